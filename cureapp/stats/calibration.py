@@ -1,0 +1,125 @@
+"""Weights as near to uniform as possible whose weighted means equal a target's."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cureapp.arrays import Floats, Ints
+from cureapp.stats.design import Design, Rows, dot, expit, shares, softplus
+from cureapp.stats.newton import Derivatives, Status, minimise
+
+Distance = Literal["entropy", "linear", "logit"]
+# From linear predictors and uniform weights: the dual's value, the weights and their slopes.
+Link = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
+
+BALANCE_TOLERANCE = 1e-7
+ON_EDGE = 1e-11
+
+
+class Weights(NamedTuple):
+    """Each row sums to 1. Rows whose status is not OK are NaN."""
+
+    values: Floats
+    status: Ints
+
+
+def checked(weights: Floats, status: Ints) -> Weights:
+    return Weights(np.where((status == Status.OK)[:, None], weights, np.nan), status)
+
+
+def effective_size(weights: Floats) -> Floats:
+    return weights.sum(axis=-1) ** 2 / dot(weights, weights)
+
+
+def calibrate(
+    design: Design,
+    counts: Floats,
+    target: Floats,
+    distance: Distance = "entropy",
+    bounds: tuple[float, float] = (0, np.inf),
+    slack: Floats | None = None,
+) -> Weights:
+    """Balance the design's terms, which are in source SDs, to each row's target, within `slack`."""
+    nobody = counts.sum(axis=1) == 0
+    counts = counts + nobody[:, None]
+    goal = np.hstack([np.ones((len(target), 1)), target])
+    allowed = np.zeros(design.width) if slack is None else np.concatenate([[0], slack])
+    link, floor, intercept = _dual(distance, bounds, counts.sum(axis=1).max())
+    base = shares(counts)
+    if bounds[0] == 0:
+        base = _without_excluded(design, base, goal, allowed)
+
+    def objective(beta: Floats, rows: Rows) -> Derivatives:
+        value, weights, slope = link(design.combine(beta, rows), base[rows])
+        hessian = design.gram(slope, rows)
+        if distance == "entropy":
+            means = hessian[:, 0].copy()
+            hessian -= means[:, :, None] * means[:, None, :]
+            hessian[:, 0, 0] = 1  # the weights are normalised already, so the intercept stays put
+        else:
+            means = design.totals(weights, rows)
+        return value - dot(beta, goal[rows]), means - goal[rows], hessian
+
+    start = np.zeros_like(goal)
+    start[:, 0] = intercept
+    solution = minimise(
+        objective, start, floor=floor, slack=allowed if allowed.any() else None, iterations=100 + 4 * design.width
+    )
+    weights = link(design.combine(solution.point), base)[1]
+    if distance != "linear" and bounds[0] == 0:
+        weights = without_vanishing(weights, design.combine(solution.next_step))
+    weights = shares(weights)
+    balanced = (np.abs(design.totals(weights) - goal) <= allowed + BALANCE_TOLERANCE).all(axis=1)
+    proved = nobody | (solution.status == Status.INFEASIBLE)
+    status = np.where(proved, Status.INFEASIBLE, np.where(balanced, Status.OK, Status.NOT_CONVERGED))
+    return checked(weights, status)
+
+
+def without_vanishing(weights: Floats, next_change: Floats) -> Floats:
+    """Zero the weights that a converged solve is still driving down: their limit is exactly 0.
+
+    Any weight left above 0, however small, would decide a Kaplan–Meier tail that others have left.
+    """
+    weights = shares(weights)
+    falling = next_change - dot(weights, next_change)[:, None] < -0.25
+    return np.where(falling & (weights < 1e-6), 0, weights)
+
+
+def _without_excluded(design: Design, base: Floats, goal: Floats, allowed: Floats) -> Floats:
+    """Where a target is a term's least or greatest value, only patients with that value can have weight."""
+    terms = design.shared[1:]
+    target, exact = goal[:, 1 : len(terms) + 1], allowed[1 : len(terms) + 1] == 0
+    kept = base
+    for edge in terms.min(axis=1), terms.max(axis=1):
+        on_edge = exact & (np.abs(target - edge) < ON_EDGE)
+        if on_edge.any():
+            kept = np.where(on_edge @ (terms != edge[:, None]), 0, kept)
+    return np.where(kept.any(axis=1, keepdims=True), kept, base)
+
+
+def _dual(distance: Distance, bounds: tuple[float, float], largest_size: float) -> tuple[Link, float, float]:
+    """A distance's link, a value that the dual cannot go below if weights exist, and a starting intercept."""
+    low, high = bounds
+
+    def entropy(linear: Floats, base: Floats) -> tuple[Floats, Floats, Floats]:
+        top = (linear - 1e300 * (base == 0)).max(axis=1, keepdims=True)
+        weights = base * np.exp(np.clip(linear - top, -600, 0))
+        total = weights.sum(axis=1, keepdims=True)
+        weights /= total
+        return (np.log(total) + top)[:, 0], weights, weights
+
+    def chi_square(linear: Floats, base: Floats) -> tuple[Floats, Floats, Floats]:
+        return dot(base, linear**2) / 2, base * linear, base
+
+    def logit(linear: Floats, base: Floats) -> tuple[Floats, Floats, Floats]:
+        position = expit(linear)
+        value = dot(base, low * linear + (high - low) * softplus(linear))
+        return value, base * (low + (high - low) * position), base * (high - low) * position * (1 - position)
+
+    if distance == "entropy":
+        # No weights are further from uniform than those that sit on one patient.
+        return entropy, -float(np.log(largest_size)) - 1e-9, 0
+    if distance == "linear":
+        return chi_square, -1e7, 1
+    return logit, -1e-9, float(np.log((1 - low) / (high - 1)))

@@ -1,0 +1,60 @@
+"""Cox regression with Breslow's ties and baseline, for many rows at once. lifelines has Efron's only."""
+
+import numpy as np
+
+from cureapp.arrays import Floats
+from cureapp.stats.design import ALL, Design, Rows, dot
+from cureapp.stats.newton import Derivatives, Solution, minimise
+from cureapp.stats.survival import Timeline, tail_sums
+
+
+class Cox:
+    """Coefficients have the design's width. The intercept, which the baseline absorbs, stays 0."""
+
+    def __init__(self, design: Design, timeline: Timeline) -> None:
+        self._design, self._event = design, timeline.event
+        times = np.unique(timeline.event_times)
+        self._starts = np.searchsorted(timeline.time, times)
+        self._passed = np.searchsorted(times, timeline.time, side="right")
+
+    def fit(self, counts: Floats, exposure: Floats, start: Floats | None = None) -> Solution:
+        """`exposure` is each patient's weight in the risk sets: the counts, or less if perhaps cured."""
+        start = np.zeros((len(counts), self._design.width)) if start is None else start
+        events = counts * self._event
+        scale = np.maximum(events.sum(axis=1, keepdims=True), 1)
+        deaths, observed = self._by_time(events) / scale, self._design.totals(events) / scale
+
+        def objective(beta: Floats, rows: Rows) -> Derivatives:
+            risk = exposure[rows] * self.relative_risk(beta)
+            at_risk = self._at_risk(risk)
+            expected = risk * self._accumulate(deaths[rows] / at_risk)
+            means = tail_sums(self._by_time(risk[:, None] * self._design.shared))[..., :-1] / at_risk[:, None]
+            hessian = self._design.gram(expected)
+            gradient = hessian[:, 0] - observed[rows]
+            hessian -= (means * deaths[rows, None]) @ means.transpose(0, 2, 1)
+            hessian[:, 0, 0], gradient[:, 0] = 1, 0
+            return dot(deaths[rows], np.log(at_risk)) - dot(beta, observed[rows]), gradient, hessian
+
+        return minimise(objective, start)
+
+    def relative_risk(self, beta: Floats, design: Design | None = None) -> Floats:
+        return np.exp(np.clip((design or self._design).combine(beta, ALL), -300, 300))
+
+    def baseline(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
+        """The cumulative baseline hazard at each patient's time."""
+        at_risk = self._at_risk(exposure * self.relative_risk(beta))
+        return self._accumulate(self._by_time(counts * self._event) / at_risk)
+
+    def log_likelihood(self, beta: Floats, counts: Floats) -> Floats:
+        events, risk = counts * self._event, self.relative_risk(beta)
+        return dot(events, np.log(risk)) - dot(self._by_time(events), np.log(self._at_risk(counts * risk)))
+
+    def _by_time(self, values: Floats) -> Floats:
+        """Sums from each event time up to the next."""
+        return np.add.reduceat(values, self._starts, axis=-1) if len(self._starts) else values[..., :0]
+
+    def _at_risk(self, risk: Floats) -> Floats:
+        return np.maximum(tail_sums(self._by_time(risk))[:, :-1], 1e-200)
+
+    def _accumulate(self, jumps: Floats) -> Floats:
+        return np.cumsum(np.hstack([np.zeros((len(jumps), 1)), jumps]), axis=1)[:, self._passed]

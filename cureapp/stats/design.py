@@ -1,0 +1,83 @@
+"""A design matrix whose products serve many rows of weights at once."""
+
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from cureapp.arrays import Floats, Ints
+
+Rows = Ints | slice
+ALL = slice(None)
+MAX_PAIR_CELLS = 1_000_000
+
+
+class Design:
+    """An intercept, terms that all rows share and, optionally, columns that differ by row."""
+
+    def __init__(self, terms: Floats) -> None:
+        self.shared = np.vstack([np.ones(len(terms)), terms.T])
+        self.own: Floats | None = None
+        self.width = len(self.shared)
+
+    @cached_property
+    def _pairs(self) -> Floats:
+        """With every pair of columns multiplied out, all rows' Gram matrices are one matrix product."""
+        return (self.shared[:, None] * self.shared).reshape(-1, self.shared.shape[1]).T
+
+    def extended(self, own: Floats) -> "Design":
+        """This design with further columns, given as (rows, columns, patients)."""
+        design = copy(self)
+        design.own, design.width = own, len(self.shared) + own.shape[1]
+        return design
+
+    def combine(self, beta: Floats, rows: Rows = ALL) -> Floats:
+        """The linear predictor Xβ of each row."""
+        split = len(self.shared)
+        linear = beta[:, :split] @ self.shared
+        if self.own is not None:
+            linear += np.einsum("rk,rkn->rn", beta[:, split:], self.own[rows])
+        return linear
+
+    def totals(self, weights: Floats, rows: Rows = ALL) -> Floats:
+        """Xᵀw for each row."""
+        totals = weights @ self.shared.T
+        if self.own is None:
+            return totals
+        return np.hstack([totals, np.einsum("rn,rkn->rk", weights, self.own[rows])])
+
+    def gram(self, weights: Floats, rows: Rows = ALL) -> Floats:
+        """Xᵀ diag(w) X for each row."""
+        split = len(self.shared)
+        if len(weights) < split or self.shared.size * split > MAX_PAIR_CELLS:
+            block = (self.shared * weights[:, None]) @ self.shared.T
+        else:
+            block = (weights @ self._pairs).reshape(-1, split, split)
+        if self.own is None:
+            return block
+        gram = np.empty((len(weights), self.width, self.width))
+        gram[:, :split, :split] = block
+        for index in range(split, self.width):
+            gram[:, index] = gram[:, :, index] = self.totals(weights * self.own[rows, index - split], rows)
+        return gram
+
+
+def shares(counts: Floats) -> Floats:
+    """Each row scaled to sum to 1. An empty row stays empty."""
+    total = counts.sum(axis=-1, keepdims=True)
+    return counts / np.where(total == 0, 1, total)
+
+
+def dot(left: Floats, right: Floats) -> Floats:
+    """The dot product of matching rows."""
+    return np.vecdot(left, right)
+
+
+def expit(linear: Floats) -> Floats:
+    """The logistic function. SciPy's is several times slower on these arrays."""
+    return 1 / (1 + np.exp(np.minimum(-linear, 700)))
+
+
+def softplus(linear: Floats) -> Floats:
+    """log(1 + exp(x)) without overflow."""
+    return np.maximum(linear, 0) + np.log1p(np.exp(-np.abs(linear)))

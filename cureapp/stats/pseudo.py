@@ -1,0 +1,45 @@
+"""Exact jackknife pseudo-values of the Kaplan–Meier curve, with no refits.
+
+Leaving out patient i takes one from every risk set before i and changes nothing after. So with S the
+curve and A the curve whose risk sets are all one smaller, S₋ᵢ(t) is A(t) while i is still followed, and
+afterwards a constant multiple of S(t).
+"""
+
+import numpy as np
+
+from cureapp.arrays import Floats
+from cureapp.stats.survival import Timeline, ratio_or_one, running_product, tail_sums
+
+
+class Jackknife:
+    def __init__(self, timeline: Timeline, counts: Floats) -> None:
+        self._timeline = timeline
+        at_risk, events = tail_sums(counts), np.flatnonzero(timeline.event)
+        before, after = at_risk[:, events], at_risk[:, events + 1]
+        self._size = at_risk[:, :1]
+        self._curve = running_product(ratio_or_one(after, before))
+        self._smaller = running_product(ratio_or_one(np.maximum(after - 1, 0), before - 1))
+        earlier_events = np.searchsorted(events, np.arange(counts.shape[1]))
+        self._multiple = ratio_or_one(self._smaller, self._curve)[:, earlier_events]
+        # A patient's own event goes too: after/(before − 1) replaces after/before.
+        self._multiple[:, events] *= ratio_or_one(before, before - 1)
+
+    def values(self, time: float) -> Floats:
+        """Each patient's n·S(t) − (n − 1)·S₋ᵢ(t). All are 0 where S(t) is."""
+        column = self._timeline.events_by(time)
+        survival = self._curve[:, column]
+        left_out = np.where(self._timeline.time <= time, survival * self._multiple, self._smaller[:, column])
+        return self._pseudo(survival, left_out)
+
+    def weighted_curve(self, weights: Floats, times: Floats) -> Floats:
+        """Σ wᵢ·yᵢ(t) at each time, for weights that sum to 1, without forming each yᵢ(t)."""
+        columns = self._timeline.events_by(times)
+        gone = np.searchsorted(self._timeline.time, times, side="right")
+        multiples = tail_sums(weights * self._multiple)
+        survival = self._curve[:, columns]
+        left_out = survival * (multiples[:, :1] - multiples[:, gone])
+        left_out += self._smaller[:, columns] * tail_sums(weights)[:, gone]
+        return self._pseudo(survival, left_out)
+
+    def _pseudo(self, survival: Floats, left_out: Floats) -> Floats:
+        return np.where(survival > 0, self._size * survival - (self._size - 1) * left_out, 0)

@@ -1,0 +1,71 @@
+"""Weighted Kaplan–Meier curves from cumulative sums and products."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cureapp.arrays import Flags, Floats, Ints
+
+
+def time_order(time: Floats, event: Flags, *tie_breaks: Floats) -> Ints:
+    """The order that a Timeline needs: by time, with events before censorings."""
+    return np.lexsort((*tie_breaks[::-1], ~event, time))
+
+
+def tail_sums(values: Floats) -> Floats:
+    """Entry i sums the last axis from i on. One more entry, zero, ends it."""
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., -2::-1])
+    return sums
+
+
+def running_product(factors: Floats) -> Floats:
+    """Entry k is the product of the first k factors of each row."""
+    product = np.ones((len(factors), factors.shape[1] + 1))
+    np.cumprod(factors, axis=1, out=product[:, 1:])
+    return product
+
+
+def ratio_or_one(top: Floats, bottom: Floats) -> Floats:
+    """A survival factor. Where no one is at risk the curve is carried forward."""
+    return np.divide(top, bottom, out=np.ones_like(top), where=bottom > 0)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Outcomes in `time_order`. Tied events need no grouping, as their one-by-one factors telescope."""
+
+    time: Floats
+    event: Flags
+
+    @property
+    def last_time(self) -> float:
+        return float(self.time[-1])
+
+    @property
+    def event_times(self) -> Floats:
+        return self.time[self.event]
+
+    def events_by(self, times: Floats | float) -> Ints:
+        """How many events have happened by each time: the column of a curve that holds then."""
+        return np.searchsorted(self.event_times, np.atleast_1d(times), side="right")
+
+    def at_risk(self, times: Floats) -> Ints:
+        return len(self.time) - np.searchsorted(self.time, times, side="left")
+
+    def curve(self, weights: Floats) -> Floats:
+        """Kaplan–Meier survival of each row, before any event and after each."""
+        at_risk, events = tail_sums(weights), np.flatnonzero(self.event)
+        return running_product(ratio_or_one(at_risk[:, events + 1], at_risk[:, events]))
+
+    def restricted_mean(self, curve: Floats, horizon: float) -> Floats:
+        """The area under each row's curve up to the horizon."""
+        edges = np.minimum(np.concatenate([[0], self.event_times, [horizon]]), horizon)
+        return curve @ np.diff(edges)
+
+
+def unweighted_curve(time: Floats, event: Flags) -> tuple[Timeline, Floats]:
+    """The plain Kaplan–Meier curve of outcomes in any order."""
+    order = time_order(time, event)
+    timeline = Timeline(time[order], event[order])
+    return timeline, timeline.curve(np.ones((1, len(time))))[0]
