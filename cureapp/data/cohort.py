@@ -1,0 +1,105 @@
+"""The patients who are analysed, and those who are not."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cureapp.arrays import Flags, Floats
+from cureapp.data.covariates import Covariate, read_covariate
+from cureapp.data.limits import MAX_TERMS
+from cureapp.data.outcomes import events, follow_up, result_unit
+from cureapp.data.selection import Selection
+from cureapp.data.terms import Term, terms_of
+from cureapp.notices import Refusal, listing
+from cureapp.plan import Plan, Role, Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Patients:
+    """One group. `kept` marks the selection's rows that lack nothing."""
+
+    selection: Selection
+    all_times: Floats
+    all_events: Floats
+    kept: Flags
+    excluded: dict[str, int]  # by the first thing that each lacks
+
+    @property
+    def time(self) -> Floats:
+        return self.all_times[self.kept]
+
+    @property
+    def event(self) -> Flags:
+        return self.all_events[self.kept] == 1
+
+    def __len__(self) -> int:
+        return int(self.kept.sum())
+
+    def names(self) -> list[str]:
+        """Each analysed patient's ID, else row number."""
+        table, name = self.selection.table, self.selection.id
+        ids = table.column(name).texts() if name else [""] * len(table)
+        return [ids[index] or str(table.rows[index]) for index in np.flatnonzero(self.kept)]
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    groups: dict[Role, Patients]  # without a published target that has no outcomes
+    covariates: list[Covariate]  # over the whole selections
+    terms: list[Term]
+    unit: Unit | None
+
+    def complete(self, covariate: Covariate) -> Covariate:
+        """The covariate for analysed patients only."""
+        values = {role: each[self.groups[role].kept] for role, each in covariate.values.items()}
+        return replace(covariate, values=values)
+
+    def without(self, name: str) -> "Cohort":
+        """The same patients with one covariate fewer."""
+        covariates = [covariate for covariate in self.covariates if covariate.name != name]
+        return replace(self, covariates=covariates, terms=[term for term in self.terms if term.covariate != name])
+
+
+def covariate_in(plan: Plan, selections: dict[Role, Selection], name: str) -> Covariate:
+    summary = plan.group(plan.target).summary
+    tables = {role: each.table for role, each in selections.items() if not plan.group(role).summary}
+    return read_covariate(name, tables, name in plan.balance.categorical or bool(summary and name in summary.shares))
+
+
+def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
+    outcomes = {
+        role: (follow_up(plan, role, each.table), events(plan, role, selections)) for role, each in selections.items()
+    }
+    _refuse_outcomes_as_covariates(plan, selections)
+    covariates = [covariate_in(plan, selections, name) for name in plan.balance.covariates]
+    groups = {}
+    for role, (time, event) in outcomes.items():
+        needed = [("follow-up time", time), ("event status", event)]
+        needed += [(covariate.title, covariate.values[role]) for covariate in covariates if role in covariate.values]
+        kept, excluded = np.ones(len(time), dtype=bool), dict[str, int]()
+        for reason, values in needed:
+            if lacking := int((kept & np.isnan(values)).sum()):
+                excluded[reason] = excluded.get(reason, 0) + lacking
+            kept &= ~np.isnan(values)
+        if not kept.any():
+            raise Refusal(
+                f"No patient is left in {plan.label(role)}: each lacks {listing(excluded, joint='or')}. "
+                "Choose other columns, or leave out the covariate."
+            )
+        groups[role] = Patients(selections[role], time, event, kept, excluded)
+    cohort = Cohort(groups, covariates, [], result_unit(plan))
+    for covariate in covariates:
+        cohort.terms.extend(terms_of(cohort.complete(covariate), plan))
+        if len(cohort.terms) > MAX_TERMS:
+            raise Refusal(f"The covariates make more than the limit of {MAX_TERMS} terms. Use fewer, or merge levels.")
+    return cohort
+
+
+def _refuse_outcomes_as_covariates(plan: Plan, selections: dict[Role, Selection]) -> None:
+    group, table = plan.group(plan.source), selections[plan.source].table
+    outcomes = {table.column(name).name for name in (group.time, group.event) if name}
+    for name in plan.balance.covariates:
+        if table.column(name).name in outcomes:
+            raise Refusal(
+                f'"{name}" is the outcome. Balancing it would erase the difference: leave it out of the covariates.'
+            )

@@ -1,0 +1,191 @@
+"""A column, kept as the file gave it. It becomes numbers, dates or labels only when used as such."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cureapp.arrays import Flags, Floats, Ints
+from cureapp.data.dates import ORDERS, Dates, date_text, dates_from_numbers, parse_dates
+from cureapp.data.labels import BRACKETED_NOTE, MISSING, TRUTH, label_key, natural_order, number_text
+from cureapp.data.numbers import EITHER_FORM, Numbers, parse_numbers, read_number
+from cureapp.notices import Ambiguity
+from cureapp.plan import Reading
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the plan and the rest of the file say about how cells are written."""
+
+    reading: Reading = field(default_factory=Reading)
+    decimal_elsewhere: str | None = None
+    semicolons: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """A column's distinct values. Every selection of its rows shares them, and so shares their reading."""
+
+    kind: Literal["text", "number", "date"]
+    cells: pa.Array
+    style: Style = field(default_factory=Style)
+    value_labels: Mapping[str, str] = field(default_factory=dict)
+    labelled: bool = False  # the file marks it as categories
+
+    @cached_property
+    def codes(self) -> list[str]:
+        """Each value as text, without its value label."""
+        spell = {"text": str, "number": number_text, "date": date_text}[self.kind]
+        return [spell(cell) for cell in self.cells.to_pylist()]  # type: ignore[operator]
+
+    @cached_property
+    def texts(self) -> list[str]:
+        if not self.value_labels:
+            return self.codes
+        return [self.value_labels.get(label_key(code), code) for code in self.codes]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [label_key(text) for text in self.texts]
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        if self.kind == "text":
+            style = self.style
+            return parse_numbers(self.cells, style.reading.decimal, style.decimal_elsewhere, style.semicolons)
+        values = self.cells.to_numpy()
+        return Numbers(np.where((np.abs(values) < 1e100) & (self.kind == "number"), values, np.nan))
+
+    @cached_property
+    def dates(self) -> Dates:
+        if self.kind == "date":
+            return Dates(self.cells.to_numpy())
+        if self.kind == "number" or (not self.numbers.unsettled and np.isfinite(self.numbers.values).all()):
+            return dates_from_numbers(self.numbers.values)
+        return parse_dates(self.codes, self.style.reading.date_order)
+
+    def matching(self, wanted: object) -> Flags:
+        """Which values are `wanted`, by label or else by code. In a yes/no column, 1, yes and true agree."""
+        key = label_key(wanted)
+        found = np.array([own == key for own in self.keys], dtype=bool)
+        codes = [label_key(code) for code in self.codes] if self.value_labels else self.keys
+        if key in TRUTH and all(own in TRUTH for own in self.keys):
+            return np.array([TRUTH[own] == TRUTH[key] for own in self.keys], dtype=bool)
+        if not found.any() and isinstance(wanted, int | float) and not self.numbers.unsettled:
+            return self.numbers.values == wanted
+        return found if found.any() else np.array([own == key for own in codes], dtype=bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    values: Values
+    index: Ints  # into the values; −1 is missing
+    label: str | None = None
+
+    @classmethod
+    def of_text(cls, name: str, cells: pa.Array, style: Style, labelled: bool = False) -> "Column":
+        encoded = pc.dictionary_encode(pc.utf8_trim(pc.utf8_trim_whitespace(cells.fill_null("")), "\0\ufeff\u200b"))
+        distinct = encoded.dictionary
+        missing = pc.or_(
+            pc.is_in(pc.utf8_lower(distinct), pa.array(MISSING)), pc.match_substring_regex(distinct, BRACKETED_NOTE)
+        )
+        kept = ~missing.to_numpy(zero_copy_only=False)
+        index = np.where(kept, np.cumsum(kept) - 1, -1)[encoded.indices.to_numpy()]
+        return cls(name, Values("text", distinct.filter(kept), style, labelled=labelled), index)
+
+    @classmethod
+    def of_numbers(cls, name: str, numbers: Floats, kind: Literal["number", "date"] = "number") -> "Column":
+        index, distinct = pd.factorize(numbers)
+        return cls(name, Values(kind, pa.array(distinct, pa.float64())), index)
+
+    @property
+    def title(self) -> str:
+        """The name to show: the file's variable label, if it has one."""
+        return self.label or self.name
+
+    @property
+    def missing(self) -> Flags:
+        return self.index < 0
+
+    @cached_property
+    def present(self) -> Ints:
+        """The values that these rows have."""
+        return np.flatnonzero(np.bincount(self.index + 1)[1:])
+
+    def take(self, rows: Ints) -> "Column":
+        """These rows; −1 gives a missing value."""
+        return replace(self, index=np.append(self.index, -1)[rows])
+
+    def by_row(self, per_value: Iterable[float]) -> Floats:
+        per_value = per_value if isinstance(per_value, np.ndarray) else np.fromiter(per_value, float)
+        return np.append(per_value, np.nan)[self.index]
+
+    def text(self, row: int) -> str:
+        return self.values.texts[self.index[row]] if self.index[row] >= 0 else ""
+
+    def texts(self) -> list[str]:
+        texts = [*self.values.texts, ""]
+        return [texts[index] for index in self.index]
+
+    def levels(self) -> dict[str, str]:
+        """The labels that these rows have, in natural order, each under its key."""
+        values = self.values
+        order = sorted(self.present, key=lambda index: (natural_order(values.codes[index]), values.codes[index]))
+        levels: dict[str, str] = {}
+        for index in order:
+            levels.setdefault(values.keys[index], values.texts[index])
+        return levels
+
+    def is_any_of(self, wanted: Iterable[object]) -> Flags:
+        found = np.zeros(len(self.values.cells), dtype=bool)
+        for value in wanted:
+            found |= self.values.matching(value)
+        return np.append(found, False)[self.index]
+
+    def numbers(self) -> Floats:
+        """NaN where a cell is missing or is no number."""
+        if cell := self.values.numbers.unsettled:
+            file = self.values.style.reading.file or ""
+            answers = {mark: f"{cell} is {read_number(cell, mark):g}" for mark in ".,"}
+            question = f'In {file}, column "{self.name}" has "{cell}", which may be a decimal or thousands.'
+            raise Ambiguity(question, file, "decimal", answers)
+        return self.by_row(self.values.numbers.values)
+
+    def dates(self) -> Floats:
+        """Days since 1970; NaN where a cell is missing or is no date."""
+        if self.values.dates.unsettled:
+            cell, orders = self.values.dates.unsettled
+            file = self.values.style.reading.file or ""
+            question = (
+                f'In {file}, the dates in "{self.name}", such as {cell}, are ambiguous: '
+                "the day or the month may come first."
+            )
+            raise Ambiguity(question, file, "date_order", {order: ORDERS[order] for order in orders})
+        return self.by_row(self.values.dates.values)
+
+    def recoded(self, mapping: Mapping[str, object]) -> "Column":
+        """With these labels replaced, all at once. A missing-value word makes a label missing."""
+        values = self.values
+        texts = list(
+            values.texts if values.kind != "number" or values.labelled else map(exact_text, values.cells.to_pylist())
+        )
+        for old, new in mapping.items():
+            for index in np.flatnonzero(values.matching(old)):
+                texts[index] = exact_text(new)
+        labelled = values.labelled
+        distinct = Column.of_text(self.name, pa.array(texts, pa.string()), values.style, labelled)
+        return replace(distinct.take(self.index), label=self.label)
+
+
+def exact_text(cell: object) -> str:
+    """A typed cell as text that reads back the same. 1.234 gains a zero, so that it is never thousands."""
+    if not isinstance(cell, float):
+        return str(cell)
+    text = number_text(cell) if cell.is_integer() else repr(cell)
+    return text + "0" if EITHER_FORM.match(text) else text

@@ -1,0 +1,99 @@
+"""Dates in their usual spellings, as days since 1970."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from cureapp.arrays import Floats
+
+EPOCH = date(1970, 1, 1).toordinal()
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+CLOCK = re.compile(r"(?:t|,? |:)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|([-+])(\d\d):?(\d\d)?)?$")
+PARTS = re.compile(r"[0-9]+|[^\W\d_]+")
+# A spreadsheet's serial number for 1 January 1970.
+SPREADSHEET_EPOCH = 25569
+
+
+class Dates(NamedTuple):
+    values: Floats  # NaN where the text is no date
+    unsettled: tuple[str, list[str]] | None = None  # a cell, and the orders that all cells allow
+    assumed: str | None = None
+
+
+def day_number(day: date) -> float:
+    return float(day.toordinal() - EPOCH)
+
+
+def date_text(days: float) -> str:
+    return str(np.datetime64(int(np.clip(np.floor(days), -1e9, 1e9)), "D"))
+
+
+def parse_dates(texts: list[str], stated: str | None) -> Dates:
+    """Read a column's distinct cells in the one order of day and month that fits most of them."""
+    split = [_split(text) for text in texts]
+    # Only dates like 21-03-04 are ever written with a two-digit year first.
+    short_iso = any(re.match(r"\d\d-\d\d-\d\d(?!\d)", text) for text in texts)
+    orders = [stated] if stated else list(ORDERS)[: 2 + short_iso]
+    readings = {order: np.array([_day(parts, order) + clock for parts, clock in split]) for order in orders}
+    most = max(np.isfinite(days).sum() for days in readings.values())
+    fitting = [order for order, days in readings.items() if np.isfinite(days).sum() == most]
+    days = readings[fitting[0]]
+    for order in fitting[1:]:
+        differing = np.flatnonzero(np.abs(readings[order] - days) > 0)
+        if len(differing):
+            return Dates(days, unsettled=(texts[differing[0]], fitting))
+    example = next((i for i, (parts, _) in enumerate(split) if _needs_order(parts) and days[i] == days[i]), None)
+    if example is None:
+        return Dates(days)
+    return Dates(days, assumed=f"{texts[example]} is read {ORDERS[fitting[0]]}, as {date_text(days[example])}")
+
+
+def dates_from_numbers(numbers: Floats) -> Dates:
+    """Numbers such as 20210304, or a spreadsheet's serial numbers since 1970."""
+    if ((numbers > 18_000_000) & (numbers < 22_000_000)).any():
+        return parse_dates([f"{number:.0f}" for number in numbers], "ymd")
+    serial = (numbers >= SPREADSHEET_EPOCH) & (numbers < 80_000)
+    days = np.where(serial, numbers - SPREADSHEET_EPOCH, np.nan)
+    return Dates(days, assumed="numbers are read as a spreadsheet's dates")
+
+
+def _split(text: str) -> tuple[list[str], float]:
+    """A date's three parts, and its time of day in days (UTC, if it has an offset)."""
+    text, hours = unicodedata.normalize("NFKC", text).lower(), 0.0
+    if clock := CLOCK.search(text):
+        hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        hours += int(clock[2]) / 60 + float(clock[3] or 0) / 3600
+        if clock[6]:
+            hours -= int(clock[6] + "1") * (int(clock[7]) + int(clock[8] or 0) / 60)
+        text = text[: clock.start()]
+    if re.fullmatch(r"[0-9]{8}", text):
+        return [text[:4], text[4:6], text[6:]], hours / 24
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|[年月日]", " ", text)
+    return ([] if re.search("[<>~?]", text) else PARTS.findall(text)), hours / 24
+
+
+def _needs_order(parts: list[str]) -> bool:
+    return len(parts) == 3 and all(part.isdigit() for part in parts) and len(parts[0]) <= 2
+
+
+def _day(parts: list[str], order: str) -> float:
+    if len(parts) != 3:
+        return np.nan
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif not parts[0].isdigit():
+        order = "mdy"
+    elif not parts[1].isdigit() and order != "ymd":
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    named = [number for number, name in enumerate(MONTHS, 1) if len(month) > 2 and name.startswith(month)]
+    with suppress(ValueError, OverflowError):
+        century = {2: 2000 if int(year) < 50 else 1900, 4: 0}.get(len(year))
+        if century is not None:
+            return day_number(date(int(year) + century, named[0] if named else int(month), int(day)))
+    return np.nan

@@ -1,0 +1,121 @@
+"""A table of columns that remembers where each row came from and what was assumed in reading it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from cureapp.arrays import Floats, Ints
+from cureapp.data.column import Column, Style, exact_text
+from cureapp.data.labels import name_key
+from cureapp.data.limits import check_shape
+from cureapp.notices import Refusal, nearest
+from cureapp.plan import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    columns: dict[str, Column]
+    rows: Ints  # the first patient row of the file is 1
+    lines: Ints | None = None  # as an editor or a spreadsheet numbers them
+    notes: tuple[str, ...] = ()
+    sheet: str | None = None
+    sheets: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, name: str, columns: Sequence[Column]) -> "Table":
+        """Blank and repeated names are told apart by position, so that neither is used by accident."""
+        if not columns or not len(columns[0].index):
+            raise Refusal(f"{name} has no rows of data. It needs column names and then one row a patient.")
+        uses = Counter(column.name for column in columns)
+        named = {}
+        for position, column in enumerate(columns, 1):
+            unique = column.name if uses[column.name] == 1 else f"{column.name} (column {position})"
+            unique = unique if column.name else f"Column {position}"
+            if column.name or not column.missing.all():
+                named[unique] = replace(column, name=unique)
+        return cls(name, named, np.arange(1, len(columns[0].index) + 1))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, name: str) -> Column | None:
+        """The column of this name, in any letter case or spacing, or with this variable label."""
+        if name in self.columns:
+            return self.columns[name]
+        key = name_key(name)
+        by_name = [column for column in self.columns.values() if name_key(column.name) == key]
+        found = by_name or [column for column in self.columns.values() if name_key(column.title) == key]
+        return found[0] if len(found) == 1 else None
+
+    def column(self, name: str) -> Column:
+        column = self.find(name)
+        if column is None:
+            raise Refusal(f'{self.name} has no column "{name}". {nearest(name, self.columns)}')
+        return column
+
+    def take(self, rows: Ints) -> "Table":
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        lines = None if self.lines is None else self.lines[rows]
+        return replace(self, columns=columns, rows=self.rows[rows], lines=lines)
+
+    def place(self, row: int) -> str:
+        line = "" if self.lines is None else f" (line {self.lines[row]})"
+        return f"row {self.rows[row]}{line} of {self.name}"
+
+    def numbers(self, name: str) -> Floats:
+        column = self.column(name)
+        return self._without_strays(column, column.numbers(), "a number")
+
+    def dates(self, name: str) -> Floats:
+        column = self.column(name)
+        return self._without_strays(column, column.dates(), "a date")
+
+    def preview(self, rows: int = 50) -> pd.DataFrame:
+        head = self.take(np.arange(min(rows, len(self))))
+        return pd.DataFrame({name: column.texts() for name, column in head.columns.items()}, index=head.rows)
+
+    def _without_strays(self, column: Column, read: Floats, what: str) -> Floats:
+        strays = np.flatnonzero(np.isnan(read) & ~column.missing)
+        if len(strays):
+            more = f", nor are {len(strays) - 1:,} more of its cells" if len(strays) > 1 else ""
+            raise Refusal(
+                f'In column "{column.name}", "{column.text(strays[0])[:60]}" in {self.place(strays[0])} is not '
+                f"{what}{more}. Correct or empty the cell, or replace the value with recode."
+            )
+        return read
+
+
+def table_from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
+    name = str(reading.file)
+    check_shape(name, *frame.shape)
+    style = Style(reading)
+    return Table.of(name, [_column(str(header).strip(), cells, style) for header, cells in frame.items()])
+
+
+def _column(name: str, cells: pd.Series, style: Style) -> Column:
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        labels = pa.array([exact_text(label) for label in cells.cat.categories], pa.string())
+        return Column.of_text(name, labels, style, labelled=True).take(cells.cat.codes.to_numpy(dtype=np.intp))
+    kind = pd.api.types.infer_dtype(cells, skipna=True)
+    if kind in ("datetime64", "datetime", "date"):
+        stamps = pd.to_datetime(cells, utc=True, errors="coerce")
+        if stamps.count() == cells.count():  # else a placeholder such as 9999-12-31 is out of pandas' range
+            return Column.of_numbers(name, _days(stamps - pd.Timestamp(0, tz="UTC")), "date")
+    if kind in ("timedelta64", "timedelta"):
+        return Column.of_numbers(name, _days(pd.to_timedelta(cells)))
+    # Longer whole numbers are IDs, whose last digits a float would lose.
+    if kind in ("floating", "mixed-integer-float", "decimal") or (
+        kind == "integer" and not (cells.abs() > 2**53).any()
+    ):
+        return Column.of_numbers(name, cells.to_numpy(dtype=float, na_value=np.nan))
+    texts = ["" if absent else exact_text(cell) for cell, absent in zip(cells, cells.isna(), strict=True)]
+    return Column.of_text(name, pa.array(texts, pa.string()), style)
+
+
+def _days(spans: pd.Series) -> Floats:
+    return (spans / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
