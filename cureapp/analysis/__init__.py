@@ -1,0 +1,1 @@
+"""From a plan and its data to a result."""

@@ -1,0 +1,184 @@
+"""The paper's simulation study, run through the same estimators as real data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+from statistics import NormalDist
+from typing import Annotated, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from cureapp.analysis.batch import Batch
+from cureapp.analysis.bootstrap import bootstrap
+from cureapp.analysis.methods import METHODS
+from cureapp.analysis.readings import bounded, read
+from cureapp.analysis.study import Sample, Study
+from cureapp.analysis.work import Work, finish
+from cureapp.arrays import Floats
+from cureapp.notices import Refusal
+from cureapp.plan import Plan, Section
+from cureapp.result import Series
+from cureapp.stats.calibration import effective_size
+from cureapp.stats.design import expit
+from cureapp.stats.intervals import percentile_limits
+
+TIMES = np.array([25.0, 50, 100, 150, 250, 400])
+SIMULATED_METHODS = ("unadjusted", "maic", "ma", "maic_ma", "ipw")
+SERIES = [Series("control", method, estimator) for method in SIMULATED_METHODS for estimator in ("pseudo", "km")]
+POPULATION = 2000
+
+
+class Scenario(Section):
+    """Controls' covariates are N(shift, I) and the target's N(0, I)."""
+
+    n: Annotated[int, Field(ge=10, le=100_000, description="number of controls")] = 200
+    p: Annotated[int, Field(ge=1, le=20, description="number of covariates")] = 3
+    a: Annotated[float, Field(ge=-5, le=5, description="their effect on the log odds of not being cured")] = 0.7
+    g: Annotated[float, Field(ge=-3, le=3, description="their effect on the log time to the event")] = -0.3
+    shape: Annotated[float, Field(ge=0.1, le=10, description="Weibull shape")] = 1.0
+    shift: Annotated[float, Field(ge=-3, le=3, description="difference between the populations, in SDs")] = 0.5
+    censoring: Annotated[float, Field(ge=1, le=1e6, description="mean time to censoring")] = float(np.exp(5.5))
+    trial: Annotated[int, Field(ge=0, le=100_000, description="trial size; 0 takes its population as known")] = 0
+    noise: Annotated[int, Field(ge=0, le=20, description="further covariates, shifted but without effect")] = 0
+    hidden: Annotated[float, Field(ge=-5, le=5, description="effect on cure of a shifted, unmeasured covariate")] = 0.0
+
+    def truth(self, times: Floats) -> Floats:
+        """The target's true survival under control, by Gauss–Hermite quadrature. At infinity, its cure rate."""
+        nodes, weights = np.polynomial.hermite_e.hermegauss(60)
+        total = nodes * np.sqrt(self.p)
+        uncured = expit(1 + self.a * total[:, None] + self.hidden * nodes) @ weights / weights.sum()
+        failed = -np.expm1(-((times[:, None] / np.exp(3 + self.g * total)) ** self.shape))
+        return 1 - (failed * uncured) @ weights / weights.sum()
+
+
+class Runs(NamedTuple):
+    """By run, then by series. NaN is a failure."""
+
+    cure: Floats
+    curves: Floats  # and then by time
+    ess: Floats
+    covered: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    scenario: Scenario
+    runs: Runs
+
+    @property
+    def true_cure(self) -> float:
+        return float(self.scenario.truth(np.array([np.inf]))[0])
+
+    @property
+    def curve_errors(self) -> Floats:
+        return self.runs.curves - self.scenario.truth(TIMES)
+
+    def summary(self) -> pd.DataFrame:
+        """Bias, SE, RMSE and coverage as proportions, each with its Monte Carlo error."""
+        errors, covered = pd.DataFrame(self.runs.cure - self.true_cure), pd.DataFrame(self.runs.covered)
+        count, se, rmse, coverage = errors.count(), errors.std(), np.sqrt((errors**2).mean()), covered.mean()
+        columns = {
+            "method": [series.method for series in SERIES],
+            "estimator": [series.estimator for series in SERIES],
+            "true_cure": self.true_cure,
+            "bias": errors.mean(),
+            "bias_mc_error": se / np.sqrt(count),
+            "se": se,
+            # From the squared deviations, since the errors can be far from normal.
+            "se_mc_error": ((errors - errors.mean()) ** 2).sem() / (2 * se),
+            "rmse": rmse,
+            "rmse_mc_error": (errors**2).sem() / (2 * rmse),
+            "ess": pd.DataFrame(self.runs.ess).mean(),
+            "failed_runs": len(errors) - count,
+            "coverage": coverage,
+            "coverage_mc_error": np.sqrt(coverage * (1 - coverage) / covered.count()),
+            "intervals": covered.count(),
+        }
+        return pd.DataFrame(self.scenario.model_dump() | columns)
+
+
+def table1_scenarios() -> list[Scenario]:
+    effects, sizes = ([(0.7, -0.3), (0.7, 0.3), (0.35, 0.3)], [(100, 3), (200, 3), (500, 3), (200, 5), (500, 5)])
+    return [Scenario(n=n, p=p, a=a, g=g, shape=shape) for shape, (a, g), (n, p) in product((1, 2, 0.5), effects, sizes)]
+
+
+def simulate(
+    scenarios: Sequence[Scenario], runs: int, seed: int, resamples: int = 0, jobs: int = 1
+) -> Work[list[Simulation]]:
+    """Each run has its own seed, so neither the workers nor the blocks change the numbers.
+
+    With `resamples`, each run gets a bootstrap interval of that many, for coverage.
+    """
+    from joblib import Parallel, delayed
+
+    if resamples and not all(scenario.trial for scenario in scenarios):
+        raise Refusal("Coverage needs a trial to resample. Give it a size, such as 200.")
+    size = 2 if resamples else 25
+    blocks = [
+        (index, range(start, min(start + size, runs)))
+        for index in range(len(scenarios))
+        for start in range(0, runs, size)
+    ]
+    tasks = (delayed(_run_block)(scenarios[index], seed, block, resamples) for index, block in blocks)
+    parts: list[list[Runs]] = [[] for _ in scenarios]
+    results = (
+        Parallel(n_jobs=jobs, return_as="generator")(tasks) if jobs != 1 else (task(*given) for task, given, _ in tasks)
+    )
+    for done, (part, (index, _)) in enumerate(zip(results, blocks, strict=True), 1):
+        parts[index].append(part)
+        yield done / len(blocks)
+    return [
+        Simulation(scenario, Runs(*map(np.concatenate, zip(*own, strict=True))))
+        for scenario, own in zip(scenarios, parts, strict=True)
+    ]
+
+
+def _run_block(scenario: Scenario, seed: int, block: range, resamples: int) -> Runs:
+    plan = Plan.from_dict({"version": 1, "control": {}, "trial": {}, "balance": {"covariates": []}})
+    truth, rows = scenario.truth(np.array([np.inf]))[0], []
+    for run in block:
+        random = np.random.default_rng([seed, run])
+        if resamples:
+            plan = plan.changed(
+                bootstrap={"runs": resamples, "seed": int(np.random.default_rng([seed, run, 1]).integers(2**62))}
+            )
+        study = _draw_study(scenario, plan, random)
+        batch = Batch(study)
+        fits = {method: METHODS[method].fit(batch) for method in SIMULATED_METHODS}
+        readings = read(batch, fits, TIMES)
+        cure = np.array([readings.survival[series][0] for series in SERIES])
+        covered = np.full(len(SERIES), np.nan)
+        if resamples:
+            draws = finish(bootstrap(study, list(fits), None)).survival
+            lower, upper = percentile_limits(
+                bounded(np.array([draws[series] for series in SERIES])), plan.bootstrap.level
+            )
+            covered = np.where(np.isnan(lower + cure), np.nan, (lower <= truth) & (truth <= upper))
+        sizes = [effective_size(fits[series.method].values[0]) for series in SERIES]
+        rows.append((cure, [readings.curves[series][0] for series in SERIES], sizes, covered))
+    return Runs(*map(np.array, zip(*rows, strict=True)))
+
+
+def _draw_study(scenario: Scenario, plan: Plan, random: np.random.Generator) -> Study:
+    size, width = scenario.n, scenario.p + scenario.noise
+    covariates = random.normal(scenario.shift, 1, (size, width + 1))
+    total = covariates[:, : scenario.p].sum(axis=1)
+    uncured = random.random(size) < expit(1 + scenario.a * total + scenario.hidden * covariates[:, -1])
+    event_time = np.where(uncured, np.exp(3 + scenario.g * total) * random.weibull(scenario.shape, size), np.inf)
+    exit_time = random.exponential(scenario.censoring, size)
+    target = random.normal(size=(scenario.trial, width)) if scenario.trial else _population(width)
+    source = Sample(np.minimum(event_time, exit_time), event_time <= exit_time, covariates[:, :-1])
+    return Study(plan, source, Sample(None, None, target), target.mean(axis=0), np.zeros(width))
+
+
+@lru_cache(maxsize=8)
+def _population(width: int) -> Floats:
+    """Stands for N(0, I): evenly spread quantiles, mirrored and whitened so that low moments are exact."""
+    half, random = POPULATION // 2, np.random.default_rng(0)
+    quantiles = np.array([NormalDist().inv_cdf((rank + 0.5) / half) for rank in range(half)])
+    points = np.column_stack([random.permutation(quantiles) for _ in range(width)])
+    points = points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / half)).T
+    return np.vstack([points, -points])
