@@ -1,0 +1,108 @@
+"""The Python API."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cureapp.analysis.run import SENSITIVITY, Analysis, parts_of
+from cureapp.data import bundle
+from cureapp.data.sources import Content, Sources, read_path, sources_beside
+from cureapp.notices import Refusal, listing
+from cureapp.plan import ROLES, Plan
+from cureapp.present import report
+from cureapp.present.chart import Chart
+from cureapp.present.figures import estimates, populations, survival
+from cureapp.result import Result
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+AnyPath = str | PathLike[str]
+
+
+def load(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None) -> tuple[Plan, Sources]:
+    if not isinstance(plan, Plan):
+        path = Path(plan)
+        content = read_path(path)
+        saved = content.startswith(b"PK")
+        plan, sources = bundle.open_bundle(path.name, content) if saved else (Plan.from_toml(content), None)
+        if sources and data is None:
+            return plan, sources
+        data = path.parent if data is None else data
+    if isinstance(data, Mapping):
+        return plan, Sources(data)
+    place = Path(data or ".")
+    return plan, load(place)[1] if place.is_file() else sources_beside(plan, place)
+
+
+def run(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None) -> Result:
+    """Run a plan, a plan file or a saved analysis.
+
+    `data` says where the plan's files are: a folder, a saved analysis, or a mapping from each file's name to
+    its bytes or a DataFrame. By default they are beside the plan file.
+    """
+    plan, sources = load(plan, data)
+    return Analysis(plan, sources).result(parts_of(plan))
+
+
+def compare(
+    trial: pd.DataFrame,
+    control: pd.DataFrame,
+    *,
+    time: str,
+    event: str,
+    covariates: Sequence[str],
+    categorical: Sequence[str] = (),
+    event_values: Sequence[bool | int | float | str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Compare two DataFrames. `settings` are further plan keys, such as `estimate={"horizon": 60}`."""
+    outcome = {"time": time, "event": event, "event_values": None if event_values is None else list(event_values)}
+    groups = {role: outcome | {"file": role} for role in ROLES}
+    plan = Plan.from_dict(
+        {"version": 1, "balance": {"covariates": list(covariates), "categorical": list(categorical)}} | groups
+    )
+    return run(plan.changed(**settings), {"trial": trial, "control": control})
+
+
+def plot_survival(result: Result) -> "Figure":
+    """The survival curves, with their bands and the patients at risk."""
+    return _figure(survival.survival_curves(result))
+
+
+def plot_estimates(result: Result) -> "Figure":
+    """Each method's estimate at the horizon, with a boxplot of its resamples."""
+    return _figure(estimates.bootstrap_boxplots(result))
+
+
+def plot_differences(result: Result) -> "Figure":
+    """A forest plot of each method's difference between the groups."""
+    return _figure(estimates.difference_forest(result))
+
+
+def plot_balance(result: Result) -> "Figure":
+    """A Love plot of each weighting method's standardised differences."""
+    return _figure(populations.love_plot(result, list(result.weights["method"]) or ["unadjusted"]))
+
+
+def write_report(result: Result, path: AnyPath, *, patients: bool = False) -> None:
+    """Write a .html or .docx report. The plan must have asked for all three sensitivity analyses."""
+    if set(result.plan.sensitivity.analyses) != set(SENSITIVITY):
+        raise Refusal(f"A report needs every check. Run the plan with sensitivity.analyses = {list(SENSITIVITY)}.")
+    Path(path).write_bytes(report.report(result, report_kind(Path(path)), patients))
+
+
+def report_kind(path: Path) -> str:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in report.RENDERERS:
+        raise Refusal(f"A report's name must end in {listing((f'.{each}' for each in report.RENDERERS), joint='or')}.")
+    return kind
+
+
+def _figure(chart: Chart) -> "Figure":
+    from cureapp.present.screen import to_plotly
+
+    return to_plotly(chart).update_layout(template="plotly_white")

@@ -1,0 +1,123 @@
+"""Figures that set the methods side by side."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cureapp.analysis.methods import METHODS
+from cureapp.analysis.readings import bounded
+from cureapp.present import words
+from cureapp.present.chart import Axis, Chart, Labels, Line, Points, boxplot, rows_axis, shortened
+from cureapp.present.tables import with_interval
+from cureapp.present.words import decimal, exists, method_label, percent, points, series_colour
+from cureapp.result import Result, Row, Series
+
+
+class Entry(NamedTuple):
+    """A row of a forest plot, in percentage points. Its caption stands above it, so it fits any width."""
+
+    caption: str
+    colour: str = words.GREY
+    estimate: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+
+
+def forest(description: str, title: str, entries: list[Entry], reference: float, suffix: str = "") -> Chart:
+    x = Axis.around(title, [reference, *(value for entry in entries for value in entry[2:])], suffix, least_span=10)
+    y = Axis("", 0.6 - len(entries), 0.75, {}, grid=False)
+    chart = Chart(description, x, y, height=70 + 50 * len(entries))
+    rows = -np.arange(len(entries), dtype=float)
+    # The reference line is broken where the captions are.
+    drawn = rows[[exists(entry.estimate) for entry in entries]]
+    chart.marks.append(
+        Line(
+            np.full(3 * len(drawn), reference), (drawn[:, None] + [-0.25, 0.25, np.nan]).ravel(), words.GREY, width=1.6
+        )
+    )
+    for row, entry in zip(rows, entries, strict=True):
+        chart.marks.append(Line([entry.lower, entry.upper], [row, row], entry.colour, width=3))
+        chart.marks.append(Points([entry.estimate], [row], entry.colour, size=11, hover=[entry.caption]))
+    chart.marks.append(Labels(np.full(len(rows), x.low), rows + 0.45, [entry.caption for entry in entries], "left"))
+    return chart
+
+
+def bootstrap_boxplots(result: Result, estimator: str | None = None) -> Chart:
+    plan = result.plan
+    shown = [series for series in words.shown_series(result, estimator) if METHODS[series.method].at_horizon]
+    reference = 100 * result.estimate(result.target)["bounded"]
+    shown = [result.target, *shown] if exists(reference) else shown
+    draws = [100 * bounded(result.draws.get(series, np.empty(0))) for series in shown]
+    estimates = [100 * result.estimate(series)["bounded"] for series in shown]
+    names = [
+        _name(result, series) + ("" if exists(value) else ": no answer")
+        for series, value in zip(shown, estimates, strict=True)
+    ]
+    chart = Chart(
+        "Each diamond is an estimate. Its box holds the middle half of the answers from resampling the patients: "
+        "the wider the box, the less certain the estimate.",
+        Axis.around(words.rate_name(result), np.concatenate([*draws, estimates]), "%", least_span=10),
+        rows_axis(names),
+        height=80 + 42 * len(shown),
+    )
+    if exists(reference):
+        chart.marks.append(chart.vertical(reference, words.TARGET_COLOUR))
+    for row, series in enumerate(shown):
+        colour = series_colour(plan, series)
+        hover = f"{names[row]}: {with_interval(result.estimate(series), percent, 'bounded')}"
+        chart.marks.extend(boxplot(draws[row], -row, 0.55, colour))
+        chart.marks.append(Points([estimates[row]], [-row], colour, symbol="diamond", hover=[hover]))
+    return chart
+
+
+def difference_forest(result: Result, estimator: str | None = None) -> Chart:
+    entries = []
+    for series in words.shown_series(result, estimator):
+        if METHODS[series.method].at_horizon:
+            row = result.contrast(series)
+            entries.append(_entry(result, series, row, f"{with_interval(row, points)}{_failures(result, row)}"))
+    description = (
+        f"The difference under each method, with its {words.level(result.plan)} interval. The grey marks are at zero."
+    )
+    return forest(description, f"{words.difference_name(result.plan)} (percentage points)", entries, 0)
+
+
+def side_by_side(result: Result, estimator: str | None = None) -> Chart:
+    """Every method's estimate, interval, effective sample size and worst imbalance."""
+    at_horizon, models = list[Entry](), list[Entry]()
+    target = result.estimate(result.target)
+    if exists(target["bounded"]):
+        at_horizon.append(_entry(result, result.target, target, with_interval(target, percent, "bounded")))
+    for series in words.shown_series(result, estimator):
+        row = result.estimate(series)
+        facts = with_interval(row, percent, "bounded")
+        for weights in result.rows("weights", method=series.method, status="ok"):
+            gaps = [abs(each["smd_after"]) for each in result.rows("balance", method=series.method)]
+            facts += f" · effective size {decimal(weights['ess'], 0)} · worst gap {decimal(np.max(gaps, initial=0))} SD"
+        (at_horizon if METHODS[series.method].at_horizon else models).append(
+            _entry(result, series, row, facts + _failures(result, row, short=True))
+        )
+    apart = (
+        [Entry("CURE MODELS: the modelled share who never have the event, not read at the horizon")] if models else []
+    )
+    description = (
+        f"Each method's estimate for {result.plan.label(result.plan.source)}, with its {words.level(result.plan)} "
+        "interval. The worst gap is the largest standardised difference left after weighting; under 0.1 is small."
+    )
+    return forest(description, words.rate_name(result), [*at_horizon, *apart, *models], 100 * target["bounded"], "%")
+
+
+def _name(result: Result, series: Series) -> str:
+    return shortened(result.plan.label(series.group), 30) if series == result.target else method_label(series.method)
+
+
+def _entry(result: Result, series: Series, row: Row, facts: str) -> Entry:
+    values = (100 * value for value in (row["bounded" if "bounded" in row else "estimate"], row["lower"], row["upper"]))
+    return Entry(f"{_name(result, series)}: {facts}", series_colour(result.plan, series), *values)
+
+
+def _failures(result: Result, row: Row, short: bool = False) -> str:
+    runs, failed = result.plan.bootstrap.runs, row["failed_runs"]
+    if not runs or not exists(failed) or (short and not failed):
+        return ""
+    return f" · {failed:,.0f} failed" if short else f" · {failed:,.0f} of {runs:,} resamples failed"

@@ -1,0 +1,107 @@
+"""Figures of who is compared. They show no outcomes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from cureapp.analysis.checks import LARGEST_SMD
+from cureapp.arrays import Floats
+from cureapp.data.covariates import Covariate
+from cureapp.plan import Plan
+from cureapp.present.chart import Area, Axis, Chart, Line, Points, rectangles, rows_axis
+from cureapp.present.words import COLOURS, GREY, TARGET_COLOUR, decimal, method_label
+from cureapp.result import Result
+
+
+def overlap(plan: Plan, covariate: Covariate) -> Chart:
+    """The covariate's values must be complete."""
+    colours = {plan.source: GREY, plan.target: TARGET_COLOUR}
+    description = f"The distribution of {covariate.title} in each group."
+    distinct = np.unique(np.concatenate(list(covariate.values.values())))
+    if covariate.levels is None and len(distinct) > 8:
+        groups = [(plan.label(role), colours[role], values, None) for role, values in covariate.values.items()]
+        return histograms(description, covariate.title, groups)
+    names = [f"{value:g}" if covariate.levels is None else covariate.levels[int(value)] for value in distinct]
+    shares = {role: 100 * (values[:, None] == distinct).mean(axis=0) for role, values in covariate.values.items()}
+    x = Axis(f"{covariate.title}: share of the group", 0, 1.05 * np.max(list(shares.values())), suffix="%")
+    chart = Chart(description, x, rows_axis(names), height=max(300, 110 + 34 * len(names)))
+    for position, (role, share) in enumerate(shares.items()):
+        top = 0.36 * (1 - position) - np.arange(len(names))
+        chart.marks.append(Area(*rectangles(0, share, top - 0.34, top), colours[role], plan.label(role), 0.85))
+    return chart
+
+
+def histograms(description: str, title: str, groups: Sequence[tuple[str, str, Floats, Floats | None]]) -> Chart:
+    """Each group is a name, a colour, its values and their weights, if any."""
+    everything = np.concatenate([values for _, _, values, _ in groups])
+    edges = np.histogram_bin_edges(everything, 20)
+    if (everything % 1 == 0).all():  # whole numbers need whole bins, or some bins catch more of them
+        width = np.ceil(edges[1] - edges[0])
+        edges = np.arange(everything.min() - 0.5, everything.max() + width, width)
+    counts = [np.histogram(values, edges, weights=weights)[0] for _, _, values, weights in groups]
+    shares = [100 * count / count.sum() for count in counts]
+    chart = Chart(
+        description,
+        Axis.around(title, edges),
+        Axis("Share of the group", 0, 1.08 * np.max(shares), suffix="%"),
+        height=320,
+    )
+    for (name, colour, _, _), share in zip(groups, shares, strict=True):
+        outline = np.repeat(edges, 2), np.concatenate([[0], np.repeat(share, 2), [0]])
+        chart.marks.extend([Area(*outline, colour, opacity=0.2), Line(*outline, colour, name)])
+    return chart
+
+
+def love_plot(result: Result, methods: list[str]) -> Chart:
+    before = result.rows("balance", method=methods[0])
+    series = {"Before weighting": (GREY, [row["smd_before"] for row in before])}
+    for method in methods:
+        after = [row["smd_after"] for row in result.rows("balance", method=method)]
+        if method != "unadjusted" and np.isfinite(after).any():
+            series[method_label(method)] = (COLOURS[method], after)
+    plan, rows = result.plan, -np.arange(len(before))
+    title = f"{plan.label(plan.source)} minus {plan.label(plan.target)}, in standard deviations"
+    chart = Chart(
+        "Each covariate's standardised difference before and after weighting. Inside the shaded strip it is small.",
+        Axis.around(title, [-0.15, 0.15, *(smd for _, values in series.values() for smd in values)]),
+        rows_axis([row["title"] for row in before]),
+        height=max(240, 120 + 30 * len(before)),
+    )
+    strip = rectangles(-LARGEST_SMD, LARGEST_SMD, chart.y.low, chart.y.high)
+    chart.marks.extend(
+        [Area(*strip, TARGET_COLOUR, "Small difference", 0.12), chart.vertical(0, TARGET_COLOUR, dash="solid")]
+    )
+    for name, (colour, values) in series.items():
+        hover = [f"{name}: {decimal(value)}" for value in values]
+        chart.marks.append(Points(values, rows, colour, name, "ring" if colour == GREY else "dot", hover=hover))
+    return chart
+
+
+def weight_distribution(result: Result, method: str) -> Chart:
+    weights = result.patients[f"weight_{method}"].to_numpy() * len(result.patients)
+    counts, edges = np.histogram(weights, 40, (min(weights.min(), 0), max(weights.max(), 2)))
+    chart = Chart(
+        "How many patients have each weight. A weight of 1 counts a patient once.",
+        Axis.around("Weight: how many times a patient counts", edges),
+        Axis("Patients", 0, 1.08 * counts.max()),
+        height=320,
+    )
+    # A lone heavy patient is the point of this figure, so no bar is too low to see.
+    heights = np.maximum(counts, 0.012 * counts.max())[counts > 0]
+    bars = rectangles(edges[:-1][counts > 0], edges[1:][counts > 0], 0, heights)
+    chart.marks.extend([Area(*bars, COLOURS[method], method_label(method), 0.85), chart.vertical(1, name="Unweighted")])
+    return chart
+
+
+def size_against_tolerance(sizes: Mapping[float, float], patients: int) -> Chart:
+    x, y = list(sizes), list(sizes.values())
+    hover = [f"Tolerance {tolerance:g}: {decimal(size, 0)} effective patients" for tolerance, size in sizes.items()]
+    chart = Chart(
+        "The effective sample size rises as more imbalance is allowed. Where there is no point, no weights exist.",
+        Axis.around("Imbalance allowed on every covariate (standard deviations)", x),
+        Axis("Effective sample size", 0, 1.08 * patients),
+        [Line(x, y, COLOURS["maic"]), Points(x, y, COLOURS["maic"], hover=hover)],
+        height=300,
+    )
+    chart.marks.append(chart.vertical(LARGEST_SMD, name="Usual limit for a small difference"))
+    return chart

@@ -1,0 +1,72 @@
+"""Figures of how far the primary estimate moves."""
+
+import numpy as np
+
+from cureapp.present import words
+from cureapp.present.chart import Area, Axis, Chart, Line, Points, band, rectangles
+from cureapp.present.figures.estimates import Entry, forest
+from cureapp.result import Result
+
+
+def difference_by_horizon(result: Result) -> Chart:
+    rows, colour = result.rows("sensitivity", analysis="horizon"), words.COLOURS[result.primary.method]
+    time, thin = np.array([row["time"] for row in rows]), np.array([bool(row["thin"]) for row in rows])
+    difference, lower, upper = (
+        100 * np.array([row[field] for row in rows], dtype=float) for field in ("difference", "lower", "upper")
+    )
+    chosen = result.estimate(result.primary)["time"], 100 * result.contrast(result.primary)["estimate"]
+    chart = Chart(
+        f"The difference ({words.difference_name(result.plan)}) if the groups were compared at other times, with its "
+        f"{words.level(result.plan)} interval.",
+        Axis.around(words.time_axis(result.plan).replace("Time", "Horizon"), [0, *time, chosen[0]], least_span=1e-6),
+        Axis.around("Difference (percentage points)", [0, chosen[1], *difference, *lower, *upper], least_span=10),
+        height=340,
+    )
+    if thin.any():
+        edges = np.concatenate([time[:1], (time[1:] + time[:-1]) / 2, [chart.x.high]])
+        starts, ends = np.flatnonzero(np.diff(np.concatenate([[0], thin, [0]]))).reshape(-1, 2).T
+        chart.marks.append(
+            Area(
+                *rectangles(edges[starts], edges[ends], chart.y.low, chart.y.high),
+                words.GREY,
+                "Thin: under 10 at risk",
+                0.22,
+            )
+        )
+    chart.marks.extend(
+        [band(time, lower, upper, colour), chart.horizontal(0), Line(time, difference, colour, "Difference")]
+    )
+    chart.marks.append(Points([chosen[0]], [chosen[1]], colour, "At the chosen horizon", "diamond", 12))
+    return chart
+
+
+def without_each_patient(result: Result, named: bool) -> Chart:
+    rows = [row for row in result.rows("sensitivity", analysis="patient") if words.exists(row["estimate"])]
+    rows.sort(key=lambda row: row["estimate"])
+    estimates, own = [100 * row["estimate"] for row in rows], 100 * result.estimate(result.primary)["bounded"]
+    chart = Chart(
+        "The estimate with one patient left out and the weights refitted. Each dot is one patient.",
+        Axis.around("Patients, in order of the estimate without them", [1, len(rows)]),
+        Axis.around("Estimate", [own, *estimates], "%", least_span=10),
+        height=320,
+    )
+    hover = [f"Without {row['item']}: {words.percent(row['estimate'], 1)}" for row in rows] if named else []
+    chart.marks.append(chart.horizontal(own, name="With every patient"))
+    chart.marks.append(
+        Points(np.arange(len(rows)) + 1, estimates, words.COLOURS[result.primary.method], size=6, hover=hover)
+    )
+    return chart
+
+
+def without_each_covariate(result: Result) -> Chart:
+    own, colour = result.estimate(result.primary)["bounded"], words.COLOURS[result.primary.method]
+    estimates = {"With every covariate": own}
+    estimates |= {f"Without {row['item']}": row["estimate"] for row in result.rows("sensitivity", analysis="covariate")}
+    entries = [
+        Entry(f"{name}: {words.percent(value, 1) if words.exists(value) else 'no answer'}", colour, 100 * value)
+        for name, value in estimates.items()
+    ]
+    description = (
+        "The estimate on the same patients without each covariate. A large move shows a covariate that matters."
+    )
+    return forest(description, words.rate_name(result), entries, 100 * own, "%")

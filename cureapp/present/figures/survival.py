@@ -1,0 +1,117 @@
+"""Survival curves."""
+
+import numpy as np
+
+from cureapp.analysis.estimates import round_times
+from cureapp.notices import amount
+from cureapp.plan import Role
+from cureapp.present import words
+from cureapp.present.chart import Axis, Chart, Labels, Line, Mark, Points, band, shortened, thinned
+from cureapp.result import Result, Series, Steps
+from cureapp.stats.follow_up import WeibullMixture
+from cureapp.stats.survival import unweighted_curve
+
+RISK_ROW = 8
+
+
+def main_series(result: Result) -> list[Series]:
+    """The target, the unadjusted source and the primary method, where they have curves."""
+    source = result.plan.source
+    primary = result.primary if result.primary.estimator != "model" else Series(source, "maic", "km")
+    wanted = dict.fromkeys([result.target, Series(source, "unadjusted", "km"), primary])
+    return [series for series in wanted if series in result.steps]
+
+
+def survival_curves(result: Result, shown: list[Series] | None = None, bands: bool = True) -> Chart:
+    plan, shown = result.plan, main_series(result) if shown is None else shown
+    bands = bands and bool(plan.bootstrap.runs)
+    chart = _frame(
+        result,
+        f"The share of patients {words.event_free(plan)[0].lower()}{words.event_free(plan)[1:]} over time. "
+        + (f"Shading is the {words.level(plan)} interval at each time. " if bands else "")
+        + "Ticks mark patients whose follow-up ended without the event (censored). "
+        "The numbers at risk count patients, not weights.",
+    )
+    lines: list[Mark] = []
+    for series in shown:
+        colour, steps = words.series_colour(plan, series), result.steps[series]
+        is_plain = series.group == plan.source and series.method == "unadjusted"
+        has_twin = series.estimator == "pseudo" and series._replace(estimator="km") in shown
+        if bands and not has_twin and not (is_plain and len(shown) > 2):
+            rows = result.rows("curves", **series._asdict())
+            time, lower, upper = (np.array([row[field] for row in rows]) for field in ("time", "lower", "upper"))
+            chart.marks.append(band(time, 100 * lower, 100 * upper, colour, step=True))
+        name = words.series_label(plan, series) + (", pseudo-values" if series.estimator == "pseudo" else "")
+        time, survival = thinned(*steps)
+        lines.append(
+            Line(time, 100 * survival, colour, name, step=True, dash="dot" if series.estimator == "pseudo" else "solid")
+        )
+        if not has_twin:
+            lines.append(_censor_marks(result, series, steps))
+    chart.marks.extend(lines)
+    return chart
+
+
+def plateau(result: Result) -> Chart:
+    plan = result.plan
+    chart = _frame(
+        result,
+        "Each group's unweighted curve against a fitted curve that levels off (a Weibull mixture). "
+        "If a plateau is a cure, the fitted curve is flat well before the horizon.",
+    )
+    for row in result.rows("follow_up"):
+        role: Role = row["group"]
+        colour = words.TARGET_COLOUR if role == plan.target else words.GREY
+        timeline, curve = unweighted_curve(*result.outcomes[role])
+        time, survival = thinned(
+            np.concatenate([[0], timeline.event_times, [timeline.last_time]]), np.append(curve, curve[-1])
+        )
+        chart.marks.append(Line(time, 100 * survival, colour, plan.label(role), step=True))
+        if words.exists(row["weibull_cure"]):
+            fitted = WeibullMixture(row["weibull_cure"], row["weibull_scale"], row["weibull_shape"], True)
+            time = np.linspace(0, chart.x.high, 150)
+            chart.marks.append(
+                Line(time, 100 * fitted.survival(time), colour, f"{plan.label(role)}, fitted", dash="dash", width=1.6)
+            )
+    return chart
+
+
+def _frame(result: Result, description: str) -> Chart:
+    """Axes, the horizon and the patients at risk. That table shares the axes, so it cannot slip."""
+    plan, roles = result.plan, sorted(result.outcomes, key=lambda role: role != result.plan.target)
+    last = max(outcomes.time.max() for outcomes in result.outcomes.values()) or 1.0
+    times, shares = round_times(last), np.arange(0, 101, 20.0)
+    rows = {-RISK_ROW * (2.0 + row): role for row, role in enumerate(roles)}
+    ticks = {share: f"{share:.0f}%" for share in shares} | {-float(RISK_ROW): "Patients at risk"}
+    chart = Chart(
+        description,
+        Axis(words.time_axis(plan), -0.04 * last, 1.03 * last, {time: amount(time) for time in times}, grid=False),
+        Axis(
+            words.event_free(plan),
+            min(rows) - RISK_ROW * 0.7,
+            106,
+            ticks | {y: shortened(plan.label(role), 22) for y, role in rows.items()},
+            grid=False,
+        ),
+        height=440,
+    )
+    grid = np.tile([0, 1.03 * last, np.nan], len(shares)), np.repeat(shares, 3)
+    chart.marks.append(Line(*grid, words.GREY, width=1, opacity=0.25))
+    for y, role in rows.items():
+        at_risk = [f"{(result.outcomes[role].time >= time).sum():,}" for time in times]
+        chart.marks.append(Labels(times, np.full(len(times), y), at_risk))
+    horizons = sorted({result.estimate(series)["time"] for series in (result.primary, result.target)})
+    chart.marks.extend(Line([time, time], [0, 100], words.GREY, dash="dot", width=1.4) for time in horizons)
+    chart.marks.append(Labels([horizons[-1]], [103], ["Horizon"], "right" if horizons[-1] > last / 2 else "left"))
+    return chart
+
+
+def _censor_marks(result: Result, series: Series, steps: Steps) -> Points:
+    time, event = result.outcomes[series.group]
+    censored = time[~event]
+    if series.group == result.plan.source:  # a patient with no weight is not on this curve
+        patients = result.patients
+        censored = patients["time"].to_numpy()[(patients["event"] == 0) & (patients[f"weight_{series.method}"] != 0)]
+    (censored,) = thinned(np.unique(censored))
+    survival = steps.survival[np.searchsorted(steps.time, censored, side="right") - 1]
+    return Points(censored, 100 * survival, words.series_colour(result.plan, series), symbol="tick", size=6)

@@ -1,0 +1,140 @@
+"""The report: one page for the clinician, and an appendix for the reviewer."""
+
+from collections.abc import Iterator
+
+from cureapp.data.bundle import plain_names, with_files
+from cureapp.notices import listing
+from cureapp.present import sentences, tables, words
+from cureapp.present.checklist import checklist, verdict
+from cureapp.present.document import Block, Heading, Paragraph, to_docx, to_html
+from cureapp.present.figures import estimates, populations, sensitivity, survival
+from cureapp.present.methods_text import methods_text
+from cureapp.result import Result
+
+RENDERERS = {"html": to_html, "docx": to_docx}
+
+
+def report(result: Result, kind: str, patients: bool = False) -> bytes:
+    """`result` must have every sensitivity analysis. With `patients`, the report names some."""
+    plan = result.plan
+    title = plan.title or f"{plan.label('trial')} compared with {plan.label('control')}"
+    sections = (_first_page(result), _patients(result), _estimates(result), _checks(result, patients), _record(result))
+    return RENDERERS[kind](title, [Heading(title, 1), *(block for section in sections for block in section)])
+
+
+def _first_page(result: Result) -> Iterator[Block]:
+    plan, checks = result.plan, checklist(result)
+    sizes = listing(f"{plan.label(row['group'])} ({row['n']:,} patients)" for row in result.rows("groups"))
+    yield Paragraph(sentences.question(result), lead="The question.")
+    yield Paragraph(sentences.headline(result), "answer")
+    yield Paragraph(sentences.reading(result))
+    how = "No adjustment was made for differences between them."
+    if sentences.is_adjusted(result):
+        how = (
+            f"{plan.label(plan.source)} was adjusted to resemble {plan.label(plan.target)} in "
+            f"{listing(plan.balance.covariates)}."
+        )
+    yield Paragraph(f"The groups are {sizes}; they were not randomised against each other here. {how}")
+    yield survival.survival_curves(result)
+    yield Heading("How far it can be believed")
+    yield Paragraph("", lead=verdict(checks)[1])
+    for check in sorted(checks, key=lambda check: check.grade != "Problem"):
+        if check.grade != "Fine":
+            yield Paragraph(f"{check.finding} {check.next_step}", "point", f"{check.grade}: {check.name.lower()}.")
+    yield Paragraph(sentences.UNMEASURED, "point", "Not checkable.")
+
+
+def _patients(result: Result) -> Iterator[Block]:
+    plan, method = result.plan, result.primary.method
+    yield Heading("Appendix for the reviewer", 1, new_page=True)
+    yield Heading("Patient flow")
+    yield tables.flow(plan, result.rows("flow"))
+    if len(result.baseline):
+        yield Heading("Baseline, before weighting")
+        yield tables.baseline(plan, result.rows("baseline"))
+        yield Paragraph(
+            f"A standardised difference is {plan.label(plan.source)} minus {plan.label(plan.target)}, in standard "
+            "deviations (SD) of the latter. Under 0.1 either way is small.",
+            "note",
+        )
+    if len(result.weights):
+        yield Heading("Weights")
+        yield tables.weights(result)
+        yield Paragraph(
+            "The effective sample size is the number of equally weighted patients who would carry as much information.",
+            "note",
+        )
+    if result.rows("balance", method=method) and result.rows("weights", method=method, status="ok"):
+        yield Heading(f"Balance under {words.method_label(method)}")
+        yield tables.balance(result, method)
+        yield populations.love_plot(result, [method])
+
+
+def _estimates(result: Result) -> Iterator[Block]:
+    plan = result.plan
+    yield Heading("Every estimate")
+    yield tables.estimates(result)
+    yield Paragraph(sentences.table_note(result), "note")
+    yield estimates.bootstrap_boxplots(result)
+    yield tables.assumptions(result)
+    if len(models := tables.cure_models(result)):
+        yield Heading("Cure models")
+        yield models
+        yield Paragraph(
+            "These models look past the end of follow-up, so they are not compared with the other group.", "note"
+        )
+        if len(result.coefficients):
+            yield tables.coefficients(result)
+    if len(intervals := tables.intervals(result)):
+        yield Heading("Other intervals for the main method")
+        yield intervals
+    if plan.target in result.outcomes and len(measures := tables.other_measures(result)):
+        yield Heading("Restricted mean and hazard ratio")
+        yield measures
+        yield Paragraph(f"{sentences.other_measures(result)} {sentences.HAZARD_RATIO_CAUTION}", "note")
+
+
+def _checks(result: Result, patients: bool) -> Iterator[Block]:
+    yield Heading("Checks")
+    yield tables.checks(checklist(result))
+    if result.warnings:
+        yield Heading("Every warning")
+        yield from (Paragraph(notice.message, "point", f"{notice.title}.") for notice in result.warnings)
+    yield Heading("Is it a cure?")
+    yield tables.follow_up(result)
+    yield Paragraph(sentences.UNCURED_RATIO, "note")
+    yield survival.plateau(result)
+    if words.exists(result.contrast(result.primary)["estimate"]):
+        yield Heading("Does the horizon matter?")
+        yield sensitivity.difference_by_horizon(result)
+        yield Paragraph(sentences.horizon_dependence(result))
+        yield Heading("How much hidden bias would undo it?")
+        yield from map(Paragraph, sentences.hidden_bias(result))
+    if words.exists(result.estimate(result.primary)["bounded"]):
+        yield Heading("Who drives it?")
+        yield sensitivity.without_each_patient(result, named=False)
+        yield Paragraph(sentences.patient_influence(result, named=patients))
+        if patients:
+            yield tables.refits(result, "patient", most=10)
+    if result.plan.balance.covariates:
+        yield Heading("Which covariate drives it?")
+        yield tables.refits(result, "covariate", most=200)
+    if len(result.left_out):
+        yield Heading("Who was left out?")
+        yield tables.left_out(result)
+
+
+def _record(result: Result) -> Iterator[Block]:
+    paragraph, references = methods_text(result)
+    yield Heading("Methods")
+    yield Paragraph(paragraph)
+    yield from (Paragraph(reference, "note", f"[{number}]") for number, reference in enumerate(references, 1))
+    yield Heading("Record of the analysis")
+    versions = ", ".join(f"{name} {version}" for name, version in result.provenance["versions"].items())
+    yield Paragraph(f"{versions}. Seed {result.plan.bootstrap.seed}.", lead="Software.")
+    names = plain_names(result.plan)  # folders may say more about a user's machine than they want to
+    yield Paragraph(
+        "\n".join(f"SHA-256 of {names[path]}\n{digest}" for path, digest in result.provenance["files"].items()), "code"
+    )
+    yield Heading("The plan")
+    yield Paragraph(with_files(result.plan, names).to_toml(), "code")

@@ -1,0 +1,261 @@
+"""The answer, and other findings, in a clinician's words."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from cureapp.analysis.methods import METHODS
+from cureapp.notices import Notice, counted, listing, time_text
+from cureapp.present.words import (
+    STATUSES,
+    decimal,
+    difference_name,
+    exists,
+    has_interval,
+    horizon_text,
+    level,
+    method_label,
+    p_value,
+    percent,
+    points,
+    shown_series,
+)
+from cureapp.result import Result
+from cureapp.stats.intervals import e_value
+
+Style = Callable[[str], str]
+
+UNMEASURED = (
+    "Weighting corrects only for the covariates chosen. Whether the groups differ in anything else that matters "
+    "(unmeasured confounding) cannot be checked from the data."
+)
+PUBLISHED_EXACT = "The intervals take the published baseline figures as exact, so they are somewhat too narrow."
+UNCURED_RATIO = (
+    "The uncured ratio is the fitted survival of patients who are not cured over that of all patients. "
+    "Near zero, almost everyone who is still event-free is cured."
+)
+HAZARD_RATIO_CAUTION = (
+    "When some patients are cured, the two groups' hazards are not proportional. One hazard ratio then depends on "
+    "how long patients were followed, and has no clear causal meaning. Treat it as a secondary figure."
+)
+
+
+def is_adjusted(result: Result) -> bool:
+    return result.primary.method != "unadjusted" and bool(result.plan.balance.covariates)
+
+
+def question(result: Result) -> str:
+    plan = result.plan
+    outcome = f"free of {plan.endpoint}" if plan.endpoint else "event-free"
+    return (
+        f"What share of patients like those in {plan.label(plan.target)} would have stayed {outcome} "
+        f"if treated as in {plan.label(plan.source)}?"
+    )
+
+
+def headline(result: Result, strong: Style = str, plain: Style = str) -> str:
+    """One sentence. `strong` marks its figures and `plain` escapes users' text."""
+    plan, own, other = result.plan, result.estimate(result.primary), result.estimate(result.target)
+    source, target = plain(plan.label(plan.source)), plain(plan.label(plan.target))
+    if not exists(own["bounded"]):
+        return f"There is no estimate by {method_label(result.primary.method)}: {STATUSES[own['status']]}."
+    cured = result.checks.plateau_confirmed
+    state = "cured" if cured else f"event-free at {time_text(own['time'], plan.time_unit)}"
+    rate = strong(percent(own["bounded"]))
+    if is_adjusted(result):
+        text = (
+            f"An estimated {rate} of patients like those in {target} would have been {state} if treated as in {source}"
+        )
+    else:
+        text = f"Without any adjustment, {rate} of patients in {source} were {state}"
+    if not exists(other["bounded"]):
+        interval = f" ({level(plan)} interval {percent(own['lower'])} to {percent(own['upper'])})"
+        return f"{text}{interval if has_interval(own) else ''}."
+    when = "" if own["time"] == other["time"] else f" at {time_text(other['time'], plan.time_unit)}"
+    difference = result.contrast(result.primary)
+    text += f", against {strong(percent(other['bounded']))} in {target}{when}: a difference of "
+    text += strong(f"{points(difference['estimate'])} percentage points")
+    text += "" if plan.target == "trial" else f" for {source}"
+    if has_interval(difference):
+        text += f" ({level(plan)} interval {points(difference['lower'])} to {points(difference['upper'])})"
+    return f"{text}."
+
+
+def reading(result: Result) -> str:
+    """What the interval lets one say, and what adjustment changed."""
+    plan, difference, said = result.plan, result.contrast(result.primary), []
+    if has_interval(difference):
+        if difference["lower"] <= 0 <= difference["upper"]:
+            said.append("The interval includes zero, so these data do not show that either group did better.")
+        else:
+            ahead = plan.label("trial" if difference["lower"] > 0 else "control")
+            said.append(
+                f"The interval excludes zero, in favour of {ahead}, if nothing unmeasured sets the groups apart."
+            )
+    elif exists(difference["estimate"]) and plan.bootstrap.runs:
+        said.append("There is no interval, because most resamples gave no answer.")
+    plain = result.rows("contrasts", method="unadjusted", estimator="km", measure="difference")
+    if is_adjusted(result) and plain and exists(difference["estimate"]):
+        said.append(f"Without adjustment the difference would look like {points(plain[0]['estimate'])} points.")
+    if plan.bootstrap.scheme == "paper" and plan.bootstrap.runs:
+        said.append(f"The paper's bootstrap ignores chance in {plan.label(plan.target)}, so intervals are too narrow.")
+    if plan.group(plan.target).summary:
+        said.append(PUBLISHED_EXACT)
+    return " ".join(said)
+
+
+def cautions(result: Result) -> list[Notice]:
+    """The warnings that bear on the primary estimate, gravest first, one of each kind for each group."""
+    found: dict[tuple[str, str | None], Notice] = {}
+    for notice in result.warnings:
+        own = notice.method in (None, result.primary.method)
+        if notice.code == "outside_unit_interval":
+            own = own and result.primary.estimator == "pseudo"
+        if (own or notice.code in ("infeasible", "residual_imbalance")) and notice.code != "plateau_unconfirmed":
+            found.setdefault((notice.code, notice.group), notice)
+    return list(found.values())
+
+
+def effective_size(result: Result, method: str, strong: Style = str, plain: Style = str) -> str:
+    plan, row = result.plan, result.row("weights", method=method)
+    if row["status"] != "ok":
+        return f"{method_label(method)} has no weights: {STATUSES[row['status']]}."
+    size = result.row("groups", group=plan.source)["n"]
+    return (
+        f"After weighting, the {counted(size, 'patient')} in {plain(plan.label(plan.source))} carry as much "
+        f"information as about {strong(decimal(row['ess'], 0))} equally weighted ones: their effective sample size. "
+        f"Half of the weight is held by {counted(row['half_weight_patients'], 'patient')}."
+    )
+
+
+def hidden_bias(result: Result) -> list[str]:
+    """The tipping point and the E-values."""
+    difference, ratio = result.contrast(result.primary), result.contrast(result.primary, "ratio")
+    if not exists(difference["estimate"]):
+        return []
+    behind = result.plan.label("control" if difference["estimate"] >= 0 else "trial")
+    tipping = (
+        f"Tipping point: the difference would vanish if hidden bias had lowered the rate in {behind} by "
+        f"{decimal(100 * abs(difference['estimate']), 1)} percentage points."
+    )
+    if has_interval(difference) and difference["lower"] * difference["upper"] > 0:
+        margin = min(abs(difference["lower"]), abs(difference["upper"]))
+        tipping += f" With {decimal(100 * margin, 1)} points, its interval would reach zero."
+    elif has_interval(difference):
+        tipping += " Its interval includes zero already, with no bias at all."
+    if not exists(e_value(ratio["estimate"])):
+        return [tipping, "There is no E-value, because one group's rate is 0%."]
+    strength = decimal(e_value(ratio["estimate"]))
+    text = (
+        f"E-value: {strength}. The ratio of the two rates is {decimal(ratio['estimate'])}. To explain it away, an "
+        f"unmeasured factor would have to be {strength} times as common in one group and also make staying "
+        f"event-free {strength} times as likely, beyond the covariates."
+    )
+    if exists(ratio["lower"]):
+        upper = ratio["upper"] if exists(ratio["upper"]) else float("inf")
+        nearer = min(max(1.0, ratio["lower"]), upper)
+        text += f" For the interval's nearer limit the E-value is {decimal(e_value(nearer))}"
+        text += ", as the interval includes a ratio of 1." if nearer == 1 else "."
+    return [tipping, text]
+
+
+def patient_influence(result: Result, named: bool) -> str:
+    rows, estimate = (result.rows("sensitivity", analysis="patient"), result.estimate(result.primary)["bounded"])
+    usable = sorted((row for row in rows if exists(row["estimate"])), key=lambda row: row["estimate"])
+    if not usable or not exists(estimate):
+        return "There is no estimate to test."
+    ends = [
+        percent(row["estimate"], 1) + (f" (without {row['item']})" if named else "") for row in (usable[0], usable[-1])
+    ]
+    text = f"Leaving out one patient moves the estimate from {percent(estimate, 1)} to between {listing(ends)}."
+    if len(usable) < len(rows):
+        text += f" For {counted(len(rows) - len(usable), 'patient')}, leaving them out leaves no answer at all."
+    return text
+
+
+def horizon_dependence(result: Result, shaded: bool = True) -> str:
+    rows = [row for row in result.rows("sensitivity", analysis="horizon") if exists(row["difference"])]
+    if not rows:
+        return "There is no difference to follow over time."
+    late = [row["difference"] for row in rows if row["time"] >= rows[-1]["time"] / 2]
+    text = (
+        f"Over the second half of the follow-up that both groups share, the difference runs from {points(min(late))} "
+        f"to {points(max(late))} points. At {horizon_text(result)} it is "
+        f"{points(result.contrast(result.primary)['estimate'])}."
+    )
+    return text + (
+        " Where the figure is grey, fewer than 10 patients hold up a curve."
+        if shaded and any(row["thin"] for row in rows)
+        else ""
+    )
+
+
+def other_measures(result: Result) -> str:
+    plan = result.plan
+    until = time_text(
+        min(result.estimate(series)["time"] for series in (result.primary, result.target)), plan.time_unit
+    )
+    return (
+        f"Event-free time gained is the difference in restricted mean survival: the average time without the event, "
+        f"up to {until}, in {plan.label('trial')} minus that in {plan.label('control')}. A hazard ratio below 1 means "
+        f"that events came more slowly in {plan.label('trial')}."
+    )
+
+
+def curves_lead(result: Result) -> str:
+    plan = result.plan
+    source, target = plan.label(plan.source), plan.label(plan.target)
+    if not is_adjusted(result):
+        return "Each curve is the share of patients still event-free. Nothing is adjusted for yet."
+    text = f"The weighted curve shows how patients like those in {target} would have fared if treated as in {source}."
+    return text + (
+        f" Compare {target} with that curve, not with the grey one." if plan.target in result.outcomes else ""
+    )
+
+
+def table_note(result: Result) -> str:
+    plan = result.plan
+    brackets = (
+        f"Brackets hold {level(plan)} intervals from {plan.bootstrap.runs:,} resamples. " if plan.bootstrap.runs else ""
+    )
+    return (
+        f"{brackets}Each method's row is for {plan.label(plan.source)}. Differences are {difference_name(plan)}, and "
+        "ratios run the same way."
+    )
+
+
+def censoring(result: Result) -> str:
+    p = result.checks.censoring_p
+    if p is None:
+        return "With no censored patients or no covariates, there is nothing to test."
+    found = [notice.message for notice in result.notices("dependent_censoring")] or ["There is no sign of it."]
+    return (
+        f"{found[0]} A Cox model of the time until follow-up ended in {result.plan.label(result.plan.source)}, on the "
+        f"covariates, gives {p_value(p)}; below 0.01 counts as related. It matters because the method takes "
+        "patients who leave follow-up to be like those who stay."
+    )
+
+
+def agreement(result: Result) -> str:
+    rates = [
+        result.estimate(series)["bounded"]
+        for series in shown_series(result)
+        if series.method != "unadjusted" and METHODS[series.method].at_horizon
+    ]
+    rates = [rate for rate in rates if exists(rate)]
+    if len(rates) < 2:
+        return "Too few adjusted methods have an answer here to compare them."
+    return (
+        f"The adjusted methods put {result.plan.label(result.plan.source)} between {percent(min(rates))} and "
+        f"{percent(max(rates))}. Where they disagree, the answer rests on their assumptions. Agreement does not rule "
+        "out hidden bias, which they all share."
+    )
+
+
+def simulated(summary: pd.DataFrame, runs: int) -> str:
+    rows = summary[summary["estimator"] == "pseudo"].set_index("method")
+    return (
+        f"Over {runs:,} simulated data sets with a true cure rate of {percent(rows['true_cure'].iloc[0])}, a plain "
+        f"comparison is off by **{points(rows['bias']['unadjusted'], 1)} points** on average, and matched averages by "
+        f"**{points(rows['bias']['maic'], 1)}**. The design is that of the paper's simulation study."
+    )

@@ -1,0 +1,48 @@
+"""A result as plain text."""
+
+import textwrap
+
+import pandas as pd
+
+from cureapp.present import sentences, tables, words
+from cureapp.result import Result
+
+WIDTH = 100
+
+
+def printable(text: str) -> str:
+    """Control characters in users' text must not drive the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
+
+
+def aligned(frame: pd.DataFrame) -> str:
+    lines = [list(frame.columns), *frame.to_numpy().tolist()]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in lines)
+
+
+def summary(result: Result) -> str:
+    plan = result.plan
+    sections = {
+        "Patients": tables.flow(plan, result.rows("flow")),
+        "Weights": tables.weights(result),
+        f"Balance under {words.method_label(result.primary.method)}": tables.balance(result, result.primary.method),
+        f"Estimates, with {words.level(plan)} intervals" if plan.bootstrap.runs else "Estimates": tables.estimates(
+            result
+        ),
+        "Cure models": tables.cure_models(result),
+        "Secondary measures": tables.other_measures(result),
+        "Follow-up": tables.follow_up(result),
+        "Most influential patients": tables.refits(result, "patient", most=5),
+        "Without each covariate": tables.refits(result, "covariate"),
+    }
+    said = [plan.title, sentences.headline(result), sentences.reading(result)]
+    if result.rows("sensitivity", analysis="horizon"):
+        said.append(sentences.horizon_dependence(result, shaded=False))
+    parts = [textwrap.fill(text, WIDTH) for text in said if text]
+    parts += [f"{title}\n{aligned(frame)}" for title, frame in sections.items() if len(frame)]
+    notices = [
+        textwrap.fill(f"- {each.title}. {each.message}", WIDTH, subsequent_indent="  ") for each in result.warnings
+    ]
+    return printable("\n\n".join([*parts, *(["\n".join(["Warnings", *notices])] if notices else [])]))
