@@ -1,0 +1,1 @@
+"""State, and the widgets that pages share."""

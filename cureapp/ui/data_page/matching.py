@@ -1,0 +1,257 @@
+"""Making two sources agree: joining a baseline table, and matching column names and labels."""
+
+from functools import partial
+
+import streamlit as st
+
+from cureapp.data import guess
+from cureapp.data.column import Column
+from cureapp.data.covariates import holds_numbers
+from cureapp.data.draft import join_column
+from cureapp.data.labels import label_key
+from cureapp.data.limits import MAX_LEVELS
+from cureapp.data.table import Table
+from cureapp.notices import Refusal, counted, listing, quoted
+from cureapp.plan import Role
+from cureapp.ui.data_page.groups import reading_of
+from cureapp.ui.data_page.tables import (
+    Roles,
+    alike,
+    attempt,
+    choose_column,
+    column_namer,
+    name_of,
+    table_of,
+    with_files,
+)
+from cureapp.ui.desk import Desk
+from cureapp.ui.widgets import bound, button, plain, remembered
+
+MISSING = "(missing)"
+
+
+def join(desk: Desk) -> None:
+    st.caption("If the covariates are in a table of their own, such as CDISC's ADSL, upload it above and join it here.")
+    for roles in alike(desk, "join"):
+        group, key = desk.plan.group(roles[0]), " ".join(roles)
+        main = desk.sources.table(group)
+        tables: dict[tuple[str, str | None], str] = {
+            (file, None): file for file in desk.sources.files if file != group.file
+        }
+        tables |= {
+            (str(group.file), sheet): f"{group.file}, sheet {sheet}" for sheet in main.sheets if sheet != main.sheet
+        }
+        chosen = group.join and (group.join.file, group.join.sheet if group.join.file == group.file else None)
+        with st.container(horizontal=True):
+            label = f"Baseline table for {plain(name_of(desk, roles)).replace('Both', 'both', len(roles) - 1)}"
+            bound(
+                st.selectbox,
+                label,
+                chosen if chosen in tables else None,
+                partial(_set_join, desk, roles),
+                key=f"{key} join",
+                options=list(tables),
+                format_func=tables.get,
+                index=None,
+                placeholder="None",
+            )
+            if group.join:
+                settings = group.join.model_dump()
+                choose_column(
+                    "Patient ID in both tables",
+                    table_of(desk, roles[0]),
+                    group.join.on,
+                    partial(_set_key, desk, roles, settings),
+                    f"{key} join on",
+                )
+
+
+def _set_join(desk: Desk, roles: Roles, chosen: tuple[str, str | None] | None) -> None:
+    if chosen is None:
+        attempt(desk, roles, join=None)
+        return
+    group, reading = desk.plan.group(roles[0]), reading_of(desk, chosen[0])
+    reading = reading.model_copy(update={"sheet": chosen[1] or reading.sheet})
+    main, extra = table_of(desk, roles[0]), desk.sources.table(reading)
+    own_id, other_id = group.id or guess.id_column(main), guess.id_column(extra)
+    on, rename = join_column(main, extra), group.rename
+    if on is None and own_id and other_id and not main.find(other_id):
+        on, rename = own_id, rename | {other_id: own_id}
+    on = on or next((name for name in main.columns if extra.find(name)), None)
+    if on is None:
+        raise Refusal(f"{main.name} and {extra.name} share no column. Give the patient ID the same name in both.")
+    attempt(desk, roles, join=reading.model_dump() | {"on": on}, rename=rename)
+
+
+def _set_key(desk: Desk, roles: Roles, settings: dict[str, object], on: str | None) -> None:
+    attempt(desk, roles, join=settings | {"on": on} if on else None)
+
+
+def match(desk: Desk) -> None:
+    sets = alike(desk, "join")
+    if len(sets) == 2 and not desk.plan.group(desk.plan.target).summary:
+        _columns(desk)
+    _labels(desk)
+    for role in with_files(desk):
+        group = desk.plan.group(role)
+        steps = [f"{old} is renamed {new}" for old, new in group.rename.items()]
+        steps += [
+            f'in {name}, "{old}" becomes "{new or MISSING}"'
+            for name, pairs in group.recode.items()
+            for old, new in pairs.items()
+        ]
+        if steps:
+            st.caption(plain(f"{desk.plan.label(role)}: {'; '.join(steps)}."))
+
+
+def _columns(desk: Desk) -> None:
+    """The controls' columns take the trial's names."""
+    plan, own, other = desk.plan, table_of(desk, "control"), table_of(desk, "trial")
+    renamed = {new: old for old, new in plan.control.rename.items()}
+    lacking = [
+        name
+        for name, column in other.columns.items()
+        if (name in renamed or not own.find(name)) and not guess.not_a_covariate(column, plan.trial)
+    ]
+    spare = [
+        name
+        for name, column in own.columns.items()
+        if not other.find(name) and not guess.not_a_covariate(column, plan.control)
+    ]
+    st.markdown("**Columns**")
+    if not lacking:
+        st.caption(
+            plain(
+                f"Every possible covariate of {plan.label('trial')} has a column of the same name in "
+                f"{plan.label('control')}."
+            )
+        )
+
+    def rename(new: str, old: str | None) -> None:
+        names = {key: value for key, value in desk.plan.control.rename.items() if value != new}
+        attempt(desk, ("control",), rename=names | ({old: new} if old else {}))
+
+    with st.container(horizontal=True):
+        for name in lacking[:40]:
+            hint = guess.counterpart(name, spare)
+            options = [*([renamed[name]] if name in renamed else []), *spare]
+            label = plain(f"In {plan.label('control')}, {name} is called")
+            bound(
+                st.selectbox,
+                label,
+                renamed.get(name),
+                partial(rename, name),
+                key=f"rename {name}",
+                options=options,
+                index=None,
+                placeholder=f"Perhaps {hint}" if hint else "Not there",
+                width=300,
+            )
+
+
+def _labels(desk: Desk) -> None:
+    roles = with_files(desk)
+    tables = {role: table_of(desk, role) for role in roles}
+    differing = _differing(tables)
+    st.markdown("**Labels**")
+    if differing:
+        st.caption(plain(f"The groups' files use different labels in {listing(differing)}."))
+    names = list(dict.fromkeys([*differing, *(name for table in tables.values() for name in table.columns)]))
+    recoded = [name for role in roles for name in desk.plan.group(role).recode if name in names]
+    name = remembered(
+        st.selectbox,
+        "Map, merge or correct the values of",
+        next(iter(differing + recoded), None),
+        key="recode column",
+        options=names,
+        format_func=column_namer(tables[roles[0]]),
+        index=None,
+        placeholder="Choose a column",
+        width=420,
+    )
+    if name is None:
+        return
+    for own in alike(desk, "join", "rename", "recode"):
+        if tables[own[0]].find(name):
+            others = [
+                text
+                for role in roles
+                if role not in own and (column := tables[role].find(name))
+                for text in _choices(column)
+            ]
+            _recode(desk, own, name, others)
+
+
+def _differing(tables: dict[Role, Table]) -> list[str]:
+    """Columns of labels in which each file has some that the other lacks."""
+    if len(tables) < 2:
+        return []
+    own, other = tables.values()
+    pairs = [
+        (column, twin)
+        for name, column in own.columns.items()
+        if (twin := other.find(name)) and max(len(column.present), len(twin.present)) <= 12
+    ]
+    keys = {one.name: (one.levels().keys(), two.levels().keys()) for one, two in pairs if not holds_numbers(one, two)}
+    return [name for name, (one, two) in keys.items() if one - two and two - one]
+
+
+def _choices(column: Column) -> list[str]:
+    """The values worth mapping: every label, or only the stray text among many numbers."""
+    if len(column.present) > 12 and holds_numbers(column):
+        values = column.values
+        return [
+            values.texts[index]
+            for index in column.present
+            if values.numbers.values[index] != values.numbers.values[index]
+        ][:MAX_LEVELS]
+    return list(column.levels().values())[: 2 * MAX_LEVELS]
+
+
+def _recode(desk: Desk, roles: Roles, name: str, others: list[str]) -> None:
+    group, key = desk.plan.group(roles[0]), " ".join(roles)
+    column = table_of(desk, roles[0], recoded=False).column(name)
+    stored = next((each for each in group.recode if each.lower() == name.lower()), name)
+    own = _choices(column)
+    mapping = {label_key(old): str(new) or MISSING for old, new in group.recode.get(stored, {}).items()}
+
+    def recode(changes: dict[str, str | None]) -> None:
+        recodes = desk.plan.group(roles[0]).recode
+        replaced = set(map(label_key, changes))
+        pairs = {old: new for old, new in recodes.get(stored, {}).items() if label_key(old) not in replaced}
+        pairs |= {old: "" if new == MISSING else new for old, new in changes.items() if new}
+        attempt(desk, roles, recode={each: values for each, values in (recodes | {stored: pairs}).items() if values})
+
+    def recode_one(old: str, new: str | None) -> None:
+        recode({old: new})
+
+    st.caption(
+        plain(
+            f"{name_of(desk, roles)}: {counted(len(own), 'value')} to map. You can also type a new label or a number."
+        )
+    )
+    with st.container(horizontal=True):
+        for text in own:
+            new = mapping.get(label_key(text))
+            options = list(
+                dict.fromkeys([*others, *(each for each in own if each != text), MISSING, *([new] if new else [])])
+            )
+            bound(
+                st.selectbox,
+                f"“{plain(text)}” becomes",
+                new,
+                partial(recode_one, text),
+                key=f"recode {key} {name} {text}",
+                options=options,
+                index=None,
+                placeholder="Unchanged",
+                accept_new_options=True,
+                width=200,
+            )
+    likely = {
+        text: match
+        for text in own
+        if label_key(text) not in mapping and (match := guess.same_label(text, others)) and len(match) > len(text)
+    }
+    if likely:
+        button(plain(f"Map {quoted(likely)} to {quoted(likely.values())}"), recode, likely, key=f"likely {key}")

@@ -1,0 +1,187 @@
+"""The outcome: follow-up time, the event, and what they are called."""
+
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from cureapp.data import guess
+from cureapp.data.outcomes import is_plain_event
+from cureapp.data.selection import as_list
+from cureapp.data.table import Table
+from cureapp.plan import DAYS_IN
+from cureapp.ui.data_page import conditions
+from cureapp.ui.data_page.groups import ENDPOINT_COLUMN, set_own_condition
+from cureapp.ui.data_page.tables import Roles, adopt, alike, choose_column, name_of, table_of
+from cureapp.ui.desk import Desk
+from cureapp.ui.widgets import bound, plain
+
+KEYS = ("time", "start_date", "end_date", "time_unit", "event", "event_values", "id", "rename", "join")
+
+
+def draw(desk: Desk) -> None:
+    sets = alike(desk, *KEYS)
+    for holder, roles in zip(st.container(key="wide-outcome").columns(len(sets)), sets, strict=True):
+        with holder.container(border=True, key=f"outcome-{roles[0]}"):
+            st.markdown(f"**Outcome{'' if len(sets) == 1 else ' in ' + plain(name_of(desk, roles))}**")
+            _columns(desk, roles, sole=len(sets) == 1)
+    plan = desk.plan
+    with st.container(horizontal=True):
+        bound(
+            st.text_input,
+            "The event is called",
+            plan.endpoint or "",
+            lambda new: desk.adopt(desk.plan.changed(endpoint=new.strip() or None)),
+            key="endpoint",
+            placeholder="such as relapse or death",
+            max_chars=60,
+        )
+        bound(
+            st.selectbox,
+            "Show results in",
+            plan.time_unit,
+            partial(_set_result_unit, desk),
+            key="result unit",
+            options=list(DAYS_IN),
+            index=None,
+            placeholder="The file's own unit",
+        )
+        bound(
+            st.text_input,
+            "Title of the analysis",
+            plan.title or "",
+            lambda new: desk.adopt(desk.plan.changed(title=new.strip() or None)),
+            key="title",
+            placeholder="Optional",
+            max_chars=140,
+        )
+
+
+def _columns(desk: Desk, roles: Roles, sole: bool) -> None:
+    group, table, key = desk.plan.group(roles[0]), table_of(desk, roles[0]), " ".join(roles)
+    change = partial(adopt, desk, roles)
+    if parameter := table.find(ENDPOINT_COLUMN):
+        _endpoint(desk, roles, table, as_list(group.where.get(parameter.name, [])))
+    dated = bool(group.start_date or group.end_date) or desk.view.get(f"{key} dated", False)
+    rows = st.columns(2, gap="medium") if sole else [st.container(), st.container()]
+    with rows[0]:
+        with st.container(horizontal=True):
+            if dated:
+                choose_column("Start date", table, group.start_date, lambda new: change(start_date=new), f"{key} start")
+                choose_column(
+                    "Date of event or last contact",
+                    table,
+                    group.end_date,
+                    lambda new: change(end_date=new),
+                    f"{key} end",
+                )
+            else:
+                choose_column(
+                    "Time to event or last contact",
+                    table,
+                    group.time,
+                    partial(_set_time, desk, roles, table),
+                    f"{key} time",
+                )
+                unit = group.time_unit or desk.plan.time_unit
+                bound(
+                    st.selectbox,
+                    "Its unit",
+                    unit,
+                    partial(_set_unit, desk, roles, sole),
+                    key=f"{key} unit",
+                    options=list(DAYS_IN),
+                    index=None,
+                    placeholder="Not stated",
+                )
+        bound(
+            st.checkbox,
+            "Work it out from two dates instead",
+            dated,
+            partial(_set_dated, desk, roles),
+            key=f"{key} dates",
+        )
+    with rows[1]:
+        with st.container(horizontal=True):
+            choose_column("Event column", table, group.event, partial(_set_event, desk, roles, table), f"{key} event")
+            if column := table.find(group.event or ""):
+                wanted: list[object] = list(group.event_values or [])
+                if group.event_values is None and is_plain_event(column):
+                    wanted = ["1"] if column.is_any_of(["1"]).any() else []
+                conditions.choose_values(
+                    "Values that mean the event",
+                    column,
+                    wanted,
+                    lambda new: change(event_values=new),
+                    f"{key} event values",
+                )
+        choose_column(
+            "Patient ID (optional)", table, group.id, lambda new: change(id=new), f"{key} id", placeholder="Row numbers"
+        )
+
+
+def _endpoint(desk: Desk, roles: Roles, table: Table, chosen: list[object]) -> None:
+    codes, names = table.column(ENDPOINT_COLUMN), table.find("PARAM")
+    first_rows = np.unique(codes.index, return_index=True)[1]
+    titles = {codes.text(row): names.text(row) if names else "" for row in first_rows if codes.text(row)}
+
+    def choose(code: str) -> None:
+        set_own_condition(desk, roles, codes.name, code)
+
+    current = next((code for code in titles if chosen and code.lower() == str(chosen[0]).lower()), None)
+    bound(
+        st.selectbox,
+        "Endpoint (CDISC PARAMCD)",
+        current,
+        choose,
+        key=f"{' '.join(roles)} parameter",
+        options=list(titles),
+        index=None,
+        format_func=lambda code: f"{code}: {titles[code]}".rstrip(": "),
+    )
+    if table.find("CNSR"):
+        st.caption("This is a CDISC time-to-event file, in which CNSR 0 means the event.")
+
+
+def _set_time(desk: Desk, roles: Roles, table: Table, time: str | None) -> None:
+    """An event column that was only guessed follows the time, as `e.dmfs` does `t.dmfs`."""
+    group = desk.plan.group(roles[0])
+    adopt(desk, roles, time=time)
+    if time and (unit := guess.time_unit(table, time)):
+        _set_unit(desk, roles, len(roles) > 1, unit)
+    partner = guess.event_column(table, time)
+    if group.event == guess.event_column(table, group.time) != partner:
+        _set_event(desk, roles, table, partner)
+
+
+def _set_event(desk: Desk, roles: Roles, table: Table, event: str | None) -> None:
+    adopt(desk, roles, event=event, event_values=guess.event_values(table, event) if event else None)
+
+
+def _set_unit(desk: Desk, roles: Roles, sole: bool, unit: str | None) -> None:
+    plan = desk.plan
+    follows = plan.time_unit is None or (sole and plan.group(roles[0]).time_unit in (None, plan.time_unit))
+    adopt(desk, roles, time_unit=unit)
+    if follows:
+        desk.adopt(desk.plan.changed(time_unit=unit))
+
+
+def _set_dated(desk: Desk, roles: Roles, dated: bool) -> None:
+    desk.view[f"{' '.join(roles)} dated"] = dated
+    time = None if dated else guess.time_column(table_of(desk, roles[0]))
+    adopt(desk, roles, time=time, start_date=None, end_date=None, time_unit=None)
+    if dated and desk.plan.time_unit is None:
+        desk.adopt(desk.plan.changed(time_unit="days"))
+
+
+def _set_result_unit(desk: Desk, unit: str | None) -> None:
+    """Times are converted, never relabelled: each group keeps the unit it had, and the horizon its moment."""
+    plan = desk.plan
+    if plan.time_unit and unit:
+        factor, estimate = DAYS_IN[plan.time_unit] / DAYS_IN[unit], plan.estimate
+        horizon = estimate.horizon if isinstance(estimate.horizon, str) else round(estimate.horizon * factor, 10)
+        own = {role: {"time_unit": plan.group(role).time_unit or plan.time_unit} for role in ("control", "trial")}
+        plan = plan.changed(
+            estimate={"horizon": horizon, "times": [round(time * factor, 10) for time in estimate.times]}, **own
+        )
+    desk.adopt(plan.changed(time_unit=unit))

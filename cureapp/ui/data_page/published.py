@@ -1,0 +1,208 @@
+"""A group that is known only from a published baseline table."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from cureapp.data import guess
+from cureapp.data.column import Column
+from cureapp.data.covariates import holds_numbers
+from cureapp.data.labels import label_key
+from cureapp.data.published import parse_baseline
+from cureapp.notices import Refusal, quoted
+from cureapp.plan import Group, Role, Summary
+from cureapp.present.sentences import PUBLISHED_EXACT
+from cureapp.ui.data_page.tables import column_namer, table_of
+from cureapp.ui.desk import Desk
+from cureapp.ui.widgets import bound, plain
+
+FIGURES = ("means", "sds", "medians", "shares")
+EXAMPLE = "N = 300\nAge, mean (SD)   51 (3.25)\nMale, n (%)   147 (49)\nPrior therapies, median   2"
+_number = partial(st.number_input, value=None, format="%g", step=1.0, width=150)
+
+
+def draw(desk: Desk) -> None:
+    plan = desk.plan
+    summary = plan.group(plan.target).summary
+    role: Role | None = plan.target if summary else desk.view.get("published")
+    choices = {"neither": "Neither", "control": plain(plan.label("control")), "trial": plain(plan.label("trial"))}
+    bound(
+        st.radio,
+        "Which group is known only from a published baseline table?",
+        role or "neither",
+        partial(_set_role, desk),
+        key="published role",
+        options=list(choices),
+        format_func=choices.get,
+        horizontal=True,
+    )
+    if role is None:
+        return
+    st.caption(
+        "The other group is weighted to these figures. For a full comparison, also give the published group a file of "
+        f"times and events, such as one digitised from its curve. {PUBLISHED_EXACT}"
+    )
+    bound(
+        partial(st.number_input, value=None),
+        "Patients in the published group",
+        summary and summary.n,
+        partial(_set_size, desk, role),
+        key="published n",
+        min_value=1,
+        max_value=10**9,
+        width=240,
+    )
+    if summary:
+        _rows(desk, summary)
+    bound(
+        st.text_area,
+        "Or paste the table, one line a row",
+        desk.view.get("pasted", ""),
+        partial(_paste, desk, role),
+        key="pasted",
+        placeholder=EXAMPLE,
+    )
+    if unread := desk.view.get("unread"):
+        st.warning(
+            plain(
+                f"These lines were not understood: {quoted(unread)}. Enter them above. A line must start with a "
+                "column's name or a level, and say mean, median or %."
+            )
+        )
+
+
+def _other(role: Role) -> Role:
+    return "trial" if role == "control" else "control"
+
+
+def _set_role(desk: Desk, role: str) -> None:
+    plan = desk.plan
+    if plan.group(plan.target).summary:
+        keys: dict[str, Any] = {"summary": None}
+        if plan.group(plan.target).file is None:
+            keys |= plan.group(plan.source).model_dump(exclude={"label"})
+        desk.adopt(plan.with_covariates([]).changed(balance={"target": "trial"}, **{plan.target: keys}))
+    desk.view["published"] = None if role == "neither" else role
+
+
+def _set_size(desk: Desk, role: Role, size: int | None) -> None:
+    plan = desk.plan
+    group, other = plan.group(role), plan.group(_other(role))
+    if size is None:
+        return
+    if group.summary:
+        desk.adopt(plan.changed(**{role: {"summary": group.summary.model_dump() | {"n": size}}}))
+        return
+    same_patients = (group.file, group.sheet, group.where) == (other.file, other.sheet, other.where)
+    keys = (Group().model_dump(exclude={"label"}) if same_patients else {}) | {"summary": {"n": size}}
+    estimate = {"methods": None, "primary": None, "pseudo_values": "source"}
+    desk.adopt(plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}))
+
+
+def _set_figures(desk: Desk, figures: dict[str, Any]) -> None:
+    """A column becomes a covariate when it gets its first figure, and stops being one with its last."""
+    plan = desk.plan
+    old = plan.group(plan.target).summary
+    assert old is not None
+    had, has = ({*each["means"], *each["medians"], *each["shares"]} for each in (old.model_dump(), figures))
+    kept = [name for name in plan.balance.covariates if name in has]
+    plan = plan.with_covariates(kept + sorted(has - had - set(kept)))
+    variances = [name for name in plan.balance.variances if name in figures["sds"] and name in figures["means"]]
+    desk.adopt(plan.changed(balance={"variances": variances}, **{plan.target: {"summary": figures}}))
+
+
+def _figures(desk: Desk) -> dict[str, Any]:
+    summary = desk.plan.group(desk.plan.target).summary
+    assert summary is not None
+    return summary.model_dump()
+
+
+def _set_figure(desk: Desk, kind: str, name: str, scale: float, level: str | None, value: float | None) -> None:
+    figures = _figures(desk)
+    holder, key = (figures[kind], name) if level is None else (figures[kind].setdefault(name, {}), level)
+    holder.pop(key, None)
+    if value is not None:
+        holder[key] = value / scale
+    figures["shares"] = {column: shares for column, shares in figures["shares"].items() if shares}
+    _set_figures(desk, figures)
+
+
+def _rows(desk: Desk, summary: Summary) -> None:
+    plan, table = desk.plan, table_of(desk, desk.plan.source)
+    given = [name for kind in FIGURES for name in getattr(summary, kind)]
+    names = list(dict.fromkeys([*desk.view.get("published rows", []), *given]))
+    offered = [
+        name for name, column in table.columns.items() if not guess.not_a_covariate(column, plan.group(plan.source))
+    ]
+
+    def set_rows(chosen: list[str]) -> None:
+        desk.view["published rows"] = chosen
+        figures = _figures(desk)
+        _set_figures(
+            desk,
+            figures
+            | {kind: {name: value for name, value in figures[kind].items() if name in chosen} for kind in FIGURES},
+        )
+
+    bound(
+        st.multiselect,
+        "Rows of the published table",
+        names,
+        set_rows,
+        key="published columns",
+        options=list(dict.fromkeys([*offered, *names])),
+        format_func=column_namer(table),
+        placeholder="Choose the covariates that it reports",
+    )
+    for name in names:
+        if column := table.find(name):
+            with st.container(horizontal=True, vertical_alignment="bottom"):
+                _row(desk, summary, name, column)
+
+
+def _row(desk: Desk, summary: Summary, name: str, column: Column) -> None:
+    def figure(label: str, kind: str, value: float | None, scale: float = 1, level: str | None = None) -> None:
+        shown = None if value is None else round(value * scale, 10)
+        bound(
+            _number,
+            plain(f"{name}: {label}"),
+            shown,
+            partial(_set_figure, desk, kind, name, scale, level),
+            key=f"published {name} {kind} {level}",
+        )
+
+    if not holds_numbers(column) or name in summary.shares:
+        shares = summary.shares.get(name, {})
+        spelt = {label_key(level): level for level in shares}
+        for key, level in list(column.levels().items())[:50]:
+            figure(f"% {level}", "shares", shares.get(spelt.get(key, level)), 100, spelt.get(key, level))
+    elif len(column.present) <= 2 and set(column.levels()) <= {"0", "1"}:
+        figure("% with 1", "means", summary.means.get(name), 100)
+    else:
+        for label, kind in ("mean", "means"), ("SD", "sds"), ("median", "medians"):
+            figure(label, kind, getattr(summary, kind).get(name))
+        if name in summary.sds and name in summary.means and name in desk.plan.balance.covariates:
+            bound(
+                st.checkbox,
+                plain(f"Match the SD of {name} too"),
+                name in desk.plan.balance.variances,
+                partial(_match_sd, desk, name),
+                key=f"published {name} variance",
+            )
+
+
+def _match_sd(desk: Desk, name: str, wanted: bool) -> None:
+    others = [other for other in desk.plan.balance.variances if other != name]
+    desk.adopt(desk.plan.changed(balance={"variances": others + [name] * wanted}))
+
+
+def _paste(desk: Desk, role: Role, text: str) -> None:
+    desk.view["pasted"] = text
+    pasted = parse_baseline(text, table_of(desk, _other(role)))
+    desk.view["unread"] = pasted.unread
+    _set_size(desk, role, pasted.figures.get("n"))
+    if desk.plan.group(role).summary is None:
+        raise Refusal('Enter the number of patients first, or add a line such as "N = 300".')
+    figures = _figures(desk)
+    _set_figures(desk, figures | {kind: figures[kind] | pasted.figures[kind] for kind in FIGURES})

@@ -1,0 +1,86 @@
+"""What was assumed in reading each file, and the widgets that overrule it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import streamlit as st
+
+from cureapp.data.dates import ORDERS
+from cureapp.data.delimited import SEPARATORS
+from cureapp.data.table import Table
+from cureapp.plan import Plan, Reading
+from cureapp.ui.data_page.tables import table_of, with_files
+from cureapp.ui.desk import Desk
+from cureapp.ui.refusals import with_reading
+from cureapp.ui.widgets import bound, plain
+
+ENCODINGS = ("UTF-8", "UTF-16", "Windows-1252", "Windows-1250", "Windows-1251", "Shift_JIS", "GBK")
+CHOICES = {
+    "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
+    "date_order": ("Dates", {order: words.capitalize() for order, words in ORDERS.items()}),
+    "separator": ("Cells separated by", {mark: words.capitalize() for mark, words in SEPARATORS.items()}),
+    "encoding": ("Encoding", {name: name for name in ENCODINGS}),
+}
+
+
+def assumptions(desk: Desk) -> list[str]:
+    """How the cells of the columns in use were read, where there was a choice."""
+    return list(
+        dict.fromkeys(
+            note
+            for role in with_files(desk)
+            for note in _column_notes(desk.plan, desk.plan.group(role).model_dump(), table_of(desk, role))
+        )
+    )
+
+
+def _column_notes(plan: Plan, group: dict[str, str], table: Table) -> Iterator[str]:
+    for name in filter(None, [group["time"], *plan.balance.covariates, group["start_date"], group["end_date"]]):
+        if column := table.find(name):
+            read = column.values.dates if name in (group["start_date"], group["end_date"]) else column.values.numbers
+            if read.assumed:
+                yield f"In {name}, {read.assumed}."
+
+
+def draw(desk: Desk) -> None:
+    for file, reading in {str(reading.file): reading for reading in desk.plan.readings}.items():
+        table = desk.sources.table(reading)
+        st.markdown(
+            f"**{plain(file)}**: {len(table):,} rows and {len(table.columns):,} columns. {plain(' '.join(table.notes))}"
+        )
+        with st.container(horizontal=True):
+            for key, (label, choices) in list(CHOICES.items())[
+                : 4 if table.lines is not None and table.sheet is None else 2
+            ]:
+                chosen = getattr(reading, key)
+                names = ({chosen: chosen} if chosen else {}) | choices
+                bound(
+                    st.selectbox,
+                    label,
+                    chosen,
+                    partial(_set, desk, reading, key),
+                    key=f"{file} {key}",
+                    options=list(names),
+                    format_func=names.get,
+                    index=None,
+                    placeholder="Automatic",
+                    width=170,
+                )
+            if table.lines is not None:
+                bound(
+                    partial(st.number_input, value=None),
+                    "Column names on line",
+                    reading.header_row,
+                    partial(_set, desk, reading, "header_row"),
+                    key=f"{file} header",
+                    min_value=1,
+                    max_value=1000,
+                    placeholder="Automatic",
+                    width=170,
+                )
+    st.caption("Empty cells, NA, N/A, NaN, NULL, a lone full stop, #N/A and notes in square brackets count as missing.")
+
+
+def _set(desk: Desk, reading: Reading, key: str, value: object) -> None:
+    desk.sources.table(reading.model_copy(update={key: value}))
+    desk.attempt(with_reading(desk.plan, str(reading.file), **{key: value}))

@@ -1,0 +1,142 @@
+"""Choosing the data: an upload or an example, and the questions that an upload can raise."""
+
+from functools import partial
+
+import streamlit as st
+
+from cureapp.data.examples import EXAMPLES, TEMPLATE
+from cureapp.notices import listing
+from cureapp.present.words import percent
+from cureapp.ui import privacy
+from cureapp.ui.data_page import intake
+from cureapp.ui.desk import Desk, Incoming
+from cureapp.ui.widgets import bound, button, download, guarded, plain, remembered
+
+FORMATS = (
+    "CSV or other text (also gzipped), Excel, SAS, Stata, SPSS, R or Parquet, with one row a patient. "
+    "A saved analysis (.cureapp) or a plan (.toml) opens here too. Files stay in this app's memory."
+)
+
+
+def draw(desk: Desk) -> None:
+    left, right = st.container(key="wide-upload").columns([3, 2])
+    key = f"upload {st.session_state.setdefault('uploads', 0)}"
+    left.file_uploader(
+        "Upload your data: one file with both groups, or one for each",
+        accept_multiple_files=True,
+        key=key,
+        on_change=guarded(_receive, desk, key),
+        help=FORMATS,
+    )
+    with right:
+        example = desk.incoming.example if desk.incoming else desk.workspace.example
+        bound(
+            st.selectbox,
+            "Or try an example",
+            example,
+            partial(intake.choose_example, desk),
+            key="example",
+            options=list(EXAMPLES),
+            format_func=lambda key: EXAMPLES[key].title,
+            placeholder="Choose an example",
+        )
+        with st.container(horizontal=True):
+            download(
+                "Template file",
+                "template.csv",
+                TEMPLATE.encode,
+                TEMPLATE,
+                type="tertiary",
+                icon=":material/download:",
+                help="A made-up file in the simplest layout, to fill in with your own patients.",
+            )
+            if desk.previous:
+                button("Back to my last analysis", desk.open, desk.previous, type="tertiary", icon=":material/undo:")
+    if desk.incoming:
+        with st.container(border=True):
+            _ask(desk, desk.incoming)
+    elif desk.workspace.example:
+        _story(desk.workspace.example)
+
+
+def _receive(desk: Desk, key: str) -> None:
+    uploads = {upload.name: upload.getvalue() for upload in st.session_state[key] if hasattr(upload, "name")}
+    st.session_state["uploads"] += 1  # a new key empties the uploader
+    privacy.forget_uploads()
+    if uploads:
+        intake.receive(desk, uploads)
+
+
+def _story(key: str) -> None:
+    example = EXAMPLES[key]
+    st.markdown(("**These patients are simulated.** " if example.simulation else "") + plain(example.story))
+    if example.simulation and remembered(st.toggle, "Show the true answer", False, key="truth"):
+        _, control, trial = example.simulation.simulate()
+        st.info(
+            f"In truth, {percent(control)} of these trial patients would have been cured on the old treatment, and "
+            f"{percent(trial)} on the new one. This holds for the example's own groups, before any change of yours."
+        )
+
+
+def _ask(desk: Desk, incoming: Incoming) -> None:
+    if incoming.question:
+        st.markdown(f"**{plain(incoming.question.question)}**")
+    elif incoming.plan:
+        _ask_for_files(desk, incoming)
+    else:
+        st.markdown(
+            f"**What should be done with {plain(listing(incoming.files))}?** Your analysis is unchanged so far."
+        )
+    with st.container(horizontal=True):
+        if incoming.question:
+            for sheet in list(incoming.question.answers)[:50]:
+                button(
+                    plain(sheet),
+                    intake.answer_sheet,
+                    desk,
+                    incoming,
+                    incoming.question.file,
+                    sheet,
+                    key=f"sheet {sheet}",
+                )
+        elif not incoming.plan:
+            _uses_of_files(desk, incoming)
+        button("Cancel", setattr, desk, "incoming", None, type="tertiary")
+
+
+def _uses_of_files(desk: Desk, incoming: Incoming) -> None:
+    button("Start a new analysis", intake.start_afresh, desk, incoming, type="primary")
+    same_names = {name: name for name in incoming.files if name in desk.sources.files}
+    newer = (
+        [same_names]
+        if same_names
+        else [{old: new} for old in desk.plan.files for new in incoming.files if len(incoming.files) == 1]
+    )
+    for names in newer:
+        label = f"Use as a newer cut of {plain(listing(names))}"
+        button(label, intake.replace_files, desk, incoming, names, key=label)
+    if not same_names:
+        button(
+            "Add to this analysis",
+            intake.add_files,
+            desk,
+            incoming,
+            help="You can then choose it as a group's file, or join it.",
+        )
+
+
+def _ask_for_files(desk: Desk, incoming: Incoming) -> None:
+    assert incoming.plan is not None
+    if incoming.example:
+        st.markdown(plain(EXAMPLES[incoming.example].story))
+    names, offered = intake.matching_files(desk, incoming), list(intake.on_offer(desk, incoming))
+    lacking = [name for name in incoming.plan.files if name not in names]
+    where = EXAMPLES[incoming.example].where_to_get if incoming.example else ""
+    st.markdown(f"**To start this analysis, drop {plain(listing(lacking))} in the box above.** {plain(where)}")
+    spare = [name for name in offered if name not in names.values()]
+    if spare:
+        for name in lacking:
+            names[name] = remembered(
+                st.selectbox, f"Or, in place of {plain(name)}, use", spare[0], key=f"for {name}", options=spare
+            )
+        st.button("Apply the plan", type="primary", on_click=guarded(partial(intake.apply_plan, desk, incoming, names)))

@@ -1,0 +1,76 @@
+"""Starting the dashboard's server."""
+
+import ipaddress
+import os
+import socket
+import sys
+import threading
+from pathlib import Path
+
+from cureapp.data.examples import EXAMPLES, examples_in
+from cureapp.notices import Refusal
+
+PACKAGE = Path(__file__).resolve().parent.parent
+FIRST_PORT = 8501
+SHARED = (
+    "This app is now shared with your network. It has no log-in and no encryption of its own: anyone who can\n"
+    "reach this machine can use it, and uploads travel unprotected. For real patient data, keep it on this\n"
+    "machine or put it behind a proxy that has both (see docs/workshop.md)."
+)
+
+
+def app_path() -> Path:
+    """A wheel carries the app inside the package; a clone has it at the top."""
+    packaged = PACKAGE / "dashboard" / "app.py"
+    return packaged if packaged.exists() else PACKAGE.parent / "app.py"
+
+
+def serve(host: str, port: int | None, browser: bool, examples: Path | None) -> None:
+    from streamlit.runtime.pages_manager import PagesManager
+    from streamlit.web import cli
+
+    from cureapp.ui import privacy
+
+    if examples:
+        if not examples.is_dir():
+            raise Refusal(f"--examples needs a folder of plans and saved analyses, and {examples} is not one.")
+        EXAMPLES.update(examples_in(examples.resolve()))
+    port = _free_port(host, port)
+    privacy.protect()
+    PagesManager.uses_pages_directory = False  # so that even the first deep link goes through app.py
+    shown = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    print(f"cureapp is at http://{shown}:{port}  (Ctrl+C stops it)", flush=True)
+    if not _is_loopback(host):
+        print(SHARED, flush=True)
+    threading.Thread(target=_warm_up, daemon=True).start()
+    has_screen = sys.platform != "linux" or bool(os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"})
+    flags = {
+        "server.address": host,
+        "server.port": port,
+        "server.headless": not (browser and has_screen),
+        "logger.hideWelcomeMessage": True,
+    }
+    cli.main(["run", str(app_path()), *(f"--{name}={value}" for name, value in flags.items())], standalone_mode=False)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    cause = ""
+    for port in range(FIRST_PORT, FIRST_PORT + 100) if wanted is None else [wanted]:
+        try:
+            with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+                return probe.getsockname()[1]
+        except (OSError, OverflowError) as error:
+            cause = str(error).split(" (while")[0]
+    raise Refusal(f"Cannot listen on {host}, port {wanted or FIRST_PORT}: {cause}. Try another --port or --host.")
+
+
+def _warm_up() -> None:
+    """Load what the first page needs while the browser is still opening."""
+    import scipy.optimize  # noqa: F401

@@ -1,0 +1,73 @@
+"""Long work on a page: it shows progress, yields to the next click, and one click starts only so much."""
+
+import time
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from cureapp.analysis.run import Analysis
+from cureapp.analysis.work import Job, Work, stepwise
+from cureapp.result import Result
+from cureapp.ui.session import current_desk
+from cureapp.ui.turns import turn
+
+T = TypeVar("T")
+
+TURN_SECONDS = 0.8
+CLICK_SECONDS = 60.0
+
+
+def drive(jobs: Sequence[Job[Any]], meanwhile: Callable[[], object] | None = None) -> bool:
+    """Whether the jobs are done. If they outlast one turn, `meanwhile` draws something to read while waiting."""
+    bar, preview, spent, shown = st.empty(), st.empty(), 0.0, time.monotonic()
+
+    def show() -> None:
+        # Each update is also where Streamlit stops this run if the user has clicked.
+        if job := next((job for job in jobs if not job.done), None):
+            bar.progress(job.share, f"{job.doing}…")
+
+    while spent < CLICK_SECONDS and not all(job.done for job in jobs):
+        if spent and meanwhile:
+            with preview.container():
+                meanwhile()
+            meanwhile = None
+        with turn(show):
+            start = time.monotonic()
+            for _ in stepwise(jobs):
+                if time.monotonic() - shown > 0.2:
+                    show()
+                    shown = time.monotonic()
+                if time.monotonic() - start > TURN_SECONDS:
+                    break
+            spent += time.monotonic() - start
+    paused = next((job for job in jobs if not job.done), None)
+    if paused is None:
+        bar.empty()
+        preview.empty()
+        return True
+    with bar.container():
+        st.info(
+            f"{paused.doing}: paused at {paused.share:.0%}, as one click starts at most a minute's work. Nothing is "
+            "lost."
+        )
+        st.button("Continue", key=f"continue {paused.doing}")
+    return False
+
+
+def computed(doing: str, key: Hashable, start: Callable[[], Work[T]]) -> T | None:
+    """The work's value, kept for this user under `key`. None while it is paused."""
+    job = current_desk().memo.get(doing, key, lambda: Job(doing, start))
+    return job.value if drive([job]) else None
+
+
+def result_of(
+    analysis: Analysis, parts: Sequence[str] = (), meanwhile: Callable[[Result], object] | None = None
+) -> Result:
+    """The result with these parts. If they are paused, the page ends here, after what `meanwhile` draws."""
+    with st.spinner("Estimating…"):
+        points = analysis.result([]) if not parts or meanwhile else None
+    preview = (lambda: meanwhile(points)) if meanwhile and points else None
+    if not drive(analysis.jobs(parts), preview):
+        st.stop()
+    return analysis.result(parts)

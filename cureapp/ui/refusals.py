@@ -1,0 +1,55 @@
+"""A refusal on a page: its cause, and the way out as a button where there is one."""
+
+import streamlit as st
+
+from cureapp.notices import Ambiguity, Refusal
+from cureapp.plan import ROLES, Estimate, Plan
+from cureapp.ui.desk import Desk
+from cureapp.ui.widgets import button, plain
+
+# Messages name plan keys; these say where each is on the screen.
+PLACES = {
+    "recode": "To recode, open “Match columns and labels” on the Data page.",
+    "header_row": "That is under “How the files were read” on the Data page, once a file has loaded.",
+}
+
+
+def explained(message: str) -> str:
+    return " ".join([plain(message), *(place for key, place in PLACES.items() if key in message)])
+
+
+def with_reading(plan: Plan, file: str, **settings: object) -> Plan:
+    """The plan with these settings wherever it reads this file."""
+    for role in ROLES:
+        group = plan.group(role)
+        if group.file == file:
+            plan = plan.changed(**{role: settings})
+        if group.join and group.join.file == file:
+            plan = plan.changed(**{role: {"join": group.join.model_dump() | settings}})
+    return plan
+
+
+def show(desk: Desk, refusal: Refusal) -> None:
+    if isinstance(refusal, Ambiguity):
+        st.warning(f"{plain(refusal.question)} Which is it?", icon=":material/help:")
+        with st.container(horizontal=True):
+            for value, meaning in refusal.answers.items():
+                button(plain(meaning[0].upper() + meaning[1:]), _answer, desk, refusal, value, key=f"answer {value}")
+        return
+    st.error(explained(str(refusal)), icon=":material/error:")
+    plan = desk.plan
+    ways_out = {"Reset the horizon and the methods": plan.changed(estimate=Estimate().model_dump())}
+    ways_out |= {
+        f"Drop the covariate {plain(name)}": plan.with_covariates(
+            [other for other in plan.balance.covariates if other != name]
+        )
+        for name in plan.balance.covariates
+        if name in str(refusal)
+    }
+    for label, other in ways_out.items():
+        if str(desk.refusal(other)) != str(refusal):
+            button(label, desk.adopt, other, key=f"way out {label}")
+
+
+def _answer(desk: Desk, question: Ambiguity, value: str) -> None:
+    desk.adopt(with_reading(desk.plan, question.file, **{question.key: value}))

@@ -1,0 +1,263 @@
+"""The statistical options, which pages keep under "Advanced"."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from cureapp.analysis.methods import METHODS, available, with_methods
+from cureapp.notices import time_text
+from cureapp.plan import MAX_RUNS, ROLES, Bootstrap, Estimate, Plan
+from cureapp.present.figures.populations import size_against_tolerance
+from cureapp.present.words import ESTIMATORS, method_label
+from cureapp.result import Result
+from cureapp.ui.desk import Desk
+from cureapp.ui.ways_out import tolerance_sizes
+from cureapp.ui.widgets import bound, button, plain, show_chart
+
+DISTANCES = {
+    "entropy": "Entropy (MAIC)",
+    "linear": "Linear (weights may be negative)",
+    "logit": "Logit (weights are bounded)",
+}
+OUTCOME_MODELS = {"logistic": "Logistic", "mixture": "Mixture cure", "promotion": "Promotion-time"}
+PAPER_ESTIMATE = {"horizon": "last", "pseudo_values": "pooled", "outcome_penalty": 0.0}
+PAPER_BOOTSTRAP = {"scheme": "paper", "runs": 300}
+
+
+def setting(
+    desk: Desk, widget: Any, label: str, path: str, choices: dict[Any, str] | None = None, **options: Any
+) -> None:
+    """A widget for one key of the plan, such as `bootstrap.seed`."""
+    section, key = path.split(".")
+    if choices is not None:
+        options |= {"options": list(choices), "format_func": choices.get}
+    value = getattr(getattr(desk.plan, section), key)
+    bound(widget, label, value, lambda new: desk.change(**{section: {key: new}}), key=path, **options)
+
+
+def horizon(desk: Desk, result: Result) -> None:
+    chosen, unit, latest = (desk.plan.estimate.horizon, result.plan.time_unit, desk.analysis().point.study.common_time)
+    kinds = {
+        "common": f"The last time both groups reach ({time_text(latest, unit)})",
+        "number": "A time I choose",
+        "last": "Each group's own last time",
+    }
+    kind = chosen if isinstance(chosen, str) else "number"
+
+    def move(to: object) -> None:
+        desk.change(estimate={"horizon": to})
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        rounded = float(f"{latest * 0.8:.1g}")
+        bound(
+            st.selectbox,
+            "Horizon: the time at which the groups are compared",
+            kind,
+            lambda new: move(min(rounded, latest) if new == "number" else new),
+            key="horizon kind",
+            options=list(kinds),
+            format_func=kinds.get,
+            width=360,
+        )
+        if kind == "number":
+            step = float(f"{latest / 20:.1g}") or 1.0
+            bound(
+                st.number_input,
+                f"Horizon ({unit})" if unit else "Horizon",
+                chosen,
+                move,
+                key="horizon",
+                step=step,
+                format="%g",
+                width=160,
+            )
+        if suggested := result.checks.suggested_horizon:
+            button(
+                f"Use {time_text(suggested, unit)}, where enough patients remain",
+                move,
+                suggested,
+                key="sound horizon",
+                type="primary",
+            )
+
+
+def set_methods(desk: Desk, methods: list[str]) -> None:
+    primary = desk.plan.estimate.primary
+    methods = [name for name in METHODS if name in methods or name == "unadjusted"]
+    desk.change(estimate={"methods": methods, "primary": primary if primary and primary.method in methods else None})
+
+
+def estimation(desk: Desk) -> None:
+    filled = with_methods(desk.plan).estimate
+    methods, primary = filled.methods or [], filled.primary
+    assert primary is not None
+    bound(
+        st.multiselect,
+        "Methods",
+        methods,
+        partial(set_methods, desk),
+        key="methods",
+        options=available(desk.plan),
+        format_func=method_label,
+    )
+    left, right = st.columns(2)
+    with left:
+        candidates = [name for name in methods if METHODS[name].at_horizon]
+        bound(
+            st.selectbox,
+            "Main method",
+            primary.method,
+            lambda new: desk.change(estimate={"primary": {"method": new}}),
+            key="primary method",
+            options=candidates,
+            format_func=method_label,
+            help="The one in the headline. Choose it before you look at the results.",
+        )
+        bound(
+            st.selectbox,
+            "Main estimator",
+            primary.estimator,
+            lambda new: desk.change(estimate={"primary": {"method": primary.method, "estimator": new}}),
+            key="primary estimator",
+            options=METHODS[primary.method].estimators,
+            format_func=ESTIMATORS.get,
+        )
+        sources = {"source": "The weighted group alone", "pooled": "Both groups together, as in the paper's script"}
+        setting(desk, st.selectbox, "Pseudo-values come from", "estimate.pseudo_values", sources)
+        setting(
+            desk,
+            st.multiselect,
+            "Outcome models that matched prognosis balances",
+            "estimate.outcome_models",
+            OUTCOME_MODELS,
+        )
+        setting(
+            desk,
+            st.number_input,
+            "Penalty on the logistic outcome model",
+            "estimate.outcome_penalty",
+            min_value=0.0,
+            step=0.04,
+        )
+    with right:
+        setting(
+            desk, st.number_input, "Bootstrap resamples", "bootstrap.runs", min_value=0, max_value=MAX_RUNS, step=500
+        )
+        schemes = {"full": "Both groups, refitting everything", "paper": "The weighted group alone, as in the paper"}
+        setting(desk, st.selectbox, "What is resampled", "bootstrap.scheme", schemes)
+        levels = {level: f"{100 * level:g}%" for level in sorted({0.8, 0.9, 0.95, 0.99, desk.plan.bootstrap.level})}
+        setting(desk, st.selectbox, "Interval level", "bootstrap.level", levels)
+        if desk.plan.bootstrap.seed < 2**53:  # a browser's numbers end there
+            setting(desk, st.number_input, "Random seed", "bootstrap.seed", min_value=0, step=1)
+
+
+def weighting(desk: Desk) -> None:
+    plan, cohort = desk.plan, desk.cohort()
+    balance = plan.balance
+    left, right = st.columns(2)
+    with left:
+        published = plan.group(plan.target).summary is not None
+        setting(
+            desk,
+            st.selectbox,
+            "The answer is about patients like those in",
+            "balance.target",
+            {role: plan.label(role) for role in ROLES},
+            disabled=published,
+        )
+        numbers = [covariate.name for covariate in cohort.covariates if covariate.levels is None]
+        setting(
+            desk, st.multiselect, "Match the variance too, of", "balance.variances", {name: name for name in numbers}
+        )
+    with right:
+        bound(
+            st.selectbox,
+            "Distance from equal weights",
+            balance.distance,
+            partial(_set_distance, desk),
+            key="distance",
+            options=list(DISTANCES),
+            format_func=DISTANCES.get,
+        )
+        if balance.bounds:
+            for end, (column, name) in enumerate(zip(st.columns(2), ("Least", "Greatest"), strict=True)):
+                bound(
+                    column.number_input,
+                    f"{name} weight (1 is equal)",
+                    balance.bounds[end],
+                    partial(_set_bound, desk, end),
+                    key=f"bound {end}",
+                    step=0.1,
+                )
+    if balance.distance == "entropy" and balance.covariates:
+        _tolerances(desk)
+
+
+def _set_distance(desk: Desk, distance: str) -> None:
+    desk.change(balance={"distance": distance, "bounds": [0.1, 10.0] if distance == "logit" else None, "tolerance": 0})
+
+
+def _set_bound(desk: Desk, end: int, value: float) -> None:
+    bounds = list(desk.plan.balance.bounds or [])
+    bounds[end] = value
+    desk.change(balance={"bounds": bounds})
+
+
+def _tolerances(desk: Desk) -> None:
+    def set_one(name: str, value: float) -> None:
+        balance = desk.plan.balance
+        desk.change(
+            balance={"tolerance": {each: balance.tolerance_of(each) for each in balance.covariates} | {name: value}}
+        )
+
+    balance = desk.plan.balance
+    st.markdown("**Tolerance.** Allowing a little imbalance, in standard deviations, buys back effective sample size.")
+    limits: dict[str, Any] = {"min_value": 0.0, "step": 0.025, "format": "%.3f", "width": 170}
+    with st.container(horizontal=True):
+        common = None if isinstance(balance.tolerance, dict) else balance.tolerance
+        bound(
+            st.number_input,
+            "Every covariate",
+            common,
+            lambda new: desk.change(balance={"tolerance": new or 0}),
+            key="tolerance",
+            **limits,
+        )
+        for name in balance.covariates:
+            bound(
+                st.number_input,
+                plain(name),
+                balance.tolerance_of(name),
+                partial(set_one, name),
+                key=f"tolerance {name}",
+                **limits,
+            )
+    if sizes := tolerance_sizes(desk):
+        show_chart(size_against_tolerance(sizes, len(desk.cohort().groups[desk.plan.source])))
+
+
+def uses_paper_settings(plan: Plan) -> bool:
+    return plan.changed(estimate=PAPER_ESTIMATE, bootstrap={"scheme": "paper"}) == plan
+
+
+def use_paper_settings(desk: Desk, wanted: bool) -> None:
+    """Switch to the paper's settings, or back to those that they replaced."""
+    plan = desk.plan
+    if wanted:
+        own = (
+            plan.estimate.model_dump(include={*PAPER_ESTIMATE, "primary"}),
+            plan.bootstrap.model_dump(include={*PAPER_BOOTSTRAP}),
+        )
+        primary = (
+            {"method": "maic", "estimator": "pseudo"} if "maic" in (with_methods(plan).estimate.methods or []) else None
+        )
+        desk.change(estimate=PAPER_ESTIMATE | {"primary": primary}, bootstrap=PAPER_BOOTSTRAP)
+        desk.view["own settings"] = own
+    else:
+        defaults = (
+            Estimate().model_dump(include={*PAPER_ESTIMATE, "primary"}),
+            Bootstrap().model_dump(include={*PAPER_BOOTSTRAP}),
+        )
+        estimate, bootstrap = desk.view.pop("own settings", defaults)
+        desk.adopt(plan.changed(estimate=estimate, bootstrap=bootstrap))

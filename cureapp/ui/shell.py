@@ -1,0 +1,82 @@
+"""What every page has: its place in the navigation, its handling of errors, and a link to the next."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+
+import streamlit as st
+from streamlit.navigation.page import Page
+
+from cureapp.data.examples import EXAMPLES
+from cureapp.notices import Refusal
+from cureapp.ui import privacy, refusals, session
+from cureapp.ui.desk import Desk
+from cureapp.ui.widgets import FAULT, plain
+
+# File and URL: title, icon.
+PAGES = {
+    "data": ("Data", "upload_file"),
+    "covariates": ("Covariates", "checklist"),
+    "weights": ("Weights", "balance"),
+    "survival_curves": ("Survival curves", "show_chart"),
+    "cure_rate": ("Cure rate", "percent"),
+    "trust": ("Can I trust it?", "fact_check"),
+    "report": ("Report", "description"),
+    "methods": ("Compare methods", "compare_arrows"),
+    "learn": ("Learn", "school"),
+    "simulation": ("Simulation", "science"),
+}
+STYLE = files("cureapp.ui").joinpath("style.css").read_text(encoding="utf-8")
+
+
+def navigation(root: Path) -> Page:
+    pages = [
+        st.Page(root / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:", default=name == "data")
+        for name, (title, icon) in PAGES.items()
+    ]
+    current = st.navigation(pages, expanded=True)
+    # Without this, a page's own icon would be the browser's, and be fetched from outside.
+    st.set_page_config(page_title=f"{current.title} · cureapp", page_icon="📈")
+    st.session_state["navigated"] = True
+    st.html(f"<style>{STYLE}</style>")
+    return current
+
+
+def link(name: str, label: str | None = None) -> None:
+    st.page_link(f"pages/{name}.py", label=label or f"Next: {PAGES[name][0]}", icon=":material/arrow_forward:")
+
+
+def heading(title: str, desk: Desk | None = None) -> None:
+    """With a desk, says so if its data are simulated."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title(plain(title), anchor=False, width="content")
+        if desk and desk.workspace.example and EXAMPLES[desk.workspace.example].simulation:
+            st.badge("Simulated example", color="violet")
+
+
+@contextmanager
+def page(file: str) -> Iterator[Desk]:
+    name = Path(file).stem
+    if not st.session_state.get("navigated"):
+        # A deep link on a cold server runs the page without app.py. Navigation turns that off.
+        navigation(Path(file).parent.parent)
+        st.rerun()
+    desk = session.current_desk()
+    with st.empty():
+        if desk.complaint:
+            st.error(f"**Nothing was changed.** {refusals.explained(desk.complaint)}", icon=":material/error:")
+            st.toast("That did not work. See the top of the page.", icon=":material/error:")
+    try:
+        yield desk
+    except Refusal as refusal:
+        st.subheader("The analysis needs something from you", anchor=False)
+        refusals.show(desk, refusal)
+        link("data", "Go to Data")
+    except Exception as error:
+        privacy.log_fault(error)
+        st.error(FAULT)
+    else:
+        names = list(PAGES)
+        link(names[(names.index(name) + 1) % len(names)])
+    desk.complaint = None

@@ -1,0 +1,28 @@
+"""One heavy job at a time, first come first served, so that everyone else's pages stay quick."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_queue: deque[object] = deque()
+_changed = threading.Condition()
+
+
+@contextmanager
+def turn(while_waiting: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """`while_waiting` is called a few times a second. If it raises, the place in the queue is given up."""
+    ticket = object()
+    try:
+        with _changed:
+            _queue.append(ticket)
+        while True:
+            with _changed:
+                if _changed.wait_for(lambda: _queue[0] is ticket, timeout=0.3):
+                    break
+            while_waiting()
+        yield
+    finally:
+        with _changed:
+            _queue.remove(ticket)
+            _changed.notify_all()

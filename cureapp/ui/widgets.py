@@ -1,0 +1,141 @@
+"""Widgets that follow the plan, and output in which users' text stays text."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from cureapp.notices import Refusal
+from cureapp.present.chart import Chart
+from cureapp.present.checklist import Grade
+from cureapp.present.screen import to_plotly
+from cureapp.ui import privacy
+from cureapp.ui.session import current_desk
+from cureapp.ui.turns import turn
+
+FAULT = (
+    "Something went wrong in cureapp itself. Your data and choices are kept. Undo your last change, or save the "
+    "analysis from the sidebar and report the fault, whose details are in the terminal."
+)
+# Streamlit turns these into icons, arrows and links even after escaping, unless a word joiner splits them.
+LIVE_TEXT = re.compile(r"(:(?=[\w+/-]+[:\[]|//)|<(?=[-=])|[->~](?=[>=])|-(?=-)|www(?=\.)|@)", re.IGNORECASE)
+PLOT_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
+
+
+def plain(text: object) -> str:
+    """Text for anywhere that Streamlit reads Markdown."""
+    split = LIVE_TEXT.sub("\\1\u2060", " ".join(str(text).split()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", split)
+
+
+def strong(text: object) -> str:
+    return f"**{plain(text)}**"
+
+
+def guarded(action: Callable[..., object], *arguments: Any) -> Callable[[], None]:
+    """A callback whose failure leaves a complaint for the page, and nothing else."""
+
+    def callback() -> None:
+        try:
+            action(*arguments)
+        except Refusal as refusal:
+            current_desk().complaint = str(refusal)
+        except Exception as error:
+            privacy.log_fault(error)
+            current_desk().complaint = FAULT
+
+    return callback
+
+
+def bound(
+    widget: Callable[..., Any], label: str, value: Any, apply: Callable[[Any], object], *, key: str, **options: Any
+) -> Any:
+    """A widget that always shows `value`, and hands a change to `apply`. It keeps no state of its own."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    widget(label, key=key, on_change=guarded(lambda: apply(st.session_state[key])), **options)
+    return value
+
+
+def remembered(widget: Callable[..., Any], label: str, default: Any, *, key: str, **options: Any) -> Any:
+    """A widget that changes only what is shown, and keeps its value across pages."""
+    view = current_desk().view
+    value, choices = view.get(key, default), options.get("options")
+    if choices is not None and isinstance(value, list):
+        value = [each for each in value if each in choices]
+    elif choices is not None and value not in choices:
+        value = default
+    return bound(widget, label, value, lambda new: view.update({key: new}), key=key, **options)
+
+
+def button(label: str, action: Callable[..., object], *arguments: Any, **options: Any) -> None:
+    st.button(label, on_click=guarded(action, *arguments), **options)
+
+
+def open_tab(key: str, names: Sequence[str]) -> tuple[str, Any]:
+    """Tabs of which only the open one is computed: its name and its container."""
+    tabs = st.tabs(list(names), key=key, on_change="rerun")
+    return next(((name, tab) for name, tab in zip(names, tabs, strict=True) if tab.open), (names[0], tabs[0]))
+
+
+@contextmanager
+def expander(label: str, key: str) -> Iterator[bool]:
+    """An expander, and whether it is open and so worth filling."""
+    holder = st.expander(label, key=key, on_change="rerun")
+    with holder:
+        yield bool(holder.open)
+
+
+def show_table(frame: pd.DataFrame, tall: bool = False) -> None:
+    """A table of finished text. Unlike `st.table` it reads no Markdown, and unlike `st.dataframe` it wraps."""
+    head = "".join(f"<th>{escape(name)}</th>" for name in frame.columns)
+    rows = (
+        f"<tr data-first='{escape(row[0][:1])}'>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>"
+        for row in frame.to_numpy()
+    )
+    kind = "cure-table tall" if tall else "cure-table"
+    st.html(
+        f"<div class='{kind}' "
+        f"tabindex='0'><table><thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table></div>"
+    )
+
+
+def show_chart(chart: Chart, key: str | None = None) -> None:
+    st.plotly_chart(to_plotly(chart), key=key, config=PLOT_CONFIG, alt=chart.description)
+    st.caption(plain(chart.description))
+
+
+def download(label: str, name: str, make: Callable[[], bytes], identity: str, **options: Any) -> None:
+    """Every download. It is made on the click, when `make` can no longer see the session.
+
+    Streamlit tells large downloads apart by their name and a few samples, so one user could get another's.
+    The name therefore holds a hash of `identity`, which must stand for everything that the content depends on.
+    """
+
+    def content() -> bytes:
+        try:
+            with turn():
+                return make()
+        except Exception as error:
+            privacy.log_fault(error)
+            raise RuntimeError("The download could not be made.") from None
+
+    stem, _, suffix = name.rpartition(".")
+    digest = hashlib.sha256(f"{name}{identity}".encode()).hexdigest()[:16]
+    st.download_button(
+        label, content, f"{stem}-{digest}.{suffix}", key=f"download {name}", on_click="ignore", **options
+    )
+
+
+def show_verdict(grade: Grade, text: str) -> None:
+    box, icon = {
+        "Fine": (st.success, "check_circle"),
+        "Caution": (st.warning, "warning"),
+        "Problem": (st.error, "error"),
+    }[grade]
+    box(f"**{text}**", icon=f":material/{icon}:")

@@ -1,0 +1,88 @@
+import streamlit as st
+
+from cureapp.notices import Gravity, Notice
+from cureapp.present import exports, sentences, tables, words
+from cureapp.present.figures.estimates import bootstrap_boxplots, difference_forest
+from cureapp.result import Result
+from cureapp.ui import settings, shell, ways_out
+from cureapp.ui.desk import Desk
+from cureapp.ui.progress import result_of
+from cureapp.ui.widgets import download, expander, open_tab, plain, show_chart, show_table, strong
+
+CAUTIONS_IN_VIEW = 3
+
+
+def answer(result: Result, key: str = "answer") -> None:
+    st.container(key=key).markdown(sentences.headline(result, strong, plain))
+    st.markdown(plain(sentences.reading(result)))
+
+
+def caution(notice: Notice, result: Result) -> None:
+    """The title is always in view, and the explanation a click away."""
+    icon = ":material/error:" if notice.gravity == Gravity.PROBLEM else ":material/warning:"
+    group = f" ({plain(result.plan.label(notice.group))})" if notice.group and notice.code != "low_ess" else ""
+    st.expander(f"**{notice.title}**{group}", icon=icon).markdown(plain(notice.message))
+
+
+def lead(result: Result) -> None:
+    left, right = st.container(key="wide-lead").columns([3, 2], gap="medium")
+    with left:
+        answer(result)
+    with right, st.container(key="cautions", gap="xsmall"):
+        cautions = sentences.cautions(result)
+        for notice in cautions[:CAUTIONS_IN_VIEW]:
+            caution(notice, result)
+        if rest := cautions[CAUTIONS_IN_VIEW:]:
+            with st.expander(f"{len(rest)} more", icon=":material/warning:"):
+                st.markdown("\n\n".join(f"**{notice.title}.** {plain(notice.message)}" for notice in rest))
+        if not sentences.is_adjusted(result):
+            st.warning("**Nothing is adjusted for.** Any difference between the patients is part of this result.")
+        elif not cautions:
+            st.success("No warnings. Only what you adjusted for is accounted for.", icon=":material/check_circle:")
+    for notice in result.notices("plateau_unconfirmed"):
+        left.caption(
+            "This is the share still event-free, not a cure: the data do not confirm a plateau.",
+            help=plain(notice.message),
+        )
+
+
+def details(desk: Desk, result: Result) -> None:
+    name, tab = open_tab("rate tab", ["Estimates", "Differences", "All numbers", "Other measures"])
+    plan = result.plan
+    with tab:
+        if name == "Estimates":
+            show_chart(bootstrap_boxplots(result))
+        elif name == "All numbers":
+            show_table(tables.estimates(result))
+            st.caption(plain(sentences.table_note(result)))
+            frame = exports.estimates_with_contrasts(result)
+            download("Download this table", "estimates.csv", lambda: exports.csv_bytes(frame), desk.key(plan))
+            for extra in tables.cure_models(result), tables.intervals(result):
+                if len(extra):
+                    show_table(extra)
+        elif plan.target not in result.outcomes:
+            st.info("To compare the groups, give the published group a file of times and events on the Data page.")
+        elif name == "Differences":
+            show_chart(difference_forest(result))
+        else:
+            show_table(tables.other_measures(result_of(desk.analysis(), ["intervals", "hazard_ratio"])))
+            st.caption(plain(sentences.other_measures(result)))
+            st.warning(f"**Read the hazard ratio with care.** {sentences.HAZARD_RATIO_CAUTION}")
+
+
+with shell.page(__file__) as desk:
+    analysis = desk.analysis()
+    points = result_of(analysis)
+    shell.heading(words.rate_name(points), desk)
+    top = st.container()
+    settings.horizon(desk, points)
+    middle = st.container()
+    with expander("Advanced", "rate advanced") as is_open:
+        if is_open:
+            settings.estimation(desk)
+    with top:
+        result = result_of(analysis, ["intervals"], meanwhile=lambda early: answer(early, "answer-early"))
+        lead(result)
+        ways_out.offer(desk, result)
+    with middle:
+        details(desk, result)

@@ -1,0 +1,68 @@
+from functools import partial
+
+import streamlit as st
+
+from cureapp.analysis.methods import METHODS, available, with_methods
+from cureapp.notices import listing
+from cureapp.present import sentences, tables
+from cureapp.present.figures.estimates import side_by_side
+from cureapp.present.words import method_label
+from cureapp.ui import settings, shell
+from cureapp.ui.progress import result_of
+from cureapp.ui.widgets import bound, button, open_tab, plain, show_chart, show_table
+
+PAPER = (
+    "Each group read at its own last time, pseudo-values from both groups together, no penalty on the outcome "
+    "model, and 300 resamples of the weighted group alone. This applies to every page."
+)
+
+with shell.page(__file__) as desk:
+    shell.heading("Compare methods", desk)
+    plan, possible = with_methods(desk.plan), available(desk.plan)
+    analysis = desk.analysis(plan.changed(estimate={"methods": possible}))
+    st.markdown(plain(sentences.agreement(result_of(analysis))))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        bound(
+            st.toggle,
+            "Use the paper's own settings",
+            settings.uses_paper_settings(desk.plan),
+            partial(settings.use_paper_settings, desk),
+            key="paper",
+            help=PAPER,
+        )
+        if set(plan.estimate.methods or []) != set(possible):
+            button(
+                "Add all of these to the other pages and the report",
+                settings.set_methods,
+                desk,
+                possible,
+                type="tertiary",
+                icon=":material/add:",
+            )
+    if unavailable := [method_label(name) for name in METHODS if name not in possible]:
+        st.info(
+            f"**Unavailable:** {listing(unavailable)}. Each needs the target group's individual patients, and a "
+            "published table has only their averages."
+        )
+    name, tab = open_tab("methods tab", ["Side by side", "Cure models"])
+    with tab:
+        if name == "Side by side":
+            figure = st.container()
+            show_table(tables.assumptions(result_of(analysis)))
+            with figure:
+                show_chart(
+                    side_by_side(
+                        result_of(analysis, ["intervals"], lambda early: show_chart(side_by_side(early), "early"))
+                    )
+                )
+        elif len(result_of(analysis).coefficients):
+            st.markdown(
+                "Each ratio is for one more unit of a number, or for a level against the first. **Above 1 always "
+                "means a worse outcome:** the mixture model's odds are those of *not* being cured."
+            )
+            show_table(tables.coefficients(result_of(analysis)))
+        else:
+            st.caption(
+                "There are no coefficients to show: the cure models need covariates and both groups' patients, and "
+                "must converge."
+            )

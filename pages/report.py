@@ -1,0 +1,64 @@
+from functools import partial
+
+import streamlit as st
+
+from cureapp.analysis.run import PARTS
+from cureapp.data.bundle import zipped
+from cureapp.present import exports, sentences
+from cureapp.present.checklist import checklist, verdict
+from cureapp.present.report import report
+from cureapp.ui import shell
+from cureapp.ui.progress import result_of
+from cureapp.ui.widgets import download, plain, remembered, show_verdict, strong
+
+with shell.page(__file__) as desk:
+    shell.heading("Report", desk)
+    st.markdown(
+        "One report for two readers. Its first page gives a clinician the question, the answer, the curves and the "
+        "cautions. Its appendix gives a reviewer every estimate and check, the methods and the plan."
+    )
+    result = result_of(desk.analysis(), list(PARTS))
+    with st.container(border=True):
+        st.markdown(sentences.headline(result, strong, plain))
+        show_verdict(*verdict(checklist(result)))
+    reports = st.container(horizontal=True)
+    named = remembered(
+        st.checkbox, "Include patient-level rows and IDs in the report and the tables", False, key="name patients"
+    )
+    offer = partial(download, identity=f"{desk.key(result.plan)} {named}", icon=":material/download:")
+    with reports:
+        offer("Report as a web page (HTML)", "report.html", lambda: report(result, "html", named), type="primary")
+        offer("Report for Word", "report.docx", lambda: report(result, "docx", named), type="primary")
+
+    st.subheader("For a journal or a statistician", anchor=False)
+    extras = [
+        ("Figures", "figures.zip", lambda: zipped(exports.figure_files(result)), "Each as SVG, PDF and 300 dpi PNG."),
+        (
+            "Tables as a workbook",
+            "tables.xlsx",
+            lambda: exports.workbook(result, named),
+            "One sheet for each table, unrounded.",
+        ),
+        (
+            "Tables as CSV",
+            "tables.zip",
+            lambda: zipped(exports.table_files(result, named)),
+            "The same tables, one file each.",
+        ),
+        (
+            "Each patient's weights",
+            "patients.csv",
+            lambda: exports.csv_bytes(result.patients),
+            "With pseudo-values. **This holds patient data.**",
+        ),
+        (
+            "Python script",
+            "script.zip",
+            lambda: zipped(exports.script_files(result)),
+            "With the plan. Put your data files beside it to get the same numbers.",
+        ),
+    ]
+    for label, name, make, note in extras:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            offer(label, name, make, width=240)
+            st.caption(note)

@@ -1,0 +1,98 @@
+import streamlit as st
+
+from cureapp.present import sentences, tables, words
+from cureapp.present.checklist import checklist, verdict
+from cureapp.present.figures import sensitivity
+from cureapp.present.figures.survival import plateau
+from cureapp.result import Result
+from cureapp.ui import shell
+from cureapp.ui.progress import result_of
+from cureapp.ui.session import current_desk
+from cureapp.ui.widgets import open_tab, plain, show_chart, show_table, show_verdict
+
+CHECKED = ["intervals", "patient"]
+NO_DIFFERENCE = "There is no difference between the groups to test: one of them has no estimate."
+
+
+def cure(result: Result) -> None:
+    doubts = result.notices("plateau_unconfirmed")
+    st.markdown(
+        plain(doubts[0].message)
+        if doubts
+        else "**As far as the data can show, yes.** Both curves level off while many patients are still followed."
+    )
+    show_chart(plateau(result))
+    show_table(tables.follow_up(result))
+    st.caption(sentences.UNCURED_RATIO)
+
+
+def horizon(result: Result) -> None:
+    if not words.exists(result.contrast(result.primary)["estimate"]):
+        st.markdown(NO_DIFFERENCE)
+        return
+    result = result_of(current_desk().analysis(), ["intervals", "horizon"])
+    st.markdown(plain(sentences.horizon_dependence(result)))
+    show_chart(sensitivity.difference_by_horizon(result))
+
+
+def patients(result: Result) -> None:
+    st.markdown(plain(sentences.patient_influence(result, named=True)))
+    if words.exists(result.estimate(result.primary)["bounded"]):
+        show_chart(sensitivity.without_each_patient(result, named=True))
+        show_table(tables.refits(result, "patient", most=5))
+        st.caption("The five most influential patients, by ID, or by row number if no ID column is chosen.")
+
+
+def covariates(result: Result) -> None:
+    if not result.plan.balance.covariates:
+        st.markdown("No covariates are chosen.")
+        return
+    result = result_of(current_desk().analysis(), ["covariate"])
+    show_chart(sensitivity.without_each_covariate(result))
+    show_table(tables.refits(result, "covariate", most=200))
+
+
+def hidden_bias(result: Result) -> None:
+    for sentence in sentences.hidden_bias(result) or [NO_DIFFERENCE]:
+        st.markdown(plain(sentence))
+    st.caption(
+        "Ask whether something unrecorded, such as supportive care, staging methods or selection for the trial, "
+        "could be that strong."
+    )
+
+
+def censoring(result: Result) -> None:
+    st.markdown(plain(sentences.censoring(result)))
+
+
+def left_out(result: Result) -> None:
+    if not len(result.left_out):
+        st.markdown("No patient was left out for missing values.")
+        return
+    st.markdown(
+        "Patients excluded for missing values, against those kept. If they differ, the answer may not hold for them."
+    )
+    show_table(tables.left_out(result))
+
+
+QUESTIONS = {
+    "Is it a cure?": cure,
+    "Does the horizon matter?": horizon,
+    "Who drives it?": patients,
+    "Which covariate drives it?": covariates,
+    "How much hidden bias would undo it?": hidden_bias,
+    "Is censoring related to the covariates?": censoring,
+    "Who was left out?": left_out,
+}
+
+with shell.page(__file__) as desk:
+    shell.heading("Can I trust it?", desk)
+    result = result_of(desk.analysis(), CHECKED)
+    checks = checklist(result)
+    show_verdict(*verdict(checks))
+    with st.container(key="checklist"):
+        show_table(tables.checks(checks))
+    st.markdown(sentences.UNMEASURED)
+    name, tab = open_tab("trust tab", list(QUESTIONS))
+    with tab:
+        QUESTIONS[name](result)

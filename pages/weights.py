@@ -1,0 +1,66 @@
+import streamlit as st
+
+from cureapp.analysis.methods import METHODS
+from cureapp.present import sentences, tables
+from cureapp.present.figures.populations import love_plot, weight_distribution
+from cureapp.present.words import method_label
+from cureapp.result import Result
+from cureapp.ui import settings, shell, ways_out
+from cureapp.ui.desk import Desk
+from cureapp.ui.progress import result_of
+from cureapp.ui.widgets import expander, open_tab, plain, remembered, show_chart, show_table, strong
+
+
+def details(desk: Desk, result: Result, method: str) -> None:
+    name, tab = open_tab("weights tab", ["Balance", "Every method", "Spread of the weights", "Heaviest patients"])
+    with tab:
+        if name == "Every method":
+            for each in result.weights["method"]:
+                if each != "unadjusted":
+                    st.markdown(f"**{method_label(each)}.** {sentences.effective_size(result, each, strong, plain)}")
+            show_table(tables.weights(result))
+        elif not result.rows("weights", method=method, status="ok"):
+            st.caption("This method has no weights to show. Choose another above.")
+        elif name == "Spread of the weights":
+            show_chart(weight_distribution(result, method))
+        elif name == "Heaviest patients":
+            show_table(tables.heaviest(result, desk.cohort(), method))
+            st.caption("The answer leans most on these patients, so their records deserve a second look.")
+        elif len(result.balance):
+            show_chart(love_plot(result, [method]))
+            show_table(tables.balance(result, method))
+        else:
+            st.info("No covariates are chosen, so every patient has the same weight.")
+            shell.link("covariates", "Choose covariates")
+
+
+with shell.page(__file__) as desk:
+    shell.heading("Weights", desk)
+    result = result_of(desk.analysis())
+    methods = list(result.weights["method"])
+    lead = st.container()
+    if methods:
+        default = next(name for name in (result.primary.method, "maic", methods[0]) if name in methods)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            method = remembered(
+                st.selectbox,
+                "Method",
+                default,
+                key="weights method",
+                options=methods,
+                format_func=method_label,
+                width=300,
+            )
+            st.caption(METHODS[method].idea)
+        with lead:
+            st.container(key="answer").markdown(sentences.effective_size(result, method, strong, plain))
+            if not ways_out.offer(desk, result):
+                for notice in sentences.cautions(result):
+                    if notice.method == method and notice.code in ("low_ess", "negative_weights", "residual_imbalance"):
+                        st.warning(f"**{notice.title}.** {plain(notice.message)}")
+        details(desk, result, method)
+    else:
+        st.info("None of the chosen methods uses weights. Add one under “Advanced” on the Cure rate page.")
+    with expander("Advanced", "weights advanced") as is_open:
+        if is_open:
+            settings.weighting(desk)
