@@ -99,13 +99,13 @@ with shell.page(__file__) as desk:
     with st.container():
         if rows and np.isnan(matched_size(plan, cohort)):
             ways_out.offer(desk, result_of(desk.analysis()))
-    left, right = st.container(key="wide-tables").columns(2, gap="medium")
+    left, right = st.container(key="wide-tables").columns([4, 3], gap="medium")
     with left:
         st.subheader("Baseline, before weighting", anchor=False)
         if rows:
             show_table(tables.baseline(plan, rows), tall=True)
             st.caption(
-                "A standardised difference is the gap between the groups in standard deviations (SD). Under 0.1 "
+                "A standardised (std.) difference is the gap between the groups in standard deviations (SD). Under 0.1 "
                 "either way is small."
             )
         else:

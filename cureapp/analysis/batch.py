@@ -1,5 +1,7 @@
 """Rows of counts over a study's patients, and what several methods need from them, computed once."""
 
+from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +36,18 @@ class Batch:
         self._keep_pseudo_values = keep_pseudo_values
         self._pooled = study.plan.estimate.pseudo_values == "pooled"
         self._predictions: dict[str, Prediction] = {}
+
+    @classmethod
+    def of_each(cls, batches: Sequence["Batch"]) -> "Batch":
+        """The point estimates of simulated studies of one size, a row each, so that they are fitted together."""
+        studies = [batch.study for batch in batches]
+        study = copy(studies[0])
+        for design in "source_design", "target_design", "stacked_design":
+            setattr(study, design, Design.of_each([getattr(each, design) for each in studies]))
+        together = cls(study, np.ones((len(batches), study.size)))
+        together.pseudo = np.vstack([batch.pseudo for batch in batches])
+        together._target_means = np.array([each.target_means for each in studies])
+        return together
 
     def at(self, horizon: float) -> "Batch":
         return Batch(

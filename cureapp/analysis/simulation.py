@@ -21,14 +21,16 @@ from cureapp.arrays import Floats
 from cureapp.notices import Refusal
 from cureapp.plan import Plan, Section
 from cureapp.result import Series
-from cureapp.stats.calibration import effective_size
+from cureapp.stats.calibration import Weights, effective_size
 from cureapp.stats.design import expit
 from cureapp.stats.intervals import percentile_limits
 
 TIMES = np.array([25.0, 50, 100, 150, 250, 400])
 SIMULATED_METHODS = ("unadjusted", "maic", "ma", "maic_ma", "ipw")
-SERIES = [Series("control", method, estimator) for method in SIMULATED_METHODS for estimator in ("pseudo", "km")]
-POPULATION = 2000
+ESTIMATORS = ("pseudo", "km")
+SERIES = [Series("control", method, estimator) for method in SIMULATED_METHODS for estimator in ESTIMATORS]
+POPULATION = 600
+BLOCK_CELLS = 250_000
 
 
 class Scenario(Section):
@@ -116,7 +118,8 @@ def simulate(
 
     if resamples and not all(scenario.trial for scenario in scenarios):
         raise Refusal("Coverage needs a trial to resample. Give it a size, such as 200.")
-    size = 2 if resamples else 25
+    cells = max((each.n + (each.trial or POPULATION)) * (each.p + each.noise) for each in scenarios)
+    size = 2 if resamples else int(np.clip(BLOCK_CELLS // cells, 1, 100))
     blocks = [
         (index, range(start, min(start + size, runs)))
         for index in range(len(scenarios))
@@ -138,28 +141,25 @@ def simulate(
 
 def _run_block(scenario: Scenario, seed: int, block: range, resamples: int) -> Runs:
     plan = Plan.from_dict({"version": 1, "control": {}, "trial": {}, "balance": {"covariates": []}})
-    truth, rows = scenario.truth(np.array([np.inf]))[0], []
-    for run in block:
-        random = np.random.default_rng([seed, run])
-        if resamples:
-            plan = plan.changed(
-                bootstrap={"runs": resamples, "seed": int(np.random.default_rng([seed, run, 1]).integers(2**62))}
-            )
-        study = _draw_study(scenario, plan, random)
-        batch = Batch(study)
-        fits = {method: METHODS[method].fit(batch) for method in SIMULATED_METHODS}
-        readings = read(batch, fits, TIMES)
-        cure = np.array([readings.survival[series][0] for series in SERIES])
-        covered = np.full(len(SERIES), np.nan)
-        if resamples:
-            draws = finish(bootstrap(study, list(fits), None)).survival
-            lower, upper = percentile_limits(
-                bounded(np.array([draws[series] for series in SERIES])), plan.bootstrap.level
-            )
-            covered = np.where(np.isnan(lower + cure), np.nan, (lower <= truth) & (truth <= upper))
-        sizes = [effective_size(fits[series.method].values[0]) for series in SERIES]
-        rows.append((cure, [readings.curves[series][0] for series in SERIES], sizes, covered))
-    return Runs(*map(np.array, zip(*rows, strict=True)))
+    batches = [Batch(_draw_study(scenario, plan, np.random.default_rng([seed, run]))) for run in block]
+    together = Batch.of_each(batches)
+    weights = np.stack([METHODS[method].fit(together).values for method in SIMULATED_METHODS], axis=1)
+    cure, curves, covered = [], [], np.full((len(block), len(SERIES)), np.nan)
+    for batch, own in zip(batches, weights, strict=True):
+        # Within one data set the rows are the methods, so they too are read together.
+        readings = read(batch, {"all": Weights(own, np.zeros(len(own), dtype=int))}, TIMES)
+        both = [Series("control", "all", estimator) for estimator in ESTIMATORS]
+        cure.append(np.stack([readings.survival[series] for series in both], axis=1).ravel())
+        curves.append(np.stack([readings.curves[series] for series in both], axis=1).reshape(len(SERIES), -1))
+    if resamples:
+        truth = scenario.truth(np.array([np.inf]))[0]
+        for row, (run, batch) in enumerate(zip(block, batches, strict=True)):
+            own_seed = int(np.random.default_rng([seed, run, 1]).integers(2**62))
+            batch.study.plan = plan.changed(bootstrap={"runs": resamples, "seed": own_seed})
+            draws = finish(bootstrap(batch.study, list(SIMULATED_METHODS), None)).survival
+            lower, upper = percentile_limits(bounded(np.array([draws[each] for each in SERIES])), plan.bootstrap.level)
+            covered[row] = np.where(np.isnan(lower + cure[row]), np.nan, (lower <= truth) & (truth <= upper))
+    return Runs(np.array(cure), np.array(curves), effective_size(weights).repeat(len(ESTIMATORS), axis=1), covered)
 
 
 def _draw_study(scenario: Scenario, plan: Plan, random: np.random.Generator) -> Study:
@@ -169,16 +169,19 @@ def _draw_study(scenario: Scenario, plan: Plan, random: np.random.Generator) -> 
     uncured = random.random(size) < expit(1 + scenario.a * total + scenario.hidden * covariates[:, -1])
     event_time = np.where(uncured, np.exp(3 + scenario.g * total) * random.weibull(scenario.shape, size), np.inf)
     exit_time = random.exponential(scenario.censoring, size)
-    target = random.normal(size=(scenario.trial, width)) if scenario.trial else _population(width)
+    target = random.normal(size=(scenario.trial, width)) if scenario.trial else _population(scenario.p, width)
     source = Sample(np.minimum(event_time, exit_time), event_time <= exit_time, covariates[:, :-1])
     return Study(plan, source, Sample(None, None, target), target.mean(axis=0), np.zeros(width))
 
 
 @lru_cache(maxsize=8)
-def _population(width: int) -> Floats:
-    """Stands for N(0, I): evenly spread quantiles, mirrored and whitened so that low moments are exact."""
+def _population(p: int, width: int) -> Floats:
+    """Stands for N(0, I), with exact means and covariances.
+
+    It is laid out in even quantiles along the sum of the first p covariates, on which the outcome depends.
+    """
     half, random = POPULATION // 2, np.random.default_rng(0)
-    quantiles = np.array([NormalDist().inv_cdf((rank + 0.5) / half) for rank in range(half)])
-    points = np.column_stack([random.permutation(quantiles) for _ in range(width)])
-    points = points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / half)).T
-    return np.vstack([points, -points])
+    quantiles = np.array([NormalDist().inv_cdf((half + rank + 0.5) / POPULATION) for rank in range(half)])
+    points = np.linalg.qr(np.column_stack([quantiles, random.normal(size=(half, width - 1))]))[0] * np.sqrt(half)
+    axes = np.linalg.qr(np.column_stack([np.arange(width) < p, random.normal(size=(width, width - 1))]))[0]
+    return np.vstack([points, -points]) @ axes.T

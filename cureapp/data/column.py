@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from cureapp.arrays import Flags, Floats, Ints
 from cureapp.data.dates import ORDERS, Dates, date_text, dates_from_numbers, parse_dates
 from cureapp.data.labels import BRACKETED_NOTE, MISSING, TRUTH, label_key, natural_order, number_text
-from cureapp.data.numbers import EITHER_FORM, Numbers, parse_numbers, read_number
+from cureapp.data.numbers import EITHER_FORM, Numbers, in_range, parse_numbers, read_number
 from cureapp.notices import Ambiguity
 from cureapp.plan import Reading
 
@@ -58,8 +58,7 @@ class Values:
         if self.kind == "text":
             style = self.style
             return parse_numbers(self.cells, style.reading.decimal, style.decimal_elsewhere, style.semicolons)
-        values = self.cells.to_numpy()
-        return Numbers(np.where((np.abs(values) < 1e100) & (self.kind == "number"), values, np.nan))
+        return Numbers(in_range(self.cells.to_numpy()) if self.kind == "number" else np.full(len(self.cells), np.nan))
 
     @cached_property
     def dates(self) -> Dates:

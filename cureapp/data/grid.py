@@ -17,8 +17,9 @@ from cureapp.plan import Reading
 
 Line = tuple[int, list[str]]
 
-HEAD_LINES = 1100
-BLOCK_CELLS = 200_000
+HEAD_LINES = 300
+# Small blocks are freed before Python's garbage collector looks at them.
+BLOCK_LINES = 200
 UNIT_CELL = re.compile(rf"\(.*\)|\[.*\]|units?|-|{UNITS}", re.IGNORECASE)
 TOTAL_CELL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\s*:?", re.IGNORECASE)
 
@@ -26,7 +27,7 @@ TOTAL_CELL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\s*:?", 
 def table_from_grid(lines: Iterable[Line], reading: Reading, semicolons: bool = False) -> Table:
     name, notes = str(reading.file), list[str]()
     filled = (line for line in lines if "".join(line[1]).strip())
-    head = list(islice(filled, HEAD_LINES))
+    head = list(islice(filled, HEAD_LINES + (reading.header_row or 0)))
     if not head:
         raise Refusal(f"{name} is empty. Export it again, or choose another file.")
     start = _header_position(head, reading)
@@ -43,17 +44,15 @@ def table_from_grid(lines: Iterable[Line], reading: Reading, semicolons: bool = 
     check_shape(name, 0, len(names))
 
     numbers: list[int] = []
-    blocks: list[list[pa.Array]] = []
+    blocks = [pa.array([], pa.large_string())]
     patients = _patient_lines(chain(body, filled), names, name, notes)
-    while block := list(islice(patients, BLOCK_CELLS // len(names))):
+    while block := list(islice(patients, BLOCK_LINES)):
         numbers.extend(number for number, _ in block)
         check_shape(name, len(numbers), 0)
-        blocks.append([pa.array(cells, pa.string()) for cells in zip(*(cells for _, cells in block), strict=True)])
+        blocks.append(pa.array([cells for _, cells in block], pa.list_(pa.large_string())).flatten())
+    cells, firsts = pa.concat_arrays(blocks), np.arange(len(numbers)) * len(names)
     style = Style(reading, _decimal_mark(body), semicolons)
-    columns = [
-        Column.of_text(header, pa.concat_arrays(parts), style)
-        for header, parts in zip(names, zip(*blocks, strict=True), strict=False)
-    ]
+    columns = [Column.of_text(header, cells.take(firsts + place), style) for place, header in enumerate(names)]
     return replace(Table.of(name, columns), lines=np.array(numbers), notes=tuple(notes))
 
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,11 @@ class Numbers(NamedTuple):
     assumed: str | None = None
 
 
+def in_range(values: Floats) -> Floats:
+    """A number whose square would overflow is no number."""
+    return np.where(np.abs(values) < 1e100, values, np.nan)
+
+
 def read_number(text: str, mark: str) -> float:
     if not FORMS[mark].fullmatch(text):
         return np.nan
@@ -54,6 +60,9 @@ def parse_numbers(texts: pa.Array, stated: str | None, elsewhere: str | None, do
     A cell like 1,234 follows the `stated` decimal mark, else the one that the column's other cells show,
     else the one seen `elsewhere` in the file.
     """
+    with suppress(pa.ArrowInvalid):  # the usual column: as a program wrote it, with points that must be decimal
+        if stated != "," and decimal_marks(texts[:100].to_pylist()) == {"."}:
+            return Numbers(in_range(texts.cast(pa.float64()).to_numpy()))
     is_plain = pc.match_substring_regex(texts, PLAIN)
     values = pc.if_else(is_plain, texts, None).cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
     sure = pc.and_not(is_plain, pc.match_substring_regex(texts, EITHER))
@@ -75,7 +84,6 @@ def parse_numbers(texts: pa.Array, stated: str | None, elsewhere: str | None, do
     for index, cell in zip(others, cells, strict=True):
         value = read_number(cell, mark)
         values[index] = read_number(cell, OTHER_MARK[mark]) if np.isnan(value) else value
-    values[np.abs(values) > 1e100] = np.nan  # its square would overflow
     assumed = None
     if example := next((cell for cell in either if "," in cell or mark == ","), None):
         assumed = f"{example} is read as {read_number(example, mark):g}"
@@ -83,7 +91,7 @@ def parse_numbers(texts: pa.Array, stated: str | None, elsewhere: str | None, do
         assumed = "the comma is the decimal mark"
     elif unit:
         assumed = f'the unit "{unit}" beside each number is set aside'
-    return Numbers(values, assumed=assumed)
+    return Numbers(in_range(values), assumed=assumed)
 
 
 def _tidy(text: str) -> str:

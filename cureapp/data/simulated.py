@@ -21,9 +21,9 @@ class Simulated(NamedTuple):
 
 @dataclass(frozen=True)
 class Lymphoma:
-    seed: int = 11
-    controls: int = 700
-    trial: int = 260
+    seed: int = 13
+    controls: int = 450
+    trial: int = 220
     selection: float = 1.0  # how much fitter the trial's patients are
     benefit: float = 0.6  # the new treatment's effect on the log odds of cure
     months: float = 72.0  # the longest follow-up

@@ -105,12 +105,12 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
-def thinned(*arrays: Floats) -> list[Floats]:
-    """At most MOST_POINTS entries, evenly by rank, with the first and the last few kept."""
+def thinned(*arrays: Floats, most: int = MOST_POINTS) -> list[Floats]:
+    """At most `most` entries, evenly by rank, with the first and the last few kept."""
     size = len(arrays[0])
-    if size <= MOST_POINTS:
+    if size <= most:
         return list(arrays)
-    kept = np.union1d(np.linspace(0, size - 1, MOST_POINTS - 200).astype(int), np.arange(size - 200, size))
+    kept = np.union1d(np.linspace(0, size - 1, most - most // 10).astype(int), np.arange(size - most // 10, size))
     return [array[kept] for array in arrays]
 
 

@@ -53,8 +53,8 @@ def _patients(result: Result) -> Iterator[Block]:
         yield Heading("Baseline, before weighting")
         yield tables.baseline(plan, result.rows("baseline"))
         yield Paragraph(
-            f"A standardised difference is {plan.label(plan.source)} minus {plan.label(plan.target)}, in standard "
-            "deviations (SD) of the latter. Under 0.1 either way is small.",
+            f"A standardised (std.) difference is {plan.label(plan.source)} minus {plan.label(plan.target)}, in "
+            "standard deviations (SD) of the latter. Under 0.1 either way is small.",
             "note",
         )
     if len(result.weights):

@@ -94,6 +94,9 @@ def reading(result: Result) -> str:
             )
     elif exists(difference["estimate"]) and plan.bootstrap.runs:
         said.append("There is no interval, because most resamples gave no answer.")
+    rates = sorted(100 * result.estimate(series)["bounded"] for series in (result.primary, result.target))
+    if exists(difference["estimate"]) and round(rates[1]) - round(rates[0]) != round(rates[1] - rates[0]):
+        said.append("Each figure is rounded on its own.")
     plain = result.rows("contrasts", method="unadjusted", estimator="km", measure="difference")
     if is_adjusted(result) and plain and exists(difference["estimate"]):
         said.append(f"Without adjustment the difference would look like {points(plain[0]['estimate'])} points.")

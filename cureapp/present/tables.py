@@ -63,10 +63,10 @@ def flow(plan: Plan, rows: list[Row]) -> pd.DataFrame:
 def baseline(plan: Plan, rows: list[Row]) -> pd.DataFrame:
     def cell(row: Row, role: str) -> str:
         sd = row.get(f"{role}_sd")
-        return measure(row[role], row["is_share"]) + (f" ({measure(row[f'{role}_sd'])})" if exists(sd) else "")
+        return measure(row[role], row["is_share"]) + (f"\u00a0({measure(row[f'{role}_sd'])})" if exists(sd) else "")
 
     lines = [[row["title"], *(cell(row, role) for role in ROLES), decimal(row["smd"])] for row in rows]
-    return text_table(["Mean (SD) or share", *map(plan.label, ROLES), "Standardised difference"], lines)
+    return text_table(["Mean (SD) or share", *map(plan.label, ROLES), "Std. difference"], lines)
 
 
 def weights(result: Result) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A design matrix whose products serve many rows of weights at once."""
 
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
 
@@ -28,8 +29,15 @@ class Design:
     def extended(self, own: Floats) -> "Design":
         """This design with further columns, given as (rows, columns, patients)."""
         design = copy(self)
-        design.own, design.width = own, len(self.shared) + own.shape[1]
+        design.own = own if self.own is None else np.concatenate([self.own, own], axis=1)
+        design.width += own.shape[1]
         return design
+
+    @classmethod
+    def of_each(cls, designs: Sequence["Design"]) -> "Design":
+        """Different data sets of one size, a row each."""
+        own = np.stack([design.shared[1:] for design in designs])
+        return cls(np.empty((own.shape[2], 0))).extended(own)
 
     def combine(self, beta: Floats, rows: Rows = ALL) -> Floats:
         """The linear predictor Xβ of each row."""
@@ -57,8 +65,11 @@ class Design:
             return block
         gram = np.empty((len(weights), self.width, self.width))
         gram[:, :split, :split] = block
-        for index in range(split, self.width):
-            gram[:, index] = gram[:, :, index] = self.totals(weights * self.own[rows, index - split], rows)
+        own = self.own[rows]
+        weighted = own * weights[:, None]
+        cross = (weighted.reshape(-1, own.shape[2]) @ self.shared.T).reshape(len(own), -1, split)
+        gram[:, split:, :split], gram[:, :split, split:] = cross, cross.transpose(0, 2, 1)
+        gram[:, split:, split:] = np.vecdot(weighted[:, :, None], own[:, None])
         return gram
 
 

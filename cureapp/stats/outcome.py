@@ -31,13 +31,13 @@ def fit_outcome(source: Design, target: Design, counts: Floats, pseudo: Floats, 
     base[constant] = 0  # nothing to fit, so these rows end at once
 
     def objective(beta: Floats, rows: Rows) -> Derivatives:
-        fitted, weight, shrinkage = expit(source.combine(beta)), base[rows], ridge[rows]
+        fitted, weight, shrinkage = expit(source.combine(beta, rows)), base[rows], ridge[rows]
         error, slope = fitted - pseudo[rows], fitted * (1 - fitted)
         weighted_error = weight * error
-        hessian = source.gram(slope * (weight * slope + weighted_error * (1 - 2 * fitted)))
+        hessian = source.gram(slope * (weight * slope + weighted_error * (1 - 2 * fitted)), rows)
         np.einsum("rii->ri", hessian)[:] += shrinkage
         value = (dot(weighted_error, error) + dot(shrinkage * beta, beta)) / 2
-        return value, source.totals(weighted_error * slope) + shrinkage * beta, hessian
+        return value, source.totals(weighted_error * slope, rows) + shrinkage * beta, hessian
 
     start = np.zeros_like(ridge)
     inside = np.clip(mean, 0.02, 0.98)

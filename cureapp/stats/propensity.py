@@ -16,11 +16,11 @@ def fit_logistic(design: Design, counts: Floats, outcome: Floats, start: Floats 
     observed = design.totals(base * outcome)
 
     def objective(beta: Floats, rows: Rows) -> Derivatives:
-        linear, weight = design.combine(beta), base[rows]
+        linear, weight = design.combine(beta, rows), base[rows]
         fitted = expit(linear)
         expected = weight * fitted
         value = dot(weight, softplus(linear)) - dot(beta, observed[rows])
-        return value, design.totals(expected) - observed[rows], design.gram(expected * (1 - fitted))
+        return value, design.totals(expected, rows) - observed[rows], design.gram(expected * (1 - fitted), rows)
 
     if start is None:
         start = np.zeros_like(observed)

@@ -112,6 +112,6 @@ def _censor_marks(result: Result, series: Series, steps: Steps) -> Points:
     if series.group == result.plan.source:  # a patient with no weight is not on this curve
         patients = result.patients
         censored = patients["time"].to_numpy()[(patients["event"] == 0) & (patients[f"weight_{series.method}"] != 0)]
-    (censored,) = thinned(np.unique(censored))
+    (censored,) = thinned(np.unique(censored), most=300)
     survival = steps.survival[np.searchsorted(steps.time, censored, side="right") - 1]
     return Points(censored, 100 * survival, words.series_colour(result.plan, series), symbol="tick", size=6)
