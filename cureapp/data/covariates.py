@@ -52,10 +52,12 @@ def holds_numbers(*columns: Column) -> bool:
             return True
         numeric = np.isfinite(values.numbers.values)
         if len(numeric) and not numeric.any():
-            return False
+            return False  # bands such as <65 and >80 are labels
         distinct_numbers += int(numeric[column.present].sum())
         for index in np.flatnonzero(~numeric):
             numeric[index] = bool(QUALIFIED_NUMBER.fullmatch(values.codes[index]))
+        if len(column.present) and not numeric[column.present].any():
+            return False
         numeric_cells += int(numeric[column.index[~column.missing]].sum())
         cells += int((~column.missing).sum())
     return 2 * numeric_cells >= cells or distinct_numbers > 8

@@ -41,6 +41,8 @@ def read_with_readstat(content: bytes, reading: Reading, function: str) -> Table
     table = table_from_frame(frame, reading)
     if function == "read_xport":
         _check_whole_xpt(content, len(frame), sum(about.variable_storage_width.values()), table.name)
+    if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-100:]:
+        raise damaged(table.name)  # the value labels come last, and would be lost silently
     columns = {}
     for name, column in table.columns.items():
         coded = about.variable_value_labels.get(name, {})

@@ -82,7 +82,7 @@ class Table:
     def _without_strays(self, column: Column, read: Floats, what: str) -> Floats:
         strays = np.flatnonzero(np.isnan(read) & ~column.missing)
         if len(strays):
-            more = f", nor are {len(strays) - 1:,} more of its cells" if len(strays) > 1 else ""
+            more = f" ({len(strays):,} cells are like this)" if len(strays) > 1 else ""
             raise Refusal(
                 f'In column "{column.name}", "{column.text(strays[0])[:60]}" in {self.place(strays[0])} is not '
                 f"{what}{more}. Correct or empty the cell, or replace the value with recode."

@@ -143,7 +143,7 @@ def _missing(result: Result) -> Check:
     shares = {row["group"]: row["excluded"] / (row["n"] + row["excluded"]) for row in result.rows("groups")}
     worst = max(shares, key=shares.__getitem__)
     if not shares[worst]:
-        return Check("Missing data", "Fine", "None left out", "Every patient has every value that is needed.")
+        return Check("Missing data", "Fine", "No one left out", "Every patient has every value that is needed.")
     figure = f"{percent(shares[worst])} of {result.plan.label(worst)}"
     if result.notices("many_excluded"):
         grade: Grade = "Problem" if shares[worst] > PROBLEM_EXCLUDED else "Caution"

@@ -16,15 +16,21 @@ RENDERERS = {"html": to_html, "docx": to_docx}
 
 def report(result: Result, kind: str, patients: bool = False) -> bytes:
     """`result` must have every sensitivity analysis. With `patients`, the report names some."""
-    plan = result.plan
-    title = plan.title or f"{plan.label('trial')} compared with {plan.label('control')}"
-    sections = (_first_page(result), _patients(result), _estimates(result), _checks(result, patients), _record(result))
-    return RENDERERS[kind](title, [Heading(title, 1), *(block for section in sections for block in section)])
+    return RENDERERS[kind](_title(result), report_blocks(result, patients))
+
+
+def report_blocks(result: Result, patients: bool = False) -> list[Block]:
+    return [*_first_page(result), *_patients(result), *_estimates(result), *_checks(result, patients), *_record(result)]
+
+
+def _title(result: Result) -> str:
+    return result.plan.title or f"{result.plan.label('trial')} compared with {result.plan.label('control')}"
 
 
 def _first_page(result: Result) -> Iterator[Block]:
     plan, checks = result.plan, checklist(result)
     sizes = listing(f"{plan.label(row['group'])} ({row['n']:,} patients)" for row in result.rows("groups"))
+    yield Heading(_title(result), 1)
     yield Paragraph(sentences.question(result), lead="The question.")
     yield Paragraph(sentences.headline(result), "answer")
     yield Paragraph(sentences.reading(result))

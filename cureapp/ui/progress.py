@@ -28,10 +28,6 @@ def drive(jobs: Sequence[Job[Any]], meanwhile: Callable[[], object] | None = Non
             bar.progress(job.share, f"{job.doing}…")
 
     while spent < CLICK_SECONDS and not all(job.done for job in jobs):
-        if spent and meanwhile:
-            with preview.container():
-                meanwhile()
-            meanwhile = None
         with turn(show):
             start = time.monotonic()
             for _ in stepwise(jobs):
@@ -41,6 +37,10 @@ def drive(jobs: Sequence[Job[Any]], meanwhile: Callable[[], object] | None = Non
                 if time.monotonic() - start > TURN_SECONDS:
                     break
             spent += time.monotonic() - start
+        if meanwhile and not all(job.done for job in jobs):
+            with preview.container():
+                meanwhile()
+            meanwhile = None
     paused = next((job for job in jobs if not job.done), None)
     if paused is None:
         bar.empty()

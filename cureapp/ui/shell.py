@@ -27,6 +27,7 @@ PAGES = {
     "learn": ("Learn", "school"),
     "simulation": ("Simulation", "science"),
 }
+SIDEBAR_PIXELS = 250
 STYLE = files("cureapp.ui").joinpath("style.css").read_text(encoding="utf-8")
 
 
@@ -35,9 +36,10 @@ def navigation(root: Path) -> Page:
         st.Page(root / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:", default=name == "data")
         for name, (title, icon) in PAGES.items()
     ]
+    # Unless an icon is set first, a page's own becomes the browser tab's and is fetched from outside.
+    st.set_page_config(page_icon="📈", layout="wide", initial_sidebar_state=SIDEBAR_PIXELS)
     current = st.navigation(pages, expanded=True)
-    # Without this, a page's own icon would be the browser's, and be fetched from outside.
-    st.set_page_config(page_title=f"{current.title} · cureapp", page_icon="📈")
+    st.set_page_config(page_title=f"{current.title} · cureapp")
     st.session_state["navigated"] = True
     st.html(f"<style>{STYLE}</style>")
     return current

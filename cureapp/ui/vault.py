@@ -31,7 +31,7 @@ class Browser:
 
     @property
     def file_bytes(self) -> int:
-        holders = [each.sources.files for each in self.workspaces]
+        holders = [each.sources.files for each in self.workspaces if each.example is None]
         holders += [desk.incoming.files for desk in self.tabs.values() if desk.incoming]
         return sum({id(content): len(content) for files in holders for content in files.values()}.values())
 

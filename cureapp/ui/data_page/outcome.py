@@ -116,7 +116,13 @@ def _columns(desk: Desk, roles: Roles, sole: bool) -> None:
                     f"{key} event values",
                 )
         choose_column(
-            "Patient ID (optional)", table, group.id, lambda new: change(id=new), f"{key} id", placeholder="Row numbers"
+            "Patient ID (optional)",
+            table,
+            group.id,
+            lambda new: change(id=new),
+            f"{key} id",
+            placeholder="Row numbers",
+            required=False,
         )
 
 
@@ -135,6 +141,7 @@ def _endpoint(desk: Desk, roles: Roles, table: Table, chosen: list[object]) -> N
         current,
         choose,
         key=f"{' '.join(roles)} parameter",
+        required=True,
         options=list(titles),
         index=None,
         format_func=lambda code: f"{code}: {titles[code]}".rstrip(": "),

@@ -63,7 +63,7 @@ def choose_column(
     label: str, table: Table, chosen: str | None, apply: Callable[[Any], object], key: str, **options: Any
 ) -> None:
     column = table.find(chosen) if chosen else None
-    options.setdefault("placeholder", "Choose a column")
+    options = {"placeholder": "Choose a column", "required": True} | options
     bound(
         st.selectbox,
         label,

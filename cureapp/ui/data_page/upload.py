@@ -36,6 +36,8 @@ def draw(desk: Desk) -> None:
             example,
             partial(intake.choose_example, desk),
             key="example",
+            index=None,
+            required=True,
             options=list(EXAMPLES),
             format_func=lambda key: EXAMPLES[key].title,
             placeholder="Choose an example",

@@ -1,0 +1,52 @@
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from cureapp.ui.shell import PAGES
+from dashboard import free_port, running, serving
+from helpers import FIXTURES, ROOT
+
+THEME_BLUE = "rgb(20, 102, 159)"
+
+
+def test_a_wheel_runs_from_any_folder_with_its_theme_and_an_instructors_examples(new_user, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    assert (tmp_path / "site/cureapp/dashboard/.streamlit/config.toml").exists()
+    (tmp_path / "lessons").mkdir()
+    shutil.copy(FIXTURES / "version-1.cureapp", tmp_path / "lessons")
+    with serving(tmp_path, "--examples", "lessons", env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}) as url:
+        app = new_user("report", url)
+        expect(app.main.get_by_role("button", name="Report for Word")).to_have_css("background-color", THEME_BLUE)
+        app.visit("Data")
+        app.choose("Or try an example", "Workshop: version-1")
+        expect(app.sidebar).to_contain_text("Old treatment")
+    assert "no log-in" not in (tmp_path / "server.log").read_text()
+
+
+def test_streamlit_run_copes_with_a_deep_link_on_a_cold_server(new_user, tmp_path):
+    port = free_port()
+    with running(
+        ["streamlit", "run", str(ROOT / "app.py"), f"--server.port={port}", "--server.headless=true"], port, tmp_path
+    ):
+        app = new_user("weights", f"http://127.0.0.1:{port}")
+        app.shows("effective sample size")
+        expect(app.sidebar).to_contain_text("Simulated lymphoma trial")
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if name != "methods"])
+def test_no_page_is_wider_than_a_tablet(new_user, name):
+    app = new_user("" if name == "data" else name, viewport={"width": 768, "height": 1024}, color_scheme="dark")
+    app.shows("Next:")
+    assert app.main.evaluate("main => main.scrollWidth <= main.clientWidth")

@@ -1,0 +1,94 @@
+import json
+import re
+
+from playwright.sync_api import expect
+
+
+def shows_the_case(app, case):
+    """The page has the case's expected MAIC estimates and effective sample size."""
+    checks = json.loads(case.read_text())["checks"]
+    expected = [check for check in checks if check.get("where", {}).get("method") == "maic"]
+    assert len(expected) == 3
+    app.visit("Weights")
+    app.shows(*(f"about {check['value']:.0f} equally" for check in expected if check["field"] == "ess"))
+    app.visit("Cure rate")
+    app.tab("All numbers")
+    app.shows(*(f"{check['value']:.1%} (" for check in expected if check["field"] == "estimate"))
+    return app.main.locator("table").first.inner_text()
+
+
+def survives_saving(app, new_user, case, folder):
+    numbers, fresh = shows_the_case(app, case), new_user()
+    fresh.upload(app.save(folder))
+    assert shows_the_case(fresh, case) == numbers
+
+
+def test_cdisc_outcomes_with_their_baseline_table(new_user, shared, tmp_path):
+    app = new_user()
+    app.upload(shared / "data" / "adtte.xpt", shared / "data" / "adsl.xpt")
+    app.shows(
+        "CNSR 0 means the event", "Placebo: 86 patients; 29 had the event", "Xanomeline High Dose: 84 patients; 61"
+    )
+    expect(app.widget("Endpoint").locator("input")).to_have_value(re.compile("^TTDE"))
+    app.visit("Covariates")
+    app.choose("Covariates", "AGE", "SEX", "BMIBL")
+    survives_saving(app, new_user, shared / "cases" / "files-cdisc-xpt.json", tmp_path)
+
+
+def test_two_files_with_their_own_names_labels_and_units(new_user, shared, tmp_path):
+    app = new_user()
+    app.upload(shared / "cases" / "files-registry.csv")
+    app.upload(shared / "cases" / "files-study.csv")
+    expect(app.widget("Its unit", "outcome-control").locator("input")).to_have_value("days")
+    expect(app.widget("Show results in").locator("input")).to_have_value("months")
+    app.tab("Match columns and labels")
+    app.choose("In Historical controls, age is called", "AGE_DX")
+    app.click('Map "neg" and "pos" to "Negative" and "Positive"')
+    app.visit("Covariates")
+    app.choose("Covariates", "age", "marker", "stage")
+    app.visit("Cure rate")
+    app.choose("Horizon: the time", "A time I choose")
+    app.type("Horizon (months)", 100)
+    survives_saving(app, new_user, shared / "cases" / "files-harmonise.json", tmp_path)
+
+
+def test_a_published_baseline_table_typed_in(new_user, shared):
+    app = new_user()
+    app.upload(*(shared / "data" / f"maicplus_{name}.csv" for name in ("adtte", "adsl", "comparator")))
+    app.tab("Published table")
+    app.widget("Which group is known only").get_by_text("Historical controls").click()
+    app.type("Patients in the published group", 300)
+    app.choose("Rows of the published table", "AGE", "SEX", "ECOG0", "SMOKE", "N_PR_THER")
+    figures = {
+        "AGE: mean": 51,
+        "AGE: SD": 3.25,
+        "SEX: % Male": 49,
+        "ECOG0: %": 35,
+        "SMOKE: %": 19.333,
+        "N_PR_THER: median": 2,
+    }
+    for label, value in figures.items():
+        app.type(label, value)
+    app.tick("Match the SD of AGE too")
+    app.visit("Cure rate")
+    app.shows("take the published baseline figures as exact")
+    app.tab("Other measures")
+    expect(app.main.get_by_role("row", name="Matched averages")).to_contain_text("0.28 (0.21 to 0.39)")
+    app.visit("Compare methods")
+    app.shows("Unavailable: Matched prognosis")
+
+
+def test_an_ambiguous_file_is_asked_about(new_user):
+    rows = [
+        "arm;start;end;status",
+        "old;01/02/2020;01/04/2020;2",
+        "old;01/02/2020;02/06/2020;1",
+        "new;01/02/2020;03/05/2020;1",
+    ]
+    app = new_user()
+    app.upload({"name": "typed.csv", "mimeType": "text/csv", "buffer": "\r\n".join(rows).encode("utf-16")})
+    app.shows("choose which values of status mean that the event happened")
+    app.choose("Values that mean the event", "2")
+    app.shows("the day or the month may come first")
+    app.click("Day first")
+    app.shows("1 had the event, 1 censored; followed for up to 122 days")

@@ -1,0 +1,96 @@
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cureapp import Refusal
+from cureapp.data import limits
+from cureapp.notices import Ambiguity
+from helpers import cohort_of, make_plan, read
+from sample_files import FRAME, samples, workbook
+
+
+@pytest.mark.parametrize("name", samples())
+def test_each_format_gives_the_same_table(name):
+    table = read(samples()[name], name)
+    np.testing.assert_allclose(table.numbers("time"), FRAME["time"], rtol=1e-14)
+    assert table.numbers("event").tolist() == [1, 0, 0, 1, 0]
+    assert table.column("arm").texts() == FRAME["arm"].tolist()
+    assert not table.find("seen") or table.dates("seen")[0] == 18690
+
+
+@pytest.mark.parametrize("name", samples())
+@pytest.mark.parametrize("kept", [0.3, 0.6, 0.97])
+def test_a_truncated_file_is_refused(name, kept):
+    content = samples()[name]
+    with pytest.raises(Refusal, match="cut off"):
+        read(content[: int(kept * len(content))], name)
+
+
+def test_an_xpt_file_cut_between_records_is_refused():
+    with pytest.raises(Refusal, match="cut off"):
+        read(samples()["data.xpt"][:-80], "data.xpt")
+
+
+@pytest.mark.parametrize("name", ["data.dta", "data.sav"])
+def test_value_and_variable_labels_are_used(name):
+    plan = make_plan(["stage"], name, control={"where": {"arm": "control", "stage": [1, "late"]}})
+    terms = cohort_of(plan, **{name: samples()[name]}).terms
+    assert [(term.title, term.source.tolist()) for term in terms] == [("Tumour stage: Late", [0, 1])]
+
+
+def test_a_sas_label_in_windows_1252():
+    content = samples()["data.xpt"].replace(b"Tumour stage", "Tumorgröße ’".encode("cp1252"))
+    assert read(content, "data.xpt").column("stage").title == "Tumorgröße ’"
+
+
+def test_a_choice_of_sheets_is_asked_about_and_notes_are_passed_over():
+    notes = pd.DataFrame({"Read me": ["Exported in spring"]})
+    assert read(workbook(notes=notes, patients=FRAME), "book.xlsx").sheet == "patients"
+    both = workbook(old=FRAME, new=FRAME.head(2))
+    with pytest.raises(Ambiguity, match='sheet = "new"'):
+        read(both, "book.xlsx")
+    assert len(read(both, "book.xlsx", sheet="NEW")) == 2
+    with pytest.raises(Refusal, match='Did you mean "new"'):
+        read(both, "book.xlsx", sheet="neww")
+
+
+def test_a_typed_number_is_never_reread_as_thousands():
+    book = workbook(data=pd.DataFrame({"id": list("abc"), "x": [1.234, "12,5", 987]}))
+    assert read(book, "book.xlsx").numbers("x").tolist() == [1.234, 12.5, 987]
+
+
+def test_a_wrongly_named_or_protected_file_is_refused():
+    with pytest.raises(Refusal, match=r"looks like an Excel workbook. Rename it to end in \.xlsx"):
+        read(samples()["data.xlsx"], "data.csv")
+    with pytest.raises(Refusal, match="named as a Stata file"):
+        read("a,b\n1,2", "data.dta")
+    with pytest.raises(Refusal, match="password"):
+        read(b"\xd0\xcf\x11\xe0" + bytes(600) + "EncryptedPackage".encode("utf-16-le"), "data.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("limit", "content", "message"),
+    [
+        ("MAX_BYTES", b"a,b\n1,2\n", "200 MB"),
+        ("MAX_UNPACKED", gzip.compress(b"a,b\n1,2\n"), "1 GB"),
+        ("MAX_ROWS", b"a,b\n" + b"1,2\n" * 4, "rows"),
+        ("MAX_COLUMNS", b"a,b,c,d\n1,2,3,4\n", "columns"),
+    ],
+)
+def test_limits(monkeypatch, limit, content, message):
+    monkeypatch.setattr(limits, limit, 3)
+    with pytest.raises(Refusal, match=f"limit of .*{message}"):
+        read(content)
+
+
+def test_real_files_in_formats_that_cannot_be_written_here(shared):
+    def table(name, **settings):
+        return read((shared / "data" / name).read_bytes(), name, **settings)
+
+    assert table("whas500.sas7bdat").numbers("FSTAT").sum() == 215
+    assert len(table("biostat3_exercise1.xls", sheet="data")) == 35
+    melanoma = table("biostat3_melanoma.rda")
+    months = (melanoma.dates("exit") - melanoma.dates("dx")) / 30.4375
+    assert np.abs(months - melanoma.numbers("surv_mm")).max() < 1.5

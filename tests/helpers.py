@@ -1,0 +1,94 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cureapp import Plan
+from cureapp.analysis.run import Analysis
+from cureapp.data.cohort import build_cohort
+from cureapp.data.formats import read_table
+from cureapp.data.selection import select
+from cureapp.data.sources import Sources
+from cureapp.plan import Reading
+
+ROOT = Path(__file__).resolve().parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def unavailable(reason):
+    """Skip, except where every test is meant to run."""
+    if os.environ.get("CUREAPP_RUN_EVERY_TEST"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def make_plan(covariates=(), file="data.csv", both=None, **changes):
+    """Two groups told apart by `arm`, without resampling. `both` holds keys for both groups."""
+    groups = {
+        role: {"file": file, "time": "time", "event": "event", "where": {"arm": role}} | (both or {})
+        for role in ("control", "trial")
+    }
+    plan = Plan.from_dict(
+        {"version": 1, "balance": {"covariates": list(covariates)}, "bootstrap": {"runs": 0}} | groups
+    )
+    return plan.changed(**changes)
+
+
+def analysis_of(content, covariates=(), **options):
+    content = content.encode() if isinstance(content, str) else content
+    return Analysis(make_plan(covariates, **options), Sources({"data.csv": content}))
+
+
+def analyse(content, covariates=(), parts=("intervals",), **options):
+    return analysis_of(content, covariates, **options).result(parts)
+
+
+def cohort_of(plan, **files):
+    """Keyword `data_csv` is the file `data.csv`."""
+    contents = {
+        name.replace("_", "."): text.encode() if isinstance(text, str) else text for name, text in files.items()
+    }
+    return build_cohort(plan, select(plan, Sources(contents)))
+
+
+def read(content, file="data.csv", **settings):
+    return read_table(content.encode() if isinstance(content, str) else content, Reading(file=file, **settings))
+
+
+def codes(result):
+    return {notice.code for notice in result.warnings}
+
+
+def patients(control, trial, **columns):
+    """A table from each group's (time, event) pairs, and covariates for the controls followed by the trial."""
+    rows = [("control", *pair) for pair in control] + [("trial", *pair) for pair in trial]
+    return pd.DataFrame(rows, columns=["arm", "time", "event"]).assign(**columns)
+
+
+def simulated(controls=150, trial=80, seed=0, shift=0.4, ties=False):
+    """A promotion-time model, whose effects are small enough for a logistic cure model to hold closely too.
+
+    The column `cure` is each patient's true chance of cure on the control treatment.
+    """
+    random = np.random.default_rng(seed)
+    size = controls + trial
+    in_trial = np.arange(size) >= controls
+    age = random.normal(60 + 10 * shift * in_trial, 10)
+    stage = np.digitize(random.logistic(shift * in_trial), [-0.7, 0.7])
+    cure = np.exp(-np.exp(0.03 * (age - 60) + 0.3 * (stage - 1)))
+    reached = np.log(random.random(size)) / np.log(cure)
+    event_time = np.where(reached < 1, 20 * reached, np.inf)
+    exit_time = random.uniform(10, 60, size)
+    time = np.minimum(event_time, exit_time)
+    return pd.DataFrame(
+        {
+            "arm": np.where(in_trial, "trial", "control"),
+            "time": time.round() if ties else time,
+            "event": (event_time <= exit_time).astype(int),
+            "age": age,
+            "stage": np.array(["I", "II", "III"])[stage],
+            "cure": cure,
+        }
+    )

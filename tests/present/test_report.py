@@ -1,0 +1,128 @@
+import html
+import io
+import re
+import zipfile
+
+import docx
+import pandas as pd
+import pytest
+from PIL import Image
+from python_calamine import CalamineWorkbook
+
+import cureapp
+from cureapp.analysis.run import PARTS
+from cureapp.present import exports, sentences
+from cureapp.present.checklist import checklist, verdict
+from cureapp.present.figures.survival import survival_curves
+from cureapp.present.methods_text import methods_text
+from cureapp.present.printed import to_image
+from cureapp.present.report import report
+from cureapp.present.screen import to_plotly
+from helpers import analyse, patients, simulated
+
+LABELS = ["<b>x</b>", "$a_b$ \\frac{", "=1+1", ">65", "{=1+1}"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    frame = simulated().rename(columns={"age": "=1+1"}).replace({"I": ">65", "II": "bell\x07"})
+    frame["id"] = [f"@secret{number}" for number in frame.index]
+    frame["{=1+1}"] = frame.index % 2
+    options = {"control": {"label": LABELS[0]}, "trial": {"label": LABELS[1]}, "bootstrap": {"runs": 60}}
+    return analyse(
+        frame, ["=1+1", "stage", "{=1+1}"], list(PARTS), both={"id": "id"}, estimate={"horizon": 9}, **options
+    )
+
+
+def text_of(result, kind, **options):
+    content = report(result, kind, **options)
+    if kind == "html":
+        page = content.decode()
+        assert not re.search(r"<(b|script|link)\b|(src|href)=\"(?!data:)", page)
+        return html.unescape(re.sub("<[^>]*>", " ", page))
+    document = docx.Document(io.BytesIO(content))
+    cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
+    return " ".join([paragraph.text for paragraph in document.paragraphs] + cells)
+
+
+@pytest.mark.parametrize("kind", ["html", "docx"])
+def test_a_report_has_the_results_numbers_and_users_text_but_no_ids(result, kind):
+    text = text_of(result, kind)
+    assert sentences.headline(result) in text
+    for row in result.to_dict()["estimates"]:
+        assert f"{row['bounded']:.1%} ({row['lower']:.1%} to {row['upper']:.1%})" in text
+    assert all(label in text for label in LABELS) and result.provenance["files"]["data.csv"] in text
+    assert "secret" not in text and "cure rate" not in text.lower()
+    assert not re.search(r"\b(nan|None|maic_ma)\b", text.split("The plan")[0])
+
+
+def test_ids_appear_when_asked_for(result):
+    assert "@secret" in text_of(result, "html", patients=True)
+    assert "secret" not in result.to_json().split('"sensitivity": [')[0]
+    assert not any(b"secret" in content for content in exports.table_files(result, patients=False).values())
+
+
+def test_spreadsheets_hold_no_formulas(result):
+    book = exports.workbook(result, patients=True)
+    with zipfile.ZipFile(io.BytesIO(book)) as archive:
+        assert not any(re.search(b"<f[ >]", archive.read(name)) for name in archive.namelist())
+    cells = [
+        cell
+        for row in CalamineWorkbook.from_filelike(io.BytesIO(book)).get_sheet_by_name("balance").to_python()
+        for cell in row
+    ]
+    assert {"=1+1", "{=1+1}"} <= set(cells)
+    files = {
+        name: pd.read_csv(io.BytesIO(content)) for name, content in exports.table_files(result, patients=True).items()
+    }
+    assert (
+        files["tables/balance.csv"]["term"][0] == "'=1+1" and files["tables/patients.csv"]["patient"][0] == "'@secret0"
+    )
+    assert files["tables/balance.csv"]["smd_before"][0] == pytest.approx(result.balance["smd_before"][0])
+
+
+def test_figures_keep_labels_as_text_and_print_at_300_dpi(result):
+    chart = survival_curves(result)
+    assert "&lt;b&gt;x&lt;/b&gt;, unadjusted" in [trace.name for trace in to_plotly(chart).data]
+    assert "$a_b$" in to_image(chart, "svg").decode() and to_image(chart, "pdf").startswith(b"%PDF")
+    with Image.open(io.BytesIO(to_image(chart, "png"))) as image:
+        assert image.width == 2100 and image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+
+
+def test_the_risk_table_counts_patients_at_the_axis_ticks(result):
+    chart = survival_curves(result)
+    trial, control = (mark for mark in chart.marks if len(getattr(mark, "texts", ())) > 1)
+    assert list(trial.x) == list(chart.x.ticks)
+    assert control.texts == [str((simulated().query("arm == 'control'")["time"] >= time).sum()) for time in control.x]
+
+
+def test_the_methods_paragraph_follows_the_settings():
+    changes = {"balance": {"distance": "logit", "bounds": [0.2, 4]}, "estimate": {"methods": ["maic", "ipw"]}}
+    text, references = methods_text(
+        analyse(simulated(), ["age"], bootstrap={"runs": 30, "scheme": "paper", "seed": 9}, **changes)
+    )
+    assert all(words in text for words in ("between 0.2 and 4", "Propensity", "30 bootstrap", "seed 9", "alone"))
+    assert "entropy" not in text and "ridge" not in text
+    assert f"[{len(references)}]" in text and any("Deville" in each for each in references)
+
+
+def test_a_primary_method_without_an_estimate_gives_its_reason_and_no_number():
+    failed = analyse(patients([(1, 1), (9, 0)], [(9, 0)], age=[40, 50, 70]), ["age"], list(PARTS))
+    assert (
+        sentences.headline(failed) == "There is no estimate by Matched averages (MAIC): the groups cannot be balanced."
+    )
+    assert verdict(checklist(failed))[0] == "Problem"
+
+
+def test_the_tipping_point_and_e_value():
+    frame = patients([(1, 1)] * 30 + [(9, 0)] * 10, [(1, 1), (9, 0)] * 20)
+    tipping, e_value = sentences.hidden_bias(analyse(frame))
+    assert "Historical controls by 25.0 percentage points" in tipping and "E-value: 3.41" in e_value
+
+
+@pytest.mark.parametrize("case", ["trust-gse6532", "trust-ecog-last"])
+def test_the_real_examples_are_called_fragile(shared, case):
+    plan = cureapp.Plan.from_toml((shared / "cases" / f"{case}.toml").read_bytes())
+    checks = checklist(cureapp.run(plan.changed(sensitivity={"analyses": ["patient"]}), shared / "cases"))
+    assert "fragile" in verdict(checks)[1]
+    assert {check.name: check.grade for check in checks}["Thin tail"] == "Problem"

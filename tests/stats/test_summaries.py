@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from lifelines import KaplanMeierFitter, MixtureCureFitter, WeibullFitter
+
+from cureapp.stats.follow_up import fit_weibull_mixture, median_follow_up, sufficiency_tests
+from cureapp.stats.intervals import e_value, logit_limits, spread, survival_ratio
+from cureapp.stats.survival import Timeline, unweighted_curve
+from helpers import simulated
+
+
+def test_follow_up_tests_worked_on_paper():
+    timeline = Timeline(np.arange(1.0, 11), np.isin(np.arange(1, 11), [1, 2, 4, 6]))
+    assert sufficiency_tests(timeline) == pytest.approx((0.8**10, 0.9**10))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(3))
+def test_the_weibull_mixture_and_median_agree_with_lifelines(seed):
+    frame = simulated(300, 0, seed)
+    timeline, _ = unweighted_curve(frame["time"].to_numpy(), frame["event"].to_numpy() == 1)
+    reference, fitted = (
+        MixtureCureFitter(WeibullFitter()).fit(frame["time"], frame["event"]),
+        fit_weibull_mixture(timeline),
+    )
+    assert fitted[:3] == pytest.approx((reference.cured_fraction_, reference.lambda_, reference.rho_), rel=2e-3)
+    assert fitted.beats_plain_weibull == (reference.AIC_ < WeibullFitter().fit(frame["time"], frame["event"]).AIC_)
+    assert (
+        median_follow_up(timeline) == KaplanMeierFitter().fit(frame["time"], 1 - frame["event"]).median_survival_time_
+    )
+
+
+def test_percentiles_skip_and_count_failures():
+    draws = np.random.default_rng(0).normal(size=999)
+    expected = (draws.std(ddof=1), *np.percentile(draws, [5, 95]), 400)
+    assert spread(np.append(draws, [np.nan] * 400), 0.9) == pytest.approx(expected)
+    assert np.isnan(spread(np.append(draws, [np.nan] * 1000), 0.9)[:3]).all()
+
+
+def test_a_ratio_over_zero_is_infinite_and_not_a_failure():
+    ratios = survival_ratio(np.array([0.5] * 9 + [0, np.nan]), np.array([0.25] * 8 + [0, 0, 0]))
+    se, lower, upper, failed = spread(ratios, 0.95)
+    assert (lower, failed) == (2, 1) and np.isnan([se, upper]).all()
+
+
+def test_the_logit_interval_and_the_e_value():
+    assert logit_limits(0.5, 0.25 * np.log(3) / 1.959964, 0.95) == pytest.approx((0.25, 0.75))
+    assert np.isnan(logit_limits(0, 0.1, 0.95)).all()
+    assert [e_value(ratio) for ratio in (1, 2, 0.5)] == pytest.approx([1, 2 + 2**0.5, 2 + 2**0.5])

@@ -1,0 +1,67 @@
+import zipfile
+
+import pytest
+
+import cureapp
+from cureapp import Plan, Refusal
+from cureapp.data import bundle
+from helpers import FIXTURES, make_plan
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"estimate": {"horizen": 5}}, r'"horizen" under \[estimate\]. Did you mean "horizon"'),
+        ({"control": {"join": {"fil": "x", "on": "id"}}}, r'\[control.join\]. Did you mean "file"'),
+        ({"control": {"where": {"age": {"mini": 3}}}}, 'Did you mean "min"'),
+        ({"bootstrap": {"runs": "10"}}, "bootstrap.runs cannot be '10'. Expected: a valid integer"),
+        ({"bootstrap": {"runs": 100_001}}, "100000"),
+        ({"estimate": {"horizon": "latest"}}, "'common' or 'last' or a valid number"),
+        ({"estimate": {"horizon": float("nan")}}, "estimate.horizon"),
+        ({"version": 2}, "newer release"),
+        ({"version": True}, "version"),
+        ({"balance": {"distance": "logit"}}, "go together"),
+        ({"balance": {"distance": "linear", "tolerance": 0.1}}, "entropy"),
+        ({"balance": {"categorical": ["agee"]}}, 'Did you mean "age"'),
+    ],
+)
+def test_a_faulty_plan_is_refused_in_its_own_words(changes, message):
+    with pytest.raises(Refusal, match=message):
+        make_plan(["age"], **changes)
+
+
+def test_missing_keys_and_bad_toml():
+    with pytest.raises(Refusal, match="required key version"):
+        Plan.from_toml("")
+    with pytest.raises(Refusal, match=r"not valid TOML.*line 2"):
+        Plan.from_toml("version = 1\ntitle = oops")
+
+
+def test_a_version_1_plan_opens_whole():
+    text = (FIXTURES / "version-1.toml").read_text(encoding="utf-8")
+    assert Plan.from_toml(text).to_toml() == text
+    assert Plan.from_toml(text.encode("utf-16")) == Plan.from_toml(text.encode("utf-8-sig"))
+
+
+def test_a_version_1_saved_analysis_gives_the_numbers_it_always_gave():
+    result = cureapp.run(FIXTURES / "version-1.cureapp")
+    assert result.plan == Plan.from_toml((FIXTURES / "version-1.toml").read_bytes())
+    assert result.estimates["estimate"].tolist() == pytest.approx(
+        [0.283730, 0.478420, 0.476018, 0.419202, 0.418889, 0.435323, 0.432306], abs=1e-6
+    )
+
+
+def test_saving_drops_folders_and_keeps_files_of_one_name_apart():
+    plan = make_plan(control={"file": "../old/data.csv"}, trial={"file": "C:\\new\\data.csv"})
+    saved = bundle.save_bundle(plan, dict(zip(plan.files, (b"old", b"new"), strict=True)))
+    opened, sources = bundle.open_bundle("saved.cureapp", saved)
+    assert [sources.files[group.file] for group in (opened.control, opened.trial)] == [b"old", b"new"]
+    assert opened.files == ["data.csv", "_data.csv"]
+
+
+def test_a_saved_analysis_never_reads_a_path(tmp_path):
+    (tmp_path / "secret.csv").write_text("arm,time,event\ncontrol,1,1\ntrial,2,0\n")
+    with zipfile.ZipFile(tmp_path / "saved.cureapp", "w") as archive:
+        archive.writestr("plan.toml", make_plan(file=str(tmp_path / "secret.csv")).to_toml())
+    with pytest.raises(Refusal, match="not a whole saved analysis"):
+        cureapp.run(tmp_path / "saved.cureapp")

@@ -1,0 +1,152 @@
+"""Every page and tab, without a browser, on data that work and data that do not."""
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from cureapp.data.sources import Sources
+from cureapp.ui import privacy, progress, session
+from cureapp.ui.desk import Workspace
+from cureapp.ui.shell import PAGES
+from helpers import ROOT, make_plan, patients, simulated
+
+TABS = {
+    "data": "data tab",
+    "weights": "weights tab",
+    "cure_rate": "rate tab",
+    "trust": "trust tab",
+    "methods": "methods tab",
+    "learn": "lesson",
+    "simulation": "simulation tab",
+}
+PUBLISHED = {"summary": {"n": 90, "means": {"age": 63.0}, "sds": {"age": 9.0}, "shares": {"stage": {"I": 0.3}}}}
+SITUATIONS = {
+    "ordinary": (simulated(), {}),
+    "no covariates": (simulated(), {"balance": {"covariates": []}}),
+    "impossible": (simulated(shift=5), {}),
+    "tiny": (patients([(0, 0), (3, 0)], [(2, 1)], age=[50, 60, 55], stage="I"), {}),
+    "negative weights": (simulated(shift=1), {"balance": {"distance": "linear"}}),
+    "models only": (simulated(), {"estimate": {"methods": ["direct", "promotion"]}}),
+    "published": (simulated(), {"trial": PUBLISHED}),
+    "published without outcomes": (
+        simulated(),
+        {"control": PUBLISHED | {"file": None}, "balance": {"target": "control"}},
+    ),
+    "horizon too late": (simulated(), {"estimate": {"horizon": 999}}),
+    "half set up": (simulated(), {"control": {"time": None, "where": {"arm": []}}}),
+}
+
+
+@pytest.fixture(autouse=True)
+def faults_fail_the_test(monkeypatch):
+    def fail(error):
+        raise error
+
+    monkeypatch.setattr(privacy, "log_fault", fail)
+
+
+class App:
+    def __init__(self, situation="ordinary"):
+        frame, changes = SITUATIONS[situation]
+        self.test = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
+        self.desk = session.vault().find(self.test.session_state["token"])
+        plan = make_plan(["age", "stage"], bootstrap={"runs": 20}, **changes)
+        self.desk.open(Workspace(plan, Sources({"data.csv": frame.to_csv(index=False).encode()})))
+
+    def show(self, page, **state):
+        self.test.switch_page(f"pages/{page}.py")
+        for key, value in state.items():
+            self.test.session_state[key] = value
+        return self.run()
+
+    def run(self):
+        assert not self.test.run().exception
+        return self.test
+
+    def text(self):
+        kinds = ("title", "markdown", "caption", "error", "warning", "info", "success")
+        return " ".join(element.value for kind in kinds for element in getattr(self.test.main, kind)).replace("\\", "")
+
+
+@pytest.mark.parametrize("situation", SITUATIONS)
+def test_every_page_and_tab_says_something(situation):
+    app = App(situation)
+    for page in list(PAGES)[: None if situation == "ordinary" else -2]:
+        shown = app.show(page, **{"rate advanced": True, "weights advanced": True})
+        assert len(app.text()) > 60, page
+        for tab in [tab.label for tab in shown.tabs][1:]:
+            app.show(page, **{TABS[page]: tab})
+            assert "nan" not in app.text().split(), tab
+
+
+def test_a_number_is_called_a_cure_rate_only_if_the_plateau_check_passes():
+    app = App()
+    app.desk.change(estimate={"horizon": 5})
+    for page in "cure_rate", "survival_curves", "trust", "report", "methods":
+        shown = app.show(page)
+        assert (
+            "cure rate" not in (app.text() + "".join(chart.proto.spec for chart in shown.get("plotly_chart"))).lower()
+        )
+
+
+def test_the_papers_settings_switch_on_and_back():
+    app = App()
+    app.desk.change(estimate={"horizon": 9, "outcome_penalty": 0.3})
+    before = app.desk.plan
+    app.show("methods").toggle(key="paper").set_value(True)
+    app.run()
+    assert (app.desk.plan.estimate.horizon, app.desk.plan.bootstrap.scheme) == ("last", "paper")
+    app.test.toggle(key="paper").set_value(False)
+    app.run()
+    assert app.desk.plan == before
+
+
+def test_changing_the_unit_converts_the_times_and_the_horizon():
+    app = App()
+    app.desk.change(time_unit="months", estimate={"horizon": 12})
+    before = app.desk.analysis().result([]).estimates["estimate"].tolist()
+    app.show("data").selectbox(key="result unit").set_value("years")
+    app.run()
+    assert app.desk.plan.estimate.horizon == 1
+    assert app.desk.analysis().result([]).estimates["estimate"].tolist() == pytest.approx(before)
+
+
+def test_a_refused_choice_is_explained_and_undone():
+    app = App()
+    app.desk.change(estimate={"horizon": 9})
+    app.show("cure_rate").number_input(key="horizon").set_value(999)
+    assert app.run().number_input(key="horizon").value == 9
+    assert "Nothing was changed" in app.text() and "latest horizon that works" in app.text()
+
+
+@pytest.mark.parametrize(("situation", "key"), [("impossible", "drop"), ("horizon too late", "way out")])
+def test_the_way_out_is_a_button(situation, key):
+    app = App(situation)
+    for _ in range(2):
+        for button in [button for button in app.show("cure_rate").button if (button.key or "").startswith(key)][:1]:
+            button.click()
+            app.run()
+    assert "percentage points" in app.text()
+
+
+def test_one_click_starts_only_so_much_work(monkeypatch):
+    monkeypatch.setattr(progress, "CLICK_SECONDS", 1e-9)
+    monkeypatch.setattr(progress, "TURN_SECONDS", 0)
+    app = App()
+    app.desk.change(bootstrap={"runs": 600})
+    app.show("cure_rate")
+    assert "paused at" in app.text() and "An estimated" in app.text() and "interval" not in app.text()
+    for _ in range(2):
+        next(button for button in app.test.button if button.label == "Continue").click()
+        app.run()
+    assert "95% interval" in app.text()
+
+
+def test_a_pasted_table_becomes_the_target():
+    app = App()
+    app.desk.view["published"] = "trial"
+    app.show("data", **{"data tab": "Published table"}).text_area(key="pasted").set_value(
+        "N = 80\nAge, mean (SD) 63 (9)\nIII 40%"
+    )
+    app.show("data", **{"data tab": "Published table"})
+    balance = app.desk.analysis().result([]).rows("balance", method="maic")
+    assert {row["term"]: round(row["after"], 6) for row in balance} == {"age": 63, "stage: III": 0.4}
