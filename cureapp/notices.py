@@ -96,5 +96,6 @@ def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
-def time_text(time: float, unit: str | None) -> str:
-    return f"{amount(time)} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {amount(time)}"
+def time_text(time: float, unit: str | None, exact: bool = False) -> str:
+    number = f"{time:,.12g}" if exact else amount(time)
+    return f"{number} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {number}"

@@ -1,5 +1,6 @@
 """The plan: the one, frozen configuration of an analysis, and its TOML form."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from datetime import date
@@ -199,6 +200,15 @@ class Plan(Section):
 
     def label(self, role: Role) -> str:
         return self.group(role).label or {"control": "Historical controls", "trial": "Trial"}[role]
+
+    def the(self, role: Role) -> str:
+        """The label as part of a sentence."""
+        label = self.label(role)
+        return (
+            f"the {label}"
+            if re.search(r"(?i)\b(group|arm|controls|cohort|patients)\b", label)
+            else f"the {label} group"
+        )
 
     @property
     def target(self) -> Role:

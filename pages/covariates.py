@@ -93,7 +93,7 @@ with shell.page(__file__) as desk:
             else "**Choose the covariates to adjust for.** "
         )
         + "A covariate is something known before treatment that affects the outcome, such as age or stage. "
-        + plain(f"{plan.label(plan.source)} will be weighted to resemble {plan.label(plan.target)} in each.")
+        + plain(f"Weighting will make {plan.the(plan.source)} resemble {plan.the(plan.target)} in each.")
     )
     unchosen = pick(desk)
     with st.container():

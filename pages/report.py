@@ -2,7 +2,7 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.analysis.run import PARTS
+from cureapp.analysis.run import CHECKED, PARTS
 from cureapp.data.bundle import zipped
 from cureapp.present import exports, sentences
 from cureapp.present.checklist import checklist, verdict
@@ -11,13 +11,20 @@ from cureapp.ui import shell
 from cureapp.ui.progress import result_of
 from cureapp.ui.widgets import download, plain, remembered, show_verdict, strong
 
+# Up to this many patients times resamples, what only the files need waits for the click. Above, it needs a progress bar.
+QUICK_CELLS = 2_000_000
+
 with shell.page(__file__) as desk:
     shell.heading("Report", desk)
     st.markdown(
         "One report for two readers. Its first page gives a clinician the question, the answer, the curves and the "
         "cautions. Its appendix gives a reviewer every estimate and check, the methods and the plan."
     )
-    result = result_of(desk.analysis(), list(PARTS))
+    analysis, parts = desk.analysis(), list(PARTS)
+    result = result_of(analysis, CHECKED)
+    if len(result.patients) * max(result.plan.bootstrap.runs, 1000) > QUICK_CELLS:
+        result_of(analysis, parts)
+    whole = partial(analysis.result, parts)
     with st.container(border=True):
         st.markdown(sentences.headline(result, strong, plain))
         show_verdict(*verdict(checklist(result)))
@@ -25,24 +32,26 @@ with shell.page(__file__) as desk:
     named = remembered(
         st.checkbox, "Include patient-level rows and IDs in the report and the tables", False, key="name patients"
     )
-    offer = partial(download, identity=f"{desk.key(result.plan)} {named}", icon=":material/download:")
+    offer = partial(
+        download, identity=f"{desk.key(result.plan)} {named}", jobs=analysis.jobs(parts), icon=":material/download:"
+    )
     with reports:
-        offer("Report as a web page (HTML)", "report.html", lambda: report(result, "html", named), type="primary")
-        offer("Report for Word", "report.docx", lambda: report(result, "docx", named), type="primary")
+        offer("Report as a web page (HTML)", "report.html", lambda: report(whole(), "html", named), type="primary")
+        offer("Report for Word", "report.docx", lambda: report(whole(), "docx", named), type="primary")
 
     st.subheader("For a journal or a statistician", anchor=False)
     extras = [
-        ("Figures", "figures.zip", lambda: zipped(exports.figure_files(result)), "Each as SVG, PDF and 300 dpi PNG."),
+        ("Figures", "figures.zip", lambda: zipped(exports.figure_files(whole())), "Each as SVG, PDF and 300 dpi PNG."),
         (
             "Tables as a workbook",
             "tables.xlsx",
-            lambda: exports.workbook(result, named),
+            lambda: exports.workbook(whole(), named),
             "One sheet for each table, unrounded.",
         ),
         (
             "Tables as CSV",
             "tables.zip",
-            lambda: zipped(exports.table_files(result, named)),
+            lambda: zipped(exports.table_files(whole(), named)),
             "The same tables, one file each.",
         ),
         (
@@ -54,7 +63,7 @@ with shell.page(__file__) as desk:
         (
             "Python script",
             "script.zip",
-            lambda: zipped(exports.script_files(result)),
+            lambda: zipped(exports.script_files(whole())),
             "With the plan. Put your data files beside it to get the same numbers.",
         ),
     ]

@@ -1,5 +1,6 @@
 import streamlit as st
 
+from cureapp.analysis.run import CHECKED
 from cureapp.present import sentences, tables, words
 from cureapp.present.checklist import checklist, verdict
 from cureapp.present.figures import sensitivity
@@ -10,7 +11,6 @@ from cureapp.ui.progress import result_of
 from cureapp.ui.session import current_desk
 from cureapp.ui.widgets import open_tab, plain, show_chart, show_table, show_verdict
 
-CHECKED = ["intervals", "patient"]
 NO_DIFFERENCE = "There is no difference between the groups to test: one of them has no estimate."
 
 

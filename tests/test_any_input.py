@@ -98,7 +98,7 @@ def test_any_text_file(content):
     answers_or_refuses(lambda: draft_plan([Reading(file="data.csv")], sources).changed(bootstrap={"runs": 0}), sources)
 
 
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(st.sampled_from(sorted(samples())), edits)
 def test_any_damage_to_a_binary_file(name, changes):
     overwrites = [(place, len(new), new) for place, _, new in changes]

@@ -95,7 +95,8 @@ def test_workers_and_clusters_do_not_change_a_simulation(capsys):
     assert subprocess.run([*command, "--jobs", "2"], capture_output=True, text=True, check=True).stdout == alone
     on_cluster = f"""
 import subprocess, distributed
-with distributed.LocalCluster(host="127.0.0.1", n_workers=2, processes=False, protocol="tcp", dashboard_address=None) as cluster:
+local = dict(host="127.0.0.1", n_workers=2, processes=False, protocol="tcp", dashboard_address=None)
+with distributed.LocalCluster(**local) as cluster:
     subprocess.run({command} + ["--scheduler", cluster.scheduler_address], check=True)
     assert cluster.scheduler.n_tasks > 0
 """

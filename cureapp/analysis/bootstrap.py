@@ -11,7 +11,8 @@ from cureapp.analysis.study import Study
 from cureapp.analysis.work import Work
 from cureapp.arrays import Floats
 
-CHUNK_CELLS = 2**17
+# Small enough to stay in the processor's cache, which is faster than fewer, larger chunks.
+CHUNK_CELLS = 2**16
 # Bands come from this many resamples at most, which keeps their memory bounded too.
 CURVE_RUNS = 10_000
 

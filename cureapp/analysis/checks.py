@@ -10,7 +10,7 @@ from cureapp.analysis.point import Point
 from cureapp.analysis.tail import THIN, plateau_doubt, suggested_horizon, tail_sizes
 from cureapp.data.terms import Term
 from cureapp.data.warnings import data_notices
-from cureapp.notices import Notice, amount, counted, listing
+from cureapp.notices import Notice, amount, counted, listing, time_text
 from cureapp.plan import Role
 from cureapp.result import Checks, Row
 from cureapp.stats.calibration import effective_size
@@ -83,8 +83,8 @@ def _fits(point: Point) -> Iterator[Notice]:
             )
             yield Notice(
                 "infeasible",
-                f"{label} has no answer: no weights{limits} make {plan.label(plan.source)} resemble "
-                f"{plan.label(plan.target)} {what}. Any other method's number extrapolates beyond the patients "
+                f"{label} has no answer: no weights{limits} make {plan.the(plan.source)} resemble "
+                f"{plan.the(plan.target)} {what}. Any other method's number extrapolates beyond the patients "
                 "seen. Drop a covariate, restrict both groups to the patients they share, or allow some imbalance.",
                 method=method,
                 columns=names,
@@ -99,7 +99,7 @@ def _fits(point: Point) -> Iterator[Notice]:
 
 
 def _range_against_target(point: Point, term: Term) -> str:
-    source, target = point.plan.label(point.plan.source), point.plan.label(point.plan.target)
+    source, target = point.plan.the(point.plan.source), point.plan.the(point.plan.target)
     if term.is_share:
         return f"{term.name} is {term.source.mean():.0%} in {source} and {term.target_mean:.0%} in {target}"
     return (
@@ -118,7 +118,7 @@ def _weights(point: Point) -> Iterator[Notice]:
         if method == point.primary.method and ess < max(LEAST_ESS, size / 3) - 1e-6:
             yield Notice(
                 "low_ess",
-                f"The {counted(size, 'patient')} in {point.plan.label(source)} carry the information of only about "
+                f"The {counted(size, 'patient')} in {point.plan.the(source)} carry the information of only about "
                 f"{ess:,.0f}, so a few of them can swing the answer. Keep only the covariates that matter most, "
                 "or find more patients who resemble the other group.",
                 source,
@@ -165,9 +165,7 @@ def _imbalance(point: Point, balance: list[Row]) -> Iterator[Notice]:
 
 def _horizons(point: Point) -> Iterator[Notice]:
     if point.study.horizon != point.study.target_horizon:
-        read = listing(
-            f"{point.plan.label(role)} at {point.time_text(point.horizon(role))}" for role in point.timelines
-        )
+        read = listing(f"{point.plan.the(role)} at {point.time_text(point.horizon(role))}" for role in point.timelines)
         yield Notice(
             "unequal_horizons",
             f"The comparison reads {read}. Events between those times count against one group only. "
@@ -178,13 +176,13 @@ def _horizons(point: Point) -> Iterator[Notice]:
 def _thin_tail(point: Point, sizes: dict[Role, float], suggestion: float | None) -> Iterator[Notice]:
     advice = "No horizon has enough patients: more patients or fewer covariates are needed."
     if suggestion is not None:
-        advice = f"A horizon of {point.time_text(suggestion)} rests on enough patients."
+        advice = f"A horizon of {time_text(suggestion, point.cohort.unit, exact=True)} rests on enough patients."
     for role, size in sizes.items():
         if size < THIN:
             weighted = "" if abs(size - round(size)) < 1e-9 else "the equivalent of "
             yield Notice(
                 "thin_tail",
-                f"At the last event in {point.plan.label(role)}, only "
+                f"At the last event in {point.plan.the(role)}, only "
                 f"{weighted}{counted(min(round(size), 9), 'patient')} remained in follow-up, so one event moves the "
                 f"curve a long way. {advice}",
                 role,
@@ -197,16 +195,18 @@ def _few_events(point: Point) -> Iterator[Notice]:
         if events < LEAST_EVENTS:
             yield Notice(
                 "few_events",
-                f"{point.plan.label(role)} has {counted(events, 'event')} up to the horizon, too few for a reliable "
+                f"Up to the horizon, {point.plan.the(role)} had {counted(events, 'event')}, too few for a reliable "
                 "rate or interval. Check which values count as the event, or use a later horizon.",
                 role,
             )
 
 
 def _plateau(point: Point, follow_up: list[Row], tail: list[Notice]) -> Iterator[Notice]:
-    doubts = [f"{point.plan.label(row['group'])} {doubt}" for row in follow_up if (doubt := plateau_doubt(row))]
+    doubts = [
+        f"the curve for {point.plan.the(row['group'])} {doubt}" for row in follow_up if (doubt := plateau_doubt(row))
+    ]
     if len(follow_up) < 2:
-        doubts.append(f"{point.plan.label(point.plan.target)} has no outcomes to check")
+        doubts.append(f"there are no outcomes for {point.plan.the(point.plan.target)}")
     if tail:
         doubts.append("too few patients or events support the end of the curves")
     if doubts:
@@ -237,7 +237,7 @@ def _censoring(point: Point, p_value: float | None) -> Iterator[Notice]:
     if p_value is not None and p_value < CENSORING_P:
         yield Notice(
             "dependent_censoring",
-            f"In {point.plan.label(point.plan.source)}, how long patients were followed depends on their covariates. "
+            f"In {point.plan.the(point.plan.source)}, how long patients were followed depends on their covariates. "
             "The method assumes that it does not, so the estimate may be biased. Try an earlier horizon, and "
             "compare the pseudo-value and Kaplan–Meier estimates.",
             point.plan.source,

@@ -28,6 +28,8 @@ PARTS: dict[str, tuple[str, Callable[[Point], Work[Any]]]] = {
     "horizon": ("Trying other horizons", sensitivity.at_other_horizons),
 }
 SENSITIVITY = ("patient", "covariate", "horizon")
+# What the checklist needs.
+CHECKED = ("intervals", "patient")
 
 
 class Analysis:

@@ -1,6 +1,9 @@
 """Files of statistics programs: SAS, Stata, SPSS, R and Parquet."""
 
 import io
+import pickle
+import subprocess
+import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,35 +12,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cureapp.data import readstat_child
 from cureapp.data.labels import label_key
-from cureapp.data.limits import MAX_ROWS, check_shape, check_unpacked, damaged
+from cureapp.data.limits import MAX_COLUMNS, MAX_ROWS, check_shape, check_unpacked, damaged
 from cureapp.data.table import Table, table_from_frame
 from cureapp.data.workbook import choose_sheet
 from cureapp.notices import Refusal
 from cureapp.plan import Reading
 
 XPT_RECORD = 80
+READSTAT_SECONDS = 120
 
 
 def read_with_readstat(content: bytes, reading: Reading, function: str) -> Table:
     """`function` names pyreadstat's reader. pandas' own reads an XPT zero as 5.4e-79."""
-    import pyreadstat
-
-    def read(encoding: str | None, **options: Any) -> tuple[pd.DataFrame, Any]:
-        return getattr(pyreadstat, function)(io.BytesIO(content), encoding=encoding, **options)
-
-    def read_whole(encoding: str | None) -> tuple[pd.DataFrame, Any]:
-        declared = read(encoding, metadataonly=True)[1]
-        check_shape(str(reading.file), declared.number_rows or 0, declared.number_columns)
-        frame, about = read(encoding, row_limit=MAX_ROWS + 1)
-        if len(frame) < (declared.number_rows or 0):
-            raise damaged(str(reading.file))
-        return frame, about
-
-    try:
-        frame, about = read_whole(reading.encoding)
-    except (UnicodeDecodeError, pyreadstat.ReadstatError):
-        frame, about = read_whole("WINDOWS-1252")
+    arguments = [function, reading.encoding or "", str(MAX_ROWS), str(MAX_COLUMNS)]
+    command = [sys.executable, "-P", readstat_child.__file__, *arguments]
+    child = subprocess.run(command, input=content, capture_output=True, check=True, timeout=READSTAT_SECONDS)
+    frame, about = pickle.loads(child.stdout)
+    check_shape(str(reading.file), about.number_rows or 0, about.number_columns)
+    if len(frame) < (about.number_rows or 0):
+        raise damaged(str(reading.file))
     table = table_from_frame(frame, reading)
     if function == "read_xport":
         _check_whole_xpt(content, len(frame), sum(about.variable_storage_width.values()), table.name)

@@ -14,7 +14,7 @@ def data_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
             reason = max(patients.excluded, key=patients.excluded.__getitem__)
             yield Notice(
                 "many_excluded",
-                f"{excluded:,} of {total:,} patients in {plan.label(role)} ({excluded / total:.0%}) are left out for "
+                f"{excluded:,} of {total:,} patients in {plan.the(role)} ({excluded / total:.0%}) are left out for "
                 f"missing values, most often {reason}. If they differ from the rest, the answer is biased. "
                 "Fill the gaps, or see whether the answer changes without that covariate.",
                 role,
@@ -36,14 +36,14 @@ def data_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
             if tied > 0.1:
                 yield Notice(
                     "tied_median",
-                    f"{tied:.0%} of {plan.label(plan.source)} have {covariate.name} exactly at the published median "
+                    f"{tied:.0%} of {plan.the(plan.source)} have {covariate.name} exactly at the published median "
                     f"of {median:g}, so matching half above it is only a rough target. Use published shares instead.",
                     plan.source,
                     columns=(covariate.name,),
                 )
     last = {role: patients.time.max() for role, patients in cohort.groups.items()}
     if max(last.values()) > 5 * min(last.values()):
-        ends = listing(f"{amount(time)} in {plan.label(role)}" for role, time in last.items())
+        ends = listing(f"{amount(time)} in {plan.the(role)}" for role, time in last.items())
         yield Notice(
             "time_scale",
             f"Follow-up ends at {ends}, over five times apart. If one is in days and the other in months or years, "

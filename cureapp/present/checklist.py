@@ -3,7 +3,8 @@
 from typing import Literal, NamedTuple
 
 from cureapp.analysis.checks import LARGEST_SMD
-from cureapp.notices import counted, time_text
+from cureapp.analysis.tail import plateau_doubt
+from cureapp.notices import time_text
 from cureapp.present.sentences import is_adjusted, patient_influence
 from cureapp.present.words import NONE, STATUSES, decimal, exists, p_value, percent
 from cureapp.result import Result
@@ -67,7 +68,9 @@ def _overlap(result: Result) -> Check:
             for row in result.rows("balance", method=notice.method)
         ]
         finding = "After weighting, the groups still differ on some covariates."
-        return Check(name, "Caution", f"Largest gap {decimal(max(gaps))} SD", finding, "Compare with matched averages.")
+        return Check(
+            name, "Caution", f"Largest gap left: {decimal(max(gaps))} SD", finding, "Compare with matched averages."
+        )
     if _own(result, "bootstrap_failures"):
         failed = estimate["failed_runs"] / result.plan.bootstrap.runs
         finding = "The groups can be balanced, but only just: without a few patients they could not."
@@ -75,7 +78,7 @@ def _overlap(result: Result) -> Check:
             name, "Problem" if failed > 0.5 else "Caution", f"{percent(failed)} of resamples failed", finding, step
         )
     gaps = [abs(row["smd_after"]) for row in result.rows("balance", method=result.primary.method)]
-    figure = f"Largest gap {decimal(max(gaps))} SD" if gaps else "No weights used"
+    figure = f"Largest gap left: {decimal(max(gaps))} SD" if gaps else "No weights used"
     if not gaps and not result.rows("weights", method="maic", status="ok"):
         return Check(
             name, "Caution", figure, "A model alone cannot show that the groups overlap.", "Add matched averages."
@@ -98,27 +101,36 @@ def _sample_size(result: Result) -> Check:
     figure = f"{decimal(rows[0]['ess'], 0)} of {size:,}"
     if result.notices("low_ess"):
         grade: Grade = "Problem" if rows[0]["ess"] < PROBLEM_ESS else "Caution"
-        finding = f"Half of the weight is held by {counted(rows[0]['half_weight_patients'], 'patient')}."
+        finding = f"The {size:,} weighted patients carry the information of only about {decimal(rows[0]['ess'], 0)}."
         return Check(name, grade, figure, finding, "Keep only the covariates that matter most, or find more patients.")
     return Check(name, "Fine", figure, "The weight is spread over enough patients.")
 
 
 def _plateau(result: Result) -> Check:
-    ratios = [row["uncured_ratio"] for row in result.rows("follow_up") if exists(row["uncured_ratio"])]
-    figure = f"Ratio {decimal(max(ratios))} (under 0.05 passes)" if ratios else NONE
+    levelled = sum(plateau_doubt(row) is None for row in result.rows("follow_up"))
+    figure = f"{levelled} of 2 curves level off"
     if result.checks.plateau_confirmed:
-        return Check("Plateau", "Fine", figure, "Both curves level off well before follow-up ends.")
-    finding = "The data do not show that those still event-free are cured."
+        return Check(
+            "Plateau", "Fine", figure, "Both curves level off by the horizon, as they do when the rest are cured."
+        )
+    finding = "The data do not show that those still event-free are cured"
+    finding += ", as too few patients or events support the ends of the curves." if levelled == 2 else "."
     return Check("Plateau", "Caution", figure, finding, "Report the share event-free at the horizon, not a cure.")
 
 
 def _tail(result: Result) -> Check:
     name, sizes = "Thin tail", [size for size in result.checks.tail_size.values() if exists(size)]
-    figure = f"{decimal(min(sizes), 0 if min(sizes) >= 10 else 1)} at risk" if sizes else "No events"
+    figure = f"{decimal(min(sizes), 0 if min(sizes) >= 10 else 1)} effective patients left" if sizes else "No events"
     if result.notices("thin_tail"):
         horizon = result.checks.suggested_horizon
-        step = f"Use a horizon of {time_text(horizon, result.plan.time_unit)}." if horizon else "Find more patients."
+        step = (
+            f"Use a horizon of {time_text(horizon, result.plan.time_unit, exact=True)}."
+            if horizon
+            else "Find more patients."
+        )
         finding = "So few patients were still followed at the last event that one event moves the answer far."
+        if result.notices("unequal_horizons"):
+            finding = f"{finding[:-1]}, and the groups are read at different times."
         return Check(name, "Problem" if min(sizes) < PROBLEM_TAIL else "Caution", figure, finding, step)
     if result.notices("few_events"):
         return Check(
@@ -136,7 +148,7 @@ def _censoring(result: Result) -> Check:
     if result.notices("dependent_censoring"):
         finding = "How long patients were followed depends on their covariates, which the method assumes it does not."
         return Check("Censoring", "Caution", p_value(p), finding, "Try an earlier horizon, and compare the estimators.")
-    return Check("Censoring", "Fine", p_value(p), "No sign that length of follow-up depends on the covariates.")
+    return Check("Censoring", "Fine", p_value(p), "No clear sign that length of follow-up depends on the covariates.")
 
 
 def _missing(result: Result) -> Check:

@@ -56,7 +56,7 @@ def to_docx(title: str, blocks: list[Block]) -> bytes:
     page.left_margin = page.right_margin = Cm(1.6)
     page.top_margin = page.bottom_margin = Cm(1.5)
     normal = document.styles["Normal"]
-    normal.font.name, normal.font.size = "Calibri", Pt(10)
+    normal.font.name, normal.font.size = "Arial", Pt(10)
     normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(5), 1
     for block in blocks:
         if isinstance(block, Heading):
@@ -99,17 +99,8 @@ def _add_table(document: Any, frame: pd.DataFrame) -> None:
     lines = [list(frame.columns), *frame.to_numpy().tolist()]
     table = document.add_table(len(lines), len(frame.columns), style="Light List Accent 1")
     table.autofit = False
-    # A column's share of the page follows its longest cell, but never cuts its longest word.
-    needs = [
-        max(
-            min(max(map(len, cells[1:]), default=0), 42),
-            *(len(word) + 1 for cell in cells for word in f"{cell} .".split(" ")),
-        )
-        + 3
-        for cells in zip(*lines, strict=True)
-    ]
-    for column, need in zip(table.columns, needs, strict=True):
-        column.width = Inches(WIDTH_INCHES * need / sum(needs))
+    for column, inches in zip(table.columns, _column_inches(lines), strict=True):
+        column.width = Inches(inches)
     for number, (row, texts) in enumerate(zip(table.rows, lines, strict=True)):
         row._tr.get_or_add_trPr().extend(map(OxmlElement, ["w:cantSplit", "w:tblHeader"][: 1 + (number == 0)]))
         for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
@@ -119,3 +110,17 @@ def _add_table(document: Any, frame: pd.DataFrame) -> None:
             run = paragraph.add_run(_clean(text))
             run.bold, run.font.size = number == 0, Pt(8.5)
     document.add_paragraph().paragraph_format.space_after = Pt(0)
+
+
+def _column_inches(lines: list[list[str]]) -> list[float]:
+    """Each column gets room for its longest word, and what is left goes to those with long cells."""
+    columns = list(zip(*lines, strict=True))
+    longest_words = [max(len(word) for cell in cells for word in cell.split(" ")) for cells in columns]
+    least = [0.2 + 0.07 * min(letters, 25) for letters in longest_words]
+    wanted = [
+        max(min(max(map(len, cells[1:]), default=0), 60) - word, 1)
+        for cells, word in zip(columns, longest_words, strict=True)
+    ]
+    spare = max(WIDTH_INCHES - sum(least), 0)
+    widths = [own + spare * more / sum(wanted) for own, more in zip(least, wanted, strict=True)]
+    return [width * WIDTH_INCHES / sum(widths) for width in widths]

@@ -62,7 +62,7 @@ def _simulated(chart: Chart, description: str) -> Chart:
 
 @lru_cache(maxsize=32)
 def plain_comparison(selection: float) -> Picture:
-    result, _ = _analysed(Lymphoma(seed=3, controls=1500, trial=1500, selection=selection, benefit=0))
+    result, _ = _analysed(Lymphoma(seed=8, controls=2500, trial=2500, selection=selection, benefit=0))
     plain, weighted = (
         result.contrast(Series("control", method, "km"))["estimate"] for method in ("unadjusted", "maic")
     )

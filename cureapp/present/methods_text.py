@@ -48,12 +48,12 @@ def methods_text(result: Result) -> tuple[str, list[str]]:
 
     plan = result.plan
     balance, estimate, bootstrap = plan.balance, plan.estimate, plan.bootstrap
-    source, target, methods = plan.label(plan.source), plan.label(plan.target), set(estimate.methods or [])
+    source, target, methods = plan.the(plan.source), plan.the(plan.target), set(estimate.methods or [])
     basis = (
         "its published baseline figures, taken as exact" if plan.group(plan.target).summary else "its patients' records"
     )
     said = [
-        f"{source} was standardised to the population of {target}, described by {basis} {cite('paper')}.",
+        f"Survival in {source} was standardised to the population of {target}, described by {basis} {cite('paper')}.",
         f"The covariates were {listing(balance.covariates, 200)}."
         if balance.covariates
         else "No covariate was adjusted for.",

@@ -33,17 +33,18 @@ def _first_page(result: Result) -> Iterator[Block]:
     yield Heading(_title(result), 1)
     yield Paragraph(sentences.question(result), lead="The question.")
     yield Paragraph(sentences.headline(result), "answer")
-    yield Paragraph(sentences.reading(result))
+    yield Paragraph(sentences.reading(result), lead=verdict(checks)[1])
     how = "No adjustment was made for differences between them."
     if sentences.is_adjusted(result):
         how = (
-            f"{plan.label(plan.source)} was adjusted to resemble {plan.label(plan.target)} in "
+            f"Results for {plan.the(plan.source)} were adjusted to resemble {plan.the(plan.target)} in "
             f"{listing(plan.balance.covariates)}."
         )
-    yield Paragraph(f"The groups are {sizes}; they were not randomised against each other here. {how}")
+    yield Paragraph(f"The groups are {sizes}. This is not a randomised comparison. {how}")
     yield survival.survival_curves(result)
     yield Heading("How far it can be believed")
-    yield Paragraph("", lead=verdict(checks)[1])
+    if fine := [check.name.lower() for check in checks if check.grade == "Fine"]:
+        yield Paragraph(f"These checks found nothing wrong: {listing(fine)}.")
     for check in sorted(checks, key=lambda check: check.grade != "Problem"):
         if check.grade != "Fine":
             yield Paragraph(f"{check.finding} {check.next_step}", "point", f"{check.grade}: {check.name.lower()}.")
@@ -94,6 +95,10 @@ def _estimates(result: Result) -> Iterator[Block]:
     if len(intervals := tables.intervals(result)):
         yield Heading("Other intervals for the main method")
         yield intervals
+        yield Paragraph(
+            "For comparison only. Formulas can give limits outside 0% to 100%; the percentile interval above cannot.",
+            "note",
+        )
     if plan.target in result.outcomes and len(measures := tables.other_measures(result)):
         yield Heading("Restricted mean and hazard ratio")
         yield measures

@@ -6,6 +6,7 @@ import pandas as pd
 
 from cureapp.analysis.methods import METHODS
 from cureapp.notices import Notice, counted, listing, time_text
+from cureapp.plan import DAYS_IN
 from cureapp.present.words import (
     STATUSES,
     decimal,
@@ -48,23 +49,25 @@ def question(result: Result) -> str:
     plan = result.plan
     outcome = f"free of {plan.endpoint}" if plan.endpoint else "event-free"
     return (
-        f"What share of patients like those in {plan.label(plan.target)} would have stayed {outcome} "
-        f"if treated as in {plan.label(plan.source)}?"
+        f"What share of patients like those in {plan.the(plan.target)} would have stayed {outcome} "
+        f"if treated like {plan.the(plan.source)}?"
     )
 
 
 def headline(result: Result, strong: Style = str, plain: Style = str) -> str:
     """One sentence. `strong` marks its figures and `plain` escapes users' text."""
     plan, own, other = result.plan, result.estimate(result.primary), result.estimate(result.target)
-    source, target = plain(plan.label(plan.source)), plain(plan.label(plan.target))
+    source, target = plain(plan.the(plan.source)), plain(plan.the(plan.target))
     if not exists(own["bounded"]):
         return f"There is no estimate by {method_label(result.primary.method)}: {STATUSES[own['status']]}."
     cured = result.checks.plateau_confirmed
     state = "cured" if cured else f"event-free at {time_text(own['time'], plan.time_unit)}"
+    if not cured and plan.time_unit == "days" and own["time"] > 2 * DAYS_IN["years"]:
+        state += f" ({own['time'] / DAYS_IN['years']:.1f} years)"
     rate = strong(percent(own["bounded"]))
     if is_adjusted(result):
         text = (
-            f"An estimated {rate} of patients like those in {target} would have been {state} if treated as in {source}"
+            f"An estimated {rate} of patients like those in {target} would have been {state} if treated like {source}"
         )
     else:
         text = f"Without any adjustment, {rate} of patients in {source} were {state}"
@@ -88,10 +91,13 @@ def reading(result: Result) -> str:
         if difference["lower"] <= 0 <= difference["upper"]:
             said.append("The interval includes zero, so these data do not show that either group did better.")
         else:
-            ahead = plan.label("trial" if difference["lower"] > 0 else "control")
-            said.append(
-                f"The interval excludes zero, in favour of {ahead}, if nothing unmeasured sets the groups apart."
+            ahead = plan.the("trial" if difference["lower"] > 0 else "control")
+            doubt = (
+                "but the warnings cast doubt on that"
+                if cautions(result)
+                else "provided that nothing unmeasured differs"
             )
+            said.append(f"The interval excludes zero, in favour of {ahead}, {doubt}.")
     elif exists(difference["estimate"]) and plan.bootstrap.runs:
         said.append("There is no interval, because most resamples gave no answer.")
     rates = sorted(100 * result.estimate(series)["bounded"] for series in (result.primary, result.target))
@@ -101,7 +107,7 @@ def reading(result: Result) -> str:
     if is_adjusted(result) and plain and exists(difference["estimate"]):
         said.append(f"Without adjustment the difference would look like {points(plain[0]['estimate'])} points.")
     if plan.bootstrap.scheme == "paper" and plan.bootstrap.runs:
-        said.append(f"The paper's bootstrap ignores chance in {plan.label(plan.target)}, so intervals are too narrow.")
+        said.append(f"The paper's bootstrap ignores chance in {plan.the(plan.target)}, so intervals are too narrow.")
     if plan.group(plan.target).summary:
         said.append(PUBLISHED_EXACT)
     return " ".join(said)
@@ -125,7 +131,7 @@ def effective_size(result: Result, method: str, strong: Style = str, plain: Styl
         return f"{method_label(method)} has no weights: {STATUSES[row['status']]}."
     size = result.row("groups", group=plan.source)["n"]
     return (
-        f"After weighting, the {counted(size, 'patient')} in {plain(plan.label(plan.source))} carry as much "
+        f"After weighting, the {counted(size, 'patient')} in {plain(plan.the(plan.source))} carry as much "
         f"information as about {strong(decimal(row['ess'], 0))} equally weighted ones: their effective sample size. "
         f"Half of the weight is held by {counted(row['half_weight_patients'], 'patient')}."
     )
@@ -136,7 +142,7 @@ def hidden_bias(result: Result) -> list[str]:
     difference, ratio = result.contrast(result.primary), result.contrast(result.primary, "ratio")
     if not exists(difference["estimate"]):
         return []
-    behind = result.plan.label("control" if difference["estimate"] >= 0 else "trial")
+    behind = result.plan.the("control" if difference["estimate"] >= 0 else "trial")
     tipping = (
         f"Tipping point: the difference would vanish if hidden bias had lowered the rate in {behind} by "
         f"{decimal(100 * abs(difference['estimate']), 1)} percentage points."
@@ -200,20 +206,18 @@ def other_measures(result: Result) -> str:
     )
     return (
         f"Event-free time gained is the difference in restricted mean survival: the average time without the event, "
-        f"up to {until}, in {plan.label('trial')} minus that in {plan.label('control')}. A hazard ratio below 1 means "
-        f"that events came more slowly in {plan.label('trial')}."
+        f"up to {until}, in {plan.the('trial')} minus that in {plan.the('control')}. A hazard ratio below 1 means "
+        f"that events came more slowly in {plan.the('trial')}."
     )
 
 
 def curves_lead(result: Result) -> str:
     plan = result.plan
-    source, target = plan.label(plan.source), plan.label(plan.target)
+    source, target = plan.the(plan.source), plan.the(plan.target)
     if not is_adjusted(result):
         return "Each curve is the share of patients still event-free. Nothing is adjusted for yet."
-    text = f"The weighted curve shows how patients like those in {target} would have fared if treated as in {source}."
-    return text + (
-        f" Compare {target} with that curve, not with the grey one." if plan.target in result.outcomes else ""
-    )
+    text = f"The weighted curve shows how patients like those in {target} would have fared if treated like {source}."
+    return text + (" That is the fair comparison; the grey one is not." if plan.target in result.outcomes else "")
 
 
 def table_note(result: Result) -> str:
@@ -222,7 +226,7 @@ def table_note(result: Result) -> str:
         f"Brackets hold {level(plan)} intervals from {plan.bootstrap.runs:,} resamples. " if plan.bootstrap.runs else ""
     )
     return (
-        f"{brackets}Each method's row is for {plan.label(plan.source)}. Differences are {difference_name(plan)}, and "
+        f"{brackets}Each method's row is for {plan.the(plan.source)}. Differences are {difference_name(plan)}, and "
         "ratios run the same way."
     )
 
@@ -231,9 +235,9 @@ def censoring(result: Result) -> str:
     p = result.checks.censoring_p
     if p is None:
         return "With no censored patients or no covariates, there is nothing to test."
-    found = [notice.message for notice in result.notices("dependent_censoring")] or ["There is no sign of it."]
+    found = [notice.message for notice in result.notices("dependent_censoring")] or ["There is no clear sign of it."]
     return (
-        f"{found[0]} A Cox model of the time until follow-up ended in {result.plan.label(result.plan.source)}, on the "
+        f"{found[0]} A Cox model of the time until follow-up ended in {result.plan.the(result.plan.source)}, on the "
         f"covariates, gives {p_value(p)}; below 0.01 counts as related. It matters because the method takes "
         "patients who leave follow-up to be like those who stay."
     )
@@ -249,7 +253,7 @@ def agreement(result: Result) -> str:
     if len(rates) < 2:
         return "Too few adjusted methods have an answer here to compare them."
     return (
-        f"The adjusted methods put {result.plan.label(result.plan.source)} between {percent(min(rates))} and "
+        f"The adjusted methods put {result.plan.the(result.plan.source)} between {percent(min(rates))} and "
         f"{percent(max(rates))}. Where they disagree, the answer rests on their assumptions. Agreement does not rule "
         "out hidden bias, which they all share."
     )

@@ -36,6 +36,10 @@ def _tenths(show: Callable[[float, int], str]) -> Show:
     return lambda value: show(value, 1)
 
 
+def _ratio(ratio: float) -> str:
+    return "over 100" if ratio > 100 else decimal(ratio)
+
+
 def _failed(row: Row) -> str:
     return decimal(row["failed_runs"], 0)
 
@@ -43,7 +47,7 @@ def _failed(row: Row) -> str:
 def flow(plan: Plan, rows: list[Row]) -> pd.DataFrame:
     wording = {
         "file": "Rows in {}",
-        "condition": "Not meeting: {}",
+        "condition": "Not selected by “{}”",
         "selected": "In the group",
         "missing": "Excluded, missing {}",
         "analysed": "Analysed",
@@ -110,7 +114,7 @@ def estimates(result: Result) -> pd.DataFrame:
         if series != result.target:
             difference, ratio = result.contrast(series), result.contrast(series, "ratio")
             if exists(difference["estimate"]):
-                contrasts = [with_interval(difference, _tenths(points)), with_interval(ratio, decimal)]
+                contrasts = [with_interval(difference, _tenths(points)), with_interval(ratio, _ratio)]
         name = plan.label(plan.target) if series == result.target else method_label(series.method)
         rate = with_interval(row, _tenths(percent), "bounded")
         lines.append(
@@ -227,7 +231,9 @@ def left_out(result: Result) -> pd.DataFrame:
         ]
         for row in result.rows("left_out")
     ]
-    return text_table(["Group", "Mean or share", "Kept", "Left out", "Left out with a value", "Difference (SD)"], lines)
+    return text_table(
+        ["Group", "Mean or share", "Kept", "Left out", "Left-out patients it is known for", "Difference (SD)"], lines
+    )
 
 
 def refits(result: Result, analysis: str, most: int = 50) -> pd.DataFrame:

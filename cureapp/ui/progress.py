@@ -7,40 +7,38 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from cureapp.analysis.run import Analysis
-from cureapp.analysis.work import Job, Work, stepwise
+from cureapp.analysis.work import Job, Work
 from cureapp.result import Result
 from cureapp.ui.session import current_desk
-from cureapp.ui.turns import turn
+from cureapp.ui.turns import take_turn
 
 T = TypeVar("T")
 
-TURN_SECONDS = 0.8
 CLICK_SECONDS = 60.0
 
 
 def drive(jobs: Sequence[Job[Any]], meanwhile: Callable[[], object] | None = None) -> bool:
-    """Whether the jobs are done. If they outlast one turn, `meanwhile` draws something to read while waiting."""
+    """Whether the jobs are done. If they queue or outlast one turn, `meanwhile` draws something to read while waiting."""
     bar, preview, spent, shown = st.empty(), st.empty(), 0.0, time.monotonic()
+    undrawn = [meanwhile] if meanwhile else []
 
-    def show() -> None:
-        # Each update is also where Streamlit stops this run if the user has clicked.
-        if job := next((job for job in jobs if not job.done), None):
+    def show_progress() -> None:
+        """Each update is also where Streamlit stops this run if the user has clicked."""
+        nonlocal shown
+        job = next((job for job in jobs if not job.done), None)
+        if job and time.monotonic() - shown > 0.2:
             bar.progress(job.share, f"{job.doing}…")
+            shown = time.monotonic()
+
+    def keep_waiting() -> None:
+        if undrawn and not all(job.done for job in jobs):
+            with preview.container():
+                undrawn.pop()()
+        show_progress()
 
     while spent < CLICK_SECONDS and not all(job.done for job in jobs):
-        with turn(show):
-            start = time.monotonic()
-            for _ in stepwise(jobs):
-                if time.monotonic() - shown > 0.2:
-                    show()
-                    shown = time.monotonic()
-                if time.monotonic() - start > TURN_SECONDS:
-                    break
-            spent += time.monotonic() - start
-        if meanwhile and not all(job.done for job in jobs):
-            with preview.container():
-                meanwhile()
-            meanwhile = None
+        spent += take_turn(jobs, keep_waiting, show_progress)
+        keep_waiting()
     paused = next((job for job in jobs if not job.done), None)
     if paused is None:
         bar.empty()

@@ -74,7 +74,7 @@ def horizon(desk: Desk, result: Result) -> None:
             )
         if suggested := result.checks.suggested_horizon:
             button(
-                f"Use {time_text(suggested, unit)}, where enough patients remain",
+                f"Use {time_text(suggested, unit, exact=True)}, where enough patients remain",
                 move,
                 suggested,
                 key="sound horizon",

@@ -1,9 +1,15 @@
 """One heavy job at a time, first come first served, so that everyone else's pages stay quick."""
 
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
+
+from cureapp.analysis.work import Job, stepwise
+
+TURN_SECONDS = 1.0
 
 _queue: deque[object] = deque()
 _changed = threading.Condition()
@@ -26,3 +32,18 @@ def turn(while_waiting: Callable[[], object] = lambda: None) -> Iterator[None]:
         with _changed:
             _queue.remove(ticket)
             _changed.notify_all()
+
+
+def take_turn(
+    jobs: Sequence[Job[Any]],
+    while_waiting: Callable[[], object] = lambda: None,
+    after_step: Callable[[], object] = lambda: None,
+) -> float:
+    """Advance the jobs for one turn, and say how many seconds that was."""
+    with turn(while_waiting):
+        start = time.monotonic()
+        for _ in stepwise(jobs):
+            after_step()
+            if time.monotonic() - start > TURN_SECONDS:
+                break
+        return time.monotonic() - start

@@ -10,13 +10,14 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from cureapp.analysis.work import Job
 from cureapp.notices import Refusal
 from cureapp.present.chart import Chart
 from cureapp.present.checklist import Grade
 from cureapp.present.screen import to_plotly
 from cureapp.ui import privacy
 from cureapp.ui.session import current_desk
-from cureapp.ui.turns import turn
+from cureapp.ui.turns import take_turn, turn
 
 FAULT = (
     "Something went wrong in cureapp itself. Your data and choices are kept. Undo your last change, or save the "
@@ -110,8 +111,10 @@ def show_chart(chart: Chart, key: str | None = None) -> None:
     st.caption(plain(chart.description))
 
 
-def download(label: str, name: str, make: Callable[[], bytes], identity: str, **options: Any) -> None:
-    """Every download. It is made on the click, when `make` can no longer see the session.
+def download(
+    label: str, name: str, make: Callable[[], bytes], identity: str, jobs: Sequence[Job[Any]] = (), **options: Any
+) -> None:
+    """Every download. It is made on the click, after `jobs`, when `make` can no longer see the session.
 
     Streamlit tells large downloads apart by their name and a few samples, so one user could get another's.
     The name therefore holds a hash of `identity`, which must stand for everything that the content depends on.
@@ -119,6 +122,8 @@ def download(label: str, name: str, make: Callable[[], bytes], identity: str, **
 
     def content() -> bytes:
         try:
+            while not all(job.done for job in jobs):
+                take_turn(jobs)
             with turn():
                 return make()
         except Exception as error:

@@ -65,4 +65,4 @@ def test_impossible_balance_is_named_and_can_be_mended(new_user, shared):
     expect(app.main).not_to_contain_text("The groups cannot be balanced")
     app.visit("Data")
     app.tab("Patient flow")
-    app.shows("Not meeting: node is 0")
+    app.shows("Not selected by “node is 0”")

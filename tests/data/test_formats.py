@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cureapp import Refusal
-from cureapp.data import limits
+from cureapp.data import limits, readstat_child
 from cureapp.notices import Ambiguity
 from helpers import cohort_of, make_plan, read
 from sample_files import FRAME, samples, workbook
@@ -26,6 +26,13 @@ def test_a_truncated_file_is_refused(name, kept):
     content = samples()[name]
     with pytest.raises(Refusal, match="cut off"):
         read(content[: int(kept * len(content))], name)
+
+
+def test_a_reader_that_crashes_is_a_refusal(monkeypatch, tmp_path):
+    (tmp_path / "crash.py").write_text("import os, signal; os.kill(os.getpid(), signal.SIGTERM)")
+    monkeypatch.setattr(readstat_child, "__file__", str(tmp_path / "crash.py"))
+    with pytest.raises(Refusal, match="damaged"):
+        read(samples()["data.sav"], "data.sav")
 
 
 def test_an_xpt_file_cut_between_records_is_refused():

@@ -117,7 +117,7 @@ def test_a_primary_method_without_an_estimate_gives_its_reason_and_no_number():
 def test_the_tipping_point_and_e_value():
     frame = patients([(1, 1)] * 30 + [(9, 0)] * 10, [(1, 1), (9, 0)] * 20)
     tipping, e_value = sentences.hidden_bias(analyse(frame))
-    assert "Historical controls by 25.0 percentage points" in tipping and "E-value: 3.41" in e_value
+    assert "the Historical controls by 25.0 percentage points" in tipping and "E-value: 3.41" in e_value
 
 
 @pytest.mark.parametrize("case", ["trust-gse6532", "trust-ecog-last"])

@@ -4,7 +4,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from cureapp.data.sources import Sources
-from cureapp.ui import privacy, progress, session
+from cureapp.ui import privacy, progress, session, turns
 from cureapp.ui.desk import Workspace
 from cureapp.ui.shell import PAGES
 from helpers import ROOT, make_plan, patients, simulated
@@ -130,9 +130,9 @@ def test_the_way_out_is_a_button(situation, key):
 
 def test_one_click_starts_only_so_much_work(monkeypatch):
     monkeypatch.setattr(progress, "CLICK_SECONDS", 1e-9)
-    monkeypatch.setattr(progress, "TURN_SECONDS", 0)
+    monkeypatch.setattr(turns, "TURN_SECONDS", 0)
     app = App()
-    app.desk.change(bootstrap={"runs": 600})
+    app.desk.change(bootstrap={"runs": 400})
     app.show("cure_rate")
     assert "paused at" in app.text() and "An estimated" in app.text() and "interval" not in app.text()
     for _ in range(2):

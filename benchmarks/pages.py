@@ -1,0 +1,89 @@
+"""How quickly the dashboard answers one user, in Chromium. Needs the test extra.
+
+Usage: python benchmarks/pages.py FOLDER_WITH_GSE6532_LUMINAL_demo.txt
+"""
+
+import shutil
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+from scale import simulated_study
+
+from cureapp.data.bundle import save_bundle
+
+sys.path.append(str(Path(__file__).resolve().parent.parent / "tests" / "browser"))
+from dashboard import QUIET_CHROMIUM, Dashboard, serving
+
+
+@contextmanager
+def timing(what):
+    start = time.perf_counter()
+    yield
+    print(f"{what}: {time.perf_counter() - start:.2f} s", flush=True)
+
+
+def until(app, text):
+    app.page.wait_for_function("text => document.querySelector('main').innerText.includes(text)", arg=text)
+
+
+def switch(app, page, text):
+    app.sidebar.get_by_role("link", name=page).click()
+    until(app, text)
+
+
+def gse6532(app, folder):
+    app.visit("Data")
+    app.choose("Or try an example", "Public data: GSE6532, the paper's example")
+    app.upload(folder / "GSE6532_LUMINAL_demo.txt")
+    app.visit("Covariates")
+    with timing("GSE6532, a change of covariate redraws its page"):
+        app.main.get_by_role("button", name="Remove er").click()
+        until(app, "of the 3 covariates")
+        app.page.locator("[data-test-script-state=notRunning]").wait_for()
+    with timing("  and then the Cure rate page, with 2,000 new resamples"):
+        switch(app, "Cure rate", "Each diamond")
+
+
+def large(app):
+    content, plan = simulated_study(100_000)
+    app.visit("Data")
+    with timing("100,000 controls, upload to counts"):
+        app.upload(
+            {
+                "name": "large.cureapp",
+                "mimeType": "application/zip",
+                "buffer": save_bundle(plan, {"simulated.csv": content}),
+            }
+        )
+        until(app, "100,000 patients")
+    pages = {
+        "Covariates": "The distribution of",
+        "Weights": "shaded strip",
+        "Survival curves": "Patients at risk",
+        "Cure rate": "An estimated",
+        "Data": "100,000 patients",
+    }
+    for page, text in pages.items():
+        with timing(f"  {page}"):
+            switch(app, page, text)
+
+
+def main():
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM).new_page()
+        start = time.perf_counter()
+        with serving(Path(folder)) as url:
+            page.goto(f"{url}/weights")
+            page.locator(".scatterlayer .point").first.wait_for()
+            print(f"From the command to the first chart: {time.perf_counter() - start:.2f} s")
+            app = Dashboard(page, url)
+            gse6532(app, Path(sys.argv[1]))
+            large(app)
+
+
+if __name__ == "__main__":
+    main()

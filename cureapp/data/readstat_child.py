@@ -1,0 +1,34 @@
+"""Runs pyreadstat in a process of its own, since a damaged file can crash it and would take the app along.
+
+Usage: python -P readstat_child.py FUNCTION ENCODING MAX_ROWS MAX_COLUMNS < file > pickle
+It imports nothing of cureapp, so that it starts quickly.
+"""
+
+import io
+import pickle
+import sys
+from typing import Any
+
+
+def read(content: bytes, function: str, encoding: str | None, max_rows: int, max_columns: int) -> tuple[Any, Any]:
+    """The table and what the file says about it. There is no table if the file declares more than the limits."""
+    import pyreadstat
+
+    reader = getattr(pyreadstat, function)
+    try:
+        declared = reader(io.BytesIO(content), encoding=encoding, metadataonly=True)[1]
+        if (declared.number_rows or 0) > max_rows or declared.number_columns > max_columns:
+            return None, declared
+        frame, about = reader(io.BytesIO(content), encoding=encoding, row_limit=max_rows + 1)
+    except (UnicodeDecodeError, pyreadstat.ReadstatError):
+        if encoding:
+            raise
+        return read(content, function, "WINDOWS-1252", max_rows, max_columns)
+    about.number_rows = declared.number_rows
+    return frame, about
+
+
+if __name__ == "__main__":
+    function, encoding, max_rows, max_columns = sys.argv[1:]
+    table = read(sys.stdin.buffer.read(), function, encoding or None, int(max_rows), int(max_columns))
+    pickle.dump(table, sys.stdout.buffer)
