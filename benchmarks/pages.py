@@ -72,15 +72,24 @@ def large(app):
             switch(app, page, text)
 
 
+def first_chart(browser, folder):
+    """Seconds from the command to a chart, in a browser that has nothing cached."""
+    page, start = browser.new_page(), time.perf_counter()
+    with serving(folder) as url:
+        page.goto(f"{url}/weights")
+        page.locator(".scatterlayer .point").first.wait_for()
+        seconds = time.perf_counter() - start
+        page.close()
+        return seconds
+
+
 def main():
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM).new_page()
-        start = time.perf_counter()
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM)
+        starts = sorted(first_chart(browser, Path(folder)) for _ in range(7))
+        print(f"From the command to the first chart: median {starts[3]:.1f} s ({starts[0]:.1f} to {starts[-1]:.1f})")
         with serving(Path(folder)) as url:
-            page.goto(f"{url}/weights")
-            page.locator(".scatterlayer .point").first.wait_for()
-            print(f"From the command to the first chart: {time.perf_counter() - start:.2f} s")
-            app = Dashboard(page, url)
+            app = Dashboard(browser.new_page(), url).open()
             gse6532(app, Path(sys.argv[1]))
             large(app)
 

@@ -1,10 +1,15 @@
 """Cure rates from a single-arm trial and reweighted historical controls."""
 
-from cureapp.api import compare, plot_balance, plot_differences, plot_estimates, plot_survival, run, write_report
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from cureapp.notices import Notice, Refusal
-from cureapp.plan import Plan
-from cureapp.result import Result
 from cureapp.version import __version__
+
+if TYPE_CHECKING:
+    from cureapp.api import compare, plot_balance, plot_differences, plot_estimates, plot_survival, run, write_report
+    from cureapp.plan import Plan
+    from cureapp.result import Result
 
 __all__ = [
     "Notice",
@@ -20,3 +25,14 @@ __all__ = [
     "run",
     "write_report",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """The API loads on first use, so that the server can listen before pandas has been imported."""
+    if name in __all__:
+        return getattr(import_module("cureapp.api"), name)
+    raise AttributeError(f"module 'cureapp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

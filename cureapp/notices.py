@@ -99,3 +99,8 @@ def counted(count: float, noun: str) -> str:
 def time_text(time: float, unit: str | None, exact: bool = False) -> str:
     number = f"{time:,.12g}" if exact else amount(time)
     return f"{number} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {number}"
+
+
+def printable(text: str) -> str:
+    """Control characters in users' text must not drive a terminal or break a file."""
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in text)

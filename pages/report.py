@@ -11,7 +11,7 @@ from cureapp.ui import shell
 from cureapp.ui.progress import result_of
 from cureapp.ui.widgets import download, plain, remembered, show_verdict, strong
 
-# Up to this many patients times resamples, what only the files need waits for the click. Above, it needs a progress bar.
+# Up to this many patients times resamples, what only the files need waits for the click, with no progress bar.
 QUICK_CELLS = 2_000_000
 
 with shell.page(__file__) as desk:

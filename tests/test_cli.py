@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import pytest
 
 import cureapp
-from cureapp.cli import main
+from cureapp.cli import main, serve
 from helpers import ROOT, make_plan, simulated
 
 SIMULATE = ["simulate", "--n", "60", "--g", "-0.3", "--runs", "130", "--json"]
@@ -62,11 +62,9 @@ def test_a_port_in_use_is_refused(capsys):
 
 
 def test_sharing_the_app_says_what_it_lacks(monkeypatch, capsys):
-    from cureapp.ui import launch
-
     started = []
     monkeypatch.setattr("streamlit.web.cli.main", lambda arguments, **_: started.append(arguments))
-    monkeypatch.setattr(launch, "_free_port", lambda host, port: 8501)
+    monkeypatch.setattr(serve, "_free_port", lambda host, port: 8501)
     assert "no log-in and no encryption" in output(capsys, "serve", "--host")
     assert "log-in" not in output(capsys)
     assert "--server.address=0.0.0.0" in started[0] and "--server.address=127.0.0.1" in started[1]

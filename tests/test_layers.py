@@ -18,7 +18,7 @@ LAYERS = [
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 
 
-def test_imports_go_one_way_and_only_the_ui_knows_streamlit():
+def test_imports_go_one_way_and_only_the_top_layers_know_streamlit():
     for path in (ROOT / "cureapp").rglob("*.py"):
         own = path.relative_to(ROOT / "cureapp").parts[0].removesuffix(".py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -26,11 +26,14 @@ def test_imports_go_one_way_and_only_the_ui_knows_streamlit():
                 for alias in node.names:
                     top, *inner = f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".").split(".")
                     assert top != "cureapp" or RANK[inner[0]] <= RANK[own], f"{path} imports {inner[0]}"
-                    assert top != "streamlit" or own == "ui", path
+                    assert top != "streamlit" or own in ("ui", "cli"), path
 
 
 def test_importing_the_package_is_light():
-    probe = "import sys, cureapp; print(*{'streamlit', 'lifelines', 'matplotlib', 'plotly'} & set(sys.modules))"
+    probe = (
+        "import sys; from cureapp import *; print(*{'streamlit', 'lifelines', 'matplotlib', 'plotly'} & "
+        "set(sys.modules))"
+    )
     assert (
         subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, check=True).stdout.strip() == ""
     )

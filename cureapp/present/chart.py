@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cureapp.arrays import Floats
+from cureapp.notices import printable
 from cureapp.present.words import GREY
 
 Dash = Literal["solid", "dash", "dot"]
@@ -101,7 +102,7 @@ def rows_axis(labels: Sequence[str]) -> Axis:
 
 
 def shortened(text: str, most: int) -> str:
-    text = " ".join("".join(char if char.isprintable() else " " for char in text).split())
+    text = " ".join(printable(text).split())
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 

@@ -4,15 +4,11 @@ import textwrap
 
 import pandas as pd
 
+from cureapp.notices import printable
 from cureapp.present import sentences, tables, words
 from cureapp.result import Result
 
 WIDTH = 100
-
-
-def printable(text: str) -> str:
-    """Control characters in users' text must not drive the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 
 def aligned(frame: pd.DataFrame) -> str:

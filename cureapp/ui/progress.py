@@ -18,7 +18,7 @@ CLICK_SECONDS = 60.0
 
 
 def drive(jobs: Sequence[Job[Any]], meanwhile: Callable[[], object] | None = None) -> bool:
-    """Whether the jobs are done. If they queue or outlast one turn, `meanwhile` draws something to read while waiting."""
+    """Whether the jobs are done. If they queue or outlast one turn, `meanwhile` draws something to read."""
     bar, preview, spent, shown = st.empty(), st.empty(), 0.0, time.monotonic()
     undrawn = [meanwhile] if meanwhile else []
 

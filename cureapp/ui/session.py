@@ -4,7 +4,6 @@ import gc
 import json
 import threading
 import time
-from functools import cache
 
 import streamlit as st
 
@@ -22,25 +21,24 @@ window.cureappKeep();
 </script>"""
 
 
-@cache
-def vault() -> Vault:
-    store = Vault()
+VAULT = Vault()
 
-    def sweep() -> None:
-        while True:
-            time.sleep(SWEEP_SECONDS)
-            store.sweep()
-            gc.collect()  # Streamlit's collection after every run is off, for speed
 
-    threading.Thread(target=sweep, daemon=True, name="cureapp-sweep").start()
-    return store
+def _sweep() -> None:
+    while True:
+        time.sleep(SWEEP_SECONDS)
+        VAULT.sweep()
+        gc.collect()  # Streamlit's collection after every run is off, for speed
+
+
+threading.Thread(target=_sweep, daemon=True, name="cureapp-sweep").start()
 
 
 def current_desk() -> Desk:
-    desk = vault().find(st.session_state.get("token", ""))
+    desk = VAULT.find(st.session_state.get("token", ""))
     if desk is None:
         cookie = st.context.cookies.get(_cookie_name(), "")
-        st.session_state["token"] = vault().open_tab(cookie if isinstance(cookie, str) else "")
+        st.session_state["token"] = VAULT.open_tab(cookie if isinstance(cookie, str) else "")
         return current_desk()
     return desk
 
@@ -52,7 +50,7 @@ def remember_browser() -> None:
 
 
 def clear_my_data() -> None:
-    vault().forget(st.session_state.get("token", ""))
+    VAULT.forget(st.session_state.get("token", ""))
     privacy.forget_uploads()
     st.session_state.clear()
     st.toast("Your data has been cleared from this app's memory.")
@@ -61,6 +59,3 @@ def clear_my_data() -> None:
 def _cookie_name() -> str:
     """Cookies ignore ports, so each server on a machine needs its own name."""
     return f"cureapp{st.get_option('server.port')}"
-
-
-vault()  # made on import, so that two first visitors cannot each make one

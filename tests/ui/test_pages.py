@@ -48,7 +48,7 @@ class App:
     def __init__(self, situation="ordinary"):
         frame, changes = SITUATIONS[situation]
         self.test = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
-        self.desk = session.vault().find(self.test.session_state["token"])
+        self.desk = session.VAULT.find(self.test.session_state["token"])
         plan = make_plan(["age", "stage"], bootstrap={"runs": 20}, **changes)
         self.desk.open(Workspace(plan, Sources({"data.csv": frame.to_csv(index=False).encode()})))
 

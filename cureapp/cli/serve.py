@@ -1,13 +1,14 @@
-"""Starting the dashboard's server."""
+"""cureapp serve"""
 
+import argparse
 import ipaddress
 import os
 import socket
 import sys
 import threading
+from importlib import import_module
 from pathlib import Path
 
-from cureapp.data.examples import EXAMPLES, examples_in
 from cureapp.notices import Refusal
 
 PACKAGE = Path(__file__).resolve().parent.parent
@@ -25,17 +26,34 @@ def app_path() -> Path:
     return packaged if packaged.exists() else PACKAGE.parent / "app.py"
 
 
-def serve(host: str, port: int | None, browser: bool, examples: Path | None) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, metavar="N", help="default: 8501, or the next free one")
+    parser.add_argument(
+        "--host",
+        nargs="?",
+        default="127.0.0.1",
+        const="0.0.0.0",
+        metavar="H",
+        help="listen here, to share the app; alone, on every interface (default: this machine only)",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--examples", type=Path, metavar="FOLDER", help="offer this folder's plans and saved analyses")
+
+
+def main(options: argparse.Namespace) -> None:
     from streamlit.runtime.pages_manager import PagesManager
     from streamlit.web import cli
 
     from cureapp.ui import privacy
 
+    host, examples = options.host, options.examples
     if examples:
+        from cureapp.data.examples import EXAMPLES, examples_in
+
         if not examples.is_dir():
             raise Refusal(f"--examples needs a folder of plans and saved analyses, and {examples} is not one.")
         EXAMPLES.update(examples_in(examples.resolve()))
-    port = _free_port(host, port)
+    port = _free_port(host, options.port)
     privacy.protect()
     PagesManager.uses_pages_directory = False  # so that even the first deep link goes through app.py
     shown = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
@@ -47,7 +65,7 @@ def serve(host: str, port: int | None, browser: bool, examples: Path | None) -> 
     flags = {
         "server.address": host,
         "server.port": port,
-        "server.headless": not (browser and has_screen),
+        "server.headless": options.no_browser or not has_screen,
         "logger.hideWelcomeMessage": True,
     }
     cli.main(["run", str(app_path()), *(f"--{name}={value}" for name, value in flags.items())], standalone_mode=False)
@@ -73,4 +91,5 @@ def _free_port(host: str, wanted: int | None) -> int:
 
 def _warm_up() -> None:
     """Load what the first page needs while the browser is still opening."""
-    import scipy.optimize  # noqa: F401
+    for module in "cureapp.ui.sidebar", "cureapp.ui.shell", "scipy.optimize":
+        import_module(module)

@@ -1,0 +1,50 @@
+"""The command line. Each command is a module, imported only when chosen so that the server starts quickly."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from cureapp.notices import Refusal, printable
+from cureapp.version import __version__
+
+COMMANDS = {
+    "serve": "open the dashboard",
+    "run": "run a plan or a saved analysis",
+    "simulate": "run the paper's simulation study",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # The matrices are small, so further BLAS threads would only spin. This must come before NumPy loads.
+    for library in "OPENBLAS", "MKL", "OMP":
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows pipe may lack "−"
+    options = _parse(list(sys.argv[1:] if arguments is None else arguments))
+    try:
+        options.command(options)
+    except (Refusal, OSError) as error:
+        if not isinstance(error, BrokenPipeError):
+            print(printable(str(error)), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    if not arguments or (arguments[0].startswith("--") and arguments[0] not in ("--help", "--version")):
+        arguments.insert(0, "serve")
+    parser = argparse.ArgumentParser(prog="cureapp", description="With no command, opens the dashboard.")
+    parser.add_argument("--version", action="version", version=f"cureapp {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if name == arguments[0]:
+            module = import_module(f"cureapp.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(command=module.main)
+    return parser.parse_args(arguments)

@@ -1,0 +1,55 @@
+"""cureapp run"""
+
+import argparse
+import os
+from pathlib import Path
+
+from cureapp import api
+from cureapp.analysis.run import SENSITIVITY, Analysis, parts_of
+from cureapp.cli.progress import show_progress
+from cureapp.notices import Refusal
+from cureapp.present import exports, terminal
+from cureapp.present.report import RENDERERS, report
+from cureapp.result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", type=Path, metavar="PLAN")
+    parser.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    parser.add_argument("--report", type=Path, metavar="FILE", help="write a .html or .docx report")
+    parser.add_argument(
+        "--out", type=Path, metavar="FOLDER", help="write reports, figures, tables and each patient's weights"
+    )
+    parser.add_argument("--name-patients", action="store_true", help="name the most influential patients in reports")
+
+
+def main(options: argparse.Namespace) -> None:
+    if options.report:
+        api.report_kind(options.report)
+    plan, sources = api.load(options.plan)
+    if options.report or options.out:
+        plan = plan.changed(sensitivity={"analyses": list(SENSITIVITY)})
+    analysis = Analysis(plan, sources)
+    show_progress(analysis.jobs(parts_of(plan)))
+    result = analysis.result(parts_of(plan))
+    if options.out:
+        _write_folder(result, options)
+    if options.report:
+        options.report.parent.mkdir(parents=True, exist_ok=True)
+        api.write_report(result, options.report, patients=options.name_patients)
+    print(result.to_json() if options.json else terminal.summary(result))
+
+
+def _write_folder(result: Result, options: argparse.Namespace) -> None:
+    folder, plan = options.out.resolve(), options.plan.resolve()
+    data = plan.parent if plan.suffix == ".toml" else plan
+    files = {f"report.{kind}": report(result, kind, options.name_patients) for kind in RENDERERS}
+    files |= {"result.json": result.to_json().encode(), "tables.xlsx": exports.workbook(result, patients=True)}
+    files |= exports.table_files(result, patients=True) | exports.figure_files(result)
+    files |= exports.script_files(result, os.path.relpath(data, folder) if data.anchor == folder.anchor else str(data))
+    inputs = {plan, *((plan.parent / name).resolve() for name in result.plan.files)}
+    if clash := inputs & {folder / name for name in files}:
+        raise Refusal(f"--out would overwrite {clash.pop()}, which this analysis reads. Choose another folder.")
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)

@@ -1,0 +1,95 @@
+"""cureapp simulate"""
+
+import argparse
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+
+from cureapp.analysis.simulation import Scenario, simulate, table1_scenarios
+from cureapp.analysis.work import Job
+from cureapp.cli.progress import show_progress
+from cureapp.notices import Refusal
+from cureapp.plan import FORMAT_VERSION, MAX_RUNS, validated
+from cureapp.present import tables, terminal
+from cureapp.present.words import percent
+from cureapp.result import strict_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for name, field in Scenario.model_fields.items():
+        parser.add_argument(
+            f"--{name}", type=type(field.default), help=f"{field.description} (default: {field.default:g})"
+        )
+    parser.add_argument("--runs", type=int, default=2000, help="data sets for each scenario (default: 2000)")
+    parser.add_argument("--seed", type=int, default=1, help="default: 1")
+    parser.add_argument(
+        "--coverage",
+        type=int,
+        nargs="?",
+        default=0,
+        const=2000,
+        metavar="RESAMPLES",
+        help="measure interval coverage, with this many resamples of each data set (alone: 2000)",
+    )
+    parser.add_argument("--table1", action="store_true", help="run the 45 scenarios of the paper's Table 1")
+    parser.add_argument(
+        "--jobs", type=int, default=-1, metavar="N", help="worker processes (default: one for each core)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def main(options: argparse.Namespace) -> None:
+    given = {name: value for name in Scenario.model_fields if (value := getattr(options, name)) is not None}
+    if not (2 <= options.runs <= MAX_RUNS and 0 <= options.coverage <= MAX_RUNS and options.seed >= 0 and options.jobs):
+        raise Refusal(
+            f"--runs must be 2 to {MAX_RUNS:,}, --coverage at most that, --seed not negative and --jobs not 0."
+        )
+    if options.table1 and (fixed := given.keys() & {"n", "p", "a", "g", "shape"}):
+        raise Refusal(f"--table1 sets --{fixed.pop()} itself. Leave one of the two out.")
+    if options.coverage:
+        given.setdefault("trial", 200)
+    bases = table1_scenarios() if options.table1 else [Scenario()]
+    scenarios = [validated(Scenario, base.model_dump() | given, "simulation") for base in bases]
+    job = Job("Simulating", lambda: simulate(scenarios, options.runs, options.seed, options.coverage, options.jobs))
+    with _cluster(options.scheduler):
+        show_progress([job])
+    simulations = job.value
+    if options.json:
+        rows = pd.concat([simulation.summary() for simulation in simulations]).to_dict("records")
+        settings = {
+            "version": FORMAT_VERSION,
+            "runs": options.runs,
+            "seed": options.seed,
+            "resamples": options.coverage,
+        }
+        print(json.dumps(strict_json(settings | {"simulation": rows}), allow_nan=False))
+        return
+    for simulation in simulations:
+        settings_text = ", ".join(f"{name} {value:g}" for name, value in simulation.scenario.model_dump().items())
+        print(
+            f"{settings_text}\nTrue cure rate {percent(simulation.true_cure, 1)}; {options.runs:,} runs; ± is Monte "
+            "Carlo error"
+        )
+        print(terminal.aligned(tables.simulation(simulation.summary())), end="\n\n")
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise Refusal('--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
+    from joblib import parallel_config
+
+    try:
+        client = Client(address, timeout=10)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError):
+        raise Refusal(f"No Dask scheduler answers at {address}. Check the address, and that it is running.") from None
+    with client, parallel_config(backend="dask"):
+        yield
