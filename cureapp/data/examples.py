@@ -74,8 +74,8 @@ EXAMPLES = {
         "Women with breast cancer who had tamoxifen, against untreated women (Loi et al., 2007). The treated were "
         "older and had larger tumours. Weighting moves the answer a long way, and leaves few effective patients.",
         partial(_shipped, "gse6532"),
-        where_to_get="The data belong to series GSE6532 at NCBI's Gene Expression Omnibus. The GitHub repository "
-        "aliviawu/Biomarker-Paper has a copy of the file.",
+        where_to_get="It is a supplementary file of series GSE6532 at NCBI's Gene Expression Omnibus; the gzipped "
+        "form works too.",
     ),
     "ecog": Example(
         "Public data: two ECOG melanoma trials",
