@@ -21,7 +21,7 @@ def caution(notice: Notice, result: Result) -> None:
     """The title is always in view, and the explanation a click away."""
     icon = ":material/error:" if notice.gravity == Gravity.PROBLEM else ":material/warning:"
     group = f" ({plain(result.plan.label(notice.group))})" if notice.group and notice.code != "low_ess" else ""
-    st.expander(f"**{notice.title}**{group}", icon=icon).markdown(plain(notice.message))
+    st.expander(f"{icon} **{notice.title}**{group}").markdown(plain(notice.message))
 
 
 def lead(result: Result) -> None:
@@ -33,7 +33,7 @@ def lead(result: Result) -> None:
         for notice in cautions[:CAUTIONS_IN_VIEW]:
             caution(notice, result)
         if rest := cautions[CAUTIONS_IN_VIEW:]:
-            with st.expander(f"{len(rest)} more", icon=":material/warning:"):
+            with st.expander(f"{len(rest)} more warnings" if rest[1:] else "1 more warning"):
                 st.markdown("\n\n".join(f"**{notice.title}.** {plain(notice.message)}" for notice in rest))
         if not sentences.is_adjusted(result):
             st.warning("**Nothing is adjusted for.** Any difference between the patients is part of this result.")

@@ -217,7 +217,7 @@ def curves_lead(result: Result) -> str:
     if not is_adjusted(result):
         return "Each curve is the share of patients still event-free. Nothing is adjusted for yet."
     text = f"The weighted curve shows how patients like those in {target} would have fared if treated like {source}."
-    return text + (" That is the fair comparison; the grey one is not." if plan.target in result.outcomes else "")
+    return text + (f" Compare {target} with it, not with the grey one." if plan.target in result.outcomes else "")
 
 
 def table_note(result: Result) -> str:

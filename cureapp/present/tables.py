@@ -1,5 +1,6 @@
 """The result's tables as people read them. Every cell is finished text."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -298,7 +299,7 @@ def simulation(summary: pd.DataFrame) -> pd.DataFrame:
 def costs(found: dict[str, Cost], size_now: float, name_of: Callable[[str], str]) -> pd.DataFrame:
     def size(cost: Cost) -> str:
         if not exists(cost.ess):
-            return cost.refusal or "Cannot be balanced"
+            return re.split("[:.] ", cost.refusal)[0] if cost.refusal else "Cannot be balanced"
         return decimal(cost.ess, 0) + (f" (now {decimal(size_now, 0)})" if exists(size_now) else "")
 
     lines = [

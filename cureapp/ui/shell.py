@@ -33,9 +33,17 @@ STYLE = files("cureapp.ui").joinpath("style.css").read_text(encoding="utf-8")
 
 def navigation(root: Path) -> Page:
     pages = [
-        st.Page(root / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:", default=name == "data")
+        st.Page(
+            root / "pages" / f"{name}.py",
+            title=title,
+            icon=f":material/{icon}:",
+            url_path="start" if name == "data" else name,
+            default=name == "data",
+        )
         for name, (title, icon) in PAGES.items()
     ]
+    # The first page lives at the root, but /data should find it too.
+    pages.append(st.Page(lambda: st.switch_page(pages[0]), title="Data", url_path="data", visibility="hidden"))
     # Unless an icon is set first, a page's own becomes the browser tab's and is fetched from outside.
     st.set_page_config(page_icon="📈", layout="wide", initial_sidebar_state=SIDEBAR_PIXELS)
     current = st.navigation(pages, expanded=True)

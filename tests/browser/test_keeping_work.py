@@ -1,8 +1,9 @@
+import os
 import zipfile
 
 from playwright.sync_api import expect
 
-from dashboard import Dashboard
+from dashboard import Dashboard, serving
 from helpers import simulated
 
 AWKWARD = ["<b>x</b>", ">65 $a_b$ :smile: ![i](http://127.0.0.1:9/i.png) **=1+1**"]
@@ -34,6 +35,24 @@ def test_work_survives_a_refresh_and_a_bad_upload_until_it_is_cleared(new_user):
     for tab in app, other_tab:
         tab.open()
         expect(tab.sidebar).to_contain_text("Simulated lymphoma trial")
+
+
+def test_work_survives_a_sleep_that_outlasts_the_session(new_user, tmp_path):
+    with serving(tmp_path, env=os.environ | {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "0"}) as url:
+        app, links = new_user(url=url), []
+        app.page.route_web_socket("**/stream", lambda link: links.append((link, link.connect_to_server())))
+        app.open().upload(own_file("mine.csv"))
+        app.visit("Covariates")
+        app.choose("Covariates", "age")
+        for end in reversed(links[0]):
+            end.close()
+        for _ in range(300):
+            if len(links) == 1:
+                app.page.wait_for_timeout(100)
+        assert len(links) == 2
+        app.settle()
+        app.choose("Covariates", "stage")
+        expect(app.sidebar).to_contain_text("Covariates: age and stage")
 
 
 def test_each_tab_gets_its_own_work_back(new_user):

@@ -47,6 +47,7 @@ def test_streamlit_run_copes_with_a_deep_link_on_a_cold_server(new_user, tmp_pat
 
 @pytest.mark.parametrize("name", [name for name in PAGES if name != "methods"])
 def test_no_page_is_wider_than_a_tablet(new_user, name):
-    app = new_user("" if name == "data" else name, viewport={"width": 768, "height": 1024}, color_scheme="dark")
+    app = new_user(name, viewport={"width": 768, "height": 1024}, color_scheme="dark")
     app.shows("Next:")
+    expect(app.page.get_by_role("dialog")).to_have_count(0)
     assert app.main.evaluate("main => main.scrollWidth <= main.clientWidth")

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from cureapp.data.warnings import data_notices
-from cureapp.notices import Refusal, amount, counted
-from cureapp.plan import Plan
+from cureapp.notices import Refusal, amount, counted, listing
+from cureapp.plan import Group, Plan
 from cureapp.present.words import had_event
 from cureapp.ui import refusals
 from cureapp.ui.desk import Desk
@@ -31,10 +31,22 @@ def draw(desk: Desk) -> None:
             + (f" {excluded:,} more are left out for missing values." if excluded else "")
         )
     st.success("  \n".join(lines), icon=":material/check_circle:")
-    st.caption("Check these counts and the choices below. Censored means that follow-up ended before any event.")
+    outcomes = dict.fromkeys(_outcome(plan.group(role)) for role in cohort.groups)
+    st.caption(
+        f"**Check these counts.** They take {plain('; and '.join(outcomes))}, as set under “Outcome” below. "
+        "Censored means that follow-up ended before any event."
+    )
     for notice in data_notices(plan, cohort):
         if notice.code != "many_excluded":
             st.warning(f"**{notice.title}.** {plain(notice.message)}")
+
+
+def _outcome(group: Group) -> str:
+    time = f"from {group.time}" if group.time else f"from {group.start_date} to {group.end_date}"
+    return (
+        f"the time {time} and the event where {group.event} is "
+        f"{listing(group.event_values or ['1 or yes'], joint='or')}"
+    )
 
 
 def _next_step(plan: Plan) -> str | None:
