@@ -5,10 +5,12 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from cureapp.analysis.run import SENSITIVITY, Analysis, parts_of
 from cureapp.data import bundle
+from cureapp.data.formats import FORMATS
 from cureapp.data.sources import Content, Sources, read_path, sources_beside
 from cureapp.notices import Refusal, listing
 from cureapp.plan import ROLES, Plan
@@ -21,12 +23,15 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 AnyPath = str | PathLike[str]
+DATA_SUFFIXES = {suffix for each in FORMATS for suffix in each.suffixes} - {"txt"}
 
 
 def load(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None) -> tuple[Plan, Sources]:
     if not isinstance(plan, Plan):
         path = Path(plan)
         content = read_path(path)
+        if path.suffix.lower().lstrip(".") in DATA_SUFFIXES:
+            raise Refusal(f"{path.name} is a data file. Give a plan (.toml) that names it, or a saved analysis.")
         saved = content.startswith(b"PK")
         plan, sources = bundle.open_bundle(path.name, content) if saved else (Plan.from_toml(content), None)
         if sources and data is None:
@@ -60,10 +65,12 @@ def compare(
     **settings: Any,
 ) -> Result:
     """Compare two DataFrames. `settings` are further plan keys, such as `estimate={"horizon": 60}`."""
-    outcome = {"time": time, "event": event, "event_values": None if event_values is None else list(event_values)}
+    if not (isinstance(trial, pd.DataFrame) and isinstance(control, pd.DataFrame)):
+        raise Refusal("trial and control must be pandas DataFrames, with one row a patient.")
+    outcome = {"time": time, "event": event, "event_values": None if event_values is None else _listed(event_values)}
     groups = {role: outcome | {"file": role} for role in ROLES}
     plan = Plan.from_dict(
-        {"version": 1, "balance": {"covariates": list(covariates), "categorical": list(categorical)}} | groups
+        {"version": 1, "balance": {"covariates": _listed(covariates), "categorical": _listed(categorical)}} | groups
     )
     return run(plan.changed(**settings), {"trial": trial, "control": control})
 
@@ -100,6 +107,12 @@ def report_kind(path: Path) -> str:
     if kind not in report.RENDERERS:
         raise Refusal(f"A report's name must end in {listing((f'.{each}' for each in report.RENDERERS), joint='or')}.")
     return kind
+
+
+def _listed(values: Any) -> list[Any]:
+    """A plain list from one value, a sequence, an array or an Index."""
+    values = [values] if pd.api.types.is_scalar(values) else values
+    return [value.item() if isinstance(value, np.generic) else value for value in values]
 
 
 def _figure(chart: Chart) -> "Figure":

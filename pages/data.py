@@ -1,11 +1,12 @@
 import streamlit as st
 
 from cureapp.analysis.populations import flow_rows
+from cureapp.data.assumptions import assumptions
 from cureapp.notices import Refusal
 from cureapp.present import tables
 from cureapp.ui import shell
 from cureapp.ui.data_page import groups, matching, outcome, published, reading, status, upload
-from cureapp.ui.data_page.tables import alike, name_of, table_of
+from cureapp.ui.data_page.tables import alike, name_of, roles_with_files, table_of
 from cureapp.ui.desk import Desk
 from cureapp.ui.widgets import open_tab, plain, show_table
 
@@ -46,7 +47,7 @@ with shell.page(__file__) as desk:
         upload.draw(desk)
     with st.container():
         status.draw(desk)
-        if assumed := reading.assumptions(desk):
+        if assumed := assumptions(desk.plan, {role: table_of(desk, role) for role in roles_with_files(desk)}):
             st.caption(f"**Assumed:** {plain(' '.join(assumed))} You can change this under “How the files were read”.")
     name, tab = open_tab("data tab", list(SECTIONS))
     with tab:

@@ -42,7 +42,7 @@ def test_json_and_tables_come_from_the_same_result(plan, capsys):
         (["run", "nowhere.toml"], "Cannot read"),
         (["run", "plan.toml", "--report", "report.pdf"], ".html or .docx"),
         (["run", "plan.toml", "--out", "."], "would overwrite"),
-        (["run", "data.csv"], "not valid TOML"),
+        (["run", "data.csv"], "is a data file"),
         (["simulate", "--n", "2"], "n cannot be 2"),
         (["simulate", "--table1", "--p", "2"], "--table1 sets --p"),
         (["serve", "--examples", "plan.toml"], "needs a folder"),

@@ -10,7 +10,7 @@ from cureapp.analysis.point import Point
 from cureapp.analysis.tail import THIN, plateau_doubt, suggested_horizon, tail_sizes
 from cureapp.data.terms import Term
 from cureapp.data.warnings import data_notices
-from cureapp.notices import Notice, amount, counted, listing, time_text
+from cureapp.notices import Notice, amount, counted, listing, quoted, time_text
 from cureapp.plan import Role
 from cureapp.result import Checks, Row
 from cureapp.stats.calibration import effective_size
@@ -193,10 +193,12 @@ def _few_events(point: Point) -> Iterator[Notice]:
     for role, timeline in point.timelines.items():
         events = int(timeline.events_by(point.horizon(role))[0])
         if events < LEAST_EVENTS:
+            column = point.cohort.groups[role].selection.table.column(str(point.plan.group(role).event))
             yield Notice(
                 "few_events",
                 f"Up to the horizon, {point.plan.the(role)} had {counted(events, 'event')}, too few for a reliable "
-                "rate or interval. Check which values count as the event, or use a later horizon.",
+                "rate or interval. Check which values count as the event (here the column has "
+                f"{quoted(column.levels().values())}), or use a later horizon.",
                 role,
             )
 

@@ -110,7 +110,9 @@ def contrast_rows(point: Point, draws: Readings) -> list[Row]:
         if series.group == point.plan.target or not METHODS[series.method].at_horizon:
             continue
         values, resampled = _contrasts(point, point.readings, series), _contrasts(point, draws, series)
-        for measure in ["difference", "ratio", "rmst_difference"][: 2 + (series.estimator == "km")]:
+        for measure in (
+            ("difference", "ratio", "rmst_difference") if series.estimator == "km" else ("difference", "ratio")
+        ):
             row = {"method": series.method, "estimator": series.estimator, "measure": measure}
             estimate = values[measure][0] if values else np.nan
             status = point.reason(series) if values else "no_outcomes"

@@ -12,6 +12,7 @@ from cureapp.analysis.methods import with_methods
 from cureapp.analysis.point import Point
 from cureapp.analysis.tail import follow_up_rows
 from cureapp.analysis.work import Job, Work
+from cureapp.data.assumptions import assumptions
 from cureapp.data.cohort import Cohort, build_cohort
 from cureapp.data.selection import select
 from cureapp.data.sources import Sources
@@ -84,9 +85,15 @@ class Analysis:
         rows = estimates.estimate_rows(point, resampled.draws)
         notices = [*notices, *resampling_notices(rows, runs)]
         notices.sort(key=lambda each: (list(KINDS).index(each.code), each.method != point.primary.method))
+        tables = {role: patients.selection.whole for role, patients in point.cohort.groups.items()}
         return Result(
             plan=plan,
-            provenance={"plan": plan.model_dump(exclude_none=True), "files": self._hashes, "versions": versions()},
+            provenance={
+                "plan": plan.model_dump(exclude_none=True),
+                "files": self._hashes,
+                "assumed": assumptions(plan, tables),
+                "versions": versions(),
+            },
             estimates=table("estimates", rows),
             contrasts=table("contrasts", estimates.contrast_rows(point, resampled.draws) + hazard_ratios),
             intervals=table("intervals", estimates.interval_rows(point, rows, hazard_ratios)),

@@ -105,6 +105,3 @@ def _most_influential(point: Point) -> Ints:
     slopes = np.linalg.lstsq((terms * weights) @ terms.T, (terms * weights) @ pseudo, rcond=1e-10)[0]
     influence = weights * (pseudo - slopes @ terms)
     return np.argsort(-np.abs(influence), kind="stable")[:MOST_INFLUENTIAL]
-
-
-ANALYSES = {"patient": without_each_patient, "covariate": without_each_covariate, "horizon": at_other_horizons}

@@ -7,7 +7,7 @@ import numpy as np
 from cureapp.arrays import Flags, Floats
 from cureapp.data.covariates import Covariate, read_covariate
 from cureapp.data.limits import MAX_TERMS
-from cureapp.data.outcomes import events, follow_up, result_unit
+from cureapp.data.outcomes import events, follow_up, refuse_contradicted_units, result_unit
 from cureapp.data.selection import Selection
 from cureapp.data.terms import Term, terms_of
 from cureapp.notices import Refusal, listing
@@ -70,6 +70,7 @@ def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
     outcomes = {
         role: (follow_up(plan, role, each.table), events(plan, role, selections)) for role, each in selections.items()
     }
+    refuse_contradicted_units(plan, selections)
     _refuse_outcomes_as_covariates(plan, selections)
     covariates = [covariate_in(plan, selections, name) for name in plan.balance.covariates]
     groups = {}

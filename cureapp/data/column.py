@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.data.dates import ORDERS, Dates, date_text, dates_from_numbers, parse_dates
-from cureapp.data.labels import BRACKETED_NOTE, MISSING, TRUTH, label_key, natural_order, number_text
+from cureapp.data.dates import ORDERS, Dates, date_text, dates_from_numbers, parse_dates, plausible
+from cureapp.data.labels import BRACKETED_NOTE, MISSING, SHORT_WORDS, TRUTH, label_key, natural_order, number_text
 from cureapp.data.numbers import EITHER_FORM, Numbers, in_range, parse_numbers, read_number
 from cureapp.notices import Ambiguity
 from cureapp.plan import Reading
@@ -35,7 +35,12 @@ class Values:
     cells: pa.Array
     style: Style = field(default_factory=Style)
     value_labels: Mapping[str, str] = field(default_factory=dict)
-    labelled: bool = False  # the file marks it as categories
+    factor: bool = False  # the file marks it as categories
+    unit: str | None = None  # of a typed duration
+
+    @cached_property
+    def labelled(self) -> bool:
+        return self.factor or (bool(self.value_labels) and self.texts != self.codes)
 
     @cached_property
     def codes(self) -> list[str]:
@@ -58,12 +63,13 @@ class Values:
         if self.kind == "text":
             style = self.style
             return parse_numbers(self.cells, style.reading.decimal, style.decimal_elsewhere, style.semicolons)
-        return Numbers(in_range(self.cells.to_numpy()) if self.kind == "number" else np.full(len(self.cells), np.nan))
+        values = self.cells.to_numpy() if self.kind == "number" else np.full(len(self.cells), np.nan)
+        return Numbers(in_range(values), unit=self.unit)
 
     @cached_property
     def dates(self) -> Dates:
         if self.kind == "date":
-            return Dates(self.cells.to_numpy())
+            return Dates(plausible(self.cells.to_numpy()))
         if self.kind == "number" or (not self.numbers.unsettled and np.isfinite(self.numbers.values).all()):
             return dates_from_numbers(self.numbers.values)
         return parse_dates(self.codes, self.style.reading.date_order)
@@ -71,7 +77,7 @@ class Values:
     def matching(self, wanted: object) -> Flags:
         """Which values are `wanted`, by label or else by code. In a yes/no column, 1, yes and true agree."""
         key = label_key(wanted)
-        found = np.array([own == key for own in self.keys], dtype=bool)
+        found = np.array([SHORT_WORDS.get(own, own) == SHORT_WORDS.get(key, key) for own in self.keys], dtype=bool)
         codes = [label_key(code) for code in self.codes] if self.value_labels else self.keys
         if key in TRUTH and all(own in TRUTH for own in self.keys):
             return np.array([TRUTH[own] == TRUTH[key] for own in self.keys], dtype=bool)
@@ -86,9 +92,10 @@ class Column:
     values: Values
     index: Ints  # into the values; −1 is missing
     label: str | None = None
+    name_in_file: str = ""  # before any renaming
 
     @classmethod
-    def of_text(cls, name: str, cells: pa.Array, style: Style, labelled: bool = False) -> "Column":
+    def of_text(cls, name: str, cells: pa.Array, style: Style, factor: bool = False) -> "Column":
         encoded = pc.dictionary_encode(pc.utf8_trim(pc.utf8_trim_whitespace(cells.fill_null("")), "\0\ufeff\u200b"))
         distinct = encoded.dictionary
         missing = pc.or_(
@@ -96,12 +103,14 @@ class Column:
         )
         kept = ~missing.to_numpy(zero_copy_only=False)
         index = np.where(kept, np.cumsum(kept) - 1, -1)[encoded.indices.to_numpy()]
-        return cls(name, Values("text", distinct.filter(kept), style, labelled=labelled), index)
+        return cls(name, Values("text", distinct.filter(kept), style, factor=factor), index)
 
     @classmethod
-    def of_numbers(cls, name: str, numbers: Floats, kind: Literal["number", "date"] = "number") -> "Column":
+    def of_numbers(
+        cls, name: str, numbers: Floats, kind: Literal["number", "date"] = "number", unit: str | None = None
+    ) -> "Column":
         index, distinct = pd.factorize(numbers)
-        return cls(name, Values(kind, pa.array(distinct, pa.float64())), index)
+        return cls(name, Values(kind, pa.array(distinct, pa.float64()), unit=unit), index)
 
     @property
     def title(self) -> str:
@@ -168,18 +177,24 @@ class Column:
             raise Ambiguity(question, file, "date_order", {order: ORDERS[order] for order in orders})
         return self.by_row(self.values.dates.values)
 
+    def with_labels(self, labels: Mapping[Any, object]) -> "Column":
+        """With a file's value labels. A code that is labelled as missing becomes missing."""
+        named = {label_key(code): str(label).strip() for code, label in labels.items()}
+        column = replace(self, values=replace(self.values, value_labels=named))
+        absent = [code for code, label in named.items() if label.lower() in (*MISSING, "missing")]
+        return column.recoded(dict.fromkeys(absent, "")) if absent else column
+
     def recoded(self, mapping: Mapping[str, object]) -> "Column":
-        """With these labels replaced, all at once. A missing-value word makes a label missing."""
+        """With these values replaced, all at once. On either side, a missing-value word stands for missing."""
         values = self.values
-        texts = list(
-            values.texts if values.kind != "number" or values.labelled else map(exact_text, values.cells.to_pylist())
-        )
+        cells = values.cells.to_pylist() if values.kind == "number" else values.codes
+        texts = [*map(exact_text, cells), ""]  # the last is for missing cells
         for old, new in mapping.items():
-            for index in np.flatnonzero(values.matching(old)):
+            for index in [-1] if old.strip().lower() in MISSING else np.flatnonzero(values.matching(old)):
                 texts[index] = exact_text(new)
-        labelled = values.labelled
-        distinct = Column.of_text(self.name, pa.array(texts, pa.string()), values.style, labelled)
-        return replace(distinct.take(self.index), label=self.label)
+        distinct = Column.of_text(self.name, pa.array(texts, pa.string()), values.style)
+        recoded = replace(values, kind="text", cells=distinct.values.cells)
+        return replace(self, values=recoded, index=distinct.index[self.index])
 
 
 def exact_text(cell: object) -> str:

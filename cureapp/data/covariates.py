@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cureapp.arrays import Floats
+from cureapp.arrays import Flags, Floats
 from cureapp.data.column import Column
 from cureapp.data.labels import TRUTH, natural_order
 from cureapp.data.limits import MAX_LEVELS
 from cureapp.data.table import Table
-from cureapp.notices import Refusal, quoted
+from cureapp.notices import Refusal, listing, quoted
 from cureapp.plan import Role
 
 # "<5" or "~12": a number that someone qualified.
@@ -33,6 +33,7 @@ def read_covariate(name: str, tables: Mapping[Role, Table], categorical: bool) -
         raise Refusal(f'"{name}" holds dates, which cannot be balanced. Use a number, such as the year.')
     if categorical or not holds_numbers(*columns.values()):
         return _with_levels(name, title, columns)
+    _refuse_differing_units(name, columns)
     try:
         return Covariate(name, title, {role: table.numbers(name) for role, table in tables.items()})
     except Refusal as refusal:
@@ -43,35 +44,48 @@ def read_covariate(name: str, tables: Mapping[Role, Table], categorical: bool) -
 
 def holds_numbers(*columns: Column) -> bool:
     """Whether these are columns of numbers, stray text or not, rather than of labels."""
-    numeric_cells = cells = distinct_numbers = 0
-    for column in columns:
-        values = column.values
-        if values.labelled or values.kind == "date":
-            return False
-        if values.numbers.unsettled:
-            return True
-        numeric = np.isfinite(values.numbers.values)
-        if len(numeric) and not numeric.any():
-            return False  # bands such as <65 and >80 are labels
-        distinct_numbers += int(numeric[column.present].sum())
-        for index in np.flatnonzero(~numeric):
-            numeric[index] = bool(QUALIFIED_NUMBER.fullmatch(values.codes[index]))
-        if len(column.present) and not numeric[column.present].any():
-            return False
-        numeric_cells += int(numeric[column.index[~column.missing]].sum())
-        cells += int((~column.missing).sum())
-    return 2 * numeric_cells >= cells or distinct_numbers > 8
+    if any(column.values.labelled or column.values.kind == "date" for column in columns):
+        return False
+    if any(column.values.numbers.unsettled for column in columns):
+        return True
+    numbers = np.concatenate([column.values.numbers.values[column.present] for column in columns])
+    numbers = numbers[np.isfinite(numbers)]
+    if len(np.unique(numbers)) > 8 or len(np.unique(numbers[numbers % 1 != 0])) > 1:
+        return True  # measurements, however many cells are not
+    shares = [_numeric_cells(column) for column in columns if len(column.present)]
+    if shares and not len(numbers):
+        return False  # bands such as <65 and >80 are labels
+    return all(share.any() for share in shares) and 2 * sum(share.sum() for share in shares) >= sum(map(len, shares))
+
+
+def _numeric_cells(column: Column) -> Flags:
+    """Which of the filled cells are numbers, plain or qualified."""
+    numeric = np.isfinite(column.values.numbers.values)
+    for index in np.flatnonzero(~numeric):
+        numeric[index] = bool(QUALIFIED_NUMBER.fullmatch(column.values.codes[index]))
+    return numeric[column.index[~column.missing]]
+
+
+def _refuse_differing_units(name: str, columns: Mapping[Role, Column]) -> None:
+    units = {role: column.values.numbers.unit for role, column in columns.items()}
+    stated = set(units.values()) - {None}
+    # Bare numbers may well be in the other file's unit, but 0.5 beside 50% is not.
+    if len(stated) > 1 or set(units.values()) == {"%", None}:
+        found = listing(f"{unit or 'no unit'} in the {role} group" for role, unit in units.items())
+        raise Refusal(f'The cells of "{name}" have {found}. Convert one file so that both use the same unit.')
 
 
 def _with_levels(name: str, title: str, columns: dict[Role, Column]) -> Covariate:
     counts = [len({column.values.keys[index] for index in column.present}) for column in columns.values()]
     if max(counts) > MAX_LEVELS:
         raise _too_many(name, max(counts))
+    columns = _sharing_labels(columns)
     own_levels = {role: column.levels() for role, column in columns.items()}
     spellings = {key: text for levels in own_levels.values() for key, text in levels.items()}
     same = {key: key for key in spellings}
-    if len(spellings) > 1 and all(key in TRUTH and len(key) + key.isdigit() + (key in "yn") > 1 for key in spellings):
-        same = {key: str(TRUTH[key]) for key in spellings}  # yes, Y and 1 are one level; F may be female
+    # Yes, Y and 1 are one level. But F without T may be female.
+    if spellings.keys() <= TRUTH.keys() and ("f" not in spellings or "t" in spellings):
+        same = {key: str(TRUTH[key]) for key in spellings}
     orders = [list(dict.fromkeys(same[key] for key in levels)) for levels in own_levels.values()]
     if all(orders) and not set.intersection(*map(set, orders)):
         found = [f"the {role} group has {quoted(levels.values())}" for role, levels in own_levels.items()]
@@ -89,6 +103,17 @@ def _with_levels(name: str, title: str, columns: dict[Role, Column]) -> Covariat
         role: column.by_row(position.get(key, np.nan) for key in column.values.keys) for role, column in columns.items()
     }
     return Covariate(name, title, values, [shown[key] for key in order])
+
+
+def _sharing_labels(columns: dict[Role, Column]) -> dict[Role, Column]:
+    """A file of bare codes takes the other file's value labels, if they cover all of its codes."""
+    labels = next((column.values.value_labels for column in columns.values() if column.values.value_labels), {})
+    return {
+        role: column.with_labels(labels)
+        if labels and not column.values.labelled and column.levels().keys() <= labels.keys()
+        else column
+        for role, column in columns.items()
+    }
 
 
 def _too_many(name: str, count: int) -> Refusal:

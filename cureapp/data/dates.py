@@ -33,13 +33,18 @@ def date_text(days: float) -> str:
     return str(np.datetime64(int(np.clip(np.floor(days), -1e9, 1e9)), "D"))
 
 
+def plausible(days: Floats) -> Floats:
+    """NaN for a placeholder such as 9999-12-31."""
+    return np.where((days > day_number(date(1850, 1, 1))) & (days < day_number(date(2200, 1, 1))), days, np.nan)
+
+
 def parse_dates(texts: list[str], stated: str | None) -> Dates:
     """Read a column's distinct cells in the one order of day and month that fits most of them."""
     split = [_split(text) for text in texts]
     # Only dates like 21-03-04 are ever written with a two-digit year first.
     short_iso = any(re.match(r"\d\d-\d\d-\d\d(?!\d)", text) for text in texts)
-    orders = [stated] if stated else list(ORDERS)[: 2 + short_iso]
-    readings = {order: np.array([_day(parts, order) + clock for parts, clock in split]) for order in orders}
+    orders = [stated] if stated else [order for order in ORDERS if short_iso or order != "ymd"]
+    readings = {order: plausible(np.array([_day(parts, order) + clock for parts, clock in split])) for order in orders}
     most = max(np.isfinite(days).sum() for days in readings.values())
     fitting = [order for order, days in readings.items() if np.isfinite(days).sum() == most]
     days = readings[fitting[0]]
@@ -47,10 +52,8 @@ def parse_dates(texts: list[str], stated: str | None) -> Dates:
         differing = np.flatnonzero(np.abs(readings[order] - days) > 0)
         if len(differing):
             return Dates(days, unsettled=(texts[differing[0]], fitting))
-    example = next((i for i, (parts, _) in enumerate(split) if _needs_order(parts) and days[i] == days[i]), None)
-    if example is None:
-        return Dates(days)
-    return Dates(days, assumed=f"{texts[example]} is read {ORDERS[fitting[0]]}, as {date_text(days[example])}")
+    chosen = any(_needs_order(parts) for parts, _ in split)
+    return Dates(days, assumed=f"dates are read {ORDERS[fitting[0]]}" if chosen else None)
 
 
 def dates_from_numbers(numbers: Floats) -> Dates:

@@ -34,7 +34,7 @@ def read_delimited(content: bytes, reading: Reading) -> Table:
     separator = reading.separator or (hint[1] if hint else _separator(text[:SAMPLE_CHARACTERS]))
     table = table_from_grid(_lines(text, separator, name), reading, semicolons=separator == ";")
     note = f"Read as {encoding} text with cells separated by {SEPARATORS.get(separator, separator)}."
-    return replace(table, notes=(note, *table.notes))
+    return replace(table, dialect=note)
 
 
 def _decode(content: bytes, reading: Reading) -> tuple[str, str]:
@@ -87,11 +87,14 @@ def _lines(text: str, separator: str, name: str) -> Iterator[Line]:
     number = 1
     try:
         for cells in reader:
-            if reader.line_num > number and any(
-                cell.count(separator) > len(cells) for cell in cells if "\n" in cell or "\r" in cell
-            ):
+            if reader.line_num > number and any(_swallows_a_line(cell, separator, len(cells)) for cell in cells):
                 raise csv.Error
             yield number, cells
             number = reader.line_num + 1
     except csv.Error:
         raise Refusal(f"Line {number} of {name} opens a quotation mark that is not closed. Correct it.") from None
+
+
+def _swallows_a_line(cell: str, separator: str, width: int) -> bool:
+    """A cell may span lines, but not lines that look like rows of the table."""
+    return any(line.count(separator) >= max(width - 1, 1) for line in cell.splitlines()[1:])

@@ -19,16 +19,11 @@ def draft_plan(readings: list[Reading], sources: Sources) -> Plan:
     for role, main in zip(ROLES, (mains[0], mains[-1]), strict=True):
         joined = [tables[reading] for reading in extras if reading.file == groups[role].get("join", {}).get("file")]
         split = next(filter(None, map(guess.group_split, [tables[main], *joined])), None)
-        if split:
-            level = split[1 + ROLES.index(role)]
-            groups[role]["where"][split[0]] = level
-            if (
-                len(mains) == 1
-                and len(level) > 1
-                and not level.isdigit()
-                and level.lower() not in ("none", "no", "yes")
-            ):
-                groups[role]["label"] = level[0].upper() + level[1:]
+        level = split and split[1 + ROLES.index(role)]
+        if split and (level or len(mains) == 1):
+            groups[role]["where"][split[0]] = level or []  # an empty list makes the page ask
+        if level and len(mains) == 1 and len(level) > 1 and level.lower() not in ("none", "no", "yes"):
+            groups[role]["label"] = level[0].upper() + level[1:]
     units = [groups[role]["time_unit"] or ("days" if "start_date" in groups[role] else None) for role in ROLES]
     content: dict[str, Any] = {"version": 1, "balance": {"covariates": []}, "time_unit": units[1] or units[0]}
     return Plan.from_dict(content | groups | {"endpoint": _endpoint(groups["trial"]["event"] or "")})

@@ -5,8 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 from cureapp.data.delimited import read_delimited
-from cureapp.data.limits import check_size, damaged, unpacked
-from cureapp.data.statistical import read_parquet, read_r, read_with_readstat
+from cureapp.data.limits import check_size, damaged, protected, unpacked
+from cureapp.data.r_files import read_r
+from cureapp.data.statistical import read_parquet, read_with_readstat
 from cureapp.data.table import Table
 from cureapp.data.workbook import read_workbook
 from cureapp.notices import Refusal
@@ -36,7 +37,19 @@ FORMATS = (
     Format(
         "an R file",
         ("rda", "rdata", "rds"),
-        (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0", b"A\n2\n", b"A\n3\n"),
+        (
+            b"RDX2\n",
+            b"RDX3\n",
+            b"RDB2\n",
+            b"RDB3\n",
+            b"B\n\2\0",
+            b"B\n\3\0",
+            b"RDA2\n",
+            b"RDA3\n",
+            b"X\n\0",
+            b"A\n2\n",
+            b"A\n3\n",
+        ),
         read_r,
     ),
     Format("a Parquet file", ("parquet",), (b"PAR1",), read_parquet),
@@ -54,7 +67,6 @@ def read_table(content: bytes, reading: Reading) -> Table:
     name = str(reading.file)
     check_size(name, len(content))
     content = unpacked(name, content)
-    check_size(name, min(len(content), 1))
     found = _format_of(name, content)
     if found is TEXT:
         return found.read(content, reading)
@@ -71,7 +83,7 @@ def _format_of(name: str, content: bytes) -> Format:
     by_name = next((each for each in FORMATS if suffix in each.suffixes), None)
     by_content = next((each for each in FORMATS if content.startswith(each.starts)), TEXT)
     if content[8:17] == b"ENCRYPTED":
-        raise Refusal(f"{name} is password-protected. Save a copy without the password and use that.")
+        raise protected(name)
     if by_content is TEXT and (
         other := next((what for start, what in NOT_TABLES.items() if content.startswith(start)), None)
     ):

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from cureapp.data.column import Column, Style
-from cureapp.data.limits import check_shape
+from cureapp.data.limits import check_shape, empty
 from cureapp.data.numbers import UNITS, decimal_marks, looks_numeric
 from cureapp.data.table import Table
 from cureapp.notices import Refusal, counted
@@ -21,7 +21,7 @@ HEAD_LINES = 300
 # Small blocks are freed before Python's garbage collector looks at them.
 BLOCK_LINES = 200
 UNIT_CELL = re.compile(rf"\(.*\)|\[.*\]|units?|-|{UNITS}", re.IGNORECASE)
-TOTAL_CELL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\s*:?", re.IGNORECASE)
+TOTAL_CELL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\s*:?\s*(\(.*\))?", re.IGNORECASE)
 
 
 def table_from_grid(lines: Iterable[Line], reading: Reading, semicolons: bool = False) -> Table:
@@ -29,12 +29,12 @@ def table_from_grid(lines: Iterable[Line], reading: Reading, semicolons: bool = 
     filled = (line for line in lines if "".join(line[1]).strip())
     head = list(islice(filled, HEAD_LINES + (reading.header_row or 0)))
     if not head:
-        raise Refusal(f"{name} is empty. Export it again, or choose another file.")
+        raise empty(name)
     start = _header_position(head, reading)
     names = [" ".join(cell.split()) for cell in head[start][1]]
     names[0] = names[0].removeprefix("#").strip() or names[0]
     if start:
-        notes.append(f"Column names are on line {head[start][0]}; {counted(start, 'line')} above are skipped.")
+        notes.append(f"Column names are on line {head[start][0]}; those above are skipped.")
     body = head[start + 1 :]
     if body and _is_units_row(body):
         notes.append(f"Line {body.pop(0)[0]} holds units and is skipped.")
@@ -53,11 +53,29 @@ def table_from_grid(lines: Iterable[Line], reading: Reading, semicolons: bool = 
     cells, firsts = pa.concat_arrays(blocks), np.arange(len(numbers)) * len(names)
     style = Style(reading, _decimal_mark(body), semicolons)
     columns = [Column.of_text(header, cells.take(firsts + place), style) for place, header in enumerate(names)]
-    return replace(Table.of(name, columns), lines=np.array(numbers), notes=tuple(notes))
+    table = replace(Table.of(name, columns), lines=np.array(numbers))
+    if _ends_in_sums(table):
+        notes.append(f"Line {numbers[-1]} holds the sums of the columns and is skipped.")
+        table = table.take(np.arange(len(table) - 1))
+    return replace(table, notes=tuple(notes))
+
+
+def _ends_in_sums(table: Table) -> bool:
+    """A row of totals without a label: some cells are empty, and each of the others adds up its column."""
+    filled = [column for column in table.columns.values() if column.index[-1] >= 0]
+    if not 1 < len(filled) < len(table.columns):
+        return False
+    columns = (column.by_row(column.values.numbers.values) for column in filled)
+    return all(np.isclose(each[-1], np.nansum(each[:-1])) and (each[:-1] > 0).sum() > 1 for each in columns)
 
 
 def _filled(cells: list[str]) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _is_value(cell: str) -> bool:
+    """A number, a date or R's missing value: nothing that names a column."""
+    return looks_numeric(cell) or cell == "NA" or bool(re.fullmatch(r"\d+\W?\w{1,9}\W?\d{2,4}", cell))
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -75,8 +93,8 @@ def _header_position(head: list[Line], reading: Reading) -> int:
     widest = max(map(len, rows.values()), default=0)
     best, most_names = None, 0
     for position, cells in rows.items():
-        words = {cell for cell in cells if not looks_numeric(cell) and re.search(r"[^\W\d_]", cell)}
-        numeric = sum(map(looks_numeric, cells))
+        numeric = sum(map(_is_value, cells))
+        words = {cell for cell in cells if not _is_value(cell) and re.search(r"[^\W\d_]", cell)}
         # Some headers have years for names, but a line of data has numbers in most of the same places.
         if numeric and 2 * len(cells) > widest and (2 * most_names > widest or 4 * numeric > len(cells)):
             if best is not None and 2 * most_names > len(cells):
@@ -89,9 +107,18 @@ def _header_position(head: list[Line], reading: Reading) -> int:
                     f"{reading.file} has no line of column names above the data on line {head[position][0]}. "
                     "Add one, or say which line it is with header_row."
                 )
-        elif len(words) > most_names:
+        elif len(words) > most_names or _is_wider_than_the_table(head, best, position):
             best, most_names = position, len(words)
     return best or 0
+
+
+def _is_wider_than_the_table(head: list[Line], title: int | None, header: int) -> bool:
+    """A title with commas in it can have more cells than the header that follows."""
+    if title is None or header != title + 1 or header + 1 == len(head):
+        return False
+    return len(head[title][1]) > len(head[header][1]) == len(head[header + 1][1]) and not any(
+        map(_is_value, _filled(head[header][1]))
+    )
 
 
 def _is_units_row(body: list[Line]) -> bool:
@@ -111,13 +138,16 @@ def _patient_lines(lines: Iterator[Line], names: list[str], name: str, notes: li
     width = len(names)
     named = max((position + 1 for position, header in enumerate(names) if header), default=width)
     held: list[Line] = []  # totals and footnotes, unless patients follow them
+    patient_words: set[str] = set()  # "Total" can be a kind of surgery
+    comments = 0
 
     def fitted(line: Line) -> Line:
         number, cells = line
         if len(cells) < named or "".join(cells[width:]).strip():
             raise Refusal(
-                f"Line {number} of {name} has {counted(len(cells), 'cell')}, but the header has {named}. The file "
-                "may be cut off (truncated), or a cell may hold the separator. Correct the line or export it again."
+                f"Line {number} of {name} has {counted(len(cells), 'cell')}, but the header has {named}. The file may "
+                "be cut off (truncated), or a cell may hold the separator. Correct the line, or if the header was "
+                "misjudged, set header_row."
             )
         return number, cells[:width] + [""] * (width - len(cells))
 
@@ -130,16 +160,17 @@ def _patient_lines(lines: Iterator[Line], names: list[str], name: str, notes: li
             and not first[1:].isdigit()
             and (len(cells) < named or len(_filled(cells)) == 1)
         ):
-            notes.extend([f"Line {line[0]} is a comment and is skipped."][: len(notes) < 20])
-        elif (first[0] in "TtSsMmAaGg" and TOTAL_CELL.fullmatch(first)) or (
-            " " in first and _is_footnote(cells, named)
-        ):
+            comments += 1
+        elif first not in patient_words and (TOTAL_CELL.fullmatch(first) or _is_footnote(cells, named)):
             held.append(line)
         else:
             if held:
+                patient_words.update(_filled(cells)[0] for _, cells in held)
                 yield from map(fitted, held)
                 held.clear()
             yield line if len(cells) == width else fitted(line)
+    if comments:
+        notes.append(f"Among the patients, {counted(comments, 'comment line')} skipped.")
     if len(held) > 10:
         yield from map(fitted, held)
     else:
@@ -147,7 +178,7 @@ def _patient_lines(lines: Iterator[Line], names: list[str], name: str, notes: li
 
 
 def _is_footnote(cells: list[str], named: int) -> bool:
-    return named > 2 and len(_filled(cells)) == 1 and len(_filled(cells)[0].split()) > 2
+    return named > 2 and cells[0].count(" ") > 1 and len(_filled(cells)) == 1
 
 
 def _decimal_mark(sample: list[Line]) -> str | None:

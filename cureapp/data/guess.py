@@ -10,7 +10,7 @@ from cureapp.data.column import Column
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.labels import label_key, name_words
 from cureapp.data.limits import MAX_LEVELS
-from cureapp.data.outcomes import is_plain_event
+from cureapp.data.outcomes import is_plain_event, means_event
 from cureapp.data.selection import Selection
 from cureapp.data.table import Table
 from cureapp.plan import DAYS_IN, Group, Plan, Role
@@ -19,19 +19,20 @@ TIME = re.compile(
     r"^aval$|time|^t |\b(days?|weeks?|months?|years|fu|lenfol|follow ?up|surv|survival|os|pfs|dfs|rfs|efs|tte)\b"
 )
 EVENT = re.compile(
-    r"cnsr|cens|^e |^(f|d)?stat(us)?$|\b(event|evnt|dead|death|died|relapsed?|recurrence|progression|outcome)\b"
+    r"cnsr|cens|^e |^(f|d)?stat(us)?$|\b(event|evnt|dead|death|died|relapsed?|recur|recurrence|progression|outcome)\b"
     r"|\b(vital|os|pfs|dfs|rfs|efs|surv|survival) status"
 )
 ID = re.compile(
     r"\b(u?subjid|id|patid|patient|subject|mrn|accn|accession|barcode)\b|^sample ?(name)?$|^(name|column \d+)$"
 )
-NOT_TIME = re.compile(r"\b(age|birth|date|dt)\b")
+NOT_TIME = re.compile(r"\b(age|birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
 GROUP = re.compile(r"^(trtp|arm|group|treatment|trt|cohort|drug|therapy|study|source|trt 01 p)\b")
 CONTROL = re.compile(
-    r"control|histor|regist|placebo|compar|external|untreated|observ|standard|\b(old|none|no|soc|rwd|0)\b"
+    r"control|histor|regist|placebo|compar|external|untreated|observ|standard|\b(old|none|soc|rwd)\b|^(no\b|0$)"
 )
-HAPPENED = re.compile(r"dead|death|died|deceased|relapse|recur|progress|event|fail")
-DID_NOT = re.compile(r"\b(no|not|non|without)\b|free|censor|alive")
+PLAIN_TIME = re.compile(r"^(aval|time|t|days|weeks|months|years)$")
+OVERALL_SURVIVAL = re.compile(r"\bos\b|surv|^d ?time")
+DEATH = re.compile(r"dead|death|died|vital")
 # CDISC columns that are only known after treatment starts.
 AFTER_BASELINE = re.compile(
     r"^(trt|src|dc|comp\d|dth|param|aval|rf|visnum|evnt|cumdose|avgdd|disconfl|dsraefl|efffl|studyid)"
@@ -67,7 +68,13 @@ def time_column(table: Table) -> str | None:
         if TIME.search(_words(column)) and not NOT_TIME.search(_words(column)) and not EVENT.search(_words(column))
     ]
     usable = [column for column in named if len(column.present) > 1 and holds_numbers(column)]
-    usable.sort(key=lambda column: (_words(column) != "aval", column.missing.mean() > 0.5, " to " in _words(column)))
+    usable.sort(
+        key=lambda column: (
+            column.missing.mean() > 0.5,
+            not PLAIN_TIME.search(_words(column)),
+            " to " in _words(column),
+        )
+    )
     return usable[0].name if usable else None
 
 
@@ -75,8 +82,17 @@ def event_column(table: Table, time: str | None) -> str | None:
     """Of the columns that look like events, the one named most like the time."""
     named = [each for each in table.columns.values() if EVENT.search(_words(each)) and 0 < len(each.present) <= 8]
 
-    def likeness(column: Column) -> tuple[bool, float]:
-        return _words(column) == "cnsr", SequenceMatcher(None, column.name.lower(), (time or "f").lower()).ratio()
+    name, until_death = (time or "").lower(), bool(OVERALL_SURVIVAL.search(" ".join(name_words(time or ""))))
+
+    def likeness(column: Column) -> tuple[bool, bool, bool, float]:
+        own = column.name.lower()
+        fits = until_death == bool(DEATH.search(own) or OVERALL_SURVIVAL.search(_words(column)))
+        return (
+            own == "cnsr",
+            own[:1] == name[:1] and fits,
+            fits and until_death,
+            SequenceMatcher(None, own, name).ratio(),
+        )
 
     return max(named, key=likeness).name if named else None
 
@@ -85,16 +101,18 @@ def event_values(table: Table, name: str) -> list[Any] | None:
     """None if the plain convention holds; empty if the user must be asked, as with 1/2."""
     column = table.column(name)
     if is_plain_event(column):
-        return None
+        # The convention allows os_cens and event_free, but they may well run the other way.
+        return [] if re.search(r"\bcens|free", _words(column)) else None
     levels = column.levels()
     if _words(column) == "cnsr" and "0" in levels:
         return [0]
-    return [text for key, text in levels.items() if HAPPENED.search(key) and not DID_NOT.search(key)][:MAX_LEVELS]
+    return [text for key, text in levels.items() if means_event(key)][:MAX_LEVELS]
 
 
 def time_unit(table: Table, time: str) -> str | None:
     stated = table.find("AVALU") if time.upper() == "AVAL" else None
     hints = list(stated.levels()) if stated else name_words(f"{time} {table.column(time).label or ''}")
+    hints = [unit] if (unit := table.column(time).values.numbers.unit) else hints
     units = {unit for unit in DAYS_IN for hint in hints if hint.rstrip("s") == unit[:-1]}
     return units.pop() if len(units) == 1 else None
 
@@ -107,22 +125,26 @@ def outcome(table: Table) -> dict[str, Any]:
     keys["event_values"] = event_values(table, event) if event else None
     keys["time_unit"] = time_unit(table, time) if time else None
     dates = [] if time else [column for column in table.columns.values() if holds_dates(column)]
-    dates = [column for column in dates if not re.search("birth|dob|bdate", column.name.lower())]
+    # A date of death or relapse is empty for the censored, and a cut-off date is the same for all.
+    dates = [
+        each for each in dates if not re.search("birth|dob|bdate|cut", each.name.lower()) and each.missing.mean() < 0.2
+    ]
     if len(dates) >= 2:
         dates.sort(key=lambda column: float(np.nanmedian(column.values.dates.values)))
         keys |= {"start_date": dates[0].name, "end_date": dates[-1].name}
     return keys
 
 
-def group_split(table: Table) -> tuple[str, str, str] | None:
-    """A column that tells the groups apart, with the controls' label and the trial's."""
+def group_split(table: Table) -> tuple[str, str | None, str | None] | None:
+    """A column that tells the groups apart, with the controls' label and the trial's if they can be told."""
     named = [each for each in table.columns.values() if GROUP.search(_words(each)) and 2 <= len(each.present) <= 8]
     named = [column for column in named if len(column.levels()) > 1]
     if not named:
         return None
     column = max(named, key=lambda each: _words(each) == "trtp")
-    levels = sorted(column.levels().items(), key=lambda level: not CONTROL.search(level[0]))
-    return column.name, levels[0][1], levels[1][1]
+    controls = [text for key, text in column.levels().items() if CONTROL.search(key)]
+    others = [text for text in column.levels().values() if text not in controls]
+    return (column.name, controls[0], others[0]) if controls and others else (column.name, None, None)
 
 
 def looks_like_controls(table: Table) -> bool:
@@ -152,9 +174,9 @@ def counterpart(name: str, others: list[str]) -> str | None:
 def same_label(label: str, others: list[str]) -> str | None:
     """`pos` for `Positive`, `M` for `Male`."""
     key = label_key(label)
-    if key.isdigit():
-        return None
-    starting = [other for other in others if label_key(other).startswith(key) or key.startswith(label_key(other))]
+    if not key.isalpha() or re.fullmatch("[ivx]+", key) or key in map(label_key, others):
+        return None  # I is not short for II, nor T1 for T1a
+    starting = [other for other in others if label_key(other).startswith(key)]
     return starting[0] if len(starting) == 1 else None
 
 

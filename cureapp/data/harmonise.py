@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cureapp.arrays import Flags, Ints
+from cureapp.data.bundle import base_name
 from cureapp.data.column import Column
-from cureapp.data.labels import label_key
+from cureapp.data.labels import MISSING, label_key
 from cureapp.data.sources import Sources
 from cureapp.data.table import Table
 from cureapp.notices import Refusal, quoted
@@ -24,16 +25,18 @@ def harmonise(group: Group, sources: Sources) -> Harmonised:
     tables = [sources.table(reading) for reading in (group, group.join) if reading]
     for old in group.rename:
         if not any(table.find(old) for table in tables):
-            tables[0].column(old)
+            raise tables[0].lacks(old)
     table, *extra = (_renamed(table, group.rename) for table in tables)
     unmatched = np.zeros(len(table), dtype=bool)
     if group.join:
         table, unmatched = _joined(table, extra[0], group.join.on)
-    columns = dict(table.columns)
+    columns, notes = dict(table.columns), [f"{base_name(each.name)}: {note}" for each in tables for note in each.notes]
     for name, mapping in group.recode.items():
         column = table.column(name)
         columns[column.name] = column.recoded(mapping)
-    return Harmonised(replace(table, columns=columns), unmatched)
+        if unused := [old for old in mapping if old.lower() not in MISSING and not column.is_any_of([old]).any()]:
+            notes.append(f"No cell of {name} is {quoted(unused)}, so that recode changes nothing.")
+    return Harmonised(replace(table, columns=columns, notes=tuple(notes)), unmatched)
 
 
 def _renamed(table: Table, names: dict[str, str]) -> Table:

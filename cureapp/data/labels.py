@@ -6,6 +6,7 @@ import unicodedata
 MISSING = ["", "na", "n/a", "nan", "null", ".", "#n/a"]
 BRACKETED_NOTE = r"^\[\pL[^\[\]]*\]$"
 TRUTH = dict.fromkeys(["1", "yes", "y", "true", "t"], True) | dict.fromkeys(["0", "no", "n", "false", "f"], False)
+SHORT_WORDS = {"y": "yes", "n": "no"}
 PLAIN_PUNCTUATION = str.maketrans("‘’“”–—−", "''\"\"---")
 DECIMAL = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.ASCII)
 THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")

@@ -24,7 +24,7 @@ def check_size(name: str, size: int) -> None:
     if size > MAX_BYTES:
         raise Refusal(f"{name} is over the limit of 200 MB. Keep only the rows and columns you need.")
     if not size:
-        raise Refusal(f"{name} is empty. Export it again, or choose another file.")
+        raise empty(name)
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:
@@ -32,6 +32,14 @@ def check_shape(name: str, rows: int, columns: int) -> None:
         raise Refusal(f"{name} is over the limit of {MAX_ROWS:,} rows. Keep only the patients you need.")
     if columns > MAX_COLUMNS:
         raise Refusal(f"{name} is over the limit of {MAX_COLUMNS:,} columns. Keep only those you need.")
+
+
+def empty(name: str) -> Refusal:
+    return Refusal(f"{name} is empty. Export it again, or choose another file.")
+
+
+def protected(name: str) -> Refusal:
+    return Refusal(f"{name} is password-protected. Save a copy without the password and use that.")
 
 
 def damaged(name: str) -> Refusal:

@@ -17,6 +17,11 @@ PLAIN = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 EITHER_FORM = re.compile(EITHER)
 UNITS = r"%|days?|d|weeks?|wks?|months?|mos?|years?|yrs?|y|[mc]m|kg|lbs?|kg/m2|mmhg|[mnµμ]?(?:g|mol)/[dm]?l|i?u/l"
+TIME_UNITS = {
+    short: unit
+    for unit, shorts in {"days": "d day", "weeks": "wk week", "months": "mo month", "years": "y yr year"}.items()
+    for short in shorts.split()
+}
 WITH_UNIT = re.compile(rf"(.*\d) ?({UNITS})", re.IGNORECASE)
 OTHER_MARK = {".": ",", ",": "."}
 FORMS = {
@@ -31,6 +36,7 @@ class Numbers(NamedTuple):
     values: Floats  # NaN where the text is no number
     unsettled: str | None = None  # a cell that could be read in two ways
     assumed: str | None = None
+    unit: str | None = None
 
 
 def in_range(values: Floats) -> Floats:
@@ -73,25 +79,37 @@ def parse_numbers(texts: pa.Array, stated: str | None, elsewhere: str | None, do
     shown = decimal_marks(cells)
     if pc.any(pc.and_(sure, pc.match_substring(texts, "."))).as_py():
         shown.add(".")
-    mark = stated or (next(iter(shown)) if len(shown) == 1 else None if shown else elsewhere)
+    mark = stated or (next(iter(shown)) if len(shown) == 1 else None)
     either = [cell for cell in cells if EITHER_FORM.match(cell)]
     if either and mark is None:
-        # 1.234 beside 987 may well be thousands; on its own it is what programs write.
-        suspect = doubt_points or shown or pc.any(pc.match_substring_regex(texts, r"^[1-9]\d\d$")).as_py()
-        if doubtful := [cell for cell in either if suspect or "," in cell]:
-            return Numbers(values, unsettled=doubtful[0])
+        mark = None if shown else _likely_mark(either, texts, elsewhere, doubt_points)
+        if mark is None:
+            return Numbers(values, unsettled=either[0])
     mark = mark or "."
     for index, cell in zip(others, cells, strict=True):
         value = read_number(cell, mark)
         values[index] = read_number(cell, OTHER_MARK[mark]) if np.isnan(value) else value
     assumed = None
-    if example := next((cell for cell in either if "," in cell or mark == ","), None):
-        assumed = f"{example} is read as {read_number(example, mark):g}"
-    elif "," in shown:
+    if any(OTHER_MARK[mark] in cell for cell in either):
+        assumed = f"the {'comma' if mark == '.' else 'point'} separates thousands"
+    elif "," in shown or (either and mark == ","):
         assumed = "the comma is the decimal mark"
-    elif unit:
-        assumed = f'the unit "{unit}" beside each number is set aside'
-    return Numbers(in_range(values), assumed=assumed)
+    return Numbers(in_range(values), assumed=assumed, unit=unit)
+
+
+def _likely_mark(either: list[str], texts: pa.Array, elsewhere: str | None, doubt_points: bool) -> str | None:
+    """The decimal mark of a column that does not show it, if that is beyond reasonable doubt."""
+
+    def has(pattern: str) -> bool:
+        return pc.any(pc.match_substring_regex(texts, pattern)).as_py()
+
+    used = {cell[-4] for cell in either}
+    if elsewhere and elsewhere not in used:
+        return elsewhere
+    # Beside 987 it may well be thousands; and no program writes both 2.100 and a bare 87.
+    if has(r"^[1-9]\d\d$") or (has(r"^[1-9]\d*$") and any(cell.endswith("0") for cell in either)):
+        return None
+    return elsewhere or ("." if used == {"."} and not doubt_points else None)
 
 
 def _tidy(text: str) -> str:
@@ -105,7 +123,7 @@ def _tidy(text: str) -> str:
 def _without_unit(cells: list[str]) -> tuple[list[str], str | None]:
     """Drop a unit, if it is the same throughout."""
     matches = [WITH_UNIT.fullmatch(cell) for cell in cells]
-    units = {match[2].lower().rstrip("s") for match in matches if match}
+    units = {TIME_UNITS.get(match[2].lower().rstrip("s"), match[2].lower().rstrip("s")) for match in matches if match}
     if len(units) != 1:
         return cells, None
     return [match[1] if match else cell for match, cell in zip(matches, cells, strict=True)], units.pop()

@@ -6,13 +6,14 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.data.column import Column
-from cureapp.data.labels import TRUTH, label_key
+from cureapp.data.labels import TRUTH, label_key, name_words
 from cureapp.data.selection import Selection, refuse_absent
 from cureapp.data.table import Table
 from cureapp.notices import Refusal, quoted
 from cureapp.plan import DAYS_IN, ROLES, Group, Plan, Role, Unit
 
-CENSORED_LABEL = re.compile(r"censor|alive|living|^no\b|free")
+HAPPENED = re.compile(r"dead|death|died|deceased|relapse|recur|progress|event|fail")
+DID_NOT = re.compile(r"\b(no|not|without|never)\b|\b(non|un)|free|censor|alive|living|surviv")
 
 
 def own_unit(group: Group) -> Unit | None:
@@ -34,8 +35,11 @@ def follow_up(plan: Plan, role: Role, table: Table) -> Floats:
     group = plan.group(role)
     if group.time and not (group.start_date or group.end_date):
         time, what = table.numbers(group.time), f'The time in column "{group.time}"'
+        _refuse_coded_times(table, group.time)
     elif group.start_date and group.end_date and not group.time:
-        time = table.dates(group.end_date) - table.dates(group.start_date)
+        start, end = table.dates(group.start_date), table.dates(group.end_date)
+        # A time of day counts only if both ends have one.
+        time = end - start if np.nansum(start % 1) and np.nansum(end % 1) else np.floor(end) - np.floor(start)
         what = f'The time in days from "{group.start_date}" to "{group.end_date}"'
     else:
         raise Refusal(f"{plan.label(role)} needs follow-up: under [{role}], either time, or start_date and end_date.")
@@ -50,6 +54,31 @@ def follow_up(plan: Plan, role: Role, table: Table) -> Floats:
         # Rounded so that times which tie with the other group's, or with the horizon, still do.
         return np.round(time * DAYS_IN[own] / DAYS_IN[wanted], 10)
     return time
+
+
+def _refuse_coded_times(table: Table, name: str) -> None:
+    values = table.column(name).values
+    for index in table.column(name).present if values.value_labels else []:
+        if values.texts[index] != values.codes[index]:
+            raise Refusal(
+                f'In "{name}", {values.codes[index]} is a code for "{values.texts[index]}", not a time. '
+                "Make it missing with recode."
+            )
+
+
+def refuse_contradicted_units(plan: Plan, selections: dict[Role, Selection]) -> None:
+    """Cells such as "3 weeks", and typed durations, say what their unit is. The plan must agree."""
+    names = {role: name for role in selections if (name := plan.group(role).time)}
+    seen = {role: selections[role].table.column(name).values.numbers.unit for role, name in names.items()}
+    for role, unit in seen.items():
+        if unit is None:
+            continue
+        taken = plan.group(role).time_unit or plan.time_unit or next(each for each in seen.values() if each)
+        if unit != taken:
+            raise Refusal(
+                f'The cells of "{names[role]}" in {plan.the(role)} are in {unit}, not {taken}. '
+                f"Give that as its unit: time_unit under [{role}]."
+            )
 
 
 def events(plan: Plan, role: Role, selections: dict[Role, Selection]) -> Floats:
@@ -72,12 +101,19 @@ def events(plan: Plan, role: Role, selections: dict[Role, Selection]) -> Floats:
 
 def is_plain_event(column: Column) -> bool:
     """Whether 1, true or yes can be taken to mean the event."""
-    if column.name.lower().startswith(("cens", "cnsr")):
-        return False
+    for name in column.name, column.name_in_file:
+        if name.lower().startswith(("cens", "cnsr")) or {"censored", "alive"} & set(name_words(name)):
+            return False
     values = column.values
     codes = [label_key(code) for code in values.codes]
     if values.value_labels and all(key in TRUTH for key in values.keys):
         return True
-    # A value label outranks the convention: 1 = "Alive" is no event.
-    denied = any(TRUTH.get(code) and CENSORED_LABEL.search(key) for code, key in zip(codes, values.keys, strict=True))
-    return all(code in TRUTH for code in codes) and not denied
+    if not all(code in TRUTH for code in codes):
+        return False
+    # A value label outranks the convention: 1 = "Alive" is no event, and 0 = "Dead" is one.
+    labelled = [(TRUTH[code], key) for code, key in zip(codes, values.keys, strict=True) if code != key]
+    return not any(DID_NOT.search(label) if is_one else means_event(label) for is_one, label in labelled)
+
+
+def means_event(label: str) -> bool:
+    return bool(HAPPENED.search(label) and not DID_NOT.search(label))

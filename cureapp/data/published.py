@@ -1,17 +1,22 @@
-"""A published baseline table, pasted as text."""
+"""A published baseline table, pasted as text. A line that is not plainly understood is handed back unread."""
 
 import re
+from math import isnan
 from typing import Any, NamedTuple
 
 from cureapp.data.column import Column
 from cureapp.data.covariates import holds_numbers
-from cureapp.data.labels import label_key, name_words
+from cureapp.data.labels import TRUTH, name_words
+from cureapp.data.numbers import UNITS, read_number
 from cureapp.data.table import Table
 
-NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3}(?!\d))*(?:[.,·]\d+)?")
+NUMBER = re.compile(r"-?\d+(?:[.,]\d+)*")
 SIZE = re.compile(
-    r"\bn\s*[=:]\s*(\d[\d,]*)|^\s*(?:n|patients|total|number of patients)\W+(\d[\d,]*)\s*$", re.IGNORECASE
+    r"\bn\s*[=:]\s*(\d+(?:[, ]\d{3})*)\W*$|^(?:n|patients|total|number of patients)\W+(\d+(?:[, ]\d{3})*)$", re.I
 )
+# Brackets with letters describe a row, as in (SD) or (g/100 mL); brackets without them hold figures.
+DESCRIPTION = re.compile(r"[(\[][^)\]]*[^\W\d_][^)\]]*[)\]]|kg/m\^?[2²]")
+DESCRIBING_WORD = re.compile(rf"n|mean|median|sd|se|sem|range|iqr|min|max|and|in|of|patients|to|{UNITS}")
 
 
 class Pasted(NamedTuple):
@@ -22,31 +27,39 @@ class Pasted(NamedTuple):
 def parse_baseline(text: str, table: Table) -> Pasted:
     """Read lines such as `Age, mean (SD) 51 (3.25)`, `Male, n (%) 147 (49)` or `Smoker 19%`.
 
-    A line names a column of `table`, a level, or both; a level alone belongs to the column named above it.
-    Only the first group's figures on a line are read.
+    A line names a column of `table`, a level, or both. Under a heading without figures, it belongs to that
+    heading's column. Only the first group's figures on a line are read.
     """
     figures: dict[str, Any] = {"means": {}, "sds": {}, "medians": {}, "shares": {}}
-    unread, heading = [], None
-    for line in filter(None, map(str.strip, text.splitlines()[:500])):
-        if size := SIZE.search(line):
-            figures["n"] = int((size[1] or size[2]).replace(",", ""))
+    unread: list[str] = []
+    heading: Column | None = None
+    under_unknown_heading = False
+    for original in filter(None, map(str.strip, text.splitlines()[:500])):
+        line = original.replace("−", "-").replace("·", ".")
+        if "n" not in figures and (size := SIZE.search(line)):
+            figures["n"] = int(re.sub(r"\D", "", size[1] or size[2]))
             continue
         column, rest = _column_in(line, table)
-        heading = column or heading
-        if column and not NUMBER.search(rest):
+        if not NUMBER.search(DESCRIPTION.sub("", rest)):
+            heading = column if _only_describes(rest) else None
+            under_unknown_heading = heading is None
             continue
-        if not _add_level(figures, rest, [column] if column else [*filter(None, [heading]), *table.columns.values()]):
-            continues = heading and re.match(r"(?i)mean|median", line)
-            if not (heading and (column or continues) and _add_number(figures, heading, rest)):
-                unread.append(line)
+        if column:
+            heading, under_unknown_heading = column, False
+        understood = heading is not None and _add(figures, heading, rest)
+        if not (understood or column or under_unknown_heading):
+            owners = [each for each in table.columns.values() if _level_in(line, each, words_only=True)]
+            understood = len(owners) == 1 and _add(figures, owners[0], line)
+        if not understood:
+            unread.append(original)
     return Pasted(figures, unread)
 
 
 def _after(name: str, line: str) -> str | None:
-    """The rest of the line, if it starts with these words."""
-    words = [re.escape(word) for word in name_words(name)]
-    symbols = re.escape(re.match(r"[<>≤≥=]*", name)[0])  # type: ignore[index]
-    found = re.match(rf"[\s,:;–-]*{symbols}\s*" + r"[\W_]*".join(words) + r"(?![^\W_]|\.\d)\)?", line, re.IGNORECASE)
+    """The rest of the line, if it starts with this name as a whole: `Stage I-II` does not start with `Stage I`."""
+    words = r"[\W_]*".join(map(re.escape, name_words(name)))
+    symbols = re.escape(name[: len(name) - len(name.lstrip("<>≤≥="))])
+    found = re.match(rf"[\s,:;–-]*{symbols}\s*{words}(?![^\W_]|[.,]\d|[-–/+]\w)\)?", line, re.IGNORECASE)
     return line[found.end() :] if found and words else None
 
 
@@ -56,52 +69,66 @@ def _column_in(line: str, table: Table) -> tuple[Column | None, str]:
     return min(found, key=lambda each: len(each[1])) if found else (None, line)
 
 
+def _only_describes(text: str) -> bool:
+    return all(map(DESCRIBING_WORD.fullmatch, name_words(NUMBER.sub(" ", DESCRIPTION.sub(" ", text)))))
+
+
 def _numbers(text: str) -> list[float]:
-    tidy = (re.sub(r",(?=\d{3}(?!\d))", "", number) for number in NUMBER.findall(text.replace("−", "-")))
-    return [float(re.sub("[,·]", ".", number)) for number in tidy]
+    """A comma is for thousands if it can be, and otherwise a decimal mark."""
+    readings = ((read_number(number, "."), read_number(number, ",")) for number in NUMBER.findall(text))
+    return [comma if isnan(point) else point for point, comma in readings]
 
 
 def _share(text: str) -> float | None:
     """From `147 (49)`, `147 (49%)` or `49%`. A bare number could be a count, so it is not read."""
-    found = re.search(r"\d\s*\(\s*([\d.,·]+)\s*%?\s*\)|([\d.,·]+)\s*%", text)
+    found = re.match(
+        r"[\s,:]*(?:(?:n|no\.)?\W*?\d[\d,/]*\s*\(\s*([\d.,]+)\s*%?\s*\)|\W*?([\d.,]+)\s*%)",
+        DESCRIPTION.sub("", text),
+        re.I,
+    )
     numbers = _numbers(found[1] or found[2]) if found else []
-    return numbers[0] / 100 if numbers and numbers[0] <= 100 else None
+    return numbers[0] / 100 if numbers and 0 <= numbers[0] <= 100 else None
 
 
-def _add_level(figures: dict[str, Any], line: str, columns: list[Column]) -> bool:
-    for column in columns:
-        levels = column.levels().values() if len(column.present) <= 12 else []
-        for level in sorted(levels, key=len, reverse=True):
-            rest = _after(level, line)
-            # A number is a level only of the column in hand, and only if a count or a share follows.
-            if label_key(level).isdigit() and (
-                column is not columns[0] or not re.match(r"[\s,:]+(\d|n\b)", rest or "")
-            ):
-                continue
-            if rest is not None and (share := _share(rest)) is not None:
-                figures["shares"].setdefault(column.name, {})[level] = share
-                return True
-    return False
+def _level_in(line: str, column: Column, words_only: bool = False) -> tuple[str, float] | None:
+    """The level that the line starts with, and its share."""
+    levels = column.levels() if len(column.present) <= 12 else {}
+    spellings = {text: text for key, text in levels.items() if not (words_only and (key.isdigit() or key in TRUTH))}
+    if levels.keys() == {"0", "1"} and not words_only:
+        spellings |= {"no": levels["0"], "yes": levels["1"]}
+    for spelling in sorted(spellings, key=len, reverse=True):
+        rest = _after(spelling, line)
+        # In `1 (2%)` the 1 is a count, not a level.
+        is_count = spelling.isdigit() and not re.match(r"[\s,:]+[\dn]", rest or "")
+        if rest is not None and not is_count and (share := _share(rest)) is not None:
+            return spellings[spelling], share
+    return None
 
 
-def _add_number(figures: dict[str, Any], column: Column, rest: str) -> bool:
-    numbers, words = _numbers(rest), set(name_words(NUMBER.sub(" ", rest)))
-    # "Age > 65" or "Age 18-40" is a band, which no column of the file holds.
-    if not numbers or not holds_numbers(column) or re.search("[<>≤≥]", rest):
+def _add(figures: dict[str, Any], column: Column, rest: str) -> bool:
+    """Whether the line gave a new figure for the column. One that is there already is never replaced."""
+    if level := _level_in(rest, column):
+        return figures["shares"].setdefault(column.name, {}).setdefault(*level) == level[1]
+    new = _figures_of_a_number(column, rest)
+    if not new or any(column.name in figures[kind] for kind in new):
         return False
-    if set(column.levels()) <= {"0", "1"}:
-        share = _share(rest)
-        if share is not None:
-            figures["means"][column.name] = share
-        return share is not None
-    if "%" in rest or {"mean", "median"} <= words:
-        return False
-    if "median" in words:
-        figures["medians"][column.name] = numbers[0]
-    elif "mean" in words or "±" in rest:
-        figures["means"][column.name] = numbers[0]
-        if len(numbers) > 1 and ("sd" in words or "±" in rest) and not words & {"se", "sem"}:
-            figures["sds"][column.name] = abs(numbers[1])
-    else:
-        return False
+    for kind, value in new.items():
+        figures[kind][column.name] = value
     return True
+
+
+def _figures_of_a_number(column: Column, rest: str) -> dict[str, float]:
+    numbers, words = _numbers(DESCRIPTION.sub(" ", rest)), set(name_words(rest))
+    # "Age > 65" is a band, which no column of the file holds, and "Weight loss" is not weight.
+    if not holds_numbers(column) or not _only_describes(rest) or re.search("[<>≤≥]", rest):
+        return {}
+    if set(column.levels()) <= {"0", "1"}:
+        return {} if (share := _share(rest)) is None else {"means": share}
+    if not numbers or any(map(isnan, numbers)) or "%" in rest or {"mean", "median"} <= words:
+        return {}
+    if "median" in words:
+        return {"medians": numbers[0]}
+    if "mean" not in words and "±" not in rest:
+        return {}
+    has_sd = len(numbers) > 1 and ("sd" in words or "±" in rest) and not words & {"se", "sem"}
+    return {"means": numbers[0]} | ({"sds": abs(numbers[1])} if has_sd else {})

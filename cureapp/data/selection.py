@@ -87,9 +87,9 @@ def _select(plan: Plan, role: Role, harmonised: Harmonised, wholes: list[Table])
     if not len(table):
         raise Refusal(f"No patient meets all the conditions for {plan.label(role)}: {listing(dropped)}. Loosen one.")
     # CDISC's subject ID is checked unasked: such files usually hold a row for each endpoint.
-    ids = [name for name in (group.id, group.join and group.join.on) if name] or ["USUBJID"][
-        : bool(table.find("USUBJID"))
-    ]
+    ids = [name for name in (group.id, group.join and group.join.on) if name]
+    if not ids and table.find("USUBJID"):
+        ids = ["USUBJID"]
     for name in dict.fromkeys(ids):
         refuse_repeats(table, name, patient_codes(table.column(name))[0], f"the group {plan.label(role)}")
     return Selection(table, whole, int(harmonised.unmatched.sum()), dropped, group.id)

@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from cureapp.arrays import Floats, Ints
 from cureapp.data.column import Column, Style, exact_text
-from cureapp.data.labels import name_key
+from cureapp.data.labels import label_key, name_key
 from cureapp.data.limits import check_shape
-from cureapp.notices import Refusal, nearest
+from cureapp.notices import Ambiguity, Refusal, nearest
 from cureapp.plan import Reading
 
 
@@ -22,7 +22,8 @@ class Table:
     columns: dict[str, Column]
     rows: Ints  # the first patient row of the file is 1
     lines: Ints | None = None  # as an editor or a spreadsheet numbers them
-    notes: tuple[str, ...] = ()
+    dialect: str = ""  # how the file was read
+    notes: tuple[str, ...] = ()  # lines that were set aside
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
 
@@ -37,7 +38,7 @@ class Table:
             unique = column.name if uses[column.name] == 1 else f"{column.name} (column {position})"
             unique = unique if column.name else f"Column {position}"
             if column.name or not column.missing.all():
-                named[unique] = replace(column, name=unique)
+                named[unique] = replace(column, name=unique, name_in_file=unique)
         return cls(name, named, np.arange(1, len(columns[0].index) + 1))
 
     def __len__(self) -> int:
@@ -55,8 +56,11 @@ class Table:
     def column(self, name: str) -> Column:
         column = self.find(name)
         if column is None:
-            raise Refusal(f'{self.name} has no column "{name}". {nearest(name, self.columns)}')
+            raise self.lacks(name)
         return column
+
+    def lacks(self, name: str) -> Refusal:
+        return Refusal(f'{self.name} has no column "{name}". {nearest(name, self.columns)}')
 
     def take(self, rows: Ints) -> "Table":
         columns = {name: column.take(rows) for name, column in self.columns.items()}
@@ -90,27 +94,42 @@ class Table:
         return read
 
 
+def choose_sheet(reading: Reading, sheets: list[str], noun: str) -> str:
+    """The sheet or R object that the plan names, or the only one."""
+    if not sheets:
+        raise Refusal(f"{reading.file} holds no table of data. Choose another file.")
+    if reading.sheet is None and len(sheets) > 1:
+        question = f"{reading.file} has {len(sheets)} {noun}s with data. Which one holds the patients?"
+        raise Ambiguity(question, str(reading.file), "sheet", {sheet: sheet for sheet in sheets})
+    for sheet in sheets:
+        if reading.sheet is None or label_key(sheet) == label_key(reading.sheet):
+            return sheet
+    raise Refusal(f'{reading.file} has no {noun} "{reading.sheet}". {nearest(str(reading.sheet), sheets)}')
+
+
 def table_from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
     name = str(reading.file)
     check_shape(name, *frame.shape)
     style = Style(reading)
-    return Table.of(name, [_column(str(header).strip(), cells, style) for header, cells in frame.items()])
+    return Table.of(name, [column_from_series(str(header).strip(), cells, style) for header, cells in frame.items()])
 
 
-def _column(name: str, cells: pd.Series, style: Style) -> Column:
+def column_from_series(name: str, cells: pd.Series, style: Style) -> Column:
     if isinstance(cells.dtype, pd.CategoricalDtype):
         labels = pa.array([exact_text(label) for label in cells.cat.categories], pa.string())
-        return Column.of_text(name, labels, style, labelled=True).take(cells.cat.codes.to_numpy(dtype=np.intp))
+        return Column.of_text(name, labels, style, factor=True).take(cells.cat.codes.to_numpy(dtype=np.intp))
     kind = pd.api.types.infer_dtype(cells, skipna=True)
     if kind in ("datetime64", "datetime", "date"):
         stamps = pd.to_datetime(cells, utc=True, errors="coerce")
         if stamps.count() == cells.count():  # else a placeholder such as 9999-12-31 is out of pandas' range
             return Column.of_numbers(name, _days(stamps - pd.Timestamp(0, tz="UTC")), "date")
     if kind in ("timedelta64", "timedelta"):
-        return Column.of_numbers(name, _days(pd.to_timedelta(cells)))
+        return Column.of_numbers(name, _days(pd.to_timedelta(cells)), unit="days")
+    if str(cells.dtype).lower() == "float32":  # by way of text, so that 1.1 is not 1.10000002
+        return Column.of_numbers(name, cells.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float))
     # Longer whole numbers are IDs, whose last digits a float would lose.
     if kind in ("floating", "mixed-integer-float", "decimal") or (
-        kind == "integer" and not (cells.abs() > 2**53).any()
+        kind == "integer" and not (cells.dropna().abs() > 2**53).any()
     ):
         return Column.of_numbers(name, cells.to_numpy(dtype=float, na_value=np.nan))
     texts = ["" if absent else exact_text(cell) for cell, absent in zip(cells, cells.isna(), strict=True)]

@@ -124,5 +124,5 @@ def _level_shares(covariate: Covariate, values: Floats, summary: Summary) -> dic
     }
     if len(unlisted) == 1:
         shares[levels[unlisted[0]]] = (unlisted[0], max(1 - total / scale, 0.0))
-    shares = dict(sorted(shares.items(), key=lambda item: item[1][0] % (len(levels) + 1)))
+    shares = dict(sorted(shares.items(), key=lambda item: (item[1][0] < 0, item[1][0])))
     return dict([*shares.items()][1:]) if len(shares) == 2 and len(unlisted) < 2 else shares

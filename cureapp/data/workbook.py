@@ -8,24 +8,9 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from cureapp.data.column import exact_text
 from cureapp.data.grid import Line, table_from_grid
-from cureapp.data.labels import label_key
-from cureapp.data.limits import check_shape, open_zip
-from cureapp.data.table import Table
-from cureapp.notices import Ambiguity, Refusal, nearest
+from cureapp.data.limits import check_shape, open_zip, protected
+from cureapp.data.table import Table, choose_sheet
 from cureapp.plan import Reading
-
-
-def choose_sheet(reading: Reading, sheets: list[str], noun: str) -> str:
-    """The sheet or R object that the plan names, or the only one."""
-    if not sheets:
-        raise Refusal(f"{reading.file} holds no table of data. Choose another file.")
-    if reading.sheet is None and len(sheets) > 1:
-        question = f"{reading.file} has {len(sheets)} {noun}s with data. Which one holds the patients?"
-        raise Ambiguity(question, str(reading.file), "sheet", {sheet: sheet for sheet in sheets})
-    for sheet in sheets:
-        if reading.sheet is None or label_key(sheet) == label_key(reading.sheet):
-            return sheet
-    raise Refusal(f'{reading.file} has no {noun} "{reading.sheet}". {nearest(str(reading.sheet), sheets)}')
 
 
 def read_workbook(content: bytes, reading: Reading) -> Table:
@@ -37,7 +22,7 @@ def read_workbook(content: bytes, reading: Reading) -> Table:
             raise PasswordError
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     except PasswordError:
-        raise Refusal(f"{name} is password-protected. Save a copy without the password and use that.") from None
+        raise protected(name) from None
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     sheets = {sheet: book.get_sheet_by_name(sheet) for sheet in names}
     # A sheet of one line or one column is notes, unless there is nothing else.
@@ -45,10 +30,16 @@ def read_workbook(content: bytes, reading: Reading) -> Table:
     chosen = choose_sheet(reading, tables or names[:1], "sheet")
     check_shape(name, sheets[chosen].height - 1000, sheets[chosen].width)
     table = table_from_grid(_lines(sheets[chosen]), reading)
-    return replace(table, sheet=chosen, sheets=tuple(tables), notes=(f'Read the sheet "{chosen}".', *table.notes))
+    return replace(table, sheet=chosen, sheets=tuple(tables), dialect=f'Read the sheet "{chosen}".')
 
 
 def _lines(sheet: CalamineSheet) -> Iterator[Line]:
-    first = (sheet.start or (0, 0))[0] + 1
-    for number, cells in enumerate(sheet.to_python(skip_empty_area=True), first):
+    top, left = sheet.start or (0, 0)
+    rows = sheet.to_python(skip_empty_area=True)
+    # A cell merged downwards, such as a group's name beside its patients, belongs to each of its rows.
+    for (first, column), (last, last_column) in sheet.merged_cell_ranges or []:
+        if column == last_column and first >= top and 0 <= column - left < len(rows[0]):
+            for row in rows[first - top + 1 : last - top + 1]:
+                row[column - left] = rows[first - top][column - left]
+    for number, cells in enumerate(rows, top + 1):
         yield number, [exact_text(cell) for cell in cells]

@@ -56,6 +56,8 @@ def _patients(result: Result) -> Iterator[Block]:
     yield Heading("Appendix for the reviewer", 1, new_page=True)
     yield Heading("Patient flow")
     yield tables.flow(plan, result.rows("flow"))
+    if assumed := result.provenance["assumed"]:
+        yield Paragraph(" ".join(assumed), "note", "In reading the files.")
     if len(result.baseline):
         yield Heading("Baseline, before weighting")
         yield tables.baseline(plan, result.rows("baseline"))

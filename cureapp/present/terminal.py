@@ -36,6 +36,7 @@ def summary(result: Result) -> str:
     said = [plan.title, sentences.headline(result), sentences.reading(result)]
     if result.rows("sensitivity", analysis="horizon"):
         said.append(sentences.horizon_dependence(result, shaded=False))
+    said.append(" ".join(result.provenance["assumed"]))
     parts = [textwrap.fill(text, WIDTH) for text in said if text]
     parts += [f"{title}\n{aligned(frame)}" for title, frame in sections.items() if len(frame)]
     notices = [

@@ -68,6 +68,7 @@ def test_times_are_converted_and_derived_from_dates():
         ({"control": {"where": {"time": {"min": 99}}}}, "No patient meets"),
         ({"control": {"event_values": [1, 7]}}, 'No row has "7"'),
         ({"control": {"rename": {"event": "censored"}, "event": "censored"}}, "event_values"),
+        ({"control": {"rename": {"event": "alive"}, "event": "alive"}}, "event_values"),
         ({"control": {"rename": {"id": "time"}}}, "two columns called"),
         ({"control": {"time": None}}, "needs follow-up"),
         ({"control": {"file": "/etc/passwd"}}, "has not been supplied"),
@@ -97,6 +98,7 @@ def test_terms_for_each_kind_of_column():
     ("control", "trial", "message"),
     [
         (["<5", "<5", "<5", 7], [8], '"<5" in row 1'),
+        ([1.5, 2.7, "ND", "ND"], ["ND"], '"ND" in row 3'),
         ([1, 2, "Unknown"], [1, 2], '"Unknown" in row 3'),
         (["neg", "pos"], ["Negative"], '"neg" and "pos".*"Negative".*recode'),
         ([1, 2], ["Male", "Female"], "no level common"),
@@ -130,3 +132,12 @@ def test_published_figures_become_targets():
         published(["F", "M"], shares={"x": {"F": 0.6, "M": 0.7}})
     with pytest.raises(Refusal, match="no figure"):
         published([1, 2])
+
+
+def test_renaming_does_not_hide_that_a_column_is_cnsr():
+    with pytest.raises(Refusal, match="event_values"):
+        cohort_of(make_plan(both={"rename": {"CNSR": "event"}}), data_csv=OUTCOMES.replace("event", "CNSR"))
+
+
+def test_recode_can_fill_missing_cells():
+    assert with_covariate([None, 3], [2], both={"recode": {"x": {"NA": 0}}}).terms[0].source.tolist() == [0, 3]

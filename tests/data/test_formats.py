@@ -1,4 +1,5 @@
 import gzip
+import io
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,7 @@ def test_a_wrongly_named_or_protected_file_is_refused():
     ("limit", "content", "message"),
     [
         ("MAX_BYTES", b"a,b\n1,2\n", "200 MB"),
-        ("MAX_UNPACKED", gzip.compress(b"a,b\n1,2\n"), "1 GB"),
+        ("MAX_UNPACKED", gzip.compress(b"a,b\n1,2\n", mtime=0), "1 GB"),
         ("MAX_ROWS", b"a,b\n" + b"1,2\n" * 4, "rows"),
         ("MAX_COLUMNS", b"a,b,c,d\n1,2,3,4\n", "columns"),
     ],
@@ -101,3 +102,40 @@ def test_real_files_in_formats_that_cannot_be_written_here(shared):
     melanoma = table("biostat3_melanoma.rda")
     months = (melanoma.dates("exit") - melanoma.dates("dx")) / 30.4375
     assert np.abs(months - melanoma.numbers("surv_mm")).max() < 1.5
+
+
+def test_recoding_a_labelled_column_keeps_its_codes_and_labels():
+    column = read(samples()["data.sav"], "data.sav").column("stage").recoded({"Middle": "NA"})
+    assert column.texts() == ["Early", "", "Late", "Early", ""]
+    assert column.is_any_of([3]).tolist() == [False, False, True, False, False]
+
+
+def test_a_code_labelled_as_missing_is_missing_and_leaves_a_number_a_number():
+    age = read("id,age\na,60\nb,999").column("age").with_labels({999.0: "Missing", 998.0: "Refused"})
+    assert age.missing.tolist() == [False, True] and not age.values.labelled
+
+
+def test_a_file_of_bare_codes_takes_the_others_labels():
+    plan = make_plan(["stage"], control={"file": "data.sav"})
+    terms = cohort_of(plan, data_sav=samples()["data.sav"], data_csv=FRAME.to_csv()).terms
+    assert [term.name for term in terms] == ["stage: Early", "stage: Middle", "stage: Late"]
+
+
+def test_typed_columns_keep_their_exact_values():
+    frame = pd.DataFrame({"id": pd.array([2**60 + 1, None], "Int64"), "size": np.array([1.1, 2.2], "float32")})
+    table = read(frame.to_parquet(), "data.parquet")
+    assert table.column("id").texts() == [str(2**60 + 1), ""] and table.numbers("size").tolist() == [1.1, 2.2]
+    buffer = io.BytesIO()
+    frame[["size"]].to_stata(buffer)
+    assert read(buffer.getvalue(), "data.dta").numbers("size").tolist() == [1.1, 2.2]
+
+
+def test_a_cell_merged_downwards_belongs_to_each_row():
+    buffer = io.BytesIO()
+    FRAME.set_index(["arm", "stage"]).to_excel(buffer, engine="xlsxwriter", merge_cells=True)
+    assert read(buffer.getvalue(), "book.xlsx").column("arm").texts() == FRAME["arm"].tolist()
+
+
+def test_r_text_in_windows_1252():
+    content = gzip.decompress(samples()["data.rds"]).replace(b"trial", "triál".encode("cp1252"))
+    assert read(content, "data.rds").column("arm").texts()[-1] == "triál"

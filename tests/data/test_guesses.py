@@ -85,3 +85,57 @@ def test_a_pasted_baseline_table():
         "shares": {"sex": {"Male": 0.49}, "stage": {"II": 0.3, "III": 0.2}, "ecog": {"0": 0.35}},
     }
     assert unread == ["Age > 65\t40%", "Weight, mean\t70"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Mean tumour size (SD) 22 (5)",
+        "Height, cm / Mean (SD) 170 (9)",
+        "HER2 / Positive 20 (20)",
+        "Diabetes / Yes 10 (10)",
+        "Age at relapse, mean (SD) 4 (2)",
+        "Stage I-II 60 (60)",
+        "Mean (SD) 60 (4)",
+    ],
+)
+def test_a_pasted_line_about_something_else_is_left_unread(text):
+    table = read("age,er,prior,stage\n50,Positive,Yes,I\n60,Negative,No,II")
+    figures, unread = parse_baseline("Age, mean (SD) 51 (3)\n" + text.replace(" / ", "\n"), table)
+    assert figures == {"means": {"age": 51}, "sds": {"age": 3}, "medians": {}, "shares": {}}
+    assert unread == [text.split(" / ")[-1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "expected"),
+    [
+        ("BMI, kg/m^2, mean (SD) 27.1 (4)", "means", {"bmi": 27.1}),
+        ("BMI, median (IQR 25-75) 26 (22-30)", "medians", {"bmi": 26}),
+        ("BMI\nMean ± SD 0,912 ± 0,412", "means", {"bmi": 0.912}),
+        ("Smoker, no 81 (81)", "shares", {"smoker": {"0": 0.81}}),
+        ("N = 1 200\nSmoker (n=147) 49%", "n", 1200),
+    ],
+)
+def test_a_pasted_line_gives_its_figure_and_not_its_description(text, kind, expected):
+    assert parse_baseline(text, read("bmi,smoker\n20,0\n25,1\n30,1")).figures[kind] == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "time", "event"),
+    [
+        ("pack_years,time,status,x", "time", "status"),
+        ("os_months,age,dead,relapse", "os_months", "dead"),
+        ("rtime,dtime,recur,death", "rtime", "recur"),
+    ],
+)
+def test_the_time_and_its_own_event_are_guessed(header, time, event):
+    keys = guess.outcome(read(f"{header}\n5,7,1,0\n6,8,0,1"))
+    assert (keys["time"], keys["event"]) == (time, event)
+
+
+def test_which_arm_is_the_control_is_guessed_only_when_a_label_says():
+    def control(*arms):
+        return drafted(data="arm,time,event\n" + "\n".join(f"{arm},{len(arm)},1" for arm in arms))[0].control.where
+
+    assert control("Drug 0.5 mg", "Placebo") == {"arm": "Placebo"}
+    assert control("A", "BB") == {"arm": []}

@@ -6,7 +6,7 @@ import pytest
 
 from cureapp import Refusal
 from cureapp.notices import Ambiguity
-from helpers import cohort_of, make_plan, read
+from helpers import analyse, cohort_of, make_plan, read
 
 ROWS = [
     ["arm", "time", "event", "site"],
@@ -50,6 +50,8 @@ VARIANTS = {
     "group names above": "who,outcome,outcome,\n" + CLEAN,
     "units row": f"{HEADER}\n,(days),,\n{BODY}",
     "totals row": CLEAN + "Total,1622.25,3,\n",
+    "unlabelled sums": CLEAN + ",1622.25,3,\n",
+    "title with commas": "Registry, ward 3, second floor, east wing, spring\n" + CLEAN,
     "footnote": CLEAN + "Source: the hospital's own records\n",
     "empty rows": written(end="\n,,,\n \n"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
@@ -90,6 +92,7 @@ REFUSED = {
     "cut-off gzip": (gzip.compress(CLEAN.encode())[:-12], "cut off"),
     "shifted cells": (CLEAN.replace("87.25", "87,25"), "Line 3 .* 5 cells"),
     "open quote": (CLEAN.replace(",None", ',"None', 1), "Line 3 .* quotation mark"),
+    "ditto marks": (CLEAN.replace(",None", ',"', 2), "Line 3 .* quotation mark"),
     "binary": (bytes(range(256)) * 4, "not text"),
     "web page": ("<html><table></table></html>", "web page"),
     "stray text": (CLEAN.replace("87.25", "<5"), r'"<5" in row 2 \(line 3\)'),
@@ -112,7 +115,8 @@ def column(cells, separator="\t", **settings):
 
 
 @pytest.mark.parametrize(
-    ("cells", "separator"), [(["1,234", "12"], "\t"), (["1.234", "987"], "\t"), (["1.234", "2"], ";")]
+    ("cells", "separator"),
+    [(["1,234", "12"], "\t"), (["1.234", "987"], "\t"), (["1.234", "2"], ";"), (["1.234", "87", "2.100"], "\t")],
 )
 def test_a_decimal_or_thousands_mark_is_asked_about(cells, separator):
     with pytest.raises(Ambiguity, match='decimal = ","'):
@@ -155,7 +159,14 @@ def test_day_and_month_order_is_inferred_by_column_or_asked_about():
 
 
 @pytest.mark.parametrize(
-    "cells", [["13/01/2021", "01/13/2021"], ["2021-03-04", "2021-02-30"], ["2021-03-04", "2021-03"], ["1999", "2004"]]
+    "cells",
+    [
+        ["13/01/2021", "01/13/2021"],
+        ["2021-03-04", "2021-02-30"],
+        ["2021-03-04", "2021-03"],
+        ["1999", "2004"],
+        ["2021-03-04", "9999-12-31"],
+    ],
 )
 def test_dates_that_fit_no_one_reading_are_refused(cells):
     with pytest.raises(Refusal, match="not a date"):
@@ -164,6 +175,28 @@ def test_dates_that_fit_no_one_reading_are_refused(cells):
 
 def test_what_was_assumed_is_said_and_can_be_overruled():
     table = read(("Title\n" + written(";")).encode("cp1252"))
-    assert "Windows-1252" in table.notes[0] and "semicolons" in table.notes[0] and "line 2" in table.notes[1]
+    assert "Windows-1252" in table.dialect and "semicolons" in table.dialect and "line 2" in table.notes[0]
     assert list(read("a:b\n1:2\nc:d\n3:4", separator=":", header_row=3).columns) == ["c", "d"]
     assert read("id,name\n1,Пётр".encode("cp1251"), encoding="cp1251").column("name").texts() == ["Пётр"]
+
+
+def test_patients_are_not_mistaken_for_totals_or_a_header():
+    assert len(read("surgery,time,event\nPartial,1,1\nTotal,5,1\nPartial,2,0\nTotal,3,1\nTotal,4,0")) == 5
+    assert list(read('"","time","status","sex"\n"P1",NA,"dead","M"\n"P2",3,"dead","F"').columns)[1:] == [
+        "time",
+        "status",
+        "sex",
+    ]
+
+
+def test_what_was_assumed_reaches_the_result():
+    assumed = " ".join(analyse(written(";", cells=COMMAS) + "Total;;;\n").provenance["assumed"])
+    assert "Line 7 is a total" in assumed and "In time, the comma is the decimal mark" in assumed
+
+
+def test_a_unit_in_the_cells_must_agree_with_the_plan():
+    with pytest.raises(Refusal, match="are in days, not months"):
+        cohort_of(make_plan(time_unit="months"), data_csv=VARIANTS["units in cells"])
+    plan = make_plan(["w"], both={"where": {}}, trial={"file": "other.csv"})
+    with pytest.raises(Refusal, match="lb in the control group and kg in the trial"):
+        cohort_of(plan, data_csv="time,event,w\n1,1,150 lb\n2,0,160 lb", other_csv="time,event,w\n1,1,70 kg\n2,0,75 kg")

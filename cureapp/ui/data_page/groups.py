@@ -7,7 +7,7 @@ import streamlit as st
 from cureapp.data.draft import draft_group
 from cureapp.plan import ROLES, Condition, Group, Reading, Role
 from cureapp.ui.data_page import conditions
-from cureapp.ui.data_page.tables import Roles, adopt, table_of, with_files
+from cureapp.ui.data_page.tables import Roles, adopt, roles_with_files, table_of
 from cureapp.ui.desk import Desk
 from cureapp.ui.widgets import bound
 
@@ -24,7 +24,7 @@ def draw(desk: Desk) -> None:
 
 def restriction(desk: Desk) -> None:
     """Conditions that both groups share."""
-    roles = tuple(role for role in with_files(desk) if not desk.plan.group(role).summary)
+    roles = tuple(role for role in roles_with_files(desk) if not desk.plan.group(role).summary)
     first, last = (desk.plan.group(role).where for role in (roles[0], roles[-1]))
     shared = {
         name: condition for name, condition in first.items() if last.get(name) == condition and name != ENDPOINT_COLUMN

@@ -21,8 +21,8 @@ from cureapp.ui.data_page.tables import (
     choose_column,
     column_namer,
     name_of,
+    roles_with_files,
     table_of,
-    with_files,
 )
 from cureapp.ui.desk import Desk
 from cureapp.ui.widgets import bound, button, plain, remembered
@@ -92,7 +92,7 @@ def match(desk: Desk) -> None:
     if len(sets) == 2 and not desk.plan.group(desk.plan.target).summary:
         _columns(desk)
     _labels(desk)
-    for role in with_files(desk):
+    for role in roles_with_files(desk):
         group = desk.plan.group(role)
         steps = [f"{old} is renamed {new}" for old, new in group.rename.items()]
         steps += [
@@ -150,7 +150,7 @@ def _columns(desk: Desk) -> None:
 
 
 def _labels(desk: Desk) -> None:
-    roles = with_files(desk)
+    roles = roles_with_files(desk)
     tables = {role: table_of(desk, role) for role in roles}
     differing = _differing(tables)
     st.markdown("**Labels**")
@@ -249,9 +249,7 @@ def _recode(desk: Desk, roles: Roles, name: str, others: list[str]) -> None:
                 width=200,
             )
     likely = {
-        text: match
-        for text in own
-        if label_key(text) not in mapping and (match := guess.same_label(text, others)) and len(match) > len(text)
+        text: match for text in own if label_key(text) not in mapping and (match := guess.same_label(text, others))
     }
     if likely:
         button(plain(f"Map {quoted(likely)} to {quoted(likely.values())}"), recode, likely, key=f"likely {key}")

@@ -1,15 +1,12 @@
 """What was assumed in reading each file, and the widgets that overrule it."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import streamlit as st
 
 from cureapp.data.dates import ORDERS
 from cureapp.data.delimited import SEPARATORS
-from cureapp.data.table import Table
-from cureapp.plan import Plan, Reading
-from cureapp.ui.data_page.tables import table_of, with_files
+from cureapp.plan import Reading
 from cureapp.ui.desk import Desk
 from cureapp.ui.refusals import with_reading
 from cureapp.ui.widgets import bound, plain
@@ -23,30 +20,12 @@ CHOICES = {
 }
 
 
-def assumptions(desk: Desk) -> list[str]:
-    """How the cells of the columns in use were read, where there was a choice."""
-    return list(
-        dict.fromkeys(
-            note
-            for role in with_files(desk)
-            for note in _column_notes(desk.plan, desk.plan.group(role).model_dump(), table_of(desk, role))
-        )
-    )
-
-
-def _column_notes(plan: Plan, group: dict[str, str], table: Table) -> Iterator[str]:
-    for name in filter(None, [group["time"], *plan.balance.covariates, group["start_date"], group["end_date"]]):
-        if column := table.find(name):
-            read = column.values.dates if name in (group["start_date"], group["end_date"]) else column.values.numbers
-            if read.assumed:
-                yield f"In {name}, {read.assumed}."
-
-
 def draw(desk: Desk) -> None:
     for file, reading in {str(reading.file): reading for reading in desk.plan.readings}.items():
         table = desk.sources.table(reading)
         st.markdown(
-            f"**{plain(file)}**: {len(table):,} rows and {len(table.columns):,} columns. {plain(' '.join(table.notes))}"
+            f"**{plain(file)}**: {len(table):,} rows and {len(table.columns):,} columns. "
+            f"{plain(' '.join([table.dialect, *table.notes]))}"
         )
         with st.container(horizontal=True):
             for key, (label, choices) in list(CHOICES.items())[

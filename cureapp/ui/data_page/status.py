@@ -52,7 +52,8 @@ def _outcome(group: Group) -> str:
 def _next_step(plan: Plan) -> str | None:
     """What has not been chosen yet, in the page's words rather than the plan's."""
     control, trial = plan.control, plan.trial
-    if (control.file, control.sheet, control.where) == (trial.file, trial.sheet, trial.where):
+    undivided = (control.file, control.sheet, control.where) == (trial.file, trial.sheet, trial.where)
+    if undivided and [] not in control.where.values():
         return (
             "say who is in each group, by choosing a column under “Defined by” in both boxes below. "
             "If the other group is in another file, upload it above; if it is only published, see “Published table”."

@@ -28,13 +28,13 @@ def table_of(desk: Desk, role: Role, recoded: bool = True) -> Table:
     return desk.memo.get(f"table of {role}", (group.model_dump_json(), tuple(desk.sources.hashes.values())), read)
 
 
-def with_files(desk: Desk) -> Roles:
+def roles_with_files(desk: Desk) -> Roles:
     return tuple(role for role in ROLES if desk.plan.group(role).file is not None)
 
 
 def alike(desk: Desk, *keys: str) -> list[Roles]:
     """Both groups together if they share a table and these keys, so that one set of widgets serves both."""
-    roles = with_files(desk)
+    roles = roles_with_files(desk)
     settings = {desk.plan.group(role).model_dump_json(include={"file", "sheet", *keys}) for role in roles}
     return [roles] if len(settings) == 1 else [(role,) for role in roles]
 
