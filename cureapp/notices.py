@@ -39,6 +39,7 @@ KINDS = {
     "few_events": (Gravity.CAUTION, "There are very few events"),
     "outside_unit_interval": (Gravity.CAUTION, "An estimate fell outside 0% to 100%"),
     "bootstrap_failures": (Gravity.CAUTION, "Some resamples gave no answer"),
+    "few_resamples": (Gravity.CAUTION, "There are too few resamples"),
     "dependent_censoring": (Gravity.CAUTION, "Length of follow-up depends on the covariates"),
     "many_excluded": (Gravity.CAUTION, "Many patients were left out"),
     "unmatched": (Gravity.CAUTION, "Some patients have no baseline row"),

@@ -76,6 +76,7 @@ class Group(Reading):
     time: str | None = None
     start_date: str | None = None
     end_date: str | None = None
+    event_date: str | None = None
     time_unit: Unit | None = None
     event: str | None = None
     event_values: list[Value] | None = None

@@ -64,6 +64,7 @@ class Checks:
     tail_size: dict[Role, float]
     suggested_horizon: float | None
     censoring_p: float | None
+    out_of_range: list[str]  # covariates whose target lies beyond every source patient
 
 
 @dataclass(frozen=True, eq=False, repr=False)

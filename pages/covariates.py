@@ -3,8 +3,8 @@ import streamlit as st
 
 from cureapp.analysis.feasibility import costs, matched_size
 from cureapp.analysis.populations import baseline_rows
-from cureapp.data.guess import possible_covariates
-from cureapp.notices import counted
+from cureapp.data.guess import possible_covariates, twin_labels
+from cureapp.notices import counted, listing
 from cureapp.present import tables
 from cureapp.present.figures.populations import overlap
 from cureapp.ui import shell, ways_out
@@ -75,7 +75,8 @@ def candidates(desk: Desk, names: list[str]) -> None:
         )
     elif not names:
         st.caption(
-            "No other column can be suggested. If the two files name one differently, match them on the Data page."
+            "No other column can be suggested. Matching columns or adding published figures on the Data page may "
+            "give more."
         )
     remembered(st.checkbox, "Also offer columns that look like IDs, dates or outcomes", False, key="every column")
 
@@ -97,6 +98,15 @@ with shell.page(__file__) as desk:
     )
     unchosen = pick(desk)
     with st.container():
+        for covariate in cohort.covariates:
+            if twins := twin_labels(covariate.levels or []):
+                pairs = listing(f'"{short}" and "{long}"' for short, long in twins.items())
+                st.warning(
+                    plain(
+                        f"In {covariate.name}, {pairs} count as different levels. If they are the same, merge them "
+                        "under “Match columns and labels” on the Data page."
+                    )
+                )
         if rows and np.isnan(matched_size(plan, cohort)):
             ways_out.offer(desk, result_of(desk.analysis()))
     left, right = st.container(key="wide-tables").columns([4, 3], gap="medium")

@@ -46,7 +46,8 @@ with shell.page(__file__) as desk:
     with st.container():
         upload.draw(desk)
     with st.container():
-        status.draw(desk)
+        if not desk.incoming:
+            status.draw(desk)
         if assumed := assumptions(desk.plan, {role: table_of(desk, role) for role in roles_with_files(desk)}):
             st.caption(f"**Assumed:** {plain(' '.join(assumed))} You can change this under “How the files were read”.")
     name, tab = open_tab("data tab", list(SECTIONS))

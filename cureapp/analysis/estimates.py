@@ -143,7 +143,7 @@ def hazard_ratio_rows(point: Point) -> Work[list[Row]]:
             np.append(weights * np.exp(-positive @ np.log(positive)), np.ones(len(target.time))),
         )
         if fitted is None:
-            row["status"] = "not_converged"
+            row["status"] = "no_events"
         else:
             with np.errstate(over="ignore"):
                 lower, upper = np.exp(normal_limits(*fitted, point.plan.bootstrap.level))

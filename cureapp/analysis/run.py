@@ -7,7 +7,8 @@ from importlib.metadata import version
 from typing import Any
 
 from cureapp.analysis import estimates, populations, sensitivity
-from cureapp.analysis.checks import resampling_notices, run_checks
+from cureapp.analysis.checks import run_checks
+from cureapp.analysis.fit_checks import resampling_notices
 from cureapp.analysis.methods import with_methods
 from cureapp.analysis.point import Point
 from cureapp.analysis.tail import follow_up_rows

@@ -92,12 +92,12 @@ class Study:
             return self.source.last_time, (self.target or self.source).last_time
         if horizon == "common":
             return self.common_time, self.common_time
-        if horizon > self.common_time:
+        if horizon > self.common_time * (1 + 1e-12):
             raise Refusal(
                 f"The horizon {horizon:g} is past the end of a group's follow-up. "
                 f"The latest horizon that works is {self.common_time:.15g}."
             )
-        return horizon, horizon
+        return min(horizon, self.common_time), min(horizon, self.common_time)
 
 
 def study_of(plan: Plan, cohort: Cohort) -> Study:

@@ -16,7 +16,7 @@ def assumptions(plan: Plan, tables: dict[Role, Table]) -> list[str]:
 
 def _notes(group: Group, covariates: list[str], table: Table) -> Iterator[str]:
     yield from table.notes
-    dates = [group.start_date, group.end_date]
+    dates = [group.start_date, group.end_date, group.event_date]
     for name in filter(None, [group.time, *covariates, *dates]):
         column = table.find(name)
         if column and (assumed := (column.values.dates if name in dates else column.values.numbers).assumed):

@@ -1,6 +1,7 @@
 """The patients who are analysed, and those who are not."""
 
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from cureapp.data.covariates import Covariate, read_covariate
 from cureapp.data.limits import MAX_TERMS
 from cureapp.data.outcomes import events, follow_up, refuse_contradicted_units, result_unit
 from cureapp.data.selection import Selection
-from cureapp.data.terms import Term, terms_of
+from cureapp.data.table import Table
+from cureapp.data.terms import Term, figures_of, terms_of
 from cureapp.notices import Refusal, listing
 from cureapp.plan import Plan, Role, Unit
 
@@ -63,18 +65,21 @@ class Cohort:
 def covariate_in(plan: Plan, selections: dict[Role, Selection], name: str) -> Covariate:
     summary = plan.group(plan.target).summary
     tables = {role: each.table for role, each in selections.items() if not plan.group(role).summary}
-    return read_covariate(name, tables, name in plan.balance.categorical or bool(summary and name in summary.shares))
+    return read_covariate(
+        name, tables, name in plan.balance.categorical or bool(summary and figures_of(summary, name).shares)
+    )
 
 
 def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
-    outcomes = {
-        role: (follow_up(plan, role, each.table), events(plan, role, selections)) for role, each in selections.items()
-    }
+    happened = {role: events(plan, role, selections) for role in selections}
+    times = {role: follow_up(plan, role, each.table, happened[role]) for role, each in selections.items()}
     refuse_contradicted_units(plan, selections)
     _refuse_outcomes_as_covariates(plan, selections)
+    _refuse_misspelt_figures(plan, selections[plan.source].table)
     covariates = [covariate_in(plan, selections, name) for name in plan.balance.covariates]
     groups = {}
-    for role, (time, event) in outcomes.items():
+    for role in selections:
+        time, event = times[role], happened[role]
         needed = [("follow-up time", time), ("event status", event)]
         needed += [(covariate.title, covariate.values[role]) for covariate in covariates if role in covariate.values]
         kept, excluded = np.ones(len(time), dtype=bool), dict[str, int]()
@@ -104,3 +109,11 @@ def _refuse_outcomes_as_covariates(plan: Plan, selections: dict[Role, Selection]
             raise Refusal(
                 f'"{name}" is the outcome. Balancing it would erase the difference: leave it out of the covariates.'
             )
+
+
+def _refuse_misspelt_figures(plan: Plan, table: Table) -> None:
+    """A published table may report more than the file has, but a near miss would be dropped silently."""
+    summary = plan.group(plan.target).summary
+    for name in [*summary.means, *summary.sds, *summary.medians, *summary.shares] if summary else []:
+        if not table.find(name) and (close := get_close_matches(name, plan.balance.covariates, 1, 0.8)):
+            raise Refusal(f'The published summary has "{name}", which {table.name} lacks. Did you mean "{close[0]}"?')

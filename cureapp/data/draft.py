@@ -42,7 +42,7 @@ def draft_group(reading: Reading, extras: list[Reading], sources: Sources) -> di
 
 def has_outcomes(table: Table) -> bool:
     keys = guess.outcome(table)
-    return bool(keys["event"] and (keys["time"] or "start_date" in keys))
+    return "event_date" in keys or bool(keys["event"] and (keys["time"] or "start_date" in keys))
 
 
 def join_column(main: Table, extra: Table) -> str | None:

@@ -52,12 +52,16 @@ def table_from_grid(lines: Iterable[Line], reading: Reading, semicolons: bool = 
         blocks.append(pa.array([cells for _, cells in block], pa.list_(pa.large_string())).flatten())
     cells, firsts = pa.concat_arrays(blocks), np.arange(len(numbers)) * len(names)
     style = Style(reading, _decimal_mark(body), semicolons)
-    columns = [Column.of_text(header, cells.take(firsts + place), style) for place, header in enumerate(names)]
-    table = replace(Table.of(name, columns), lines=np.array(numbers))
-    if _ends_in_sums(table):
-        notes.append(f"Line {numbers[-1]} holds the sums of the columns and is skipped.")
-        table = table.take(np.arange(len(table) - 1))
-    return replace(table, notes=tuple(notes))
+
+    def first_rows(count: int) -> Table:
+        columns = [Column.of_text(each, cells.take(firsts[:count] + place), style) for place, each in enumerate(names)]
+        return replace(Table.of(name, columns), lines=np.array(numbers[:count]), notes=tuple(notes))
+
+    table = first_rows(len(numbers))
+    if not _ends_in_sums(table):
+        return table
+    notes.append(f"Line {numbers[-1]} holds the sums of the columns and is skipped.")
+    return first_rows(len(numbers) - 1)
 
 
 def _ends_in_sums(table: Table) -> bool:

@@ -10,7 +10,7 @@ from cureapp.data.column import Column
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.labels import label_key, name_words
 from cureapp.data.limits import MAX_LEVELS
-from cureapp.data.outcomes import is_plain_event, means_event
+from cureapp.data.outcomes import DID_NOT, HAPPENED, is_plain_event, means_event
 from cureapp.data.selection import Selection
 from cureapp.data.table import Table
 from cureapp.plan import DAYS_IN, Group, Plan, Role
@@ -30,6 +30,10 @@ GROUP = re.compile(r"^(trtp|arm|group|treatment|trt|cohort|drug|therapy|study|so
 CONTROL = re.compile(
     r"control|histor|regist|placebo|compar|external|untreated|observ|standard|\b(old|none|soc|rwd)\b|^(no\b|0$)"
 )
+STILL_WELL = re.compile(r"\b(ned|well|remission|lost|withdr\w+|ongoing)\b")
+BEFORE_TREATMENT = re.compile(r"\b(prior|previous|history|baseline)\b")
+AFTER_TREATMENT = re.compile(r"\b(response|cause|toxicity|adverse|subsequent)\b")
+SYNONYMS = {"gender": "sex", "man": "male", "woman": "female", "men": "male", "women": "female"}
 PLAIN_TIME = re.compile(r"^(aval|time|t|days|weeks|months|years)$")
 OVERALL_SURVIVAL = re.compile(r"\bos\b|surv|^d ?time")
 DEATH = re.compile(r"dead|death|died|vital")
@@ -81,6 +85,7 @@ def time_column(table: Table) -> str | None:
 def event_column(table: Table, time: str | None) -> str | None:
     """Of the columns that look like events, the one named most like the time."""
     named = [each for each in table.columns.values() if EVENT.search(_words(each)) and 0 < len(each.present) <= 8]
+    named = [each for each in named if not BEFORE_TREATMENT.search(_words(each)) and not holds_dates(each)]
 
     name, until_death = (time or "").lower(), bool(OVERALL_SURVIVAL.search(" ".join(name_words(time or ""))))
 
@@ -106,6 +111,8 @@ def event_values(table: Table, name: str) -> list[Any] | None:
     levels = column.levels()
     if _words(column) == "cnsr" and "0" in levels:
         return [0]
+    if not all(means_event(key) or DID_NOT.search(key) or STILL_WELL.search(key) for key in levels):
+        return []  # such as DOD or RIP
     return [text for key, text in levels.items() if means_event(key)][:MAX_LEVELS]
 
 
@@ -124,15 +131,20 @@ def outcome(table: Table) -> dict[str, Any]:
     keys: dict[str, Any] = {"time": time, "event": event, "id": id_column(table)}
     keys["event_values"] = event_values(table, event) if event else None
     keys["time_unit"] = time_unit(table, time) if time else None
-    dates = [] if time else [column for column in table.columns.values() if holds_dates(column)]
-    # A date of death or relapse is empty for the censored, and a cut-off date is the same for all.
-    dates = [
-        each for each in dates if not re.search("birth|dob|bdate|cut", each.name.lower()) and each.missing.mean() < 0.2
-    ]
-    if len(dates) >= 2:
-        dates.sort(key=lambda column: float(np.nanmedian(column.values.dates.values)))
-        keys |= {"start_date": dates[0].name, "end_date": dates[-1].name}
-    return keys
+    return keys if time else keys | _dates(table)
+
+
+def _dates(table: Table) -> dict[str, str]:
+    """The start, the last contact and, if a date is filled for some patients only, the event."""
+    dates = [each for each in table.columns.values() if holds_dates(each)]
+    dates = [each for each in dates if not re.search("birth|dob|bdate|cut", each.name.lower())]
+    dates.sort(key=lambda column: float(np.nanmedian(column.values.dates.values)))
+    of_events = [each for each in dates if HAPPENED.search(each.name.lower()) and each.missing.any()]
+    others = [each for each in dates if each not in of_events]
+    if len(others) < 2:
+        return {}
+    keys = {"start_date": others[0].name, "end_date": others[-1].name}
+    return keys | ({"event_date": of_events[0].name} if of_events else {})
 
 
 def group_split(table: Table) -> tuple[str, str | None, str | None] | None:
@@ -153,9 +165,21 @@ def looks_like_controls(table: Table) -> bool:
 
 def not_a_covariate(column: Column, group: Group) -> bool:
     """IDs, dates, outcomes and the like, which are never suggested."""
-    used = [group.id, group.time, group.event, group.start_date, group.end_date, group.join and group.join.on]
+    used = [
+        group.id,
+        group.time,
+        group.event,
+        group.start_date,
+        group.end_date,
+        group.event_date,
+        group.join and group.join.on,
+    ]
     words = _words(column)
-    if column.name in used or ID.search(words) or EVENT.search(words) or holds_dates(column):
+    if column.name in used or ID.search(words) or holds_dates(column):
+        return True
+    if BEFORE_TREATMENT.search(words) and (holds_numbers(column) or len(column.present) <= MAX_LEVELS):
+        return False
+    if EVENT.search(words) or AFTER_TREATMENT.search(words):
         return True
     if (TIME.search(words) and not NOT_TIME.search(words)) or GROUP.search(words):
         return True
@@ -166,8 +190,8 @@ def not_a_covariate(column: Column, group: Group) -> bool:
 
 def counterpart(name: str, others: list[str]) -> str | None:
     """The other file's column that most likely holds the same thing."""
-    own = set(name_words(name))
-    sharing = [other for other in others if own & set(name_words(other))]
+    own = {SYNONYMS.get(word, word) for word in name_words(name)}
+    sharing = [other for other in others if own & {SYNONYMS.get(word, word) for word in name_words(other)}]
     return max(sharing, key=lambda other: SequenceMatcher(None, name.lower(), other.lower()).ratio(), default=None)
 
 
@@ -176,7 +200,8 @@ def same_label(label: str, others: list[str]) -> str | None:
     key = label_key(label)
     if not key.isalpha() or re.fullmatch("[ivx]+", key) or key in map(label_key, others):
         return None  # I is not short for II, nor T1 for T1a
-    starting = [other for other in others if label_key(other).startswith(key)]
+    spelt_out = {other: SYNONYMS.get(label_key(other), label_key(other)) for other in others}
+    starting = [other for other, word in spelt_out.items() if word.startswith(SYNONYMS.get(key, key))]
     return starting[0] if len(starting) == 1 else None
 
 
@@ -198,3 +223,9 @@ def possible_covariates(plan: Plan, selections: dict[Role, Selection]) -> tuple[
             unfit = not_a_covariate(column, plan.group(plan.source)) or not_a_covariate(twin, plan.group(plan.target))
             (others if unfit or defines_groups or not varies else suggested).append(name)
     return suggested, others
+
+
+def twin_labels(labels: list[str]) -> dict[str, str]:
+    """Among one column's labels, initials that seem to stand for another, as M does for Male."""
+    initials = [label for label in labels if len(label) <= 3]
+    return {each: twin for each in initials if (twin := same_label(each, [other for other in labels if other != each]))}

@@ -31,13 +31,16 @@ def result_unit(plan: Plan) -> Unit | None:
     )
 
 
-def follow_up(plan: Plan, role: Role, table: Table) -> Floats:
+def follow_up(plan: Plan, role: Role, table: Table, event: Floats) -> Floats:
     group = plan.group(role)
-    if group.time and not (group.start_date or group.end_date):
+    if group.time and not (group.start_date or group.end_date or group.event_date):
         time, what = table.numbers(group.time), f'The time in column "{group.time}"'
         _refuse_coded_times(table, group.time)
     elif group.start_date and group.end_date and not group.time:
         start, end = table.dates(group.start_date), table.dates(group.end_date)
+        if group.event_date:
+            happened = table.dates(group.event_date)
+            end = np.where((event == 1) & ~np.isnan(happened), happened, end)
         # A time of day counts only if both ends have one.
         time = end - start if np.nansum(start % 1) and np.nansum(end % 1) else np.floor(end) - np.floor(start)
         what = f'The time in days from "{group.start_date}" to "{group.end_date}"'
@@ -70,10 +73,9 @@ def refuse_contradicted_units(plan: Plan, selections: dict[Role, Selection]) -> 
     """Cells such as "3 weeks", and typed durations, say what their unit is. The plan must agree."""
     names = {role: name for role in selections if (name := plan.group(role).time)}
     seen = {role: selections[role].table.column(name).values.numbers.unit for role, name in names.items()}
-    for role, unit in seen.items():
-        if unit is None:
-            continue
-        taken = plan.group(role).time_unit or plan.time_unit or next(each for each in seen.values() if each)
+    stated = {role: unit for role, unit in seen.items() if unit}
+    for role, unit in stated.items():
+        taken = plan.group(role).time_unit or plan.time_unit or min(stated.values())
         if unit != taken:
             raise Refusal(
                 f'The cells of "{names[role]}" in {plan.the(role)} are in {unit}, not {taken}. '
@@ -83,6 +85,8 @@ def refuse_contradicted_units(plan: Plan, selections: dict[Role, Selection]) -> 
 
 def events(plan: Plan, role: Role, selections: dict[Role, Selection]) -> Floats:
     group, selection = plan.group(role), selections[role]
+    if group.event is None and group.event_date:
+        return (~selection.table.column(group.event_date).missing).astype(float)
     if group.event is None:
         raise Refusal(f"{plan.label(role)} needs a column that says who had the event: set event under [{role}].")
     column = selection.table.column(group.event)

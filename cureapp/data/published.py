@@ -10,9 +10,11 @@ from cureapp.data.labels import TRUTH, name_words
 from cureapp.data.numbers import UNITS, read_number
 from cureapp.data.table import Table
 
-NUMBER = re.compile(r"-?\d+(?:[.,]\d+)*")
+NUMBER = re.compile(r"(?<!\w)-?\d+(?:[.,]\d+)*")
 SIZE = re.compile(
-    r"\bn\s*[=:]\s*(\d+(?:[, ]\d{3})*)\W*$|^(?:n|patients|total|number of patients)\W+(\d+(?:[, ]\d{3})*)$", re.I
+    r"^[^%]*?\bn\s*[=:]\s*(\d+(?:[, ]\d{3})*)(?![^%]*%)"
+    r"|^(?:n|patients|total|number of patients)\W+(\d+(?:[, ]\d{3})*)$",
+    re.I,
 )
 # Brackets with letters describe a row, as in (SD) or (g/100 mL); brackets without them hold figures.
 DESCRIPTION = re.compile(r"[(\[][^)\]]*[^\W\d_][^)\]]*[)\]]|kg/m\^?[2²]")
@@ -94,6 +96,7 @@ def _level_in(line: str, column: Column, words_only: bool = False) -> tuple[str,
     """The level that the line starts with, and its share."""
     levels = column.levels() if len(column.present) <= 12 else {}
     spellings = {text: text for key, text in levels.items() if not (words_only and (key.isdigit() or key in TRUTH))}
+    spellings |= {word: levels[word[0]] for word in ("male", "female") if levels.keys() == {"m", "f"}}
     if levels.keys() == {"0", "1"} and not words_only:
         spellings |= {"no": levels["0"], "yes": levels["1"]}
     for spelling in sorted(spellings, key=len, reverse=True):
@@ -124,7 +127,7 @@ def _figures_of_a_number(column: Column, rest: str) -> dict[str, float]:
         return {}
     if set(column.levels()) <= {"0", "1"}:
         return {} if (share := _share(rest)) is None else {"means": share}
-    if not numbers or any(map(isnan, numbers)) or "%" in rest or {"mean", "median"} <= words:
+    if not numbers or any(map(isnan, numbers)) or "%" in DESCRIPTION.sub("", rest) or {"mean", "median"} <= words:
         return {}
     if "median" in words:
         return {"medians": numbers[0]}

@@ -6,7 +6,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.data.covariates import Covariate
-from cureapp.data.labels import TRUTH, label_key
+from cureapp.data.labels import TRUTH, label_key, name_key
 from cureapp.notices import Refusal, quoted
 from cureapp.plan import Plan, Summary
 
@@ -27,6 +27,12 @@ class Term:
     def is_share(self) -> bool:
         groups = [values for values in (self.source, self.target) if values is not None]
         return all(((values == 0) | (values == 1)).all() for values in groups) and 0 <= self.target_mean <= 1
+
+    @property
+    def out_of_range(self) -> bool:
+        """Whether no average of the source's patients can reach the target."""
+        rounding = 1e-9 * abs(self.target_mean)
+        return not self.source.min() - rounding <= self.target_mean <= self.source.max() + rounding
 
     @property
     def smd_unit(self) -> float:
@@ -50,7 +56,7 @@ def terms_of(covariate: Covariate, plan: Plan) -> list[Term]:
         raise Refusal(f'"{covariate.name}" is categorical, so it has no variance to balance. Take it out of variances.')
     source, summary = covariate.values[plan.source], plan.group(plan.target).summary
     if summary:
-        return _published(covariate, source, summary, squared)
+        return _published(covariate, source, figures_of(summary, covariate.name), squared)
     target = covariate.values[plan.target]
 
     def term(suffix: str, own: Floats, other: Floats) -> Term:
@@ -63,6 +69,15 @@ def terms_of(covariate: Covariate, plan: Plan) -> list[Term]:
         term(f": {covariate.levels[level]}", (source == level) * 1.0, (target == level) * 1.0)
         for level in (present[1:] if len(present) == 2 else present)
     ]
+
+
+def figures_of(summary: Summary, name: str) -> Summary:
+    """Only this covariate's figures, under its own spelling."""
+    own: dict[str, dict[str, object]] = {}
+    for kind in "means", "sds", "medians", "shares":
+        found = [value for key, value in getattr(summary, kind).items() if name_key(key) == name_key(name)]
+        own[kind] = {name: found[0]} if found else {}
+    return summary.model_copy(update=own)
 
 
 def _term(covariate: Covariate, suffix: str, source: Floats, target: Floats | None, mean: float, sd: float) -> Term:

@@ -1,10 +1,11 @@
 """How far the answer can be believed: a short list of checks and one verdict."""
 
+from functools import partial
 from typing import Literal, NamedTuple
 
-from cureapp.analysis.checks import LARGEST_SMD
+from cureapp.analysis.fit_checks import LARGEST_SMD
 from cureapp.analysis.tail import plateau_doubt
-from cureapp.notices import time_text
+from cureapp.notices import counted, time_text
 from cureapp.present.sentences import is_adjusted, patient_influence
 from cureapp.present.words import NONE, STATUSES, decimal, exists, p_value, percent
 from cureapp.result import Result
@@ -32,6 +33,16 @@ def checklist(result: Result) -> list[Check]:
     if result.notices("time_scale"):
         finding = "One group's follow-up is over five times the other's, as if their units differed."
         checks.insert(0, Check("Time units", "Problem", "Over 5-fold", finding, "State each group's time unit."))
+    for notice in result.notices("few_resamples"):
+        checks.append(
+            Check(
+                "Intervals",
+                "Caution",
+                f"{result.plan.bootstrap.runs} resamples",
+                f"{notice.title} for the intervals to be relied on.",
+                "Use 2,000.",
+            )
+        )
     return checks
 
 
@@ -42,53 +53,45 @@ def verdict(checks: list[Check]) -> tuple[Grade, str]:
         return "Problem", "This result is fragile. Do not rely on it until the problems found are dealt with."
     if "Caution" in grades:
         return "Caution", "This result needs care. Report it together with the cautions found."
-    return "Fine", "This result is sound, as far as the data can show."
-
-
-def _own(result: Result, code: str) -> bool:
-    return any(notice.method == result.primary.method for notice in result.notices(code))
+    cure = all(check.grade == "Fine" for check in checks)
+    return (
+        "Fine",
+        f"This result is sound, as far as the data can show{'' if cure else ', but it does not show a cure'}.",
+    )
 
 
 def _overlap(result: Result) -> Check:
-    name, estimate = "Overlap", result.estimate(result.primary)
+    estimate, method = result.estimate(result.primary), result.primary.method
+    gaps = [abs(row["smd_after"]) for row in result.rows("balance", method=method)]
+    gap = f"Largest gap left: {decimal(max(gaps))} SD" if gaps else "No weights used"
+    balanced = bool(gaps) and all(each <= LARGEST_SMD + 1e-6 for each in gaps)
+    negative = any(notice.method == method for notice in result.notices("negative_weights"))
+    failed = estimate["failed_runs"] / max(result.plan.bootstrap.runs, 1)
+    narrow = "Drop a covariate, or restrict both groups to the patients they share."
+    check = partial(Check, "Overlap")
     if not is_adjusted(result):
         finding = "Nothing is adjusted for, so any difference between the patients is part of the result."
-        return Check(name, "Problem", "Not adjusted", finding, "Choose the covariates that affect the outcome.")
-    step = "Drop a covariate, or restrict both groups to the patients they share."
+        return check("Problem", "Not adjusted", finding, "Choose the covariates that affect the outcome.")
     if not exists(estimate["bounded"]):
-        return Check(name, "Problem", "No estimate", f"There is no answer: {STATUSES[estimate['status']]}.", step)
-    if result.notices("infeasible") and not _is_balanced(result):
-        return Check(
-            name, "Problem", "No balance", "Some patients have no counterpart, so the estimate extrapolates.", step
+        return check("Problem", "No estimate", f"There is no answer: {STATUSES[estimate['status']]}.", narrow)
+    if (result.checks.out_of_range or result.notices("infeasible")) and (negative or not balanced):
+        return check(
+            "Problem", "No balance", "Some patients have no counterpart, so the estimate extrapolates.", narrow
         )
-    if result.notices("residual_imbalance"):
-        gaps = [
-            abs(row["smd_after"])
-            for notice in result.notices("residual_imbalance")
-            for row in result.rows("balance", method=notice.method)
-        ]
-        finding = "After weighting, the groups still differ on some covariates."
-        return Check(
-            name, "Caution", f"Largest gap left: {decimal(max(gaps))} SD", finding, "Compare with matched averages."
+    if negative:
+        finding = "Balance was reached only by counting some patients negatively, which extrapolates."
+        return check("Caution", "Negative weights", finding, "Use the entropy distance.")
+    if gaps and not balanced:
+        step = "Lower the tolerance." if method in ("maic", "maic_ma") else "Compare with matched averages."
+        return check("Caution", gap, "After weighting, the groups still differ on some covariates.", step)
+    if failed > 0.01:
+        finding = "There is an answer, but only just: without a few patients there would be none."
+        return check(
+            "Problem" if failed > 0.5 else "Caution", f"{percent(failed)} of resamples failed", finding, narrow
         )
-    if _own(result, "bootstrap_failures"):
-        failed = estimate["failed_runs"] / result.plan.bootstrap.runs
-        finding = "The groups can be balanced, but only just: without a few patients they could not."
-        return Check(
-            name, "Problem" if failed > 0.5 else "Caution", f"{percent(failed)} of resamples failed", finding, step
-        )
-    gaps = [abs(row["smd_after"]) for row in result.rows("balance", method=result.primary.method)]
-    figure = f"Largest gap left: {decimal(max(gaps))} SD" if gaps else "No weights used"
     if not gaps and not result.rows("weights", method="maic", status="ok"):
-        return Check(
-            name, "Caution", figure, "A model alone cannot show that the groups overlap.", "Add matched averages."
-        )
-    return Check(name, "Fine", figure, "The groups can be made alike on every chosen covariate.")
-
-
-def _is_balanced(result: Result) -> bool:
-    rows = result.rows("balance", method=result.primary.method)
-    return bool(rows) and all(abs(row["smd_after"]) <= LARGEST_SMD + 1e-6 for row in rows)
+        return check("Caution", gap, "A model alone cannot show that the groups overlap.", "Add matched averages.")
+    return check("Fine", gap, "The groups can be made alike on every chosen covariate.")
 
 
 def _sample_size(result: Result) -> Check:
@@ -101,14 +104,14 @@ def _sample_size(result: Result) -> Check:
     figure = f"{decimal(rows[0]['ess'], 0)} of {size:,}"
     if result.notices("low_ess"):
         grade: Grade = "Problem" if rows[0]["ess"] < PROBLEM_ESS else "Caution"
-        finding = f"The {size:,} weighted patients carry the information of only about {decimal(rows[0]['ess'], 0)}."
+        finding = f"The answer rests on the equivalent of only {counted(rows[0]['ess'], 'equally weighted patient')}."
         return Check(name, grade, figure, finding, "Keep only the covariates that matter most, or find more patients.")
     return Check(name, "Fine", figure, "The weight is spread over enough patients.")
 
 
 def _plateau(result: Result) -> Check:
     levelled = sum(plateau_doubt(row) is None for row in result.rows("follow_up"))
-    figure = f"{levelled} of 2 curves level off"
+    figure = f"Curves that level off: {levelled} of {len(result.follow_up)}"
     if result.checks.plateau_confirmed:
         return Check(
             "Plateau", "Fine", figure, "Both curves level off by the horizon, as they do when the rest are cured."
@@ -175,6 +178,11 @@ def _stability(result: Result) -> Check:
     shift = max(abs(value - estimate) for value in usable)
     figure, finding = f"Up to {decimal(100 * shift, 1)} points", patient_influence(result, named=False)
     if shift <= CAUTION_SHIFT and len(usable) == len(refits):
-        return Check("Stability", "Fine", figure, "No single patient moves the answer much.")
+        return Check(
+            "Stability",
+            "Fine",
+            figure,
+            f"No single patient in {result.plan.the(result.plan.source)} moves its estimate much.",
+        )
     grade: Grade = "Problem" if shift > PROBLEM_SHIFT or len(usable) < len(refits) else "Caution"
     return Check("Stability", grade, figure, finding, "Check those patients' records, and try an earlier horizon.")

@@ -68,11 +68,13 @@ def methods_text(result: Result) -> tuple[str, list[str]]:
             )
             said.append(f"Calibration weights minimised the {balance.distance} distance{limits} {cite('calibration')}.")
         if balance.variances:
-            said.append(f"The variance of {listing(balance.variances)} was balanced as well.")
+            said.append(f"The square of {listing(balance.variances)} was balanced as well.")
         if allowed := [
             f"{balance.tolerance_of(name):g} for {name}" for name in balance.covariates if balance.tolerance_of(name)
         ]:
-            said.append(f"The standardised difference allowed was {listing(allowed, 200)} {cite('tolerance')}.")
+            said.append(
+                f"The standardised difference allowed was {listing(allowed, 200)} (an idea from {cite('tolerance')})."
+            )
     if methods & {"ma", "maic_ma"}:
         models = listing(OUTCOME_MODELS[model] for model in estimate.outcome_models)
         said.append(

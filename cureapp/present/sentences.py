@@ -62,6 +62,8 @@ def headline(result: Result, strong: Style = str, plain: Style = str) -> str:
         return f"There is no estimate by {method_label(result.primary.method)}: {STATUSES[own['status']]}."
     cured = result.checks.plateau_confirmed
     state = "cured" if cured else f"event-free at {time_text(own['time'], plan.time_unit)}"
+    if cured and own["time"] != other["time"]:
+        state += f" (read at {time_text(own['time'], plan.time_unit)})"
     if not cured and plan.time_unit == "days" and own["time"] > 2 * DAYS_IN["years"]:
         state += f" ({own['time'] / DAYS_IN['years']:.1f} years)"
     rate = strong(percent(own["bounded"]))
@@ -70,7 +72,7 @@ def headline(result: Result, strong: Style = str, plain: Style = str) -> str:
             f"An estimated {rate} of patients like those in {target} would have been {state} if treated like {source}"
         )
     else:
-        text = f"Without any adjustment, {rate} of patients in {source} were {state}"
+        text = f"Without any adjustment, {rate} of {source} were {state}"
     if not exists(other["bounded"]):
         interval = f" ({level(plan)} interval {percent(own['lower'])} to {percent(own['upper'])})"
         return f"{text}{interval if has_interval(own) else ''}."
@@ -80,7 +82,9 @@ def headline(result: Result, strong: Style = str, plain: Style = str) -> str:
     text += strong(f"{points(difference['estimate'])} percentage points")
     text += "" if plan.target == "trial" else f" for {source}"
     if has_interval(difference):
-        text += f" ({level(plan)} interval {points(difference['lower'])} to {points(difference['upper'])})"
+        # A limit just off zero must not print as 0 beside "excludes zero".
+        limits = [points(limit, int(0 < abs(limit) < 0.005)) for limit in (difference["lower"], difference["upper"])]
+        text += f" ({level(plan)} interval {' to '.join(limits)})"
     return f"{text}."
 
 
@@ -98,7 +102,7 @@ def reading(result: Result) -> str:
                 else "provided that nothing unmeasured differs"
             )
             said.append(f"The interval excludes zero, in favour of {ahead}, {doubt}.")
-    elif exists(difference["estimate"]) and plan.bootstrap.runs:
+    elif difference["status"] == "most_resamples_failed":
         said.append("There is no interval, because most resamples gave no answer.")
     rates = sorted(100 * result.estimate(series)["bounded"] for series in (result.primary, result.target))
     if exists(difference["estimate"]) and round(rates[1]) - round(rates[0]) != round(rates[1] - rates[0]):
@@ -216,8 +220,14 @@ def curves_lead(result: Result) -> str:
     source, target = plan.the(plan.source), plan.the(plan.target)
     if not is_adjusted(result):
         return "Each curve is the share of patients still event-free. Nothing is adjusted for yet."
-    text = f"The weighted curve shows how patients like those in {target} would have fared if treated like {source}."
-    return text + (f" Compare {target} with it, not with the grey one." if plan.target in result.outcomes else "")
+    if not exists(result.estimate(result.primary)["bounded"]):
+        return headline(result)
+    text = (
+        f"The weighted curve estimates how patients like those in {target} would have fared if treated like {source}."
+    )
+    if result.notices("residual_imbalance"):
+        return f"{text} It allows only in part for the chosen covariates."
+    return f"{text} It allows for the chosen covariates; the grey one does not."
 
 
 def table_note(result: Result) -> str:

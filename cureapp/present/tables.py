@@ -41,6 +41,11 @@ def _ratio(ratio: float) -> str:
     return "over 100" if ratio > 100 else decimal(ratio)
 
 
+def _coefficient(ratio: float) -> str:
+    """A coefficient can run to infinity while the model's predictions stand still."""
+    return "Over 1,000" if ratio > 1000 else "Under 0.001" if ratio < 0.001 else measure(ratio)
+
+
 def _failed(row: Row) -> str:
     return decimal(row["failed_runs"], 0)
 
@@ -145,7 +150,7 @@ def coefficients(result: Result) -> pd.DataFrame:
         ("promotion", "hazard"): "Hazard of the event",
     }
     lines = [
-        [method_label(row["method"]), meanings[row["method"], row["part"]], row["title"], measure(row["ratio"])]
+        [method_label(row["method"]), meanings[row["method"], row["part"]], row["title"], _coefficient(row["ratio"])]
         for row in result.rows("coefficients")
     ]
     return text_table(["Model", "What is multiplied", "For one unit of, or level", "Ratio (above 1 is worse)"], lines)

@@ -30,6 +30,7 @@ STATUSES = {
     "not_converged": "the fit did not converge",
     "negative_weights": "some weights are negative",
     "no_outcomes": "the published group has no outcomes",
+    "no_events": "one group has no events while the other is followed",
     "not_resampled": "not resampled",
     "most_resamples_failed": "most resamples failed",
     "ratio_over_zero": "a control rate of 0% makes it unbounded",
@@ -60,6 +61,7 @@ def decimal(value: float, digits: int = 2) -> str:
 
 
 def measure(value: float, is_share: bool = False) -> str:
+    value = float(f"{value:.7g}")  # so that two figures which were balanced round the same way
     return percent(value) if is_share else _typeset(amount(value)) if exists(value) else NONE
 
 

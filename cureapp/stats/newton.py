@@ -14,7 +14,6 @@ Objective = Callable[[Floats, Rows], Derivatives]
 
 GRADIENT_TOLERANCE = 1e-9
 RIDGE = 1e-12
-LARGEST_COEFFICIENT = 50.0
 
 
 class Status(IntEnum):
@@ -35,11 +34,9 @@ class Solution(NamedTuple):
     status: Ints
 
     @property
-    def finite(self) -> Flags:
-        """Rows at a true minimum. On the way to infinity the gradient vanishes but the steps do not."""
-        still = np.abs(self.next_step).max(axis=1, initial=0) < 0.01
-        moderate = np.abs(self.point).max(axis=1, initial=0) < LARGEST_COEFFICIENT
-        return (self.status == Status.OK) & still & moderate
+    def onward(self) -> Floats:
+        """Well along the next step. At a true minimum that is the same point; on the way to infinity it is not."""
+        return self.point + 10 * self.next_step
 
 
 def minimise(

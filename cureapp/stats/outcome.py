@@ -6,9 +6,10 @@ import numpy as np
 
 from cureapp.arrays import Floats, Ints
 from cureapp.stats.design import Design, Rows, dot, expit, shares
-from cureapp.stats.newton import Derivatives, minimise, status_of
+from cureapp.stats.newton import Derivatives, Status, minimise, status_of
 
 CONSTANT_VARIANCE = 1e-16
+FLAT = 50.0
 
 
 class Prediction(NamedTuple):
@@ -21,7 +22,7 @@ class Prediction(NamedTuple):
 
 
 def fit_outcome(source: Design, target: Design, counts: Floats, pseudo: Floats, penalty: float) -> Prediction:
-    """Minimise Σ(y − expit(a + x·b))² + penalty·var(y)·Σb²."""
+    """Minimise Σ(y − expit(a + x·b))² + penalty·var(y)·Σb², downhill from b = 0. It may have other local minima."""
     base = shares(counts)
     mean = dot(base, pseudo)
     variance = dot(base, (pseudo - mean[:, None]) ** 2)
@@ -43,6 +44,10 @@ def fit_outcome(source: Design, target: Design, counts: Floats, pseudo: Floats, 
     inside = np.clip(mean, 0.02, 0.98)
     start[:, 0] = np.log(inside / (1 - inside))
     solution = minimise(objective, start, convex=False)
-    on_source, on_target = expit(source.combine(solution.point)), expit(target.combine(solution.point))
+    linear = source.combine(solution.point)
+    # On the way to infinity the gradient vanishes too, but the steps do not, until the curve is wholly flat.
+    moving = dot(base, source.combine(solution.next_step) ** 2) > 1e-4
+    finite = (solution.status == Status.OK) & ~moving & (dot(base, linear**2) < FLAT**2)
+    on_source, on_target = expit(linear), expit(target.combine(solution.point))
     on_source[constant] = on_target[constant] = mean[constant, None]
-    return Prediction(on_source, on_target, status_of(solution.finite), {})
+    return Prediction(on_source, on_target, status_of(finite), {})

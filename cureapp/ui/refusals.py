@@ -1,5 +1,7 @@
 """A refusal on a page: its cause, and the way out as a button where there is one."""
 
+import re
+
 import streamlit as st
 
 from cureapp.notices import Ambiguity, Refusal
@@ -9,13 +11,17 @@ from cureapp.ui.widgets import button, plain
 
 # Messages name plan keys; these say where each is on the screen.
 PLACES = {
-    "recode": "To recode, open “Match columns and labels” on the Data page.",
-    "header_row": "That is under “How the files were read” on the Data page, once a file has loaded.",
+    "with recode": "under “Match columns and labels” on the Data page",
+    ", or if the header was misjudged, set header_row": ", or delete any titles above the column names",
+    ", or say which line it is with header_row": "",
+    r"time_unit under \[\w+\]": "“Its unit” on the Data page",
 }
 
 
 def explained(message: str) -> str:
-    return " ".join([plain(message), *(place for key, place in PLACES.items() if key in message)])
+    for key, place in PLACES.items():
+        message = re.sub(key, place, message)
+    return plain(message)
 
 
 def with_reading(plan: Plan, file: str, **settings: object) -> Plan:

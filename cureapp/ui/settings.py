@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from cureapp.analysis.methods import METHODS, available, with_methods
-from cureapp.notices import time_text
+from cureapp.notices import Refusal, time_text
 from cureapp.plan import MAX_RUNS, ROLES, Bootstrap, Estimate, Plan
 from cureapp.present.figures.populations import size_against_tolerance
 from cureapp.present.words import ESTIMATORS, method_label
@@ -45,7 +45,9 @@ def horizon(desk: Desk, result: Result) -> None:
     }
     kind = chosen if isinstance(chosen, str) else "number"
 
-    def move(to: object) -> None:
+    def move(to: str | float) -> None:
+        if not isinstance(to, str) and to <= 0:
+            raise Refusal("The horizon must be a time above 0.")
         desk.change(estimate={"horizon": to})
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -108,7 +110,7 @@ def estimation(desk: Desk) -> None:
             st.selectbox,
             "Main method",
             primary.method,
-            lambda new: desk.change(estimate={"primary": {"method": new}}),
+            lambda new: _set_primary(desk, new, primary.estimator),
             key="primary method",
             options=candidates,
             format_func=method_label,
@@ -118,7 +120,7 @@ def estimation(desk: Desk) -> None:
             st.selectbox,
             "Main estimator",
             primary.estimator,
-            lambda new: desk.change(estimate={"primary": {"method": primary.method, "estimator": new}}),
+            partial(_set_primary, desk, primary.method),
             key="primary estimator",
             options=METHODS[primary.method].estimators,
             format_func=ESTIMATORS.get,
@@ -150,6 +152,11 @@ def estimation(desk: Desk) -> None:
         setting(desk, st.selectbox, "Interval level", "bootstrap.level", levels)
         if desk.plan.bootstrap.seed < 2**53:  # a browser's numbers end there
             setting(desk, st.number_input, "Random seed", "bootstrap.seed", min_value=0, step=1)
+
+
+def _set_primary(desk: Desk, method: str, estimator: str | None) -> None:
+    estimator = estimator if estimator in METHODS[method].estimators else None
+    desk.change(estimate={"primary": {"method": method, "estimator": estimator}})
 
 
 def weighting(desk: Desk) -> None:
@@ -217,7 +224,7 @@ def _tolerances(desk: Desk) -> None:
     with st.container(horizontal=True):
         common = None if isinstance(balance.tolerance, dict) else balance.tolerance
         bound(
-            st.number_input,
+            partial(st.number_input, value=None),
             "Every covariate",
             common,
             lambda new: desk.change(balance={"tolerance": new or 0}),

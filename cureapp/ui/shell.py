@@ -73,10 +73,9 @@ def page(file: str) -> Iterator[Desk]:
         navigation(Path(file).parent.parent)
         st.rerun()
     desk = session.current_desk()
-    with st.empty():
+    with st.container(key="complaint"):
         if desk.complaint:
             st.error(f"**Nothing was changed.** {refusals.explained(desk.complaint)}", icon=":material/error:")
-            st.toast("That did not work. See the top of the page.", icon=":material/error:")
     try:
         yield desk
     except Refusal as refusal:

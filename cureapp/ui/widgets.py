@@ -25,6 +25,9 @@ FAULT = (
 )
 # Streamlit turns these into icons, arrows and links even after escaping, unless a word joiner splits them.
 LIVE_TEXT = re.compile(r"(:(?=[\w+/-]+[:\[]|//)|<(?=[-=])|[->~](?=[>=])|-(?=-)|www(?=\.)|@)", re.IGNORECASE)
+DEFAULT_ARGUMENTS = dict.fromkeys(["text_input", "text_area", "number_input", "checkbox", "toggle", "slider"], "value")
+DEFAULT_ARGUMENTS |= dict.fromkeys(["multiselect", "pills"], "default")
+UNSET = object()
 PLOT_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
 
 
@@ -57,7 +60,12 @@ def bound(
     widget: Callable[..., Any], label: str, value: Any, apply: Callable[[Any], object], *, key: str, **options: Any
 ) -> Any:
     """A widget that always shows `value`, and hands a change to `apply`. It keeps no state of its own."""
-    if key not in st.session_state or st.session_state[key] != value:
+    # A run that is cut short may never reach the browser, which then draws the widget at its default and reports
+    # that as a change. So the default is the value too; where it cannot be, the value is sent on every run.
+    default = DEFAULT_ARGUMENTS.get(getattr(widget, "__name__", ""))
+    if default:
+        options[default] = value
+    if st.session_state.get(key, UNSET) != value or (default is None and value is not None):
         st.session_state[key] = value
     widget(label, key=key, on_change=guarded(lambda: apply(st.session_state[key])), **options)
     return value

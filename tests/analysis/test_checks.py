@@ -15,11 +15,12 @@ CONTROLS = SOUND["arm"] == "control"
 
 
 def test_sound_data_raise_no_warning():
-    result = analyse(SOUND, COVARIATES, bootstrap={"runs": 100})
+    result = analyse(SOUND, COVARIATES, bootstrap={"runs": 200})
     assert codes(result) == set() and result.checks.plateau_confirmed
 
 
 WARNINGS = {
+    "few_resamples": (SOUND, {"bootstrap": {"runs": 3}}),
     "low_ess": (simulated(600, 300, shift=1.3), {}),
     "residual_imbalance": (SOUND, {"balance": {"tolerance": 0.15}}),
     "negative_weights": (simulated(600, 300, shift=1), {"balance": {"distance": "linear"}}),
@@ -30,7 +31,7 @@ WARNINGS = {
     "plateau_unconfirmed": (SOUND, {"estimate": {"horizon": 8}}),
     "not_converged": (
         SOUND.assign(event=SOUND["event"] * (SOUND["stage"] != "I")),
-        {"estimate": {"methods": ["promotion"]}},
+        {"estimate": {"methods": ["direct"], "outcome_penalty": 0, "horizon": 9}},
     ),
     "tied_median": (
         SOUND.assign(age=SOUND["age"] // 10),
@@ -84,6 +85,14 @@ def test_the_suggested_horizon_is_not_thin(method, seed):
 def test_a_horizon_past_follow_up_names_the_latest_that_works():
     with pytest.raises(Refusal, match=r"latest horizon that works is 6\.25"):
         analyse(patients([(6.25, 0)], [(9, 0)]), estimate={"horizon": 7})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_horizon_that_a_refusal_names_does_work(seed):
+    with pytest.raises(Refusal) as refusal:
+        analyse(simulated(seed=seed), estimate={"horizon": 500})
+    named = float(str(refusal.value).split()[-1].rstrip("."))
+    assert analyse(simulated(seed=seed), estimate={"horizon": named}).estimates["time"][0] == pytest.approx(named)
 
 
 def test_the_censoring_check_is_a_cox_likelihood_ratio_test():

@@ -123,3 +123,15 @@ def test_a_published_summary_gives_the_answer_that_its_patients_would():
 def test_the_default_primary_estimate(methods, primary):
     chosen = with_methods(make_plan(estimate={"methods": methods})).estimate.primary
     assert (chosen.method, chosen.estimator) == primary
+
+
+@pytest.mark.parametrize("method", ["mixture", "promotion"])
+def test_a_cure_model_converges_if_its_predictions_do(method):
+    rare = (FRAME["arm"] == "control") & (FRAME["time"] > 50)
+    with_level = numbers(FRAME.assign(rare=1 * rare), method, ["age", "rare"], runs=0)
+    assert with_level == pytest.approx(numbers(FRAME[~rare], method, ["age"], runs=0), abs=1e-3)
+    squared = {"balance": {"variances": ["year"]}, "estimate": {"methods": [method]}}
+    one, other = (analyse(FRAME.assign(year=FRAME.index % 8 + start), ["year"], **squared) for start in (0, 2000))
+    assert other.row("estimates", method=method)["estimate"] == pytest.approx(
+        one.row("estimates", method=method)["estimate"], abs=1e-4
+    )

@@ -38,7 +38,7 @@ def server(browser, server_folder):
 @pytest.fixture
 def new_user(browser, server, server_folder):
     """Opens the app in a fresh browser. Afterwards: no outside request was made and no fault was logged."""
-    contexts, requests = [], []
+    contexts, requests, logged = [], [], len((server_folder / "server.log").read_text())
 
     def open_app(path="", url=server, **options):
         contexts.append(browser.new_context(**{"viewport": {"width": 1366, "height": 768}} | options))
@@ -49,5 +49,5 @@ def new_user(browser, server, server_folder):
     for context in contexts:
         context.close()
     assert [url for url in requests if not url.startswith(("http://127.0.0.1:", "data:", "blob:"))] == []
-    log = (server_folder / "server.log").read_text()
+    log = (server_folder / "server.log").read_text()[logged:]
     assert "Traceback" not in log and "Unexpected" not in log, log

@@ -96,3 +96,15 @@ def test_users_text_stays_text(new_user, tmp_path):
             expect(app.main.locator(".legend")).to_contain_text(AWKWARD[1])
     report = app.download("Report as a web page", tmp_path).read_text(encoding="utf-8")
     assert "&lt;b&gt;x&lt;/b&gt;" in report and "<b>" not in report
+
+
+def test_leaving_a_text_box_by_tapping_a_page_link_loses_nothing(new_user):
+    app = new_user()
+    before = app.sidebar.inner_text()
+    for attempt in range(4):
+        app.visit("Survival curves")
+        app.widget("Times").locator("input").fill(str(12 + attempt))
+        app.visit("Data")
+        app.tick("Show the true answer")
+        expect(app.widget("Name", "group-control").locator("input")).to_have_value("Registry")
+        assert app.sidebar.inner_text() == before

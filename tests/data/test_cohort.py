@@ -130,6 +130,7 @@ def test_published_figures_become_targets():
     assert published(list("abcd"), shares={"x": {"a": 0.2, "b": 0.3}}) == {"x: a": 0.2, "x: b": 0.3}
     with pytest.raises(Refusal, match="add up to 130%"):
         published(["F", "M"], shares={"x": {"F": 0.6, "M": 0.7}})
+    assert published([1, 5], means={"X": 4, "weight": 70}) == {"x": 4}
     with pytest.raises(Refusal, match="no figure"):
         published([1, 2])
 

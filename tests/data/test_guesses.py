@@ -1,6 +1,7 @@
 import pytest
 
 from cureapp.data import guess
+from cureapp.data.cohort import build_cohort
 from cureapp.data.draft import draft_plan
 from cureapp.data.examples import TEMPLATE
 from cureapp.data.published import parse_baseline
@@ -139,3 +140,23 @@ def test_which_arm_is_the_control_is_guessed_only_when_a_label_says():
 
     assert control("Drug 0.5 mg", "Placebo") == {"arm": "Placebo"}
     assert control("A", "BB") == {"arm": []}
+
+
+def test_a_date_that_only_events_have_ends_their_follow_up():
+    rows = (
+        "arm,Diagnosis,Date of relapse,Last "
+        "seen\nold,2020-01-01,2020-01-11,2020-03-01\nold,2020-01-01,,2020-01-21\nnew,2020-01-01,,2020-02-01"
+    )
+    plan, sources = drafted(data=rows)
+    control = build_cohort(plan, select(plan, sources)).groups["control"]
+    assert (control.time.tolist(), control.event.tolist()) == ([10, 20], [True, False])
+
+
+def test_what_came_before_treatment_is_a_covariate_and_what_came_after_is_not():
+    plan, sources = drafted(
+        data="arm,time,Prior relapse,Status,Best response\nold,1,yes,DOD,CR\nold,2,no,NED,PD\nnew,3,no,Relapsed,CR"
+    )
+    assert (plan.trial.event, plan.trial.event_values) == ("Status", [])
+    assert guess.possible_covariates(plan, select(plan, sources))[0] == ["Prior relapse"]
+    assert guess.twin_labels(["F", "Female", "M", "Male"]) == {"F": "Female", "M": "Male"}
+    assert guess.twin_labels(["I", "II", "T1", "T1a"]) == {}

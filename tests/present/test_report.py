@@ -126,3 +126,17 @@ def test_the_real_examples_are_called_fragile(shared, case):
     checks = checklist(cureapp.run(plan.changed(sensitivity={"analyses": ["patient"]}), shared / "cases"))
     assert "fragile" in verdict(checks)[1]
     assert {check.name: check.grade for check in checks}["Thin tail"] == "Problem"
+
+
+@pytest.mark.parametrize("changes", [{"balance": {"distance": "linear"}}, {"estimate": {"methods": ["ma"]}}])
+def test_an_answer_that_extrapolates_is_never_called_sound(changes):
+    frame = simulated(600, 200, shift=0.1).assign(
+        dose=lambda rows: (rows.index % 2).where(rows["arm"] == "control", 1.03)
+    )
+    primary = {"method": "maic", "estimator": "pseudo"} if "balance" in changes else None
+    plan = {"estimate": {"primary": primary}} | changes
+    assert checklist(analyse(frame, ["age", "dose"], ["patient"], **plan))[0][:3] == (
+        "Overlap",
+        "Problem",
+        "No balance",
+    )

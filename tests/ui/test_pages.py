@@ -150,3 +150,23 @@ def test_a_pasted_table_becomes_the_target():
     app.show("data", **{"data tab": "Published table"})
     balance = app.desk.analysis().result([]).rows("balance", method="maic")
     assert {row["term"]: round(row["after"], 6) for row in balance} == {"age": 63, "stage: III": 0.4}
+
+
+def test_changing_ones_mind_about_a_published_group_loses_nothing():
+    app, tab = App(), {"data tab": "Published table"}
+    before = app.desk.plan
+
+    def answer(role):
+        app.show("data", **tab).radio(key="published role").set_value(role)
+        app.show("data", **tab)
+
+    answer("trial")
+    for text in "N = 80\nAge, mean (SD) 63 (9)", "Age, median 61":
+        app.test.text_area(key="pasted").set_value(text)
+        app.show("data", **tab)
+    published = app.desk.plan
+    assert published.trial.summary.model_dump(exclude_defaults=True) == {"n": 80, "medians": {"age": 61}}
+    answer("control")
+    assert app.desk.plan == before
+    answer("trial")
+    assert app.desk.plan == published

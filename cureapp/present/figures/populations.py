@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cureapp.analysis.checks import LARGEST_SMD
+from cureapp.analysis.fit_checks import LARGEST_SMD
 from cureapp.arrays import Floats
 from cureapp.data.covariates import Covariate
+from cureapp.notices import listing
 from cureapp.plan import Plan
 from cureapp.present.chart import Area, Axis, Chart, Line, Points, rectangles, rows_axis
 from cureapp.present.words import COLOURS, GREY, TARGET_COLOUR, decimal, method_label
@@ -16,7 +17,7 @@ from cureapp.result import Result
 def overlap(plan: Plan, covariate: Covariate) -> Chart:
     """The covariate's values must be complete."""
     colours = {plan.source: GREY, plan.target: TARGET_COLOUR}
-    description = f"The distribution of {covariate.title} in each group."
+    description = f"The distribution of {covariate.title} in {listing(map(plan.the, covariate.values))}."
     distinct = np.unique(np.concatenate(list(covariate.values.values())))
     if covariate.levels is None and len(distinct) > 8:
         groups = [(plan.label(role), colours[role], values, None) for role, values in covariate.values.items()]

@@ -9,7 +9,7 @@ from cureapp.plan import ROLES, Condition, Group, Reading, Role
 from cureapp.ui.data_page import conditions
 from cureapp.ui.data_page.tables import Roles, adopt, roles_with_files, table_of
 from cureapp.ui.desk import Desk
-from cureapp.ui.widgets import bound
+from cureapp.ui.widgets import bound, button
 
 TITLES = {"control": "Historical controls (the old treatment)", "trial": "Trial (the new treatment)"}
 NO_FILE = "None: baseline figures only"
@@ -20,6 +20,12 @@ def draw(desk: Desk) -> None:
     for holder, role in zip(st.container(key="wide-groups").columns(2), ROLES, strict=True):
         with holder.container(border=True, key=f"group-{role}"):
             _group(desk, role)
+    if not desk.plan.group(desk.plan.target).summary:
+        button("Swap the two groups", _swap, desk, type="tertiary", icon=":material/swap_horiz:")
+
+
+def _swap(desk: Desk) -> None:
+    desk.adopt(desk.plan.changed(control=desk.plan.trial.model_dump(), trial=desk.plan.control.model_dump()))
 
 
 def restriction(desk: Desk) -> None:
@@ -71,7 +77,7 @@ def _group(desk: Desk, role: Role) -> None:
                 st.selectbox,
                 label,
                 group.file or NO_FILE,
-                partial(_set_file, desk, role),
+                partial(set_file, desk, role),
                 key=f"{role} file",
                 options=files,
             )
@@ -80,7 +86,7 @@ def _group(desk: Desk, role: Role) -> None:
                 st.selectbox,
                 "Sheet",
                 table.sheet,
-                partial(_set_file, desk, role, group.file),
+                partial(set_file, desk, role, group.file),
                 key=f"{role} sheet",
                 options=table.sheets,
             )
@@ -91,10 +97,12 @@ def _group(desk: Desk, role: Role) -> None:
         )
 
 
-def _set_file(desk: Desk, role: Role, file: str, sheet: str | None = None) -> None:
-    """Another table has other columns, so they are guessed afresh."""
-    keys = Group().model_dump(exclude={"label", "summary"})
+def set_file(desk: Desk, role: Role, file: str, sheet: str | None = None) -> None:
+    """Another table has other columns, so they are guessed afresh; one that was in use before gets its choices back."""
+    group, own = desk.plan.group(role), {"label", "summary"}
+    desk.view[f"{role} in {group.file} {group.sheet}"] = group.model_dump(exclude=own)
+    keys = Group().model_dump(exclude=own)
     if file != NO_FILE:
         reading = Reading(file=file, sheet=sheet) if sheet else reading_of(desk, file)
-        keys |= draft_group(reading, [], desk.sources)
+        keys |= desk.view.get(f"{role} in {file} {reading.sheet}") or draft_group(reading, [], desk.sources)
     adopt(desk, (role,), **keys)

@@ -248,8 +248,7 @@ def _recode(desk: Desk, roles: Roles, name: str, others: list[str]) -> None:
                 accept_new_options=True,
                 width=200,
             )
-    likely = {
-        text: match for text in own if label_key(text) not in mapping and (match := guess.same_label(text, others))
-    }
+    likely = guess.twin_labels(own) | {text: match for text in own if (match := guess.same_label(text, others))}
+    likely = {old: new for old, new in likely.items() if label_key(old) not in mapping}
     if likely:
         button(plain(f"Map {quoted(likely)} to {quoted(likely.values())}"), recode, likely, key=f"likely {key}")

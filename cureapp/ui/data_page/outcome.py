@@ -9,6 +9,7 @@ from cureapp.data import guess
 from cureapp.data.outcomes import is_plain_event
 from cureapp.data.selection import as_list
 from cureapp.data.table import Table
+from cureapp.notices import listing
 from cureapp.plan import DAYS_IN
 from cureapp.ui.data_page import conditions
 from cureapp.ui.data_page.groups import ENDPOINT_COLUMN, set_own_condition
@@ -16,7 +17,7 @@ from cureapp.ui.data_page.tables import Roles, adopt, alike, choose_column, name
 from cureapp.ui.desk import Desk
 from cureapp.ui.widgets import bound, plain
 
-KEYS = ("time", "start_date", "end_date", "time_unit", "event", "event_values", "id", "rename", "join")
+KEYS = ("time", "start_date", "end_date", "event_date", "time_unit", "event", "event_values", "id", "rename", "join")
 
 
 def draw(desk: Desk) -> None:
@@ -75,6 +76,16 @@ def _columns(desk: Desk, roles: Roles, sole: bool) -> None:
                     lambda new: change(end_date=new),
                     f"{key} end",
                 )
+                choose_column(
+                    "Event date, if apart",
+                    table,
+                    group.event_date,
+                    lambda new: change(event_date=new),
+                    f"{key} event date",
+                    placeholder="None",
+                    required=False,
+                    help="For a column such as “Date of relapse”, which is empty for patients without the event.",
+                )
             else:
                 choose_column(
                     "Time to event or last contact",
@@ -83,7 +94,7 @@ def _columns(desk: Desk, roles: Roles, sole: bool) -> None:
                     partial(_set_time, desk, roles, table),
                     f"{key} time",
                 )
-                unit = group.time_unit or desk.plan.time_unit
+                unit = group.time_unit or (desk.plan.time_unit if sole else None)
                 bound(
                     st.selectbox,
                     "Its unit",
@@ -103,7 +114,14 @@ def _columns(desk: Desk, roles: Roles, sole: bool) -> None:
         )
     with rows[1]:
         with st.container(horizontal=True):
-            choose_column("Event column", table, group.event, partial(_set_event, desk, roles, table), f"{key} event")
+            choose_column(
+                "Event column",
+                table,
+                group.event,
+                partial(_set_event, desk, roles, table),
+                f"{key} event",
+                required=not group.event_date,
+            )
             if column := table.find(group.event or ""):
                 wanted: list[object] = list(group.event_values or [])
                 if group.event_values is None and is_plain_event(column):
@@ -115,6 +133,9 @@ def _columns(desk: Desk, roles: Roles, sole: bool) -> None:
                     lambda new: change(event_values=new),
                     f"{key} event values",
                 )
+        if column and wanted:
+            censored = column.take(np.flatnonzero(~column.is_any_of(wanted))).levels().values()
+            st.caption(plain(f"Counted as censored: {listing(censored) or 'no one'}."))
         choose_column(
             "Patient ID (optional)",
             table,
@@ -176,7 +197,7 @@ def _set_unit(desk: Desk, roles: Roles, sole: bool, unit: str | None) -> None:
 def _set_dated(desk: Desk, roles: Roles, dated: bool) -> None:
     desk.view[f"{' '.join(roles)} dated"] = dated
     time = None if dated else guess.time_column(table_of(desk, roles[0]))
-    adopt(desk, roles, time=time, start_date=None, end_date=None, time_unit=None)
+    adopt(desk, roles, time=time, start_date=None, end_date=None, event_date=None, time_unit=None)
     if dated and desk.plan.time_unit is None:
         desk.adopt(desk.plan.changed(time_unit="days"))
 

@@ -55,19 +55,15 @@ def draw(desk: Desk) -> None:
     )
     if summary:
         _rows(desk, summary)
-    bound(
-        st.text_area,
-        "Or paste the table, one line a row",
-        desk.view.get("pasted", ""),
-        partial(_paste, desk, role),
-        key="pasted",
-        placeholder=EXAMPLE,
-    )
-    if unread := desk.view.get("unread"):
+    text = desk.view.get(f"pasted {role}", "")
+    label = "Or paste the table, one line a row. If it has several groups, only the first is read"
+    bound(st.text_area, label, text, partial(_paste, desk, role), key="pasted", placeholder=EXAMPLE)
+    if unread := parse_baseline(text, table_of(desk, _other(role))).unread:
         st.warning(
             plain(
-                f"These lines were not understood: {quoted(unread)}. Enter them above. A line must start with a "
-                "column's name or a level, and say mean, median or %."
+                f"These lines are not used: {quoted(unread)}. A line must start with a column or a level of your "
+                "file, and give a mean, a median or a percentage. If your file has no such patients, the groups "
+                "cannot be matched on it. If the table merges levels, merge yours under “Match columns and labels”."
             )
         )
 
@@ -77,13 +73,17 @@ def _other(role: Role) -> Role:
 
 
 def _set_role(desk: Desk, role: str) -> None:
+    """Each answer keeps the plan that it had, so that a slip of the finger loses nothing."""
     plan = desk.plan
-    if plan.group(plan.target).summary:
-        keys: dict[str, Any] = {"summary": None}
-        if plan.group(plan.target).file is None:
-            keys |= plan.group(plan.source).model_dump(exclude={"label"})
-        desk.adopt(plan.with_covariates([]).changed(balance={"target": "trial"}, **{plan.target: keys}))
+    summary = plan.group(plan.target).summary
+    desk.view[f"plan with {plan.target if summary else 'neither'} published"] = plan
     desk.view["published"] = None if role == "neither" else role
+    earlier = desk.view.get(f"plan with {role} published") or desk.view.get("plan with neither published")
+    if earlier:
+        desk.adopt(earlier)
+    elif summary:  # it came with a saved analysis
+        keys = plan.group(plan.source).model_dump(exclude={"label"}) if plan.group(plan.target).file is None else {}
+        desk.adopt(plan.changed(balance={"target": "trial"}, **{plan.target: keys | {"summary": None}}))
 
 
 def _set_size(desk: Desk, role: Role, size: int | None) -> None:
@@ -198,11 +198,15 @@ def _match_sd(desk: Desk, name: str, wanted: bool) -> None:
 
 
 def _paste(desk: Desk, role: Role, text: str) -> None:
-    desk.view["pasted"] = text
-    pasted = parse_baseline(text, table_of(desk, _other(role)))
-    desk.view["unread"] = pasted.unread
-    _set_size(desk, role, pasted.figures.get("n"))
+    """The figures of the last paste make way for this one's; those typed in stay."""
+    table = table_of(desk, _other(role))
+    old, new = (parse_baseline(each, table).figures for each in (desk.view.get(f"pasted {role}", ""), text))
+    desk.view[f"pasted {role}"] = text
+    if desk.plan.group(role).summary is None:
+        _set_size(desk, role, new.get("n"))
     if desk.plan.group(role).summary is None:
         raise Refusal('Enter the number of patients first, or add a line such as "N = 300".')
     figures = _figures(desk)
-    _set_figures(desk, figures | {kind: figures[kind] | pasted.figures[kind] for kind in FIGURES})
+    for kind in FIGURES:
+        figures[kind] = {name: value for name, value in figures[kind].items() if name not in old[kind]} | new[kind]
+    _set_figures(desk, figures)

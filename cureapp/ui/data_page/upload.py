@@ -8,7 +8,7 @@ from cureapp.data.examples import EXAMPLES, TEMPLATE
 from cureapp.notices import listing
 from cureapp.present.words import percent
 from cureapp.ui import privacy
-from cureapp.ui.data_page import intake
+from cureapp.ui.data_page import groups, intake
 from cureapp.ui.desk import Desk, Incoming
 from cureapp.ui.widgets import bound, button, download, guarded, plain, remembered
 
@@ -116,6 +116,8 @@ def _uses_of_files(desk: Desk, incoming: Incoming) -> None:
     for names in newer:
         label = f"Use as a newer cut of {plain(listing(names))}"
         button(label, intake.replace_files, desk, incoming, names, key=label)
+    if desk.plan.group(desk.plan.target).summary and len(incoming.files) == 1:
+        button("Use as the published group's outcomes", _use_as_outcomes, desk, incoming)
     if not same_names:
         button(
             "Add to this analysis",
@@ -124,6 +126,11 @@ def _uses_of_files(desk: Desk, incoming: Incoming) -> None:
             incoming,
             help="You can then choose it as a group's file, or join it.",
         )
+
+
+def _use_as_outcomes(desk: Desk, incoming: Incoming) -> None:
+    intake.add_files(desk, incoming)
+    groups.set_file(desk, desk.plan.target, next(iter(incoming.files)))
 
 
 def _ask_for_files(desk: Desk, incoming: Incoming) -> None:
