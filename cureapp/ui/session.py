@@ -38,7 +38,11 @@ def current_desk() -> Desk:
     desk = VAULT.find(st.session_state.get("token", ""))
     if desk is None:
         cookie = st.context.cookies.get(_cookie_name(), "")
-        st.session_state["token"] = VAULT.open_tab(cookie if isinstance(cookie, str) else "")
+        cookie = cookie if isinstance(cookie, str) else ""
+        # After a long sleep, the click that wakes the page reaches a new session, which cannot act on it.
+        if (earlier := VAULT.find(cookie)) and earlier.workspace.example is None:
+            st.toast("Your work is as you left it.")
+        st.session_state["token"] = VAULT.open_tab(cookie)
         return current_desk()
     return desk
 

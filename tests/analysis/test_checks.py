@@ -30,7 +30,7 @@ WARNINGS = {
     "time_scale": (SOUND.assign(time=SOUND["time"] * np.where(CONTROLS, 30, 1)), {}),
     "plateau_unconfirmed": (SOUND, {"estimate": {"horizon": 8}}),
     "not_converged": (
-        SOUND.assign(event=SOUND["event"] * (SOUND["stage"] != "I")),
+        SOUND.assign(time=SOUND["time"].mask(SOUND["stage"] == "I", 30)),
         {"estimate": {"methods": ["direct"], "outcome_penalty": 0, "horizon": 9}},
     ),
     "tied_median": (

@@ -50,7 +50,9 @@ def test_work_survives_a_sleep_that_outlasts_the_session(new_user, tmp_path):
             if len(links) == 1:
                 app.page.wait_for_timeout(100)
         assert len(links) == 2
-        app.settle()
+        app.visit("Weights")
+        expect(app.page.get_by_text("Your work is as you left it")).to_be_visible()
+        app.visit("Covariates")
         app.choose("Covariates", "stage")
         expect(app.sidebar).to_contain_text("Covariates: age and stage")
 

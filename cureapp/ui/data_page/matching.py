@@ -152,7 +152,8 @@ def _columns(desk: Desk) -> None:
 def _labels(desk: Desk) -> None:
     roles = roles_with_files(desk)
     tables = {role: table_of(desk, role) for role in roles}
-    differing = _differing(tables)
+    table, group = tables[roles[0]], desk.plan.group(roles[0])
+    differing = [name for name in _differing(tables) if not guess.not_a_covariate(table.column(name), group)]
     st.markdown("**Labels**")
     if differing:
         st.caption(plain(f"The groups' files use different labels in {listing(differing)}."))

@@ -9,7 +9,7 @@ from cureapp.data import guess
 from cureapp.data.outcomes import is_plain_event
 from cureapp.data.selection import as_list
 from cureapp.data.table import Table
-from cureapp.notices import listing
+from cureapp.notices import quoted
 from cureapp.plan import DAYS_IN
 from cureapp.ui.data_page import conditions
 from cureapp.ui.data_page.groups import ENDPOINT_COLUMN, set_own_condition
@@ -135,7 +135,7 @@ def _columns(desk: Desk, roles: Roles, sole: bool) -> None:
                 )
         if column and wanted:
             censored = column.take(np.flatnonzero(~column.is_any_of(wanted))).levels().values()
-            st.caption(plain(f"Counted as censored: {listing(censored) or 'no one'}."))
+            st.caption(plain(f"Values that count as censored: {quoted(censored) or 'none'}."))
         choose_column(
             "Patient ID (optional)",
             table,

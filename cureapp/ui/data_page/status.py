@@ -47,10 +47,10 @@ def _counts(plan: Plan, cohort: Cohort, role: Role) -> str:
 
 
 def _outcome(group: Group) -> str:
-    ends = listing(filter(None, [group.event_date, group.end_date]), joint="or else")
-    time = f"from {group.time}" if group.time else f"from {group.start_date} to {ends}"
+    ends = listing((f"“{name}”" for name in (group.event_date, group.end_date) if name), joint="or else")
+    time = f"from “{group.time}”" if group.time else f"from “{group.start_date}” to {ends}"
     values = listing(group.event_values or ["1 or yes"], joint="or") if group.event else "filled in"
-    return f"the time {time} and the event where {group.event or group.event_date} is {values}"
+    return f"the time {time} and the event where “{group.event or group.event_date}” is {values}"
 
 
 def _doubts(plan: Plan, cohort: Cohort) -> Iterator[str]:
