@@ -96,7 +96,7 @@ def visit(address, number, pause):
         return seconds
 
 
-def main(rounds=4, pause=10.0):
+def main(rounds=5, pause=10.0):
     port = free_port()
     command = ["cureapp", "serve", "--no-browser", "--port", str(port)]
     with (

@@ -38,7 +38,9 @@ def lead(result: Result) -> None:
         if not sentences.is_adjusted(result):
             st.warning("**Nothing is adjusted for.** Any difference between the patients is part of this result.")
         elif not cautions:
-            st.success("No warnings. Only what you adjusted for is accounted for.", icon=":material/check_circle:")
+            st.success(
+                "No warnings. No check can see differences that were never recorded.", icon=":material/check_circle:"
+            )
     for notice in result.notices("plateau_unconfirmed"):
         left.caption(
             "This is the share still event-free, not a cure: the data do not confirm a plateau.",

@@ -8,6 +8,7 @@ from cureapp.result import Result
 from cureapp.ui import settings, shell, ways_out
 from cureapp.ui.desk import Desk
 from cureapp.ui.progress import result_of
+from cureapp.ui.turns import start_early
 from cureapp.ui.widgets import expander, open_tab, plain, remembered, show_chart, show_table, strong
 
 
@@ -64,3 +65,4 @@ with shell.page(__file__) as desk:
     with expander("Advanced", "weights advanced") as is_open:
         if is_open:
             settings.weighting(desk)
+    start_early(*desk.analysis().jobs(["intervals"]))

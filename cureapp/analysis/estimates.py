@@ -1,5 +1,6 @@
 """The result's tables of estimates, contrasts, intervals and curves."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -209,21 +210,17 @@ def curve_table(point: Point, bands: dict[Series, tuple[Floats, Floats]], estima
 
 def coefficient_rows(point: Point) -> list[Row]:
     """The cure models' odds and hazard ratios, for one unit of each term."""
-    rows = []
+    rows, widths = [], Counter(term.covariate for term in point.cohort.terms)
+    # With an indicator for every level only differences are identified, so each is set against the first.
+    every_level = {each.name for each in point.cohort.covariates if each.levels and widths[each.name] > 1}
     for method in point.methods:
         if METHODS[method].at_horizon or point.status(method) != Status.OK:
             continue
         for part, coefficients in point.batch.prediction(method).coefficients.items():
             slopes, seen = coefficients[0] / point.study.scale, dict[str, float]()
-            levelled = {each.name for each in point.cohort.covariates if each.levels is not None}
             for term, slope in zip(point.cohort.terms, slopes, strict=True):
-                # With an indicator for every level only differences are identified: compare with the first.
-                every_level = (
-                    term.covariate in levelled
-                    and sum(each.covariate == term.covariate for each in point.cohort.terms) > 1
-                )
                 if np.ptp(term.source) > 0:
-                    reference = seen.setdefault(term.covariate, slope) if every_level else 0
+                    reference = seen.setdefault(term.covariate, slope) if term.covariate in every_level else 0
                     ratio = np.exp(np.clip(slope - reference, -700, 700))
                     rows.append(
                         {"method": method, "part": part, "term": term.name, "title": term.title, "ratio": ratio}

@@ -80,7 +80,8 @@ METHODS = {
     ),
     "maic": Method(
         "Matched averages (MAIC)",
-        "Weights patients so that each covariate's average equals the other group's.",
+        "Weights patients so that each covariate's average equals the other group's (matching-adjusted indirect "
+        "comparison).",
         "Either the outcome or the log odds of being in each group is linear in the covariates.",
         maic,
         needs_target_patients=False,

@@ -35,10 +35,11 @@ def is_thin(point: Point, horizon: float) -> bool:
 def suggested_horizon(point: Point) -> float | None:
     """The latest earlier horizon that is not thin and has an event before it, as a round number."""
     latest = min(point.study.horizon, point.study.target_horizon)
-    starts = point.step_times[point.step_times <= latest]
+    events = np.unique(np.concatenate([timeline.event_times for timeline in point.timelines.values()]))
+    starts = events[events <= latest]
     ends = np.append(starts[1:], np.nextafter(latest, np.inf))
     sizes = np.array([*tail_sizes(point, starts, point.weights(point.primary.method)).values()])
-    sound = np.flatnonzero(~(sizes < THIN).any(axis=0) & ~np.isnan(sizes).all(axis=0))[::-1]
+    sound = np.flatnonzero(~(sizes < THIN).any(axis=0))[::-1]
     # Weights that depend on the horizon may turn it thin again, so go back in growing strides.
     for back in [0, 1, 2, 3, *(2 ** np.arange(2, 20))]:
         if back < len(sound):

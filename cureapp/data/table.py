@@ -1,8 +1,9 @@
 """A table of columns that remembers where each row came from and what was assumed in reading it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -48,10 +49,17 @@ class Table:
         """The column of this name, in any letter case or spacing, or with this variable label."""
         if name in self.columns:
             return self.columns[name]
-        key = name_key(name)
-        by_name = [column for column in self.columns.values() if name_key(column.name) == key]
-        found = by_name or [column for column in self.columns.values() if name_key(column.title) == key]
+        found = self._by_key[0].get(name_key(name)) or self._by_key[1].get(name_key(name), [])
         return found[0] if len(found) == 1 else None
+
+    @cached_property
+    def _by_key(self) -> tuple[dict[str, list[Column]], dict[str, list[Column]]]:
+        """The columns by name, and by variable label."""
+        by_name, by_title = defaultdict(list), defaultdict(list)
+        for column in self.columns.values():
+            by_name[name_key(column.name)].append(column)
+            by_title[name_key(column.title)].append(column)
+        return by_name, by_title
 
     def column(self, name: str) -> Column:
         column = self.find(name)

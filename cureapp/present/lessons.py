@@ -195,8 +195,8 @@ LESSONS = (
         "Pseudo-observations",
         "What a pseudo-observation is",
         "We cannot see whether a patient who left follow-up would have stayed well. But we can see how much the "
-        "curve changes without them. That change, scaled up, is their pseudo-observation, and it can be averaged "
-        "with weights.",
+        "curve changes without them. That change, scaled up, is their pseudo-observation (or pseudo-value), and it "
+        "can be averaged with weights.",
         "Patient 8 relapses late, when few are still followed. What is their pseudo-observation?",
         ("Exactly 0", "Between 0 and 1", "Below 0"),
         2,

@@ -43,11 +43,11 @@ def _first_page(result: Result) -> Iterator[Block]:
     yield Paragraph(f"The groups are {sizes}. This is not a randomised comparison. {how}")
     yield survival.survival_curves(result)
     yield Heading("How far it can be believed")
-    if fine := [check.name.lower() for check in checks if check.grade == "Fine"]:
-        yield Paragraph(f"These checks found nothing wrong: {listing(fine)}.")
     for check in sorted(checks, key=lambda check: check.grade != "Problem"):
         if check.grade != "Fine":
             yield Paragraph(f"{check.finding} {check.next_step}", "point", f"{check.grade}: {check.name.lower()}.")
+    if fine := [check.name.lower() for check in checks if check.grade == "Fine"]:
+        yield Paragraph(f"{listing(fine).capitalize()}.", "point", "Fine:")
     yield Paragraph(sentences.UNMEASURED, "point", "Not checkable.")
 
 

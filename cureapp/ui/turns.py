@@ -4,14 +4,16 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from cureapp.analysis.work import Job, stepwise
 
 TURN_SECONDS = 1.0
+EARLY_SECONDS = 2.0
 
 _queue: deque[object] = deque()
+_early: deque[Job[Any]] = deque(maxlen=40)
 _changed = threading.Condition()
 
 
@@ -47,3 +49,33 @@ def take_turn(
             if time.monotonic() - start > TURN_SECONDS:
                 break
         return time.monotonic() - start
+
+
+def start_early(job: Job[Any]) -> None:
+    """Work on a job that the next page will need, for a few seconds, whenever nobody else wants a turn."""
+    with _changed:
+        if not job.done and job not in _early:
+            _early.append(job)
+            _changed.notify_all()
+
+
+def _work_ahead() -> None:
+    while True:
+        with _changed:
+            _changed.wait_for(lambda: _early)
+        _advance_while_idle(_early.popleft())
+
+
+def _advance_while_idle(job: Job[Any]) -> None:
+    spent = 0.0
+    with suppress(Exception):  # the page that needs this job meets the same fault, and reports it
+        while not job.done and spent < EARLY_SECONDS:
+            with _changed:
+                _changed.wait_for(lambda: not _queue)
+            with turn():
+                start = time.monotonic()
+                job.advance()
+                spent += time.monotonic() - start
+
+
+threading.Thread(target=_work_ahead, daemon=True, name="cureapp-ahead").start()

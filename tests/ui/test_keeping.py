@@ -3,12 +3,13 @@ import threading
 import pytest
 
 from cureapp import Refusal
+from cureapp.analysis.work import Job
 from cureapp.data import bundle
 from cureapp.data.sources import Sources
 from cureapp.ui import vault as module
 from cureapp.ui.data_page import intake
 from cureapp.ui.desk import Desk, Memo, Workspace
-from cureapp.ui.turns import turn
+from cureapp.ui.turns import start_early, turn
 from cureapp.ui.vault import Vault
 from helpers import make_plan, simulated
 from sample_files import FRAME, workbook
@@ -141,3 +142,17 @@ def test_a_waiter_who_gives_up_does_not_block_the_queue():
         threading.Thread(target=wait).start()
         assert not served.is_set()
     assert served.wait(30)
+
+
+def test_work_started_early_waits_for_those_who_are_waiting():
+    finished = threading.Event()
+
+    def work():
+        yield 0.5
+        finished.set()
+
+    job = Job("Working", work)
+    with turn():
+        start_early(job)
+        assert not finished.wait(0.1) and job.share == 0
+    assert finished.wait(30)

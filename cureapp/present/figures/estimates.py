@@ -54,8 +54,8 @@ def bootstrap_boxplots(result: Result, estimator: str | None = None) -> Chart:
         for series, value in zip(shown, estimates, strict=True)
     ]
     chart = Chart(
-        "Each diamond is an estimate. Its box holds the middle half of the answers from resampling the patients: "
-        "the wider the box, the less certain the estimate.",
+        f"Each diamond is an estimate; a method's is for {plan.the(plan.source)}. Its box holds the middle half of "
+        "the answers from resampling the patients: the wider the box, the less certain the estimate.",
         Axis.around(words.rate_name(result), np.concatenate([*draws, estimates]), "%", least_span=10),
         rows_axis(names),
         height=80 + 42 * len(shown),

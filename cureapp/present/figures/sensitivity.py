@@ -3,8 +3,7 @@
 import numpy as np
 
 from cureapp.present import words
-from cureapp.present.chart import Area, Axis, Chart, Line, Points, band, rectangles
-from cureapp.present.figures.estimates import Entry, forest
+from cureapp.present.chart import Area, Axis, Chart, Line, Points, band, rectangles, rows_axis
 from cureapp.result import Result
 
 
@@ -62,11 +61,14 @@ def without_each_covariate(result: Result) -> Chart:
     own, colour = result.estimate(result.primary)["bounded"], words.COLOURS[result.primary.method]
     estimates = {"With every covariate": own}
     estimates |= {f"Without {row['item']}": row["estimate"] for row in result.rows("sensitivity", analysis="covariate")}
-    entries = [
-        Entry(f"{name}: {words.percent(value, 1) if words.exists(value) else 'no answer'}", colour, 100 * value)
-        for name, value in estimates.items()
-    ]
-    description = (
-        "The estimate on the same patients without each covariate. A large move shows a covariate that matters."
+    names = [f"{name}{'' if words.exists(value) else ': no answer'}" for name, value in estimates.items()]
+    values = [100 * value for value in estimates.values()]
+    chart = Chart(
+        "The estimate on the same patients without each covariate. A large move shows a covariate that matters.",
+        Axis.around(words.rate_name(result), values, "%", least_span=10),
+        rows_axis(names),
+        height=90 + 36 * len(names),
     )
-    return forest(description, words.rate_name(result), entries, 100 * own, "%")
+    hover = [words.percent(value, 1) for value in estimates.values()]
+    chart.marks.extend([chart.vertical(100 * own), Points(values, -np.arange(len(names)), colour, hover=hover)])
+    return chart

@@ -30,7 +30,7 @@ def survival_curves(result: Result, shown: list[Series] | None = None, bands: bo
         f"The share of patients {words.event_free(plan)[0].lower()}{words.event_free(plan)[1:]} over time. "
         + (f"Shading is the {words.level(plan)} interval at each time. " if bands else "")
         + "Ticks mark patients whose follow-up ended without the event (censored). "
-        "The numbers at risk count patients, not weights.",
+        "The numbers at risk count patients still followed, not weights. The groups are compared at the horizon.",
     )
     lines: list[Mark] = []
     for series in shown:
