@@ -62,7 +62,7 @@ def test_each_tab_gets_its_own_work_back(new_user):
     first.upload(own_file("mine.csv"))
     second = Dashboard(first.page.context.new_page(), first.url).open("covariates")
     second.choose("Covariates", "stage")
-    first.page.reload()
+    first.open()
     expect(first.sidebar).to_contain_text("Covariates: none chosen")
     second.page.reload()
     expect(second.sidebar).to_contain_text("Covariates: stage")
