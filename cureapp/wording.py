@@ -75,6 +75,12 @@ def points(difference: float, digits: int = 0) -> str:
     return _typeset(f"{100 * difference:+.{digits}f}") if exists(difference) else NONE
 
 
+def limits_in_points(lower: float, upper: float) -> str:
+    """A limit just off zero must not print as 0 beside "excludes zero"."""
+    digits = int(any(0 < abs(limit) < 0.005 for limit in (lower, upper)))
+    return f"{points(lower, digits)} to {points(upper, digits)}"
+
+
 def decimal(value: float | None, digits: int = 2) -> str:
     return _typeset(f"{value:,.{digits}f}") if exists(value) else NONE
 

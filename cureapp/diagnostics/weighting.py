@@ -67,7 +67,7 @@ def _infeasible(plan: Plan, conflict: Cohort, method: str) -> Notice:
     facts = "; ".join(_range_against_target(plan, term) for term in (beyond or conflict.terms)[:12])
     what = f"on {listing(names)}{' together' * (len(names) > 1)} ({facts})" if names else "with so few patients"
     advice = "Any other method's number extrapolates beyond the patients seen. "
-    advice += "Restrict both groups to the patients they share, allow some imbalance, or drop a covariate."
+    advice += "It may help to restrict the groups to the patients they share, allow some imbalance or drop a covariate."
     if plan.balance.bounds and not beyond:
         advice = "Widen the bounds on the weights. If that does not help, any other method's number extrapolates."
     elif any(not term.is_share for term in beyond):

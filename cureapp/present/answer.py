@@ -8,7 +8,7 @@ from cureapp.present.missing import filled_in
 from cureapp.present.words import Markup, has_interval, horizon_text, level, method_label, reconstructed
 from cureapp.result import Result
 from cureapp.rows import STATUSES, EstimateKey
-from cureapp.wording import counted, duration_text, exists, listing, percent, points
+from cureapp.wording import counted, duration_text, exists, limits_in_points, listing, percent, points
 
 PUBLISHED_EXACT = "The intervals take the published baseline figures as exact, so they are somewhat too narrow."
 ABOUT_HISTORY = {"overlap", "sample_size", "stability"}
@@ -46,9 +46,7 @@ def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
     text += strong(f"{points(difference.estimate)} percentage points")
     text += "" if plan.target == "trial" else f" for {source}"
     if has_interval(difference):
-        # A limit just off zero must not print as 0 beside "excludes zero".
-        digits = int(any(0 < abs(limit) < 0.005 for limit in (difference.lower, difference.upper)))
-        text += f" ({level(plan)} interval {points(difference.lower, digits)} to {points(difference.upper, digits)})"
+        text += f" ({level(plan)} interval {limits_in_points(difference.lower, difference.upper)})"
     cure = " The curves have levelled off, so each is the estimated cure rate."
     return f"{text}.{cure * result.checks.plateau_confirmed}"
 

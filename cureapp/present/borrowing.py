@@ -3,11 +3,11 @@
 import pandas as pd
 
 from cureapp.diagnostics.agreement import SMALL_GROUPS
-from cureapp.present.tables import DIFFERENCE, RATE, Columns, tabulate
+from cureapp.present.tables import DIFFERENCE, RATE, Columns, tabulate, with_limits
 from cureapp.present.words import Markup, horizon_text, level
 from cureapp.result import Result
 from cureapp.rows import STATUSES, BorrowingRow, EstimateKey, RiskRow
-from cureapp.wording import NONE, counted, decimal, exists, listing, percent, points
+from cureapp.wording import NONE, counted, decimal, exists, limits_in_points, listing, percent, points
 
 CREDIBLE = (
     "A credible interval holds the true difference with the stated chance, given the prior: the belief about history "
@@ -17,12 +17,12 @@ TRADE = "Borrowing buys power with this risk."
 SHOWN_DRIFTS = (-0.2, -0.1, 0, 0.1, 0.2)
 
 
-def history_alone(result: Result) -> str:
+def history_alone(result: Result, subject: str = "Differences here") -> str:
     """For what sets the trial's arm against history, as if there were no other controls. Empty if there are none."""
     plan = result.plan
     if not plan.concurrent:
         return ""
-    return f"Differences here set {plan.the('trial')} against weighted history alone, without {plan.the('concurrent')}."
+    return f"{subject} set {plan.the('trial')} against weighted history alone, without {plan.the('concurrent')}."
 
 
 def agreement(result: Result) -> str:
@@ -35,7 +35,7 @@ def agreement(result: Result) -> str:
     seen += f"{points(row.difference)} points"
     if not exists(row.lower + row.upper):
         return f"{seen}, with no interval to judge it by."
-    seen += f" ({level(plan)} interval {points(row.lower)} to {points(row.upper)})."
+    seen += f" ({level(plan)} interval {limits_in_points(row.lower, row.upper)})."
     return f"No. {seen}" if result.notices("conflict") else f"As far as can be told. {seen} {SMALL_GROUPS}"
 
 
@@ -53,11 +53,12 @@ def headline(result: Result, strong: Markup, plain: Markup) -> str:
     else:
         text += ". From the randomised patients alone the difference is "
         text += strong(f"{points(alone.difference)} percentage points")
-        text += f" ({level(plan)} credible interval {_limits(alone)})."
+        text += f" ({level(plan)} credible interval {limits_in_points(alone.lower, alone.upper)})."
     if robust.status != "ok":
         return f"{text} Nothing is borrowed: {STATUSES[robust.status]}."
     worth = f"about {robust.borrowed:,.0f} patients' worth"
-    text += f" Borrowing {worth} from history, it is {strong(points(robust.difference))} ({_limits(robust)})."
+    text += f" Borrowing {worth} from history, it is {strong(points(robust.difference))} "
+    text += f"({limits_in_points(robust.lower, robust.upper)})."
     return text + " The curves have levelled off, so these are cure rates." * result.checks.plateau_confirmed
 
 
@@ -72,12 +73,6 @@ def interpretation(result: Result) -> str:
     if _shows(alone) == _shows(robust):
         return f"{text} Either way, the interval {_shows(alone)}."
     return f"{text} Alone, the interval {_shows(alone)}; with borrowing it {_shows(robust)}, so that rests on history."
-
-
-def _limits(row: BorrowingRow) -> str:
-    # A limit just off zero must not print as 0 beside "shows a benefit".
-    digits = int(any(0 < abs(limit) < 0.005 for limit in (row.lower, row.upper)))
-    return f"{points(row.lower, digits)} to {points(row.upper, digits)}"
 
 
 def _chance(chance: float) -> str:
@@ -95,8 +90,7 @@ def _shows(row: BorrowingRow) -> str:
 
 
 def credible_difference(row: BorrowingRow) -> str:
-    limits = f"{DIFFERENCE(row.difference)} ({DIFFERENCE(row.lower)} to {DIFFERENCE(row.upper)})"
-    return STATUSES[row.status].capitalize() or limits
+    return STATUSES[row.status].capitalize() or with_limits(row.difference, row.lower, row.upper, DIFFERENCE)
 
 
 def side_by_side(result: Result) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pandas as pd
 from cureapp.plan import Plan
 from cureapp.present import words
 from cureapp.present.borrowing import credible_difference
-from cureapp.present.tables import DIFFERENCE, RATE, Columns, tabulate, text_table
+from cureapp.present.tables import DIFFERENCE, RATE, Columns, tabulate, text_table, with_limits
 from cureapp.result import Result
 from cureapp.rows import STATUSES, MissingRow
 from cureapp.wording import decimal, exists, listing, measure, percent
@@ -41,9 +41,8 @@ def both_answers(result: Result) -> pd.DataFrame:
     difference, weights = result.contrast(result.primary), result.weights_of(own.method)
 
     def line(name: str, rate: float, why: str, size: float, gap: float, lower: float, upper: float) -> list[str]:
-        limits = f" ({DIFFERENCE(lower)} to {DIFFERENCE(upper)})" if exists(lower + upper) else ""
         shown = RATE(rate) if exists(rate) else f"No answer: {why}"
-        return [name, shown, DIFFERENCE(gap) + limits, decimal(size, 0)]
+        return [name, shown, with_limits(gap, lower, upper, DIFFERENCE), decimal(size, 0)]
 
     main = own.bounded, STATUSES[own.status], weights.ess if weights else float("nan")
     lines = [

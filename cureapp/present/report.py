@@ -100,7 +100,7 @@ def _patients(result: Result) -> Iterator[Block]:
     plan, method = result.plan, result.primary.method
     yield Heading("Appendix for the reviewer", 1, new_page=True)
     if plan.concurrent:
-        yield Paragraph(borrowing.history_alone(result).replace("Differences here", "Unless marked, differences here"))
+        yield Paragraph(borrowing.history_alone(result, "Unless marked, differences here"))
     yield Heading("Patient flow")
     yield tables.flow(plan, result.records.flow)
     if assumed := result.provenance["assumed"]:

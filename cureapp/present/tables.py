@@ -56,9 +56,13 @@ def tabulate(rows: Iterable[R], columns: Columns[R]) -> pd.DataFrame:
 def with_interval(row: EstimateRow | ContrastRow | CurveRow, show: Show) -> str:
     if not exists(row.value):
         return NONE if isinstance(row, CurveRow) else _why(row) or NONE
-    if not exists(row.lower):
-        return show(row.value)
-    return f"{show(row.value)} ({show(row.lower)} to {show(row.upper) if exists(row.upper) else 'no limit'})"
+    return with_limits(row.value, row.lower, row.upper, show)
+
+
+def with_limits(value: float, lower: float, upper: float, show: Show) -> str:
+    if not exists(lower):
+        return show(value)
+    return f"{show(value)} ({show(lower)} to {show(upper) if exists(upper) else 'no limit'})"
 
 
 def _why(row: WeightsRow | SensitivityRow | EstimateRow | ContrastRow) -> str:
@@ -131,7 +135,7 @@ def estimates(result: Result) -> pd.DataFrame:
         if row.group == plan.source and exists((difference := result.contrast(row.key)).estimate):
             ratio = result.contrast(row.key, "ratio")
             contrasts = [with_interval(difference, DIFFERENCE), with_interval(ratio, _ratio)]
-        name, rate = name + " (main)" * (row.key == result.primary), with_interval(row, RATE)
+        name, rate = words.marked(name, row.key == result.primary), with_interval(row, RATE)
         lines.append([name, ESTIMATORS[row.estimator].label, rate, *contrasts, decimal(row.failed_runs, 0)])
     headers = ["Method", "Estimator", words.rate_name(result), "Difference (points)", "Ratio", "Failed resamples"]
     return text_table(headers, lines)
@@ -185,7 +189,10 @@ def overview(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame:
     plan, unit = result.plan, f" ({result.plan.time_unit})" if result.plan.time_unit else ""
     follow_up = {row.group: row.median for row in result.records.follow_up}
     medians = {EstimateKey(row.group, row.method): _median(row) for row in result.records.medians}
-    curves = {key: {row.time: with_interval(row, percent) for row in result.curve(key)} for key in shown}
+    curves = {
+        key: {row.time: with_interval(row, percent) for row in result.curve(key) if row.time in result.times}
+        for key in shown
+    }
 
     def patients(key: EstimateKey) -> str:
         weights = result.weights_of(key.method) if key.method != "unadjusted" else None
@@ -276,7 +283,7 @@ def method_facts(result: Result) -> pd.DataFrame:
     columns: Columns[EstimateKey] = {"Method": lambda key: words.marked_label(result, key.method)}
     columns |= {"Effective size": size, "Worst gap (SD)": gap}
     if result.plan.bootstrap.runs:
-        columns[failed] = lambda key: decimal(result.estimate(key).failed_runs, 0)
+        columns[failed] = lambda key: decimal(result.estimate(key).failed_runs, 0) if key in result.draws else NONE
     return tabulate(words.shown_estimates(result), columns)
 
 

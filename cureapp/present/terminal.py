@@ -45,7 +45,7 @@ def summary(result: Result) -> str:
     if plan.concurrent:
         said.insert(1, f"Do the two control groups agree? {borrowing.agreement(result)}")
         said += [borrowing.prior_dependence(result), borrowing.risk(result)] if result.records.prior else []
-        said.append(borrowing.history_alone(result).replace("here", "under “Estimates” and after"))
+        said.append(borrowing.history_alone(result, "Differences under “Estimates” and after"))
     if result.refits("horizon"):
         said.append(sentences.horizon_dependence(result, shaded=False))
     said.append(" ".join(result.provenance["assumed"]))

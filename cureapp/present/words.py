@@ -50,8 +50,14 @@ def method_label(method: str) -> str:
     return METHODS[method].label
 
 
+def marked(label: str, is_main: bool) -> str:
+    if not is_main:
+        return label
+    return f"{label[:-1]}, main)" if label.endswith(")") else f"{label} (main)"
+
+
 def marked_label(result: Result, method: str) -> str:
-    return method_label(method) + " (main)" * (method == result.primary.method)
+    return marked(method_label(method), method == result.primary.method)
 
 
 def estimator_label(estimator: EstimatorName) -> str:

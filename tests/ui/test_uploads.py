@@ -5,7 +5,7 @@ import pytest
 from cureapp.files import saved
 from cureapp.files.sources import Sources
 from cureapp.notices import Refusal
-from cureapp.ui.data_page import groups, intake
+from cureapp.ui.data_page import groups, intake, own_controls
 from cureapp.ui.state import Incoming, Memo, State, Workspace
 from helpers import make_plan, simulated
 
@@ -92,8 +92,8 @@ def test_a_step_that_fails_halfway_leaves_nothing_behind(state):
 def test_of_three_files_history_and_the_own_controls_go_to_their_places():
     state, names = State(Memo()), ["drug.csv", "placebo.csv", "historical_controls.csv"]
     intake.receive(state, [(name, csv(simulated(20, 0, seed).drop(columns="arm"))) for seed, name in enumerate(names)])
-    assert groups.likely_own_controls(state).file == "placebo.csv"
-    groups.set_own_controls(state, True)
+    assert own_controls.likely_own_controls(state).file == "placebo.csv"
+    own_controls.set_own_controls(state, True)
     assert [state.plan.group(role).file for role in ("trial", "concurrent", "control")] == names
 
 

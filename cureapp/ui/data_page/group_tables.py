@@ -40,6 +40,10 @@ def table_of(state: State, role: Role, stage: Stage = "converted") -> Table:
     return state.memo.get(f"{stage} table of {role}", (repr(keys), tuple(state.sources.hashes.values())), read)
 
 
+def spec_of(state: State, file: str) -> FileSpec:
+    return FileSpec(file=file, sheet=state.view.get(f"sheet of {file}"))
+
+
 def kept_table(state: State, role: Role, unrestricted: bool = False) -> Table:
     """Only the group's own rows, if they can be told yet."""
     try:

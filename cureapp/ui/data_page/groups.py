@@ -1,23 +1,20 @@
 """Who is in each group."""
 
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from cureapp.cohort.draft import draft_group, has_outcomes, label_from
-from cureapp.cohort.guess import looks_historical, looks_like_controls
-from cureapp.cohort.own_controls import own_control_arm, with_own_controls
+from cureapp.cohort.draft import draft_group, label_from
 from cureapp.cohort.published_curve import holds_points, points_table
 from cureapp.cohort.selection import as_list
 from cureapp.cohort.units import named_unit
 from cureapp.notices import Refusal, Role
-from cureapp.plan import Borrowing, Condition, FileSpec, Group, Range
-from cureapp.ui.data_page import conditions
-from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_with_files, table_of
+from cureapp.plan import Condition, FileSpec, Group, Range
+from cureapp.ui.data_page import conditions, own_controls
+from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_with_files, spec_of, table_of
 from cureapp.ui.state import State
-from cureapp.ui.widgets import bound, button, pick, text_box
+from cureapp.ui.widgets import button, pick, text_box
 
 TITLES = {
     "control": "Historical controls (the old treatment)",
@@ -38,48 +35,7 @@ def draw(state: State) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         if not (plan.summary or plan.concurrent):
             button("Swap the two groups", _swap, state, type="tertiary", icon=":material/swap_horiz:")
-        if plan.concurrent or not plan.summary:
-            hint = "History is then weighted to all randomised patients, and borrowed to strengthen that arm."
-            label, tick = "The trial has its own control arm", partial(set_own_controls, state)
-            bound(st.checkbox, label, bool(plan.concurrent), tick, key="own controls", help=hint)
-
-
-def likely_own_controls(state: State) -> Group | None:
-    plan = state.plan
-    if plan.concurrent or plan.summary:
-        return None
-
-    def guess() -> Group | None:
-        return own_control_arm(plan, table_of(state, "trial"), state.sources) or _from_a_spare_file(state, plainly=True)
-
-    return state.memo.get(
-        "own controls", (state.key(plan, control=True, trial=True, restrict=True), *state.sources.files), guess
-    )
-
-
-def set_own_controls(state: State, wanted: bool) -> None:
-    """What goes with the third group is put aside and brought back."""
-    plan = state.plan
-    if not wanted:
-        state.view["earlier own controls"] = plan.concurrent, plan.borrowing, plan.trial
-        target = state.view.get("target without own controls", "trial")
-        state.adopt(plan.changed(concurrent=None, borrowing=Borrowing(), balance={"target": target}))
-        return
-    state.view["target without own controls"] = plan.target
-    group, borrowing, beside = state.view.get("earlier own controls", (None, Borrowing(), None))
-    if group is None or group.file not in state.sources.files or (group.file == beside.file and beside != plan.trial):
-        group = likely_own_controls(state) or _from_a_spare_file(state) or plan.trial.model_copy(update={"label": None})
-    state.adopt(with_own_controls(plan, group).changed(borrowing=borrowing))
-
-
-def _from_a_spare_file(state: State, plainly: bool = False) -> Group | None:
-    """Never one that is named as history, and with `plainly` only one that is named as controls."""
-    for spec in (spec_of(state, file) for file in state.sources.files if file not in state.plan.files):
-        with suppress(Refusal):
-            table = state.sources.table(spec)
-            if has_outcomes(table) and not looks_historical(table) and (looks_like_controls(table) or not plainly):
-                return Group(**draft_group(spec, [], state.sources))
-    return None
+        own_controls.checkbox(state)
 
 
 def _swap(state: State) -> None:
@@ -111,10 +67,6 @@ def set_own_condition(state: State, roles: Roles, name: str, condition: Conditio
         if named or (group.label is None and state.view.get(f"{role} named after") == name):
             state.view[f"{role} named after"], keys["label"] = name, label_from(condition)
         adopt(state, (role,), where=_with(group.where, name, condition), **keys)
-
-
-def spec_of(state: State, file: str) -> FileSpec:
-    return FileSpec(file=file, sheet=state.view.get(f"sheet of {file}"))
 
 
 def _with(where: dict[str, Condition], name: str, condition: Condition | None) -> dict[str, Condition]:

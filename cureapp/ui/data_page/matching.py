@@ -19,9 +19,9 @@ from cureapp.ui.data_page.group_tables import (
     choose_column,
     name_of,
     roles_with_files,
+    spec_of,
     table_of,
 )
-from cureapp.ui.data_page.groups import spec_of
 from cureapp.ui.state import State
 from cureapp.ui.widgets import pick, plain
 from cureapp.wording import listing, quoted

@@ -15,8 +15,7 @@ from cureapp.notices import Refusal, Role
 from cureapp.plan import Group, Plan, Summary
 from cureapp.present.answer import PUBLISHED_EXACT
 from cureapp.ui.data_page import published_figure
-from cureapp.ui.data_page.group_tables import column_titles, table_of
-from cureapp.ui.data_page.groups import spec_of
+from cureapp.ui.data_page.group_tables import column_titles, spec_of, table_of
 from cureapp.ui.state import State
 from cureapp.ui.widgets import bound, number_box, pick, plain
 from cureapp.wording import quoted

@@ -15,7 +15,7 @@ from cureapp.plan import DAYS_IN, Curve, FileSpec
 from cureapp.present import exports, published
 from cureapp.ui import refusals, streamlit_patches
 from cureapp.ui.data_page import groups, intake
-from cureapp.ui.data_page.group_tables import adopt
+from cureapp.ui.data_page.group_tables import adopt, spec_of
 from cureapp.ui.state import Incoming, State
 from cureapp.ui.widgets import (
     bound,
@@ -50,7 +50,7 @@ def draw(state: State) -> None:
         upload = guarded(_upload, state, key, name="the upload of the points")
         st.file_uploader("Upload the points", key=key, on_change=upload)
         for file in state.sources.files.keys() - plan.files:
-            if holds_points(groups.spec_of(state, file), state.sources):
+            if holds_points(spec_of(state, file), state.sources):
                 button(f"Use the points in {plain(file)}", groups.set_file, state, plan.target, file, type="primary")
     with right:
         pasted = state.sources.files[PASTED] if group.file == PASTED else b""
