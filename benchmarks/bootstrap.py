@@ -73,7 +73,7 @@ def timed(plan, sources):
     analysis = Analysis(plan, sources)
     analysis.result([])
     start = time.perf_counter()
-    result = analysis.result(["intervals"])
+    result = analysis.result(["intervals", "cure_models"])
     return time.perf_counter() - start, result
 
 
@@ -85,7 +85,7 @@ def main():
     seconds, result = median(timed(plan, sources)[0] for _ in range(7)), timed(plan, sources)[1]
 
     fitted = Analysis(plan, sources).fitted
-    batch, _ = next(resamples(fitted, LOOP_RUNS))
+    batch, _ = next(resamples(fitted, LOOP_RUNS, LOOP_RUNS))
     drawn = [
         [np.repeat(np.arange(len(row)), row.astype(int)) for row in pair]
         for pair in zip(batch.counts, batch.target_counts, strict=True)

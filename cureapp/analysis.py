@@ -3,10 +3,11 @@
 import platform
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any, Literal, get_args
 
+from cureapp.caching import cached_property
 from cureapp.cohort.assumptions import assumptions
 from cureapp.cohort.patients import Cohort, build_cohort
 from cureapp.cohort.restrictions import sizes_without_restrictions
@@ -22,19 +23,22 @@ from cureapp.diagnostics.weighting import fit_notices, resampling_notices
 from cureapp.estimation import borrowing, curves, estimates, missing, models, populations
 from cureapp.estimation.estimators import Readout
 from cureapp.estimation.fitted import fit_cohort
-from cureapp.estimation.intervals import Limits
 from cureapp.estimation.jobs import Job
 from cureapp.estimation.methods import with_methods
 from cureapp.files.sources import Sources
 from cureapp.notices import KINDS
 from cureapp.plan import Plan, Refit
 from cureapp.result import Outcomes, Provenance, Records, Result
-from cureapp.rows import EstimateKey, SensitivityRow
+from cureapp.rows import SensitivityRow
 from cureapp.version import __version__
 
-Part = Literal["intervals", "hazard_ratio", Refit]
+# "intervals" are those of the methods that are read at the horizon. The cure models' take many times as long.
+Part = Literal["preview", "intervals", "cure_models", "hazard_ratio", Refit]
 REFITS: tuple[Refit, ...] = get_args(Refit)
-PARTS: tuple[Part, ...] = get_args(Part)
+PARTS: tuple[Part, ...] = ("intervals", "cure_models", "hazard_ratio", *REFITS)
+# A "preview" stands in for "intervals", with the main method's first resamples.
+PREVIEW_RUNS = 200
+RESAMPLED: tuple[Part, ...] = ("intervals", "preview")
 # What the checklist needs.
 CHECKED: tuple[Part, ...] = ("intervals", "patient")
 
@@ -46,14 +50,20 @@ class Computation:
         self.cohort = cohort
         with naming_what_cuts_follow_up(plan, cohort):
             self.fitted = fitted = fit_cohort(with_methods(plan).changed(time_unit=cohort.unit), cohort)
-        self.intervals = Job("Resampling the patients", partial(estimates.resample, fitted))
+        resample = partial(estimates.resample, fitted)
+        first = [method for method in fitted.methods if method in ("unadjusted", fitted.primary.method)]
+        self.preview = Job("Resampling the patients", partial(resample, first, PREVIEW_RUNS))
+        self.intervals = Job("Resampling the patients", partial(resample, fitted.methods))
+        self.cure_models = Job("Resampling the cure models", partial(estimates.resample_cure_models, fitted))
         self.hazard_ratios = Job("Fitting hazard ratios", partial(models.hazard_ratio_rows, fitted))
         self.other_missing = Job(
             "Treating missing values the other way", partial(sensitivity.other_missing, fitted, cohort)
         )
         patient, covariate = sensitivity.without_each_patient, sensitivity.without_each_covariate
         self.jobs: dict[Part, Job[Any]] = {
+            "preview": self.preview,
             "intervals": self.intervals,
+            "cure_models": self.cure_models,
             "hazard_ratio": self.hazard_ratios,
             "patient": Job("Leaving out each patient", partial(patient, fitted, cohort)),
             "covariate": Job("Leaving out each covariate", partial(covariate, fitted, cohort)),
@@ -74,7 +84,7 @@ class Analysis:
         self._hashes = {name: sources.hashes[name] for name in plan.files}
         self._unrestricted = sizes_without_restrictions(plan, sources)
         self._results: dict[tuple[Part, ...], Result] = {}
-        self._estimated: dict[int, Records] = {}  # by resamples; results share these thousands of rows
+        self._estimated: dict[Part | None, Result] = {}
 
     def jobs(self, parts: Sequence[Part]) -> list[Job[Any]]:
         """For a caller that wants to show progress before asking for the result."""
@@ -83,7 +93,7 @@ class Analysis:
     def result(self, parts: Sequence[Part] = ()) -> Result:
         """The point estimates and these parts."""
         if (key := tuple(parts)) not in self._results:
-            self._results[key] = judged(self._with_parts(self._settled, key))
+            self._results[key] = judged(self._with_parts(key))
         return self._results[key]
 
     @cached_property
@@ -124,68 +134,70 @@ class Analysis:
             with_every_part=partial(self.result, PARTS),
         )
 
-    def _with_parts(self, settled: Result, parts: Sequence[Part]) -> Result:
+    def _with_parts(self, parts: Sequence[Part]) -> Result:
         fitted, work = self.fitted, self.computation
-        analyses = [part for part in parts if part in REFITS]
-        runs = self.plan.bootstrap.runs if "intervals" in parts else 0
-        plan = self.plan.changed(sensitivity={"analyses": analyses}, bootstrap={"runs": runs})
-        if plan.concurrent:
-            plan = plan.changed(borrowing={"max_patients": borrowing.most_borrowed(plan, fitted)})
-        draws, bands = work.intervals.finish() if runs else (Readout(), {})
-        if runs not in self._estimated:
-            self._estimated[runs] = self._with_estimates(settled.records, draws, bands)
-        records = self._estimated[runs]
-        rows, contrasts = records.estimates, [*records.contrasts]
-        contrasts += work.hazard_ratios.finish() if "hazard_ratio" in parts else []
+        resampled = next((part for part in RESAMPLED if part in parts), None)
+        if resampled not in self._estimated:
+            self._estimated[resampled] = self._with_estimates(resampled)
+        result, analyses = self._estimated[resampled], [part for part in parts if part in REFITS]
+        plan, rows = result.plan.changed(sensitivity={"analyses": analyses}), result.records.estimates
+        if "cure_models" in parts and (modelled := work.cure_models.finish()).rates:
+            result = replace(result, draws=modelled.rates | result.draws)
+            rows = [*estimates.estimate_rows(fitted, Readout(result.draws))]
+        contrasts = [*result.records.contrasts, *(work.hazard_ratios.finish() if "hazard_ratio" in parts else [])]
         records = replace(
-            records,
+            result.records,
+            estimates=rows,
             contrasts=contrasts,
             intervals=[*estimates.interval_rows(fitted, rows, contrasts)],
             sensitivity=[row for part in analyses for row in work.refits(part)],
         )
+        if plan.concurrent and "missing" in parts and (other := work.other_missing.finish().resampled):
+            evidence = borrowing.evidence_of(self.plan, *other)  # whose default cap follows the patients kept
+            records = replace(records, other_borrowing=[*borrowing.borrowing_rows(plan, *other, evidence)])
         filled = plan.model_dump(exclude_none=True, exclude=None if plan.concurrent else {"borrowing"})
-        provenance = settled.provenance | {"plan": filled}
-        result = replace(settled, plan=plan, provenance=provenance, records=records, draws=draws.rates)
-        notices = [*settled.warnings, *resampling_notices(rows, runs)]
-        if plan.concurrent:
-            result = self._with_borrowing(result, draws)
-            notices += conflict_notices(result)
+        notices = [*result.warnings, *resampling_notices(rows, plan.bootstrap.runs)]
         notices.sort(key=lambda each: (list(KINDS).index(each.code), each.method != fitted.primary.method))
-        return replace(result, warnings=(*notices,))
+        provenance = result.provenance | {"plan": filled}
+        return replace(result, plan=plan, provenance=provenance, records=records, warnings=(*notices,))
 
-    def _with_estimates(self, records: Records, draws: Readout, bands: dict[EstimateKey, Limits]) -> Records:
-        rows = [*estimates.estimate_rows(self.fitted, draws)]
-        curve_rows = curves.curve_rows(self.fitted, bands, rows)
-        return replace(
-            records,
+    def _with_estimates(self, resampled: Part | None) -> Result:
+        """All of a result that only the resamples change."""
+        fitted, settled = self.fitted, self._settled
+        runs = {"intervals": self.plan.bootstrap.runs, "preview": PREVIEW_RUNS}[resampled] if resampled else 0
+        draws, bands = self.computation.jobs[resampled].finish() if resampled and runs else (Readout(), {})
+        rows = [*estimates.estimate_rows(fitted, draws)]
+        tabulated = curves.tabulated_curves(fitted, bands, rows)
+        records = replace(
+            settled.records,
             estimates=rows,
-            contrasts=[*estimates.contrast_rows(self.fitted, draws)],
-            curves=curve_rows,
-            medians=[*curves.median_rows(self.fitted, curve_rows, rows)],
+            contrasts=[*estimates.contrast_rows(fitted, draws)],
+            curves=tabulated,
+            medians=[*curves.median_rows(fitted, tabulated, rows)],
         )
+        result = replace(settled, plan=self.plan.changed(bootstrap={"runs": runs}), records=records, draws=draws.rates)
+        return self._with_borrowing(result, draws) if self.plan.concurrent else result
 
     def _with_borrowing(self, result: Result, draws: Readout) -> Result:
-        plan, fitted = self.plan, self.fitted
+        fitted, checks = self.fitted, result.checks
+        plan = result.plan.changed(borrowing={"max_patients": borrowing.most_borrowed(result.plan, fitted)})
         evidence = borrowing.evidence_of(plan, fitted, draws)
-        agreement, rows = (
-            borrowing.agreement_rows(fitted, draws),
-            borrowing.borrowing_rows(plan, fitted, draws),
+        records = replace(
+            result.records,
+            agreement=[*borrowing.agreement_rows(fitted, draws)],
+            borrowing=[*borrowing.borrowing_rows(plan, fitted, draws, evidence)],
         )
-        records, checks = replace(result.records, agreement=[*agreement], borrowing=[*rows]), result.checks
-        if "missing" in result.plan.sensitivity.analyses and (
-            other := self.computation.other_missing.finish().resampled
-        ):
-            records = replace(records, other_borrowing=[*borrowing.borrowing_rows(plan, *other)])
         if len(evidence) == len(plan.roles):
             prior, risk = borrowing.prior_rows(plan, evidence), borrowing.risk_rows(plan, evidence)
             records = replace(records, prior=[*prior], borrowing_risk=[*risk])
             tipping = borrowing.posterior_of(evidence).tipping_weights(plan.bootstrap.level)
             checks = replace(checks, tipping_weights=(*tipping,))
-        return replace(result, records=records, checks=checks, evidence=evidence)
+        result = replace(result, plan=plan, records=records, checks=checks, evidence=evidence)
+        return replace(result, warnings=(*result.warnings, *conflict_notices(result)))
 
 
 def parts_of(plan: Plan) -> list[Part]:
-    return ["intervals", "hazard_ratio", *dict.fromkeys(plan.sensitivity.analyses)]
+    return ["intervals", "cure_models", "hazard_ratio", *dict.fromkeys(plan.sensitivity.analyses)]
 
 
 @cache

@@ -2,20 +2,45 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
 from datetime import date
+from itertools import chain
 from typing import Any, NamedTuple, TypedDict, get_args
 
 import pandas as pd
 
 from cureapp import rows as typed
-from cureapp.arrays import Flags, Floats
+from cureapp.arrays import Flags, Floats, Ints
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan, Refit
 from cureapp.rows import EstimateKey, Row
 
 RESULT_VERSION = 1
+
+
+class Curve(NamedTuple):
+    """A curve on the grid, with its band."""
+
+    time: Floats
+    survival: Floats
+    lower: Floats
+    upper: Floats
+    at_risk: Ints
+
+
+class CurveTable(Iterable[typed.CurveRow]):
+    """Its thousands of rows are made when they are read. Kept as objects, they would slow every garbage collection."""
+
+    def __init__(self, by_key: Mapping[EstimateKey, Curve]) -> None:
+        self.by_key = by_key
+
+    def of(self, key: EstimateKey) -> list[typed.CurveRow]:
+        columns = (column.tolist() for column in self.by_key.get(key, ()))
+        return [typed.CurveRow(*key, *cells) for cells in zip(*columns, strict=True)]
+
+    def __iter__(self) -> Iterator[typed.CurveRow]:
+        return chain.from_iterable(map(self.of, self.by_key))
 
 
 @dataclass(frozen=True)
@@ -30,7 +55,7 @@ class Records:
     estimates: Sequence[typed.EstimateRow] = ()
     contrasts: Sequence[typed.ContrastRow] = ()
     intervals: Sequence[typed.IntervalRow] = ()
-    curves: Sequence[typed.CurveRow] = ()
+    curves: CurveTable = field(default_factory=lambda: CurveTable({}))
     coefficients: Sequence[typed.CoefficientRow] = ()
     follow_up: Sequence[typed.FollowUpRow] = ()
     left_out: Sequence[typed.LeftOutRow] = ()
@@ -46,7 +71,9 @@ class Records:
     borrowing_risk: Sequence[typed.RiskRow] = ()
 
 
-ROW_TYPES = {table.name: get_args(table.type)[0] for table in fields(Records)}
+ROW_TYPES = {
+    table.name: typed.CurveRow if table.type is CurveTable else get_args(table.type)[0] for table in fields(Records)
+}
 
 
 class Steps(NamedTuple):
@@ -166,7 +193,7 @@ class Result:
         return next(row for row in self.records.agreement if (row.method, row.estimator) == self.primary[1:])
 
     def curve(self, key: EstimateKey) -> list[typed.CurveRow]:
-        return [row for row in self.records.curves if row.key == key]
+        return self.records.curves.of(key)
 
     def weights_of(self, method: str) -> typed.WeightsRow | None:
         """None unless the method has weights."""
@@ -196,7 +223,7 @@ class Result:
         return json.dumps(self.to_dict(), allow_nan=False)
 
 
-def frame_of(table: Sequence[Row], kind: type) -> pd.DataFrame:
+def frame_of(table: Iterable[Row], kind: type) -> pd.DataFrame:
     frame = pd.DataFrame(map(vars, table), columns=[each.name for each in fields(kind)])
     return frame.astype(
         {each.name: float for each in fields(kind) if each.type == int | None and frame[each.name].isna().any()}
@@ -207,7 +234,7 @@ def strict_json(value: Any) -> Any:
     """Plain JSON values: what is missing or infinite becomes None."""
     if isinstance(value, dict | Row):
         return {name: strict_json(each) for name, each in (vars(value) if isinstance(value, Row) else value).items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | CurveTable):
         return [strict_json(each) for each in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None

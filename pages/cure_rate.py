@@ -80,6 +80,7 @@ def details(state: State, result: Result) -> None:
         elif name == "All numbers":
             show_table(tables.estimates(result))
             st.caption(plain(sentences.table_note(result)))
+            result = result_of(state.analysis(), ["intervals", "cure_models"])
             frame = exports.estimates_with_contrasts(result)
             download("Download this table", "estimates.csv", lambda: exports.csv_bytes(frame), state.key(plan))
             for extra in tables.cure_models(result), tables.intervals(result):
@@ -111,7 +112,7 @@ with shell.page(__file__) as state:
                 borrowing.settings(state)
             settings.estimation(state)
     with top:
-        result = with_intervals(state, CHECKED, lambda early: show_answer(early, "answer-early"))
+        result = with_intervals(analysis, CHECKED, lambda early: show_answer(early, "answer-early"))
         lead(result)
         remedies.offer(state, result)
     with middle:

@@ -8,7 +8,7 @@ from cureapp.present.figures.estimates import side_by_side
 from cureapp.present.words import method_label
 from cureapp.result import Result
 from cureapp.ui import settings, shell
-from cureapp.ui.progress import result_of
+from cureapp.ui.progress import result_of, with_intervals
 from cureapp.ui.widgets import bound, button, open_tab, plain, show_chart, show_table
 from cureapp.wording import listing
 
@@ -59,7 +59,7 @@ with shell.page(__file__) as state:
             with st.expander("What each method does and assumes"):
                 show_table(tables.method_assumptions(result_of(analysis)))
             with figure:
-                compare(result_of(analysis, ["intervals"], lambda early: compare(early, "early")))
+                compare(with_intervals(analysis, ["intervals", "cure_models"], partial(compare, key="early")))
         elif result_of(analysis).records.coefficients:
             st.markdown(
                 "Each ratio is for one more unit of a number, or for a level against the first. **Above 1 always "

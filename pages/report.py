@@ -21,7 +21,7 @@ with shell.page(__file__) as state:
         "cautions. Its appendix gives a reviewer every estimate and check, the methods and the plan."
     )
     analysis, parts = state.analysis(), list(PARTS)
-    result = with_intervals(state, CHECKED, lambda early: show_answer(early, "report-early"))
+    result = with_intervals(analysis, CHECKED, lambda early: show_answer(early, "report-early"))
     if len(result.patients) * max(result.plan.bootstrap.runs, 1000) > QUICK_CELLS:
         result_of(analysis, parts)
     whole = partial(analysis.result, parts)

@@ -60,11 +60,9 @@ with shell.page(__file__) as state:
     with st.container():
         remedies.offer(state, early)
     shown, bands = choose_curves(early)
-
-    def draw_early(result: Result) -> None:
-        show_chart(survival_curves(result, [key for key in shown if key in result.steps], bands), "early")
-
-    result = with_intervals(state, ["intervals"], draw_early)
+    result = with_intervals(
+        state.analysis(), ["intervals"], lambda early: show_chart(survival_curves(early, shown, bands), "early")
+    )
     show_chart(survival_curves(result, shown, bands))
     st.subheader("Medians, and survival at chosen times", anchor=False)
     label = f"Times ({result.plan.time_unit})" if result.plan.time_unit else "Times"

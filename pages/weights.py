@@ -2,6 +2,7 @@ from functools import partial
 
 import streamlit as st
 
+from cureapp.analysis import CHECKED
 from cureapp.diagnostics.checklist import cautions
 from cureapp.estimation.methods import METHODS
 from cureapp.present import sentences, tables
@@ -77,4 +78,4 @@ with shell.page(__file__) as state:
     with expander("Advanced", "weights advanced") as is_open:
         if is_open:
             settings.weighting(state)
-    start_early(*state.analysis().jobs(["intervals"]))
+    start_early(*state.analysis().jobs(CHECKED))

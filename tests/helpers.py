@@ -41,7 +41,7 @@ def analysis_of(content, covariates=(), **options):
     return Analysis(make_plan(covariates, **options), Sources({"data.csv": content}))
 
 
-def analyse(content, covariates=(), parts=("intervals",), **options):
+def analyse(content, covariates=(), parts=("intervals", "cure_models"), **options):
     return analysis_of(content, covariates, **options).result(parts)
 
 

@@ -6,7 +6,7 @@ import cureapp
 from helpers import ROOT
 
 LAYERS = [
-    {"arrays", "wording", "notices", "validation", "plan", "rows", "result", "version"},
+    {"arrays", "caching", "wording", "notices", "validation", "plan", "rows", "result", "version"},
     {"stats"},
     {"files"},
     {"cohort"},

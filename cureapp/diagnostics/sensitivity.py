@@ -55,11 +55,12 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
     horizons = np.unique([*np.linspace(0, last, HORIZONS + 1)[1:], min(fitted.horizon, last)])
     keys, chunks = trial_and_control(plan, fitted.primary, EstimateKey(plan.target)), []
     if plan.target in fitted.timelines:
+        size, runs = chunk_rows(fitted.problems[0]), plan.bootstrap.runs
         for first, rates in over_resamples(
-            fitted, lambda batch, first: (first, _rates_at(fitted.primary, batch, horizons))
+            fitted, lambda batch, first: (first, _rates_at(fitted.primary, batch, horizons)), size, runs
         ):
             chunks.append(rates)
-            yield 0.9 * first / plan.bootstrap.runs
+            yield 0.9 * first / runs
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
         (row,) = _refits(moved, moved.batches, "horizon", [f"{horizon:.6g}"])

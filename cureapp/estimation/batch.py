@@ -1,11 +1,11 @@
 """Rows of counts over a problem's patients, and what several methods need from them, computed once."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from cureapp.arrays import Floats
+from cureapp.caching import cached_property
 from cureapp.estimation.problem import Problem
 from cureapp.notices import Role
 from cureapp.stats.calibration import BALANCE_TOLERANCE, Weights, calibrate, checked

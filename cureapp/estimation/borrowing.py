@@ -24,7 +24,7 @@ MOST_OUTCOMES = 25_000_000  # pairs of counts that are summed over
 
 
 def agreement_rows(fitted: Fitted, draws: Readout) -> Iterator[AgreementRow]:
-    plan, own = fitted.plan, rate_at_horizon(fitted, EstimateKey("concurrent"), draws)
+    plan = fitted.plan
     # The paper's bootstrap holds the small arm still, so its percentiles would cry wolf.
     interval = INTERVALS["score"] if plan.bootstrap.scheme == "paper" else interval_of(plan)
     for key in fitted.readout.rates:
@@ -34,7 +34,7 @@ def agreement_rows(fitted: Fitted, draws: Readout) -> Iterator[AgreementRow]:
         if status not in ("ok", "no_resamples", "most_resamples_failed"):
             yield AgreementRow(key.method, key.estimator, status=status)
             continue
-        history = rate_at_horizon(fitted, key, draws)
+        own, history = (rate_at_horizon(fitted, each, draws.if_has(key)) for each in (EstimateKey("concurrent"), key))
         lower, upper = interval.difference(own, history, plan.bootstrap.level)
         figures = own.estimate[0] - history.estimate[0], lower[0], upper[0]
         yield AgreementRow(key.method, key.estimator, *figures, "ok" if status == "no_resamples" else status)
@@ -62,8 +62,7 @@ def posterior_of(evidence: Evidences) -> Posterior:
     return Posterior(*(Evidence(*each) for each in (history, evidence["concurrent"], evidence["trial"])))
 
 
-def borrowing_rows(plan: Plan, fitted: Fitted, draws: Readout) -> Iterator[BorrowingRow]:
-    evidence = evidence_of(plan, fitted, draws)
+def borrowing_rows(plan: Plan, fitted: Fitted, draws: Readout, evidence: Evidences) -> Iterator[BorrowingRow]:
     alone = _status(fitted, EstimateKey("trial"), draws)
     with_history = _status(fitted, fitted.primary, draws) if alone != "no_outcomes" else alone
     for analysis, weight in zip(get_args(Borrowed), (0.0, plan.borrowing.weight, 1.0), strict=True):

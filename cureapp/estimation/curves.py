@@ -1,8 +1,6 @@
 """The survival curves: their steps, the grid on which they are tabulated, and their bands."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
-from operator import attrgetter
 
 import numpy as np
 
@@ -10,8 +8,8 @@ from cureapp.arrays import Floats
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.horizons import tied_time
 from cureapp.estimation.intervals import Limits
-from cureapp.result import Steps
-from cureapp.rows import CurveRow, EstimateKey, EstimateRow, MedianRow
+from cureapp.result import Curve, CurveTable, Steps
+from cureapp.rows import EstimateKey, EstimateRow, MedianRow
 from cureapp.stats.survival import median_time
 from cureapp.wording import exists
 
@@ -61,8 +59,10 @@ def on_grid(fitted: Fitted, key: EstimateKey, grid: Floats) -> Floats:
     return fitted.readout.curves[key][0, np.searchsorted(fitted.step_times, grid, side="right") - 1]
 
 
-def curve_rows(fitted: Fitted, bands: Mapping[EstimateKey, Limits], estimates: Sequence[EstimateRow]) -> list[CurveRow]:
-    grid, rows = curve_grid(fitted), list[CurveRow]()
+def tabulated_curves(
+    fitted: Fitted, bands: Mapping[EstimateKey, Limits], estimates: Sequence[EstimateRow]
+) -> CurveTable:
+    grid, found = curve_grid(fitted), {}
     for row in estimates:
         if row.key not in fitted.readout.curves:
             continue
@@ -70,25 +70,21 @@ def curve_rows(fitted: Fitted, bands: Mapping[EstimateKey, Limits], estimates: S
         lower, upper = bands[row.key] if row.key in bands and row.status == "ok" else (nothing, nothing)
         # With more resamples than the bands use, the band at the horizon is still the interval.
         lower, upper = np.where(grid == row.time, row.lower, lower), np.where(grid == row.time, row.upper, upper)
-        columns = grid, on_grid(fitted, row.key, grid), lower, upper, timeline.at_risk(grid)
-        followed = grid <= timeline.last_time
-        rows += [
-            CurveRow(*row.key, *cells) for cells in zip(*(each[followed].tolist() for each in columns), strict=True)
-        ]
-    return rows
+        whole = Curve(grid, on_grid(fitted, row.key, grid), lower, upper, timeline.at_risk(grid))
+        found[row.key] = Curve._make(column[grid <= timeline.last_time] for column in whole)
+    return CurveTable(found)
 
 
-def median_rows(fitted: Fitted, curves: Sequence[CurveRow], estimates: Sequence[EstimateRow]) -> Iterator[MedianRow]:
+def median_rows(fitted: Fitted, curves: CurveTable, estimates: Sequence[EstimateRow]) -> Iterator[MedianRow]:
     """Of each Kaplan–Meier curve. The limits are where its band crosses ½."""
-    bands = {key: list(rows) for key, rows in groupby(curves, attrgetter("group", "method", "estimator"))}
     for row in (row for row in estimates if row.estimator == "km"):
         if not exists(row.estimate):
             yield MedianRow(row.group, row.method, status=row.status)
             continue
         followed = fitted.step_times <= fitted.timelines[row.group].last_time
         times, survival = fitted.step_times[followed], fitted.readout.curves[row.key][0, followed]
-        own = [(each.time, each.lower - each.survival, each.upper - each.survival) for each in bands[row.key]]
-        grid, *margins = np.transpose(own)
+        own = curves.by_key[row.key]
+        margins = own.lower - own.survival, own.upper - own.survival
         # The band is known on the grid only. Between those times it keeps its distance from the curve.
-        lower, upper = (median_time(times, survival + np.interp(times, grid, margin)) for margin in margins)
+        lower, upper = (median_time(times, survival + np.interp(times, own.time, margin)) for margin in margins)
         yield MedianRow(row.group, row.method, median_time(times, survival), lower, upper)

@@ -29,14 +29,25 @@ class Resamples(NamedTuple):
     bands: dict[EstimateKey, Limits]
 
 
-def resample(fitted: Fitted) -> Work[Resamples]:
-    """Methods without an estimate have no interval, so they are not resampled."""
+def resample(fitted: Fitted, methods: Sequence[str], runs: int | None = None) -> Work[Resamples]:
+    """Those of the methods that are read at the horizon."""
     plan, grid, bands = fitted.plan, curve_grid(fitted), {}
-    draws = yield from bootstrap(fitted, [method for method in fitted.methods if fitted.status(method) == "ok"], grid)
+    draws = yield from bootstrap(fitted, _with_an_answer(fitted, methods, at_horizon=True), grid, runs=runs)
     for key in list(draws.curves):
         rate = rate_of(fitted, key, on_grid(fitted, key, grid), draws.curves.pop(key), grid)
         bands[key] = interval_of(plan).rate(rate, plan.bootstrap.level)
     return Resamples(draws, bands)
+
+
+def resample_cure_models(fitted: Fitted) -> Work[Readout]:
+    """The seed gives them the same resamples as the other methods."""
+    methods = _with_an_answer(fitted, fitted.methods, at_horizon=False)
+    return (yield from bootstrap(fitted, methods, None)) if methods else Readout()
+
+
+def _with_an_answer(fitted: Fitted, methods: Sequence[str], at_horizon: bool) -> list[str]:
+    """Methods without an estimate have no interval, so they are not resampled."""
+    return [name for name in methods if METHODS[name].at_horizon == at_horizon and fitted.status(name) == "ok"]
 
 
 def trial_and_control(plan: Plan, source: T, target: T) -> tuple[T, T]:
@@ -81,24 +92,30 @@ def contrast_rows(fitted: Fitted, draws: Readout) -> Iterator[ContrastRow]:
     for key in fitted.readout.rates:
         if key.group == plan.source and METHODS[key.method].at_horizon:
             status = fitted.reason(key) if plan.target in fitted.timelines else "no_outcomes"
+            found = _contrasts(fitted, draws.if_has(key), key) if status == "ok" else {}
             for measure in ESTIMATORS[key.estimator].measures:
                 row = partial(ContrastRow, key.method, key.estimator, measure)
-                found = _contrast(fitted, draws, key, measure) if status == "ok" else None
-                yield row(found[0], *_spread(*found)) if found else row(status=status)
+                yield row(found[measure][0], *_spread(*found[measure])) if found else row(status=status)
 
 
-def _contrast(fitted: Fitted, draws: Readout, key: EstimateKey, measure: Measure) -> tuple[float, Floats, Limits]:
-    """The estimate, its resamples and its limits."""
-    plan, level = fitted.plan, fitted.plan.bootstrap.level
-    keys = trial_and_control(plan, key, EstimateKey(plan.target))
-    if measure == "rmst_difference":
+def _contrasts(fitted: Fitted, draws: Readout, key: EstimateKey) -> dict[Measure, tuple[float, Floats, Limits]]:
+    """For each measure: the estimate, its resamples and its limits."""
+    interval, level = interval_of(fitted.plan), fitted.plan.bootstrap.level
+    keys = trial_and_control(fitted.plan, key, EstimateKey(fitted.plan.target))
+    trial, control = (rate_at_horizon(fitted, each, draws) for each in keys)
+
+    def compared(by: Callable[[Floats, Floats], Floats], limits: Limits) -> tuple[float, Floats, Limits]:
+        return by(trial.estimate, control.estimate)[0], by(trial.draws, control.draws)[0], limits
+
+    found: dict[Measure, tuple[float, Floats, Limits]] = {
+        "difference": compared(np.subtract, interval.difference(trial, control, level)),
+        "ratio": compared(survival_ratio, interval.ratio(trial, control, level)),
+    }
+    if key in fitted.readout.restricted_means:
         estimate = np.subtract(*(fitted.readout.restricted_means[each] for each in keys))
         resampled = np.subtract(*(draws.restricted_means.get(each, np.empty(0)) for each in keys))
-        return estimate[0], resampled, limits_of_others(resampled[None], level)
-    trial, control = (rate_at_horizon(fitted, each, draws) for each in keys)
-    compare: Callable[[Floats, Floats], Floats] = survival_ratio if measure == "ratio" else np.subtract
-    limits = (interval_of(plan).ratio if measure == "ratio" else interval_of(plan).difference)(trial, control, level)
-    return compare(trial.estimate, control.estimate)[0], compare(trial.draws, control.draws)[0], limits
+        found["rmst_difference"] = estimate[0], resampled, limits_of_others(resampled[None], level)
+    return found
 
 
 def interval_rows(

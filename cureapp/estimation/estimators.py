@@ -23,6 +23,10 @@ class Readout:
     restricted_means: dict[EstimateKey, Floats] = field(default_factory=dict)
     curves: dict[EstimateKey, Floats] = field(default_factory=dict)
 
+    def if_has(self, key: EstimateKey) -> "Readout":
+        """For a contrast with this estimate, which needs the rows of both sides or of neither."""
+        return self if key in self.rates else Readout()
+
 
 # An estimate's entries of a Readout; None for those that it does not have.
 Entries = tuple[Floats, Floats | None, Floats | None]

@@ -1,11 +1,11 @@
 """The point estimates: every method fitted to every patient, in each data set of the same patients."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from cureapp.arrays import Floats
+from cureapp.caching import cached_property
 from cureapp.cohort.patients import Cohort
 from cureapp.estimation.batch import Batch, Horizons
 from cureapp.estimation.estimators import Readout, read
@@ -42,6 +42,7 @@ class Fitted:
         self.primary = EstimateKey(plan.source, primary.method, primary.estimator)
         self.weighting_methods = [method for method in self.methods if METHODS[method].weights]
         self._fits: dict[str, list[Fit]] = {}
+        self._weights: dict[str, Floats] = {}
 
     def at(self, horizon: float) -> "Fitted":
         return Fitted(self.plan, self.problems, dict.fromkeys(self.horizons, horizon))
@@ -66,7 +67,9 @@ class Fitted:
         """In the order of the source's timeline; None if the method has none."""
         if not METHODS[method].weights or self.status(method) != "ok":
             return None
-        return averaged(self.each_weights(method))[self.problems[0].order]
+        if method not in self._weights:
+            self._weights[method] = averaged(self.each_weights(method))[self.problems[0].order]
+        return self._weights[method]
 
     def effective_size(self, method: str) -> float:
         sizes = [effective_size(fit.values) for fit in self.fits(method) if METHODS[method].weights]

@@ -1,12 +1,12 @@
 """A cohort as sorted, standardised arrays: all that the estimators need."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
+from cureapp.caching import cached_property
 from cureapp.cohort.patients import Cohort
 from cureapp.notices import Role
 from cureapp.plan import Plan

@@ -29,20 +29,19 @@ T = TypeVar("T")
 _pool = ThreadPoolExecutor(WORKERS, "cureapp-resample")
 
 
-def chunk_rows(problem: Problem) -> int:
+def chunk_rows(problem: Problem, methods: Sequence[str] = ()) -> int:
     width = problem.source_design.width
     cells = max(problem.size + problem.target_size, width**2) * (1 + width // 16)
-    estimate = problem.plan.estimate
     # EM takes hundreds of passes, so its chunks are smaller to keep progress moving.
-    most = 100 if "mixture" in (*(estimate.methods or []), *estimate.outcome_models) else 1000
+    most = 100 if "mixture" in (*methods, *problem.plan.estimate.outcome_models) else 1000
     # Large problems still share each pass over their terms among several rows, as far as memory allows.
     return int(np.clip(max(CHUNK_CELLS // cells, min(12, 8 * CHUNK_CELLS // cells)), 1, most))
 
 
-def resamples(fitted: Fitted, rows: int | None = None) -> Iterator[tuple[Batch, int]]:
+def resamples(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int]]:
     """Each chunk, and the number of its first resample. The data sets take equal parts of the runs."""
-    settings, rows = fitted.plan.bootstrap, rows or chunk_rows(fitted.problems[0])
-    paper, ends = settings.scheme == "paper", np.linspace(0, settings.runs, len(fitted.problems) + 1).astype(int)
+    settings = fitted.plan.bootstrap
+    paper, ends = settings.scheme == "paper", np.linspace(0, runs, len(fitted.problems) + 1).astype(int)
     source, *targets = (np.random.default_rng([settings.seed, stream]) for stream in STREAMS)
     for problem, first, last in zip(fitted.problems, ends[:-1], ends[1:], strict=True):
         for start in range(first, last, rows):
@@ -52,12 +51,12 @@ def resamples(fitted: Fitted, rows: int | None = None) -> Iterator[tuple[Batch, 
             yield Batch(problem, fitted.horizons, *counts, keep_pseudo_values=paper), start
 
 
-def over_resamples(fitted: Fitted, work: Callable[[Batch, int], T], rows: int | None = None) -> Iterator[T]:
+def over_resamples(fitted: Fitted, work: Callable[[Batch, int], T], rows: int, runs: int) -> Iterator[T]:
     """`work` on each chunk and the number of its first resample, in order.
 
     NumPy lets other threads run while it works, which pays once the arrays are large.
     """
-    chunks = resamples(fitted, rows)
+    chunks = resamples(fitted, rows, runs)
     if WORKERS == 1 or fitted.problems[0].size < THREADED_PATIENTS:
         yield from starmap(work, chunks)
         return
@@ -69,13 +68,16 @@ def over_resamples(fitted: Fitted, work: Callable[[Batch, int], T], rows: int | 
     yield from (each.result() for each in running)
 
 
-def bootstrap(fitted: Fitted, methods: Sequence[str], times: Floats | None, rows: int | None = None) -> Work[Readout]:
-    runs, draws, start = fitted.plan.bootstrap.runs, Readout(), 0
+def bootstrap(
+    fitted: Fitted, methods: Sequence[str], times: Floats | None, rows: int | None = None, runs: int | None = None
+) -> Work[Readout]:
+    rows, runs = rows or chunk_rows(fitted.problems[0], methods), runs or fitted.plan.bootstrap.runs
+    draws, start = Readout(), 0
 
     def fit(batch: Batch, first: int) -> Readout:
         return read(batch, {name: METHODS[name].fit(batch) for name in methods}, times if first < CURVE_RUNS else None)
 
-    for chunk in over_resamples(fitted, fit, rows):
+    for chunk in over_resamples(fitted, fit, rows, runs):
         for kept, new in zip(vars(draws).values(), vars(chunk).values(), strict=True):
             most = min(runs, CURVE_RUNS) if kept is draws.curves else runs
             for key, values in new.items():

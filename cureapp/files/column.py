@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cureapp.arrays import Flags, Floats, Ints
+from cureapp.caching import cached_property
 from cureapp.files.dates import (
     ORDERS,
     SPREADSHEET_EPOCH,

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from rdata.parser import RObject
 
 from cureapp.arrays import Floats
+from cureapp.caching import cached_property
 from cureapp.files.limits import MAX_ROWS
 
 

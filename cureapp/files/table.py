@@ -4,13 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from cureapp.arrays import Floats, Ints
+from cureapp.caching import cached_property
 from cureapp.files.column import Column, Style, exact_text
 from cureapp.files.labels import label_key, name_key
 from cureapp.files.limits import MAX_NUMBER, check_shape

@@ -1,11 +1,12 @@
 """A robust mixture prior on the control rate (Schmidli and others, 2014), by quadrature and by exact sums."""
 
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from cureapp.arrays import Floats
+from cureapp.caching import cached_property
 from cureapp.stats.design import expit
 
 NODES = 256

@@ -6,12 +6,11 @@ from typing import Any, TypeVar
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cureapp.analysis import Analysis, Part
+from cureapp.analysis import PREVIEW_RUNS, Analysis, Part
 from cureapp.estimation.jobs import Job, Work
 from cureapp.result import Result
 from cureapp.ui.scheduler import others_are_waiting, take_turn
 from cureapp.ui.session import current_state
-from cureapp.ui.state import PREVIEW_RUNS, State
 
 T = TypeVar("T")
 
@@ -68,30 +67,31 @@ def result_of(
     """The result with these parts. If they are paused, the page ends here, after what `meanwhile` draws."""
     with st.spinner("Estimating…"):
         early = analysis.result([]) if not parts or meanwhile else None
-    preview = (lambda: meanwhile(early)) if meanwhile and early else None
-    if not drive(analysis.jobs(parts), preview, slow=preview is not None and _is_slow(analysis)):
-        st.stop()
-    return analysis.result(parts)
+    return _after(analysis, parts, (lambda: meanwhile(early)) if meanwhile and early else None)
 
 
-def with_intervals(state: State, parts: Sequence[Part], show: Callable[[Result], object]) -> Result:
-    """The result with these parts. Until then `show` draws the point estimates, or a provisional interval."""
-    analysis = state.analysis()
-    runs = analysis.plan.bootstrap.runs
-    if runs <= 2 * PREVIEW_RUNS or not _is_slow(analysis) or all(job.done for job in analysis.jobs(parts)):
+def with_intervals(analysis: Analysis, parts: Sequence[Part], show: Callable[[Result], object]) -> Result:
+    """The result with these parts. Until then `show` draws the point estimates, and then the intervals so far."""
+    if not _is_slow(analysis):
         return result_of(analysis, parts, show)
-    preview = state.preview()
-    if not all(job.done for job in preview.jobs(["intervals"])):
-        result_of(preview, ["intervals"], show)
-        st.rerun()  # `show` can draw only once in a run, as its elements have keys
-    early = preview.result(["intervals"])
+    runs, work = analysis.plan.bootstrap.runs, analysis.computation
 
     def provisionally() -> None:
-        note = f"**Provisional.** The intervals come from the first {PREVIEW_RUNS} of {runs:,} resamples, and may move."
-        st.info(note, icon=":material/hourglass_top:")
-        show(early)
+        note = f"The intervals so far come from the first {PREVIEW_RUNS} of {runs:,} resamples, and may move."
+        st.info(f"**Provisional.** {note}", icon=":material/hourglass_top:")
+        show(analysis.result(["preview"]))
 
-    if not drive(analysis.jobs(parts), provisionally, slow=True):
+    if not work.intervals.done:
+        if work.preview.done:
+            _after(analysis, ["intervals"], provisionally)
+        else:
+            result_of(analysis, ["preview" if runs > 2 * PREVIEW_RUNS else "intervals"], show)
+        st.rerun()  # `show` can draw only once in a run, as its elements have keys
+    return _after(analysis, parts, lambda: show(analysis.result(["intervals"])))
+
+
+def _after(analysis: Analysis, parts: Sequence[Part], meanwhile: Callable[[], object] | None) -> Result:
+    if not drive(analysis.jobs(parts), meanwhile, slow=meanwhile is not None and _is_slow(analysis)):
         st.stop()
     return analysis.result(parts)
 

@@ -13,7 +13,8 @@ TURN_SECONDS = 0.5
 EARLY_SECONDS = 2.0
 
 _queue: deque[object] = deque()
-_early: deque[Job[Any]] = deque(maxlen=40)
+_early: deque[Job[Any]] = deque(maxlen=80)
+_drawing: set[object] = set()
 _changed = threading.Condition()
 
 
@@ -53,12 +54,24 @@ def others_are_waiting() -> bool:
     return bool(_queue)
 
 
-def start_early(job: Job[Any]) -> None:
-    """Work on a job that the next page will need, for a few seconds, whenever nobody else wants a turn."""
-    with _changed:
-        if not job.done and job not in _early:
-            _early.append(job)
+@contextmanager
+def drawing_a_page() -> Iterator[None]:
+    """Work ahead rests meanwhile: Python runs one thread at a time, and someone is waiting for this one."""
+    mark = object()
+    try:
+        _drawing.add(mark)
+        yield
+    finally:
+        with _changed:
+            _drawing.discard(mark)
             _changed.notify_all()
+
+
+def start_early(*jobs: Job[Any]) -> None:
+    """Work on jobs that the next pages will need, for a few seconds each, whenever the server is idle."""
+    with _changed:
+        _early.extend([job for job in jobs if not job.done and job not in _early])
+        _changed.notify_all()
 
 
 def _work_ahead() -> None:
@@ -73,7 +86,7 @@ def _advance_while_idle(job: Job[Any]) -> None:
     with suppress(Exception):  # the page that needs this job meets the same fault, and reports it
         while not job.done and spent < EARLY_SECONDS:
             with _changed:
-                _changed.wait_for(lambda: not _queue)
+                _changed.wait_for(lambda: not (_queue or _drawing))
             spent += take_turn([job], seconds=0)
 
 

@@ -16,7 +16,6 @@ from cureapp.teaching.examples import EXAMPLES
 T = TypeVar("T")
 KEPT_OF_EACH_KIND = 2
 KEPT_STEPS = 100
-PREVIEW_RUNS = 200
 
 
 @dataclass(frozen=True)
@@ -182,15 +181,6 @@ class State:
             "computation", self.key(chosen.unworded()), lambda: Computation(chosen, self.cohort(chosen))
         )
         return self.memo.get("analysis", (self.key(chosen), work), lambda: Analysis(chosen, self.sources, work))
-
-    def preview(self, plan: Plan | None = None) -> Analysis:
-        """The main method alone, with the first of the plan's resamples."""
-        whole = self.analysis(plan)
-        methods = list(dict.fromkeys(["unadjusted", whole.fitted.primary.method]))
-        small = whole.plan.changed(estimate={"methods": methods}, bootstrap={"runs": PREVIEW_RUNS})
-        return self.memo.get(
-            "preview", self.key(small), lambda: Analysis(small, self.sources, Computation(small, whole.cohort))
-        )
 
     def cohort_key(self, plan: Plan) -> str:
         return self.key(

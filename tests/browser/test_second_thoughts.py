@@ -104,7 +104,7 @@ def test_a_registry_gets_a_provisional_interval(new_user):
     archive = save_analysis(plan, dict.fromkeys(plan.files, simulated(20_000).to_csv(index=False).encode()))
     app.upload({"name": "registry.cureapp", "mimeType": "application/zip", "buffer": archive})
     app.sidebar.get_by_role("link", name="Cure rate").click()
-    app.shows("Provisional. The intervals come from the first 200 of 10,000", "95% interval")
+    app.shows("Provisional. The intervals so far come from the first 200 of 10,000", "95% interval")
     app.page.get_by_role("button", name="Stop").click()
     expect(app.main.get_by_role("button", name="Continue")).to_be_visible()
     expect(app.main.get_by_role("progressbar")).to_be_hidden()

@@ -3,10 +3,12 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from cureapp.analysis import PREVIEW_RUNS
 from cureapp.estimation import resampling as module
 from cureapp.estimation.jobs import finish
 from cureapp.estimation.methods import DEFAULT_METHODS
 from cureapp.estimation.resampling import bootstrap
+from cureapp.rows import EstimateKey
 from helpers import analyse, analysis_of, codes, patients, simulated
 
 HALF_AND_HALF = patients([(1, 1), (9, 0)] * 50, [(1, 1)] * 5 + [(9, 0)] * 20)
@@ -87,12 +89,40 @@ def test_work_that_is_interrupted_goes_on_from_where_it_was():
     assert analysis.result(["intervals"]).to_json() == straight.result(["intervals"]).to_json()
 
 
-def test_threads_change_nothing_and_a_preview_has_the_first_resamples(monkeypatch):
-    def draws(runs, **estimate):
-        result = analyse(simulated(), ["age"], bootstrap={"runs": runs}, estimate=estimate)
+def test_threads_change_nothing(monkeypatch):
+    def draws():
+        result = analyse(simulated(), ["age"], bootstrap={"runs": 900})
         return result.draws[result.primary]
 
-    alone = draws(900)
+    alone = draws()
     monkeypatch.setattr(module, "THREADED_PATIENTS", 0)
     monkeypatch.setattr(module, "WORKERS", 2)
-    assert np.array_equal(draws(900), alone) and draws(200, methods=["maic"]) == pytest.approx(alone[:200])
+    assert np.array_equal(draws(), alone)
+
+
+@pytest.mark.parametrize("own_controls", [False, True])
+def test_a_preview_has_every_estimate_and_the_main_methods_first_intervals(own_controls):
+    frame, groups = simulated(), {}
+    if own_controls:
+        frame.loc[200:, "arm"] = "own"
+        groups = {
+            "version": 2,
+            "concurrent": {"file": "data.csv", "time": "time", "event": "event", "where": {"arm": "own"}},
+        }
+    preview = analyse(frame, ["age"], ["preview"], bootstrap={"runs": 900}, **groups)
+    short = analyse(frame, ["age"], bootstrap={"runs": PREVIEW_RUNS}, **groups)
+    assert preview.estimates["estimate"].tolist() == short.estimates["estimate"].tolist()
+    for table in "estimates", "contrasts":
+        own, whole = getattr(preview, table), getattr(short, table)
+        first = own["method"].isin(["unadjusted", "maic"])
+        assert own["lower"][first].tolist() == pytest.approx(whole["lower"][first].tolist())
+        assert own["lower"][~first].isna().all() and whole["lower"].notna().all()
+
+
+def test_the_cure_models_are_resampled_apart_but_alike():
+    analysis = analysis_of(simulated(), ["age"], bootstrap={"runs": 30}, estimate={"methods": ["maic", "promotion"]})
+    key = EstimateKey("control", "promotion", "model")
+    quick, whole = analysis.result(["intervals"]), analysis.result(["intervals", "cure_models"])
+    assert key not in quick.draws and quick.records.estimates[:-1] == whole.records.estimates[:-1]
+    together = finish(bootstrap(analysis.fitted, ["maic", "promotion"], None))
+    assert whole.draws[key] == pytest.approx(together.rates[key]) and whole.estimate(key).se > 0

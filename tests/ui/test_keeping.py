@@ -9,7 +9,7 @@ from cureapp.files import saved
 from cureapp.files.sources import Sources
 from cureapp.ui import store as module
 from cureapp.ui.data_page import intake
-from cureapp.ui.scheduler import start_early, turn
+from cureapp.ui.scheduler import drawing_a_page, start_early, turn
 from cureapp.ui.state import Memo, State, Workspace
 from cureapp.ui.store import Store
 from helpers import make_plan, simulated
@@ -145,7 +145,8 @@ def test_a_waiter_who_gives_up_does_not_block_the_queue():
     assert served.wait(30)
 
 
-def test_work_started_early_waits_for_those_who_are_waiting():
+@pytest.mark.parametrize("busy", [turn, drawing_a_page])
+def test_work_started_early_waits_for_those_who_are_waiting(busy):
     finished = threading.Event()
 
     def work():
@@ -153,7 +154,7 @@ def test_work_started_early_waits_for_those_who_are_waiting():
         finished.set()
 
     job = Job("Working", work)
-    with turn():
+    with busy():
         start_early(job)
         assert not finished.wait(0.1) and job.share == 0
     assert finished.wait(30)

@@ -38,13 +38,10 @@ def survival_curves(result: Result, shown: list[EstimateKey] | None = None, band
         is_plain = key.group == plan.source and key.method == "unadjusted"
         has_twin = key.estimator == "pseudo" and key._replace(estimator="km") in shown
         if bands and not has_twin and not (is_plain and len(shown) > 2):
-            time, lower, upper = np.transpose([(row.time, row.lower, row.upper) for row in result.curve(key)])
+            time, _, lower, upper, _ = result.records.curves.by_key[key]
             chart.add(band(time, 100 * lower, 100 * upper, colour, step=True))
-        name = (
-            words.estimate_label(plan, key)
-            + " (main)" * (key == result.primary)
-            + (", pseudo-values" if key.estimator == "pseudo" else "")
-        )
+        name = words.marked(words.estimate_label(plan, key), key == result.primary)
+        name += ", pseudo-values" * (key.estimator == "pseudo")
         time, survival = thinned(*steps)
         dash: Dash = "dot" if key.estimator == "pseudo" else "dash" if key.group == "concurrent" else "solid"
         lines.append(Line(time, 100 * survival, colour, name, step=True, dash=dash))
