@@ -62,7 +62,7 @@ class Design:
     def gram(self, weights: Floats, rows: Rows = ALL) -> Floats:
         """Xᵀ diag(w) X for each row."""
         split = len(self.shared)
-        if (len(weights) < 3 and not self._made_pairs) or self.shared.size * split > 2 * MAX_PAIR_CELLS:
+        if len(weights) < 3 or self.shared.size * split > 2 * MAX_PAIR_CELLS:
             block = (self.shared * weights[:, None]) @ self.shared.T
         else:
             block = (weights @ self._pairs())[:, self._pair_of]
