@@ -28,7 +28,7 @@ def timing(what):
 
 def until(app, text):
     shown = "text => document.querySelector('main').innerText.includes(text)"
-    app.page.wait_for_function(shown, arg=text, timeout=120_000)
+    app.page.wait_for_function(shown, arg=text, timeout=1_200_000)
 
 
 def switch(app, page, text):
@@ -63,6 +63,13 @@ def registry(app):
         until(app, "95% interval")
     with timing("  and from there to the final one"):
         until(app, "Each diamond")
+    with timing("  Compare methods, to its provisional interval"):
+        switch(app, "Compare methods", "Provisional")
+        until(app, "Each method's estimate")
+    with timing("  and from there to the final ones, without the cure models"):
+        until(app, "Resampling the cure models")
+    with timing("  and from there to theirs"):
+        app.page.locator("[data-test-script-state=notRunning]").wait_for(timeout=1_200_000)
 
 
 def large(app):

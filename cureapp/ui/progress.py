@@ -22,7 +22,7 @@ SLOW_CELLS = 4_000_000
 def drive(jobs: Sequence[Job[Any]], meanwhile: Callable[[], object] | None = None, slow: bool = False) -> bool:
     """Whether the jobs are done. If they are slow, queue or outlast a turn, `meanwhile` draws something to read."""
     number = st.session_state["progress bars"] = st.session_state.get("progress bars", 0) + 1
-    preview, holder, spent = st.empty(), st.empty(), 0.0
+    holder, preview, spent = st.empty(), st.empty(), 0.0  # the bar first, as a figure would push it out of sight
     bars: list[DeltaGenerator] = []
 
     def show_progress() -> None:

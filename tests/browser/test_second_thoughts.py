@@ -108,6 +108,10 @@ def test_a_registry_gets_a_provisional_interval(new_user):
     app.page.get_by_role("button", name="Stop").click()
     expect(app.main.get_by_role("button", name="Continue")).to_be_visible()
     expect(app.main.get_by_role("progressbar")).to_be_hidden()
+    app.sidebar.get_by_role("link", name="Compare methods").click()
+    app.shows("Mixture cure model: ", "Provisional.")
+    expect(app.main).to_contain_text(re.compile(r"\(MAIC, main\): \d+% \(\d+% to \d+%\)"))
+    expect(app.main.get_by_role("progressbar")).to_be_in_viewport()
 
 
 def test_every_download_button_gives_its_file(new_user, tmp_path):
