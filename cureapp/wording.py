@@ -77,7 +77,7 @@ def points(difference: float, digits: int = 0) -> str:
 
 def limits_in_points(lower: float, upper: float) -> str:
     """A limit just off zero must not print as 0 beside "excludes zero"."""
-    digits = int(any(0 < abs(limit) < 0.005 for limit in (lower, upper)))
+    digits = sum(any(0 < abs(limit) < least for limit in (lower, upper)) for least in (5e-3, 5e-4, 5e-5))
     return f"{points(lower, digits)} to {points(upper, digits)}"
 
 

@@ -1,10 +1,12 @@
 import re
 import subprocess
 import sys
+import time
 import zipfile
 from itertools import pairwise
 
 from playwright.sync_api import expect
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from cureapp.files.saved import save_analysis
 from dashboard import Dashboard
@@ -13,6 +15,24 @@ from helpers import make_plan, simulated
 
 def file(name, frame):
     return {"name": name, "mimeType": "text/csv", "buffer": frame.to_csv(index=False).encode()}
+
+
+def halting_before_tabs(link):
+    """As a slow connection can, it lets the browser draw a set of tabs before their new labels arrive."""
+    held = []
+
+    def forward(message):
+        reply = ForwardMsg.FromString(message)
+        if held or reply.delta.add_block.HasField("tab"):
+            held.append(message)
+        else:
+            link.send(message)
+        if reply.WhichOneof("type") == "script_finished":
+            time.sleep(0.3)
+            while held:
+                link.send(held.pop(0))
+
+    link.connect_to_server().on_message(forward)
 
 
 def test_undo_takes_back_a_widget_an_upload_and_a_change_of_example(new_user):
@@ -80,6 +100,17 @@ def test_a_join_survives_escape_and_can_be_removed(new_user):
     app.shows("extra.csv is joined to")
     app.choose("Baseline table", "None")
     app.shows("extra.csv is kept but not used", "150 patients")
+
+
+def test_a_tab_that_is_brought_forward_among_others_is_the_open_one(new_user):
+    app = new_user()
+    app.upload(*(file(f"{arm}.csv", rows) for arm, rows in simulated().groupby("arm")))
+    app.page.route_web_socket("**/stream", halting_before_tabs)
+    app.open()
+    for name, words in ("Published table", "Which group is known only"), ("Restrict", "Keep only some patients"):
+        app.tab(name)
+        expect(app.main.get_by_role("tab", selected=True)).to_have_text(name)
+        expect(app.main.get_by_role("tabpanel")).to_contain_text(words)
 
 
 def test_learn_keeps_its_lesson_on_back(new_user):

@@ -6,6 +6,7 @@ import cureapp
 from cureapp.present import answer, tables
 from cureapp.present.methods_text import methods_text
 from cureapp.present.report import report
+from cureapp.wording import limits_in_points
 from helpers import analyse, make_plan, patients, simulated
 
 FRAME = simulated(300, 200)
@@ -67,3 +68,10 @@ def test_a_report_names_no_folder():
     files = {"/home/someone/private/data.csv": FRAME}
     result = cureapp.run(make_plan(["age"], next(iter(files)), bootstrap={"runs": 10}), files)
     assert b"private" not in report(result.with_every_part(), "html")
+
+
+@pytest.mark.parametrize(
+    ("lower", "text"), [(0.02, "+2 to +26"), (0, "0 to +26"), (-0.003, "−0.3 to +26.1"), (0.0003, "+0.03 to +26.12")]
+)
+def test_a_limit_just_off_zero_shows_its_side(lower, text):
+    assert limits_in_points(lower, 0.2612) == text

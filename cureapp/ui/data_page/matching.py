@@ -106,9 +106,11 @@ def _set_key(state: State, roles: Roles, settings: dict[str, object], on: str | 
 
 
 def match(state: State) -> None:
-    for roles in alike(state, "join"):
-        if "trial" not in roles and not state.plan.summary:
-            _columns(state, roles)
+    others = [roles for roles in alike(state, "join") if "trial" not in roles and not state.plan.summary]
+    if others:
+        st.markdown("**Columns**")
+    for roles in others:
+        _columns(state, roles)
     recoding.draw(state)
     conversions.draw(state)
     for role in roles_with_files(state):
@@ -140,7 +142,6 @@ def _columns(state: State, roles: Roles) -> None:
         for name, column in own.columns.items()
         if not other.find(name) and not guess.not_a_covariate(column, group)
     ]
-    st.markdown("**Columns**")
     if not lacking:
         st.caption(
             plain(f"Every possible covariate of {plan.label('trial')} has a column of the same name in {whose}.")
