@@ -35,7 +35,7 @@ def flow(state: State) -> None:
 def more(state: State) -> None:
     for name, section in SECTIONS.items():
         if name not in in_view(state):
-            with st.container(horizontal=True, vertical_alignment="center"):
+            with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
                 button(name, bring_forward, state, name, width=240)
                 st.caption(section.purpose)
 

@@ -83,6 +83,6 @@ with shell.page(__file__) as state:
         ),
     ]
     for label, name, make, note in extras:
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             offer(label, name, make, width=240)
             st.caption(note)

@@ -144,7 +144,7 @@ def rectangles(left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top: ArrayL
 
 
 def boxplot(
-    values: Floats, at: float, width: float, colour: str, name: str | None = None, upright: bool = False
+    values: Floats, at: float, width: float, colour: str, name: str | None = None, upright: bool = False, unit: str = ""
 ) -> list[Mark]:
     """Quartiles, whiskers to the last value within 1.5 box lengths, and the values beyond."""
     values = np.sort(values[np.isfinite(values)])
@@ -161,7 +161,7 @@ def boxplot(
     def placed(x: ArrayLike, y: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
         return (y, x) if upright else (x, y)
 
-    hover = f"Median {decimal(median, 1)}; middle half {decimal(first, 1)} to {decimal(third, 1)}; "
-    hover += f"whiskers {decimal(values[inside][0], 1)} to {decimal(values[inside][-1], 1)}"
+    shown = [decimal(each, 1) + unit for each in (median, first, third, values[inside][0], values[inside][-1])]
+    hover = "Median {}; middle half {} to {}; whiskers {} to {}".format(*shown)
     outliers = Markers(*placed(beyond, np.full(len(beyond), at)), colour, size=3)
     return [Area(*placed(*box), colour, name, 0.45, hover), Line(*placed(along, across), colour, width=1.6), outliers]

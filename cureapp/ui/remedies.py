@@ -34,7 +34,7 @@ def offer(state: State, result: Result) -> bool:
         relaxed = plan.changed(balance={"tolerance": enough, "distance": "entropy", "bounds": None})
         found = [*found, Remedy(f"Allow an imbalance of {enough:g} standard deviations", relaxed, {})]
     for remedy in found:
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             button(plain(remedy.label), state.attempt, remedy.plan, key=f"remedy {remedy.label}")
             st.caption(plain(_cost(plan, cohort, remedy)))
     if not found:

@@ -60,7 +60,7 @@ def bootstrap_boxplots(result: Result) -> Chart:
     for row, key in enumerate(shown):
         colour = estimate_colour(plan, key)
         hover = f"{names[row]}: {with_interval(result.estimate(key), percent)}"
-        chart.add(*boxplot(draws[row], -row, 0.55, colour))
+        chart.add(*boxplot(draws[row], -row, 0.55, colour, unit="%"))
         chart.add(Markers([estimates[row]], [-row], colour, symbol="diamond", hover=[hover]))
     return chart
 
