@@ -17,6 +17,7 @@ from cureapp.ui.widgets import (
     plain,
     show_answer,
     show_chart,
+    show_early_answer,
     show_table,
     show_verdict,
 )
@@ -112,7 +113,7 @@ with shell.page(__file__) as state:
                 borrowing.settings(state)
             settings.estimation(state)
     with top:
-        result = with_intervals(analysis, CHECKED, lambda early: show_answer(early, "answer-early"))
+        result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "answer-early"))
         lead(result)
         remedies.offer(state, result)
     with middle:

@@ -9,7 +9,7 @@ from cureapp.present.printed import unprintable
 from cureapp.present.report import report
 from cureapp.ui import shell
 from cureapp.ui.progress import result_of, with_intervals
-from cureapp.ui.widgets import download, plain, remembered, show_answer, show_verdict
+from cureapp.ui.widgets import download, plain, remembered, show_answer, show_early_answer, show_verdict
 
 # Up to this many patients times resamples, what only the files need waits for the click, with no progress bar.
 QUICK_CELLS = 2_000_000
@@ -21,7 +21,7 @@ with shell.page(__file__) as state:
         "cautions. Its appendix gives a reviewer every estimate and check, the methods and the plan."
     )
     analysis, parts = state.analysis(), list(PARTS)
-    result = with_intervals(analysis, CHECKED, lambda early: show_answer(early, "report-early"))
+    result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "report-early"))
     if len(result.patients) * max(result.plan.bootstrap.runs, 1000) > QUICK_CELLS:
         result_of(analysis, parts)
     whole = partial(analysis.result, parts)

@@ -53,14 +53,16 @@ def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitiv
 def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
     plan, last, rows = fitted.plan, fitted.common_time, []
     horizons = np.unique([*np.linspace(0, last, HORIZONS + 1)[1:], min(fitted.horizon, last)])
-    keys, chunks = trial_and_control(plan, fitted.primary, EstimateKey(plan.target)), []
+    keys, chunks = trial_and_control(plan, fitted.primary, EstimateKey(plan.target)), list[dict[EstimateKey, Floats]]()
     if plan.target in fitted.timelines:
-        size, runs = chunk_rows(fitted.problems[0]), plan.bootstrap.runs
-        for first, rates in over_resamples(
-            fitted, lambda batch, first: (first, _rates_at(fitted.primary, batch, horizons)), size, runs
+        for share in over_resamples(
+            fitted,
+            lambda batch, _: _rates_at(fitted.primary, batch, horizons),
+            lambda rates, _: chunks.append(rates),
+            chunk_rows(fitted.problems[0]),
+            plan.bootstrap.runs,
         ):
-            chunks.append(rates)
-            yield 0.9 * first / runs
+            yield 0.9 * share
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
         (row,) = _refits(moved, moved.batches, "horizon", [f"{horizon:.6g}"])

@@ -3,8 +3,8 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import starmap
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -24,6 +24,7 @@ CURVE_RUNS = 10_000
 # The source and each other group have a random stream of their own, so that chunking changes nothing. 2 is the split's.
 STREAMS = (0, 1, 3)
 THREADED_PATIENTS = 2000
+STEP_SECONDS = 0.1
 WORKERS = min(os.cpu_count() or 1, 4)
 T = TypeVar("T")
 _pool = ThreadPoolExecutor(WORKERS, "cureapp-resample")
@@ -51,41 +52,46 @@ def resamples(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int
             yield Batch(problem, fitted.horizons, *counts, keep_pseudo_values=paper), start
 
 
-def over_resamples(fitted: Fitted, work: Callable[[Batch, int], T], rows: int, runs: int) -> Iterator[T]:
-    """`work` on each chunk and the number of its first resample, in order.
+def over_resamples(
+    fitted: Fitted, work: Callable[[Batch, int], T], keep: Callable[[T, int], object], rows: int, runs: int
+) -> Work[None]:
+    """Hands `work` on each chunk to `keep`, in order. Both also get the number of the chunk's first resample.
 
     NumPy lets other threads run while it works, which pays once the arrays are large.
     """
-    chunks = resamples(fitted, rows, runs)
     if WORKERS == 1 or fitted.problems[0].size < THREADED_PATIENTS:
-        yield from starmap(work, chunks)
+        for batch, first in resamples(fitted, rows, runs):
+            keep(work(batch, first), first)
+            yield (first + len(batch.counts)) / runs
         return
-    running: deque[Future[T]] = deque()
-    for chunk in chunks:
-        running.append(_pool.submit(work, *chunk))
-        if len(running) > WORKERS:
-            yield running.popleft().result()
-    yield from (each.result() for each in running)
+    submitted = ((_pool.submit(work, batch, first), first) for batch, first in resamples(fitted, rows, runs))
+    running = deque(islice(submitted, WORKERS))
+    while running:
+        running.extend(islice(submitted, 1))
+        chunk, first = running.popleft()
+        yield first / runs
+        while wait([chunk], STEP_SECONDS).not_done:  # a chunk can take seconds, and others may want a turn
+            yield first / runs
+        keep(chunk.result(), first)
 
 
 def bootstrap(
     fitted: Fitted, methods: Sequence[str], times: Floats | None, rows: int | None = None, runs: int | None = None
 ) -> Work[Readout]:
-    rows, runs = rows or chunk_rows(fitted.problems[0], methods), runs or fitted.plan.bootstrap.runs
-    draws, start = Readout(), 0
+    total, draws = runs or fitted.plan.bootstrap.runs, Readout()
 
     def fit(batch: Batch, first: int) -> Readout:
         return read(batch, {name: METHODS[name].fit(batch) for name in methods}, times if first < CURVE_RUNS else None)
 
-    for chunk in over_resamples(fitted, fit, rows, runs):
+    def keep(chunk: Readout, first: int) -> None:
         for kept, new in zip(vars(draws).values(), vars(chunk).values(), strict=True):
-            most = min(runs, CURVE_RUNS) if kept is draws.curves else runs
+            most = min(total, CURVE_RUNS) if kept is draws.curves else total
             for key, values in new.items():
                 if key not in kept:
                     kept[key] = np.empty((most, *values.shape[1:]))
-                kept[key][start : start + len(values)] = values[: most - start]
-        start += len(next(iter(chunk.rates.values()), ()))
-        yield start / runs
+                kept[key][first : first + len(values)] = values[: most - first]
+
+    yield from over_resamples(fitted, fit, keep, rows or chunk_rows(fitted.problems[0], methods), total)
     return draws
 
 

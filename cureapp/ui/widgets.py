@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from cureapp.diagnostics.checklist import cautions
 from cureapp.estimation.jobs import Job
 from cureapp.notices import InvalidValue, Refusal
 from cureapp.present import answer
@@ -241,3 +242,10 @@ def show_answer(result: Result, key: str = "answer") -> None:
     st.container(key=key).markdown(unbroken(answer.headline(result, strong, plain)))
     st.markdown(plain(answer.interpretation(result)))
     st.caption(plain(answer.support(result)))
+
+
+def show_early_answer(result: Result, key: str) -> None:
+    """While the checks are still running, there is no verdict."""
+    show_answer(result, key)
+    if titles := dict.fromkeys(f"{notice.title}." for notice in cautions(result)):
+        st.warning(f"**Warnings so far:** {' '.join(titles)}")

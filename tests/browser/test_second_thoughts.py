@@ -132,10 +132,13 @@ def test_numbers_at_risk_do_not_collide_on_a_phone(new_user):
 def test_a_registry_gets_a_provisional_interval(new_user):
     app = new_user()
     plan = make_plan(["age", "stage"], bootstrap={"runs": 10_000})
-    archive = save_analysis(plan, dict.fromkeys(plan.files, simulated(20_000).to_csv(index=False).encode()))
+    frame = simulated(20_000)
+    frame.loc[:4000, "age"] = None
+    archive = save_analysis(plan, dict.fromkeys(plan.files, frame.to_csv(index=False).encode()))
     app.upload({"name": "registry.cureapp", "mimeType": "application/zip", "buffer": archive})
     app.sidebar.get_by_role("link", name="Cure rate").click()
     app.shows("Provisional. The intervals so far come from the first 200 of 10,000", "95% interval")
+    app.shows("Warnings so far: Many patients were left out.")
     app.page.get_by_role("button", name="Stop").click()
     expect(app.main.get_by_role("button", name="Continue")).to_be_visible()
     expect(app.main.get_by_role("progressbar")).to_be_hidden()

@@ -1,3 +1,4 @@
+import threading
 import tracemalloc
 
 import numpy as np
@@ -87,6 +88,17 @@ def test_work_that_is_interrupted_goes_on_from_where_it_was():
     job.advance()
     assert 0 < job.share < 1
     assert analysis.result(["intervals"]).to_json() == straight.result(["intervals"]).to_json()
+
+
+def test_a_slow_chunk_does_not_hold_up_whoever_drives_the_work(monkeypatch):
+    monkeypatch.setattr(module, "THREADED_PATIENTS", 0)
+    monkeypatch.setattr(module, "WORKERS", 2)
+    fitted, released, kept = analysis_of(simulated()).fitted, threading.Event(), []
+    work = module.over_resamples(fitted, lambda *_: released.wait(30), lambda *chunk: kept.append(chunk), 4, 10)
+    assert [next(work) for _ in range(3)] == [0, 0, 0] and not kept
+    released.set()
+    finish(work)
+    assert kept == [(True, 0), (True, 4), (True, 8)]
 
 
 def test_threads_change_nothing(monkeypatch):

@@ -75,7 +75,9 @@ def _frame(result: Result, description: str) -> Chart:
     times, shares = round_times(last), np.arange(0, 101, 20.0)
     rows = {-RISK_ROW * (2.0 + row): role for row, role in enumerate(roles)}
     ticks = {share: f"{share:.0f}%" for share in shares} | {-float(RISK_ROW): "Patients at risk"}
-    ticks |= {height: shortened(plan.label(role), 22) for height, role in rows.items()}
+    # The first number at risk is centred on time zero, so a long one reaches towards its label.
+    gap = "\u00a0" * max(len(f"{len(outcomes.time):,}") - 3 for outcomes in result.outcomes.values())
+    ticks |= {height: shortened(plan.label(role), 22 - len(gap)) + gap for height, role in rows.items()}
     x = Axis(words.time_axis(plan), -0.04 * last, 1.03 * last, {time: amount(time) for time in times}, grid=False)
     description = f"{description} {words.reconstructed(plan)}".rstrip()
     chart = Chart(description, x, Axis(words.event_free(plan), min(rows) - RISK_ROW * 0.7, 106, ticks, grid=False), 440)
