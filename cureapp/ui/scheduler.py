@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from cureapp.estimation.jobs import Job, stepwise
 
@@ -13,7 +14,8 @@ TURN_SECONDS = 0.5
 EARLY_SECONDS = 2.0
 
 _queue: deque[object] = deque()
-_early: deque[Job[Any]] = deque(maxlen=80)
+# The seconds spent on each. A job holds patients' data, so it is not kept once its user has let go of it.
+_early = WeakKeyDictionary[Job[Any], float]()
 _drawing: set[object] = set()
 _changed = threading.Condition()
 
@@ -70,24 +72,29 @@ def drawing_a_page() -> Iterator[None]:
 def start_early(*jobs: Job[Any]) -> None:
     """Work on jobs that the next pages will need, for a few seconds each, whenever the server is idle."""
     with _changed:
-        _early.extend([job for job in jobs if not job.done and job not in _early])
+        _early.update({job: 0.0 for job in jobs if not job.done and job not in _early})
         _changed.notify_all()
 
 
 def _work_ahead() -> None:
     while True:
+        with suppress(Exception):  # the page that needs the job meets the same fault, and reports it
+            _step_when_idle()
+
+
+def _step_when_idle() -> None:
+    with _changed:
+        while _queue or _drawing or not (waiting := [*_early]):
+            _changed.wait()
+        job = waiting[0]
+    spent = EARLY_SECONDS  # unless the step succeeds
+    try:
+        spent = _early[job] + take_turn([job], seconds=0)
+    finally:
         with _changed:
-            _changed.wait_for(lambda: _early)
-        _advance_while_idle(_early.popleft())
-
-
-def _advance_while_idle(job: Job[Any]) -> None:
-    spent = 0.0
-    with suppress(Exception):  # the page that needs this job meets the same fault, and reports it
-        while not job.done and spent < EARLY_SECONDS:
-            with _changed:
-                _changed.wait_for(lambda: not (_queue or _drawing))
-            spent += take_turn([job], seconds=0)
+            _early[job] = spent
+            if job.done or spent >= EARLY_SECONDS:
+                del _early[job]
 
 
 threading.Thread(target=_work_ahead, daemon=True, name="cureapp-ahead").start()

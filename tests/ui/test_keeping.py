@@ -1,4 +1,5 @@
 import threading
+import weakref
 
 import pytest
 
@@ -157,6 +158,22 @@ def test_work_started_early_waits_for_those_who_are_waiting(busy):
     with busy():
         start_early(job)
         assert not finished.wait(0.1) and job.share == 0
+    assert finished.wait(30)
+
+
+def test_work_started_early_is_not_kept_for_a_user_who_has_gone_nor_stopped_by_a_fault():
+    finished = threading.Event()
+
+    def work():
+        finished.set()
+        yield 1.0
+
+    gone, faulty, sound = Job("Working", work), Job("Failing", lambda: 1 / 0), Job("Working", work)
+    watched = weakref.ref(gone)
+    with drawing_a_page():
+        start_early(gone, faulty, sound)
+        del gone
+        assert watched() is None
     assert finished.wait(30)
 
 

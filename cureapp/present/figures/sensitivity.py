@@ -17,7 +17,8 @@ def difference_by_horizon(result: Result) -> Chart:
     about = f"The difference ({words.difference_name(result.plan)}) if the groups were compared at other times"
     x = Axis.around(words.time_axis(result.plan).replace("Time", "Horizon"), [0, *time, chosen[0]], least_span=1e-6)
     y = Axis.around("Difference (percentage points)", [0, chosen[1], *difference, *lower, *upper], least_span=10)
-    chart = Chart(f"{about}, with its {words.level(result.plan)} interval.", x, y, 340)
+    about += f", with its {words.level(result.plan)} interval" * bool(result.plan.bootstrap.runs)
+    chart = Chart(f"{about}.", x, y, 340)
     if thin.any():
         edges = np.concatenate([time[:1], (time[1:] + time[:-1]) / 2, [chart.x.high]])
         starts, ends = np.flatnonzero(np.diff(np.concatenate([[0], thin, [0]]))).reshape(-1, 2).T
