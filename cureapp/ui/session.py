@@ -1,6 +1,5 @@
 """Ties a Streamlit session to its state in the store."""
 
-import gc
 import hashlib
 import json
 import threading
@@ -9,6 +8,7 @@ import time
 import streamlit as st
 
 from cureapp.ui import streamlit_patches
+from cureapp.ui.collector import Collector
 from cureapp.ui.state import State
 from cureapp.ui.store import Store
 
@@ -23,6 +23,7 @@ window.cureappKeep();
 
 
 STORE = Store()
+COLLECTOR = Collector()
 
 
 def _sweep() -> None:
@@ -30,13 +31,14 @@ def _sweep() -> None:
         time.sleep(SWEEP_SECONDS)
         STORE.sweep()
         streamlit_patches.sweep_downloads()
-        gc.collect()  # Streamlit's collection after every run is off, for speed
+        COLLECTOR.collect_if_due()  # Streamlit's collection after every run is off, for speed
 
 
 threading.Thread(target=_sweep, daemon=True, name="cureapp-sweep").start()
 
 
 def current_state() -> State:
+    COLLECTOR.note_activity()
     state = STORE.find(st.session_state.get("token", ""))
     if state is None:
         cookie = st.context.cookies.get(_cookie_name(), "")
@@ -65,6 +67,7 @@ def clear_my_data() -> None:
     STORE.forget(st.session_state.get("token", ""))
     streamlit_patches.forget_uploads()
     st.session_state.clear()
+    COLLECTOR.hurry()
     st.toast("Your data has been cleared from this app's memory.")
 
 
