@@ -117,3 +117,10 @@ def test_an_example_whose_files_were_supplied_can_be_reset(state):
     assert intake.is_edited_example(state) and not any(state.view["received"].files.values())
     intake.reset_example(state)
     assert state.plan == plan and not intake.is_edited_example(state)
+
+
+@pytest.mark.parametrize("new_names", [("aa.csv", "bb.csv"), ("bb.csv", "aa.csv")])
+def test_newer_cuts_are_matched_by_their_rows_when_their_names_say_nothing(state, new_names):
+    later = [content + arms(5, 5)[role].partition(b"\n")[2] for role, content in arms(60, 30).items()]
+    intake.receive(state, [("plan.toml", state.plan.to_toml().encode()), *zip(new_names, later, strict=True)])
+    assert intake.likely_files(state.incoming) == dict(zip(("registry.csv", "study.csv"), new_names, strict=True))

@@ -11,7 +11,7 @@ from cureapp.cohort.draft import draft_plan, has_outcomes, join_column
 from cureapp.cohort.patients import build_cohort
 from cureapp.cohort.selection import select
 from cureapp.files import saved
-from cureapp.files.sources import Sources
+from cureapp.files.sources import Content, Sources
 from cureapp.notices import Ambiguity, Refusal
 from cureapp.plan import FileSpec, Plan
 from cureapp.teaching.examples import EXAMPLES, simulated_files
@@ -20,6 +20,8 @@ from cureapp.ui.state import Incoming, State, Workspace
 from cureapp.wording import listing
 
 MOST_FILES = 8
+COMPARED_BYTES = 2**20
+LEAST_SHARED = 0.25  # of two files' rows; fewer can be the same by chance
 
 
 class Receipt(NamedTuple):
@@ -132,21 +134,33 @@ def matching_files(incoming: Incoming) -> dict[str, str]:
 
 
 def likely_files(incoming: Incoming) -> dict[str, str]:
-    """The plain matches, but with each other new file in place of a different one: that of the most similar name."""
+    """The plain matches, but with each other new file in place of a different one: that which it is most like."""
     names = matching_files(incoming)
     spare = [name for name in incoming.files if name not in names.values()]
     open_places = [
         name for name in (incoming.plan.files if incoming.plan else []) if names.get(name) not in incoming.files
     ]
-    pairs = sorted(
-        product(open_places, spare), key=lambda pair: (pair[0] in names, -SequenceMatcher(None, *pair).ratio())
-    )
+
+    def likeness(pair: tuple[str, str]) -> tuple[float, bool, float]:
+        """A newer cut keeps many of its rows, whatever it is called."""
+        old, new = pair
+        earlier, later = _first_rows(incoming.at_hand.get(names.get(old, old))), _first_rows(incoming.files[new])
+        shared = len(earlier & later) / max(len(earlier | later), 1)
+        return shared * (shared >= LEAST_SHARED), old not in names, SequenceMatcher(None, old, new).ratio()
+
+    pairs = sorted(product(open_places, spare), key=likeness, reverse=True)
     for old, new in pairs:
         if old in open_places and new in spare:
             names[old] = new
             open_places.remove(old)
             spare.remove(new)
     return names
+
+
+def _first_rows(content: Content | None) -> set[bytes]:
+    """Below the column names. Empty unless the file is text."""
+    start = content[:COMPARED_BYTES] if isinstance(content, bytes) else b""
+    return set() if b"\0" in start else set(filter(None, start.splitlines()[1:]))
 
 
 def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> None:
