@@ -101,15 +101,15 @@ def test_a_slow_chunk_does_not_hold_up_whoever_drives_the_work(monkeypatch):
     assert kept == [(True, 0), (True, 4), (True, 8)]
 
 
-def test_threads_change_nothing(monkeypatch):
-    def draws():
-        result = analyse(simulated(), ["age"], bootstrap={"runs": 900})
+def test_threads_change_nothing_and_a_preview_has_the_first_resamples(monkeypatch):
+    def draws(part="intervals"):
+        result = analyse(simulated(), ["age"], [part], bootstrap={"runs": 900})
         return result.draws[result.primary]
 
     alone = draws()
     monkeypatch.setattr(module, "THREADED_PATIENTS", 0)
     monkeypatch.setattr(module, "WORKERS", 2)
-    assert np.array_equal(draws(), alone)
+    assert np.array_equal(draws(), alone) and draws("preview") == pytest.approx(alone[:200])
 
 
 @pytest.mark.parametrize("own_controls", [False, True])
