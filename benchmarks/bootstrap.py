@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 from cureapp.analysis import Analysis
 from cureapp.estimation.resampling import resamples
 from cureapp.files.sources import sources_beside
+from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.pseudo import Jackknife
-from cureapp.stats.survival import Timeline
 from cureapp.teaching.examples import EXAMPLES
 
 LOOP_RUNS = 100

@@ -13,18 +13,18 @@ from cureapp.cohort.patients import Cohort, build_cohort
 from cureapp.cohort.restrictions import sizes_without_restrictions
 from cureapp.cohort.selection import select
 from cureapp.diagnostics import sensitivity
-from cureapp.diagnostics.agreement import conflict_notices
+from cureapp.diagnostics.agreement_check import conflict_notices
 from cureapp.diagnostics.checklist import judged
-from cureapp.diagnostics.covariates import covariate_notices
-from cureapp.diagnostics.data import data_notices
-from cureapp.diagnostics.follow_up import follow_up_checks
+from cureapp.diagnostics.covariate_warnings import covariate_notices
+from cureapp.diagnostics.data_warnings import data_notices
+from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.remedies import naming_what_cuts_follow_up
-from cureapp.diagnostics.weighting import fit_notices, resampling_notices
-from cureapp.estimation import borrowing, curves, estimates, missing, models, populations
+from cureapp.diagnostics.weight_warnings import fit_notices, resampling_notices
+from cureapp.estimation import borrowing_rows, curves, estimate_rows, missing_rows, model_rows, population_rows
+from cureapp.estimation.adjustment_methods import with_methods
 from cureapp.estimation.estimators import Readout
 from cureapp.estimation.fitted import fit_cohort
 from cureapp.estimation.jobs import Job
-from cureapp.estimation.methods import with_methods
 from cureapp.files.sources import Sources
 from cureapp.notices import KINDS
 from cureapp.plan import Plan, Refit
@@ -50,12 +50,12 @@ class Computation:
         self.cohort = cohort
         with naming_what_cuts_follow_up(plan, cohort):
             self.fitted = fitted = fit_cohort(with_methods(plan).changed(time_unit=cohort.unit), cohort)
-        resample = partial(estimates.resample, fitted)
+        resample = partial(estimate_rows.resample, fitted)
         first = [method for method in fitted.methods if method in ("unadjusted", fitted.primary.method)]
         self.preview = Job("Resampling the patients", partial(resample, first, PREVIEW_RUNS))
         self.intervals = Job("Resampling the patients", partial(resample, fitted.methods))
-        self.cure_models = Job("Resampling the cure models", partial(estimates.resample_cure_models, fitted))
-        self.hazard_ratios = Job("Fitting hazard ratios", partial(models.hazard_ratio_rows, fitted))
+        self.cure_models = Job("Resampling the cure models", partial(estimate_rows.resample_cure_models, fitted))
+        self.hazard_ratios = Job("Fitting hazard ratios", partial(model_rows.hazard_ratio_rows, fitted))
         self.other_missing = Job(
             "Treating missing values the other way", partial(sensitivity.other_missing, fitted, cohort)
         )
@@ -101,16 +101,16 @@ class Analysis:
         """All of a result that no part changes."""
         plan, fitted, cohort = self.plan, self.fitted, self.cohort
         records = Records(
-            groups=[*populations.group_rows(plan, cohort, self._unrestricted)],
-            flow=[*populations.flow_rows(cohort)],
-            baseline=[*populations.baseline_rows(plan, cohort)],
-            weights=[*populations.weight_rows(fitted)],
-            balance=[*populations.balance_rows(fitted, cohort)],
-            coefficients=[*models.coefficient_rows(fitted, cohort)],
-            follow_up=[*models.follow_up_rows(fitted)],
-            left_out=[*missing.left_out_rows(cohort)],
-            missing=[*missing.missing_rows(cohort)],
-            reconstructed=[*populations.reconstructed_rows(plan, cohort.reconstruction)],
+            groups=[*population_rows.group_rows(plan, cohort, self._unrestricted)],
+            flow=[*population_rows.flow_rows(cohort)],
+            baseline=[*population_rows.baseline_rows(plan, cohort)],
+            weights=[*population_rows.weight_rows(fitted)],
+            balance=[*population_rows.balance_rows(fitted, cohort)],
+            coefficients=[*model_rows.coefficient_rows(fitted, cohort)],
+            follow_up=[*model_rows.follow_up_rows(fitted)],
+            left_out=[*missing_rows.left_out_rows(cohort)],
+            missing=[*missing_rows.missing_rows(cohort)],
+            reconstructed=[*population_rows.reconstructed_rows(plan, cohort.reconstruction)],
         )
         checks, notices = follow_up_checks(plan, fitted, cohort, records.follow_up)
         notices += [*fit_notices(plan, fitted, cohort, records.balance), *covariate_notices(plan, fitted, cohort)]
@@ -121,7 +121,7 @@ class Analysis:
             Provenance(plan={}, files=self._hashes, assumed=assumed, versions=versions()),
             tuple(notices),
             checks,
-            populations.patient_table(fitted, cohort),
+            population_rows.patient_table(fitted, cohort),
             records,
             fitted.primary,
             curves.tabulated_times(fitted),
@@ -143,18 +143,18 @@ class Analysis:
         plan, rows = result.plan.changed(sensitivity={"analyses": analyses}), result.records.estimates
         if "cure_models" in parts and (modelled := work.cure_models.finish()).rates:
             result = replace(result, draws=modelled.rates | result.draws)
-            rows = [*estimates.estimate_rows(fitted, Readout(result.draws))]
+            rows = [*estimate_rows.estimate_rows(fitted, Readout(result.draws))]
         contrasts = [*result.records.contrasts, *(work.hazard_ratios.finish() if "hazard_ratio" in parts else [])]
         records = replace(
             result.records,
             estimates=rows,
             contrasts=contrasts,
-            intervals=[*estimates.interval_rows(fitted, rows, contrasts)],
+            intervals=[*estimate_rows.interval_rows(fitted, rows, contrasts)],
             sensitivity=[row for part in analyses for row in work.refits(part)],
         )
         if plan.concurrent and "missing" in parts and (other := work.other_missing.finish().resampled):
-            evidence = borrowing.evidence_of(self.plan, *other)  # whose default cap follows the patients kept
-            records = replace(records, other_borrowing=[*borrowing.borrowing_rows(plan, *other, evidence)])
+            evidence = borrowing_rows.evidence_of(self.plan, *other)  # whose default cap follows the patients kept
+            records = replace(records, other_borrowing=[*borrowing_rows.borrowing_rows(plan, *other, evidence)])
         filled = plan.model_dump(exclude_none=True, exclude=None if plan.concurrent else {"borrowing"})
         notices = [*result.warnings, *resampling_notices(rows, plan.bootstrap.runs)]
         notices.sort(key=lambda each: (list(KINDS).index(each.code), each.method != fitted.primary.method))
@@ -166,12 +166,12 @@ class Analysis:
         fitted, settled = self.fitted, self._settled
         runs = {"intervals": self.plan.bootstrap.runs, "preview": PREVIEW_RUNS}[resampled] if resampled else 0
         draws, bands = self.computation.jobs[resampled].finish() if resampled and runs else (Readout(), {})
-        rows = [*estimates.estimate_rows(fitted, draws)]
+        rows = [*estimate_rows.estimate_rows(fitted, draws)]
         tabulated = curves.tabulated_curves(fitted, bands, rows)
         records = replace(
             settled.records,
             estimates=rows,
-            contrasts=[*estimates.contrast_rows(fitted, draws)],
+            contrasts=[*estimate_rows.contrast_rows(fitted, draws)],
             curves=tabulated,
             medians=[*curves.median_rows(fitted, tabulated, rows)],
         )
@@ -180,17 +180,17 @@ class Analysis:
 
     def _with_borrowing(self, result: Result, draws: Readout) -> Result:
         fitted, checks = self.fitted, result.checks
-        plan = result.plan.changed(borrowing={"max_patients": borrowing.most_borrowed(result.plan, fitted)})
-        evidence = borrowing.evidence_of(plan, fitted, draws)
+        plan = result.plan.changed(borrowing={"max_patients": borrowing_rows.most_borrowed(result.plan, fitted)})
+        evidence = borrowing_rows.evidence_of(plan, fitted, draws)
         records = replace(
             result.records,
-            agreement=[*borrowing.agreement_rows(fitted, draws)],
-            borrowing=[*borrowing.borrowing_rows(plan, fitted, draws, evidence)],
+            agreement=[*borrowing_rows.agreement_rows(fitted, draws)],
+            borrowing=[*borrowing_rows.borrowing_rows(plan, fitted, draws, evidence)],
         )
         if len(evidence) == len(plan.roles):
-            prior, risk = borrowing.prior_rows(plan, evidence), borrowing.risk_rows(plan, evidence)
+            prior, risk = borrowing_rows.prior_rows(plan, evidence), borrowing_rows.risk_rows(plan, evidence)
             records = replace(records, prior=[*prior], borrowing_risk=[*risk])
-            tipping = borrowing.posterior_of(evidence).tipping_weights(plan.bootstrap.level)
+            tipping = borrowing_rows.posterior_of(evidence).tipping_weights(plan.bootstrap.level)
             checks = replace(checks, tipping_weights=(*tipping,))
         result = replace(result, plan=plan, records=records, checks=checks, evidence=evidence)
         return replace(result, warnings=(*result.warnings, *conflict_notices(result)))

@@ -12,13 +12,13 @@ from cureapp.analysis import Analysis, parts_of
 from cureapp.files import saved
 from cureapp.files.formats import FORMATS
 from cureapp.files.sources import Content, Sources, read_path, sources_beside
+from cureapp.formatting import listing, nearest
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
-from cureapp.present import report
+from cureapp.present import report_file
 from cureapp.present.chart import Chart
-from cureapp.present.figures import estimates, populations, survival
+from cureapp.present.figures import estimate_charts, population_charts, survival_charts
 from cureapp.result import Result
-from cureapp.wording import listing, nearest
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -89,34 +89,38 @@ def compare(
 
 def plot_survival(result: Result) -> "Figure":
     """The survival curves, with their bands and the patients at risk."""
-    return _figure(survival.survival_curves(result))
+    return _figure(survival_charts.survival_curves(result))
 
 
 def plot_estimates(result: Result) -> "Figure":
     """Each method's estimate at the horizon, with a boxplot of its resamples."""
-    return _figure(estimates.bootstrap_boxplots(result))
+    return _figure(estimate_charts.bootstrap_boxplots(result))
 
 
 def plot_differences(result: Result) -> "Figure":
     """A forest plot of each method's difference between the groups."""
-    return _figure(estimates.difference_forest(result))
+    return _figure(estimate_charts.difference_forest(result))
 
 
 def plot_balance(result: Result) -> "Figure":
     """A Love plot of each weighting method's standardised differences."""
-    return _figure(populations.love_plot(result, [row.method for row in result.records.weights] or ["unadjusted"]))
+    return _figure(
+        population_charts.love_plot(result, [row.method for row in result.records.weights] or ["unadjusted"])
+    )
 
 
 def write_report(result: Result, path: AnyPath, *, patients: bool = False) -> None:
     """Write a .html or .docx report, after running any sensitivity analysis that the result lacks."""
     kind = report_kind(Path(path))
-    Path(path).write_bytes(report.report(result.with_every_part(), kind, patients))
+    Path(path).write_bytes(report_file.report(result.with_every_part(), kind, patients))
 
 
 def report_kind(path: Path) -> str:
     kind = path.suffix.lower().removeprefix(".")
-    if kind not in report.RENDERERS:
-        raise Refusal(f"A report's name must end in {listing((f'.{each}' for each in report.RENDERERS), joint='or')}.")
+    if kind not in report_file.RENDERERS:
+        raise Refusal(
+            f"A report's name must end in {listing((f'.{each}' for each in report_file.RENDERERS), joint='or')}."
+        )
     return kind
 
 
@@ -127,6 +131,6 @@ def _listed(values: Any) -> list[Any]:
 
 
 def _figure(chart: Chart) -> "Figure":
-    from cureapp.present.screen import to_plotly
+    from cureapp.present.plotly_chart import to_plotly
 
     return to_plotly(chart).update_layout(template="plotly_white")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
-from cureapp.wording import listing
+from cureapp.formatting import listing
 
 Role = Literal["control", "trial", "concurrent"]
 CheckName = Literal[

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, Self
 import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from cureapp.formatting import listing, nearest
 from cureapp.notices import Refusal, Role
 from cureapp.validation import validated
-from cureapp.wording import listing, nearest
 
 # The defaults that depend on a plan's version. They are filled in on loading, and nothing else asks for the version.
 VERSION_DEFAULTS: dict[int, dict[str, dict[str, str]]] = {

@@ -6,8 +6,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from cureapp.formatting import listing, nearest
 from cureapp.notices import InvalidValue, Refusal, Role
-from cureapp.wording import listing, nearest
 
 RULES = {
     "greater_than": "above {gt:,.10g}",

@@ -1,21 +1,24 @@
 import numpy as np
 import streamlit as st
 
-from cureapp.cohort.guess import possible_covariates, twin_labels
-from cureapp.diagnostics.covariates import post_baseline
+from cureapp.diagnostics.covariate_warnings import post_baseline
 from cureapp.diagnostics.remedies import costs, matched_size
-from cureapp.estimation.populations import baseline_rows
+from cureapp.drafting.covariate_guess import possible_covariates
+from cureapp.drafting.label_guess import twin_labels
+from cureapp.estimation.population_rows import baseline_rows
+from cureapp.formatting import counted, listing
 from cureapp.present import tables
-from cureapp.present.figures.populations import overlap
+from cureapp.present.figures.population_charts import overlap
 from cureapp.present.missing import BASELINE_NOTE
 from cureapp.present.published import unmatched_sds
-from cureapp.ui import imputation, remedies, restrictions, shell
+from cureapp.ui import imputation_offer, remedy_buttons, restriction_list, shell
 from cureapp.ui.data_page.group_tables import column_titles
-from cureapp.ui.progress import computed, result_of
+from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import pick, remembered
+from cureapp.ui.page_progress import computed, result_of
 from cureapp.ui.settings import setting
 from cureapp.ui.state import State
-from cureapp.ui.widgets import pick, plain, remembered, show_chart, show_table
-from cureapp.wording import counted, listing
 
 MOST_COSTED = 100
 
@@ -99,8 +102,8 @@ with shell.page(__file__) as state:
     )
     unchosen = pickers(state)
     with st.container():
-        restrictions.draw(state, "page")
-        imputation.offer(state)
+        restriction_list.draw(state, "page")
+        imputation_offer.offer(state)
         for covariate in cohort.covariates:
             if twins := twin_labels(covariate.levels or []):
                 pairs = listing(f'"{short}" and "{long}"' for short, long in twins.items())
@@ -113,7 +116,7 @@ with shell.page(__file__) as state:
         for notice in post_baseline(plan, cohort):
             st.warning(f"**{notice.title}.** {plain(notice.message)}")
         if rows and np.isnan(size):
-            remedies.offer(state, result_of(state.analysis()))
+            remedy_buttons.offer(state, result_of(state.analysis()))
     left, right = st.container(key="wide-tables").columns([4, 3], gap="medium")
     with left:
         st.subheader("Baseline, before weighting", anchor=False)

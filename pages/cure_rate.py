@@ -2,26 +2,20 @@ import streamlit as st
 
 from cureapp.analysis import CHECKED
 from cureapp.diagnostics.checklist import cautions
+from cureapp.formatting import counted
 from cureapp.notices import KINDS, Gravity
-from cureapp.present import exports, sentences, tables, words
+from cureapp.present import display_names, exports, sentences, tables
 from cureapp.present.borrowing import history_alone
-from cureapp.present.figures.estimates import bootstrap_boxplots, difference_forest
+from cureapp.present.figures.estimate_charts import bootstrap_boxplots, difference_forest
 from cureapp.result import Result
-from cureapp.ui import borrowing, remedies, settings, shell
-from cureapp.ui.progress import result_of, with_intervals
+from cureapp.ui import borrowing_settings, remedy_buttons, settings, shell
+from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
+from cureapp.ui.containers import expander, open_tab
+from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.downloads import download
+from cureapp.ui.escaping import plain
+from cureapp.ui.page_progress import result_of, with_intervals
 from cureapp.ui.state import State
-from cureapp.ui.widgets import (
-    download,
-    expander,
-    open_tab,
-    plain,
-    show_answer,
-    show_chart,
-    show_early_answer,
-    show_table,
-    show_verdict,
-)
-from cureapp.wording import counted
 
 CAUTIONS_IN_VIEW = 3
 
@@ -41,14 +35,14 @@ def doubts(result: Result) -> list[tuple[str, str, bool]]:
     covered = {"plateau", *(KINDS[notice.code].check for notice in notices)}
     for row in result.records.checklist:
         if row.grade in ("caution", "problem") and row.check not in covered:
-            title = f"**{words.CHECKS[row.check]}:** {plain(row.figure[0].lower() + row.figure[1:])}"
+            title = f"**{display_names.CHECKS[row.check]}:** {plain(row.figure[0].lower() + row.figure[1:])}"
             found.append((title, f"{row.finding} {row.next_step}", row.grade == "problem"))
     return sorted(found, key=lambda doubt: not doubt[2])
 
 
 def lead(result: Result) -> None:
     if result.plan.concurrent:
-        borrowing.agreement(result)
+        borrowing_settings.agreement(result)
     left, right = st.container(key="wide-lead").columns([3, 2], gap="medium")
     with left:
         show_answer(result)
@@ -69,13 +63,13 @@ def lead(result: Result) -> None:
 
 def details(state: State, result: Result) -> None:
     plan = result.plan
-    first = list(borrowing.TABS) if plan.concurrent else []
+    first = list(borrowing_settings.TABS) if plan.concurrent else []
     name, tab = open_tab("rate tab", [*first, "Estimates", "Differences", "All numbers", "Other measures"])
     with tab:
         if first and name not in (*first, "Estimates"):
             st.caption(plain(history_alone(result)))
         if name in first:
-            borrowing.TABS[name](result)
+            borrowing_settings.TABS[name](result)
         elif name == "Estimates":
             show_chart(bootstrap_boxplots(result))
         elif name == "All numbers":
@@ -102,7 +96,7 @@ def details(state: State, result: Result) -> None:
 with shell.page(__file__) as state:
     analysis = state.analysis()
     early = result_of(analysis)
-    shell.heading(words.rate_name(early), state)
+    shell.heading(display_names.rate_name(early), state)
     top = st.container()
     settings.horizon(state, early)
     settings.offer_upgrade(state)
@@ -110,11 +104,11 @@ with shell.page(__file__) as state:
     with expander("Advanced", "rate advanced") as is_open:
         if is_open:
             if state.plan.concurrent:
-                borrowing.settings(state)
+                borrowing_settings.settings(state)
             settings.estimation(state)
     with top:
         result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "answer-early"))
         lead(result)
-        remedies.offer(state, result)
+        remedy_buttons.offer(state, result)
     with middle:
         details(state, result)

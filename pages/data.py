@@ -3,19 +3,30 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from cureapp.estimation.populations import flow_rows
+from cureapp.estimation.population_rows import flow_rows
 from cureapp.notices import Refusal
 from cureapp.present import tables
 from cureapp.ui import shell
-from cureapp.ui.data_page import file_settings, groups, matching, outcome, published, status, upload
+from cureapp.ui.containers import open_tab
+from cureapp.ui.data_page import (
+    file_settings,
+    group_widgets,
+    matching,
+    outcome_widgets,
+    published_table,
+    status,
+    upload,
+)
 from cureapp.ui.data_page.group_tables import TABLE_KEYS, alike, name_of, table_of
+from cureapp.ui.display import show_table
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import button
 from cureapp.ui.state import State
-from cureapp.ui.widgets import button, open_tab, plain, show_table
 
 
 def choices(state: State) -> None:
-    groups.draw(state)
-    outcome.draw(state)
+    group_widgets.draw(state)
+    outcome_widgets.draw(state)
 
 
 def preview(state: State) -> None:
@@ -62,13 +73,13 @@ SECTIONS = {
     "Groups and outcome": Section(choices),
     "Preview": Section(preview),
     "Patient flow": Section(flow),
-    "Restrict": Section(groups.restriction, lambda state: state.plan.restrict, "Keep only some patients."),
+    "Restrict": Section(group_widgets.restriction, lambda state: state.plan.restrict, "Keep only some patients."),
     "Join a table": Section(matching.join, matching.may_join, "Take covariates from a second table."),
     "Match columns and labels": Section(
         matching.match, matching.may_match, "Merge or correct values, convert units, make bands."
     ),
     "Published table": Section(
-        published.draw, published.may_be_published, "Compare with a group known only from a paper."
+        published_table.draw, published_table.may_be_published, "Compare with a group known only from a paper."
     ),
     "How the files were read": Section(
         file_settings.draw, file_settings.was_in_doubt, "Overrule the separator, decimal mark or date order."

@@ -1,9 +1,12 @@
 import streamlit as st
 
-from cureapp.present.figures.lessons import PICTURES
+from cureapp.present.figures.lesson_charts import PICTURES
 from cureapp.teaching.lessons import LESSONS
 from cureapp.ui import shell
-from cureapp.ui.widgets import open_tab, plain, remembered, show_chart
+from cureapp.ui.containers import open_tab
+from cureapp.ui.display import show_chart
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import remembered
 
 with shell.page(__file__):
     shell.heading("Learn")

@@ -2,15 +2,18 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.estimation.methods import METHODS, available, with_methods
+from cureapp.estimation.adjustment_methods import METHODS, available, with_methods
+from cureapp.formatting import listing
 from cureapp.present import sentences, tables
-from cureapp.present.figures.estimates import side_by_side
-from cureapp.present.words import method_label
+from cureapp.present.display_names import method_label
+from cureapp.present.figures.estimate_charts import side_by_side
 from cureapp.result import Result
 from cureapp.ui import settings, shell
-from cureapp.ui.progress import result_of, with_intervals
-from cureapp.ui.widgets import bound, button, open_tab, plain, show_chart, show_table
-from cureapp.wording import listing
+from cureapp.ui.containers import open_tab
+from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, button
+from cureapp.ui.page_progress import result_of, with_intervals
 
 PAPER = (
     "Each group read at its own last time, pseudo-values from both groups together, no penalty on the outcome "

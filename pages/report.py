@@ -5,11 +5,14 @@ import streamlit as st
 from cureapp.analysis import CHECKED, PARTS
 from cureapp.files.saved import zipped
 from cureapp.present import exports
-from cureapp.present.printed import unprintable
-from cureapp.present.report import report
+from cureapp.present.matplotlib_chart import unprintable
+from cureapp.present.report_file import report
 from cureapp.ui import shell
-from cureapp.ui.progress import result_of, with_intervals
-from cureapp.ui.widgets import download, plain, remembered, show_answer, show_early_answer, show_verdict
+from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
+from cureapp.ui.downloads import download
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import remembered
+from cureapp.ui.page_progress import result_of, with_intervals
 
 # Up to this many patients times resamples, what only the files need waits for the click, with no progress bar.
 QUICK_CELLS = 2_000_000

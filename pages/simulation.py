@@ -3,11 +3,14 @@ from typing import Any
 import streamlit as st
 
 from cureapp.present import exports, sentences, tables
-from cureapp.present.figures.simulation import curve_errors
-from cureapp.teaching.simulation import Scenario, simulate
+from cureapp.present.figures.simulation_charts import curve_errors
+from cureapp.teaching.simulation_study import Scenario, simulate
 from cureapp.ui import shell
-from cureapp.ui.progress import computed
-from cureapp.ui.widgets import download, open_tab, remembered, show_chart, show_table
+from cureapp.ui.containers import open_tab
+from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.downloads import download
+from cureapp.ui.inputs import remembered
+from cureapp.ui.page_progress import computed
 
 # Key: label, least, greatest, step. The limits keep one data set quick; the command line goes further.
 DIALS: dict[str, tuple[str, Any, Any, Any]] = {

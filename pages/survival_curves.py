@@ -3,16 +3,18 @@ from typing import Any
 
 import streamlit as st
 
-from cureapp.cohort.typed import typed_numbers
+from cureapp.drafting.typed_numbers import typed_numbers
 from cureapp.present import sentences, tables
-from cureapp.present.figures.survival import main_curves, survival_curves
-from cureapp.present.words import method_label
+from cureapp.present.display_names import method_label
+from cureapp.present.figures.survival_charts import main_curves, survival_curves
 from cureapp.result import Result
 from cureapp.rows import EstimateKey
-from cureapp.ui import remedies, shell
-from cureapp.ui.progress import result_of, with_intervals
+from cureapp.ui import remedy_buttons, shell
+from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import remembered, text_box
+from cureapp.ui.page_progress import result_of, with_intervals
 from cureapp.ui.state import State
-from cureapp.ui.widgets import plain, remembered, show_chart, show_table, text_box
 
 PSEUDO_VALUES = (
     "A second way to estimate the same curve: each patient gets a score for how much they raise or lower it, and the "
@@ -58,7 +60,7 @@ with shell.page(__file__) as state:
     early = result_of(state.analysis())
     st.markdown(plain(sentences.curves_lead(early)))
     with st.container():
-        remedies.offer(state, early)
+        remedy_buttons.offer(state, early)
     shown, bands = choose_curves(early)
     result = with_intervals(
         state.analysis(), ["intervals"], lambda early: show_chart(survival_curves(early, shown, bands), "early")

@@ -4,17 +4,21 @@ import streamlit as st
 
 from cureapp.analysis import CHECKED
 from cureapp.diagnostics.comparability import QUESTIONS
+from cureapp.formatting import exists
 from cureapp.plan import Answer
 from cureapp.present import missing, sentences, tables
 from cureapp.present.borrowing import history_alone
-from cureapp.present.figures import sensitivity
-from cureapp.present.figures.survival import plateau
+from cureapp.present.figures import sensitivity_charts
+from cureapp.present.figures.survival_charts import plateau
 from cureapp.result import Result
-from cureapp.ui import imputation, shell
-from cureapp.ui.progress import result_of
+from cureapp.ui import imputation_offer, shell
+from cureapp.ui.answer_boxes import show_verdict
+from cureapp.ui.containers import open_tab
+from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, text_box
+from cureapp.ui.page_progress import result_of
 from cureapp.ui.session import current_state
-from cureapp.ui.widgets import bound, open_tab, plain, show_chart, show_table, show_verdict, text_box
-from cureapp.wording import exists
 
 NO_DIFFERENCE = "There is no difference between the groups to test: one of them has no estimate."
 
@@ -37,13 +41,13 @@ def horizon(result: Result) -> None:
         return
     result = result_of(current_state().analysis(), ["intervals", "horizon"])
     st.markdown(plain(sentences.horizon_dependence(result)))
-    show_chart(sensitivity.difference_by_horizon(result))
+    show_chart(sensitivity_charts.difference_by_horizon(result))
 
 
 def patients(result: Result) -> None:
     st.markdown(plain(sentences.patient_influence(result, named=True)))
     if exists(result.estimate(result.primary).bounded):
-        show_chart(sensitivity.without_each_patient(result, named=True))
+        show_chart(sensitivity_charts.without_each_patient(result, named=True))
         show_table(tables.refits(result, "patient", most=5))
         st.caption("The five most influential patients, by ID, or by row number if no ID column is chosen.")
 
@@ -53,7 +57,7 @@ def covariates(result: Result) -> None:
         st.markdown("No covariates are chosen.")
         return
     result = result_of(current_state().analysis(), ["covariate"])
-    show_chart(sensitivity.without_each_covariate(result))
+    show_chart(sensitivity_charts.without_each_covariate(result))
     show_table(tables.refits(result, "covariate", most=200))
 
 
@@ -125,7 +129,7 @@ with shell.page(__file__) as state:
     with st.container(key="checklist"):
         show_table(tables.checks(result))
     with st.container():
-        imputation.offer(state)
+        imputation_offer.offer(state)
     st.markdown(sentences.UNMEASURED)
     name, tab = open_tab("trust tab", list(TABS))
     with tab:

@@ -4,18 +4,21 @@ import streamlit as st
 
 from cureapp.analysis import CHECKED
 from cureapp.diagnostics.checklist import cautions
-from cureapp.estimation.methods import METHODS
+from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.present import sentences, tables
-from cureapp.present.figures.populations import love_plot, weight_distribution
+from cureapp.present.display_names import marked_label, method_label
+from cureapp.present.figures.population_charts import love_plot, weight_distribution
 from cureapp.present.missing import balance_note
 from cureapp.present.published import unmatched_sds
-from cureapp.present.words import marked_label, method_label
 from cureapp.result import Result
-from cureapp.ui import remedies, settings, shell
-from cureapp.ui.progress import result_of
+from cureapp.ui import remedy_buttons, settings, shell
+from cureapp.ui.containers import expander, open_tab
+from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.escaping import plain, strong
+from cureapp.ui.inputs import remembered
+from cureapp.ui.page_progress import result_of
 from cureapp.ui.scheduler import start_early
 from cureapp.ui.state import State
-from cureapp.ui.widgets import expander, open_tab, plain, remembered, show_chart, show_table, strong
 
 WEIGHT_WARNINGS = ("low_ess", "negative_weights", "residual_imbalance", "zero_weights", "outside_range")
 
@@ -68,7 +71,7 @@ with shell.page(__file__) as state:
             st.caption(METHODS[method].idea + view)
         with lead:
             st.container(key="answer").markdown(sentences.weights_lead(result, method, strong, plain))
-            if not remedies.offer(state, result):
+            if not remedy_buttons.offer(state, result):
                 for notice in cautions(result):
                     if notice.method in (method, None) and notice.code in WEIGHT_WARNINGS:
                         st.warning(f"**{notice.title}.** {plain(notice.message)}")

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from cureapp import Plan, Refusal
 from cureapp.analysis import PARTS, Analysis
-from cureapp.cohort.draft import draft_plan
-from cureapp.estimation.methods import METHODS
+from cureapp.drafting.first_plan import draft_plan
+from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.files import saved
 from cureapp.files.sources import Sources
 from cureapp.plan import FileSpec
 from cureapp.present import terminal
-from cureapp.present.report import report_blocks
+from cureapp.present.report_file import report_blocks
 from helpers import FIXTURES, make_plan, patients, simulated
 from sample_files import samples
 

@@ -6,10 +6,11 @@ import cureapp
 from helpers import ROOT
 
 LAYERS = [
-    {"arrays", "caching", "wording", "notices", "validation", "plan", "rows", "result", "version"},
+    {"arrays", "caching", "formatting", "notices", "validation", "plan", "rows", "result", "version"},
     {"stats"},
     {"files"},
     {"cohort"},
+    {"drafting"},
     {"estimation"},
     {"diagnostics"},
     {"analysis"},

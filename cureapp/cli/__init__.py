@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from cureapp.formatting import printable
 from cureapp.notices import Refusal
 from cureapp.version import __version__
-from cureapp.wording import printable
 
 COMMANDS = {
     "serve": "open the dashboard",

@@ -10,7 +10,7 @@ from typing import Any
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
 from cureapp.present import exports
-from cureapp.present.report import RENDERERS
+from cureapp.present.report_file import RENDERERS
 from cureapp.result import ROW_TYPES, strict_json
 
 OUR_NAMES = [

@@ -7,9 +7,9 @@ from pathlib import Path
 from cureapp import api
 from cureapp.analysis import REFITS, Analysis, parts_of
 from cureapp.cli.output import check_folder, check_writable, write_folder
-from cureapp.cli.progress import show_progress
+from cureapp.cli.terminal_progress import show_progress
 from cureapp.present import exports, terminal
-from cureapp.present.report import RENDERERS, report
+from cureapp.present.report_file import RENDERERS, report
 from cureapp.result import Result
 
 

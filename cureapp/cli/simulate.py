@@ -7,15 +7,15 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from cureapp.cli.progress import show_progress
+from cureapp.cli.terminal_progress import show_progress
 from cureapp.estimation.jobs import Job
+from cureapp.formatting import percent
 from cureapp.notices import Refusal
 from cureapp.plan import MAX_RUNS
 from cureapp.present import tables, terminal
 from cureapp.result import RESULT_VERSION, strict_json
-from cureapp.teaching.simulation import SIMULATED_METHODS, Scenario, simulate, table1_scenarios
+from cureapp.teaching.simulation_study import SIMULATED_METHODS, Scenario, simulate, table1_scenarios
 from cureapp.validation import validated
-from cureapp.wording import percent
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

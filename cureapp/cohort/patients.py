@@ -8,21 +8,21 @@ from functools import cache, partial
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.cohort.covariates import Covariate, read_covariate
+from cureapp.cohort.completed_data import completions, refuse_mostly_missing
+from cureapp.cohort.covariate_values import Covariate, read_covariate
 from cureapp.cohort.endpoints import endpoints, event_name, outcome_columns, time_columns
-from cureapp.cohort.gaps import completions, refuse_mostly_missing
+from cureapp.cohort.event_times import Part, first_event, read_parts
+from cureapp.cohort.group_units import time_units
 from cureapp.cohort.merging import refuse_clashes
-from cureapp.cohort.outcomes import Part, first_event, read_parts
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.terms import Term, figures_of, terms_of
 from cureapp.cohort.ties import tied
-from cureapp.cohort.units import time_units
-from cureapp.files.limits import MAX_IMPUTED_CELLS, MAX_TERMS
+from cureapp.files.size_limits import MAX_IMPUTED_CELLS, MAX_TERMS
 from cureapp.files.table import Table
+from cureapp.formatting import listing
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import DAYS_IN, Plan, Unit
 from cureapp.result import Reconstruction
-from cureapp.wording import listing
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,14 +10,14 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.cohort.endpoints import REBUILT
 from cureapp.files.column import Column
-from cureapp.files.limits import MAX_POINTS, MAX_ROWS
+from cureapp.files.size_limits import MAX_POINTS, MAX_ROWS
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
+from cureapp.formatting import counted
 from cureapp.notices import Refusal
 from cureapp.plan import Curve, FileSpec, Group
 from cureapp.result import Outcomes, Reconstruction
 from cureapp.stats.reconstruction import aligned, flattened, largest_gap, rebuild, untangled
-from cureapp.wording import counted
 
 # A steady hand is within these shares of each axis. Beyond them, something other than noise is wrong.
 NOISE = 0.05
@@ -40,16 +40,6 @@ def _with_or_without_names(spec: FileSpec, sources: Sources) -> Table:
     if spec.header_row is None and all(re.match(r"[-+−.,]*\d\S*( %| \(column|$)", name) for name in table.columns):
         return sources.table(spec.model_copy(update={"header_row": 0}))
     return table
-
-
-def holds_points(spec: FileSpec, sources: Sources) -> bool:
-    """Two columns of numbers, of which the second is no status."""
-    with suppress(Refusal):
-        table = points_table(spec, sources)
-        if len(table.columns) == 2:
-            time, survival = map(table.numbers, table.columns)
-            return len(np.unique(time)) > 1 and not np.isin(survival[~np.isnan(survival)], range(10)).all()
-    return False
 
 
 def reconstruct(group: Group, sources: Sources) -> tuple[Table, Reconstruction]:

@@ -8,9 +8,9 @@ from cureapp.cohort.patients import build_cohort
 from cureapp.cohort.selection import describe, select
 from cureapp.files.labels import name_key
 from cureapp.files.sources import Sources
+from cureapp.formatting import listing
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Condition, Plan
-from cureapp.wording import listing
 
 # These choose one of a patient's rows, not patients.
 ROW_CHOOSERS = re.compile(r"param(cd|n)?|avisitn?|anl\d\dfl|redcap_event_name", re.IGNORECASE)

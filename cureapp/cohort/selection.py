@@ -7,17 +7,17 @@ from itertools import combinations
 import numpy as np
 
 from cureapp.arrays import Flags
+from cureapp.cohort.cleaning import Harmonised, harmonise, patient_codes, refuse_repeats
 from cureapp.cohort.conversions import refuse_outside_bands
-from cureapp.cohort.harmonise import Harmonised, harmonise, patient_codes, refuse_repeats
 from cureapp.cohort.merging import refuse_clashes
 from cureapp.files.column import Column
 from cureapp.files.dates import day_number
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
+from cureapp.formatting import counted, listing, quoted
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Condition, Plan, Range
 from cureapp.result import Reconstruction
-from cureapp.wording import counted, listing, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.cohort.covariates import Covariate
+from cureapp.cohort.covariate_values import Covariate
 from cureapp.files.labels import TRUTH, label_key, name_key
+from cureapp.formatting import quoted
 from cureapp.notices import Refusal
 from cureapp.plan import Plan, Summary
-from cureapp.wording import quoted
 
 ROUNDED_SHARES = 0.021
 

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from functools import partial
 
-from cureapp.diagnostics.agreement import agreement_check
+from cureapp.diagnostics.agreement_check import agreement_check
 from cureapp.diagnostics.comparability import comparability_check
 from cureapp.diagnostics.tail import plateau_doubt
-from cureapp.diagnostics.weighting import LARGEST_SMD, MOST_FAILED
+from cureapp.diagnostics.weight_warnings import LARGEST_SMD, MOST_FAILED
+from cureapp.formatting import NONE, counted, decimal, exists, listing, p_value, percent, time_text
 from cureapp.notices import KINDS, Gravity, Notice
 from cureapp.result import Result
 from cureapp.rows import STATUSES, CheckRow, Grade, GroupRow
-from cureapp.wording import NONE, counted, decimal, exists, listing, p_value, percent, time_text
 
 # Past these a caution becomes a problem. They are this project's conventions, set out in docs/methods.md.
 PROBLEM_ESS = 15

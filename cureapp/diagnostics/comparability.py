@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from cureapp.formatting import listing
 from cureapp.plan import Plan
 from cureapp.rows import CheckRow
-from cureapp.wording import listing
 
 
 class Question(NamedTuple):

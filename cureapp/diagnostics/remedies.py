@@ -9,17 +9,17 @@ import numpy as np
 from cureapp.cohort.patients import Cohort, build_cohort
 from cureapp.cohort.restrictions import described
 from cureapp.cohort.selection import Selection, select
+from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch, Horizons
 from cureapp.estimation.fitted import overall_status
 from cureapp.estimation.jobs import Work
-from cureapp.estimation.methods import METHODS, Fit
 from cureapp.estimation.problem import problem_of
 from cureapp.files.sources import Sources
+from cureapp.formatting import exists, listing
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Condition, Plan, Range
 from cureapp.stats.calibration import effective_size
-from cureapp.stats.design import averaged
-from cureapp.wording import exists, listing
+from cureapp.stats.design_matrix import averaged
 
 TOLERANCES = (0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.0)
 
@@ -43,7 +43,7 @@ def matched_size(plan: Plan, cohort: Cohort) -> float:
     return float(averaged([effective_size(fit.values) for fit in _fits(plan, cohort, "maic")])[0])
 
 
-def _fits(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | None = None) -> list[Fit]:
+def _fits(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | None = None) -> list[MethodFit]:
     return [METHODS[method].fit(Batch(problem_of(plan, each), horizons)) for each in cohort.data_sets]
 
 

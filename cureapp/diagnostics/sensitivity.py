@@ -9,19 +9,19 @@ import numpy as np
 from cureapp.arrays import Floats, Ints
 from cureapp.cohort.patients import Cohort, build_cohort
 from cureapp.diagnostics.tail import is_thin
+from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch
-from cureapp.estimation.estimates import rate_at_horizon, trial_and_control
+from cureapp.estimation.estimate_rows import rate_at_horizon, trial_and_control
 from cureapp.estimation.estimators import Readout, bounded, read
 from cureapp.estimation.fitted import Fitted, fit_cohort, overall_status
-from cureapp.estimation.intervals import interval_of, rate_of
+from cureapp.estimation.interval_kinds import interval_of, rate_of
 from cureapp.estimation.jobs import Work
-from cureapp.estimation.methods import METHODS
 from cureapp.estimation.resampling import bootstrap, chunk_rows, over_resamples
 from cureapp.notices import Refusal
 from cureapp.plan import Refit
 from cureapp.rows import EstimateKey, SensitivityRow
 from cureapp.stats.calibration import effective_size
-from cureapp.stats.design import averaged
+from cureapp.stats.design_matrix import averaged
 
 EVERY_PATIENT_UP_TO = 2000
 MOST_INFLUENTIAL = 200

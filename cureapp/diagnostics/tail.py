@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from cureapp.arrays import Floats
+from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.horizons import rounded_down
-from cureapp.estimation.methods import METHODS
 from cureapp.notices import Role
 from cureapp.rows import FollowUpRow
-from cureapp.stats.follow_up import WeibullMixture
-from cureapp.stats.survival import Timeline
+from cureapp.stats.kaplan_meier import Timeline
+from cureapp.stats.plateau_statistics import WeibullMixture
 
 THIN = 10 - 1e-6
 LEAST_CURE = 0.025

@@ -10,8 +10,8 @@ from cureapp.estimation.problem import Problem
 from cureapp.notices import Role
 from cureapp.stats.calibration import BALANCE_TOLERANCE, Weights, calibrate, checked
 from cureapp.stats.cure_models import fit_mixture, fit_promotion
-from cureapp.stats.design import Design, dot, shares
-from cureapp.stats.outcome import Prediction, fit_outcome
+from cureapp.stats.design_matrix import Design, dot, shares
+from cureapp.stats.outcome_model import Prediction, fit_outcome
 from cureapp.stats.propensity import Propensity
 from cureapp.stats.pseudo import Jackknife
 

@@ -7,11 +7,11 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.horizons import tied_time
-from cureapp.estimation.intervals import Limits
+from cureapp.estimation.interval_kinds import Limits
+from cureapp.formatting import exists
 from cureapp.result import Curve, CurveTable, Steps
 from cureapp.rows import EstimateKey, EstimateRow, MedianRow
-from cureapp.stats.survival import median_time
-from cureapp.wording import exists
+from cureapp.stats.kaplan_meier import median_time
 
 GRID_TIMES = 200
 

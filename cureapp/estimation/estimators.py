@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.estimation import descriptions as say
+from cureapp.estimation import method_descriptions as say
+from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch
-from cureapp.estimation.methods import METHODS, Fit
 from cureapp.notices import Role
 from cureapp.rows import EstimateKey, EstimatorName, Measure
-from cureapp.stats.design import dot
+from cureapp.stats.design_matrix import dot
 
 
 @dataclass
@@ -82,7 +82,7 @@ ESTIMATORS: dict[EstimatorName, Estimator] = {
 }
 
 
-def read(batch: Batch, fits: Mapping[str, Fit], times: Floats | None = None) -> Readout:
+def read(batch: Batch, fits: Mapping[str, MethodFit], times: Floats | None = None) -> Readout:
     """Each group that is not weighted, and the source under each fit. With `times`, the bounded curves too."""
     problem, readout = batch.problem, Readout()
     spans = {role: span for role, span in problem.spans.items() if role in problem.timelines}

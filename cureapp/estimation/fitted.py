@@ -7,15 +7,15 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.caching import cached_property
 from cureapp.cohort.patients import Cohort
+from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch, Horizons
 from cureapp.estimation.estimators import Readout, read
 from cureapp.estimation.horizons import horizons_of
-from cureapp.estimation.methods import METHODS, Fit
 from cureapp.estimation.problem import Problem, problem_of
 from cureapp.plan import Plan
 from cureapp.rows import EstimateKey, FitStatus
 from cureapp.stats.calibration import effective_size
-from cureapp.stats.design import averaged
+from cureapp.stats.design_matrix import averaged
 from cureapp.stats.newton import Status
 
 FIT_STATUSES: tuple[FitStatus, ...] = ("ok", "infeasible", "not_converged")  # by Status
@@ -41,13 +41,13 @@ class Fitted:
         assert primary and primary.estimator
         self.primary = EstimateKey(plan.source, primary.method, primary.estimator)
         self.weighting_methods = [method for method in self.methods if METHODS[method].weights]
-        self._fits: dict[str, list[Fit]] = {}
+        self._fits: dict[str, list[MethodFit]] = {}
         self._weights: dict[str, Floats] = {}
 
     def at(self, horizon: float) -> "Fitted":
         return Fitted(self.plan, self.problems, dict.fromkeys(self.horizons, horizon))
 
-    def fits(self, method: str) -> list[Fit]:
+    def fits(self, method: str) -> list[MethodFit]:
         if method not in self._fits:
             self._fits[method] = [METHODS[method].fit(batch) for batch in self.batches]
         return self._fits[method]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from cureapp.cohort.ties import tied_with
+from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch, Horizons
-from cureapp.estimation.methods import METHODS
 from cureapp.estimation.problem import Problem
 from cureapp.notices import Refusal
 from cureapp.plan import DAYS_IN, Plan, Unit
-from cureapp.stats.design import averaged
-from cureapp.stats.follow_up import reach
+from cureapp.stats.design_matrix import averaged
+from cureapp.stats.plateau_statistics import reach
 
 
 def horizons_of(plan: Plan, problems: Sequence[Problem]) -> Horizons:

@@ -11,8 +11,8 @@ from cureapp.cohort.patients import Cohort
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.stats.calibration import BALANCE_TOLERANCE
-from cureapp.stats.design import Design
-from cureapp.stats.survival import Timeline, time_order
+from cureapp.stats.design_matrix import Design
+from cureapp.stats.kaplan_meier import Timeline, time_order
 
 
 class Sample(NamedTuple):

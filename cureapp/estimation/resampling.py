@@ -10,11 +10,11 @@ from typing import TypeVar
 import numpy as np
 
 from cureapp.arrays import Floats
+from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.estimators import Readout, read
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work
-from cureapp.estimation.methods import METHODS
 from cureapp.estimation.problem import Problem
 
 # Small enough to stay in the processor's cache, which is faster than fewer, larger chunks.

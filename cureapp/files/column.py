@@ -33,9 +33,9 @@ from cureapp.files.labels import (
     number_text,
 )
 from cureapp.files.numbers import EITHER_FORM, PLAIN, Numbers, finite, parse_numbers, read_number
+from cureapp.formatting import listing
 from cureapp.notices import Ambiguity
 from cureapp.plan import FileSpec
-from cureapp.wording import listing
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from cureapp.files.column import Style
 from cureapp.files.encodings import check_encoding
-from cureapp.files.grid import Line, is_comment, is_value, table_from_grid
+from cureapp.files.grid import NumberedLine, is_comment, is_value, table_from_grid
 from cureapp.files.table import Table
 from cureapp.notices import Refusal
 from cureapp.plan import FileSpec
@@ -59,7 +59,7 @@ def _decode(content: bytes, spec: FileSpec) -> tuple[str, str]:
     )
 
 
-class Fit(NamedTuple):
+class SeparatorScore(NamedTuple):
     """How well a separator splits a file, the weightiest evidence first."""
 
     headed: bool = False  # a line of names is split too
@@ -69,34 +69,34 @@ class Fit(NamedTuple):
 
 def _separator(sample: str) -> str:
     """Labels and decimal commas can split lines as evenly as the separator does, but into scraps."""
-    fits = {separator: _fit(sample, separator) for separator in SEPARATORS}
-    spaces = fits.pop(" ")
-    most = max(fit.lines for fit in fits.values())
-    if spaces.lines > most and spaces.values > max(fit.values for fit in fits.values()):
+    scores = {separator: _score(sample, separator) for separator in SEPARATORS}
+    spaces = scores.pop(" ")
+    most = max(score.lines for score in scores.values())
+    if spaces.lines > most and spaces.values > max(score.values for score in scores.values()):
         return " "
     # On a tie, the rarer separator comes first.
-    return max((each for each in fits if fits[each].lines >= 0.8 * most), key=fits.__getitem__) if most else ","
+    return max((each for each in scores if scores[each].lines >= 0.8 * most), key=scores.__getitem__) if most else ","
 
 
-def _fit(sample: str, separator: str) -> Fit:
+def _score(sample: str, separator: str) -> SeparatorScore:
     rows: list[list[str]] = []
     with suppress(Refusal):
         rows.extend(cells for _, cells in islice(_lines(sample, separator, ""), 200) if len(cells) > 1)
     widths = Counter(len(cells) for cells in rows if not is_comment(cells))
     if not widths:
-        return Fit()
+        return SeparatorScore()
     width, lines = widths.most_common(1)[0]
     values = [sum(is_value(cell.strip()) for cell in cells) for cells in rows]
     patients = [place for place, cells in enumerate(rows) if len(cells) == width and values[place]]
     if not patients:
-        return Fit(lines=lines)
+        return SeparatorScore(lines=lines)
     # A header may have years among its names, and may lack a name for R's row names.
     needed, above = sum(map(bool, rows[patients[0]])) - 1, range(patients[0] + 1)
     headed = any(len(rows[place]) >= needed and 4 * values[place] <= len(rows[place]) for place in above)
-    return Fit(headed, sum(values[place] for place in patients), lines)
+    return SeparatorScore(headed, sum(values[place] for place in patients), lines)
 
 
-def _lines(text: str, separator: str, name: str) -> Iterator[Line]:
+def _lines(text: str, separator: str, name: str) -> Iterator[NumberedLine]:
     source: Iterator[str] = io.StringIO(text, newline="")
     if separator == " ":
         source = (line.strip() + "\n" for line in source)

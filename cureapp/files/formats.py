@@ -5,8 +5,8 @@ from functools import partial
 from typing import NamedTuple
 
 from cureapp.files.delimited import read_delimited
-from cureapp.files.limits import check_size, damaged, protected, unpacked, unsupported
 from cureapp.files.r_files import read_r
+from cureapp.files.size_limits import check_size, damaged, protected, unpacked, unsupported
 from cureapp.files.statistical import read_parquet, read_with_readstat
 from cureapp.files.table import Table
 from cureapp.files.workbook import is_zipped_workbook, read_workbook

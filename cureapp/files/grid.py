@@ -10,14 +10,14 @@ import pyarrow as pa
 
 from cureapp.files.column import Column, Style
 from cureapp.files.labels import SPREADSHEET_ERRORS
-from cureapp.files.limits import check_shape, empty
 from cureapp.files.numbers import UNITS, decimal_marks, looks_numeric
+from cureapp.files.size_limits import check_shape, empty
 from cureapp.files.table import Table
+from cureapp.formatting import counted
 from cureapp.notices import Refusal
 from cureapp.plan import FileSpec
-from cureapp.wording import counted
 
-Line = tuple[int, list[str]]
+NumberedLine = tuple[int, list[str]]
 
 HEAD_LINES = 300
 # Small blocks are freed before Python's garbage collector looks at them.
@@ -26,7 +26,7 @@ UNIT_CELL = re.compile(rf"\(.*\)|\[.*\]|units?|-|{UNITS}", re.IGNORECASE)
 TOTAL_CELL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\s*:?\s*(\(.*\))?", re.IGNORECASE)
 
 
-def table_from_grid(lines: Iterable[Line], style: Style) -> Table:
+def table_from_grid(lines: Iterable[NumberedLine], style: Style) -> Table:
     spec = style.spec
     name, notes = str(spec.file), list[str]()
     filled = (line for line in lines if "".join(line[1]).strip())
@@ -94,7 +94,7 @@ def is_comment(cells: list[str]) -> bool:
     return first.startswith(("#", "```")) and first.lower() not in SPREADSHEET_ERRORS
 
 
-def _header_position(head: list[Line], spec: FileSpec) -> int:
+def _header_position(head: list[NumberedLine], spec: FileSpec) -> int:
     """The line with most distinct names above the first that looks like a patient."""
     if spec.header_row is not None:
         for position, (number, _) in enumerate(head):
@@ -125,7 +125,7 @@ def _header_position(head: list[Line], spec: FileSpec) -> int:
     return best or 0
 
 
-def _is_wider_than_the_table(head: list[Line], title: int | None, header: int) -> bool:
+def _is_wider_than_the_table(head: list[NumberedLine], title: int | None, header: int) -> bool:
     """A title with commas in it can have more cells than the header that follows."""
     if title is None or header != title + 1 or header + 1 == len(head):
         return False
@@ -134,27 +134,29 @@ def _is_wider_than_the_table(head: list[Line], title: int | None, header: int) -
     )
 
 
-def _is_units_row(body: list[Line]) -> bool:
+def _is_units_row(body: list[NumberedLine]) -> bool:
     cells = _filled(body[0][1])
     is_unit = [bool(UNIT_CELL.fullmatch(cell)) for cell in cells]
     later = {cell.strip() for _, row in body[1:] for cell in row}
     return all(is_unit) and not later.issuperset(cells)
 
 
-def _has_row_names(body: list[Line], width: int) -> bool:
+def _has_row_names(body: list[NumberedLine], width: int) -> bool:
     one_wider = all(len(cells) == width + 1 and cells[-1] for _, cells in body)
     return one_wider and len({cells[0] for _, cells in body}) == len(body) > 1
 
 
-def _patient_lines(lines: Iterator[Line], names: list[str], name: str, notes: list[str]) -> Iterator[Line]:
+def _patient_lines(
+    lines: Iterator[NumberedLine], names: list[str], name: str, notes: list[str]
+) -> Iterator[NumberedLine]:
     """Each line at the header's width. One that is out of step is refused: its cells may have shifted."""
     width = len(names)
     named = max((position + 1 for position, header in enumerate(names) if header), default=width)
-    held: list[Line] = []  # totals and footnotes, unless patients follow them
+    held: list[NumberedLine] = []  # totals and footnotes, unless patients follow them
     patient_words: set[str] = set()  # "Total" can be a kind of surgery
     comments = 0
 
-    def fitted(line: Line) -> Line:
+    def fitted(line: NumberedLine) -> NumberedLine:
         number, cells = line
         if len(cells) < named or "".join(cells[width:]).strip():
             raise Refusal(
@@ -195,7 +197,7 @@ def _is_footnote(cells: list[str], named: int) -> bool:
     return named > 2 and cells[0].count(" ") > 1 and len(_filled(cells)) == 1
 
 
-def _decimal_mark(sample: list[Line]) -> str | None:
+def _decimal_mark(sample: list[NumberedLine]) -> str | None:
     """The decimal mark, if the file's columns of numbers agree on one."""
     marks: set[str] = set()
     for cells in zip(*(cells for _, cells in sample[:200] if len(cells) > 1), strict=False):

@@ -7,7 +7,7 @@ from typing import Any
 
 from cureapp.files.column import Column, Style
 from cureapp.files.encodings import check_encoding, undecodable
-from cureapp.files.limits import check_shape
+from cureapp.files.size_limits import check_shape
 from cureapp.files.table import Table, choose_sheet
 from cureapp.notices import Refusal
 from cureapp.plan import FileSpec

@@ -9,7 +9,7 @@ from rdata.parser import RObject
 
 from cureapp.arrays import Floats
 from cureapp.caching import cached_property
-from cureapp.files.limits import MAX_ROWS
+from cureapp.files.size_limits import MAX_ROWS
 
 
 class Unreadable(Exception):

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cureapp.files.limits import check_size, damaged, open_zip
+from cureapp.files.size_limits import check_size, damaged, open_zip
 from cureapp.files.sources import Content, Sources
 from cureapp.notices import Refusal
 from cureapp.plan import Plan

@@ -8,11 +8,11 @@ from typing import TypeAlias
 import pandas as pd
 
 from cureapp.files.formats import read_table
-from cureapp.files.limits import check_size
+from cureapp.files.size_limits import check_size
 from cureapp.files.table import Table, table_from_frame
+from cureapp.formatting import nearest
 from cureapp.notices import Refusal
 from cureapp.plan import FileSpec, Plan
-from cureapp.wording import nearest
 
 Content: TypeAlias = bytes | pd.DataFrame
 KEPT_TABLES = 6

@@ -9,7 +9,7 @@ from dataclasses import replace
 from cureapp.files import readstat_child
 from cureapp.files.date_formats import dated
 from cureapp.files.encodings import iconv_name, undecodable, unknown_encoding
-from cureapp.files.limits import MAX_COLUMNS, MAX_ROWS, check_shape, check_unpacked, damaged, unsupported
+from cureapp.files.size_limits import MAX_COLUMNS, MAX_ROWS, check_shape, check_unpacked, damaged, unsupported
 from cureapp.files.table import Table, table_from_frame
 from cureapp.notices import Refusal
 from cureapp.plan import FileSpec

@@ -13,11 +13,11 @@ from cureapp.arrays import Floats, Ints
 from cureapp.caching import cached_property
 from cureapp.files.column import Column, Style, exact_text
 from cureapp.files.labels import label_key, name_key
-from cureapp.files.limits import MAX_NUMBER, check_shape
+from cureapp.files.size_limits import MAX_NUMBER, check_shape
 from cureapp.files.swapped_dates import checked_for_swaps
+from cureapp.formatting import nearest
 from cureapp.notices import Ambiguity, Refusal
 from cureapp.plan import FileSpec
-from cureapp.wording import nearest
 
 
 @dataclass(frozen=True, eq=False)

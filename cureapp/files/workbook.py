@@ -10,8 +10,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from cureapp.files.column import Style, exact_text
 from cureapp.files.dates import EPOCH_FROM_1904, SPREADSHEET_EPOCH
-from cureapp.files.grid import Line, table_from_grid
-from cureapp.files.limits import check_shape, open_zip, protected
+from cureapp.files.grid import NumberedLine, table_from_grid
+from cureapp.files.size_limits import check_shape, open_zip, protected
 from cureapp.files.swapped_dates import checked_for_swaps
 from cureapp.files.table import Table, choose_sheet
 from cureapp.plan import FileSpec
@@ -53,7 +53,7 @@ def _epoch(name: str, content: bytes) -> int:
     return SPREADSHEET_EPOCH
 
 
-def _lines(sheet: CalamineSheet, date_cells: set[str]) -> Iterator[Line]:
+def _lines(sheet: CalamineSheet, date_cells: set[str]) -> Iterator[NumberedLine]:
     """Each row as text. Adds the texts of the cells that are typed as dates to `date_cells`."""
     top, left = sheet.start or (0, 0)
     rows = sheet.to_python(skip_empty_area=True)

@@ -1,14 +1,14 @@
 """The answer in a clinician's words, the same on the page, in the terminal and in the report."""
 
 from cureapp.cohort.restrictions import described, restrictions
+from cureapp.formatting import counted, duration_text, exists, limits_in_points, listing, percent, points
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.present import borrowing
+from cureapp.present.display_names import Markup, has_interval, horizon_text, level, method_label, reconstructed
 from cureapp.present.missing import filled_in
-from cureapp.present.words import Markup, has_interval, horizon_text, level, method_label, reconstructed
 from cureapp.result import Result
 from cureapp.rows import STATUSES, EstimateKey
-from cureapp.wording import counted, duration_text, exists, limits_in_points, listing, percent, points
 
 PUBLISHED_EXACT = "The intervals take the published baseline figures as exact, so they are somewhat too narrow."
 ABOUT_HISTORY = {"overlap", "sample_size", "stability"}

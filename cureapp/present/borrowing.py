@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from cureapp.diagnostics.agreement import SMALL_GROUPS
+from cureapp.diagnostics.agreement_check import SMALL_GROUPS
+from cureapp.formatting import NONE, counted, decimal, exists, limits_in_points, listing, percent, points
+from cureapp.present.display_names import Markup, horizon_text, level
 from cureapp.present.tables import DIFFERENCE, RATE, Columns, tabulate, with_limits
-from cureapp.present.words import Markup, horizon_text, level
 from cureapp.result import Result
 from cureapp.rows import STATUSES, BorrowingRow, EstimateKey, RiskRow
-from cureapp.wording import NONE, counted, decimal, exists, limits_in_points, listing, percent, points
 
 CREDIBLE = (
     "A credible interval holds the true difference with the stated chance, given the prior: the belief about history "

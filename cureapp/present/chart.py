@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cureapp.arrays import Floats
-from cureapp.present.words import GREY
-from cureapp.wording import decimal, printable
+from cureapp.formatting import decimal, printable
+from cureapp.present.display_names import GREY
 
 Dash = Literal["solid", "dash", "dot"]
 MOST_POINTS = 2000

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from cureapp.cohort.endpoints import endpoints, event_name
 from cureapp.files.labels import MISSING
 from cureapp.files.saved import base_name
+from cureapp.formatting import listing, quoted
 from cureapp.plan import Endpoint, Group, Plan
-from cureapp.wording import listing, quoted
 
 EVERY = 1000  # a method is stated in full
 

@@ -6,13 +6,19 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from cureapp.estimation.methods import METHODS
-from cureapp.present import published, words
+from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.formatting import exists
+from cureapp.present import display_names, published
 from cureapp.present.chart import Chart
-from cureapp.present.figures import borrowing, estimates, populations, sensitivity, survival
-from cureapp.present.printed import to_image
+from cureapp.present.figures import (
+    borrowing_charts,
+    estimate_charts,
+    population_charts,
+    sensitivity_charts,
+    survival_charts,
+)
+from cureapp.present.matplotlib_chart import to_image
 from cureapp.result import Result
-from cureapp.wording import exists
 
 MEASURES = {"difference": "Difference", "ratio": "Ratio", "rmst_difference": "Restricted mean difference"}
 EXTRA_TABLES = ("warnings", "patients", "reconstructed_outcomes")
@@ -39,7 +45,7 @@ def _has_difference(result: Result) -> bool:
 
 
 def _love_plot(result: Result) -> Chart:
-    return populations.love_plot(result, [row.method for row in result.records.weights])
+    return population_charts.love_plot(result, [row.method for row in result.records.weights])
 
 
 def _rebuilt_curve(result: Result) -> Chart:
@@ -49,18 +55,18 @@ def _rebuilt_curve(result: Result) -> Chart:
 
 # Each figure's name: whether a result has it, and how it is drawn.
 FIGURES: dict[str, tuple[Callable[[Result], object], Callable[[Result], Chart]]] = {
-    "survival_curves": (bool, survival.survival_curves),
-    "estimates": (bool, estimates.bootstrap_boxplots),
-    "methods": (bool, estimates.side_by_side),
-    "plateau": (bool, survival.plateau),
+    "survival_curves": (bool, survival_charts.survival_curves),
+    "estimates": (bool, estimate_charts.bootstrap_boxplots),
+    "methods": (bool, estimate_charts.side_by_side),
+    "plateau": (bool, survival_charts.plateau),
     "balance": (lambda result: result.records.balance, _love_plot),
-    "differences": (_has_difference, estimates.difference_forest),
-    "horizon": (_has_difference, sensitivity.difference_by_horizon),
+    "differences": (_has_difference, estimate_charts.difference_forest),
+    "horizon": (_has_difference, sensitivity_charts.difference_by_horizon),
     "reconstruction": (lambda result: result.reconstruction, _rebuilt_curve),
-    "borrowing": (lambda result: result.records.prior, borrowing.combination),
-    "prior": (lambda result: result.records.prior, borrowing.difference_by_prior),
-    "false_benefit": (lambda result: result.records.borrowing_risk, borrowing.false_benefit),
-    "power": (lambda result: result.records.borrowing_risk, borrowing.power),
+    "borrowing": (lambda result: result.records.prior, borrowing_charts.combination),
+    "prior": (lambda result: result.records.prior, borrowing_charts.difference_by_prior),
+    "false_benefit": (lambda result: result.records.borrowing_risk, borrowing_charts.false_benefit),
+    "power": (lambda result: result.records.borrowing_risk, borrowing_charts.power),
 }
 
 
@@ -77,13 +83,13 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
 def estimates_with_contrasts(result: Result) -> pd.DataFrame:
     """Every estimate and contrast in one table, unrounded and under people's own labels."""
     plan, estimates = result.plan, result.estimates
-    frame = pd.concat([estimates.assign(measure=words.rate_name(result)), result.contrasts.assign(group=None)])
+    frame = pd.concat([estimates.assign(measure=display_names.rate_name(result)), result.contrasts.assign(group=None)])
     modelled = ~frame["method"].map(lambda method: METHODS[method].at_horizon)
     frame["measure"] = frame["measure"].replace(MEASURES).mask(modelled, "Modelled share who never have the event")
     contrast = f"{plan.label('trial')} against {plan.label('control')}"
     frame["group"] = [plan.label(role) if role else contrast for role in frame["group"]]
-    frame["method"] = frame["method"].map(words.method_label)
-    frame["estimator"] = frame["estimator"].map(words.estimator_label)
+    frame["method"] = frame["method"].map(display_names.method_label)
+    frame["estimator"] = frame["estimator"].map(display_names.estimator_label)
     return frame[["measure", *estimates.columns]]
 
 

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from cureapp.formatting import decimal, exists, listing, measure, percent
 from cureapp.plan import Plan
-from cureapp.present import words
+from cureapp.present import display_names
 from cureapp.present.borrowing import credible_difference
 from cureapp.present.tables import DIFFERENCE, RATE, Columns, tabulate, text_table, with_limits
 from cureapp.result import Result
 from cureapp.rows import STATUSES, MissingRow
-from cureapp.wording import decimal, exists, listing, measure, percent
 
 ASSUMPTION = (
     "Filling in (multiple imputation) borrows each missing value from a patient with similar covariates and outcome, "
@@ -57,8 +57,8 @@ def both_answers(result: Result) -> pd.DataFrame:
             other.upper,
         ),
     ]
-    rate = f"{plan.label(plan.source)}, event-free at {words.horizon_text(result)}"
-    gap = f"{words.difference_name(plan)} (points)"
+    rate = f"{plan.label(plan.source)}, event-free at {display_names.horizon_text(result)}"
+    gap = f"{display_names.difference_name(plan)} (points)"
     return text_table(["Patients who lack a covariate", rate, gap, "Effective sample size"], lines)
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 import pandas as pd
 
 from cureapp.files.labels import name_key
+from cureapp.formatting import decimal, listing
 from cureapp.plan import Plan
-from cureapp.present import words
+from cureapp.present import display_names
 from cureapp.present.chart import Axis, Chart, Line, Markers, thinned
 from cureapp.present.tables import text_table
 from cureapp.result import Reconstruction
 from cureapp.rows import ReconstructedRow
-from cureapp.stats.survival import plain_steps
-from cureapp.wording import decimal, listing
+from cureapp.stats.kaplan_meier import plain_steps
 
 ORIGIN = "Reconstructed from a published curve; not a patient's record"
 
@@ -39,11 +39,11 @@ def over_the_points(plan: Plan, curve: Reconstruction) -> Chart:
         f"rises flattened, they are at most {decimal(100 * curve.gap, 1)} percentage points apart."
     )
     x = Axis.around(f"Time ({unit})" if unit else "Time", [0, curve.time[-1]], least_span=1e-6)
-    chart = Chart(about, x, Axis(words.event_free(plan), -3, 104, suffix="%"), 340)
+    chart = Chart(about, x, Axis(display_names.event_free(plan), -3, 104, suffix="%"), 340)
     time, survival = thinned(curve.time, curve.survival)
-    chart.add(Markers(time, 100 * survival, words.GREY, "Points from the figure", size=5))
+    chart.add(Markers(time, 100 * survival, display_names.GREY, "Points from the figure", size=5))
     steps, heights = thinned(*plain_steps(*curve.rebuilt))
-    return chart.add(Line(steps, 100 * heights, words.TARGET_COLOUR, "Rebuilt curve", step=True))
+    return chart.add(Line(steps, 100 * heights, display_names.TARGET_COLOUR, "Rebuilt curve", step=True))
 
 
 def outcomes(plan: Plan, curve: Reconstruction) -> pd.DataFrame:

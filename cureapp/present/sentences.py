@@ -1,8 +1,9 @@
 """Findings other than the answer, in a clinician's words."""
 
-from cureapp.estimation.methods import METHODS
+from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.formatting import counted, decimal, exists, listing, p_value, percent, points, time_text
 from cureapp.present.answer import headline
-from cureapp.present.words import (
+from cureapp.present.display_names import (
     Markup,
     difference_name,
     has_interval,
@@ -13,9 +14,8 @@ from cureapp.present.words import (
 )
 from cureapp.result import Result
 from cureapp.rows import STATUSES, EstimateKey
-from cureapp.stats.intervals import e_value
-from cureapp.teaching.simulation import Simulation
-from cureapp.wording import counted, decimal, exists, listing, p_value, percent, points, time_text
+from cureapp.stats.confidence_limits import e_value
+from cureapp.teaching.simulation_study import Simulation
 
 UNMEASURED = (
     "Weighting corrects only for the covariates chosen. Whether the groups differ in anything else that matters "

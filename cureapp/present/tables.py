@@ -11,13 +11,14 @@ from cureapp.cohort.patients import Cohort
 from cureapp.diagnostics.comparability import QUESTIONS
 from cureapp.diagnostics.remedies import Cost
 from cureapp.diagnostics.tail import plateau_doubt
+from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import ESTIMATORS
-from cureapp.estimation.methods import METHODS
 from cureapp.files.saved import base_name
+from cureapp.formatting import NONE, decimal, duration_text, exists, measure, percent, points, time_text
 from cureapp.notices import Role
 from cureapp.plan import Plan, Refit
-from cureapp.present import words
-from cureapp.present.words import method_label
+from cureapp.present import display_names
+from cureapp.present.display_names import method_label
 from cureapp.result import Result
 from cureapp.rows import (
     STATUSES,
@@ -35,8 +36,7 @@ from cureapp.rows import (
     SensitivityRow,
     WeightsRow,
 )
-from cureapp.teaching.simulation import CoverageRow, Simulation
-from cureapp.wording import NONE, decimal, duration_text, exists, measure, percent, points, time_text
+from cureapp.teaching.simulation_study import CoverageRow, Simulation
 
 Show = Callable[[float], str]
 R = TypeVar("R")
@@ -135,9 +135,16 @@ def estimates(result: Result) -> pd.DataFrame:
         if row.group == plan.source and exists((difference := result.contrast(row.key)).estimate):
             ratio = result.contrast(row.key, "ratio")
             contrasts = [with_interval(difference, DIFFERENCE), with_interval(ratio, _ratio)]
-        name, rate = words.marked(name, row.key == result.primary), with_interval(row, RATE)
+        name, rate = display_names.marked(name, row.key == result.primary), with_interval(row, RATE)
         lines.append([name, ESTIMATORS[row.estimator].label, rate, *contrasts, decimal(row.failed_runs, 0)])
-    headers = ["Method", "Estimator", words.rate_name(result), "Difference (points)", "Ratio", "Failed resamples"]
+    headers = [
+        "Method",
+        "Estimator",
+        display_names.rate_name(result),
+        "Difference (points)",
+        "Ratio",
+        "Failed resamples",
+    ]
     return text_table(headers, lines)
 
 
@@ -178,10 +185,10 @@ def intervals(result: Result) -> pd.DataFrame:
         "Estimator": lambda row: ESTIMATORS[row.estimator].label,
         "Interval": lambda row: kinds[row.kind],
         "Standard error": lambda row: RATE(row.se),
-        f"{words.level(result.plan)} limits": lambda row: f"{RATE(row.lower)} to {RATE(row.upper)}",
+        f"{display_names.level(result.plan)} limits": lambda row: f"{RATE(row.lower)} to {RATE(row.upper)}",
     }
     rows = (row for row in result.records.intervals if row.method == result.primary.method and row.kind in kinds)
-    return tabulate(filter(words.has_interval, rows), columns)
+    return tabulate(filter(display_names.has_interval, rows), columns)
 
 
 def overview(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame:
@@ -212,7 +219,7 @@ def overview(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame:
         if time == result.estimate(result.primary).time:
             when = f"{duration_text(time, plan.time_unit)}, the horizon"
         lines.append([f"Event-free at {when}", *(curves[key].get(time, "Past follow-up") for key in shown)])
-    names = [words.estimate_label(plan, key) + ", pseudo-values" * (key.estimator == "pseudo") for key in shown]
+    names = [display_names.estimate_label(plan, key) + ", pseudo-values" * (key.estimator == "pseudo") for key in shown]
     return text_table(["", *names], lines)
 
 
@@ -280,15 +287,15 @@ def method_facts(result: Result) -> pd.DataFrame:
         return decimal(max((abs(row.smd_after) for row in result.balance_of(key.method)), default=None))
 
     failed = f"Resamples with no answer, of {result.plan.bootstrap.runs:,}"
-    columns: Columns[EstimateKey] = {"Method": lambda key: words.marked_label(result, key.method)}
+    columns: Columns[EstimateKey] = {"Method": lambda key: display_names.marked_label(result, key.method)}
     columns |= {"Effective size": size, "Worst gap (SD)": gap}
     if result.plan.bootstrap.runs:
         columns[failed] = lambda key: decimal(result.estimate(key).failed_runs, 0) if key in result.draws else NONE
-    return tabulate(words.shown_estimates(result), columns)
+    return tabulate(display_names.shown_estimates(result), columns)
 
 
 def method_assumptions(result: Result) -> pd.DataFrame:
-    methods = [METHODS[key.method] for key in words.shown_estimates(result)]
+    methods = [METHODS[key.method] for key in display_names.shown_estimates(result)]
     return text_table(
         ["Method", "What it does", "What it assumes"], [[each.label, each.idea, each.assumes] for each in methods]
     )
@@ -297,7 +304,8 @@ def method_assumptions(result: Result) -> pd.DataFrame:
 def checks(result: Result) -> pd.DataFrame:
     rows = result.records.checklist
     lines = [
-        [words.GRADE_MARKS[row.grade], words.CHECKS[row.check], row.figure, row.finding, row.next_step] for row in rows
+        [display_names.GRADE_MARKS[row.grade], display_names.CHECKS[row.check], row.figure, row.finding, row.next_step]
+        for row in rows
     ]
     return text_table(["Status", "Check", "Figure", "Finding", "Next step"], lines)
 

@@ -4,10 +4,10 @@ import textwrap
 
 import pandas as pd
 
-from cureapp.present import answer, borrowing, missing, sentences, tables, words
-from cureapp.present.figures.survival import main_curves
+from cureapp.formatting import printable
+from cureapp.present import answer, borrowing, display_names, missing, sentences, tables
+from cureapp.present.figures.survival_charts import main_curves
 from cureapp.result import Result
-from cureapp.wording import printable
 
 WIDTH = 100
 
@@ -27,10 +27,12 @@ def summary(result: Result) -> str:
         "Patients": tables.flow(plan, result.records.flow),
         "The groups side by side": tables.overview(result, main_curves(result)),
         "Weights": tables.weights(result),
-        f"Balance under {words.method_label(result.primary.method)}": tables.balance(result, result.primary.method),
-        f"Estimates, with {words.level(plan)} intervals" if plan.bootstrap.runs else "Estimates": tables.estimates(
-            result
+        f"Balance under {display_names.method_label(result.primary.method)}": tables.balance(
+            result, result.primary.method
         ),
+        f"Estimates, with {display_names.level(plan)} intervals"
+        if plan.bootstrap.runs
+        else "Estimates": tables.estimates(result),
         "Cure models": tables.cure_models(result),
         "Secondary measures": tables.other_measures(result),
         "Follow-up": tables.follow_up(result),
@@ -49,7 +51,7 @@ def summary(result: Result) -> str:
     if result.refits("horizon"):
         said.append(sentences.horizon_dependence(result, shaded=False))
     said.append(" ".join(result.provenance["assumed"]))
-    parts = [textwrap.fill(words.unbroken(text), WIDTH) for text in said if text]
+    parts = [textwrap.fill(display_names.unbroken(text), WIDTH) for text in said if text]
     parts += [f"{title}\n{aligned(frame)}" for title, frame in sections.items() if len(frame)]
     notices = [
         textwrap.fill(f"- {each.title}. {each.message}", WIDTH, subsequent_indent="  ") for each in result.warnings

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cureapp.arrays import Floats, Ints
-from cureapp.stats.design import Design, Rows, dot, expit, shares, softplus
+from cureapp.stats.design_matrix import Design, Rows, dot, expit, shares, softplus
 from cureapp.stats.newton import Derivatives, Status, minimise
 
 Distance = Literal["entropy", "linear", "logit"]

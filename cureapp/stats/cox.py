@@ -3,9 +3,9 @@
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.stats.design import ALL, Design, Rows, dot
+from cureapp.stats.design_matrix import ALL, Design, Rows, dot
+from cureapp.stats.kaplan_meier import Timeline, tail_sums
 from cureapp.stats.newton import Derivatives, Solution, minimise
-from cureapp.stats.survival import Timeline, tail_sums
 
 
 class Cox:

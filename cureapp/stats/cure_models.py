@@ -4,11 +4,11 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.stats.cox import Cox
-from cureapp.stats.design import Design, expit
+from cureapp.stats.design_matrix import Design, expit
+from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.newton import Status, status_of
-from cureapp.stats.outcome import ModelPart, Prediction
+from cureapp.stats.outcome_model import ModelPart, Prediction
 from cureapp.stats.propensity import fit_logistic
-from cureapp.stats.survival import Timeline
 
 EM_ITERATIONS = 2000
 EM_TOLERANCE = 2e-7

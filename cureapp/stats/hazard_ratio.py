@@ -3,7 +3,7 @@
 import numpy as np
 
 from cureapp.arrays import Flags, Floats
-from cureapp.stats.survival import tail_sums
+from cureapp.stats.kaplan_meier import tail_sums
 
 
 def log_hazard_ratio(time: Floats, event: Flags, treated: Flags, weights: Floats) -> tuple[float, float] | None:

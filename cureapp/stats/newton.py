@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.stats.design import ALL, Rows, dot
+from cureapp.stats.design_matrix import ALL, Rows, dot
 
 Derivatives = tuple[Floats, Floats, Floats]
 Objective = Callable[[Floats, Rows], Derivatives]

@@ -4,7 +4,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.stats.calibration import Weights, checked, without_vanishing
-from cureapp.stats.design import Design, Rows, dot, expit, shares, softplus
+from cureapp.stats.design_matrix import Design, Rows, dot, expit, shares, softplus
 from cureapp.stats.newton import Derivatives, Solution, Status, minimise, status_of
 
 TIE = 1e-9

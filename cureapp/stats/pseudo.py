@@ -8,7 +8,7 @@ afterwards a constant multiple of S(t).
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.stats.survival import Timeline, ratio_or_one, running_product, tail_sums
+from cureapp.stats.kaplan_meier import Timeline, ratio_or_one, running_product, tail_sums
 
 
 class Jackknife:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.stats.survival import unweighted_curve
+from cureapp.stats.kaplan_meier import unweighted_curve
 
 # How far off in time a point may be and still belong to a step, as a share of the curve's length.
 BLUR = 0.005

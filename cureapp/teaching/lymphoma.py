@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cureapp.plan import PLAN_VERSION, Group, Plan
-from cureapp.stats.design import expit
-from cureapp.stats.survival import unweighted_curve
+from cureapp.stats.design_matrix import expit
+from cureapp.stats.kaplan_meier import unweighted_curve
 
 FILE = "simulated_lymphoma.csv"
 GROUPS = {"control": "Registry", "trial": "Trial"}

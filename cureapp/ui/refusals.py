@@ -4,8 +4,9 @@ import streamlit as st
 
 from cureapp.notices import Ambiguity, Refusal
 from cureapp.plan import Plan
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import button
 from cureapp.ui.state import State
-from cureapp.ui.widgets import button, plain
 
 # For each plan key that a refusal may ask for, the same way out on the screen.
 WAYS_OUT = {

@@ -8,7 +8,7 @@ import time
 import streamlit as st
 
 from cureapp.ui import streamlit_patches
-from cureapp.ui.collector import Collector
+from cureapp.ui.garbage_collection import Collector
 from cureapp.ui.state import State
 from cureapp.ui.store import Store
 

@@ -6,16 +6,18 @@ from typing import Any
 
 import streamlit as st
 
-from cureapp.estimation.methods import METHODS, available, with_methods
+from cureapp.estimation.adjustment_methods import METHODS, available, with_methods
+from cureapp.formatting import duration_text, time_text
 from cureapp.notices import Refusal
 from cureapp.plan import MAX_RUNS, PLAN_VERSION, Plan
-from cureapp.present.figures.populations import size_against_tolerance
-from cureapp.present.words import estimator_label, method_label
+from cureapp.present.display_names import estimator_label, method_label
+from cureapp.present.figures.population_charts import size_against_tolerance
 from cureapp.result import Result
-from cureapp.ui.remedies import tolerance_sizes
+from cureapp.ui.display import show_chart
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, button, number_box, pick
+from cureapp.ui.remedy_buttons import tolerance_sizes
 from cureapp.ui.state import State
-from cureapp.ui.widgets import bound, button, number_box, pick, plain, show_chart
-from cureapp.wording import duration_text, time_text
 
 DISTANCES = {
     "entropy": "Entropy (MAIC)",

@@ -10,11 +10,12 @@ import streamlit as st
 from streamlit.navigation.page import Page
 
 from cureapp.notices import Refusal
-from cureapp.present.words import reconstructed
+from cureapp.present.display_names import reconstructed
 from cureapp.teaching.examples import EXAMPLES
 from cureapp.ui import refusals, session
+from cureapp.ui.callbacks import FAULT, log_fault
+from cureapp.ui.escaping import plain
 from cureapp.ui.state import State
-from cureapp.ui.widgets import FAULT, log_fault, plain
 
 # File and URL: title, icon.
 PAGES = {

@@ -6,14 +6,15 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.estimation.populations import group_rows
+from cureapp.estimation.population_rows import group_rows
 from cureapp.files import saved
+from cureapp.formatting import counted, listing
 from cureapp.teaching.examples import EXAMPLES
-from cureapp.ui import restrictions, session
+from cureapp.ui import restriction_list, session
+from cureapp.ui.downloads import download
+from cureapp.ui.escaping import plain
 from cureapp.ui.state import State
 from cureapp.ui.store import KEPT_HOURS
-from cureapp.ui.widgets import download, plain
-from cureapp.wording import counted, listing
 
 
 def draw() -> None:
@@ -28,7 +29,7 @@ def draw() -> None:
         covariates = listing(plan.balance.covariates, 8) or "none chosen"
         facts = [f"**{plain(name)}:** {plain(text)}" for name, text in [*lines.items(), ("Covariates", covariates)]]
         st.container(key="in-use").markdown("  \n".join(facts))
-        restrictions.draw(state, "sidebar")
+        restriction_list.draw(state, "sidebar")
         _history(state)
         with st.popover("Save or clear", icon=":material/save:", width="stretch"):
             save = partial(saved.save_analysis, plan, sources.files)

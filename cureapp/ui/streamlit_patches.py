@@ -8,7 +8,7 @@ from streamlit.runtime.media_file_manager import MediaFileMetadata
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from cureapp.files.limits import MAX_UNPACKED
+from cureapp.files.size_limits import MAX_UNPACKED
 
 DOWNLOAD_SECONDS = 60
 CLEARED = b"The data were cleared, so this file is empty."

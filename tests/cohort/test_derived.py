@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cureapp import Refusal
-from cureapp.cohort.events import is_plain_event
+from cureapp.cohort.event_status import is_plain_event
 from helpers import analyse, analysis_of, cohort_of, make_plan, patients, read
 
 DATED = {"time": None, "event": None, "start_date": "start", "end_date": "seen", "event_date": "relapsed"}

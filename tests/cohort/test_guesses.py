@@ -1,10 +1,12 @@
 import pytest
 
-from cureapp.cohort import guess
-from cureapp.cohort.draft import draft_plan
-from cureapp.cohort.pasted import parse_baseline
 from cureapp.cohort.patients import build_cohort
 from cureapp.cohort.selection import select
+from cureapp.drafting.covariate_guess import possible_covariates
+from cureapp.drafting.first_plan import draft_plan
+from cureapp.drafting.label_guess import twin_labels
+from cureapp.drafting.outcome_guess import guessed_event_values, guessed_outcome
+from cureapp.drafting.pasted_table import parse_baseline
 from cureapp.files.sources import Sources
 from cureapp.plan import FileSpec
 from cureapp.teaching.examples import TEMPLATE
@@ -25,7 +27,7 @@ def test_the_template_needs_no_choices():
         "patient",
     )
     assert plan.time_unit == "months"
-    assert guess.possible_covariates(plan, select(plan, sources))[0] == ["age", "sex", "stage"]
+    assert possible_covariates(plan, select(plan, sources))[0] == ["age", "sex", "stage"]
 
 
 def test_cdisc_is_recognised_and_nothing_after_baseline_is_suggested():
@@ -45,7 +47,7 @@ def test_cdisc_is_recognised_and_nothing_after_baseline_is_suggested():
         "adsl.csv",
         "weeks",
     )
-    assert guess.possible_covariates(plan, select(plan, sources))[0] == ["AGE", "ECOG_STATUS"]
+    assert possible_covariates(plan, select(plan, sources))[0] == ["AGE", "ECOG_STATUS"]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +62,8 @@ def test_cdisc_is_recognised_and_nothing_after_baseline_is_suggested():
 )
 def test_event_values_are_guessed_only_when_the_file_tells(name, cells, expected):
     assert (
-        guess.event_values(read("\n".join([f"id,{name}", *(f"p,{cell}" for cell in cells.split())])), name) == expected
+        guessed_event_values(read("\n".join([f"id,{name}", *(f"p,{cell}" for cell in cells.split())])), name)
+        == expected
     )
 
 
@@ -130,7 +133,7 @@ def test_a_pasted_line_gives_its_figure_and_not_its_description(text, kind, expe
     ],
 )
 def test_the_time_and_its_own_event_are_guessed(header, time, event):
-    keys = guess.outcome(read(f"{header}\n5,7,1,0\n6,8,0,1"))
+    keys = guessed_outcome(read(f"{header}\n5,7,1,0\n6,8,0,1"))
     assert (keys["time"], keys["event"]) == (time, event)
 
 
@@ -157,6 +160,6 @@ def test_what_came_before_treatment_is_a_covariate_and_what_came_after_is_not():
         data="arm,time,Prior relapse,Status,Best response\nold,1,yes,DOD,CR\nold,2,no,NED,PD\nnew,3,no,Relapsed,CR"
     )
     assert (plan.trial.event, plan.trial.event_values) == ("Status", [])
-    assert guess.possible_covariates(plan, select(plan, sources))[0] == ["Prior relapse"]
-    assert guess.twin_labels(["F", "Female", "M", "Male"]) == {"F": "Female", "M": "Male"}
-    assert guess.twin_labels(["I", "II", "T1", "T1a"]) == {}
+    assert possible_covariates(plan, select(plan, sources))[0] == ["Prior relapse"]
+    assert twin_labels(["F", "Female", "M", "Male"]) == {"F": "Female", "M": "Male"}
+    assert twin_labels(["I", "II", "T1", "T1a"]) == {}

@@ -4,7 +4,7 @@ from lifelines import KaplanMeierFitter
 
 from cureapp import Plan, Refusal, run
 from cureapp.present import exports
-from cureapp.present.methods_text import methods_text
+from cureapp.present.methods_paragraph import methods_text
 from helpers import codes, simulated
 
 STEPS = [(0, 1), (2, 1), (2, 0.9), (5, 0.9), (5, 0.6), (8, 0.6)]

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from cureapp.cohort import guess
-from cureapp.cohort.band_labels import bands_of
-from cureapp.cohort.draft import draft_plan
-from cureapp.cohort.offers import further_event
+from cureapp.drafting.band_labels import bands_of
+from cureapp.drafting.covariate_guess import after_baseline
+from cureapp.drafting.first_plan import draft_plan
+from cureapp.drafting.further_outcomes import further_event
 from cureapp.files.sources import Sources
 from cureapp.plan import FileSpec
 from helpers import read
@@ -27,7 +27,7 @@ def drafted(text):
 def test_what_is_after_baseline():
     names = [*AFTER.split(), *BEFORE.split()]
     table = read("\n".join([",".join(names), ",".join("1" * len(names))]))
-    assert [name for name in names if guess.after_baseline(table.column(name))] == AFTER.split()
+    assert [name for name in names if after_baseline(table.column(name))] == AFTER.split()
 
 
 def test_a_gdc_table_is_recognised():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cureapp.diagnostics.data import data_doubts, data_notices
+from cureapp.diagnostics.data_warnings import data_doubts, data_notices
 from helpers import cohort_of, make_plan, patients, simulated
 
 CLEAN = simulated(40, 40).assign(patient_id=range(80))

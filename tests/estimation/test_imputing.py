@@ -3,10 +3,10 @@ import pytest
 
 from cureapp import Refusal
 from cureapp.analysis import PARTS
-from cureapp.estimation.methods import METHODS
+from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.present import tables
-from cureapp.present.methods_text import methods_text
-from cureapp.present.report import report_blocks
+from cureapp.present.methods_paragraph import methods_text
+from cureapp.present.report_file import report_blocks
 from helpers import analyse, analysis_of, codes, simulated
 
 COVARIATES = ["age", "stage"]

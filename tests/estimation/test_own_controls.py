@@ -6,9 +6,9 @@ from cureapp import Refusal
 from cureapp.analysis import PARTS
 from cureapp.present import answer, exports, terminal
 from cureapp.present.missing import both_answers
-from cureapp.present.report import report_blocks
+from cureapp.present.report_file import report_blocks
 from cureapp.rows import EstimateKey
-from cureapp.stats.borrowing import Evidence, Posterior
+from cureapp.stats.mixture_prior import Evidence, Posterior
 from helpers import analyse, codes, make_plan, simulated
 
 OWN = {"file": "data.csv", "time": "time", "event": "event", "where": {"arm": "concurrent"}}

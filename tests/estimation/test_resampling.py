@@ -6,8 +6,8 @@ import pytest
 
 from cureapp.analysis import PREVIEW_RUNS
 from cureapp.estimation import resampling as module
+from cureapp.estimation.adjustment_methods import DEFAULT_METHODS
 from cureapp.estimation.jobs import finish
-from cureapp.estimation.methods import DEFAULT_METHODS
 from cureapp.estimation.resampling import bootstrap
 from cureapp.rows import EstimateKey
 from helpers import analyse, analysis_of, codes, patients, simulated

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cureapp import Refusal
-from cureapp.cohort.covariates import holds_numbers
+from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.files.column import Column
 from cureapp.files.table import table_from_frame
 from cureapp.plan import FileSpec

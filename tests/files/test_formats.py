@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from cureapp import Refusal
-from cureapp.files import limits, readstat_child
+from cureapp.files import readstat_child, size_limits
 from cureapp.notices import Ambiguity
 from helpers import cohort_of, make_plan, read
 from sample_files import FRAME, samples, workbook
@@ -69,7 +69,7 @@ def test_pythons_names_for_encodings_work_in_sas_files(encoding, label):
 
 @pytest.mark.parametrize("name", ["data.csv", "data.xpt", "data.rds"])
 def test_a_wrong_or_unknown_encoding_is_not_called_damage(name):
-    content = limits.unpacked(name, samples().get(name) or FRAME.to_csv().encode()).replace(b"trial", b"tri\xe1l")
+    content = size_limits.unpacked(name, samples().get(name) or FRAME.to_csv().encode()).replace(b"trial", b"tri\xe1l")
     for encoding, message in ("klingon", '"klingon" .* not one that can be read'), ("utf8", "not .*in utf8"):
         with pytest.raises(Refusal, match=message) as refused:
             read(content, name, encoding=encoding)
@@ -123,7 +123,7 @@ def test_a_wrongly_named_or_protected_file_is_refused():
     ],
 )
 def test_limits(monkeypatch, limit, content, message):
-    monkeypatch.setattr(limits, limit, 3)
+    monkeypatch.setattr(size_limits, limit, 3)
     with pytest.raises(Refusal, match=f"limit of .*{message}"):
         read(content)
 

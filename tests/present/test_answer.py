@@ -3,10 +3,10 @@ import re
 import pytest
 
 import cureapp
+from cureapp.formatting import limits_in_points
 from cureapp.present import answer, tables
-from cureapp.present.methods_text import methods_text
-from cureapp.present.report import report
-from cureapp.wording import limits_in_points
+from cureapp.present.methods_paragraph import methods_text
+from cureapp.present.report_file import report
 from helpers import analyse, make_plan, patients, simulated
 
 FRAME = simulated(300, 200)

@@ -14,11 +14,11 @@ import cureapp
 from cureapp.analysis import PARTS
 from cureapp.present import answer, exports, sentences, tables
 from cureapp.present.chart import Axis, Chart
-from cureapp.present.figures.survival import survival_curves
-from cureapp.present.methods_text import methods_text
-from cureapp.present.printed import NO_FONT, to_image, unprintable
-from cureapp.present.report import report
-from cureapp.present.screen import to_plotly
+from cureapp.present.figures.survival_charts import survival_curves
+from cureapp.present.matplotlib_chart import NO_FONT, to_image, unprintable
+from cureapp.present.methods_paragraph import methods_text
+from cureapp.present.plotly_chart import to_plotly
+from cureapp.present.report_file import report
 from helpers import analyse, patients, simulated
 
 LABELS = ["<b>x</b>", "$a_b$ \\frac{", "=1+1", ">65", "{=1+1}"]

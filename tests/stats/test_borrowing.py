@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cureapp.stats.borrowing import Evidence, Posterior, Rule
+from cureapp.stats.mixture_prior import Evidence, Posterior, Rule
 
 
 def brute_force(history, own, trial, weight):

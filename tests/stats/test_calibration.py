@@ -6,7 +6,7 @@ from scipy.optimize import linprog, minimize
 from scipy.special import xlogy
 
 from cureapp.stats.calibration import calibrate, effective_size
-from cureapp.stats.design import Design
+from cureapp.stats.design_matrix import Design
 from cureapp.stats.newton import Status
 
 

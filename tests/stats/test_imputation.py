@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from lifelines import NelsonAalenFitter
 
-from cureapp.stats.imputation import completed, nelson_aalen
+from cureapp.stats.chained_equations import completed, nelson_aalen
 
 
 def sample(seed=0, size=1500):

@@ -6,12 +6,12 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from cureapp.stats.cure_models import fit_mixture, fit_promotion
-from cureapp.stats.design import Design
+from cureapp.stats.design_matrix import Design
 from cureapp.stats.hazard_ratio import log_hazard_ratio
+from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.newton import Status
-from cureapp.stats.outcome import fit_outcome
+from cureapp.stats.outcome_model import fit_outcome
 from cureapp.stats.propensity import Propensity
-from cureapp.stats.survival import Timeline
 from helpers import simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore:::lifelines")

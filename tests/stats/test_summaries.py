@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from lifelines import KaplanMeierFitter, MixtureCureFitter, WeibullFitter
 
-from cureapp.stats.follow_up import fit_weibull_mixture, median_follow_up, sufficiency_tests
-from cureapp.stats.intervals import e_value, logit_limits, percentile_limits, standard_error, survival_ratio
-from cureapp.stats.survival import Timeline, unweighted_curve
+from cureapp.stats.confidence_limits import e_value, logit_limits, percentile_limits, standard_error, survival_ratio
+from cureapp.stats.kaplan_meier import Timeline, unweighted_curve
+from cureapp.stats.plateau_statistics import fit_weibull_mixture, median_follow_up, sufficiency_tests
 from helpers import simulated
 
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from lifelines import KaplanMeierFitter
 from lifelines.utils import restricted_mean_survival_time
 
+from cureapp.stats.kaplan_meier import Timeline, time_order
 from cureapp.stats.pseudo import Jackknife
-from cureapp.stats.survival import Timeline, time_order
 
 # Few distinct times, so that ties of every kind are common.
 cohorts = st.lists(st.tuples(st.integers(0, 5), st.booleans(), st.integers(0, 3)), min_size=1, max_size=12).filter(

@@ -5,9 +5,9 @@ from scipy.special import expit
 
 from cureapp.estimation.jobs import finish
 from cureapp.present import sentences
-from cureapp.present.figures.simulation import curve_errors
-from cureapp.teaching import simulation
-from cureapp.teaching.simulation import Scenario, simulate, table1_scenarios
+from cureapp.present.figures.simulation_charts import curve_errors
+from cureapp.teaching import simulation_study
+from cureapp.teaching.simulation_study import Scenario, simulate, table1_scenarios
 
 
 def summary(scenario, runs, **options):
@@ -32,8 +32,8 @@ def test_the_truth_agrees_with_brute_force():
 def test_data_sets_fitted_together_give_what_each_gives_alone(monkeypatch, trial):
     scenario = Scenario(n=60, trial=trial)
     together = finish(simulate([scenario], 12, 1))[0].runs
-    monkeypatch.setattr(simulation, "BLOCK_CELLS", 1)
-    monkeypatch.setattr(simulation, "Stack", lambda batches: batches[0])
+    monkeypatch.setattr(simulation_study, "BLOCK_CELLS", 1)
+    monkeypatch.setattr(simulation_study, "Stack", lambda batches: batches[0])
     alone = finish(simulate([scenario], 12, 1))[0].runs
     for ours, theirs in zip(together, alone, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-5)

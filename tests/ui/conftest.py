@@ -1,6 +1,6 @@
 import pytest
 
-from cureapp.ui import shell, widgets
+from cureapp.ui import callbacks, downloads, shell
 
 
 @pytest.fixture(autouse=True)
@@ -8,5 +8,5 @@ def faults_fail_the_test(monkeypatch):
     def fail(error):
         raise error
 
-    for module in shell, widgets:
+    for module in callbacks, downloads, shell:
         monkeypatch.setattr(module, "log_fault", fail)

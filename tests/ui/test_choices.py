@@ -3,9 +3,9 @@
 import pytest
 
 from cureapp.cohort.restrictions import lifted
-from cureapp.cohort.typed import typed_numbers
+from cureapp.drafting.typed_numbers import typed_numbers
 from cureapp.notices import Refusal
-from cureapp.ui.data_page import groups, intake, matching, published
+from cureapp.ui.data_page import group_widgets, intake, matching, published_table
 from cureapp.ui.state import Memo, State
 from helpers import analyse, simulated
 
@@ -39,10 +39,10 @@ def test_a_filled_in_name_follows_its_arm_but_a_typed_one_stays():
     state = opened(study=frame)
     assert state.plan.trial.label == "High dose"
     for values in [], ["Low dose"]:
-        groups.set_own_condition(state, ("trial",), "arm", values)
+        group_widgets.set_own_condition(state, ("trial",), "arm", values)
     assert state.plan.trial.label == "Low dose"
     state.change(trial={"label": "Mine"})
-    groups.set_own_condition(state, ("trial",), "arm", ["High dose"])
+    group_widgets.set_own_condition(state, ("trial",), "arm", ["High dose"])
     assert state.plan.trial.label == "Mine"
 
 
@@ -60,10 +60,10 @@ def test_neither_published_keeps_what_was_changed_meanwhile():
     state = opened(study=simulated())
     state.change(balance={"covariates": ["age"]})
     before, changes = state.plan, {"control": {"event_values": [0]}, "title": "Since", "bootstrap": {"seed": 9}}
-    published._set_role(state, "trial")
-    published._set_size(state, "trial", 80)
+    published_table._set_role(state, "trial")
+    published_table._set_size(state, "trial", 80)
     state.adopt(state.plan.changed(**changes))
-    published._set_role(state, "neither")
+    published_table._set_role(state, "neither")
     assert state.plan == before.changed(**changes)
 
 

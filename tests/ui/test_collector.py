@@ -1,4 +1,4 @@
-from cureapp.ui.collector import Collector
+from cureapp.ui.garbage_collection import Collector
 
 
 def test_garbage_is_collected_when_quiet_overdue_or_asked_for(monkeypatch):

@@ -8,7 +8,7 @@ from streamlit.testing.v1 import AppTest
 
 from cureapp.analysis import CHECKED
 from cureapp.files.sources import Sources
-from cureapp.ui import progress, scheduler, session
+from cureapp.ui import page_progress, scheduler, session
 from cureapp.ui.shell import PAGES
 from cureapp.ui.state import Workspace
 from helpers import ROOT, make_plan, patients, simulated
@@ -161,8 +161,8 @@ def test_the_way_out_is_a_button(situation, key):
 
 
 def test_long_work_gives_way_when_others_are_waiting(monkeypatch):
-    monkeypatch.setattr(progress, "CLICK_SECONDS", 1e-9)
-    monkeypatch.setattr(progress, "others_are_waiting", lambda: True)
+    monkeypatch.setattr(page_progress, "CLICK_SECONDS", 1e-9)
+    monkeypatch.setattr(page_progress, "others_are_waiting", lambda: True)
     monkeypatch.setattr(scheduler, "TURN_SECONDS", 0)
     app = App()
     app.state.change(bootstrap={"runs": 400})

@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 from cureapp.ui import session
-from cureapp.ui.data_page import intake, own_controls
+from cureapp.ui.data_page import intake, own_control_widgets
 from helpers import ROOT, simulated
 
 SECTIONS = [
@@ -44,7 +44,7 @@ class Walker:
         intake.receive(self.state, [("study.csv", frame.to_csv().encode()), ("extra.csv", extra.to_csv().encode())])
         self.state.change(bootstrap={"runs": 10}, balance={"covariates": ["age"], "imputations": 2})
         if seed % 2:
-            own_controls.set_own_controls(self.state, True)
+            own_control_widgets.set_own_controls(self.state, True)
 
     def noting_choices(self, widget):
         @wraps(widget)

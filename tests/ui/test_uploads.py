@@ -5,7 +5,7 @@ import pytest
 from cureapp.files import saved
 from cureapp.files.sources import Sources
 from cureapp.notices import Refusal
-from cureapp.ui.data_page import groups, intake, own_controls
+from cureapp.ui.data_page import group_widgets, intake, own_control_widgets
 from cureapp.ui.state import Incoming, Memo, State, Workspace
 from helpers import make_plan, simulated
 
@@ -92,8 +92,8 @@ def test_a_step_that_fails_halfway_leaves_nothing_behind(state):
 def test_of_three_files_history_and_the_own_controls_go_to_their_places():
     state, names = State(Memo()), ["drug.csv", "placebo.csv", "historical_controls.csv"]
     intake.receive(state, [(name, csv(simulated(20, 0, seed).drop(columns="arm"))) for seed, name in enumerate(names)])
-    assert own_controls.likely_own_controls(state).file == "placebo.csv"
-    own_controls.set_own_controls(state, True)
+    assert own_control_widgets.likely_own_controls(state).file == "placebo.csv"
+    own_control_widgets.set_own_controls(state, True)
     assert [state.plan.group(role).file for role in ("trial", "concurrent", "control")] == names
 
 
@@ -107,7 +107,7 @@ def test_another_file_keeps_the_conditions_that_it_can_meet():
     state = State(Memo())
     intake.receive(state, [("study.csv", csv(simulated(60, 30)))])
     intake.add_files(state, Incoming({"june.csv": csv(simulated(60, 45, seed=1))}))
-    groups.set_file(state, "trial", "june.csv")
+    group_widgets.set_file(state, "trial", "june.csv")
     assert sizes(state) == [60, 45]
 
 

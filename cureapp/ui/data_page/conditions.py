@@ -7,14 +7,15 @@ from typing import Any
 
 import streamlit as st
 
-from cureapp.cohort import guess
 from cureapp.cohort.selection import as_list
+from cureapp.drafting.column_kinds import holds_dates, is_ranged
 from cureapp.files.column import Column
 from cureapp.files.labels import natural_order
 from cureapp.files.table import Table
 from cureapp.plan import Condition, Range
 from cureapp.ui.data_page.group_tables import column_titles
-from cureapp.ui.widgets import bound, pick, plain
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, pick
 
 # Sets a column's condition; None removes it.
 Setter = Callable[[str, Condition | None], None]
@@ -59,7 +60,7 @@ def draw(
             set_condition(name, None)
         for name in set(names) - where.keys():
             values: list[Any] = list(_levels(columns(name)).values())[:MOST_CHOICES] if start_full else []
-            set_condition(name, Range() if any(map(guess.is_ranged, columns(name))) else values)
+            set_condition(name, Range() if any(map(is_ranged, columns(name))) else values)
 
     spelt = {column.name for name in where if (column := table.find(name))}
     names = [*where, *(name for name in table.columns if name not in spelt and len(columns(name)) == len(tables))]
@@ -87,7 +88,7 @@ def draw(
 
 def _range(key: str, column: Column, bounds: Range, apply: Callable[[Range], None]) -> None:
     widget: Any = partial(st.number_input, value=None, format="%g", step=1.0, placeholder="No limit")
-    if guess.holds_dates(column):
+    if holds_dates(column):
         widget = partial(
             st.date_input, value=None, min_value=date(1900, 1, 1), max_value=date(2100, 1, 1), format="YYYY-MM-DD"
         )

@@ -10,9 +10,10 @@ from cureapp.files.dates import ORDERS
 from cureapp.files.delimited import SEPARATORS
 from cureapp.plan import FileSpec
 from cureapp.ui.data_page.group_tables import roles_with_files, table_of
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.refusals import with_file_settings
 from cureapp.ui.state import State
-from cureapp.ui.widgets import bound, number_box, pick, plain
 
 ENCODINGS = ("UTF-8", "UTF-16", "Windows-1252", "Windows-1250", "Windows-1251", "Shift_JIS", "GBK")
 CHOICES = {

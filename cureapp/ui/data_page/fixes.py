@@ -6,14 +6,15 @@ from collections.abc import Iterable
 import streamlit as st
 
 from cureapp.cohort.patients import Cohort
-from cureapp.diagnostics import cells, rows
-from cureapp.diagnostics.data import data_doubts
+from cureapp.diagnostics import cell_warnings, row_warnings
+from cureapp.diagnostics.data_warnings import data_doubts
 from cureapp.diagnostics.doubts import Doubt, Fix
 from cureapp.notices import Refusal, Role
 from cureapp.ui import refusals
 from cureapp.ui.data_page.group_tables import OUTCOME_KEYS, Roles, alike, table_of
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import button, remembered
 from cureapp.ui.state import State
-from cureapp.ui.widgets import button, plain, remembered
 
 
 def show_doubts(state: State, cohort: Cohort) -> None:
@@ -35,11 +36,17 @@ def show_refusal(state: State, refusal: Refusal) -> None:
         refusals.show(state, refusal)
         return
     if refusal.key == "swap_dates":
-        way_out, fixes = "Check one such date against the records, and swap them back.", [cells.swapping(column)]
+        way_out, fixes = (
+            "Check one such date against the records, and swap them back.",
+            [cell_warnings.swapping(column)],
+        )
     else:
-        way_out, fixes = "If each row holds a part of the patient's record, merge them.", [rows.merging(column.name)]
+        way_out, fixes = (
+            "If each row holds a part of the patient's record, merge them.",
+            [row_warnings.merging(column.name)],
+        )
         if (flag := table.find("ANL01FL")) and flag.missing.any() and flag.is_any_of(["Y"]).any():
-            fixes.insert(0, rows.only_flagged(flag))
+            fixes.insert(0, row_warnings.only_flagged(flag))
     st.error(plain(f"{refusal.cause} {way_out}"), icon=":material/error:")
     _buttons(state, _sharing(state, refusal.group), fixes, "refusal")
 

@@ -6,24 +6,25 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from cureapp.cohort import guess
-from cureapp.cohort.draft import endpoint_name
 from cureapp.cohort.endpoints import event_name
-from cureapp.cohort.events import is_plain_event
-from cureapp.cohort.offers import further_event
+from cureapp.cohort.event_status import is_plain_event
+from cureapp.drafting.first_plan import endpoint_name
+from cureapp.drafting.further_outcomes import further_event
+from cureapp.drafting.outcome_guess import guessed_event_values
 from cureapp.files.table import Table
+from cureapp.formatting import quoted
 from cureapp.plan import Endpoint
 from cureapp.ui.data_page import conditions
 from cureapp.ui.data_page.group_tables import Roles, adopt, choose_column
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import button
 from cureapp.ui.state import State
-from cureapp.ui.widgets import button, plain
-from cureapp.wording import quoted
 
 MOST_EVENTS = 10
 
 
 def event_keys(table: Table, event: str | None) -> dict[str, Any]:
-    return {"event": event, "event_values": guess.event_values(table, event) if event else None}
+    return {"event": event, "event_values": guessed_event_values(table, event) if event else None}
 
 
 def event_boxes(table: Table, endpoint: Endpoint, change: Callable[[dict[str, Any]], None], key: str) -> None:

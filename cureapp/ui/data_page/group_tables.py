@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, Literal
 
-from cureapp.cohort.harmonise import harmonise
+from cureapp.cohort.cleaning import harmonise
 from cureapp.files.table import Table
+from cureapp.formatting import listing
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Endpoint, FileSpec, Group
+from cureapp.ui.inputs import pick
 from cureapp.ui.state import State
-from cureapp.ui.widgets import pick
-from cureapp.wording import listing
 
 Roles = tuple[Role, ...]
 Stage = Literal["merged", "recoded", "converted"]

@@ -7,17 +7,17 @@ from difflib import SequenceMatcher
 from itertools import chain, count, product
 from typing import NamedTuple
 
-from cureapp.cohort.draft import draft_plan, has_outcomes, join_column
 from cureapp.cohort.patients import build_cohort
 from cureapp.cohort.selection import select
+from cureapp.drafting.first_plan import draft_plan, has_outcomes, join_column
 from cureapp.files import saved
 from cureapp.files.sources import Content, Sources
+from cureapp.formatting import listing
 from cureapp.notices import Ambiguity, Refusal
 from cureapp.plan import FileSpec, Plan
 from cureapp.teaching.examples import EXAMPLES, simulated_files
 from cureapp.teaching.lymphoma import Lymphoma
 from cureapp.ui.state import Incoming, State, Workspace
-from cureapp.wording import listing
 
 MOST_FILES = 8
 COMPARED_BYTES = 2**20

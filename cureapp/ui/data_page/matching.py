@@ -5,12 +5,15 @@ from typing import Any
 
 import streamlit as st
 
-from cureapp.cohort import guess
-from cureapp.cohort.draft import join_column
-from cureapp.cohort.harmonise import harmonise
+from cureapp.cohort.cleaning import harmonise
+from cureapp.drafting.column_kinds import id_column
+from cureapp.drafting.covariate_guess import not_a_covariate
+from cureapp.drafting.first_plan import join_column
+from cureapp.drafting.label_guess import counterpart, twin_labels
 from cureapp.files.table import Table
+from cureapp.formatting import listing, quoted
 from cureapp.notices import Refusal
-from cureapp.ui.data_page import conversions, recoding
+from cureapp.ui.data_page import conversion_widgets, recoding
 from cureapp.ui.data_page.group_tables import (
     Roles,
     adopt,
@@ -22,9 +25,9 @@ from cureapp.ui.data_page.group_tables import (
     spec_of,
     table_of,
 )
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import pick
 from cureapp.ui.state import State
-from cureapp.ui.widgets import pick, plain
-from cureapp.wording import listing, quoted
 
 ALONE: dict[str, Any] = {"join": None, "merge_rows": False, "recode": {}, "scale": {}, "bands": {}}
 
@@ -76,7 +79,7 @@ def _set_join(state: State, roles: Roles, chosen: tuple[str, str | None] | None)
         harmonise(group.model_copy(update=ALONE | {"rename": rename}), state.sources).table,
         state.sources.table(spec),
     )
-    own_id, other_id = group.id or guess.id_column(main), guess.id_column(extra)
+    own_id, other_id = group.id or id_column(main), id_column(extra)
     rename |= {old: new for old, new in group.rename.items() if extra.find(old)}
     on = join_column(main, extra)
     if on is None and own_id and other_id and not main.find(other_id):
@@ -112,7 +115,7 @@ def match(state: State) -> None:
     for roles in others:
         _columns(state, roles)
     recoding.draw(state)
-    conversions.draw(state)
+    conversion_widgets.draw(state)
     for role in roles_with_files(state):
         group = state.plan.group(role)
         steps = [f"{old} is renamed {new}" for old, new in group.rename.items()]
@@ -135,12 +138,10 @@ def _columns(state: State, roles: Roles) -> None:
     lacking = [
         name
         for name, column in other.columns.items()
-        if (name in renamed or not own.find(name)) and not guess.not_a_covariate(column, plan.trial)
+        if (name in renamed or not own.find(name)) and not not_a_covariate(column, plan.trial)
     ]
     spare = [
-        name
-        for name, column in own.columns.items()
-        if not other.find(name) and not guess.not_a_covariate(column, group)
+        name for name, column in own.columns.items() if not other.find(name) and not not_a_covariate(column, group)
     ]
     if not lacking:
         st.caption(
@@ -153,7 +154,7 @@ def _columns(state: State, roles: Roles) -> None:
 
     with st.container(horizontal=True):
         for name in lacking[:40]:
-            hint = guess.counterpart(name, spare)
+            hint = counterpart(name, spare)
             options = [*([renamed[name]] if name in renamed else []), *spare]
             label = plain(f"In {whose}, {name} is called")
             pick(
@@ -181,5 +182,5 @@ def may_match(state: State) -> bool:
     changed = any(group.rename or group.recode or group.scale or group.bands for group in map(plan.group, plan.roles))
     if refusal:
         return changed or len(alike(state)) > 1 or refusal.key in ("recode", "scale")
-    twins = any(guess.twin_labels(covariate.levels or []) for covariate in state.cohort().covariates)
+    twins = any(twin_labels(covariate.levels or []) for covariate in state.cohort().covariates)
     return changed or twins or len(alike(state)) > 1

@@ -6,29 +6,23 @@ from typing import Any
 
 import streamlit as st
 
-from cureapp.cohort.published_curve import holds_points, reconstruct
-from cureapp.cohort.typed import typed_numbers
-from cureapp.estimation.populations import reconstructed_rows
+from cureapp.cohort.published_curve import reconstruct
+from cureapp.drafting.column_kinds import holds_points
+from cureapp.drafting.typed_numbers import typed_numbers
+from cureapp.estimation.population_rows import reconstructed_rows
 from cureapp.files.sources import Sources
 from cureapp.notices import Refusal
 from cureapp.plan import DAYS_IN, Curve, FileSpec
 from cureapp.present import exports, published
 from cureapp.ui import refusals, streamlit_patches
-from cureapp.ui.data_page import groups, intake
+from cureapp.ui.callbacks import guarded
+from cureapp.ui.data_page import group_widgets, intake
 from cureapp.ui.data_page.group_tables import adopt, spec_of
+from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.downloads import download
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, button, number_box, pick, text_box
 from cureapp.ui.state import Incoming, State
-from cureapp.ui.widgets import (
-    bound,
-    button,
-    download,
-    guarded,
-    number_box,
-    pick,
-    plain,
-    show_chart,
-    show_table,
-    text_box,
-)
 
 PASTED = "pasted_points.csv"
 HOW = (
@@ -51,7 +45,9 @@ def draw(state: State) -> None:
         st.file_uploader("Upload the points", key=key, on_change=upload)
         for file in state.sources.files.keys() - plan.files:
             if holds_points(spec_of(state, file), state.sources):
-                button(f"Use the points in {plain(file)}", groups.set_file, state, plan.target, file, type="primary")
+                button(
+                    f"Use the points in {plain(file)}", group_widgets.set_file, state, plan.target, file, type="primary"
+                )
     with right:
         pasted = state.sources.files[PASTED] if group.file == PASTED else b""
         text = pasted.decode(errors="replace") if isinstance(pasted, bytes) else ""
@@ -75,7 +71,7 @@ def _paste(state: State, text: str) -> None:
     if text.strip():
         _take(state, PASTED, text.encode())
     elif state.plan.group(state.plan.target).file == PASTED:
-        groups.set_file(state, state.plan.target, groups.NO_FILE)
+        group_widgets.set_file(state, state.plan.target, group_widgets.NO_FILE)
 
 
 def _take(state: State, name: str, content: bytes) -> None:
@@ -86,7 +82,7 @@ def _take(state: State, name: str, content: bytes) -> None:
         cause = "These do not look like a curve's points."
         raise Refusal(cause, "Each line needs two numbers and nothing else: a time, and survival then.")
     intake.add_files(state, Incoming({name: content}))
-    groups.set_file(state, plan.target, name)
+    group_widgets.set_file(state, plan.target, name)
 
 
 def _counts(state: State, curve: Curve) -> None:

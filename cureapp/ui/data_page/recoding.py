@@ -5,13 +5,16 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from cureapp.cohort import guess
-from cureapp.cohort.covariates import holds_numbers
+from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.endpoints import date_columns
+from cureapp.drafting.column_kinds import holds_dates
+from cureapp.drafting.covariate_guess import not_a_covariate
+from cureapp.drafting.label_guess import same_label, twin_labels
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key, name_key
-from cureapp.files.limits import MAX_LEVELS
+from cureapp.files.size_limits import MAX_LEVELS
 from cureapp.files.table import Table
+from cureapp.formatting import counted, listing, quoted
 from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page.group_tables import (
     Roles,
@@ -23,9 +26,9 @@ from cureapp.ui.data_page.group_tables import (
     roles_with_files,
     table_of,
 )
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import button, pick, remembered, text_box
 from cureapp.ui.state import State
-from cureapp.ui.widgets import button, pick, plain, remembered, text_box
-from cureapp.wording import counted, listing, quoted
 
 MISSING = "(missing)"
 
@@ -38,7 +41,7 @@ def draw(state: State) -> None:
     roles = roles_with_files(state)
     tables = {role: table_of(state, role) for role in roles}
     table, group = tables[roles[0]], state.plan.group(roles[0])
-    differing = [name for name in _differing(tables) if not guess.not_a_covariate(table.column(name), group)]
+    differing = [name for name in _differing(tables) if not not_a_covariate(table.column(name), group)]
     st.markdown("**Labels**")
     if differing:
         st.caption(plain(f"The groups' files use different labels in {listing(differing)}."))
@@ -93,7 +96,7 @@ def _differing(tables: dict[Role, Table]) -> list[str]:
 def _choices(column: Column, dated: bool = False) -> list[str]:
     """The values worth mapping: every label, or only the stray text among dates or among many numbers."""
     values = column.values
-    if dated or guess.holds_dates(column):
+    if dated or holds_dates(column):
         read = values.dates.values
     elif len(column.present) > 12 and holds_numbers(column):
         read = values.numbers.values
@@ -158,7 +161,7 @@ def _recode(state: State, roles: Roles, name: str, others: list[str]) -> None:
             )
         if len(own) < len(column.present):
             text_box("Another value to map", None, add, f"recode {key} {name} another value", width=200)
-    likely = guess.twin_labels(own) | {text: match for text in own if (match := guess.same_label(text, others))}
+    likely = twin_labels(own) | {text: match for text in own if (match := same_label(text, others))}
     likely = {old: new for old, new in likely.items() if label_key(old) not in mapping}
     if likely:
         button(plain(f"Map {quoted(likely)} to {quoted(likely.values())}"), recode, likely, key=f"likely {key}")

@@ -7,13 +7,14 @@ import streamlit as st
 from cureapp.cohort.endpoints import endpoints, event_name
 from cureapp.cohort.patients import Cohort
 from cureapp.cohort.restrictions import described
+from cureapp.formatting import amount, counted, listing
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Endpoint, Group, Plan
-from cureapp.present.words import had_event
-from cureapp.ui.data_page import fixes, own_controls
+from cureapp.present.display_names import had_event
+from cureapp.ui.data_page import fixes, own_control_widgets
+from cureapp.ui.escaping import plain, strong
+from cureapp.ui.inputs import button
 from cureapp.ui.state import State
-from cureapp.ui.widgets import button, plain, strong
-from cureapp.wording import amount, counted, listing
 
 
 def draw(state: State) -> None:
@@ -32,12 +33,12 @@ def draw(state: State) -> None:
         f"**Check these counts.** They take {plain('; and '.join(outcomes))}, as set under “Outcome” below. "
         "Censored means that follow-up ended before any event."
     )
-    if arm := own_controls.likely_own_controls(state):
+    if arm := own_control_widgets.likely_own_controls(state):
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             rows = described(arm.where) if arm.file == plan.trial.file else f"of {arm.file}"
             seen = f"The rows {rows} are in no group, and look like the trial's own control arm."
             st.markdown(plain(seen), width="stretch")
-            button("Add them as randomised controls", own_controls.set_own_controls, state, True)
+            button("Add them as randomised controls", own_control_widgets.set_own_controls, state, True)
     fixes.show_doubts(state, cohort)
     for doubt in _doubts(plan, cohort):
         st.warning(plain(doubt))

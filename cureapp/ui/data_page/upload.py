@@ -6,13 +6,16 @@ from typing import Any
 
 import streamlit as st
 
+from cureapp.formatting import listing, percent
 from cureapp.notices import Role
 from cureapp.teaching.examples import EXAMPLES, TEMPLATE
 from cureapp.ui import streamlit_patches
-from cureapp.ui.data_page import groups, intake
+from cureapp.ui.callbacks import guarded
+from cureapp.ui.data_page import group_widgets, intake
+from cureapp.ui.downloads import download
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, button, pick, remembered
 from cureapp.ui.state import Incoming, State
-from cureapp.ui.widgets import bound, button, download, guarded, pick, plain, remembered
-from cureapp.wording import listing, percent
 
 FORMATS = (
     "CSV or other text (also gzipped), Excel, SAS, Stata, SPSS, R or Parquet, with one row a patient. "
@@ -134,7 +137,7 @@ def _uses_of_files(state: State, incoming: Incoming) -> None:
 
 def _use_for(state: State, incoming: Incoming, role: Role) -> None:
     intake.add_files(state, incoming)
-    groups.set_file(state, role, next(iter(incoming.files)))
+    group_widgets.set_file(state, role, next(iter(incoming.files)))
 
 
 def _ask_for_files(state: State, incoming: Incoming) -> None:

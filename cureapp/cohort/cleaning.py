@@ -1,0 +1,132 @@
+"""Rename, join, merge, recode, scale and band: the steps that make a group's table agree with the other's."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cureapp.arrays import Flags, Ints
+from cureapp.cohort.conversions import banded, scaled
+from cureapp.cohort.merging import merged
+from cureapp.cohort.published_curve import reconstruct
+from cureapp.files.column import Column
+from cureapp.files.labels import MISSING, label_key
+from cureapp.files.saved import base_name
+from cureapp.files.sources import Sources
+from cureapp.files.table import Table
+from cureapp.formatting import quoted
+from cureapp.notices import Refusal
+from cureapp.plan import Group
+from cureapp.result import Reconstruction
+
+
+class Harmonised(NamedTuple):
+    table: Table
+    unmatched: Flags  # rows for which the join found nothing
+    clashes: dict[str, str]  # columns in which a patient's merged rows differ, each with an example
+    unconverted: Table  # before any column was scaled or put in bands
+    reconstruction: Reconstruction | None = None
+
+
+def harmonise(group: Group, sources: Sources) -> Harmonised:
+    if group.curve:
+        rebuilt, reconstruction = reconstruct(group, sources)
+        return Harmonised(rebuilt, np.zeros(len(rebuilt), dtype=bool), {}, rebuilt, reconstruction)
+    tables = [sources.table(spec) for spec in (group, group.join) if spec]
+    for old in group.rename:
+        if not any(table.find(old) for table in tables):
+            raise tables[0].lacks(old)
+    table, *extra = (_renamed(table, group.rename) for table in tables)
+    unmatched = np.zeros(len(table), dtype=bool)
+    if group.join:
+        table, unmatched = _joined(table, extra[0], group.join.on)
+    clashes: dict[str, str] = {}
+    if group.merge_rows:
+        if not group.id:
+            raise Refusal(
+                "Rows can be merged only if a column names the patient.", "Set id beside merge_rows.", key="id"
+            )
+        ids = table.column(group.id)
+        table, first_rows, clashes = merged(table, ids, patient_codes(ids)[0])
+        unmatched = unmatched[first_rows]
+    columns, notes = dict(table.columns), [f"{base_name(each.name)}: {note}" for each in tables for note in each.notes]
+    for name, mapping in group.recode.items():
+        column = table.column(name)
+        columns[column.name] = column.recoded(mapping)
+        if unused := [old for old in mapping if old.lower() not in MISSING and not column.is_any_of([old]).any()]:
+            notes.append(f"No cell of {name} is {quoted(unused)}, so that recode changes nothing.")
+    unconverted = replace(table, columns=dict(columns))
+    for name in dict.fromkeys([*group.scale, *group.bands]):
+        if assumed := unconverted.column(name).values.numbers.assumed:
+            notes.append(f"In {name}, {assumed}.")
+    for name, factor in group.scale.items():
+        own = table.column(name).name
+        columns[own] = scaled(columns[own], factor)
+    for name, bands in group.bands.items():
+        own = table.column(name).name
+        columns[own] = banded(columns[own], bands)
+    return Harmonised(replace(table, columns=columns, notes=tuple(notes)), unmatched, clashes, unconverted)
+
+
+def _renamed(table: Table, names: dict[str, str]) -> Table:
+    new_names = {column.name: new for old, new in names.items() if (column := table.find(old))}
+    columns = {}
+    for old, column in table.columns.items():
+        new = new_names.get(old, old)
+        if new in columns:
+            raise Refusal(f'After rename, {table.name} has two columns called "{new}". Rename the other one too.')
+        columns[new] = replace(column, name=new)
+    return replace(table, columns=columns)
+
+
+def _joined(main: Table, extra: Table, on: str) -> tuple[Table, Flags]:
+    own, other = patient_codes(main.column(on), extra.column(on))
+    refuse_repeats(extra, on, other, extra.name)
+    row_of = np.full(max(own.max(), other.max()) + 2, -1)
+    row_of[other[other >= 0]] = np.flatnonzero(other >= 0)
+    rows = row_of[own]
+    if (rows < 0).all():
+        ids = [quoted(table.column(on).texts()[:3]) for table in (main, extra)]
+        raise Refusal(
+            f'No value of "{on}" is in both {main.name} ({ids[0]}) and {extra.name} ({ids[1]}). '
+            "Join on the column that names the patient in both."
+        )
+    added = {name: column.take(rows) for name, column in extra.columns.items() if not main.find(name)}
+    return replace(main, columns=main.columns | added), rows < 0
+
+
+def patient_codes(*columns: Column) -> list[Ints]:
+    """A shared number for each ID, −1 if missing. 001 and 1 agree only if every ID is a whole number."""
+    texts = [column.values.codes for column in columns]
+    keys = [label_key(text) for each in texts for text in each]
+    if not all(key.isdigit() for key in keys):
+        keys = [" ".join(text.casefold().split()) for each in texts for text in each]
+    shared = np.split(pd.factorize(np.array(keys, dtype=object))[0], np.cumsum([len(each) for each in texts]))
+    return [np.append(codes, -1)[column.index] for codes, column in zip(shared, columns, strict=False)]
+
+
+def refuse_repeats(table: Table, name: str, codes: Ints, place: str, key: str = "") -> None:
+    repeated = np.flatnonzero(np.bincount(codes[codes >= 0]) > 1)
+    if not len(repeated):
+        return
+    rows = np.flatnonzero(codes == repeated[0])
+    twins = table.take(np.flatnonzero(np.isin(codes, repeated)))
+    twin_codes = codes[np.isin(codes, repeated)]
+
+    def separated(column: Column) -> int:
+        return len(np.unique(twin_codes * (len(column.values.cells) + 1) + column.index))
+
+    telling = [column for column in twins.columns.values() if separated(column) > len(repeated)]
+    telling.sort(key=lambda column: (-separated(column), len(column.present)))
+    advice = "The rows are identical: remove the copies."
+    if telling:
+        advice = f"The rows differ in {quoted((column.name for column in telling), 6)}: keep one row a patient."
+    others = f" So do {len(repeated) - 1:,} others." if len(repeated) > 1 else ""
+    raise Refusal(
+        f'The patient with {name} "{table.column(name).text(rows[0])}" appears more than once in {place} '
+        f"(rows {table.rows[rows[0]]} and {table.rows[rows[1]]}).{others} {advice}",
+        "If each row holds a part of the patient's record, set id and merge_rows = true." if key else "",
+        key=key,
+        columns=[name],
+    )

@@ -1,0 +1,62 @@
+"""Who had the event. NaN is missing."""
+
+import re
+
+import numpy as np
+
+from cureapp.arrays import Floats
+from cureapp.cohort.endpoints import event_name
+from cureapp.cohort.selection import Selection, refuse_absent
+from cureapp.files.column import Column
+from cureapp.files.labels import TRUTH, label_key, name_words
+from cureapp.formatting import quoted
+from cureapp.notices import Refusal, Role
+from cureapp.plan import Endpoint, Plan
+
+HAPPENED = re.compile(r"dead|death|died|deceased|relapse|recur|progress|event|fail")
+DID_NOT = re.compile(r"\b(no|not|without|never)\b|\b(non|un)|free|censor|alive|living|surviv")
+
+
+def events(plan: Plan, role: Role, endpoint: Endpoint, selections: dict[Role, Selection]) -> Floats:
+    selection = selections[role]
+    if not event_name(endpoint):
+        cause = f"{plan.label(role)} needs a column that says who had the event."
+        raise Refusal(cause, f"Set event under [{role}], and in each entry of also.", key="event")
+    column = selection.table.column(event_name(endpoint))
+    if endpoint.event is None:
+        return (~column.missing).astype(float)
+    wanted: list[object] = list(endpoint.event_values or [])
+    if wanted:
+        refuse_absent(wanted, endpoint.event, selection.whole, [each.whole for each in selections.values()])
+    elif endpoint.event_values is None and is_plain_event(column):
+        wanted = ["1"]
+    else:
+        raise Refusal(
+            f'It is not plain which values of "{column.name}" mean that the event happened. '
+            f"The values present are {quoted(column.levels().values()) or 'none'}.",
+            f"Say which with event_values under [{role}].",
+            key="event_values",
+            columns=[column.name],
+        )
+    return np.where(column.missing, np.nan, column.is_any_of(wanted))
+
+
+def is_plain_event(column: Column) -> bool:
+    """Whether 1, true or yes can be taken to mean the event."""
+    for name in column.name, column.name_in_file:
+        if name.lower().startswith(("cens", "cnsr")) or {"censored", "alive"} & set(name_words(name)):
+            return False
+    values = column.values
+    codes = [label_key(code) for code in values.codes]
+    # Where 1 is labelled "No", a bare 0 is not a second no.
+    if values.value_labels and len({TRUTH.get(key) for key in values.keys} - {None}) == len(set(values.keys)):
+        return True
+    if not all(code in TRUTH for code in codes):
+        return False
+    # A value label outranks the convention: 1 = "Alive" is no event, and 0 = "Dead" is one.
+    labelled = [(TRUTH[code], key) for code, key in zip(codes, values.keys, strict=True) if code != key]
+    return not any(DID_NOT.search(label) if is_one else means_event(label) for is_one, label in labelled)
+
+
+def means_event(label: str) -> bool:
+    return bool(HAPPENED.search(label) and not DID_NOT.search(label))

@@ -1,0 +1,32 @@
+"""A guess at the trial's own control arm, for the Data page to offer."""
+
+from contextlib import suppress
+
+from cureapp.cohort.selection import as_list, select
+from cureapp.drafting import name_patterns
+from cureapp.drafting.first_plan import label_from
+from cureapp.drafting.group_guess import names_controls
+from cureapp.files.sources import Sources
+from cureapp.files.table import Table
+from cureapp.notices import Refusal
+from cureapp.plan import Group, Plan
+
+
+def with_own_controls(plan: Plan, group: Group) -> Plan:
+    return plan.changed(concurrent=group, balance={"target": "trial"})
+
+
+def own_control_arm(plan: Plan, table: Table, sources: Sources) -> Group | None:
+    """Rows of the trial's `table` that are in no group yet, and differ from the trial's only in being controls."""
+    for name, condition in plan.trial.where.items():
+        column = table.find(name)
+        if not (column and name_patterns.GROUP.search(name_patterns.words(column)) and len(column.present) <= 8):
+            continue
+        for key, text in column.levels().items():
+            if names_controls(key) and not name_patterns.HISTORICAL.search(key) and text not in as_list(condition):
+                label = label_from(text) if plan.trial.label else None
+                arm = plan.trial.model_copy(update={"where": plan.trial.where | {name: text}, "label": label})
+                with suppress(Refusal):
+                    select(with_own_controls(plan, arm), sources)
+                    return arm
+    return None

@@ -1,0 +1,206 @@
+"""The methods. Each is one function and one row of the table that menus, checks and tests read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cureapp.arrays import Floats, Ints
+from cureapp.estimation import method_descriptions as say
+from cureapp.estimation.batch import Batch
+from cureapp.estimation.method_descriptions import Description
+from cureapp.formatting import listing, nearest
+from cureapp.notices import Refusal
+from cureapp.plan import Plan
+from cureapp.rows import EstimatorName
+from cureapp.stats.calibration import Weights, checked
+from cureapp.stats.design_matrix import dot, shares
+from cureapp.stats.newton import Status
+
+
+class Modelled(NamedTuple):
+    """A model's mean prediction over the target; NaN where its status is not OK."""
+
+    values: Floats
+    status: Ints
+
+
+MethodFit = Weights | Modelled
+
+
+def unadjusted(batch: Batch) -> Weights:
+    return Weights(shares(batch.counts), np.full(len(batch.counts), Status.OK.value))
+
+
+def maic(batch: Batch) -> Weights:
+    return batch.balanced(batch.counts, terms=True, predictions=[])
+
+
+def model_assisted(batch: Batch, terms: bool) -> Weights:
+    models = dict.fromkeys(batch.problem.plan.estimate.outcome_models)
+    return batch.balanced(batch.counts, terms, [batch.prediction(model) for model in models])
+
+
+def sample_split(batch: Batch) -> Weights:
+    halves = batch.counts * batch.problem.first_half, batch.counts * ~batch.problem.first_half
+    models = [batch.fit_model("logistic", half) for half in halves]
+    one, other = batch.balanced(halves[1], False, models[:1]), batch.balanced(halves[0], False, models[1:])
+    return checked((one.values + other.values) / 2, np.maximum(one.status, other.status))
+
+
+def mean_prediction(batch: Batch, model: str) -> Modelled:
+    prediction = batch.prediction(model)
+    mean = dot(batch.target_shares, prediction.target)
+    return Modelled(np.where(prediction.status == Status.OK, mean, np.nan), prediction.status)
+
+
+@dataclass(frozen=True)
+class Method:
+    label: str
+    colour: str  # Okabe and Ito's, then Tol's; each is legible on white and on near-black
+    idea: str
+    assumes: str
+    fit: Callable[[Batch], MethodFit]
+    descriptions: tuple[Description, ...] = ()
+    weights: bool = True
+    needs_target_patients: bool = True
+    uses_pseudo_values: bool = False  # and so its fit depends on the horizon
+    at_horizon: bool = True
+
+    @property
+    def estimators(self) -> tuple[EstimatorName, ...]:
+        return ("km", "pseudo") if self.weights else ("model",)
+
+
+PROPENSITY = say.fixed("Propensity scores came from a logistic regression on the covariates", "propensity")
+METHODS = {
+    "unadjusted": Method(
+        "Unadjusted",
+        "#8C8C8C",
+        "Takes the patients as they are.",
+        "The two groups are alike in everything that affects the outcome.",
+        unadjusted,
+        needs_target_patients=False,
+    ),
+    "maic": Method(
+        "Matched averages (MAIC)",
+        "#D55E00",
+        "Weights patients so that each covariate's average equals the other group's (matching-adjusted indirect "
+        "comparison).",
+        "Either the outcome or the log odds of being in each group is linear in the covariates.",
+        maic,
+        (say.calibration, say.matched_averages),
+        needs_target_patients=False,
+    ),
+    "ma": Method(
+        "Matched prognosis",
+        "#009E73",
+        "Weights patients so that their average predicted outcome equals the other group's (model-assisted "
+        "calibration).",
+        "The outcome model, a logistic curve in the covariates, is right.",
+        partial(model_assisted, terms=False),
+        (say.calibration, say.matched_prognosis),
+        uses_pseudo_values=True,
+    ),
+    "maic_ma": Method(
+        "Matched averages and prognosis",
+        "#CC79A7",
+        "Weights patients to match both the covariates' averages and the predicted outcome.",
+        "Either the outcome model or what matched averages assumes is right.",
+        partial(model_assisted, terms=True),
+        (say.calibration, say.matched_averages, say.matched_prognosis),
+        uses_pseudo_values=True,
+    ),
+    "direct": Method(
+        "Model prediction",
+        "#D99700",
+        "Uses no weights: predicts each patient's outcome on the other treatment and takes the average.",
+        "The outcome model is right, even for patients unlike any it was fitted to.",
+        partial(mean_prediction, model="logistic"),
+        (say.logistic_model, say.fixed("Model prediction averaged that model over the target population")),
+        weights=False,
+        uses_pseudo_values=True,
+    ),
+    "ipw": Method(
+        "Propensity weights (IPW)",
+        "#56B4E9",
+        "Weights each patient by their odds of being in the other group.",
+        "A logistic model of who is in which group is right.",
+        lambda batch: batch.propensity.odds_weights(),
+        (PROPENSITY, say.fixed("Propensity weights were the odds of being in the target population")),
+    ),
+    "psm": Method(
+        "Propensity matching",
+        "#999933",
+        "Pairs each patient with the one in the other group whose odds of group membership are nearest.",
+        "A logistic model of who is in which group is right, and close matches exist.",
+        lambda batch: batch.propensity.matched_weights(),
+        (PROPENSITY, say.fixed("Matching was to the nearest logit, with replacement")),
+    ),
+    "ma_split": Method(
+        "Matched prognosis, split sample",
+        "#44AA99",
+        "Fits the outcome model on one half of the patients and weights the other half, then swaps.",
+        "The outcome model is right, and half the patients are enough to fit it.",
+        sample_split,
+        (say.calibration, say.logistic_model, say.fixed("In a split sample, each half balanced the other's model")),
+        uses_pseudo_values=True,
+    ),
+    "mixture": Method(
+        "Mixture cure model",
+        "#AA4499",
+        "Models who is cured, and separately when the others have their event.",
+        "Both parts of the model are right, and everyone event-free after the last event is cured.",
+        partial(mean_prediction, model="mixture"),
+        (say.fixed("A logistic and Cox mixture cure model was averaged over the target population", "cure"),),
+        weights=False,
+        at_horizon=False,
+    ),
+    "promotion": Method(
+        "Promotion-time cure model",
+        "#A6761D",
+        "Reads the chance of never having the event from a Cox model.",
+        "Hazards are proportional, and no events come after the last one seen.",
+        partial(mean_prediction, model="promotion"),
+        (say.fixed("A promotion-time cure model was averaged over the target population", "cure"),),
+        weights=False,
+        at_horizon=False,
+    ),
+}
+DEFAULT_METHODS = ("unadjusted", "maic", "ma", "maic_ma", "direct")
+
+
+def available(plan: Plan) -> list[str]:
+    return [name for name, method in METHODS.items() if not (plan.summary and method.needs_target_patients)]
+
+
+def with_methods(plan: Plan) -> Plan:
+    """The plan with its methods and primary estimate checked and filled in."""
+    estimate, possible = plan.estimate, available(plan)
+    methods = list(dict.fromkeys(estimate.methods or [name for name in DEFAULT_METHODS if name in possible]))
+    for name in [*methods, *([estimate.primary.method] if estimate.primary else [])]:
+        if name not in METHODS:
+            raise Refusal(f'The plan names an unknown method "{name}". {nearest(name, METHODS)}')
+        if name not in possible:
+            cause = f'The method "{name}" needs the target\'s patients, and a published summary has none.'
+            raise Refusal(cause, f"Use {listing(possible, joint='or')}.")
+    if estimate.pseudo_values == "pooled" and plan.group(plan.target).file is None:
+        raise Refusal('pseudo_values = "pooled" needs both groups\' outcomes. Add the file, or use "source".')
+    adjusted = [name for name in methods if name != "unadjusted" and METHODS[name].at_horizon]
+    primary = "maic" if "maic" in methods else (*adjusted, "unadjusted")[0]
+    if estimate.primary:
+        primary = estimate.primary.method
+        if not METHODS[primary].at_horizon:
+            raise Refusal(f'"{primary}" is not read at the horizon, so it cannot be primary. Choose another method.')
+        if primary not in methods:
+            raise Refusal(f'The primary method "{primary}" is not among the plan\'s methods. Add it to them.')
+    estimators = METHODS[primary].estimators
+    estimator = (estimate.primary and estimate.primary.estimator) or estimators[0]
+    if estimator not in estimators:
+        raise Refusal(
+            f'The primary method "{primary}" has no estimator "{estimator}". Use {listing(estimators, joint="or")}.'
+        )
+    methods = methods if primary in methods else [primary, *methods]
+    return plan.changed(estimate={"methods": methods, "primary": {"method": primary, "estimator": estimator}})

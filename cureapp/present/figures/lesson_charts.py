@@ -1,0 +1,137 @@
+"""Each lesson's figure and finding, from simulated patients and the real estimators."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from cureapp.analysis import Analysis
+from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.estimation.jobs import finish
+from cureapp.files.sources import Sources
+from cureapp.formatting import decimal, exists, percent, points
+from cureapp.present.chart import Axis, Chart, Line, Markers
+from cureapp.present.display_names import GREY, TARGET_COLOUR
+from cureapp.present.figures.borrowing_charts import control_rates
+from cureapp.present.figures.population_charts import histograms
+from cureapp.present.figures.simulation_charts import cure_errors
+from cureapp.present.figures.survival_charts import survival_curves
+from cureapp.result import Result
+from cureapp.rows import EstimateKey
+from cureapp.stats.kaplan_meier import Timeline
+from cureapp.stats.mixture_prior import Evidence, Posterior
+from cureapp.stats.pseudo import Jackknife
+from cureapp.teaching.lymphoma import FILE, Lymphoma, Simulated, lymphoma_plan
+from cureapp.teaching.simulation_study import Scenario, simulate
+
+Picture = tuple[Chart, str]
+TEN_PATIENTS = Timeline(
+    np.array([2.0, 4, 5, 8, 10, 13, 15, 19, 22, 24]), np.array([1, 0, 1, 1, 0, 1, 0, 1, 0, 0], dtype=bool)
+)
+
+
+def _analysed(design: Lymphoma, horizon: str = "supported") -> tuple[Result, Simulated]:
+    simulated = design.simulate()
+    plan = lymphoma_plan("").changed(estimate={"methods": ["unadjusted", "maic"], "horizon": horizon})
+    return Analysis(plan, Sources({FILE: simulated.patients})).result([]), simulated
+
+
+def _simulated(chart: Chart, description: str) -> Chart:
+    return replace(chart, description=f"Simulated patients. {description}", height=min(chart.height, 400))
+
+
+@lru_cache(maxsize=32)
+def plain_comparison(selection: float) -> Picture:
+    result, _ = _analysed(Lymphoma(seed=8, controls=2500, trial=2500, selection=selection, benefit=0))
+    plain, weighted = (
+        result.contrast(EstimateKey("control", method, "km")).estimate for method in ("unadjusted", "maic")
+    )
+    finding = f"A plain comparison finds {points(plain)} points; after weighting, {points(weighted)}."
+    finding = f"The new treatment does nothing. {finding}"
+    return _simulated(
+        survival_curves(result), "Weighting the registry to resemble the trial closes the false gap."
+    ), finding
+
+
+@lru_cache(maxsize=32)
+def cost_of_weights(selection: float) -> Picture:
+    result, simulated = _analysed(Lymphoma(seed=3, controls=600, trial=600, selection=selection))
+    ages = {name: rows["Age (years)"].to_numpy(float) for name, rows in simulated.patients.groupby("Group")}
+    groups = [("Registry", GREY, ages["Registry"], None), ("Trial", TARGET_COLOUR, ages["Trial"], None)]
+    ess = result.records.weights[-1].ess
+    finding = "The populations are so far apart that no weights can match them."
+    if exists(ess):
+        groups.append(
+            ("Registry, weighted", METHODS["maic"].colour, ages["Registry"], result.patients["weight_maic"].to_numpy())
+        )
+        finding = f"Once weighted, the 600 registry patients carry the information of about {decimal(ess, 0)}."
+    return histograms(
+        "Simulated patients. Age is one of four covariates that the weights match.", "Age (years)", groups
+    ), finding
+
+
+@lru_cache(maxsize=32)
+def leave_one_out(patient: int) -> Picture:
+    time, event = TEN_PATIENTS.time, TEN_PATIENTS.event
+    counts = np.array([np.ones(10), np.arange(1, 11) != patient])
+    whole, without = TEN_PATIENTS.curve(counts)
+    pseudo = Jackknife(TEN_PATIENTS, counts[:1]).values(24)[0, patient - 1]
+    x, y = Axis("Time (months)", 0, 25), Axis("Free of relapse", 0, 104, suffix="%")
+    chart = Chart("Ten made-up patients. Ticks mark those who left follow-up without a relapse.", x, y, 360)
+    steps, heights = (np.concatenate([[0], TEN_PATIENTS.event_times, [24]]), 100 * whole[TEN_PATIENTS.events_by(time)])
+    chart.add(Line(steps, 100 * np.append(whole, whole[-1]), GREY, "All ten", step=True))
+    name = f"Without patient {patient}"
+    chart.add(Line(steps, 100 * np.append(without, without[-1]), TARGET_COLOUR, name, step=True, dash="dash"))
+    chart.add(Markers(time[~event], heights[~event], GREY, symbol="tick"))
+    chart.add(Markers([time[patient - 1]], [heights[patient - 1]], TARGET_COLOUR, f"Patient {patient}", "diamond", 13))
+    fate = "relapsed" if event[patient - 1] else "was last seen well"
+    sum_text = f"10 × {whole[-1]:.3f} − 9 × {without[-1]:.3f} = {decimal(pseudo)}"
+    finding = f"Patient {patient} {fate} at {time[patient - 1]:g} months."
+    return chart, f"{finding} Their pseudo-observation at 24 months is {sum_text}."
+
+
+@lru_cache(maxsize=32)
+def shorter_follow_up(months: int) -> Picture:
+    result, simulated = _analysed(Lymphoma(controls=1500, trial=600, months=months), "common")
+    chart = _simulated(
+        survival_curves(result, [result.primary]), "The registry's curve, weighted to resemble the trial."
+    )
+    truth = Line([0, 72], [100 * simulated.control_cure] * 2, TARGET_COLOUR, "True cure rate", dash="dash", width=1.6)
+    verdict = "passes" if result.checks.plateau_confirmed else "fails, so the app would not call this a cure"
+    estimate = percent(result.estimate(result.primary).bounded)
+    finding = (
+        f"The curve ends at {estimate}; the truth is {percent(simulated.control_cure)}. The plateau check {verdict}."
+    )
+    return replace(chart, marks=[*chart.marks, truth]), finding
+
+
+@lru_cache(maxsize=64)
+def assistance(noise: int, hidden: float) -> Picture:
+    (simulation,) = finish(simulate([Scenario(n=300, p=2, a=1.0, noise=noise, hidden=hidden)], runs=60, seed=1))
+    maic, assisted = (simulation.rows()[EstimateKey("control", method, "pseudo")] for method in ("maic", "ma"))
+    finding = (
+        f"Typical error: {decimal(100 * maic.rmse, 1)} points with matched averages, "
+        f"{decimal(100 * assisted.rmse, 1)} with matched prognosis. On average they are off by "
+        f"{points(maic.bias)} and {points(assisted.bias)}."
+    )
+    return cure_errors(simulation), finding
+
+
+def borrowed(event_free: int) -> Picture:
+    posterior = Posterior(Evidence(0.35, 80), Evidence(event_free / 40, 40), Evidence(0, 0))
+    names, weight = ("History", "Randomised controls alone"), posterior.weight(0.5)
+    finding = f"With {percent(event_free / 40)} event-free, the chance that history applies goes from 50% to "
+    finding += f"{percent(weight)}, and {decimal(80 * weight, 0)} patients' worth is borrowed."
+    return control_rates(posterior, 0.5, "Control rate", names, METHODS["maic"].colour), finding
+
+
+# By the lesson's name. Each takes the values of its dials.
+PICTURES: dict[str, Callable[..., Picture]] = {
+    "Plain comparisons": plain_comparison,
+    "What weights cost": cost_of_weights,
+    "Pseudo-observations": leave_one_out,
+    "Plateau or cure": shorter_follow_up,
+    "Models and hidden bias": assistance,
+    "Borrowing": borrowed,
+}

@@ -1,0 +1,162 @@
+"""A methods paragraph, from what each method, estimator and interval that was used says of itself."""
+
+from collections.abc import Iterator
+
+from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.estimation.estimators import ESTIMATORS
+from cureapp.estimation.interval_kinds import interval_of
+from cureapp.estimation.method_descriptions import Sentence
+from cureapp.formatting import exists, listing
+from cureapp.present import answer, display_names
+from cureapp.present.derivations import derivation_sentences
+from cureapp.present.missing import filled_in
+from cureapp.present.published import unmatched_sds
+from cureapp.result import Result
+from cureapp.rows import STATUSES
+from cureapp.stats.confidence_limits import e_value
+
+JASA, STAT_MED = "Journal of the American Statistical Association", "Statistics in Medicine"
+REFERENCES = {
+    "paper": "Wang J, Zhang H, Tiwari R. Weighting based approaches to borrowing historical controls for indirect "
+    "comparison for time-to-event data with a cure fraction. arXiv:2308.11374, 2023.",
+    "maic": "Signorovitch JE, et al. Matching-adjusted indirect comparisons: a new tool for timely comparative "
+    "effectiveness research. Value in Health 2012;15:940–947.",
+    "entropy": "Hainmueller J. Entropy balancing for causal effects: a multivariate reweighting method to produce "
+    "balanced samples in observational studies. Political Analysis 2012;20:25–46.",
+    "calibration": f"Deville JC, Särndal CE. Calibration estimators in survey sampling. {JASA} 1992;87:376–382.",
+    "tolerance": "Zubizarreta JR. Stable weights that balance covariates for estimation with incomplete outcome data. "
+    f"{JASA} 2015;110:910–922.",
+    "assisted": "Wu C, Sitter RR. A model-calibration approach to using complete auxiliary information from survey "
+    f"data. {JASA} 2001;96:185–193.",
+    "propensity": "Rosenbaum PR, Rubin DB. The central role of the propensity score in observational studies for "
+    "causal effects. Biometrika 1983;70:41–55.",
+    "pseudo": "Graw F, Gerds TA, Schumacher M. On pseudo-values for regression analysis in competing risks models. "
+    "Lifetime Data Analysis 2009;15:241–255.",
+    "km": "Xie J, Liu C. Adjusted Kaplan–Meier estimator and log-rank test with inverse probability of treatment "
+    f"weighting for survival data. {STAT_MED} 2005;24:3089–3110.",
+    "cure": "Amico M, Van Keilegom I. Cure models in survival analysis. Annual Review of Statistics and Its "
+    "Application 2018;5:311–342.",
+    "receus": "Selukar S, Othus M. RECeUS: ratio estimation of censored uncured subjects, a different approach for "
+    f"assessing cure model appropriateness in studies with long-term survivors. {STAT_MED} 2023;42:209–227.",
+    "wilson": "Wilson EB. Probable inference, the law of succession, and statistical inference. "
+    f"{JASA} 1927;22:209–212.",
+    "mover": "Zou GY, Donner A. Construction of confidence limits about effect measures: a general approach. "
+    f"{STAT_MED} 2008;27:1693–1702.",
+    "imputation": f"White IR, Royston P. Imputing missing covariate values for the Cox model. {STAT_MED} "
+    "2009;28:1982–1998.",
+    "pooling": f"Schomaker M, Heumann C. Bootstrap inference when using multiple imputation. {STAT_MED} "
+    "2018;37:2252–2266.",
+    "reconstruction": "Guyot P, et al. Enhanced secondary analysis of survival data: reconstructing the data from "
+    "published Kaplan-Meier survival curves. BMC Medical Research Methodology 2012;12:9.",
+    "borrowing": "Schmidli H, et al. Robust meta-analytic-predictive priors in clinical trials with historical control "
+    "information. Biometrics 2014;70:1023–1032.",
+    "e_value": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing the E-value. "
+    "Annals of Internal Medicine 2017;167:268–274.",
+}
+
+
+def methods_text(result: Result) -> tuple[str, list[str]]:
+    """The paragraph, and the references that it cites, in order."""
+    said = dict.fromkeys([*_design(result), *_estimation(result), *_uncertainty(result), *_borrowing(result)])
+    cited = list(dict.fromkeys(key for sentence in said for key in sentence.references))
+    texts = (f"{text} {[cited.index(key) + 1 for key in keys]}." if keys else f"{text}." for text, keys in said)
+    return " ".join(texts), [REFERENCES[key] for key in cited]
+
+
+def _design(result: Result) -> Iterator[Sentence]:
+    plan = result.plan
+    if plan.balance.covariates and plan.estimate.methods != ["unadjusted"]:
+        basis = "its published baseline figures, taken as exact" if plan.summary else "patients' records"
+        if plan.summary and plan.concurrent:
+            basis = f"the published figures of {plan.the('trial')} and its controls' records, together taken as exact"
+        whom = f"the population of {plan.population} (the target), described by {basis}"
+        yield Sentence(f"Survival in {plan.the(plan.source)} was standardised to {whom}", ("paper",))
+        yield Sentence(f"The covariates were {listing(plan.balance.covariates, 200)}")
+    else:
+        yield Sentence("No covariate was adjusted for")
+    yield from (Sentence(text.removesuffix(".")) for text in derivation_sentences(plan))
+    if unmatched := unmatched_sds(plan):
+        yield Sentence(unmatched.removesuffix("."))
+    if plan.curve:
+        given = ["points read off its published Kaplan–Meier figure"]
+        given += ["the numbers at risk"] * (len(plan.curve.at_risk) > 1)
+        given += ["the total of events"] * (plan.curve.events is not None)
+        text = f"Times and events in {plan.the(plan.target)} were reconstructed from {listing(given)}"
+        yield Sentence(f"{text}, and then treated as observed", ("reconstruction",))
+    for role, counts in result.events_by_part.items():
+        parts = listing(f'{count:,} from "{name}"' for name, count in counts.items())
+        yield Sentence(f"The first events in {plan.the(role)} were {parts}")
+    if restricted := answer.restriction(result):
+        yield Sentence(restricted.removesuffix("."))
+    if not result.is_imputed:
+        yield Sentence("Patients lacking the time, the event or a covariate were excluded")
+        return
+    yield Sentence(f"Patients lacking the time or the event were excluded. {filled_in(result).removesuffix('.')}")
+    yield Sentence(
+        "Each group was imputed on its own, by chained equations with predictive mean matching on the other "
+        "covariates, the event and the Nelson–Aalen hazard, taking values to be missing at random",
+        ("imputation",),
+    )
+    yield Sentence(
+        f"Estimates, weights and balance were averaged over {plan.balance.imputations} completed data sets, which "
+        "shared the resamples equally; robust standard errors follow Rubin's rules",
+        ("pooling",),
+    )
+
+
+def _estimation(result: Result) -> Iterator[Sentence]:
+    plan, primary, records = result.plan, result.primary, result.records
+    used = [row.estimator for row in records.estimates if row.group == plan.source and exists(row.estimate)]
+    used += [row.estimator for row in records.contrasts if exists(row.estimate)]
+    methods = [METHODS[name] for name in plan.estimate.methods or []]
+    for descriptions in [*(each.descriptions for each in methods), *(ESTIMATORS[each].descriptions for each in used)]:
+        yield from (sentence for describe in descriptions for sentence in describe(plan))
+    if others := [plan.the(role) for role in result.outcomes if role != plan.source]:
+        yield Sentence(f"Survival in {listing(others)} was estimated by Kaplan–Meier, without weights")
+    how = (
+        f"{display_names.method_label(primary.method)} (estimator: {display_names.estimator_label(primary.estimator)})"
+    )
+    yield Sentence(f"The primary estimate was survival at {display_names.horizon_text(result)}, by {how}")
+    if plan.estimate.horizon == "supported":
+        yield Sentence(
+            "That is the latest time, rounded down, at which every group had at risk 10 patients or a quarter of its "
+            "size, whichever is fewer, counting effective patients in the weighted group"
+        )
+
+
+def _uncertainty(result: Result) -> Iterator[Sentence]:
+    plan, bootstrap = result.plan, result.plan.bootstrap
+    if bootstrap.runs:
+        scheme = "each group, with everything refitted"
+        if bootstrap.scheme == "paper":
+            scheme = f"{plan.the(plan.source)} alone, with its pseudo-values kept"
+        yield Sentence(
+            f"The {display_names.level(plan)} intervals come from {bootstrap.runs:,} bootstrap resamples of {scheme} "
+            f"(seed {bootstrap.seed}); failed resamples were counted, not replaced"
+        )
+        yield from interval_of(plan).description(plan)
+    else:
+        yield Sentence("No bootstrap intervals were computed")
+    if any(exists(row.weibull_cure) for row in result.records.follow_up):
+        yield Sentence("Follow-up was judged with a Weibull mixture", ("receus",))
+    if exists(e_value(result.contrast(result.primary, "ratio").estimate)):
+        yield Sentence("Hidden bias was judged with the E-value", ("e_value",))
+
+
+def _borrowing(result: Result) -> Iterator[Sentence]:
+    plan = result.plan
+    if not plan.concurrent:
+        return
+    if (status := result.borrowed().status) != "ok":
+        yield Sentence(f"Nothing was borrowed for {plan.the('concurrent')}, as {STATUSES[status]}")
+        return
+    yield Sentence(
+        f"The rate in {plan.the('concurrent')} had a robust mixture prior: with weight {plan.borrowing.weight:g}, a "
+        f"beta distribution from the primary estimate, worth at most {plan.borrowing.max_patients:,g} patients, and "
+        f"otherwise a uniform one, as for {plan.the('trial')}",
+        ("borrowing",),
+    )
+    yield Sentence(
+        "Each rate entered as a binomial count of the patients that it is worth, and the posterior of the difference "
+        "was found by quadrature"
+    )

@@ -1,0 +1,127 @@
+"""A report's building blocks, and their HTML and Word forms."""
+
+import base64
+import io
+import re
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any, Literal, TypeAlias
+
+import pandas as pd
+
+from cureapp.present.chart import Chart
+from cureapp.present.display_names import unbroken
+from cureapp.present.matplotlib_chart import WIDTH_INCHES, to_image
+
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+    new_page: bool = False
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: Literal["plain", "answer", "note", "point", "code"] = "plain"
+    lead: str = ""  # in bold, before the text
+
+
+Block: TypeAlias = Heading | Paragraph | Chart | pd.DataFrame
+
+
+def to_html(title: str, blocks: list[Block]) -> bytes:
+    from jinja2 import Environment
+
+    def image(chart: Chart) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(to_image(chart, "svg")).decode()
+
+    source = files("cureapp.present").joinpath("report.html").read_text(encoding="utf-8")
+    template = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
+    return _clean(
+        template.render(
+            title=title, blocks=[(type(block).__name__, block) for block in blocks], image=image, unbroken=unbroken
+        )
+    ).encode()
+
+
+def to_docx(title: str, blocks: list[Block]) -> bytes:
+    import docx
+    from docx.shared import Cm, Inches, Pt
+
+    document = docx.Document()
+    properties, page = document.core_properties, document.sections[0]
+    properties.title, properties.author, properties.comments = _clean(title)[:250], "cureapp", ""
+    page.page_width, page.page_height = Cm(21), Cm(29.7)
+    page.left_margin = page.right_margin = Cm(1.6)
+    page.top_margin = page.bottom_margin = Cm(1.5)
+    normal = document.styles["Normal"]
+    normal.font.name, normal.font.size = "Arial", Pt(10)
+    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(5), 1
+    for block in blocks:
+        if isinstance(block, Heading):
+            heading = document.add_heading(_clean(block.text), block.level).paragraph_format
+            heading.page_break_before, heading.space_before = block.new_page, Pt(8)
+        elif isinstance(block, Paragraph):
+            _add_paragraph(document, block)
+        elif isinstance(block, Chart):
+            holder = document.add_paragraph()
+            holder.paragraph_format.keep_with_next = True
+            picture = holder.add_run().add_picture(io.BytesIO(to_image(block, "png")), width=Inches(WIDTH_INCHES))
+            picture._inline.docPr.set("descr", _clean(block.description))
+            _add_paragraph(document, Paragraph(block.description, "note"))
+        else:
+            _add_table(document, block)
+    buffer = io.BytesIO()
+    document.save(buffer)
+    return buffer.getvalue()
+
+
+def _clean(text: str) -> str:
+    return NOT_XML.sub(" ", text)
+
+
+def _add_paragraph(document: Any, block: Paragraph) -> None:
+    from docx.shared import Pt
+
+    paragraph = document.add_paragraph(style="List Bullet" if block.style == "point" else None)
+    for text, bold in (block.lead and f"{block.lead} ", True), (block.text, block.style == "answer"):
+        run = paragraph.add_run(_clean(unbroken(text)))
+        run.bold, run.font.size = bold, Pt({"answer": 11.5, "note": 8.5, "code": 8}.get(block.style, 10))
+        if block.style == "code":
+            run.font.name = "Courier New"
+
+
+def _add_table(document: Any, frame: pd.DataFrame) -> None:
+    from docx.oxml import OxmlElement
+    from docx.shared import Inches, Pt
+
+    lines = [list(frame.columns), *frame.to_numpy().tolist()]
+    table = document.add_table(len(lines), len(frame.columns), style="Light List Accent 1")
+    table.autofit = False
+    for column, inches in zip(table.columns, _column_inches(lines), strict=True):
+        column.width = Inches(inches)
+    for number, (row, texts) in enumerate(zip(table.rows, lines, strict=True)):
+        row._tr.get_or_add_trPr().extend(map(OxmlElement, ["w:cantSplit", "w:tblHeader"][: 1 + (number == 0)]))
+        for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
+            cell.width, paragraph = column.width, cell.paragraphs[0]
+            paragraph.paragraph_format.space_after = Pt(1)
+            paragraph.paragraph_format.keep_with_next = number < min(len(lines) - 1, 15)
+            run = paragraph.add_run(_clean(unbroken(text)))
+            run.bold, run.font.size = number == 0, Pt(8.5)
+    document.add_paragraph().paragraph_format.space_after = Pt(0)
+
+
+def _column_inches(lines: list[list[str]]) -> list[float]:
+    """Each column gets room for its longest word, and what is left goes to those with long cells."""
+    columns = list(zip(*lines, strict=True))
+    longest_words = [max(len(word) for cell in cells for word in unbroken(cell).split(" ")) for cells in columns]
+    least = [0.2 + 0.07 * min(letters, 25) for letters in longest_words]
+    longest_cells = [min(max(map(len, cells[1:]), default=0), 60) for cells in columns]
+    wanted = [max(cell - word, 1) for cell, word in zip(longest_cells, longest_words, strict=True)]
+    spare = max(WIDTH_INCHES - sum(least), 0)
+    widths = [own + spare * more / sum(wanted) for own, more in zip(least, wanted, strict=True)]
+    return [width * WIDTH_INCHES / sum(widths) for width in widths]

@@ -1,0 +1,54 @@
+"""The outcome model: a logistic mean fitted to pseudo-values by penalised least squares."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cureapp.arrays import Floats, Ints
+from cureapp.stats.design_matrix import Design, Rows, dot, expit, shares
+from cureapp.stats.newton import Derivatives, Status, minimise, status_of
+
+CONSTANT_VARIANCE = 1e-16
+FLAT = 50.0
+ModelPart = Literal["uncured", "hazard"]
+
+
+class Prediction(NamedTuple):
+    """A model's probabilities for each source patient and each target patient, by row."""
+
+    source: Floats
+    target: Floats
+    status: Ints
+    coefficients: dict[ModelPart, Floats]
+
+
+def fit_outcome(source: Design, target: Design, counts: Floats, pseudo: Floats, penalty: float) -> Prediction:
+    """Minimise Σ(y − expit(a + x·b))² + penalty·var(y)·Σb², downhill from b = 0. It may have other local minima."""
+    base = shares(counts)
+    mean = dot(base, pseudo)
+    variance = dot(base, (pseudo - mean[:, None]) ** 2)
+    constant = variance < CONSTANT_VARIANCE
+    ridge = np.zeros((len(counts), source.width))
+    ridge[:, 1:] = (penalty * variance / np.maximum(counts.sum(axis=1), 1))[:, None]
+    base[constant] = 0  # nothing to fit, so these rows end at once
+
+    def objective(beta: Floats, rows: Rows) -> Derivatives:
+        fitted, weight, shrinkage = expit(source.combine(beta, rows)), base[rows], ridge[rows]
+        error, slope = fitted - pseudo[rows], fitted * (1 - fitted)
+        weighted_error = weight * error
+        hessian = source.gram(slope * (weight * slope + weighted_error * (1 - 2 * fitted)), rows)
+        np.einsum("rii->ri", hessian)[:] += shrinkage
+        value = (dot(weighted_error, error) + dot(shrinkage * beta, beta)) / 2
+        return value, source.totals(weighted_error * slope, rows) + shrinkage * beta, hessian
+
+    start = np.zeros_like(ridge)
+    inside = np.clip(mean, 0.02, 0.98)
+    start[:, 0] = np.log(inside / (1 - inside))
+    solution = minimise(objective, start, convex=False)
+    linear = source.combine(solution.point)
+    # On the way to infinity the gradient vanishes too, but the steps do not, until the curve is wholly flat.
+    moving = dot(base, source.combine(solution.next_step) ** 2) > 1e-4
+    finite = (solution.status == Status.OK) & ~moving & (dot(base, linear**2) < FLAT**2)
+    on_source, on_target = expit(linear), expit(target.combine(solution.point))
+    on_source[constant] = on_target[constant] = mean[constant, None]
+    return Prediction(on_source, on_target, status_of(finite), {})

@@ -1,0 +1,30 @@
+"""The answer and the verdict, as pages show them."""
+
+import streamlit as st
+
+from cureapp.diagnostics.checklist import cautions
+from cureapp.present import answer
+from cureapp.present.display_names import unbroken
+from cureapp.result import Result
+from cureapp.ui.escaping import plain, strong
+
+
+def show_verdict(result: Result) -> None:
+    boxes = {"fine": (st.success, "check_circle"), "caution": (st.warning, "warning"), "problem": (st.error, "error")}
+    box, icon = boxes[str(result.checks.verdict)]
+    if result.checks.verdict == "fine" and not result.checks.plateau_confirmed:
+        box, icon = st.info, "info"  # the checklist has a caution, so nothing is green
+    box(f"**{answer.verdict(result)}**", icon=f":material/{icon}:")
+
+
+def show_answer(result: Result, key: str = "answer") -> None:
+    st.container(key=key).markdown(unbroken(answer.headline(result, strong, plain)))
+    st.markdown(plain(answer.interpretation(result)))
+    st.caption(plain(answer.support(result)))
+
+
+def show_early_answer(result: Result, key: str) -> None:
+    """While the checks are still running, there is no verdict."""
+    show_answer(result, key)
+    if titles := dict.fromkeys(f"{notice.title}." for notice in cautions(result)):
+        st.warning(f"**Warnings so far:** {' '.join(titles)}")

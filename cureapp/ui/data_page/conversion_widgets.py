@@ -1,0 +1,178 @@
+"""Multiplying a column's numbers, or putting them in bands, so that they agree with the other group's."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from cureapp.arrays import Floats
+from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.cohort.terms import figures_of
+from cureapp.drafting.band_labels import bands_of, labels_for
+from cureapp.drafting.covariate_guess import not_a_covariate
+from cureapp.files.column import Column
+from cureapp.files.labels import name_key
+from cureapp.files.size_limits import MAX_LEVELS
+from cureapp.formatting import amount, listing, quoted
+from cureapp.notices import Refusal, Role
+from cureapp.plan import Bands, Group
+from cureapp.ui.data_page.group_tables import Roles, adopt, alike, column_titles, name_of, roles_with_files, table_of
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import button, number_box, remembered, text_box
+from cureapp.ui.state import State
+
+CHOSEN = "converted column"
+
+
+def draw(state: State) -> None:
+    roles = roles_with_files(state)
+    st.markdown("**Units and bands**")
+    for role, name, seen, factor, bands in _offers(state):
+        steps = [f"multiply {name} by {factor:g}"] if factor != 1 else []
+        steps += [f"put {'it' if steps else name} in those bands"] if bands else []
+        st.caption(plain(seen))
+        label = plain(f"In {state.plan.label(role)}, {listing(steps)}")
+        button(label, _accept, state, role, name, factor, bands, key=f"offer {role} {name}")
+    tables = [table_of(state, role, "recoded") for role in roles]
+    in_use = [
+        column.name
+        for role, table in zip(roles, tables, strict=True)
+        for name in (*state.plan.group(role).scale, *state.plan.group(role).bands)
+        if (column := table.find(name))
+    ]
+    names = list(dict.fromkeys([*in_use, *(name for table in tables for name in table.columns)]))
+    name = remembered(
+        st.selectbox,
+        "Multiply or band the numbers in",
+        next(iter(in_use), None),
+        key=CHOSEN,
+        options=names,
+        format_func=column_titles(tables[0], names).get,
+        index=None,
+        placeholder="Choose a column",
+        width=420,
+    )
+    if name is None:
+        return
+    having = [
+        role
+        for role, table in zip(roles, tables, strict=True)
+        if (column := table.find(name)) and (len(_numbers(column)) or _is_converted(state.plan.group(role), name))
+    ]
+    if not having:
+        st.caption(plain(f"{name} holds no numbers."))
+    with st.container(horizontal=True):
+        for role in having:
+            label, factor = f"In {plain(state.plan.label(role))}, multiply by", _entry(state, role, "scale", name)
+            apply = partial(_set_factor, state, role, name)
+            number_box(label, factor, apply, f"scale {role} {name}", format="%g", step=1.0, placeholder="1", width=300)
+    for own in alike(state, "join", "rename", "bands"):
+        if own[0] in having:
+            _bands(state, own, name)
+
+
+def _numbers(column: Column) -> Floats:
+    numbers = column.by_row(column.values.numbers.values)
+    return numbers[np.isfinite(numbers)]
+
+
+def _is_converted(group: Group, name: str) -> bool:
+    return name_key(name) in map(name_key, [*group.scale, *group.bands])
+
+
+def _offers(state: State) -> Iterator[tuple[Role, str, str, float, Bands | None]]:
+    """Numbers that the other group has in bands, or about ten times as large."""
+    plan = state.plan
+    # A group is set against one other only, so that no offer is made twice.
+    for role in plan.roles:
+        other: Role = "trial" if role == "control" else "control"
+        group, summary = plan.group(role), plan.group(other).summary
+        same_table = not summary and (group.file, group.sheet) == (plan.group(other).file, plan.group(other).sheet)
+        if group.file is None or group.summary or same_table or not (summary or plan.group(other).file):
+            continue
+        for name, column in table_of(state, role).columns.items():
+            twin = None if summary else table_of(state, other).find(name)
+            if not (twin or summary) or len(column.present) < 3 or _is_converted(group, name):
+                continue
+            if not holds_numbers(column) or not_a_covariate(column, group) or not len(own := _numbers(column)):
+                continue
+            labels = list(figures_of(summary, name).shares.get(name, {})) if summary else []
+            labels = list(twin.levels().values()) if twin and len(twin.present) <= MAX_LEVELS else labels
+            seen = f"In {plan.the(role)}, {name} runs from {amount(own.min())} to {amount(own.max())}"
+            if len(labels) < len(column.present) and (found := bands_of(labels, own)):
+                yield role, name, f"{seen}; in {plan.the(other)} it is {quoted(found[1].labels)}.", *found
+            elif (
+                twin
+                and len(others := _numbers(twin))
+                and 0 < 7 * np.median(own) < np.median(others) < 14 * np.median(own)
+            ):
+                span = f"{amount(others.min())} to {amount(others.max())}"
+                yield role, name, f"{seen}; in {plan.the(other)}, from {span}. Is one in cm and one in mm?", 10.0, None
+
+
+def _entry(state: State, role: Role, key: str, name: str) -> Any:
+    entries = getattr(state.plan.group(role), key)
+    return next((value for own, value in entries.items() if name_key(own) == name_key(name)), None)
+
+
+def _set_entry(state: State, roles: Roles, key: str, name: str, value: object) -> None:
+    for role in roles:
+        entries = state.plan.group(role).model_dump()[key]
+        own = next((each for each in entries if name_key(each) == name_key(name)), name)
+        adopt(state, (role,), **{key: {each: new for each, new in (entries | {own: value}).items() if new is not None}})
+    state.view[CHOSEN] = name
+
+
+def _set_factor(state: State, role: Role, name: str, factor: float | None) -> None:
+    if factor is not None and factor <= 0:
+        raise Refusal("The factor must be above 0.", "Empty the box to leave the numbers as they are.")
+    _set_entry(state, (role,), "scale", name, None if factor == 1 else factor)
+
+
+def _accept(state: State, role: Role, name: str, factor: float, bands: Bands | None) -> None:
+    _set_factor(state, role, name, factor)
+    _set_entry(state, (role,), "bands", name, bands and bands.model_dump())
+
+
+def _bands(state: State, roles: Roles, name: str) -> None:
+    bands, key = _entry(state, roles[0], "bands", name), f"bands {' '.join(roles)} {name}"
+    where = plain(name_of(state, roles)) if len(roles) == 1 else name_of(state, roles).lower()
+
+    def set_cuts(text: str | None) -> None:
+        cuts = _cuts(text or "")
+        # Names that the user gave stay, but not those that merely spelt out the old cuts.
+        named = bands and len(bands.cuts) == len(cuts) and bands.labels != labels_for(bands.cuts)
+        new = {"cuts": cuts, "labels": bands.labels if named else labels_for(cuts)} if cuts else None
+        _set_entry(state, roles, "bands", name, new)
+
+    def set_labels(text: str | None) -> None:
+        labels = [each.strip() for each in text.split(";")] if text else labels_for(bands.cuts)
+        if not len({each.casefold() for each in labels} - {""}) == len(labels) == len(bands.labels):
+            raise Refusal(f"There are {len(bands.labels)} bands.", "Give each its own name, with semicolons between.")
+        _set_entry(state, roles, "bands", name, {"cuts": bands.cuts, "labels": labels})
+
+    with st.container(horizontal=True):
+        cuts = "; ".join(f"{cut:.15g}" for cut in bands.cuts) if bands else None
+        hint = "After any multiplying. A number at a cut goes in the lower band. Empty this to keep the numbers."
+        text_box(
+            f"In {where}, cut into bands at", cuts, set_cuts, key, placeholder="such as 20; 50", help=hint, width=300
+        )
+        if bands:
+            text_box("Names of the bands, lowest first", "; ".join(bands.labels), set_labels, f"{key} names", width=300)
+    if bands and (column := table_of(state, roles[0]).find(name)):
+        counts = (f'"{label}": {column.is_any_of([label]).sum():,}' for label in bands.labels)
+        st.caption(plain(f"Rows in each band: {'; '.join(counts)}."))
+
+
+def _cuts(text: str) -> list[float]:
+    """A comma between digits is a decimal mark to some and a separator to others, so it is never guessed at."""
+    pieces = re.split(r"[;,]?\s+|;", text.strip(" ;,"))
+    if (
+        not all(re.fullmatch(r"-?\d*\.?\d+(e[-+]?\d\d?)?", each) for each in pieces if each)
+        or len(pieces) >= MAX_LEVELS
+    ):
+        raise Refusal(f"The cuts must be up to {MAX_LEVELS - 1} numbers.", "Write them like this: 20; 50.5")
+    return sorted({float(each) for each in pieces if each})

@@ -1,0 +1,144 @@
+"""Who is in each group."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from cureapp.cohort.group_units import named_unit
+from cureapp.cohort.published_curve import points_table
+from cureapp.cohort.selection import as_list
+from cureapp.drafting.column_kinds import holds_points
+from cureapp.drafting.first_plan import draft_group, label_from
+from cureapp.notices import Refusal, Role
+from cureapp.plan import Condition, FileSpec, Group, Range
+from cureapp.ui.data_page import conditions, own_control_widgets
+from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_with_files, spec_of, table_of
+from cureapp.ui.inputs import button, pick, text_box
+from cureapp.ui.state import State
+
+TITLES = {
+    "control": "Historical controls (the old treatment)",
+    "trial": "Trial (the new treatment)",
+    "concurrent": "The trial's own controls (randomised)",
+}
+NO_FILE = "None: baseline figures only"
+ENDPOINT_COLUMN = "PARAMCD"
+
+
+def draw(state: State) -> None:
+    for holder, role in zip(
+        st.container(key="wide-groups").columns(len(state.plan.roles)), state.plan.roles, strict=True
+    ):
+        with holder.container(border=True, key=f"group-{role}"):
+            _group(state, role)
+    plan = state.plan
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        if not (plan.summary or plan.concurrent):
+            button("Swap the two groups", _swap, state, type="tertiary", icon=":material/swap_horiz:")
+        own_control_widgets.checkbox(state)
+
+
+def _swap(state: State) -> None:
+    state.adopt(state.plan.changed(control=state.plan.trial.model_dump(), trial=state.plan.control.model_dump()))
+
+
+def restriction(state: State) -> None:
+    """Apart from the conditions that define the groups, so that neither overwrites the other."""
+    tables = [
+        kept_table(state, role, unrestricted=True)
+        for role in roles_with_files(state)
+        if not state.plan.group(role).summary
+    ]
+    st.caption("Keep only some patients, in every group at once. This changes whom the answer is about.")
+
+    def set_condition(name: str, condition: Condition | None) -> None:
+        if condition == []:
+            raise Refusal("That would leave no patient.", "To lift the restriction, remove its column.")
+        state.attempt(state.plan.with_restriction(name, condition))
+
+    conditions.draw("Restrict by", "restrict", tables, state.plan.restrict, set_condition, start_full=True)
+
+
+def set_own_condition(state: State, roles: Roles, name: str, condition: Condition | None) -> None:
+    """A name that was filled in from the condition follows it."""
+    for role in roles:
+        group, keys = state.plan.group(role), dict[str, Any]()
+        named = group.label is not None and group.label == label_from(group.where.get(name))
+        if named or (group.label is None and state.view.get(f"{role} named after") == name):
+            state.view[f"{role} named after"], keys["label"] = name, label_from(condition)
+        adopt(state, (role,), where=_with(group.where, name, condition), **keys)
+
+
+def _with(where: dict[str, Condition], name: str, condition: Condition | None) -> dict[str, Condition]:
+    return {key: value for key, value in (where | {name: condition}).items() if value is not None}
+
+
+def _set_label(state: State, role: Role, label: str | None) -> None:
+    state.view.pop(f"{role} named after", None)
+    adopt(state, (role,), label=label)
+
+
+def _group(state: State, role: Role) -> None:
+    group = state.plan.group(role)
+    st.markdown(f"**{TITLES[role]}**")
+    with st.container(horizontal=True):
+        default = state.plan.changed(**{role: {"label": None}}).label(role)
+        set_label = partial(_set_label, state, role)
+        text_box("Name", group.label, set_label, f"{role} label", placeholder=default, max_chars=60)
+        files = [*state.sources.files, *([NO_FILE] if group.summary else [])]
+        if len(files) > 1:
+            label = "File of outcomes" if group.summary else "File"
+            pick(label, group.file or NO_FILE, files, partial(set_file, state, role), f"{role} file")
+        if group.file and not group.curve and len((table := table_of(state, role)).sheets) > 1:
+            pick("Sheet", table.sheet, table.sheets, partial(set_file, state, role, group.file), f"{role} sheet")
+    if group.curve:
+        st.caption("Its times and events are reconstructed from these points, under “Published table”.")
+    elif group.file:
+        where = {name: condition for name, condition in group.where.items() if name != ENDPOINT_COLUMN}
+        conditions.draw(
+            "Defined by",
+            role,
+            [table_of(state, role)],
+            where,
+            partial(set_own_condition, state, (role,)),
+            start_full=False,
+        )
+
+
+def set_file(state: State, role: Role, file: str, sheet: str | None = None) -> None:
+    """Another table has other columns, so they are guessed afresh; one that was in use before gets its choices back."""
+    group, own = state.plan.group(role), {"label", "summary"}
+    state.view[f"figure of {role}" if group.curve else f"{role} in {group.file} {group.sheet}"] = group.model_dump(
+        exclude=own
+    )
+    keys = Group().model_dump(exclude=own)
+    if file != NO_FILE:
+        spec = FileSpec(file=file, sheet=sheet) if sheet else spec_of(state, file)
+        if group.summary and holds_points(spec, state.sources):
+            keys |= spec.model_dump() | _curve_keys(state, role, spec)
+        else:
+            keys |= state.view.get(f"{role} in {file} {spec.sheet}") or _drafted(state, group, spec)
+    adopt(state, (role,), **keys)
+
+
+def _drafted(state: State, group: Group, spec: FileSpec) -> dict[str, Any]:
+    """The conditions that define the group stay wherever the new table has their values, as a newer cut does."""
+    keys, table = draft_group(spec, [], state.sources), state.sources.table(spec)
+    for name, condition in group.where.items():
+        column = table.find(name)
+        if column and (
+            isinstance(condition, Range) or all(column.is_any_of([each]).any() for each in as_list(condition))
+        ):
+            keys["where"] |= {column.name: condition} if condition != [] else {}
+    return keys
+
+
+def _curve_keys(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
+    """New points are of the same figure, so its numbers at risk stay."""
+    earlier = state.view.get(f"figure of {role}", {"curve": {}, "time_unit": None})
+    time, _ = points_table(spec, state.sources).columns.values()
+    return {
+        "curve": earlier["curve"] | {"time": None, "survival": None},
+        "time_unit": named_unit(time) or earlier["time_unit"],
+    }

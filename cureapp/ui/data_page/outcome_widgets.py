@@ -1,0 +1,220 @@
+"""The outcome: follow-up time, the event, and what they are called."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from cureapp.cohort.endpoints import endpoints
+from cureapp.cohort.group_units import adam_unit, adam_units, named_unit
+from cureapp.cohort.selection import as_list
+from cureapp.drafting.column_kinds import holds_times, repeats
+from cureapp.drafting.further_outcomes import times_of_events
+from cureapp.drafting.outcome_guess import event_column, time_column
+from cureapp.files.table import Table
+from cureapp.formatting import counted, listing
+from cureapp.notices import Role
+from cureapp.plan import DAYS_IN, Group, Unit
+from cureapp.ui.data_page import further_events
+from cureapp.ui.data_page.group_tables import (
+    OUTCOME_KEYS,
+    Roles,
+    adopt,
+    alike,
+    choose_column,
+    kept_table,
+    name_of,
+    table_of,
+)
+from cureapp.ui.data_page.group_widgets import ENDPOINT_COLUMN, set_own_condition
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, pick, text_box
+from cureapp.ui.state import State
+
+
+def draw(state: State) -> None:
+    sets = alike(state, *OUTCOME_KEYS)
+    for holder, roles in zip(st.container(key="wide-outcome").columns(len(sets)), sets, strict=True):
+        with holder.container(border=True, key=f"outcome-{roles[0]}"):
+            st.markdown(f"**Outcome{'' if len(sets) == 1 else ' in ' + plain(name_of(state, roles))}**")
+            _columns(state, roles, sole=len(sets) == 1)
+    with st.container(horizontal=True):
+        _wording(state, "The event is called", "endpoint", placeholder="such as relapse or death", max_chars=60)
+        set_unit, own = partial(_set_result_unit, state), "The file's own unit"
+        pick("Show results in", state.plan.time_unit, list(DAYS_IN), set_unit, "result unit", placeholder=own)
+        _wording(state, "Title of the analysis", "title", placeholder="Optional", max_chars=140)
+
+
+def _wording(state: State, label: str, key: str, **options: Any) -> None:
+    text_box(label, getattr(state.plan, key), lambda new: state.adopt(state.plan.changed(**{key: new})), key, **options)
+
+
+def _columns(state: State, roles: Roles, sole: bool) -> None:
+    group, table, key = state.plan.group(roles[0]), table_of(state, roles[0]), " ".join(roles)
+
+    def change(field: str, value: object) -> None:
+        adopt(state, roles, **{field: value})
+
+    def column_box(label: str, field: str, apply: Callable[[Any], object] | None = None, **options: Any) -> None:
+        choose_column(label, table, getattr(group, field), apply or partial(change, field), f"{key} {field}", **options)
+
+    def tick_box(label: str, value: bool, apply: Callable[[bool], object], name: str, **options: Any) -> None:
+        bound(st.checkbox, label, value, apply, key=f"{key} {name}", **options)
+
+    if parameter := table.find(ENDPOINT_COLUMN):
+        _endpoint(state, roles, table, as_list(group.where.get(parameter.name, [])))
+    dated = bool(group.start_date or group.end_date) or state.view.get(f"{key} dated", False)
+    rows = st.columns(2, gap="medium") if sole else [st.container(), st.container()]
+    with rows[0]:
+        with st.container(horizontal=True):
+            if dated:
+                column_box("Start date", "start_date")
+                column_box("Date of event or last contact", "end_date")
+                hint = "For a column such as “Date of relapse”, which is empty for patients without the event."
+                column_box("Event date, if apart", "event_date", placeholder="None", required=False, help=hint)
+            else:
+                column_box("Time to event or last contact", "time", partial(_set_time, state, roles, table))
+                _unit(state, roles, sole)
+        apart = bool(group.event_time or state.view.get(f"{key} apart"))
+        if not dated and (apart or f"{key} apart" in state.view or _may_be_apart(table, group.time)):
+            hint = "As in TCGA, where the dead have days to death and the living have days to the last contact."
+            label = "Events have their time in another column"
+            tick_box(label, apart, partial(_set_apart, state, roles, table), "apart box", help=hint)
+            if apart:
+                column_box("Time to the event", "event_time")
+        tick_box("Work it out from two dates instead", dated, partial(_set_dated, state, roles), "dates")
+        if group.late_events == "censor":
+            label = "Censor events that come over a year after the last contact"
+            tick_box(label, True, lambda _: change("late_events", "count"), "late")
+    with rows[1]:
+        further_events.event_boxes(table, endpoints(group)[0], lambda keys: adopt(state, roles, **keys), key)
+        column_box(
+            "Patient ID (optional)", "id", partial(_set_id, state, roles), placeholder="Row numbers", required=False
+        )
+        ids = table.find(group.id or "")
+        if group.merge_rows or (ids and not parameter and repeats(ids)):
+            hint = "Each column takes the one value that the patient's rows have, as REDCap and GDC files need."
+            tick_box(
+                "A patient has several rows: merge them",
+                group.merge_rows,
+                partial(change, "merge_rows"),
+                "merge",
+                help=hint,
+            )
+        if group.merge_rows and ids:
+            st.caption(f"{counted(len(state.sources.table(group)), 'row')} became {counted(len(table), 'patient')}.")
+    further_events.draw(state, roles, table, dated)
+
+
+def _may_be_apart(table: Table, time: str | None) -> bool:
+    own = table.find(time or "")
+    others = (column for column in table.columns.values() if column is not own)
+    return own is not None and (bool(own.missing.any()) or any(map(holds_times, others)))
+
+
+def _adam_unit(state: State, role: Role) -> Unit | None:
+    group = state.plan.group(role)
+    has_one = group.file is not None and adam_units(group, table_of(state, role))
+    return adam_unit(group, kept_table(state, role)) if has_one else None
+
+
+def _unit(state: State, roles: Roles, sole: bool) -> None:
+    group, key = state.plan.group(roles[0]), f"{' '.join(roles)} unit"
+    stated = [_adam_unit(state, role) for role in roles]
+    if all(stated) and not group.time_unit:
+        units, hint = listing(dict.fromkeys(stated)), "The file states this in AVALU."
+        pick("Its unit", units, [units], lambda _: None, f"{key} stated", disabled=True, help=hint)
+    else:
+        unit = group.time_unit or (state.plan.time_unit if sole else None)
+        pick("Its unit", unit, list(DAYS_IN), partial(_set_unit, state, roles, sole), key, placeholder="Not stated")
+
+
+def _endpoint(state: State, roles: Roles, table: Table, chosen: list[object]) -> None:
+    codes, names = table.column(ENDPOINT_COLUMN), table.find("PARAM")
+    first_rows = np.unique(codes.index, return_index=True)[1]
+    titles = {codes.text(row): names.text(row) if names else "" for row in first_rows if codes.text(row)}
+
+    def choose(code: str) -> None:
+        set_own_condition(state, roles, codes.name, code)
+
+    current = next((code for code in titles if chosen and code.lower() == str(chosen[0]).lower()), None)
+    pick(
+        "Endpoint (CDISC PARAMCD)",
+        current,
+        list(titles),
+        choose,
+        f"{' '.join(roles)} parameter",
+        required=True,
+        format_func=lambda code: f"{code}: {titles[code]}".rstrip(": "),
+    )
+    if table.find("CNSR"):
+        st.caption("This is a CDISC time-to-event file, in which CNSR 0 means the event.")
+
+
+def _set_time(state: State, roles: Roles, table: Table, time: str | None) -> None:
+    """An event column that was only guessed follows the time, as `e.dmfs` does `t.dmfs`."""
+    group = state.plan.group(roles[0])
+    adopt(state, roles, time=time)
+    if stated := _adam_unit(state, roles[0]):
+        adopt(state, roles, time_unit=None)
+        state.adopt(state.plan.changed(time_unit=state.plan.time_unit or stated))
+    elif time and (unit := named_unit(table.column(time))):
+        _set_unit(state, roles, roles == state.plan.roles, unit)
+    partner = event_column(table, time)
+    if not group.event_time and group.event == event_column(table, group.time) != partner:
+        adopt(state, roles, **further_events.event_keys(table, partner))
+
+
+def _set_id(state: State, roles: Roles, name: str | None) -> None:
+    adopt(state, roles, id=name, merge_rows=bool(name) and state.plan.group(roles[0]).merge_rows)
+
+
+def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
+    group, key = state.plan.group(roles[0]), " ".join(roles)
+    state.view[f"{key} apart"] = apart
+    if not apart:
+        state.view[f"{key} time apart in {group.file}"] = group.event_time
+        adopt(state, roles, event_time=None)
+    elif earlier := state.view.get(f"{key} time apart in {group.file}"):
+        adopt(state, roles, event_time=earlier)
+    elif (time := table.find(group.time or "")) and time.missing.any():
+        adopt(state, roles, event_time=times_of_events(group, table, time.missing, ~time.missing))
+
+
+def _set_unit(state: State, roles: Roles, sole: bool, unit: str | None) -> None:
+    plan = state.plan
+    follows = plan.time_unit is None or (sole and plan.group(roles[0]).time_unit in (None, plan.time_unit))
+    adopt(state, roles, time_unit=unit)
+    if follows:
+        state.adopt(state.plan.changed(time_unit=unit))
+
+
+def _set_dated(state: State, roles: Roles, dated: bool) -> None:
+    """Times and dates each keep their own choices, so that going back restores them."""
+    plan, group, key = state.plan, state.plan.group(roles[0]), " ".join(roles)
+    state.view[f"{key} dated"] = dated
+    own = {"time", "event_time", "start_date", "end_date", "event_date", "time_unit", "also"}
+    state.view[f"{key} {not dated} in {group.file}"] = group.model_dump(include=own), plan.time_unit
+    fresh = Group(time=None if dated else time_column(table_of(state, roles[0]))).model_dump(include=own)
+    keys, unit = state.view.get(f"{key} {dated} in {group.file}", (fresh, plan.time_unit))
+    further_events.adopt_outcome(state, roles, keys)
+    if dated and plan.time_unit is None:
+        state.adopt(state.plan.changed(time_unit="days"))
+    elif not dated and unit is None and plan.time_unit == "days":
+        state.adopt(state.plan.changed(time_unit=None))
+
+
+def _set_result_unit(state: State, unit: str | None) -> None:
+    """Times are converted, never relabelled: each group keeps the unit it had, and the horizon its moment."""
+    plan = state.plan
+    stated = {role: _adam_unit(state, role) for role in plan.roles}
+    if (current := plan.time_unit or next(filter(None, stated.values()), None)) and unit:
+        factor, estimate = DAYS_IN[current] / DAYS_IN[unit], plan.estimate
+        horizon = estimate.horizon if isinstance(estimate.horizon, str) else round(estimate.horizon * factor, 10)
+        own = {role: {"time_unit": plan.group(role).time_unit or current} for role in plan.roles if not stated[role]}
+        plan = plan.changed(
+            estimate={"horizon": horizon, "times": [round(time * factor, 10) for time in estimate.times]}, **own
+        )
+    state.adopt(plan.changed(time_unit=unit))

@@ -1,0 +1,221 @@
+"""A group that is known only from a published baseline table."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.drafting.column_kinds import holds_points
+from cureapp.drafting.covariate_guess import not_a_covariate
+from cureapp.drafting.pasted_table import parse_baseline
+from cureapp.files.column import Column
+from cureapp.files.labels import label_key
+from cureapp.formatting import quoted
+from cureapp.notices import Refusal, Role
+from cureapp.plan import Group, Plan, Summary
+from cureapp.present.answer import PUBLISHED_EXACT
+from cureapp.ui.data_page import published_figure
+from cureapp.ui.data_page.group_tables import column_titles, spec_of, table_of
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import bound, number_box, pick
+from cureapp.ui.state import State
+
+FIGURES = ("means", "sds", "medians", "shares")
+EXAMPLE = "N = 300\nAge, mean (SD)   51 (3.25)\nMale, n (%)   147 (49)\nPrior therapies, median   2"
+_number = partial(st.number_input, value=None, format="%g", step=1.0, width=150)
+
+
+def draw(state: State) -> None:
+    plan = state.plan
+    if plan.concurrent:
+        st.markdown("A published group cannot be set up here while the trial has its own control arm.")
+        return
+    summary = plan.summary
+    role: Role | None = plan.target if summary else state.view.get("published")
+    choices = {"neither": "Neither", "control": plain(plan.label("control")), "trial": plain(plan.label("trial"))}
+    label = "Which group is known only from a published baseline table?"
+    radio = partial(st.radio, options=list(choices), format_func=choices.get, horizontal=True)
+    bound(radio, label, role or "neither", partial(_set_role, state), key="published role")
+    if role is None:
+        return
+    st.caption(
+        "The other group is weighted to these figures. For a full comparison, also give the published group's survival "
+        f"curve below, or upload its times and events. {PUBLISHED_EXACT}"
+    )
+    size, set_size = summary.n if summary else None, partial(_set_size, state, role)
+    number_box("Patients in the published group", size, set_size, "published n", min_value=1, width=240)
+    if summary:
+        _rows(state, summary)
+    text = state.view.get(f"pasted {role}", "")
+    label = "Or paste the table, one line a row. If it has several groups, only the first is read"
+    bound(st.text_area, label, text, partial(_paste, state, role), key="pasted", placeholder=EXAMPLE)
+    if unread := parse_baseline(text, table_of(state, _other(role))).unread:
+        st.warning(
+            plain(
+                f"These lines are not used: {quoted(unread)}. A line must start with a column or a level of your "
+                "file, and give a mean, a median or a percentage. If your file has no such patients, the groups "
+                "cannot be matched on it. If the table merges levels, merge yours under “Match columns and labels”."
+            )
+        )
+
+    if summary:
+        published_figure.draw(state)
+
+
+def _other(role: Role) -> Role:
+    return "trial" if role == "control" else "control"
+
+
+def _set_role(state: State, role: str) -> None:
+    """Only what goes with being published is put aside and brought back, so that other choices stay as they are."""
+    if state.plan.summary:
+        state.view[f"published as {state.plan.target}"] = _published_keys(state.plan, state.plan.target)
+        state.adopt(_unpublished(state))
+    state.view["published"] = None if role == "neither" else role
+    if earlier := state.view.get(f"published as {role}"):
+        state.view["before published"] = _published_keys(state.plan, earlier["balance"]["target"])
+        state.adopt(state.plan.changed(**earlier))
+
+
+def _published_keys(plan: Plan, role: Role) -> dict[str, Any]:
+    """With a file of its own, the group's other keys do not depend on its being published."""
+    group, other = plan.group(role), plan.group(_other(role))
+    own_rows = (
+        group.file
+        and not group.curve
+        and (group.file, group.sheet, group.where) != (other.file, other.sheet, other.where)
+    )
+    balance = {"target", "covariates", "categorical", "variances", "tolerance"}
+    keys = plan.model_dump(include={"balance": balance, "estimate": {"methods", "primary", "pseudo_values"}})
+    return keys | {role: group.model_dump(include={"summary"}) if own_rows else group.model_dump(exclude={"label"})}
+
+
+def _unpublished(state: State) -> Plan:
+    plan = state.plan
+    keys = dict(state.view.get("before published") or {"balance": {"target": "trial"}})
+    # Without a file of its own, the group goes back to sharing the other's, as that is read now.
+    shared = (
+        {} if plan.group(plan.target).file and not plan.curve else plan.group(plan.source).model_dump(exclude={"label"})
+    )
+    return plan.changed(**keys | {plan.target: shared | {"summary": None}})
+
+
+def _set_size(state: State, role: Role, size: int | None) -> None:
+    plan = state.plan
+    group, other = plan.group(role), plan.group(_other(role))
+    if size is None:
+        return
+    if group.summary:
+        state.adopt(plan.changed(**{role: {"summary": group.summary.model_dump() | {"n": size}}}))
+        return
+    state.view["before published"] = _published_keys(plan, role)
+    same_patients = (group.file, group.sheet, group.where) == (other.file, other.sheet, other.where)
+    keys = (Group().model_dump(exclude={"label"}) if same_patients else {}) | {"summary": {"n": size}}
+    estimate = {"methods": None, "primary": None, "pseudo_values": "source"}
+    state.adopt(plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}))
+
+
+def _set_figures(state: State, figures: dict[str, Any]) -> None:
+    """A column becomes a covariate when it gets its first figure, and stops being one with its last."""
+    plan = state.plan
+    old = plan.summary
+    assert old is not None
+    had, has = ({*each["means"], *each["medians"], *each["shares"]} for each in (old.model_dump(), figures))
+    kept = [name for name in plan.balance.covariates if name in has]
+    plan = plan.with_covariates(kept + sorted(has - had - set(kept)))
+    variances = [name for name in plan.balance.variances if name in figures["sds"] and name in figures["means"]]
+    state.adopt(plan.changed(balance={"variances": variances}, **{plan.target: {"summary": figures}}))
+
+
+def _figures(state: State) -> dict[str, Any]:
+    summary = state.plan.summary
+    assert summary is not None
+    return summary.model_dump()
+
+
+def _set_figure(state: State, kind: str, name: str, scale: float, level: str | None, value: float | None) -> None:
+    figures = _figures(state)
+    holder, key = (figures[kind], name) if level is None else (figures[kind].setdefault(name, {}), level)
+    holder.pop(key, None)
+    if value is not None:
+        holder[key] = value / scale
+    figures["shares"] = {column: shares for column, shares in figures["shares"].items() if shares}
+    _set_figures(state, figures)
+
+
+def _rows(state: State, summary: Summary) -> None:
+    plan, table = state.plan, table_of(state, state.plan.source)
+    given = [name for kind in FIGURES for name in getattr(summary, kind)]
+    names = list(dict.fromkeys([*state.view.get("published rows", []), *given]))
+    offered = [name for name, column in table.columns.items() if not not_a_covariate(column, plan.group(plan.source))]
+
+    def set_rows(chosen: list[str]) -> None:
+        state.view["published rows"] = chosen
+        figures = _figures(state)
+        kept = {kind: {name: value for name, value in figures[kind].items() if name in chosen} for kind in FIGURES}
+        _set_figures(state, figures | kept)
+
+    titles, hint = column_titles(table, [*offered, *names]), "Choose the covariates that it reports"
+    pick("Rows of the published table", names, titles, set_rows, "published columns", placeholder=hint)
+    for name in names:
+        if column := table.find(name):
+            with st.container(horizontal=True, vertical_alignment="bottom"):
+                _row(state, summary, name, column)
+
+
+def _row(state: State, summary: Summary, name: str, column: Column) -> None:
+    def figure(label: str, kind: str, value: float | None, scale: float = 1, level: str | None = None) -> None:
+        shown = None if value is None else round(value * scale, 10)
+        apply = partial(_set_figure, state, kind, name, scale, level)
+        bound(_number, plain(f"{name}: {label}"), shown, apply, key=f"published {name} {kind} {level}")
+
+    if not holds_numbers(column) or name in summary.shares:
+        shares = summary.shares.get(name, {})
+        spelt = {label_key(level): level for level in shares}
+        for key, level in list(column.levels().items())[:50]:
+            figure(f"% {level}", "shares", shares.get(spelt.get(key, level)), 100, spelt.get(key, level))
+    elif len(column.present) <= 2 and set(column.levels()) <= {"0", "1"}:
+        figure("% with 1", "means", summary.means.get(name), 100)
+    else:
+        for label, kind in ("mean", "means"), ("SD", "sds"), ("median", "medians"):
+            figure(label, kind, getattr(summary, kind).get(name))
+        if name in summary.sds and name in summary.means and name in state.plan.balance.covariates:
+            label, matched = plain(f"Match the SD of {name} too"), name in state.plan.balance.variances
+            bound(st.checkbox, label, matched, partial(_match_sd, state, name), key=f"published {name} variance")
+        if name in summary.sds and name not in state.plan.balance.variances:
+            st.badge("SD not matched" + ": it needs the mean" * (name not in summary.means), color="orange")
+
+
+def _match_sd(state: State, name: str, wanted: bool) -> None:
+    others = [other for other in state.plan.balance.variances if other != name]
+    state.adopt(state.plan.changed(balance={"variances": others + [name] * wanted}))
+
+
+def _paste(state: State, role: Role, text: str) -> None:
+    """The figures of the last paste make way for this one's; those typed in stay."""
+    table = table_of(state, _other(role))
+    old, new = (parse_baseline(each, table).figures for each in (state.view.get(f"pasted {role}", ""), text))
+    state.view[f"pasted {role}"] = text
+    if state.plan.group(role).summary is None:
+        _set_size(state, role, new.get("n"))
+    if state.plan.group(role).summary is None:
+        raise Refusal('Enter the number of patients first, or add a line such as "N = 300".')
+    figures = _figures(state)
+    for kind in FIGURES:
+        figures[kind] = {name: value for name, value in figures[kind].items() if name not in old[kind]} | new[kind]
+    _set_figures(state, figures)
+
+
+def may_be_published(state: State) -> bool:
+    """If a group is, or has no patients of its own, or if a file has nothing but outcomes or points."""
+    plan = state.plan
+    undivided = (
+        len({group.model_dump_json(include={"file", "sheet", "where"}) for group in map(plan.group, plan.roles)}) == 1
+    )
+    return (
+        bool(plan.summary)
+        or undivided
+        or any(len(table_of(state, role).columns) <= 3 for role in plan.roles)
+        or any(holds_points(spec_of(state, file), state.sources) for file in state.sources.files.keys() - plan.files)
+    )

@@ -1,0 +1,38 @@
+"""The one download button, which keeps each user's files apart."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from cureapp.estimation.jobs import Job
+from cureapp.ui.callbacks import log_fault
+from cureapp.ui.scheduler import take_turn, turn
+from cureapp.ui.session import browser_mark
+
+
+def download(
+    label: str, name: str, make: Callable[[], bytes], identity: str, jobs: Sequence[Job[Any]] = (), **options: Any
+) -> None:
+    """Every download. It is made on the click, after `jobs`, when `make` can no longer see the session.
+
+    Streamlit tells large downloads apart by their name and a few samples, so one user could get another's.
+    The name therefore holds the browser's mark, and a hash of `identity`: all that the content depends on.
+    """
+
+    def content() -> bytes:
+        try:
+            while not all(job.done for job in jobs):
+                take_turn(jobs)
+            with turn():
+                return make()
+        except Exception as error:
+            log_fault(error)
+            raise RuntimeError("The download could not be made.") from None
+
+    stem, _, suffix = name.rpartition(".")
+    digest = browser_mark() + hashlib.sha256(f"{name}{identity}".encode()).hexdigest()[:8]
+    st.download_button(
+        label, content, f"{stem}-{digest}.{suffix}", key=f"download {name}", on_click="ignore", **options
+    )
