@@ -1,5 +1,6 @@
 """The Python API."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -8,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cureapp.analysis import Analysis, parts_of
+from cureapp.analysis import Analysis, ready_for_report, stages_of
 from cureapp.files import saved
 from cureapp.files.formats import FORMATS
 from cureapp.files.sources import Content, Sources, read_path, sources_beside
 from cureapp.formatting import listing, nearest
 from cureapp.notices import Refusal
-from cureapp.plan import Plan
+from cureapp.plan import PLAN_VERSION, Plan
 from cureapp.present import report_file
 from cureapp.present.chart import Chart
 from cureapp.present.figures import estimate_charts, population_charts, survival_charts
@@ -26,22 +27,37 @@ if TYPE_CHECKING:
 AnyPath = str | PathLike[str]
 DATA_SUFFIXES = {suffix for each in FORMATS for suffix in each.suffixes} - {"txt"}
 
+NO_VERSION = (
+    "compare() was given no version, so it uses the defaults of version 1, which are no longer recommended. "
+    f"Give version={PLAN_VERSION} for today's defaults, or version=1 to keep these numbers without this warning."
+)
+
 
 def load(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None) -> tuple[Plan, Sources]:
-    if not isinstance(plan, Plan):
-        path = Path(plan)
-        content = read_path(path)
-        if path.suffix.lower().lstrip(".") in DATA_SUFFIXES:
-            raise Refusal(f"{path.name} is a data file. Give a plan (.toml) that names it, or a saved analysis.")
-        is_archive = content.startswith(b"PK")
-        plan, sources = saved.open_analysis(path.name, content) if is_archive else (Plan.from_toml(content), None)
-        if sources and data is None:
-            return plan, sources
-        data = path.parent if data is None else data
+    """The plan and its files, from whatever `run` accepts."""
+    if isinstance(plan, Plan):
+        return plan, _sources(plan, data)
+    path = Path(plan)
+    content = read_path(path)
+    if path.suffix.lower().lstrip(".") in DATA_SUFFIXES:
+        raise Refusal(f"{path.name} is a data file. Give a plan (.toml) that names it, or a saved analysis.")
+    if content.startswith(b"PK"):
+        plan, saved_sources = saved.open_analysis(path.name, content)
+        sources = saved_sources if data is None else _sources(plan, data)
+    else:
+        plan = Plan.from_toml(content)
+        sources = _sources(plan, path.parent if data is None else data)
+    return plan, sources
+
+
+def _sources(plan: Plan, data: AnyPath | Mapping[str, Content] | None) -> Sources:
     if isinstance(data, Mapping):
-        return plan, Sources(data)
+        return Sources(data)
     place = Path(data or ".")
-    return plan, load(place)[1] if place.is_file() else sources_beside(plan, place)
+    if place.is_file():
+        _, sources = load(place)
+        return sources
+    return sources_beside(plan, place)
 
 
 def run(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None) -> Result:
@@ -51,7 +67,7 @@ def run(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = Non
     its bytes or a DataFrame. By default they are beside the plan file.
     """
     plan, sources = load(plan, data)
-    return Analysis(plan, sources).result(parts_of(plan))
+    return Analysis(plan, sources).result(stages_of(plan))
 
 
 def compare(
@@ -65,21 +81,27 @@ def compare(
     categorical: Sequence[str] = (),
     event_values: Sequence[bool | int | float | str] | None = None,
     labels: Mapping[str, str] | None = None,
-    version: int = 1,
+    version: int | None = None,
     **settings: Any,
 ) -> Result:
     """Compare two DataFrames. `settings` are further plan keys, such as `estimate={"horizon": 60}`.
 
-    Give `version=2` for today's defaults; version 1 keeps the numbers of earlier programs.
+    Give `version=2` for today's defaults. With none, it warns and takes those of version 1, as earlier programs expect.
     `concurrent` holds the trial's own randomised controls, for whom `control` is then borrowed.
     `labels` names the groups, as in `{"trial": "Tamoxifen", "control": "Untreated"}`.
     """
-    frames, labels = {"control": control, "trial": trial}, dict(labels or {})
-    frames |= {} if concurrent is None else {"concurrent": concurrent}
+    if version is None:
+        warnings.warn(NO_VERSION, stacklevel=2)
+        version = 1
+    frames = {"control": control, "trial": trial}
+    if concurrent is not None:
+        frames["concurrent"] = concurrent
     if not all(isinstance(frame, pd.DataFrame) for frame in frames.values()):
         raise Refusal("The groups must be pandas DataFrames, with one row a patient.", "Name them with labels.")
-    if unknown := [name for name in labels if name not in frames]:
-        raise Refusal(f'labels names "{unknown[0]}", which is not a group.', nearest(unknown[0], frames))
+    labels = dict(labels or {})
+    for name in labels:
+        if name not in frames:
+            raise Refusal(f'labels names "{name}", which is not a group.', nearest(name, frames))
     outcome = {"time": time, "event": event, "event_values": None if event_values is None else _listed(event_values)}
     groups = {role: outcome | {"file": role, "label": labels.get(role)} for role in frames}
     balance = {"covariates": _listed(covariates), "categorical": _listed(categorical)}
@@ -104,23 +126,21 @@ def plot_differences(result: Result) -> "Figure":
 
 def plot_balance(result: Result) -> "Figure":
     """A Love plot of each weighting method's standardised differences."""
-    return _figure(
-        population_charts.love_plot(result, [row.method for row in result.records.weights] or ["unadjusted"])
-    )
+    return _figure(population_charts.love_plot_of_every_method(result))
 
 
 def write_report(result: Result, path: AnyPath, *, patients: bool = False) -> None:
-    """Write a .html or .docx report, after running any sensitivity analysis that the result lacks."""
+    """Write a .html or .docx report, after running any of its checks that the result lacks."""
     kind = report_kind(Path(path))
-    Path(path).write_bytes(report_file.report(result.with_every_part(), kind, patients))
+    Path(path).write_bytes(report_file.report(ready_for_report(result), kind, patients))
 
 
 def report_kind(path: Path) -> str:
+    """`html` or `docx`, by the file's name."""
     kind = path.suffix.lower().removeprefix(".")
     if kind not in report_file.RENDERERS:
-        raise Refusal(
-            f"A report's name must end in {listing((f'.{each}' for each in report_file.RENDERERS), joint='or')}."
-        )
+        suffixes = [f".{each}" for each in report_file.RENDERERS]
+        raise Refusal(f"A report's name must end in {listing(suffixes, joint='or')}.")
     return kind
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from cureapp.time_units import DAYS_IN, Unit
+
 NONE = "–"
 
 
@@ -42,9 +44,9 @@ def time_text(time: float, unit: str | None, exact: bool = False) -> str:
     return f"{number} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {number}"
 
 
-def duration_text(time: float, unit: str | None) -> str:
+def duration_text(time: float, unit: Unit | None) -> str:
     """A horizon as it is spoken of: many days or weeks are given in years too, or in years alone if that is exact."""
-    years = time * {"days": 1, "weeks": 7}.get(unit or "", 0) / 365.25
+    years = time * DAYS_IN[unit] / DAYS_IN["years"] if unit in ("days", "weeks") else 0
     if years < 1:
         return time_text(time, unit)
     if abs(2 * years - round(2 * years)) < 1e-8:
@@ -53,7 +55,7 @@ def duration_text(time: float, unit: str | None) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters in users' text must not drive a terminal or break a file."""
+    """The text with spaces for its control characters, which could drive a terminal or break a file."""
     return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 
@@ -62,7 +64,7 @@ def exists(value: float | None) -> bool:
 
 
 def _typeset(text: str) -> str:
-    """A true minus sign, and none on a figure that rounds to zero."""
+    """The figure with a true minus sign, or with no sign if it rounds to zero."""
     return text.lstrip("+-") if not text.strip("+-0.%") else text.replace("-", "−")
 
 
@@ -76,7 +78,7 @@ def points(difference: float, digits: int = 0) -> str:
 
 
 def limits_in_points(lower: float, upper: float) -> str:
-    """A limit just off zero must not print as 0 beside "excludes zero"."""
+    """An interval in percentage points, with enough decimals that a limit just off zero does not print as 0."""
     digits = sum(any(0 < abs(limit) < least for limit in (lower, upper)) for least in (5e-3, 5e-4, 5e-5))
     return f"{points(lower, digits)} to {points(upper, digits)}"
 
@@ -87,8 +89,22 @@ def decimal(value: float | None, digits: int = 2) -> str:
 
 def measure(value: float, is_share: bool = False) -> str:
     value = float(f"{value:.7g}")  # so that two figures which were balanced round the same way
-    return percent(value) if is_share else _typeset(amount(value)) if exists(value) else NONE
+    if is_share:
+        return percent(value)
+    return _typeset(amount(value)) if exists(value) else NONE
 
 
 def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
+    if p < 0.001:
+        return "p < 0.001"
+    return f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
+
+
+def joined(sentences: Iterable[str]) -> str:
+    """The sentences that are not empty, as one paragraph."""
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def lower_first(text: str) -> str:
+    """The text as it runs on within a sentence."""
+    return text[:1].lower() + text[1:]

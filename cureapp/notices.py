@@ -20,6 +20,7 @@ CheckName = Literal[
     "missing_data",
     "stability",
     "intervals",
+    "recomputation",
     "comparability",
 ]
 
@@ -34,7 +35,11 @@ class Refusal(ValueError):
         self, cause: str, way_out: str = "", *, key: str = "", group: Role | None = None, columns: Iterable[str] = ()
     ) -> None:
         super().__init__(f"{cause} {way_out}".rstrip())
-        self.cause, self.way_out, self.key, self.group, self.columns = cause, way_out, key, group, tuple(columns)
+        self.cause = cause
+        self.way_out = way_out
+        self.key = key
+        self.group = group
+        self.columns = tuple(columns)
 
 
 class InvalidValue(Refusal):
@@ -49,7 +54,12 @@ class Ambiguity(Refusal):
     def __init__(self, question: str, file: str, key: str, answers: dict[str, str]) -> None:
         settings = listing((f'{key} = "{value}" ({meaning})' for value, meaning in answers.items()), joint="or")
         super().__init__(question, f"In the plan, beside this file's name, set {settings}.", key=key)
-        self.file, self.answers = file, answers
+        self.file = file
+        self.answers = answers
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """What pickle rebuilds it from. A worker process that cannot hand back its error hangs its pool."""
+        return type(self), (self.cause, self.file, self.key, self.answers), vars(self)
 
 
 @contextmanager
@@ -77,6 +87,7 @@ class Kind(NamedTuple):
 
 # Gravest first.
 KINDS = {
+    "recomputed_differs": Kind(Gravity.PROBLEM, "A second program gives another number", "recomputation"),
     "infeasible": Kind(Gravity.PROBLEM, "The groups cannot be balanced", "overlap"),
     "time_scale": Kind(Gravity.PROBLEM, "The groups' times may be in different units"),
     "censored_excluded": Kind(Gravity.PROBLEM, "Every censored patient is left out"),

@@ -1,16 +1,17 @@
 """The plan: the one, frozen configuration of an analysis, and its TOML form."""
 
-import re
 import tomllib
-from collections.abc import Mapping
-from datetime import date
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from cureapp.decoding import decoded
 from cureapp.formatting import listing, nearest
+from cureapp.group_plan import Condition, FileSpec, Group, Keys, NotNegative, PublishedCurve, Summary, in_reading_order
 from cureapp.notices import Refusal, Role
+from cureapp.time_units import Unit
 from cureapp.validation import validated
 
 # The defaults that depend on a plan's version. They are filled in on loading, and nothing else asks for the version.
@@ -20,140 +21,18 @@ VERSION_DEFAULTS: dict[int, dict[str, dict[str, str]]] = {
 }
 PLAN_VERSION = max(VERSION_DEFAULTS)
 MAX_RUNS = 100_000
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
 
 ROLES: tuple[Role, ...] = ("control", "trial", "concurrent")
 LABELS = {"control": "Historical controls", "trial": "Trial", "concurrent": "Randomised controls"}
-Unit = Literal["days", "weeks", "months", "years"]
 Refit = Literal["patient", "covariate", "horizon", "missing"]
-Value = bool | int | float | str
-NotNegative = Annotated[float, Field(ge=0)]
+RateEstimator = Literal["km", "pseudo", "model"]
+IntervalName = Literal["score", "percentile"]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(strict=True, frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class Range(Section):
-    """Ends included. Dates are for a column of dates."""
-
-    min: float | date | None = None
-    max: float | date | None = None
-
-
-Condition = Value | list[Value] | Range
-
-
-class FileSpec(Section):
-    """A table, and how to read it where the file does not tell."""
-
-    file: str | None = None
-    sheet: str | None = None
-    separator: Annotated[str, Field(pattern=r'^[^"\r\n\w]$')] | None = None
-    encoding: str | None = None
-    header_row: Annotated[int, Field(ge=0, le=1000)] | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    swap_dates: bool = False
-
-
-class Join(FileSpec):
-    file: str
-    on: str
-
-
-class Summary(Section):
-    """A published baseline table."""
-
-    n: Annotated[int, Field(ge=1, le=10**9)]
-    means: dict[str, float] = {}
-    sds: dict[str, NotNegative] = {}
-    medians: dict[str, float] = {}
-    shares: dict[str, dict[str, Annotated[float, Field(ge=0, le=1)]]] = {}
-
-
-class Curve(Section):
-    """Points read off a published figure. By default the columns are the file's first and second."""
-
-    time: str | None = None
-    survival: str | None = None
-    at_risk: Annotated[
-        list[Annotated[list[NotNegative], Field(min_length=2, max_length=2)]], Field(max_length=200)
-    ] = []
-    events: Annotated[int, Field(ge=0)] | None = None
-
-    @model_validator(mode="after")
-    def _whole_patients(self) -> Self:
-        for time, patients in self.at_risk:
-            if patients % 1:
-                raise ValueError(f"the number at risk at time {time:g} is {patients:g}, which is not a whole number")
-        return self
-
-
-class Bands(Section):
-    """A number at a cut goes in the lower band."""
-
-    cuts: Annotated[list[float], Field(min_length=1, max_length=49)]
-    labels: list[str]
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.cuts != sorted(set(self.cuts)):
-            raise ValueError("the cuts must rise")
-        distinct = {label.strip().casefold() for label in self.labels} - {""}
-        if not len(distinct) == len(self.labels) == len(self.cuts) + 1:
-            raise ValueError(f"these cuts make {len(self.cuts) + 1} bands, and each needs a label of its own")
-        return self
-
-
-class Endpoint(Section):
-    """One kind of event: who had it, and when."""
-
-    time: str | None = None
-    end_date: str | None = None
-    event_time: str | None = None
-    event_date: str | None = None
-    event: str | None = None
-    event_values: list[Value] | None = None
-
-
-class Group(FileSpec):
-    label: str | None = None
-    rename: dict[str, str] = {}
-    join: Join | None = None
-    merge_rows: bool = False
-    recode: dict[str, dict[str, Value]] = {}
-    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
-    bands: dict[str, Bands] = {}
-    where: dict[str, Condition] = {}
-    id: str | None = None
-    time: str | None = None
-    start_date: str | None = None
-    end_date: str | None = None
-    event_time: str | None = None
-    event_date: str | None = None
-    time_unit: Unit | None = None
-    event: str | None = None
-    event_values: list[Value] | None = None
-    also: Annotated[list[Endpoint], Field(max_length=10)] = []
-    late_events: Literal["count", "censor"] = "count"
-    summary: Summary | None = None
-    curve: Curve | None = None
-
-    @model_validator(mode="after")
-    def _a_curve_has_no_patients(self) -> Self:
-        if self.curve and not (self.summary and self.file):
-            raise ValueError("a curve needs a file of points, and a summary that gives n")
-        allowed = {*FileSpec.model_fields, "label", "time_unit", "summary", "curve"}
-        if self.curve and (others := self.model_dump(exclude=allowed, exclude_defaults=True)):
-            raise ValueError(f"the file holds a curve's points and no patients, so {listing(others)} cannot be set")
-        return self
-
-
-class Balance(Section):
+class Balance(Keys):
     covariates: list[str]
-    categorical: list[str] = []
-    variances: list[str] = []
+    categorical: list[str] = Field(default=[])
+    variances: list[str] = Field(default=[])
     missing: Literal["exclude", "impute"] = "exclude"
     imputations: Annotated[int, Field(ge=2, le=200)] = 20
     target: Literal["trial", "control"] = "trial"
@@ -169,58 +48,65 @@ class Balance(Section):
             raise ValueError("bounds are multiples of the uniform weight, with 0 <= low < 1 < high <= 1e6")
         if self.distance != "entropy" and any(map(self.tolerance_of, self.covariates)):
             raise ValueError('a tolerance needs distance = "entropy"')
-        if repeated := {name for name in self.covariates if self.covariates.count(name) > 1}:
+        repeated = {name for name in self.covariates if self.covariates.count(name) > 1}
+        if repeated:
             raise ValueError(f"covariates lists {listing(sorted(repeated))} more than once")
-        by_covariate = list(self.tolerance) if isinstance(self.tolerance, dict) else []
-        lists = {"categorical": self.categorical, "variances": self.variances, "tolerance": by_covariate}
-        for key, names in lists.items():
-            if stray := [name for name in names if name not in self.covariates]:
-                hint = nearest(stray[0], self.covariates) if self.covariates else "Add it there"
-                raise ValueError(f'{key} names "{stray[0]}", which is not among the covariates. {hint}')
+        self._require_covariates("categorical", self.categorical)
+        self._require_covariates("variances", self.variances)
+        if isinstance(self.tolerance, dict):
+            self._require_covariates("tolerance", self.tolerance)
         return self
+
+    def _require_covariates(self, key: str, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.covariates:
+                hint = nearest(name, self.covariates) if self.covariates else "Add it there"
+                raise ValueError(f'{key} names "{name}", which is not among the covariates. {hint}')
 
     def tolerance_of(self, covariate: str) -> float:
         return self.tolerance.get(covariate, 0.0) if isinstance(self.tolerance, dict) else self.tolerance
 
 
-class Primary(Section):
+class Primary(Keys):
     method: str = "maic"
-    estimator: Literal["km", "pseudo", "model"] | None = None
+    estimator: RateEstimator | None = None
 
 
-class Estimate(Section):
+class Estimate(Keys):
     methods: Annotated[list[str], Field(min_length=1)] | None = None
     primary: Primary | None = None
     horizon: Literal["supported", "common", "last"] | Annotated[float, Field(gt=0)]
-    times: Annotated[list[NotNegative], Field(max_length=20)] = []
+    times: Annotated[list[NotNegative], Field(max_length=20)] = Field(default=[])
     pseudo_values: Literal["source", "pooled"] = "source"
     outcome_penalty: Annotated[float, Field(ge=0, le=1e6)] = 0.16
-    outcome_models: Annotated[list[Literal["logistic", "mixture", "promotion"]], Field(min_length=1)] = ["logistic"]
+    outcome_models: Annotated[list[Literal["logistic", "mixture", "promotion"]], Field(min_length=1)] = Field(
+        default=["logistic"]
+    )
 
 
-class Bootstrap(Section):
+class Bootstrap(Keys):
     runs: Annotated[int, Field(ge=0, le=MAX_RUNS)] = 2000
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     level: Annotated[float, Field(gt=0, le=0.9999)] = 0.95
     scheme: Literal["full", "paper"] = "full"
-    interval: Literal["score", "percentile"]
+    interval: IntervalName
 
 
-class Borrowing(Section):
+class Borrowing(Keys):
     weight: Annotated[float, Field(ge=0, le=1)] = 0.5
     max_patients: NotNegative | None = None
 
 
-class Sensitivity(Section):
-    analyses: list[Refit] = []
+class Sensitivity(Keys):
+    analyses: list[Refit] = Field(default=[])
 
 
-class Answer(Section):
+class Answer(Keys):
     answer: bool | None = None
     note: Annotated[str, Field(max_length=2000)] = ""
 
 
-class Comparability(Section):
+class Comparability(Keys):
     """What the data cannot show. True is the reassuring answer."""
 
     eligibility: Answer = Answer()
@@ -231,7 +117,7 @@ class Comparability(Section):
     prespecified: Answer = Answer()
 
 
-class Plan(Section):
+class Plan(Keys):
     """Every choice in an analysis. Make one with `from_toml` or `from_dict`, and vary it with `changed`."""
 
     version: Annotated[int, Field(ge=1, le=PLAN_VERSION)]
@@ -242,7 +128,7 @@ class Plan(Section):
     trial: Group
     concurrent: Group | None = None
     borrowing: Borrowing = Borrowing()
-    restrict: dict[str, Condition] = {}
+    restrict: dict[str, Condition] = Field(default={})
     balance: Balance
     estimate: Estimate
     bootstrap: Bootstrap
@@ -253,8 +139,11 @@ class Plan(Section):
     @classmethod
     def _with_its_versions_defaults(cls, content: Any) -> Any:
         version = content.get("version") if isinstance(content, dict) else None
-        for section, defaults in VERSION_DEFAULTS.get(version, {}).items() if isinstance(version, int) else ():
-            if isinstance(given := content.get(section, {}), dict):
+        if not isinstance(version, int):
+            return content
+        for section, defaults in VERSION_DEFAULTS.get(version, {}).items():
+            given = content.get(section, {})
+            if isinstance(given, dict):
                 content = content | {section: defaults | given}
         return content
 
@@ -280,22 +169,28 @@ class Plan(Section):
     def from_toml(cls, text: str | bytes) -> Self:
         try:
             if isinstance(text, bytes):
-                text = text.decode("utf-16" if text[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+                text, _ = decoded(text)
             content = tomllib.loads(text)
-        except UnicodeDecodeError:
+        except UnicodeError:
             raise Refusal("The plan is not UTF-8 text. Choose a .toml plan, saved as UTF-8.") from None
         except (ValueError, RecursionError) as error:
             raise Refusal(f"The plan is not valid TOML: {error}. Correct it in a text editor.") from None
         return cls.from_dict(content)
 
     def to_toml(self) -> str:
-        """What equals a default of this plan's own version is left out."""
+        """The plan as TOML, without what equals a default of its own version."""
         content = self.model_dump(exclude_none=True, exclude_defaults=True)
         for section, defaults in VERSION_DEFAULTS[self.version].items():
             content[section] = {key: value for key, value in content[section].items() if defaults.get(key) != value}
             if not content[section]:
                 del content[section]
+        for role in self.roles:
+            content[role] = in_reading_order(content[role])
         return tomli_w.dumps(content)
+
+    def with_defaults(self) -> dict[str, Any]:
+        """Every key that applies to this plan, with its default where none was given."""
+        return self.model_dump(exclude_none=True, exclude=None if self.concurrent else {"borrowing"})
 
     def reset(self, section: str, *keys: str) -> Self:
         """A copy with these keys of a section, or all of it, back at their defaults."""
@@ -304,7 +199,7 @@ class Plan(Section):
         return self.from_dict(content)
 
     def upgraded(self) -> Self:
-        """In the latest version, with its defaults wherever this plan has those of its own."""
+        """A copy in the latest version, with that version's defaults in place of its own."""
         return self.from_dict(tomllib.loads(self.to_toml()) | {"version": PLAN_VERSION})
 
     def changed(self, **changes: Any) -> Self:
@@ -328,16 +223,17 @@ class Plan(Section):
         return self.with_covariates([other for other in self.balance.covariates if other != name])
 
     def with_restriction(self, name: str, condition: Condition | None) -> Self:
-        """None lifts it."""
-        restrict = {key: each for key, each in (self.restrict | {name: condition}).items() if each is not None}
+        """A copy with this restriction on a column, or with none if `condition` is None."""
+        conditions = self.restrict | {name: condition}
+        restrict = {column: each for column, each in conditions.items() if each is not None}
         return self.from_dict(self.model_dump() | {"restrict": restrict})
 
     def with_other_missing(self) -> Self:
-        """Imputing if this plan excludes, and the reverse."""
+        """A copy that imputes if this plan excludes, and the reverse."""
         return self.changed(balance={"missing": "impute" if self.balance.missing == "exclude" else "exclude"})
 
     def unworded(self) -> Self:
-        """Without the words and the prior, on which no fit or resample depends."""
+        """A copy without the words and the prior, on which no fit or resample depends."""
         labels = {role: {"label": None} for role in self.roles}
         return self.changed(title=None, endpoint=None, comparability=Comparability(), borrowing=Borrowing(), **labels)
 
@@ -352,24 +248,10 @@ class Plan(Section):
     def label(self, role: Role) -> str:
         return self.group(role).label or LABELS[role]
 
-    def the(self, role: Role) -> str:
-        """The label as part of a sentence."""
-        label = self.label(role)
-        is_noun = re.search(r"(?i)\b(group|arm|controls|cohort|patients)\b", label)
-        return f"the {label}" if is_noun else f"the {label} group"
-
     @property
-    def population(self) -> str:
-        """Whom the source is weighted to resemble, as part of a sentence."""
-        return "the randomised patients" if self.concurrent else self.the(self.target)
-
-    @property
-    def population_label(self) -> str:
-        return "Randomised patients" if self.concurrent else self.label(self.target)
-
-    @property
-    def all_groups(self) -> str:
-        return "all three groups" if self.concurrent else "both groups"
+    def target_roles(self) -> tuple[Role, ...]:
+        """The groups that are not weighted. Together they are the population that the source must resemble."""
+        return tuple(role for role in self.roles if role != self.source)
 
     @property
     def target(self) -> Role:
@@ -385,7 +267,7 @@ class Plan(Section):
         return self.group(self.target).summary
 
     @property
-    def curve(self) -> Curve | None:
+    def curve(self) -> PublishedCurve | None:
         """The target's published curve, if its outcomes are reconstructed."""
         return self.group(self.target).curve
 

@@ -2,24 +2,31 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import date
-from itertools import chain
-from typing import Any, NamedTuple, TypedDict, get_args
+from typing import Any, Literal, NamedTuple, TypedDict, get_args
 
 import pandas as pd
 
 from cureapp import rows as typed
-from cureapp.arrays import Flags, Floats, Ints
-from cureapp.notices import Notice, Role
+from cureapp.arrays import Floats, Ints
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.formatting import exists
+from cureapp.notices import CheckName, Notice, Role
 from cureapp.plan import Plan, Refit
 from cureapp.rows import EstimateKey, Row
+from cureapp.stats.mixture_prior import Evidence
 
 RESULT_VERSION = 1
 
 
-class Curve(NamedTuple):
+# The work beyond the point estimates. "intervals" are those of the methods that are read at the horizon, and a
+# "preview" stands in for them with the main method's first resamples. The cure models' take many times as long.
+Stage = Literal["preview", "intervals", "cure_models", "hazard_ratio", Refit, "recomputation"]
+
+
+class BandedCurve(NamedTuple):
     """A curve on the grid, with its band."""
 
     time: Floats
@@ -30,9 +37,9 @@ class Curve(NamedTuple):
 
 
 class CurveTable(Iterable[typed.CurveRow]):
-    """Its thousands of rows are made when they are read. Kept as objects, they would slow every garbage collection."""
+    """The table `curves`. It holds arrays, as figures need them, and makes rows when they are read."""
 
-    def __init__(self, by_key: Mapping[EstimateKey, Curve]) -> None:
+    def __init__(self, by_key: Mapping[EstimateKey, BandedCurve]) -> None:
         self.by_key = by_key
 
     def of(self, key: EstimateKey) -> list[typed.CurveRow]:
@@ -40,7 +47,8 @@ class CurveTable(Iterable[typed.CurveRow]):
         return [typed.CurveRow(*key, *cells) for cells in zip(*columns, strict=True)]
 
     def __iter__(self) -> Iterator[typed.CurveRow]:
-        return chain.from_iterable(map(self.of, self.by_key))
+        for key in self.by_key:
+            yield from self.of(key)
 
 
 @dataclass(frozen=True)
@@ -69,6 +77,7 @@ class Records:
     other_borrowing: Sequence[typed.BorrowingRow] = ()
     prior: Sequence[typed.PriorRow] = ()
     borrowing_risk: Sequence[typed.RiskRow] = ()
+    recomputed: Sequence[typed.RecomputedRow] = ()
 
 
 ROW_TYPES = {
@@ -79,21 +88,6 @@ ROW_TYPES = {
 class Steps(NamedTuple):
     time: Floats
     survival: Floats
-
-
-class Outcomes(NamedTuple):
-    time: Floats
-    event: Flags
-
-
-class Reconstruction(NamedTuple):
-    """The points of a published curve, and their largest distance from the rebuilt one."""
-
-    time: Floats
-    survival: Floats
-    gap: float
-    gap_time: float
-    rebuilt: Outcomes  # like the points, in the figure's own unit
 
 
 class Provenance(TypedDict):
@@ -115,6 +109,7 @@ class Checks:
     plateau_horizon: float | None = None  # a later one, at which the plateau would be confirmed
     verdict: typed.Grade | None = None
     tipping_weights: tuple[float, ...] | None = None  # prior weights at which borrowing's conclusion changes
+    not_run: tuple[CheckName, ...] = ()  # those that a report runs, and on which this verdict does not rest
 
 
 class _Frame:
@@ -126,7 +121,9 @@ class _Frame:
     def __get__(self, result: "Result | None", _: type) -> pd.DataFrame:
         if result is None:
             return self
-        return vars(result).setdefault(self.name, frame_of(getattr(result.records, self.name), ROW_TYPES[self.name]))
+        frame = frame_of(getattr(result.records, self.name), ROW_TYPES[self.name])
+        vars(result)[self.name] = frame  # from now on it is found there, and this is not called
+        return frame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,21 +137,47 @@ class Result:
     patients: pd.DataFrame  # each source patient's weights and pseudo-value; never in the JSON
     # What the package's own pages and reports read. Not part of the public API.
     records: Records
+    given_plan: Plan  # before the work that was done, and any limit that follows from the data, were filled in
+    cohort: Cohort  # the groups, with only the values that the plan uses
     primary: EstimateKey
     times: Sequence[float]  # at which survival is tabulated
-    outcomes: dict[Role, Outcomes]
-    events_by_part: dict[Role, dict[str, int]]  # for groups with several kinds of event
-    reconstruction: Reconstruction | None
     steps: dict[EstimateKey, Steps]
-    draws: dict[EstimateKey, Floats]
-    evidence: dict[Role, tuple[float, float]]  # with own controls: each rate and its worth, as borrowing takes them
-    with_every_part: Callable[[], "Result"]
+    stages: tuple[Stage, ...] = ()  # those that were run
+    draws: dict[EstimateKey, Floats] = field(default_factory=dict)
+    evidence: dict[Role, Evidence] = field(default_factory=dict)  # each rate and its worth, as borrowing takes them
 
-    groups, flow, baseline, weights, balance, estimates, contrasts = (_Frame() for _ in range(7))
-    intervals, curves, coefficients, follow_up, left_out, sensitivity, checklist = (_Frame() for _ in range(7))
-    medians, missing, reconstructed, agreement, borrowing, prior, borrowing_risk = (_Frame() for _ in range(7))
-
+    groups = _Frame()
+    flow = _Frame()
+    baseline = _Frame()
+    weights = _Frame()
+    balance = _Frame()
+    estimates = _Frame()
+    contrasts = _Frame()
+    intervals = _Frame()
+    curves = _Frame()
+    coefficients = _Frame()
+    follow_up = _Frame()
+    left_out = _Frame()
+    sensitivity = _Frame()
+    medians = _Frame()
+    checklist = _Frame()
+    missing = _Frame()
+    reconstructed = _Frame()
+    agreement = _Frame()
+    borrowing = _Frame()
     other_borrowing = _Frame()
+    prior = _Frame()
+    borrowing_risk = _Frame()
+    recomputed = _Frame()
+
+    def with_tables(self, **tables: Any) -> "Result":
+        """A copy with these tables of `Records` in place of its own."""
+        return replace(self, records=replace(self.records, **tables))
+
+    def without_patient_names(self) -> "Result":
+        """A copy whose sensitivity analyses do not say which patient each row is about."""
+        rows = [replace(row, item="") if row.analysis == "patient" else row for row in self.records.sensitivity]
+        return self.with_tables(sensitivity=rows)
 
     def __repr__(self) -> str:
         return f"<cureapp.Result with the tables {', '.join(ROW_TYPES)}, and {len(self.warnings)} warnings>"
@@ -166,6 +189,24 @@ class Result:
     @property
     def target(self) -> EstimateKey:
         return EstimateKey(self.plan.target)
+
+    @property
+    def main_keys(self) -> list[EstimateKey]:
+        """The estimate that stands for each group with outcomes: the primary one for the source."""
+        return [self.primary if role == self.plan.source else EstimateKey(role) for role in self.cohort.groups]
+
+    @property
+    def unweighted_keys(self) -> list[EstimateKey]:
+        """The estimates of the groups with outcomes that are not weighted."""
+        return [key for key in self.main_keys if key != self.primary]
+
+    @property
+    def has_estimate(self) -> bool:
+        return exists(self.estimate(self.primary).bounded)
+
+    @property
+    def has_difference(self) -> bool:
+        return exists(self.contrast(self.primary).estimate)
 
     @property
     def is_adjusted(self) -> bool:
@@ -190,13 +231,14 @@ class Result:
 
     @property
     def main_agreement(self) -> typed.AgreementRow:
-        return next(row for row in self.records.agreement if (row.method, row.estimator) == self.primary[1:])
+        wanted = self.primary.method, self.primary.estimator
+        return next(row for row in self.records.agreement if (row.method, row.estimator) == wanted)
 
     def curve(self, key: EstimateKey) -> list[typed.CurveRow]:
         return self.records.curves.of(key)
 
     def weights_of(self, method: str) -> typed.WeightsRow | None:
-        """None unless the method has weights."""
+        """The method's row of `weights`, or None if it has no weights."""
         return next((row for row in self.records.weights if row.method == method and row.status == "ok"), None)
 
     def balance_of(self, method: str) -> list[typed.BalanceRow]:
@@ -217,23 +259,27 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         content = {"version": RESULT_VERSION, "provenance": self.provenance, **vars(self.records)}
-        return strict_json(content | {"warnings": list(map(asdict, self.warnings)), "checks": asdict(self.checks)})
+        content["warnings"] = [asdict(notice) for notice in self.warnings]
+        content["checks"] = asdict(self.checks)
+        return strict_json(content)
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False)
 
 
 def frame_of(table: Iterable[Row], kind: type) -> pd.DataFrame:
+    """The rows as a DataFrame. A count that some rows lack becomes a column of floats, with NaN for them."""
     frame = pd.DataFrame(map(vars, table), columns=[each.name for each in fields(kind)])
-    return frame.astype(
-        {each.name: float for each in fields(kind) if each.type == int | None and frame[each.name].isna().any()}
-    )
+    counts = [each.name for each in fields(kind) if each.type == int | None]
+    return frame.astype({name: float for name in counts if frame[name].isna().any()})
 
 
 def strict_json(value: Any) -> Any:
     """Plain JSON values: what is missing or infinite becomes None."""
-    if isinstance(value, dict | Row):
-        return {name: strict_json(each) for name, each in (vars(value) if isinstance(value, Row) else value).items()}
+    if isinstance(value, Row):
+        return strict_json(vars(value))
+    if isinstance(value, dict):
+        return {name: strict_json(each) for name, each in value.items()}
     if isinstance(value, list | tuple | CurveTable):
         return [strict_json(each) for each in value]
     if isinstance(value, float):

@@ -10,9 +10,9 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Literal, NamedTuple, dataclass_transform
 
 from cureapp.notices import CheckName, Role
-from cureapp.plan import Refit
+from cureapp.plan import RateEstimator, Refit
 
-EstimatorName = Literal["km", "pseudo", "model", "cox"]
+EstimatorName = Literal[RateEstimator, "cox"]
 Measure = Literal["difference", "ratio", "rmst_difference", "hazard_ratio"]
 Borrowed = Literal["none", "robust", "full"]
 Grade = Literal["fine", "caution", "problem"]
@@ -26,6 +26,10 @@ RowStatus = Literal[
     "past_follow_up",
     "no_resamples",
     "unequal_horizons",
+    "no_weights",
+    "tiny_weights",
+    "imputed",
+    "disagrees",
 ]
 STATUSES: dict[RowStatus, str] = {
     "ok": "",
@@ -41,6 +45,10 @@ STATUSES: dict[RowStatus, str] = {
     "unequal_horizons": "the groups are read at different times",
     "too_many_missing": "too many values are missing",
     "past_follow_up": "the horizon is past these patients' follow-up",
+    "no_weights": "the main method uses no weights",
+    "tiny_weights": "the last patients at risk have almost no weight",
+    "imputed": "each completed data set has weights of its own, and only their average is exported",
+    "disagrees": "the two programs disagree",
 }
 
 
@@ -285,6 +293,13 @@ class RiskRow(Row):
     false_benefit_alone: float
     power: float
     power_alone: float
+
+
+class RecomputedRow(Row):
+    measure: Literal["survival", "hazard_ratio"]
+    cureapp: float = nan
+    lifelines: float = nan
+    status: RowStatus = "ok"
 
 
 class CheckRow(Row):

@@ -1,16 +1,21 @@
 import numpy as np
 import streamlit as st
 
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.covariate_warnings import post_baseline
 from cureapp.diagnostics.remedies import costs, matched_size
+from cureapp.diagnostics.weight_warnings import LARGEST_SMD
 from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.drafting.label_guess import twin_labels
 from cureapp.estimation.population_rows import baseline_rows
 from cureapp.formatting import counted, listing
-from cureapp.present import tables
+from cureapp.group_names import the_group, the_population
+from cureapp.plan import Plan
+from cureapp.present.covariate_costs import costs_table
 from cureapp.present.figures.population_charts import overlap
-from cureapp.present.missing import BASELINE_NOTE
-from cureapp.present.published import unmatched_sds
+from cureapp.present.sections.published_group import unmatched_sds
+from cureapp.present.sections.who_is_compared import baseline_note, baseline_table
+from cureapp.rows import BaselineRow
 from cureapp.ui import imputation_offer, remedy_buttons, restriction_list, shell
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.display import show_chart, show_table
@@ -23,36 +28,40 @@ from cureapp.ui.state import State
 MOST_COSTED = 100
 
 
-def pickers(state: State) -> list[str]:
-    """The pickers. Returns the suggested covariates that are not chosen yet."""
-    plan, selections = state.plan, state.selections()
-    suggested, others = state.memo.get(
-        "possible",
-        state.key(plan, **dict.fromkeys(plan.roles, True), restrict=True),
-        lambda: possible_covariates(plan, selections),
+def lead(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) -> None:
+    opening = "Choose the covariates to adjust for."
+    if baseline:
+        apart = {row.covariate for row in baseline if not abs(row.smd) <= LARGEST_SMD}
+        chosen = counted(len(cohort.covariates), "covariate")
+        opening = f"The groups differ noticeably in {len(apart)} of the {chosen} chosen."
+    aim = f"Weighting will make {the_group(plan, plan.source)} resemble {the_population(plan)} in each."
+    st.markdown(
+        f"**{opening}** A covariate is something known before treatment that affects the outcome, such as age or "
+        f"stage. {plain(aim)}"
     )
-    table, chosen = selections[plan.source].table, plan.balance.covariates
+
+
+def pickers(state: State) -> list[str]:
+    """Draws the pickers, and returns the suggested covariates that are not chosen yet."""
+    plan = state.plan
+    selections = state.selections()
+    key = state.key(plan, **dict.fromkeys(plan.roles, True), restrict=True)
+    suggested, others = state.memo.get("possible", key, lambda: possible_covariates(plan, selections))
+    table = selections[plan.source].table
+    chosen = plan.balance.covariates
     left, right = st.container(key="wide-pick").columns([3, 2])
     with right:
-        marked = [
-            each.name
-            for each in state.cohort().covariates
-            if each.levels is None or each.name in plan.balance.categorical
-        ]
-        setting(
-            state,
-            "Numbers that stand for categories, such as grade 1, 2, 3",
-            "balance.categorical",
-            {name: name for name in marked},
-            placeholder="None",
-        )
+        covariates = state.cohort().covariates
+        numbers = [each.name for each in covariates if each.levels is None or each.name in plan.balance.categorical]
+        label = "Numbers that stand for categories, such as grade 1, 2, 3"
+        setting(state, label, "balance.categorical", {name: name for name in numbers}, placeholder="None")
     with left:
         offered = suggested + others if state.view.get("every column") else suggested
         pick(
             "Covariates",
             chosen,
             column_titles(table, [*offered, *chosen]),
-            lambda names: choose(state, names),
+            lambda names: state.attempt(state.plan.with_covariates(names)),
             "covariates",
             placeholder="Choose covariates",
         )
@@ -60,17 +69,44 @@ def pickers(state: State) -> list[str]:
     return [name for name in suggested if name not in taken]
 
 
-def choose(state: State, names: list[str]) -> None:
-    state.attempt(state.plan.with_covariates(names))
+def doubts(plan: Plan, cohort: Cohort) -> None:
+    for covariate in cohort.covariates:
+        twins = twin_labels(covariate.levels or [])
+        if twins:
+            pairs = listing(f'"{short}" and "{long}"' for short, long in twins.items())
+            advice = "If they are the same, merge them under “Match columns and labels” on the Data page."
+            st.warning(plain(f"In {covariate.name}, {pairs} count as different levels. {advice}"))
+    for notice in post_baseline(plan, cohort):
+        st.warning(f"**{notice.title}.** {plain(notice.message)}")
 
 
-def candidates(state: State, names: list[str], now: float) -> None:
-    plan, selections, cohort = state.plan, state.selections(), state.cohort()
+def before_weighting(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) -> None:
+    st.subheader("Baseline, before weighting", anchor=False)
+    if not baseline:
+        st.caption("The covariates that you choose are compared here.")
+        return
+    show_table(baseline_table(plan, baseline), tall=True)
+    st.caption(plain(baseline_note(plan, cohort)))
+    unmatched = unmatched_sds(plan)
+    if unmatched:
+        st.markdown(f"**{plain(unmatched)}** You can match it under “Published table” on the Data page.")
+
+
+def distribution(plan: Plan, cohort: Cohort) -> None:
+    by_name = {covariate.name: covariate for covariate in cohort.covariates}
+    names = list(by_name)
+    name = remembered(st.selectbox, "See how the groups overlap in", names[0], key="overlap", options=names, width=360)
+    show_chart(overlap(plan, cohort.observed(by_name[name])))
+
+
+def candidates(state: State, names: list[str], size_now: float) -> None:
+    plan = state.plan
+    cohort = state.cohort()
     st.subheader("What adding each would cost", anchor=False)
-    key = state.cohort_key(plan)
-    found = computed("Trying each covariate", key, lambda: costs(plan, selections, cohort, names[:MOST_COSTED]))
+    found = computed("Trying each covariate", state.cohort_key(plan), lambda: costs(plan, cohort, names[:MOST_COSTED]))
     if found:
-        show_table(tables.costs(found, now, column_titles(selections[plan.source].table, found)), tall=True)
+        titles = column_titles(cohort.selections[plan.source].table, found)
+        show_table(costs_table(found, size_now, titles), tall=True)
         st.caption(
             f"Patients who lack a value are {'excluded' if plan.balance.missing == 'exclude' else 'kept'}. The "
             "effective sample size is how many equally weighted patients would carry as much information as the "
@@ -86,62 +122,22 @@ def candidates(state: State, names: list[str], now: float) -> None:
 
 with shell.page(__file__) as state:
     shell.heading("Covariates", state)
-    plan, cohort = state.plan, state.cohort()
-    rows = [*baseline_rows(plan, cohort)]
+    plan = state.plan
+    cohort = state.cohort()
+    baseline = list(baseline_rows(plan, cohort))
     size = state.memo.get("matched size", state.cohort_key(plan), lambda: matched_size(plan, cohort))
-    apart = {row.covariate for row in rows if not np.abs(row.smd) <= 0.1}
-    st.markdown(
-        (
-            f"**The groups differ noticeably in {len(apart)} of the {counted(len(cohort.covariates), 'covariate')} "
-            "chosen.** "
-            if rows
-            else "**Choose the covariates to adjust for.** "
-        )
-        + "A covariate is something known before treatment that affects the outcome, such as age or stage. "
-        + plain(f"Weighting will make {plan.the(plan.source)} resemble {plan.population} in each.")
-    )
+    lead(plan, cohort, baseline)
     unchosen = pickers(state)
     with st.container():
         restriction_list.draw(state, "page")
         imputation_offer.offer(state)
-        for covariate in cohort.covariates:
-            if twins := twin_labels(covariate.levels or []):
-                pairs = listing(f'"{short}" and "{long}"' for short, long in twins.items())
-                st.warning(
-                    plain(
-                        f"In {covariate.name}, {pairs} count as different levels. If they are the same, merge them "
-                        "under “Match columns and labels” on the Data page."
-                    )
-                )
-        for notice in post_baseline(plan, cohort):
-            st.warning(f"**{notice.title}.** {plain(notice.message)}")
-        if rows and np.isnan(size):
+        doubts(plan, cohort)
+        if baseline and np.isnan(size):
             remedy_buttons.offer(state, result_of(state.analysis()))
     left, right = st.container(key="wide-tables").columns([4, 3], gap="medium")
     with left:
-        st.subheader("Baseline, before weighting", anchor=False)
-        if rows:
-            show_table(tables.baseline(plan, rows), tall=True)
-            st.caption(
-                "A standardised (std.) difference is the gap between the groups in standard deviations (SD). Under 0.1 "
-                "either way is small."
-                + " It sets history against all randomised patients." * bool(plan.concurrent)
-                + f" {BASELINE_NOTE}" * bool(cohort.impute)
-            )
-            if unmatched := unmatched_sds(plan):
-                st.markdown(f"**{plain(unmatched)}** You can match it under “Published table” on the Data page.")
-        else:
-            st.caption("The covariates that you choose are compared here.")
+        before_weighting(plan, cohort, baseline)
     if cohort.covariates:
-        by_name = {covariate.name: covariate for covariate in cohort.covariates}
-        name = remembered(
-            st.selectbox,
-            "See how the groups overlap in",
-            next(iter(by_name)),
-            key="overlap",
-            options=list(by_name),
-            width=360,
-        )
-        show_chart(overlap(plan, cohort.observed(by_name[name])))
-    with right:
+        distribution(plan, cohort)
+    with right:  # last, as it can take a while
         candidates(state, unchosen, size)

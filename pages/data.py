@@ -5,7 +5,7 @@ import streamlit as st
 
 from cureapp.estimation.population_rows import flow_rows
 from cureapp.notices import Refusal
-from cureapp.present import tables
+from cureapp.present.sections.who_is_compared import flow_table
 from cureapp.ui import shell
 from cureapp.ui.containers import open_tab
 from cureapp.ui.data_page import (
@@ -38,17 +38,17 @@ def preview(state: State) -> None:
 
 def flow(state: State) -> None:
     try:
-        show_table(tables.flow(state.plan, flow_rows(state.cohort())))
+        show_table(flow_table(state.plan, flow_rows(state.cohort())))
     except Refusal:
         st.caption("The patient flow appears once the groups and the outcome are set.")
 
 
 def more(state: State) -> None:
-    for name, section in SECTIONS.items():
+    for name, tab in TABS.items():
         if name not in in_view(state):
             with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
                 button(name, bring_forward, state, name, width=240)
-                st.caption(section.purpose)
+                st.caption(tab.purpose)
 
 
 def bring_forward(state: State, name: str) -> None:
@@ -57,31 +57,31 @@ def bring_forward(state: State, name: str) -> None:
 
 
 def in_view(state: State) -> list[str]:
-    """A section that has been in view stays, so that none vanishes under the user's hand."""
-    called_for = {name for name, section in SECTIONS.items() if section.is_called_for(state)}
+    """The names of the tabs to show. One that has been in view stays, so that none vanishes under the user's hand."""
+    called_for = {name for name, tab in TABS.items() if tab.is_called_for(state)}
     state.view["sections"] = called_for.union(state.view.get("sections", ()))
-    return [name for name in SECTIONS if name in state.view["sections"]]
+    return [name for name in TABS if name in state.view["sections"]]
 
 
-class Section(NamedTuple):
+class Tab(NamedTuple):
     draw: Callable[[State], None]
     is_called_for: Callable[[State], object] = bool
     purpose: str = ""
 
 
-SECTIONS = {
-    "Groups and outcome": Section(choices),
-    "Preview": Section(preview),
-    "Patient flow": Section(flow),
-    "Restrict": Section(group_widgets.restriction, lambda state: state.plan.restrict, "Keep only some patients."),
-    "Join a table": Section(matching.join, matching.may_join, "Take covariates from a second table."),
-    "Match columns and labels": Section(
+TABS = {
+    "Groups and outcome": Tab(choices),
+    "Preview": Tab(preview),
+    "Patient flow": Tab(flow),
+    "Restrict": Tab(group_widgets.restriction, lambda state: state.plan.restrict, "Keep only some patients."),
+    "Join a table": Tab(matching.join, matching.may_join, "Take covariates from a second table."),
+    "Match columns and labels": Tab(
         matching.match, matching.may_match, "Merge or correct values, convert units, make bands."
     ),
-    "Published table": Section(
+    "Published table": Tab(
         published_table.draw, published_table.may_be_published, "Compare with a group known only from a paper."
     ),
-    "How the files were read": Section(
+    "How the files were read": Tab(
         file_settings.draw, file_settings.was_in_doubt, "Overrule the separator, decimal mark or date order."
     ),
 }
@@ -99,9 +99,13 @@ with shell.page(__file__) as state:
     with st.container():
         if not state.incoming:
             status.draw(state)
-        if assumed := file_settings.assumed(state):
+        assumed = file_settings.assumed(state)
+        if assumed:
             st.caption(f"**Assumed:** {plain(' '.join(assumed))} You can change this under “How the files were read”.")
     names = in_view(state)
-    name, tab = open_tab("data tab", names + ["More"] * (len(names) < len(SECTIONS)))
-    with tab:
-        (SECTIONS[name].draw if name in SECTIONS else more)(state)
+    if len(names) < len(TABS):
+        names.append("More")
+    name, holder = open_tab("data tab", names)
+    with holder:
+        draw = TABS[name].draw if name in TABS else more
+        draw(state)

@@ -4,9 +4,10 @@ import streamlit as st
 
 from cureapp.estimation.adjustment_methods import METHODS, available, with_methods
 from cureapp.formatting import listing
-from cureapp.present import sentences, tables
 from cureapp.present.display_names import method_label
 from cureapp.present.figures.estimate_charts import side_by_side
+from cureapp.present.method_comparison import method_facts, spread_of_methods
+from cureapp.present.sections.every_estimate import assumptions_table, coefficients_table
 from cureapp.result import Result
 from cureapp.ui import settings, shell
 from cureapp.ui.containers import open_tab
@@ -23,15 +24,16 @@ PAPER = (
 
 def compare(result: Result, key: str | None = None) -> None:
     show_chart(side_by_side(result), key)
-    show_table(tables.method_facts(result))
+    show_table(method_facts(result))
     st.caption("The worst gap is the largest standardised difference left after weighting. Under 0.1 is small.")
 
 
 with shell.page(__file__) as state:
     shell.heading("Compare methods", state)
-    plan, possible = with_methods(state.plan), available(state.plan)
+    plan = with_methods(state.plan)
+    possible = available(plan)
     analysis = state.analysis(plan.changed(estimate={"methods": possible}))
-    st.markdown(plain(sentences.agreement(result_of(analysis))))
+    st.markdown(plain(spread_of_methods(result_of(analysis))))
     with st.container(horizontal=True, vertical_alignment="center"):
         bound(
             st.toggle,
@@ -50,7 +52,8 @@ with shell.page(__file__) as state:
                 type="tertiary",
                 icon=":material/add:",
             )
-    if unavailable := [method_label(name) for name in METHODS if name not in possible]:
+    unavailable = [method_label(name) for name in METHODS if name not in possible]
+    if unavailable:
         st.info(
             f"**Unavailable:** {listing(unavailable)}. Each needs the target group's individual patients, and a "
             "published table has only their averages."
@@ -60,7 +63,7 @@ with shell.page(__file__) as state:
         if name == "Side by side":
             figure = st.container()
             with st.expander("What each method does and assumes"):
-                show_table(tables.method_assumptions(result_of(analysis)))
+                show_table(assumptions_table(result_of(analysis)))
             with figure:
                 compare(with_intervals(analysis, ["intervals", "cure_models"], partial(compare, key="early")))
         elif result_of(analysis).records.coefficients:
@@ -68,7 +71,7 @@ with shell.page(__file__) as state:
                 "Each ratio is for one more unit of a number, or for a level against the first. **Above 1 always "
                 "means a worse outcome:** the mixture model's odds are those of *not* being cured."
             )
-            show_table(tables.coefficients(result_of(analysis)))
+            show_table(coefficients_table(result_of(analysis)))
         else:
             st.caption(
                 "There are no coefficients to show: the cure models need covariates and both groups' patients, and "

@@ -2,7 +2,7 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.analysis import CHECKED, PARTS
+from cureapp.analysis import CHECKED, EVERY_STAGE
 from cureapp.files.saved import zipped
 from cureapp.present import exports
 from cureapp.present.matplotlib_chart import unprintable
@@ -23,20 +23,18 @@ with shell.page(__file__) as state:
         "One report for two readers. Its first page gives a clinician the question, the answer, the curves and the "
         "cautions. Its appendix gives a reviewer every estimate and check, the methods and the plan."
     )
-    analysis, parts = state.analysis(), list(PARTS)
+    analysis = state.analysis()
     result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "report-early"))
     if len(result.patients) * max(result.plan.bootstrap.runs, 1000) > QUICK_CELLS:
-        result_of(analysis, parts)
-    whole = partial(analysis.result, parts)
+        result_of(analysis, EVERY_STAGE)
+    whole = partial(analysis.result, EVERY_STAGE)
     with st.container(border=True):
         show_answer(result, "report-answer")
         show_verdict(result)
-    words = [
-        result.plan.endpoint or "",
-        *map(result.plan.label, result.plan.roles),
-        *(row.title for row in result.records.baseline),
-    ]
-    if not "".join(words).isascii() and (lacking := unprintable("".join(words))):
+    covariates = [row.title for row in result.records.baseline]
+    own_words = "".join([result.plan.endpoint or "", *map(result.plan.label, result.plan.roles), *covariates])
+    lacking = "" if own_words.isascii() else unprintable(own_words)
+    if lacking:
         cause = f"No font for figures on this machine has {plain(lacking[:12])}"
         st.warning(f"{cause}, so the exported figures show boxes there. Rename those labels.")
     reports = st.container(horizontal=True)
@@ -44,7 +42,10 @@ with shell.page(__file__) as state:
         st.checkbox, "Include patient-level rows and IDs in the report and the tables", False, key="name patients"
     )
     offer = partial(
-        download, identity=f"{state.key(result.plan)} {named}", jobs=analysis.jobs(parts), icon=":material/download:"
+        download,
+        identity=f"{state.key(result.plan)} {named}",
+        jobs=analysis.jobs(EVERY_STAGE),
+        icon=":material/download:",
     )
     with reports:
         offer("Report as a web page (HTML)", "report.html", lambda: report(whole(), "html", named), type="primary")

@@ -2,8 +2,9 @@ from typing import Any
 
 import streamlit as st
 
-from cureapp.present import exports, sentences, tables
+from cureapp.present import exports
 from cureapp.present.figures.simulation_charts import curve_errors
+from cureapp.present.simulation_summary import coverage_table, simulation_lead, simulation_table
 from cureapp.teaching.simulation_study import Scenario, simulate
 from cureapp.ui import shell
 from cureapp.ui.containers import open_tab
@@ -67,26 +68,28 @@ with shell.page(__file__):
     if coverage and not settings["trial"]:
         settings["trial"] = 200
         st.caption("Intervals need a trial to resample, so a trial of 200 is used.")
-    scenario, resamples = Scenario(**settings), COVERAGE_RESAMPLES * coverage
+    scenario = Scenario(**settings)
+    resamples = COVERAGE_RESAMPLES if coverage else 0
     key = f"{scenario} {runs} {seed} {resamples}"
     done = computed("Simulating", key, lambda: simulate([scenario], runs, seed, resamples))
     if done:
         (simulation,) = done
-        lead.markdown(sentences.simulated(simulation))
-        name, tab = open_tab(
-            "simulation tab", ["Errors over time", "Errors in the cure rate"] + ["Coverage"] * coverage
-        )
+        lead.markdown(simulation_lead(simulation))
+        names = ["Errors over time", "Errors in the cure rate"]
+        if coverage:
+            names.append("Coverage")
+        name, tab = open_tab("simulation tab", names)
         with tab:
             if name == "Errors over time":
                 show_chart(curve_errors(simulation))
             elif name == "Coverage":
-                show_table(tables.coverage(simulation))
+                show_table(coverage_table(simulation))
                 st.caption(
                     "How often the 95% interval held the true rate on the old treatment, and the true difference, at "
                     f"the default horizon. Each interval comes from {resamples} resamples."
                 )
             else:
-                show_table(tables.simulation(simulation))
+                show_table(simulation_table(simulation))
                 st.caption(
                     "Bias is the average error, SE the spread of the estimates, and RMSE both together. After ± is "
                     "the Monte Carlo error, which shrinks with more data sets."

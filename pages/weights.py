@@ -5,46 +5,42 @@ import streamlit as st
 from cureapp.analysis import CHECKED
 from cureapp.diagnostics.checklist import cautions
 from cureapp.estimation.adjustment_methods import METHODS
-from cureapp.present import sentences, tables
 from cureapp.present.display_names import marked_label, method_label
-from cureapp.present.figures.population_charts import love_plot, weight_distribution
-from cureapp.present.missing import balance_note
-from cureapp.present.published import unmatched_sds
+from cureapp.present.figures.population_charts import weight_distribution
+from cureapp.present.sections.published_group import unmatched_sds
+from cureapp.present.sections.who_is_compared import balance_blocks, most_weighted, weights_lead, weights_table
 from cureapp.result import Result
 from cureapp.ui import remedy_buttons, settings, shell
 from cureapp.ui.containers import expander, open_tab
-from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.display import show_blocks, show_chart, show_table
 from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import remembered
 from cureapp.ui.page_progress import result_of
 from cureapp.ui.scheduler import start_early
-from cureapp.ui.state import State
 
 WEIGHT_WARNINGS = ("low_ess", "negative_weights", "residual_imbalance", "zero_weights", "outside_range")
 
 
-def details(state: State, result: Result, method: str) -> None:
+def details(result: Result, method: str) -> None:
     name, tab = open_tab("weights tab", ["Balance", "Every method", "Spread of the weights", "Who counts most"])
     with tab:
         if name == "Every method":
             for each in (row.method for row in result.records.weights):
                 if each != "unadjusted":
-                    st.markdown(f"**{method_label(each)}.** {sentences.weights_lead(result, each, strong, plain)}")
-            show_table(tables.weights(result))
+                    st.markdown(f"**{method_label(each)}.** {weights_lead(result, each, strong, plain)}")
+            show_table(weights_table(result))
         elif not result.weights_of(method):
             st.caption("This method has no weights to show. Choose another above.")
         elif name == "Spread of the weights":
             show_chart(weight_distribution(result, method))
         elif name == "Who counts most":
-            show_table(tables.most_weighted(result, state.cohort(), method))
+            show_table(most_weighted(result, method))
             st.caption("The answer leans most on these patients, so their records deserve a second look.")
         elif result.records.balance:
-            show_chart(love_plot(result, [method]))
-            show_table(tables.balance(result, method))
-            if unmatched := unmatched_sds(result.plan):
+            show_blocks(balance_blocks(result, method))
+            unmatched = unmatched_sds(result.plan)
+            if unmatched:
                 st.markdown(strong(unmatched))
-            if result.is_imputed:
-                st.caption(balance_note(result.plan))
         else:
             st.info("No covariates are chosen, so every patient has the same weight.")
             shell.link("covariates", "Choose covariates")
@@ -70,12 +66,12 @@ with shell.page(__file__) as state:
             view = "" if method == result.primary.method else " This only changes the view, not the main method."
             st.caption(METHODS[method].idea + view)
         with lead:
-            st.container(key="answer").markdown(sentences.weights_lead(result, method, strong, plain))
+            st.container(key="answer").markdown(weights_lead(result, method, strong, plain))
             if not remedy_buttons.offer(state, result):
                 for notice in cautions(result):
                     if notice.method in (method, None) and notice.code in WEIGHT_WARNINGS:
                         st.warning(f"**{notice.title}.** {plain(notice.message)}")
-        details(state, result, method)
+        details(result, method)
     else:
         st.info("None of the chosen methods uses weights. Add one under “Advanced” on the Cure rate page.")
     with expander("Advanced", "weights advanced") as is_open:

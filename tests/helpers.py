@@ -7,11 +7,11 @@ import pytest
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
-from cureapp.cohort.patients import build_cohort
 from cureapp.cohort.selection import select
+from cureapp.cohort.study_cohort import build_cohort
 from cureapp.files.formats import read_table
 from cureapp.files.sources import Sources
-from cureapp.plan import FileSpec
+from cureapp.group_plan import FileSpec
 
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"

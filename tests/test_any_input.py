@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cureapp import Plan, Refusal
-from cureapp.analysis import PARTS, Analysis
+from cureapp.analysis import EVERY_STAGE, Analysis
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.files import saved
 from cureapp.files.sources import Sources
-from cureapp.plan import FileSpec
+from cureapp.group_plan import FileSpec
 from cureapp.present import terminal
 from cureapp.present.report_file import report_blocks
 from helpers import FIXTURES, make_plan, patients, simulated
@@ -155,5 +155,5 @@ def test_any_tiny_study_through_every_method_and_check(control, trial, balance, 
         estimate=estimate,
         bootstrap={"runs": 8, "scheme": "paper" if like_paper else "full"},
     )
-    if result := answers_or_refuses(lambda: plan, Sources({"data.csv": frame}), list(PARTS)):
+    if result := answers_or_refuses(lambda: plan, Sources({"data.csv": frame}), list(EVERY_STAGE)):
         assert "nan" not in " ".join(getattr(block, "text", "") for block in report_blocks(result)).split()

@@ -1,19 +1,24 @@
 import ast
+import re
 import subprocess
 import sys
+from collections import Counter
+from importlib.metadata import packages_distributions
 
 import cureapp
 from helpers import ROOT
 
 LAYERS = [
-    {"arrays", "caching", "formatting", "notices", "validation", "plan", "rows", "result", "version"},
+    {"arrays", "caching", "formatting", "time_units", "notices", "validation", "version", "decoding"},
+    {"group_plan", "plan", "group_names", "rows"},
     {"stats"},
     {"files"},
     {"cohort"},
     {"drafting"},
+    {"result"},
     {"estimation"},
     {"diagnostics"},
-    {"analysis"},
+    {"computation", "designs", "analysis"},
     {"teaching"},
     {"present"},
     {"api", "ui"},
@@ -31,6 +36,33 @@ def test_imports_go_one_way_and_only_the_top_layers_know_streamlit():
                     top, *inner = f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".").split(".")
                     assert top != "cureapp" or RANK[inner[0]] <= RANK[own], f"{path} imports {inner[0]}"
                     assert top != "streamlit" or own in ("ui", "cli"), path
+
+
+def test_a_file_or_a_class_has_a_name_of_its_own():
+    paths = [path for folder in ("cureapp", "pages") for path in (ROOT / folder).rglob("*.py")]
+    names = Counter(path.name for path in paths if path.name != "__init__.py")
+    for path in paths:
+        names.update(node.name for node in ast.parse(path.read_bytes()).body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_page_asks_whether_the_plan_has_own_controls():
+    assert [path.name for path in (ROOT / "pages").glob("*.py") if b"concurrent" in path.read_bytes()] == []
+
+
+def test_every_library_that_is_imported_is_declared():
+    requirements = (ROOT / "requirements.txt").read_text(encoding="utf-8")
+    declared = {*re.findall(r"^[\w-]+", requirements, re.MULTILINE), "distributed"}  # which comes with an extra
+    imported = set()
+    for path in (ROOT / "cureapp").rglob("*.py"):
+        imported |= set(
+            re.findall(
+                r"^ *(?:import (?=[\w.]+(?: as \w+)?$)|from (?=\S+ import))(\w+)", path.read_text("utf-8"), re.MULTILINE
+            )
+        )
+    distributions = packages_distributions()
+    for module in imported - sys.stdlib_module_names - {"cureapp"}:
+        assert {name.lower().replace("_", "-") for name in distributions[module]} & declared, module
 
 
 def test_importing_the_package_is_light():

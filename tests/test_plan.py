@@ -5,6 +5,7 @@ import pytest
 import cureapp
 from cureapp import Plan, Refusal
 from cureapp.files import saved
+from cureapp.group_plan import Outcome
 from helpers import FIXTURES, cohort_of, make_plan
 
 
@@ -74,3 +75,18 @@ def test_a_refusal_says_what_it_is_about():
         cohort_of(make_plan(), data_csv="arm,time,event\ncontrol,1,1\ncontrol,2,1\ntrial,<5,0")
     assert (stray.value.key, stray.value.group, stray.value.columns) == ("recode", "trial", ("time",))
     assert "recode" not in stray.value.cause
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_plan_opens_however_notepad_saved_it(encoding):
+    plan = make_plan(["Größe"], title="Étude à Zürich")
+    assert Plan.from_toml(plan.to_toml().encode(encoding)) == plan
+
+
+def test_each_part_of_an_outcome_is_an_outcome_with_the_groups_clock():
+    keys = {"time": None, "start_date": "in", "end_date": "seen", "late_events": "censor", "event_values": [2]}
+    further = [{"event_date": "died"}, {"event": "lost", "end_date": "left"}]
+    main, death, loss = make_plan(both=keys | {"also": further}).control.outcome.parts
+    assert main == Outcome(**keys, event="event") and main.parts == [main]
+    assert death == Outcome(start_date="in", end_date="seen", event_date="died", late_events="censor")
+    assert loss == Outcome(start_date="in", end_date="left", event="lost", late_events="censor")

@@ -11,26 +11,25 @@ from cureapp.notices import Refusal
 from cureapp.plan import Plan
 from cureapp.present import exports
 from cureapp.present.report_file import RENDERERS
-from cureapp.result import ROW_TYPES, strict_json
+from cureapp.result import strict_json
 
 OUR_NAMES = [
     *(f"report.{kind}" for kind in RENDERERS),
     *("result.json", "tables.xlsx", "plan.toml", "reproduce.py"),
-    *(f"tables/{name}.csv" for name in (*ROW_TYPES, *exports.EXTRA_TABLES)),
-    *(f"figures/{name}.{kind}" for name in exports.FIGURES for kind in exports.IMAGE_KINDS),
+    *(f"tables/{name}.csv" for name in exports.TABLE_NAMES),
+    *(f"figures/{name}.{kind}" for name in exports.FIGURE_NAMES for kind in exports.IMAGE_KINDS),
 ]
 
 
 def check_folder(folder: Path, inputs: set[Path]) -> None:
     present = [folder / name for name in OUR_NAMES if (folder / name).exists()]
-    if clash := inputs.intersection(present):
+    clash = inputs.intersection(present)
+    if clash:
         raise Refusal(f"--out would overwrite {clash.pop()}, which this analysis reads.", "Choose another folder.")
     earlier = _earlier_plan(folder)
-    foreign = (
-        present
-        if earlier is None
-        else [path for path in present if path.name == "plan.toml" and not _holds(path, earlier)]
-    )
+    foreign = present
+    if earlier is not None:
+        foreign = [path for path in present if path.name == "plan.toml" and not _holds(path, earlier)]
     if foreign:
         raise Refusal(
             f"--out would overwrite {foreign[0]}, which cureapp did not write.", "Move it, or choose another folder."
@@ -40,7 +39,7 @@ def check_folder(folder: Path, inputs: set[Path]) -> None:
 
 
 def check_writable(path: Path) -> None:
-    """Without making or changing anything."""
+    """Refuses a path that cannot be written, without making or changing anything."""
     try:
         if path.exists():
             path.open("r+b").close()

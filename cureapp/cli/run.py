@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from cureapp import api
-from cureapp.analysis import REFITS, Analysis, parts_of
+from cureapp.analysis import EVERY_STAGE, Analysis, stages_of
 from cureapp.cli.output import check_folder, check_writable, write_folder
 from cureapp.cli.terminal_progress import show_progress
 from cureapp.present import exports, terminal
@@ -31,11 +31,10 @@ def main(options: argparse.Namespace) -> None:
     if options.out:
         inputs = [options.plan, *(options.plan.parent / name for name in plan.files)]
         check_folder(options.out.resolve(), {path.resolve() for path in inputs})
-    if options.report or options.out:
-        plan = plan.changed(sensitivity={"analyses": list(REFITS)})
+    stages = EVERY_STAGE if options.report or options.out else stages_of(plan)
     analysis = Analysis(plan, sources)
-    show_progress(analysis.jobs(parts_of(plan)))
-    result = analysis.result(parts_of(plan))
+    show_progress(analysis.jobs(stages))
+    result = analysis.result(stages)
     if options.out:
         _write_folder(result, options)
     if options.report:
@@ -45,7 +44,8 @@ def main(options: argparse.Namespace) -> None:
 
 
 def _write_folder(result: Result, options: argparse.Namespace) -> None:
-    folder, plan = options.out.resolve(), options.plan.resolve()
+    folder = options.out.resolve()
+    plan = options.plan.resolve()
     data = plan.parent if plan.suffix == ".toml" else plan
     files = {f"report.{kind}": report(result, kind, options.name_patients) for kind in RENDERERS}
     files |= {"result.json": result.to_json().encode(), "tables.xlsx": exports.workbook(result, patients=True)}

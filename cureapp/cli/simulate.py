@@ -12,7 +12,8 @@ from cureapp.estimation.jobs import Job
 from cureapp.formatting import percent
 from cureapp.notices import Refusal
 from cureapp.plan import MAX_RUNS
-from cureapp.present import tables, terminal
+from cureapp.present import terminal
+from cureapp.present.simulation_summary import coverage_table, simulation_table
 from cureapp.result import RESULT_VERSION, strict_json
 from cureapp.teaching.simulation_study import SIMULATED_METHODS, Scenario, simulate, table1_scenarios
 from cureapp.validation import validated
@@ -38,12 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(options: argparse.Namespace) -> None:
-    given = {name: value for name in Scenario.model_fields if (value := getattr(options, name)) is not None}
+    given = {name: getattr(options, name) for name in Scenario.model_fields if getattr(options, name) is not None}
     if not (2 <= options.runs <= MAX_RUNS and 0 <= options.coverage <= MAX_RUNS and options.seed >= 0 and options.jobs):
         raise Refusal(
             f"--runs must be 2 to {MAX_RUNS:,}, --coverage at most that, --seed not negative and --jobs not 0."
         )
-    if options.table1 and (fixed := given.keys() & {"n", "p", "a", "g", "shape"}):
+    fixed = given.keys() & {"n", "p", "a", "g", "shape"}
+    if options.table1 and fixed:
         raise Refusal(f"--table1 sets --{fixed.pop()} itself. Leave one of the two out.")
     if ("trial_end" in given and "effect" not in given) or ("effect" in given and not options.coverage):
         raise Refusal("The trial's outcomes serve only to measure coverage.", "Give both --effect and --coverage.")
@@ -66,7 +68,7 @@ def main(options: argparse.Namespace) -> None:
         settings_text = ", ".join(f"{name} {value:g}" for name, value in simulation.scenario if value is not None)
         truth = percent(simulation.true_cure, 1)
         print(f"{settings_text}\nTrue cure rate {truth}; {options.runs:,} runs; ± is Monte Carlo error")
-        for table in filter(len, (tables.simulation(simulation), tables.coverage(simulation))):
+        for table in filter(len, (simulation_table(simulation), coverage_table(simulation))):
             print(terminal.aligned(table), end="\n\n")
 
 

@@ -9,19 +9,18 @@ import pandas as pd
 from cureapp.arrays import Flags, Ints
 from cureapp.cohort.conversions import banded, scaled
 from cureapp.cohort.merging import merged
-from cureapp.cohort.published_curve import reconstruct
+from cureapp.cohort.published_curve import Reconstruction
 from cureapp.files.column import Column
 from cureapp.files.labels import MISSING, label_key
 from cureapp.files.saved import base_name
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import quoted
+from cureapp.group_plan import Cleaning, FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import Group
-from cureapp.result import Reconstruction
 
 
-class Harmonised(NamedTuple):
+class Cleaned(NamedTuple):
     table: Table
     unmatched: Flags  # rows for which the join found nothing
     clashes: dict[str, str]  # columns in which a patient's merged rows differ, each with an example
@@ -29,48 +28,63 @@ class Harmonised(NamedTuple):
     reconstruction: Reconstruction | None = None
 
 
-def harmonise(group: Group, sources: Sources) -> Harmonised:
-    if group.curve:
-        rebuilt, reconstruction = reconstruct(group, sources)
-        return Harmonised(rebuilt, np.zeros(len(rebuilt), dtype=bool), {}, rebuilt, reconstruction)
-    tables = [sources.table(spec) for spec in (group, group.join) if spec]
-    for old in group.rename:
-        if not any(table.find(old) for table in tables):
-            raise tables[0].lacks(old)
-    table, *extra = (_renamed(table, group.rename) for table in tables)
+def clean(spec: FileSpec, steps: Cleaning, sources: Sources) -> Cleaned:
+    """A file's table after each of the steps, in the order that docs/plan.md gives."""
+    files = [sources.table(each) for each in (spec, steps.join) if each]
+    for old in steps.rename:
+        if not any(table.find(old) for table in files):
+            raise files[0].lacks(old)
+    renamed = [_renamed(table, steps.rename) for table in files]
+
+    table = renamed[0]
     unmatched = np.zeros(len(table), dtype=bool)
-    if group.join:
-        table, unmatched = _joined(table, extra[0], group.join.on)
+    if steps.join:
+        table, unmatched = _joined(table, renamed[1], steps.join.on)
     clashes: dict[str, str] = {}
-    if group.merge_rows:
-        if not group.id:
-            raise Refusal(
-                "Rows can be merged only if a column names the patient.", "Set id beside merge_rows.", key="id"
-            )
-        ids = table.column(group.id)
+    if steps.merge_rows:
+        if not steps.id:
+            cause = "Rows can be merged only if a column names the patient."
+            raise Refusal(cause, "Set id beside merge_rows.", key="id")
+        ids = table.column(steps.id)
         table, first_rows, clashes = merged(table, ids, patient_codes(ids)[0])
         unmatched = unmatched[first_rows]
-    columns, notes = dict(table.columns), [f"{base_name(each.name)}: {note}" for each in tables for note in each.notes]
-    for name, mapping in group.recode.items():
+
+    file_notes = tuple(f"{base_name(each.name)}: {note}" for each in files for note in each.notes)
+    recoded = _recoded(replace(table, notes=file_notes), steps)
+    return Cleaned(_converted(recoded, steps), unmatched, clashes, recoded)
+
+
+def _recoded(table: Table, steps: Cleaning) -> Table:
+    columns = dict(table.columns)
+    notes = list(table.notes)
+    for name, mapping in steps.recode.items():
         column = table.column(name)
         columns[column.name] = column.recoded(mapping)
-        if unused := [old for old in mapping if old.lower() not in MISSING and not column.is_any_of([old]).any()]:
+        unused = [old for old in mapping if old.lower() not in MISSING and not column.is_any_of([old]).any()]
+        if unused:
             notes.append(f"No cell of {name} is {quoted(unused)}, so that recode changes nothing.")
-    unconverted = replace(table, columns=dict(columns))
-    for name in dict.fromkeys([*group.scale, *group.bands]):
-        if assumed := unconverted.column(name).values.numbers.assumed:
+    return replace(table, columns=columns, notes=tuple(notes))
+
+
+def _converted(table: Table, steps: Cleaning) -> Table:
+    """The table with its numbers scaled, and then put in bands."""
+    columns = dict(table.columns)
+    notes = list(table.notes)
+    for name in dict.fromkeys([*steps.scale, *steps.bands]):
+        assumed = table.column(name).values.numbers.assumed
+        if assumed:
             notes.append(f"In {name}, {assumed}.")
-    for name, factor in group.scale.items():
-        own = table.column(name).name
-        columns[own] = scaled(columns[own], factor)
-    for name, bands in group.bands.items():
-        own = table.column(name).name
-        columns[own] = banded(columns[own], bands)
-    return Harmonised(replace(table, columns=columns, notes=tuple(notes)), unmatched, clashes, unconverted)
+    for name, factor in steps.scale.items():
+        spelt = table.column(name).name
+        columns[spelt] = scaled(columns[spelt], factor)
+    for name, bands in steps.bands.items():
+        spelt = table.column(name).name
+        columns[spelt] = banded(columns[spelt], bands)
+    return replace(table, columns=columns, notes=tuple(notes))
 
 
 def _renamed(table: Table, names: dict[str, str]) -> Table:
-    new_names = {column.name: new for old, new in names.items() if (column := table.find(old))}
+    new_names = {table.column(old).name: new for old, new in names.items() if table.find(old)}
     columns = {}
     for old, column in table.columns.items():
         new = new_names.get(old, old)
@@ -81,6 +95,7 @@ def _renamed(table: Table, names: dict[str, str]) -> Table:
 
 
 def _joined(main: Table, extra: Table, on: str) -> tuple[Table, Flags]:
+    """The main table with the columns that it lacks, and which of its rows found no match."""
     own, other = patient_codes(main.column(on), extra.column(on))
     refuse_repeats(extra, on, other, extra.name)
     row_of = np.full(max(own.max(), other.max()) + 2, -1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cureapp.arrays import Flags, Floats
 from cureapp.cohort.covariate_values import Covariate
+from cureapp.group_names import the_group
 from cureapp.notices import Refusal, Role
 from cureapp.plan import ROLES, Plan
 from cureapp.stats.chained_equations import completed
@@ -17,9 +18,10 @@ STREAM = 4  # beside those of the resamples
 
 def refuse_mostly_missing(plan: Plan, role: Role, covariates: Sequence[Covariate], kept: Flags) -> None:
     for covariate in covariates:
-        if (lacking := np.isnan(covariate.values[role][kept])).mean() > MOST_MISSING:
+        lacking = np.isnan(covariate.values[role][kept])
+        if lacking.mean() > MOST_MISSING:
             raise Refusal(
-                f'{lacking.sum():,} of the {kept.sum():,} patients in {plan.the(role)} lack "{covariate.name}". '
+                f'{lacking.sum():,} of the {kept.sum():,} patients in {the_group(plan, role)} lack "{covariate.name}". '
                 "With over half missing, filled-in values would be mostly guesswork.",
                 "Leave that covariate out, or leave those patients out.",
                 key="missing",

@@ -8,8 +8,8 @@ import pyarrow as pa
 from cureapp.arrays import Floats, Ints
 from cureapp.files.column import Column, Values, exact_text
 from cureapp.files.table import Table
+from cureapp.group_plan import Bands
 from cureapp.notices import Refusal
-from cureapp.plan import Bands
 
 
 def scaled(column: Column, factor: float) -> Column:

@@ -22,6 +22,10 @@ class Covariate:
     values: dict[Role, Floats]  # numbers, or positions among the levels; NaN is missing
     levels: list[str] | None = None
 
+    def label_of(self, value: float) -> str:
+        """One of its values as people know it: the level's name, or the number."""
+        return self.levels[int(value)] if self.levels else f"{value:g}"
+
 
 def read_covariate(name: str, tables: Mapping[Role, Table], categorical: bool) -> Covariate:
     columns = {role: table.column(name) for role, table in tables.items()}

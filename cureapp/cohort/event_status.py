@@ -5,30 +5,31 @@ import re
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.cohort.endpoints import event_name
 from cureapp.cohort.selection import Selection, refuse_absent
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH, label_key, name_words
 from cureapp.formatting import quoted
+from cureapp.group_plan import Outcome
 from cureapp.notices import Refusal, Role
-from cureapp.plan import Endpoint, Plan
+from cureapp.plan import Plan
 
 HAPPENED = re.compile(r"dead|death|died|deceased|relapse|recur|progress|event|fail")
 DID_NOT = re.compile(r"\b(no|not|without|never)\b|\b(non|un)|free|censor|alive|living|surviv")
 
 
-def events(plan: Plan, role: Role, endpoint: Endpoint, selections: dict[Role, Selection]) -> Floats:
+def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role, Selection]) -> Floats:
+    """For each of a group's rows: 1 if it had the outcome's main event, 0 if not, and NaN if that is missing."""
     selection = selections[role]
-    if not event_name(endpoint):
+    if not outcome.event_name:
         cause = f"{plan.label(role)} needs a column that says who had the event."
         raise Refusal(cause, f"Set event under [{role}], and in each entry of also.", key="event")
-    column = selection.table.column(event_name(endpoint))
-    if endpoint.event is None:
+    column = selection.table.column(outcome.event_name)
+    if outcome.event is None:
         return (~column.missing).astype(float)
-    wanted: list[object] = list(endpoint.event_values or [])
+    wanted: list[object] = list(outcome.event_values or [])
     if wanted:
-        refuse_absent(wanted, endpoint.event, selection.whole, [each.whole for each in selections.values()])
-    elif endpoint.event_values is None and is_plain_event(column):
+        refuse_absent(wanted, outcome.event, selection.whole, [each.whole for each in selections.values()])
+    elif outcome.event_values is None and is_plain_event(column):
         wanted = ["1"]
     else:
         raise Refusal(

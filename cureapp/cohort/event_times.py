@@ -1,82 +1,123 @@
-"""Each patient's follow-up time and event. NaN is missing."""
+"""An outcome read from a table: each row's follow-up time and event."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.cohort.endpoints import endpoints, event_name
-from cureapp.cohort.event_status import events
+from cureapp.cohort.event_status import read_status
 from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.ties import TIED
 from cureapp.files.table import Table
+from cureapp.group_names import the_group
+from cureapp.group_plan import Outcome
 from cureapp.notices import Refusal, Role
-from cureapp.plan import DAYS_IN, Endpoint, Plan, Unit
+from cureapp.plan import Plan
+from cureapp.time_units import DAYS_IN, Unit
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """One kind of event, in the group's own unit."""
+class EventTimes:
+    """A time and an event for each row, as `Surv` is in R. A whole endpoint is one, and so is each of its parts."""
 
-    endpoint: Endpoint
-    time: Floats
-    event: Floats
+    outcome: Outcome
+    time: Floats  # NaN is missing
+    event: Floats  # 1, 0 or NaN
+    cause: Ints  # which part gave the event; −1 if none did
     apart: Flags  # the time comes from the event's own column
     late: Flags  # and is over a year after the last contact
+    parts: tuple["EventTimes", ...] = ()
+
+    def converted(self, unit: Unit, new_unit: Unit) -> "EventTimes":
+        # Rounded as the dashboard rounds a converted horizon, so that the two still tie.
+        time = np.round(self.time * DAYS_IN[unit] / DAYS_IN[new_unit], 10)
+        parts = tuple(part.converted(unit, new_unit) for part in self.parts)
+        return replace(self, time=time, parts=parts)
 
 
-def read_parts(plan: Plan, role: Role, selections: dict[Role, Selection], unit: Unit | None) -> list[Part]:
-    return [_part(plan, role, each, selections, unit) for each in endpoints(plan.group(role))]
+def read_event_times(
+    plan: Plan, role: Role, outcome: Outcome, selections: dict[Role, Selection], unit: Unit | None
+) -> EventTimes:
+    """The first of the outcome's events to happen, for each of a group's rows. `unit` is that of its time columns."""
+    parts = tuple(_read_part(plan, role, part, selections, unit) for part in outcome.parts)
+    times = np.array([part.time for part in parts])
+    events = np.array([part.event for part in parts])
+    times_of_events = np.where(events == 1, times, np.inf)
+    first = times_of_events.min(axis=0)
+    had_event = (events == 1).any(axis=0)
+    every_time_known = ~np.isnan(times).any(axis=0)
+    time = np.where(had_event & every_time_known, first, times.min(axis=0))
+    # At a tie, the part that is listed first counts.
+    is_first = times_of_events <= first + TIED * np.nan_to_num(time).max()
+    return EventTimes(
+        outcome,
+        time,
+        event=events.max(axis=0),
+        cause=np.where(had_event, is_first.argmax(axis=0), -1),
+        apart=np.logical_or.reduce([part.apart for part in parts]),
+        late=np.logical_or.reduce([part.late for part in parts]),
+        parts=parts,
+    )
 
 
-def first_event(parts: list[Part]) -> tuple[Floats, Floats, Ints]:
-    """The time, the status and which part gave the event, −1 if none did. At a tie it is the first listed."""
-    times, status = np.array([part.time for part in parts]), np.array([part.event for part in parts])
-    happened = np.where(status == 1, times, np.inf)
-    had, first = (status == 1).any(axis=0), happened.min(axis=0)
-    time = np.where(had & ~np.isnan(times).any(axis=0), first, times.min(axis=0))
-    which = (happened <= first + TIED * np.nan_to_num(time).max()).argmax(axis=0)
-    return time, status.max(axis=0), np.where(had, which, -1)
-
-
-def _part(plan: Plan, role: Role, endpoint: Endpoint, selections: dict[Role, Selection], unit: Unit | None) -> Part:
-    group, table = plan.group(role), selections[role].table
-    event = events(plan, role, endpoint, selections)
-    last, own = _ends(plan, role, endpoint)
-    read = Table.dates if group.start_date else _times
-    end = read(table, last)
-    happened = read(table, own) if own else np.full(len(end), np.nan)
+def _read_part(
+    plan: Plan, role: Role, part: Outcome, selections: dict[Role, Selection], unit: Unit | None
+) -> EventTimes:
+    table = selections[role].table
+    event = read_status(plan, role, part, selections)
+    contact_column, event_column = _end_columns(plan, role, part)
+    read = Table.dates if part.start_date else _times
+    last_contact = read(table, contact_column)
+    happened = read(table, event_column) if event_column else np.full(len(table), np.nan)
     apart = (event == 1) & ~np.isnan(happened)
-    late = np.zeros(len(end), dtype=bool)
-    if own and (unit := unit or named_unit(table.column(own))):
-        late = apart & ((happened - end) * DAYS_IN[unit] > DAYS_IN["years"] * (1 + TIED))
-    elif own and group.late_events == "censor":
-        cause = f"The times of {plan.the(role)} have no unit, so it is not known which events are over a year late."
-        raise Refusal(cause, f"Set time_unit under [{role}].", key="time_unit")
-    if group.late_events == "censor":
-        event, apart, late = np.where(late, 0.0, event), apart & ~late, np.zeros_like(late)
-    time = np.where(apart, happened, end)
-    if group.start_date:
-        start = table.dates(group.start_date)
-        # A time of day counts only if both ends have one.
-        time = time - start if np.nansum(start % 1) and np.nansum(time % 1) else np.floor(time) - np.floor(start)
-    if len(negative := np.flatnonzero(time < 0)):
+
+    late = np.zeros(len(table), dtype=bool)
+    if event_column:
+        unit = unit or named_unit(table.column(event_column))
+        if unit:
+            days_late = (happened - last_contact) * DAYS_IN[unit]
+            late = apart & (days_late > DAYS_IN["years"] * (1 + TIED))
+        elif part.late_events == "censor":
+            raise Refusal(
+                f"The times of {the_group(plan, role)} have no unit, so it is not known which events are over a year "
+                "late.",
+                f"Set time_unit under [{role}].",
+                key="time_unit",
+            )
+    if part.late_events == "censor":
+        event = np.where(late, 0.0, event)
+        apart = apart & ~late
+        late = np.zeros_like(late)
+
+    time = np.where(apart, happened, last_contact)
+    if part.start_date:
+        time = _days_between(table.dates(part.start_date), time)
+    negative = np.flatnonzero(time < 0)
+    if len(negative):
         row = negative[0]
-        raise _before_the_start(table, group.start_date, own if own and apart[row] else last, row, time[row])
-    return Part(endpoint, time, event, apart, late)
+        end_column = event_column if event_column and apart[row] else contact_column
+        raise _before_the_start(table, part.start_date, end_column, row, time[row])
+    return EventTimes(part, time, event, np.where(event == 1, 0, -1), apart, late)
 
 
-def _ends(plan: Plan, role: Role, endpoint: Endpoint) -> tuple[str, str | None]:
+def _days_between(start: Floats, end: Floats) -> Floats:
+    """The days from start to end. A time of day counts only if both have one."""
+    if np.nansum(start % 1) and np.nansum(end % 1):
+        return end - start
+    return np.floor(end) - np.floor(start)
+
+
+def _end_columns(plan: Plan, role: Role, part: Outcome) -> tuple[str, str | None]:
     """The columns of the last contact and of the event: both times or both dates."""
-    group = plan.group(role)
-    if endpoint.time and not (group.start_date or endpoint.end_date or endpoint.event_date):
-        return endpoint.time, endpoint.event_time
-    if group.start_date and endpoint.end_date and not (endpoint.time or endpoint.event_time):
-        return endpoint.end_date, endpoint.event_date
-    if bool(group.time) != bool(group.start_date and group.end_date):
+    if part.time and not (part.start_date or part.end_date or part.event_date):
+        return part.time, part.event_time
+    if part.start_date and part.end_date and not (part.time or part.event_time):
+        return part.end_date, part.event_date
+    main = plan.group(role).outcome
+    if bool(main.time) != bool(main.start_date and main.end_date):
         raise Refusal(
-            f'For "{event_name(endpoint)}", {plan.the(role)} mixes times and dates.',
+            f'For "{part.event_name}", {the_group(plan, role)} mixes times and dates.',
             "Use time and event_time throughout, or else start_date, end_date and event_date.",
             key="time",
         )
@@ -85,8 +126,13 @@ def _ends(plan: Plan, role: Role, endpoint: Endpoint) -> tuple[str, str | None]:
 
 
 def _times(table: Table, name: str) -> Floats:
-    times, values = table.numbers(name), table.column(name).values
-    for index in table.column(name).present if values.value_labels else []:
+    """A column's numbers. One with a value label is a code, and is refused."""
+    times = table.numbers(name)
+    column = table.column(name)
+    values = column.values
+    if not values.value_labels:
+        return times
+    for index in column.present:
         if values.texts[index] != values.codes[index]:
             raise Refusal(
                 f'In "{name}", {values.codes[index]} is a code for "{values.texts[index]}", not a time.',
@@ -100,7 +146,9 @@ def _times(table: Table, name: str) -> Floats:
 def _before_the_start(table: Table, start: str | None, end: str, row: int, time: float) -> Refusal:
     what = f'The time in days from "{start}" to "{end}"' if start else f'The time in column "{end}"'
     cause = f"{what} is negative ({time:g}) in {table.place(row)}. Follow-up cannot end before it starts."
-    if swapped := [name for name in (start, end) if start and name and table.column(name).values.half_swapped]:
+    date_columns = [start, end] if start else []
+    swapped = [name for name in date_columns if table.column(name).values.half_swapped]
+    if swapped:
         cause += f' A spreadsheet seems to have swapped the day and month of some dates in "{swapped[0]}".'
         return Refusal(cause, "Set swap_dates = true to swap them back.", key="swap_dates", columns=swapped)
     return Refusal(cause, "Correct the value, or make it missing with recode.", key="recode", columns=[end])

@@ -1,40 +1,39 @@
 """The unit of each group's times, and of the results."""
 
-from cureapp.cohort.endpoints import time_columns
 from cureapp.cohort.selection import Selection
 from cureapp.files.column import Column
 from cureapp.files.labels import name_words
 from cureapp.files.table import Table
 from cureapp.formatting import quoted
+from cureapp.group_names import the_group
+from cureapp.group_plan import Group
 from cureapp.notices import Refusal, Role, concerning
-from cureapp.plan import Group, Plan, Unit
-
-SPELLINGS: dict[Unit, str] = {
-    "days": "day days d",
-    "weeks": "week weeks wk wks w",
-    "months": "month months mo mos mon mth mths",
-    "years": "year years yr yrs y",
-}
-UNIT_OF = {word: unit for unit, words in SPELLINGS.items() for word in words.split()}
+from cureapp.plan import Plan
+from cureapp.time_units import TIME_UNITS, UNIT_LOOSELY_SPELT, Unit
 
 
 def named_unit(column: Column) -> Unit | None:
-    """The unit that a column's cells, name or label spell out."""
-    words = [column.values.numbers.unit] if column.values.numbers.unit else name_words(f"{column.name} {column.title}")
-    return _sole({unit for unit in SPELLINGS for word in words if word.rstrip("s") == unit[:-1]})
+    """The unit that a column's cells, name or label spell out in full."""
+    in_cells = column.values.numbers.unit
+    words = [in_cells] if in_cells else name_words(f"{column.name} {column.title}")
+    singulars = {word.rstrip("s") for word in words}
+    return _sole({unit for unit in TIME_UNITS if unit.removesuffix("s") in singulars})
 
 
 def adam_units(group: Group, table: Table) -> dict[str, Unit | None]:
     """Each AVALU of these rows with its meaning, if the times are ADaM's AVAL as the file gave it."""
     scaled = [table.find(name) for name in group.scale]
-    times = [column for name in time_columns(group) if (column := table.find(name)) and column not in scaled]
+    times = [table.find(name) for name in group.outcome.time_columns]
+    unscaled = [column for column in times if column and column not in scaled]
+    uses_aval = any("AVAL" in (column.name.upper(), column.name_in_file.upper()) for column in unscaled)
     stated = next((each for each in table.columns.values() if each.name_in_file.upper() == "AVALU"), None)
-    if stated is None or not any("AVAL" in (each.name.upper(), each.name_in_file.upper()) for each in times):
+    if stated is None or not uses_aval:
         return {}
-    return {
-        text: _sole({UNIT_OF[word] for word in name_words(key) if word in UNIT_OF})
-        for key, text in stated.levels().items()
-    }
+    return {text: _unit_in(key) for key, text in stated.levels().items()}
+
+
+def _unit_in(text: str) -> Unit | None:
+    return _sole({UNIT_LOOSELY_SPELT[word] for word in name_words(text) if word in UNIT_LOOSELY_SPELT})
 
 
 def adam_unit(group: Group, table: Table) -> Unit | None:
@@ -43,7 +42,7 @@ def adam_unit(group: Group, table: Table) -> Unit | None:
     return units.pop() if len(units) == 1 else None
 
 
-def time_units(plan: Plan, selections: dict[Role, Selection]) -> tuple[dict[Role, Unit | None], Unit | None]:
+def group_units_of(plan: Plan, selections: dict[Role, Selection]) -> tuple[dict[Role, Unit | None], Unit | None]:
     """Each group's own unit, where that is known, and the results'."""
     own = {}
     for role, selection in selections.items():
@@ -75,12 +74,12 @@ def _own_unit(plan: Plan, role: Role, table: Table) -> Unit | None:
         return "days"
     stated = adam_units(group, table)
     if len({unit or text for text, unit in stated.items()}) > 1:
-        cause = f"AVALU gives the times of {plan.the(role)} in more than one unit: {quoted(stated)}."
+        cause = f"AVALU gives the times of {the_group(plan, role)} in more than one unit: {quoted(stated)}."
         raise Refusal(cause, "Keep the rows of one endpoint, or convert the file to one unit.", columns=["AVALU"])
     unit = adam_unit(group, table)
     if unit and group.time_unit not in (None, unit):
         raise Refusal(
-            f"AVALU says that the times of {plan.the(role)} are in {unit}, not {group.time_unit}.",
+            f"AVALU says that the times of {the_group(plan, role)} are in {unit}, not {group.time_unit}.",
             f"Remove time_unit under [{role}]. The one at the top of the plan sets the results' unit.",
             key="time_unit",
         )
@@ -88,13 +87,13 @@ def _own_unit(plan: Plan, role: Role, table: Table) -> Unit | None:
 
 
 def _refuse_unknown_units(plan: Plan, selections: dict[Role, Selection], result: Unit | None) -> None:
-    """An AVALU such as HOURS must not pass for the results' unit, nor for another group's."""
+    """Refuses an AVALU such as HOURS, which must not pass for the results' unit, nor for another group's."""
     stated = {role: adam_units(plan.group(role), each.table) for role, each in selections.items()}
     differ = len({text.casefold() for units in stated.values() for text in units}) > 1
     for role, units in stated.items():
         if None in units.values() and not plan.group(role).time_unit and (result or differ):
             raise Refusal(
-                f"AVALU gives the times of {plan.the(role)} in {quoted(units)}, which cureapp cannot convert.",
+                f"AVALU gives the times of {the_group(plan, role)} in {quoted(units)}, which cureapp cannot convert.",
                 f"If that means days, weeks, months or years, say which with time_unit under [{role}].",
                 key="time_unit",
                 group=role,
@@ -102,17 +101,18 @@ def _refuse_unknown_units(plan: Plan, selections: dict[Role, Selection], result:
 
 
 def _refuse_contradicting_cells(plan: Plan, selections: dict[Role, Selection], taken: dict[Role, Unit | None]) -> None:
-    """Cells such as "3 weeks", and typed durations, say what their unit is. The plan must agree."""
-    stated = {
-        (role, name): unit
-        for role, selection in selections.items()
-        for name in time_columns(plan.group(role))
-        if (unit := selection.table.column(name).values.numbers.unit)
-    }
+    """Refuses a unit that the time cells contradict, as "3 weeks" or a typed duration can."""
+    stated: dict[tuple[Role, str], str] = {}
+    for role, selection in selections.items():
+        for name in plan.group(role).outcome.time_columns:
+            unit = selection.table.column(name).values.numbers.unit
+            if unit:
+                stated[role, name] = unit
     for (role, name), unit in stated.items():
-        if unit != (wanted := taken[role] or min(stated.values())):
+        wanted = taken[role] or min(stated.values())
+        if unit != wanted:
             raise Refusal(
-                f'The cells of "{name}" in {plan.the(role)} are in {unit}, not {wanted}.',
+                f'The cells of "{name}" in {the_group(plan, role)} are in {unit}, not {wanted}.',
                 f"Give that as its unit: time_unit under [{role}].",
                 key="time_unit",
                 group=role,

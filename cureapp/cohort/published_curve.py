@@ -4,19 +4,18 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from cureapp.arrays import Floats
-from cureapp.cohort.endpoints import REBUILT
+from cureapp.arrays import Flags, Floats
 from cureapp.files.column import Column
 from cureapp.files.size_limits import MAX_POINTS, MAX_ROWS
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import counted
+from cureapp.group_plan import REBUILT_EVENT, REBUILT_TIME, FileSpec, Group, PublishedCurve
 from cureapp.notices import Refusal
-from cureapp.plan import Curve, FileSpec, Group
-from cureapp.result import Outcomes, Reconstruction
 from cureapp.stats.reconstruction import aligned, flattened, largest_gap, rebuild, untangled
 
 # A steady hand is within these shares of each axis. Beyond them, something other than noise is wrong.
@@ -24,8 +23,19 @@ NOISE = 0.05
 IMPOSSIBLE = 0.1
 
 
+class Reconstruction(NamedTuple):
+    """The points of a published curve and the outcomes rebuilt from them, in the figure's own unit."""
+
+    time: Floats
+    survival: Floats
+    gap: float  # the largest distance between the points and the rebuilt curve
+    gap_time: float
+    rebuilt_time: Floats
+    rebuilt_event: Flags
+
+
 def points_table(spec: FileSpec, sources: Sources) -> Table:
-    """Without column names, decimal commas can pass for the separator, so each separator is tried."""
+    """The file's points. Without column names, decimal commas can pass for the separator, so each one is tried."""
     for separator in [] if spec.separator else [None, ";", "\t", " "]:
         with suppress(Refusal):
             table = _with_or_without_names(spec.model_copy(update={"separator": separator}), sources)
@@ -35,7 +45,7 @@ def points_table(spec: FileSpec, sources: Sources) -> Table:
 
 
 def _with_or_without_names(spec: FileSpec, sources: Sources) -> Table:
-    """A digitiser writes none unless it is asked to."""
+    """The table, with its first line as a point if that holds numbers. Digitisers write no names unless asked to."""
     table = sources.table(spec)
     if spec.header_row is None and all(re.match(r"[-+−.,]*\d\S*( %| \(column|$)", name) for name in table.columns):
         return sources.table(spec.model_copy(update={"header_row": 0}))
@@ -43,8 +53,11 @@ def _with_or_without_names(spec: FileSpec, sources: Sources) -> Table:
 
 
 def reconstruct(group: Group, sources: Sources) -> tuple[Table, Reconstruction]:
+    """A table of times and events that give the group's published curve, and how closely they do."""
     assert group.curve and group.summary
-    table, curve, size = points_table(group, sources), group.curve, group.summary.n
+    table = points_table(group.file_spec, sources)
+    curve = group.curve
+    size = group.summary.n
     if size > MAX_ROWS or len(table) > MAX_POINTS:
         cause = f"A curve can be rebuilt for at most {MAX_ROWS:,} patients, from at most {MAX_POINTS:,} points."
         raise Refusal(cause, "Check the number of patients, and take fewer points.")
@@ -55,12 +68,13 @@ def reconstruct(group: Group, sources: Sources) -> tuple[Table, Reconstruction]:
     time = aligned(time, survival, at_risk)
     _refuse_counts_against_the_curve(at_risk, time, survival)
     times, events = rebuild(time, survival, at_risk, curve.events)
-    columns = [Column.of_numbers(str(REBUILT.time), times), Column.of_numbers(str(REBUILT.event), events.astype(float))]
+    columns = [Column.of_numbers(REBUILT_TIME, times), Column.of_numbers(REBUILT_EVENT, events.astype(float))]
     rebuilt = replace(Table.of(table.name, columns), sheet=table.sheet, notes=table.notes)
-    return rebuilt, Reconstruction(time, points, *largest_gap(time, survival, times, events), Outcomes(times, events))
+    gap, gap_time = largest_gap(time, survival, times, events)
+    return rebuilt, Reconstruction(time, points, gap, gap_time, times, events)
 
 
-def _points(table: Table, curve: Curve) -> tuple[Floats, Floats]:
+def _points(table: Table, curve: PublishedCurve) -> tuple[Floats, Floats]:
     """Times in order, and survival as shares."""
     if len(table.columns) < 2 or (len(table.columns) > 2 and not (curve.time and curve.survival)):
         cause = f"{table.name} has {counted(len(table.columns), 'column')}, where a curve has a time and a survival."

@@ -3,21 +3,24 @@
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from cureapp.arrays import Flags
-from cureapp.cohort.cleaning import Harmonised, harmonise, patient_codes, refuse_repeats
+from cureapp.caching import cached_property
+from cureapp.cohort.cleaning import Cleaned, clean, patient_codes, refuse_repeats
 from cureapp.cohort.conversions import refuse_outside_bands
 from cureapp.cohort.merging import refuse_clashes
+from cureapp.cohort.published_curve import Reconstruction, reconstruct
 from cureapp.files.column import Column
 from cureapp.files.dates import day_number
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import counted, listing, quoted
+from cureapp.group_plan import Bands, Cleaning, Condition, Group, Range
 from cureapp.notices import Refusal, Role, concerning
-from cureapp.plan import Condition, Plan, Range
-from cureapp.result import Reconstruction
+from cureapp.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class Selection:
     unmatched: int
     dropped: dict[str, int]  # how many rows each condition removed
     id: str | None
-    clashes: dict[str, str] = field(default_factory=dict)  # as in `Harmonised`
+    clashes: dict[str, str] = field(default_factory=dict)  # as in `Cleaned`
     unconverted: dict[str, Column] = field(default_factory=dict)
     reconstruction: Reconstruction | None = None
 
@@ -37,6 +40,12 @@ class Selection:
         """The column before it was scaled or put in bands."""
         column = self.table.column(name)
         return self.unconverted.get(column.name, column)
+
+    @cached_property
+    def row_names(self) -> list[str]:
+        """Each row's ID, else its number in the file."""
+        ids = self.table.column(self.id).texts() if self.id else [""] * len(self.table)
+        return [name or str(row) for name, row in zip(ids, self.table.rows, strict=True)]
 
 
 def select(plan: Plan, sources: Sources) -> dict[Role, Selection]:
@@ -46,30 +55,47 @@ def select(plan: Plan, sources: Sources) -> dict[Role, Selection]:
             raise Refusal(f'A published summary can only be the target. Under [balance], set target = "{role}".')
         if plan.group(role).file is None and not plan.group(role).summary:
             raise Refusal(f"The plan lacks the required key {role}.file. Add it.")
-    tables = {role: harmonise(plan.group(role), sources) for role in plan.roles if plan.group(role).file is not None}
-    wholes = [harmonised.table for harmonised in tables.values()]
+    tables = {role: _cleaned(plan.group(role), sources) for role in plan.roles if plan.group(role).file is not None}
+    wholes = [cleaned.table for cleaned in tables.values()]
     selections = {}
-    for role, harmonised in tables.items():
+    for role, cleaned in tables.items():
         with concerning(role):
-            selections[role] = _select(plan, role, harmonised, wholes)
+            selections[role] = _select(plan, role, cleaned, wholes)
     for one, other in combinations(selections.values(), 2):
-        same_table = len({(sources.hashes[each.whole.name], each.whole.sheet) for each in (one, other)}) == 1
-        if same_table and len(shared := np.flatnonzero(np.isin(one.table.rows, other.table.rows))):
-            raise Refusal(
-                f"{counted(len(shared), 'row')} would be in both groups, the first being {one.table.place(shared[0])}.",
-                "Change the groups' conditions so that no patient meets both.",
-                key="where",
-            )
+        _refuse_shared_rows(one, other, sources)
     return selections
 
 
+def _cleaned(group: Group, sources: Sources) -> Cleaned:
+    if not group.curve:
+        return clean(group.file_spec, group.cleaning, sources)
+    rebuilt, reconstruction = reconstruct(group, sources)
+    return Cleaned(rebuilt, np.zeros(len(rebuilt), dtype=bool), {}, rebuilt, reconstruction)
+
+
+def _refuse_shared_rows(one: Selection, other: Selection, sources: Sources) -> None:
+    same_file = sources.hashes[one.whole.name] == sources.hashes[other.whole.name]
+    if not same_file or one.whole.sheet != other.whole.sheet:
+        return
+    shared = np.flatnonzero(np.isin(one.table.rows, other.table.rows))
+    if len(shared):
+        raise Refusal(
+            f"{counted(len(shared), 'row')} would be in both groups, the first being {one.table.place(shared[0])}.",
+            "Change the groups' conditions so that no patient meets both.",
+            key="where",
+        )
+
+
 def describe(name: str, condition: Condition) -> str:
+    """A condition in words, as in `age is at most 75`."""
     if not isinstance(condition, Range):
         return f"{name} is {listing(as_list(condition), joint='or')}"
     low, high = (f"{end:g}" if isinstance(end, float) else end for end in (condition.min, condition.max))
-    if low is None or high is None:
-        return f"{name} is at least {low}" if low else f"{name} is at most {high}" if high else f"{name} is known"
-    return f"{name} is {low} to {high}"
+    if low and high:
+        return f"{name} is {low} to {high}"
+    if low:
+        return f"{name} is at least {low}"
+    return f"{name} is at most {high}" if high else f"{name} is known"
 
 
 def as_list(condition: Condition) -> list[object]:
@@ -77,7 +103,7 @@ def as_list(condition: Condition) -> list[object]:
 
 
 def refuse_absent(wanted: list[object], name: str, own: Table, tables: list[Table]) -> None:
-    """A value that no file has is a misspelling, which would silently move patients."""
+    """Refuses a value that no file has. It is a misspelling, which would silently move patients."""
     columns = [own.column(name), *filter(None, (table.find(name) for table in tables if table is not own))]
     for value in wanted:
         if not any(column.is_any_of([value]).any() for column in columns):
@@ -88,20 +114,37 @@ def refuse_absent(wanted: list[object], name: str, own: Table, tables: list[Tabl
             )
 
 
-def _select(plan: Plan, role: Role, harmonised: Harmonised, wholes: list[Table]) -> Selection:
-    group, whole = plan.group(role), harmonised.table
-    table, rows, dropped = whole, np.arange(len(whole)), dict[str, int]()
-    conditions = [(name, condition, False) for name, condition in group.where.items()]
-    conditions += [] if group.summary else [(name, condition, True) for name, condition in plan.restrict.items()]
-    names = [name for name, *_ in conditions]
-    refuse_clashes(names, whole, harmonised.clashes)
+class _Filter(NamedTuple):
+    column: str
+    condition: Condition
+    is_restriction: bool
+
+
+def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Selection:
+    group = plan.group(role)
+    whole = cleaned.table
+    filters = [_Filter(name, condition, False) for name, condition in group.where.items()]
+    if not group.summary:
+        filters += [_Filter(name, condition, True) for name, condition in plan.restrict.items()]
+    refuse_clashes([each.column for each in filters], whole, cleaned.clashes)
     bands = {whole.column(name).name: each for name, each in group.bands.items()}
-    banded = {name: bands[column.name] for name in names if (column := whole.find(name)) and column.name in bands}
+
+    def bands_of(name: str) -> Bands | None:
+        column = whole.find(name)
+        return bands.get(column.name) if column else None
+
+    def is_on_numbers(each: _Filter) -> bool:
+        return isinstance(each.condition, Range) or bands_of(each.column) is not None
+
     # Conditions on numbers come last, so that stray text matters only in rows that are kept.
-    conditions.sort(key=lambda each: (each[2], isinstance(each[1], Range) or each[0] in banded))
-    for name, condition, restricts in conditions:
-        if name in banded:
-            refuse_outside_bands(table, name, banded[name])
+    filters.sort(key=lambda each: (each.is_restriction, is_on_numbers(each)))
+    table = whole
+    rows = np.arange(len(whole))
+    dropped: dict[str, int] = {}
+    for name, condition, is_restriction in filters:
+        own_bands = bands_of(name)
+        if own_bands:
+            refuse_outside_bands(table, name, own_bands)
         if isinstance(condition, Range):
             meets = _within(table, name, condition)
         elif condition == []:
@@ -109,34 +152,38 @@ def _select(plan: Plan, role: Role, harmonised: Harmonised, wholes: list[Table])
         else:
             refuse_absent(as_list(condition), name, whole, wholes)
             meets = table.column(name).is_any_of(as_list(condition))
-        if restricts:  # those who lack the value go later, as missing
+        if is_restriction:  # those who lack the value go later, as missing
             meets = meets | table.column(name).missing
         reason = describe(name, condition)
         dropped[reason] = dropped.get(reason, 0) + int((~meets).sum())
-        table, rows = table.take(np.flatnonzero(meets)), rows[meets]
+        table = table.take(np.flatnonzero(meets))
+        rows = rows[meets]
     if not len(table):
         raise Refusal(f"No patient meets all the conditions for {plan.label(role)}: {listing(dropped)}. Loosen one.")
     for name, each in bands.items():
         refuse_outside_bands(table, name, each)
-    # CDISC's subject ID is checked unasked: such files usually hold a row for each endpoint.
-    ids = [name for name in (group.id, group.join and group.join.on) if name]
-    if not ids and table.find("USUBJID"):
-        ids = ["USUBJID"]
-    key = "" if group.merge_rows else "merge_rows"
-    for name in dict.fromkeys(ids):
-        refuse_repeats(table, name, patient_codes(table.column(name))[0], f"the group {plan.label(role)}", key)
-    converted = [harmonised.unconverted.column(name) for name in (*group.scale, *group.bands)]
-    unconverted = {column.name: column.take(rows) for column in converted}
+    _refuse_repeated_patients(table, group.cleaning, plan.label(role))
+    converted = [cleaned.unconverted.column(name) for name in (*group.scale, *group.bands)]
     return Selection(
         table,
         whole,
-        int(harmonised.unmatched.sum()),
-        dropped,
-        group.id,
-        harmonised.clashes,
-        unconverted,
-        harmonised.reconstruction,
+        unmatched=int(cleaned.unmatched.sum()),
+        dropped=dropped,
+        id=group.id,
+        clashes=cleaned.clashes,
+        unconverted={column.name: column.take(rows) for column in converted},
+        reconstruction=cleaned.reconstruction,
     )
+
+
+def _refuse_repeated_patients(table: Table, steps: Cleaning, label: str) -> None:
+    ids = [name for name in (steps.id, steps.join and steps.join.on) if name]
+    # CDISC's subject ID is checked unasked: such files usually hold a row for each endpoint.
+    if not ids and table.find("USUBJID"):
+        ids = ["USUBJID"]
+    key = "" if steps.merge_rows else "merge_rows"
+    for name in dict.fromkeys(ids):
+        refuse_repeats(table, name, patient_codes(table.column(name))[0], f"the group {label}", key)
 
 
 def _within(table: Table, name: str, bounds: Range) -> Flags:

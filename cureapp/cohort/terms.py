@@ -8,8 +8,9 @@ from cureapp.arrays import Floats
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.files.labels import TRUTH, label_key, name_key
 from cureapp.formatting import quoted
+from cureapp.group_plan import Summary
 from cureapp.notices import Refusal
-from cureapp.plan import Plan, Summary
+from cureapp.plan import Plan
 
 ROUNDED_SHARES = 0.021
 

@@ -3,40 +3,52 @@
 from collections.abc import Iterator
 from functools import partial
 
-from cureapp.formatting import NONE, exists, percent, points
+from cureapp.estimation.borrowing_rows import OWN_CONTROLS
+from cureapp.formatting import NONE, exists, limits_in_points, percent, points
+from cureapp.group_names import the_group
 from cureapp.notices import Notice
 from cureapp.result import Result
-from cureapp.rows import STATUSES, CheckRow, EstimateKey
+from cureapp.rows import STATUSES, CheckRow
 
 SMALL_GROUPS = "A small control group can hide a real disagreement."
+RELY_ON_RANDOMISED = "Rely on the randomised comparison alone."
 
 
 def conflict_notices(result: Result) -> Iterator[Notice]:
-    plan, row, kept = result.plan, result.main_agreement, result.borrowed().posterior_weight
-    signs = ["the interval for that gap excludes zero"] * bool(row.lower > 0 or row.upper < 0)
-    if kept < plan.borrowing.weight / 2:
-        signs.append(f"the chance that history applies falls from {percent(plan.borrowing.weight)} to {percent(kept)}")
-    if signs:
-        own, history = (percent(result.estimate(key).bounded) for key in (EstimateKey("concurrent"), result.primary))
-        seen = f"At the horizon {own} of {plan.the('concurrent')} were event-free, where history predicts {history}"
-        why = (
-            "Care or patients may have changed in ways that were not recorded, and borrowing carries some of that bias."
-        )
-        advice = "Rely on the randomised comparison alone."
-        yield Notice("conflict", f"{seen}, and {' and '.join(signs)}. {why} {advice}", method=result.primary.method)
+    plan = result.plan
+    gap = result.main_agreement
+    prior_weight = plan.borrowing.weight
+    posterior_weight = result.borrowed().posterior_weight
+    signs = []
+    if gap.lower > 0 or gap.upper < 0:
+        signs.append("the interval for that gap excludes zero")
+    if posterior_weight < prior_weight / 2:
+        fall = f"from {percent(prior_weight)} to {percent(posterior_weight)}"
+        signs.append(f"the chance that history applies falls {fall}")
+    if not signs:
+        return
+    own = percent(result.estimate(OWN_CONTROLS).bounded)
+    history = percent(result.estimate(result.primary).bounded)
+    message = (
+        f"At the horizon {own} of {the_group(plan, 'concurrent')} were event-free, where history predicts {history}, "
+        f"and {' and '.join(signs)}. Care or patients may have changed in ways that were not recorded, and borrowing "
+        f"carries some of that bias. {RELY_ON_RANDOMISED}"
+    )
+    yield Notice("conflict", message, method=result.primary.method)
 
 
 def agreement_check(result: Result) -> CheckRow | None:
-    if not result.plan.concurrent:
+    """The checklist's row on agreement, or None if there are no two control groups to compare."""
+    if not result.records.agreement:
         return None
-    row, check = result.main_agreement, partial(CheckRow, "agreement")
-    if not exists(row.lower + row.upper):
-        why = STATUSES[row.status] or "there are no intervals"
-        return check(
-            None, NONE, f"The two control groups cannot be compared: {why}.", "Rely on the randomised comparison."
-        )
-    figure = f"{points(row.difference)} points ({points(row.lower)} to {points(row.upper)})"
+    gap = result.main_agreement
+    check = partial(CheckRow, "agreement")
+    if not exists(gap.lower + gap.upper):
+        why = STATUSES[gap.status] or "there are no intervals"
+        finding = f"The two control groups cannot be compared: {why}."
+        return check(None, NONE, finding, "Rely on the randomised comparison.")
+    figure = f"{points(gap.difference)} points ({limits_in_points(gap.lower, gap.upper)})"
     if result.notices("conflict"):
-        finding = f"The trial's own controls did {'better' if row.difference > 0 else 'worse'} than history predicts."
-        return check("caution", figure, finding, "Rely on the randomised comparison alone.")
+        finding = f"The trial's own controls did {'better' if gap.difference > 0 else 'worse'} than history predicts."
+        return check("caution", figure, finding, RELY_ON_RANDOMISED)
     return check("fine", figure, f"The trial's own controls do not clearly differ from history. {SMALL_GROUPS}")

@@ -1,46 +1,44 @@
 """How far the answer can be believed: a short list of checks and one verdict."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from cureapp.diagnostics.agreement_check import agreement_check
 from cureapp.diagnostics.comparability import comparability_check
 from cureapp.diagnostics.tail import plateau_doubt
-from cureapp.diagnostics.weight_warnings import LARGEST_SMD, MOST_FAILED
+from cureapp.diagnostics.weight_warnings import MOST_FAILED, is_balanced
 from cureapp.formatting import NONE, counted, decimal, exists, listing, p_value, percent, time_text
-from cureapp.notices import KINDS, Gravity, Notice
-from cureapp.result import Result
+from cureapp.group_names import the_group, the_population
+from cureapp.notices import KINDS, CheckName, Gravity, Notice
+from cureapp.result import Result, Stage
 from cureapp.rows import STATUSES, CheckRow, Grade, GroupRow
 
 # Past these a caution becomes a problem. They are this project's conventions, set out in docs/methods.md.
 PROBLEM_ESS = 15
 PROBLEM_TAIL = 5
 PROBLEM_EXCLUDED = 0.3
+PROBLEM_SHIFT = 0.1
+CAUTION_SHIFT = 0.03
 CAUTION_IMPUTED = 0.1
-CAUTION_SHIFT, PROBLEM_SHIFT = 0.03, 0.1
 GRADES: tuple[Grade, ...] = ("problem", "caution", "fine")
+# The checks that rest on work which only a report is sure to do.
+STAGE_OF_CHECK: dict[CheckName, Stage] = {"stability": "patient", "recomputation": "recomputation"}
 
 
 def judged(result: Result) -> Result:
-    """With its checklist and verdict. An unconfirmed plateau changes what the number is called, not the verdict."""
-    checks = (
-        agreement_check,
-        _data,
-        _overlap,
-        _sample_size,
-        _plateau,
-        _tail,
-        _censoring,
-        _missing,
-        _stability,
-        _intervals,
-    )
-    rows = [_heeding_warnings(row, result) for check in checks if (row := check(result))]
-    rows.append(comparability_check(result.plan))
-    verdict = min((row.grade for row in rows if row.grade and row.check != "plateau"), key=GRADES.index)
-    return replace(
-        result, records=replace(result.records, checklist=rows), checks=replace(result.checks, verdict=verdict)
-    )
+    """The result with its checklist and verdict. An unconfirmed plateau changes the number's name, not the verdict."""
+    rows = []
+    for check in CHECKS:
+        row = check(result)
+        if row:
+            rows.append(_heeding_warnings(row, result))
+    grades = [row.grade for row in rows if row.grade and row.check != "plateau"]
+    not_run = tuple(name for name, stage in STAGE_OF_CHECK.items() if stage not in result.stages)
+    checks = replace(result.checks, verdict=min(grades, key=GRADES.index), not_run=not_run)
+    return replace(result.with_tables(checklist=rows), checks=checks)
 
 
 def cautions(result: Result) -> list[Notice]:
@@ -49,47 +47,47 @@ def cautions(result: Result) -> list[Notice]:
     def bears(notice: Notice) -> bool:
         if notice.code == "outside_unit_interval" and result.primary.estimator != "pseudo":
             return False
-        # If the averages cannot be matched, every method extrapolates.
-        return notice.method in (None, result.primary.method) or (notice.code, notice.method) == ("infeasible", "maic")
+        if notice.code == "infeasible" and notice.method == "maic":
+            return True  # if the averages cannot be matched, every method extrapolates
+        return notice.method in (None, result.primary.method)
 
     return [notice for notice in result.warnings if notice.gravity != Gravity.NOTE and bears(notice)]
 
 
 def _heeding_warnings(row: CheckRow, result: Result) -> CheckRow:
-    """No check is graded better than its gravest warning, so a new warning counts without a rule here."""
+    """The row, graded no better than its gravest warning. So a new warning counts without a rule here."""
     own = [notice for notice in cautions(result) if KINDS[notice.code].check == row.check]
-    if not own or (row.grade and GRADES.index(row.grade) <= own[0].gravity):
+    if not own:
+        return row
+    gravest = own[0].gravity
+    if row.grade and GRADES.index(row.grade) <= gravest:
         return row
     titles = " ".join(dict.fromkeys(f"{notice.title}." for notice in own))
     step = "Read the warning, which says what to try." if len(own) == 1 else "Read the warnings, which say what to try."
-    return CheckRow(row.check, GRADES[own[0].gravity], counted(len(own), "warning"), titles, step)
+    return CheckRow(row.check, GRADES[gravest], counted(len(own), "warning"), titles, step)
 
 
-def _data(_: Result) -> CheckRow:
+def _data(result: Result) -> CheckRow:
     return CheckRow("data", "fine", "No warnings", "Nothing in the files looks misread.")
 
 
-def _intervals(result: Result) -> CheckRow | None:
-    if not (notices := result.notices("few_resamples")):
-        return None
-    finding = f"{notices[0].title} for the intervals to be relied on."
-    return CheckRow("intervals", "caution", counted(result.plan.bootstrap.runs, "resample"), finding, "Use 2,000.")
-
-
 def _overlap(result: Result) -> CheckRow:
-    estimate, method, check = result.estimate(result.primary), result.primary.method, partial(CheckRow, "overlap")
-    gaps = [abs(row.smd_after) for row in result.balance_of(method)]
-    gap = f"Largest gap left: {decimal(max(gaps))} SD" if gaps else "No weights used"
-    balanced = bool(gaps) and all(each <= LARGEST_SMD + 1e-6 for each in gaps)
-    negative = any(notice.method == method for notice in result.notices("negative_weights"))
-    failed = (estimate.failed_runs or 0) / max(result.plan.bootstrap.runs, 1)
+    check = partial(CheckRow, "overlap")
+    estimate = result.estimate(result.primary)
+    method = result.primary.method
     narrow = "Restrict both groups to the patients they share, or merge rare levels."
     if not result.is_adjusted:
         finding = "Nothing is adjusted for, so any difference between the patients is part of the result."
         return check("problem", "Not adjusted", finding, "Choose the covariates that affect the outcome.")
-    if not exists(estimate.bounded):
+    if not result.has_estimate:
         return check("problem", "No estimate", f"There is no answer: {STATUSES[estimate.status]}.", narrow)
-    if (result.checks.out_of_range or result.notices("infeasible")) and (negative or not balanced):
+
+    gaps = [abs(row.smd_after) for row in result.balance_of(method)]
+    figure = f"Largest gap left: {decimal(max(gaps))} SD" if gaps else "No weights used"
+    balanced = bool(gaps) and all(is_balanced(gap) for gap in gaps)
+    negative = any(notice.method == method for notice in result.notices("negative_weights"))
+    out_of_reach = bool(result.checks.out_of_range or result.notices("infeasible"))
+    if out_of_reach and (negative or not balanced):
         finding = "Some patients have no counterpart, so the estimate extrapolates."
         return check("problem", "No balance", finding, narrow)
     if negative:
@@ -97,23 +95,26 @@ def _overlap(result: Result) -> CheckRow:
         return check("problem", "Negative weights", finding, "Use the entropy distance.")
     if gaps and not balanced:
         step = "Lower the tolerance." if method in ("maic", "maic_ma") else "Compare with matched averages."
-        return check("caution", gap, "After weighting, the groups still differ on some covariates.", step)
-    if failed <= 0.5 and (outside := result.notices("outside_range")):
+        return check("caution", figure, "After weighting, the groups still differ on some covariates.", step)
+
+    failed = (estimate.failed_runs or 0) / max(result.plan.bootstrap.runs, 1)
+    outside = result.notices("outside_range")
+    if outside and failed <= 0.5:
         names = listing(name for notice in outside for name in notice.columns or ())
-        finding = f"In {names}, there is no counterpart for over a tenth of {result.plan.population}."
+        finding = f"In {names}, there is no counterpart for over a tenth of {the_population(result.plan)}."
         return check("caution", "Out of range", finding, "Restrict both groups to the range that they share.")
     if failed > MOST_FAILED:
+        grade: Grade = "problem" if failed > 0.5 else "caution"
         finding = "There is an answer, but only just: without a few patients there would be none."
-        return check(
-            "problem" if failed > 0.5 else "caution", f"{percent(failed)} of resamples failed", finding, narrow
-        )
+        return check(grade, f"{percent(failed)} of resamples failed", finding, narrow)
     if not gaps and not result.weights_of("maic"):
-        return check("caution", gap, "A model alone cannot show that the groups overlap.", "Add matched averages.")
-    return check("fine", gap, "The groups can be made alike on every chosen covariate.")
+        return check("caution", figure, "A model alone cannot show that the groups overlap.", "Add matched averages.")
+    return check("fine", figure, "The groups can be made alike on every chosen covariate.")
 
 
 def _sample_size(result: Result) -> CheckRow:
-    weights, check = result.weights_of(result.primary.method), partial(CheckRow, "sample_size")
+    check = partial(CheckRow, "sample_size")
+    weights = result.weights_of(result.primary.method)
     if not weights:
         return check("caution", NONE, "The main estimate has no weights to judge.", "Look at the weighting methods.")
     figure = f"{decimal(weights.ess, 0)} of {result.group(result.plan.source).n:,}"
@@ -125,8 +126,10 @@ def _sample_size(result: Result) -> CheckRow:
 
 
 def _plateau(result: Result) -> CheckRow:
-    levelled, check = sum(plateau_doubt(row) is None for row in result.records.follow_up), partial(CheckRow, "plateau")
-    figure = f"Curves that level off: {levelled} of {len(result.records.follow_up)}"
+    check = partial(CheckRow, "plateau")
+    curves = result.records.follow_up
+    levelled = sum(plateau_doubt(row) is None for row in curves)
+    figure = f"Curves that level off: {levelled} of {len(curves)}"
     if result.checks.plateau_confirmed:
         return check("fine", figure, "The curves level off by the horizon, as they do when the rest are cured.")
     finding = "The data do not show that those still event-free are cured"
@@ -136,15 +139,19 @@ def _plateau(result: Result) -> CheckRow:
 
 
 def _tail(result: Result) -> CheckRow:
-    sizes, check = [size for size in result.checks.tail_size.values() if exists(size)], partial(CheckRow, "tail")
-    figure = f"{decimal(min(sizes), 0 if min(sizes) >= 10 else 1)} effective patients left" if sizes else "No events"
+    check = partial(CheckRow, "tail")
+    fewest = min((size for size in result.checks.tail_size.values() if exists(size)), default=np.nan)
+    digits = 0 if fewest >= 10 else 1
+    figure = f"{decimal(fewest, digits)} effective patients left" if exists(fewest) else "No events"
     if result.notices("thin_tail"):
-        horizon, step = result.checks.suggested_horizon, "Find more patients."
-        if horizon:
-            step = f"Use a horizon of {time_text(horizon, result.plan.time_unit, exact=True)}."
+        step = "Find more patients."
+        if result.checks.suggested_horizon:
+            horizon = time_text(result.checks.suggested_horizon, result.plan.time_unit, exact=True)
+            step = f"Use a horizon of {horizon}."
         finding = "So few patients were still followed at the last event that one event moves the answer far"
-        finding += ", and the groups are read at different times." if result.notices("unequal_horizons") else "."
-        return check("problem" if min(sizes) < PROBLEM_TAIL else "caution", figure, finding, step)
+        if result.notices("unequal_horizons"):
+            finding += ", and the groups are read at different times"
+        return check("problem" if fewest < PROBLEM_TAIL else "caution", figure, f"{finding}.", step)
     if result.notices("few_events"):
         return check("caution", figure, "A group has fewer than 5 events.", "Check the event column and the horizon.")
     if result.notices("unequal_horizons"):
@@ -153,7 +160,8 @@ def _tail(result: Result) -> CheckRow:
 
 
 def _censoring(result: Result) -> CheckRow:
-    p, check = result.checks.censoring_p, partial(CheckRow, "censoring")
+    check = partial(CheckRow, "censoring")
+    p = result.checks.censoring_p
     if p is None:
         return check(None, NONE, "With no censoring or no covariates, there is nothing to test.")
     if result.notices("dependent_censoring"):
@@ -163,22 +171,25 @@ def _censoring(result: Result) -> CheckRow:
 
 
 def _missing(result: Result) -> CheckRow:
-    groups, check = result.records.groups, partial(CheckRow, "missing_data")
-    lost, filled = max(groups, key=_share_excluded), max(groups, key=lambda row: row.imputed / row.n)
-    figure = f"{percent(_share_excluded(lost))} of {result.plan.label(lost.group)}"
+    check = partial(CheckRow, "missing_data")
+    most_excluded = max(result.records.groups, key=_share_excluded)
+    figure = f"{percent(_share_excluded(most_excluded))} of {result.plan.label(most_excluded.group)}"
     if result.notices("many_excluded"):
+        grade: Grade = "problem" if _share_excluded(most_excluded) > PROBLEM_EXCLUDED else "caution"
         finding = "Many patients were left out for missing values, and may differ from the rest."
         step = "Compare them with those kept, and complete their records if you can."
         if result.records.missing and not result.is_imputed:
             step = "Have the missing covariates filled in, and compare the answers."
-        return check("problem" if _share_excluded(lost) > PROBLEM_EXCLUDED else "caution", figure, finding, step)
-    if filled.imputed:
-        figure = f"Filled in for {percent(filled.imputed / filled.n)} of {result.plan.label(filled.group)}"
-        if filled.imputed <= CAUTION_IMPUTED * filled.n:
+        return check(grade, figure, finding, step)
+    if result.is_imputed:
+        most_imputed = max(result.records.groups, key=lambda row: row.imputed / row.n)
+        label = result.plan.label(most_imputed.group)
+        figure = f"Filled in for {percent(most_imputed.imputed / most_imputed.n)} of {label}"
+        if most_imputed.imputed <= CAUTION_IMPUTED * most_imputed.n:
             return check("fine", figure, "Few patients had a covariate filled in.")
         finding = "Many patients had a covariate filled in, which assumes that what is known of them explains the gaps."
         return check("caution", figure, finding, "Report the answer without those patients too.")
-    if not lost.excluded:
+    if not most_excluded.excluded:
         return check("fine", "No one left out", "Every patient has every value that is needed.")
     return check("fine", figure, "Few patients were left out for missing values.")
 
@@ -188,17 +199,57 @@ def _share_excluded(row: GroupRow) -> float:
 
 
 def _stability(result: Result) -> CheckRow:
-    estimate, check = result.estimate(result.primary).bounded, partial(CheckRow, "stability")
-    if "patient" not in result.plan.sensitivity.analyses:
+    check = partial(CheckRow, "stability")
+    if "patient" not in result.stages:
         return check(None, NONE, "Leaving out each patient was not tried.", "A report runs this check.")
+    estimate = result.estimate(result.primary).bounded
     shifts = [abs(row.estimate - estimate) for row in result.refits("patient")]
-    if not (usable := list(filter(exists, shifts))):
+    known_shifts = [shift for shift in shifts if exists(shift)]
+    if not known_shifts:
         return check("caution", NONE, "There is no estimate to test.", "Deal with the overlap first.")
-    shift, source, vital = max(usable), result.plan.the(result.plan.source), len(shifts) - len(usable)
-    figure = f"Up to {decimal(100 * shift, 1)} points"
-    if shift <= CAUTION_SHIFT and not vital:
+    largest = max(known_shifts)
+    indispensable = len(shifts) - len(known_shifts)
+    source = the_group(result.plan, result.plan.source)
+    figure = f"Up to {decimal(100 * largest, 1)} points"
+    if largest <= CAUTION_SHIFT and not indispensable:
         return check("fine", figure, f"No single patient in {source} moves its estimate much.")
-    finding = f"Leaving out one patient in {source} can move its estimate by {decimal(100 * shift, 1)} points"
-    finding += f", and for {counted(vital, 'patient')} it leaves no answer." if vital else "."
-    step = "Check those patients' records, and try an earlier horizon."
-    return check("problem" if shift > PROBLEM_SHIFT or vital else "caution", figure, finding, step)
+    finding = f"Leaving out one patient in {source} can move its estimate by {decimal(100 * largest, 1)} points"
+    if indispensable:
+        finding += f", and for {counted(indispensable, 'patient')} it leaves no answer"
+    grade: Grade = "problem" if largest > PROBLEM_SHIFT or indispensable else "caution"
+    return check(grade, figure, f"{finding}.", "Check those patients' records, and try an earlier horizon.")
+
+
+def _intervals(result: Result) -> CheckRow | None:
+    """A row only if there are too few resamples."""
+    notices = result.notices("few_resamples")
+    if not notices:
+        return None
+    finding = f"{notices[0].title} for the intervals to be relied on."
+    return CheckRow("intervals", "caution", counted(result.plan.bootstrap.runs, "resample"), finding, "Use 2,000.")
+
+
+def _recomputation(result: Result) -> CheckRow | None:
+    """A row only if lifelines disagrees."""
+    notices = result.notices("recomputed_differs")
+    if not notices:
+        return None
+    finding = "From the same weights, a second program (lifelines) does not get the same numbers."
+    step = "Have a statistician repeat the calculation from the exported weights."
+    return CheckRow("recomputation", "problem", counted(len(notices), "disagreement"), finding, step)
+
+
+CHECKS: tuple[Callable[[Result], CheckRow | None], ...] = (
+    agreement_check,
+    _data,
+    _overlap,
+    _sample_size,
+    _plateau,
+    _tail,
+    _censoring,
+    _missing,
+    _stability,
+    _intervals,
+    _recomputation,
+    comparability_check,
+)

@@ -1,9 +1,10 @@
 """What the data cannot show: the questions that a reviewer asks first, for the user to answer."""
 
+from functools import partial
 from typing import NamedTuple
 
 from cureapp.formatting import listing
-from cureapp.plan import Plan
+from cureapp.result import Result
 from cureapp.rows import CheckRow
 
 
@@ -47,18 +48,16 @@ QUESTIONS = {
 }
 
 
-def comparability_check(plan: Plan) -> CheckRow:
-    answers = {QUESTIONS[name].topic: given.answer for name, given in plan.comparability}
-    doubted, unstated = ([topic for topic, answer in answers.items() if answer is wanted] for wanted in (False, None))
-    figure = f"{len(answers) - len(unstated)} of {len(answers)} answered"
+def comparability_check(result: Result) -> CheckRow:
+    check = partial(CheckRow, "comparability")
+    answers = {QUESTIONS[name].topic: given.answer for name, given in result.plan.comparability}
+    doubted = [topic for topic, answer in answers.items() if answer is False]
+    answered = sum(answer is not None for answer in answers.values())
+    figure = f"{answered} of {len(answers)} answered"
     if doubted:
         finding = f"The answer given is “no” for {listing(doubted)}, which no weighting can put right."
-        return CheckRow(
-            "comparability", "caution", figure, finding, "Report it, and say which way it could bias the result."
-        )
-    if unstated:
+        return check("caution", figure, finding, "Report it, and say which way it could bias the result.")
+    if answered < len(answers):
         finding = "The data cannot show whether the groups were chosen, followed and cared for alike."
-        return CheckRow("comparability", None, figure, finding, "Answer the questions on what the data cannot show.")
-    return CheckRow(
-        "comparability", "fine", figure, "By the answers given, the groups are alike in what the data cannot show."
-    )
+        return check(None, figure, finding, "Answer the questions on what the data cannot show.")
+    return check("fine", figure, "By the answers given, the groups are alike in what the data cannot show.")

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cureapp.arrays import Flags
 from cureapp.cohort.covariate_values import Covariate
-from cureapp.cohort.patients import Cohort
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.drafting.covariate_guess import after_baseline
 from cureapp.estimation.fitted import Fitted
 from cureapp.formatting import amount, listing
+from cureapp.group_names import the_group, the_population
 from cureapp.notices import Notice
 from cureapp.plan import Plan
 from cureapp.stats.confidence_limits import correlation
@@ -16,83 +18,102 @@ from cureapp.stats.confidence_limits import correlation
 MOST_UNMATCHED = 0.1
 FAR_APART = 100  # times the range of the other values
 COPY_OF_OUTCOME = 0.95  # a correlation
+LEAST_FOR_CORRELATION = 30
 
 
 def covariate_notices(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
-    covariates = [cohort.observed(covariate) for covariate in cohort.covariates]
-    for covariate in covariates:
-        yield from _outside_range(plan, covariate)
-        yield from _extreme_value(plan, covariate)
+    for covariate in cohort.covariates:
+        if covariate.levels is None:
+            observed = cohort.observed(covariate)
+            yield from _outside_range(plan, observed)
+            yield from _extreme_values(plan, observed)
     yield from _zero_weights(plan, fitted, cohort)
     yield from post_baseline(plan, cohort)
 
 
 def post_baseline(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
-    """By its name, or as a near copy of the time or the event."""
+    """A warning for each covariate that is named like an outcome, or is a near copy of the time or the event."""
     patients = cohort.groups[plan.source]
+    table = cohort.selections[plan.source].table
     for covariate in cohort.covariates:
         values = cohort.analysed(covariate, plan.source)
         closest = max(abs(correlation(values, outcome.astype(float))) for outcome in (patients.time, patients.event))
-        if after_baseline(patients.selection.table.column(covariate.name)) or (
-            len(values) >= 30 and closest > COPY_OF_OUTCOME
-        ):
-            seen = f"{covariate.name} looks like an outcome, or like something recorded after the start."
-            why = "Balancing that can hide a real difference or create a false one."
-            advice = "Keep it only if it was known before treatment."
-            yield Notice("post_baseline", f"{seen} {why} {advice}", columns=(covariate.name,))
+        copies_outcome = len(values) >= LEAST_FOR_CORRELATION and closest > COPY_OF_OUTCOME
+        if copies_outcome or after_baseline(table.column(covariate.name)):
+            message = (
+                f"{covariate.name} looks like an outcome, or like something recorded after the start. Balancing that "
+                "can hide a real difference or create a false one. Keep it only if it was known before treatment."
+            )
+            yield Notice("post_baseline", message, columns=(covariate.name,))
 
 
 def _outside_range(plan: Plan, covariate: Covariate) -> Iterator[Notice]:
-    if covariate.levels is not None or plan.summary:
+    if plan.summary:
         return
     source = covariate.values[plan.source]
-    target = np.concatenate([values for role, values in covariate.values.items() if role != plan.source])
+    target = np.concatenate([covariate.values[role] for role in plan.target_roles])
     outside = int(((target < source.min()) | (target > source.max())).sum())
-    if outside > MOST_UNMATCHED * len(target):
-        whom = "the randomised groups" if plan.concurrent else plan.population
-        span = f"{amount(source.min())} to {amount(source.max())}"
-        seen = f"{outside:,} of the {len(target):,} patients in {whom} have a value of {covariate.name}"
-        why = "The averages may match, but nobody shows how those patients would have fared."
-        advice = "Restrict both groups to the range that they share."
-        message = f"{seen} outside that of {plan.the(plan.source)} ({span}). {why} {advice}"
-        yield Notice("outside_range", message, plan.target, columns=(covariate.name,))
+    if outside <= MOST_UNMATCHED * len(target):
+        return
+    whom = "the randomised groups" if len(plan.target_roles) > 1 else the_population(plan)
+    message = (
+        f"{outside:,} of the {len(target):,} patients in {whom} have a value of {covariate.name} outside that of "
+        f"{the_group(plan, plan.source)} ({amount(source.min())} to {amount(source.max())}). The averages may match, "
+        "but nobody shows how those patients would have fared. Restrict both groups to the range that they share."
+    )
+    yield Notice("outside_range", message, plan.target, columns=(covariate.name,))
 
 
-def _extreme_value(plan: Plan, covariate: Covariate) -> Iterator[Notice]:
-    for role, values in covariate.values.items() if covariate.levels is None else ():
+def _extreme_values(plan: Plan, covariate: Covariate) -> Iterator[Notice]:
+    for role, values in covariate.values.items():
         distinct = np.unique(values)
-        for value, others in ((distinct[0], distinct[1:]), (distinct[-1], distinct[:-1])) if len(distinct) > 4 else ():
+        if len(distinct) <= 4:
+            continue
+        for value, others in (distinct[0], distinct[1:]), (distinct[-1], distinct[:-1]):
+            is_far = np.abs(others - value).min() > FAR_APART * np.ptp(others)
             is_code = set(f"{abs(value):g}") <= set("789.")  # which has a warning of its own
-            if np.abs(others - value).min() > FAR_APART * np.ptp(others) and not is_code:
-                span = f"{amount(others[0])} to {amount(others[-1])}"
-                seen = f"In {plan.the(role)}, {covariate.name} is {value:g} where the others run from {span}."
-                why = "That one value decides the average, so matching averages does not make the rest alike."
-                yield Notice(
-                    "extreme_value", f"{seen} {why} Correct it, or make it missing.", role, columns=(covariate.name,)
+            if is_far and not is_code:
+                message = (
+                    f"In {the_group(plan, role)}, {covariate.name} is {value:g} where the others run from "
+                    f"{amount(others[0])} to {amount(others[-1])}. That one value decides the average, so matching "
+                    "averages does not make the rest alike. Correct it, or make it missing."
                 )
+                yield Notice("extreme_value", message, role, columns=(covariate.name,))
 
 
 def _zero_weights(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
-    method, weights = fitted.primary.method, fitted.weights(fitted.primary.method)
+    method = fitted.primary.method
+    weights = fitted.weights(method)
     if weights is None or (weights == 0).mean() <= MOST_UNMATCHED:
         return
-    zero, causes = fitted.problems[0].in_file_order(weights) == 0, {}
+    zero = fitted.problems[0].in_file_order(weights) == 0
+    causes = _values_without_weight(plan, cohort, zero)
+    if causes:
+        nobody = f"nobody {'among' if len(plan.target_roles) > 1 else 'in'} {the_population(plan)}"
+        why = f"{nobody} is like those whose {listing(causes.values(), joint='or')}"
+        advice = "If such patients are only labelled differently there, match the labels."
+    else:
+        why = f"in {listing(plan.balance.covariates)}, others are nearer to {the_population(plan)}"
+        advice = "Compare with another method, or restrict both groups to the patients they share."
+    seen = f"{zero.sum():,} of the {len(zero):,} patients in {the_group(plan, plan.source)} get a weight of 0"
+    message = f"{seen} and play no part in the answer: {why}. {advice}"
+    yield Notice("zero_weights", message, plan.source, method, tuple(causes or plan.balance.covariates))
+
+
+def _values_without_weight(plan: Plan, cohort: Cohort, zero: Flags) -> dict[str, str]:
+    """For each covariate whose target lies on the edge of the source, the values that get no weight, in words."""
     on_edge = {
         term.covariate
         for term in cohort.terms
         if np.isclose(term.target_mean, [term.source.min(), term.source.max()]).any()
     }
-    for covariate in (covariate for covariate in cohort.covariates if covariate.name in on_edge):
+    found = {}
+    for covariate in cohort.covariates:
+        if covariate.name not in on_edge:
+            continue
         values = cohort.analysed(covariate, plan.source)
-        if len(unweighted := np.setdiff1d(values[zero & ~np.isnan(values)], values[~zero])):
-            labels = (covariate.levels[int(value)] if covariate.levels else f"{value:g}" for value in unweighted)
-            causes[covariate.name] = f"{covariate.name} is {listing(labels, 5, 'or')}"
-    nobody = f"nobody {'among' if plan.concurrent else 'in'} {plan.population}"
-    why = f"{nobody} is like those whose {listing(causes.values(), joint='or')}"
-    advice = "If such patients are only labelled differently there, match the labels."
-    if not causes:
-        why = f"in {listing(plan.balance.covariates)}, others are nearer to {plan.population}"
-        advice = "Compare with another method, or restrict both groups to the patients they share."
-    seen = f"{zero.sum():,} of the {len(zero):,} patients in {plan.the(plan.source)} get a weight of 0"
-    message = f"{seen} and play no part in the answer: {why}. {advice}"
-    yield Notice("zero_weights", message, plan.source, method, tuple(causes or plan.balance.covariates))
+        unweighted = np.setdiff1d(values[zero & ~np.isnan(values)], values[~zero])
+        if len(unweighted):
+            labels = [covariate.label_of(value) for value in unweighted]
+            found[covariate.name] = f"{covariate.name} is {listing(labels, 5, 'or')}"
+    return found

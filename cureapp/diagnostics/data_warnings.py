@@ -1,73 +1,108 @@
 """The warnings that need only the data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from cureapp.cohort.patients import Cohort
-from cureapp.diagnostics import cell_warnings, row_warnings
+from cureapp.cohort.patients import Patients
+from cureapp.cohort.selection import Selection
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.diagnostics.cell_warnings import censored_values, late_events, odd_values, swapped_dates
 from cureapp.diagnostics.doubts import Doubt
 from cureapp.diagnostics.published_warnings import published_notices
+from cureapp.diagnostics.row_warnings import events_excluded, outside_analysis_set, repeated_rows
 from cureapp.files.saved import base_name
 from cureapp.formatting import amount, counted, listing
-from cureapp.notices import Notice
+from cureapp.group_names import the_group
+from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
 
+MOST_EXCLUDED = 0.1
+MOST_TIME_RATIO = 5
 
-def data_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
-    return (doubt.for_a_plan() for doubt in data_doubts(plan, cohort))
+# Each looks at one group, and offers fixes.
+GROUP_DOUBTS: tuple[Callable[[Plan, Role, Cohort], Iterator[Doubt]], ...] = (
+    repeated_rows,
+    events_excluded,
+    swapped_dates,
+    odd_values,
+    censored_values,
+    late_events,
+    outside_analysis_set,
+)
+
+
+def data_notices(plan: Plan, cohort: Cohort) -> list[Notice]:
+    return [doubt.for_a_plan() for doubt in data_doubts(plan, cohort)]
 
 
 def data_doubts(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
     """Each warning, with what would mend it."""
-    yield from map(Doubt, [*_without_a_fix(plan, cohort), *published_notices(plan, cohort)])
-    for role, patients in cohort.groups.items():
-        yield from row_warnings.repeated_rows(plan, role, patients)
-        yield from row_warnings.events_excluded(plan, role, cohort)
-        yield from cell_warnings.swapped_dates(plan, role, patients)
-        yield from cell_warnings.odd_values(plan, role, cohort)
-        yield from cell_warnings.censored_values(plan, role, patients)
-        yield from cell_warnings.late_events(plan, role, patients)
-        yield from row_warnings.outside_analysis_set(plan, role, patients)
+    for notice in _without_a_fix(plan, cohort):
+        yield Doubt(notice)
+    for role in cohort.groups:
+        for doubts in GROUP_DOUBTS:
+            yield from doubts(plan, role, cohort)
 
 
 def _without_a_fix(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
     for role, patients in cohort.groups.items():
-        excluded, total = sum(patients.excluded.values()), len(patients.kept)
-        if excluded > 0.1 * total:
-            reason = max(patients.excluded, key=patients.excluded.__getitem__)
-            yield Notice(
-                "many_excluded",
-                f"{excluded:,} of {total:,} patients in {plan.the(role)} ({excluded / total:.0%}) are left out for "
-                f"missing values, most often {reason}. If they differ from the rest, the answer is biased. "
-                + (
-                    "Have the missing covariates filled in (imputed), and compare the answers."
-                    if (patients.incomplete & ~patients.kept).any()
-                    else "Complete their records if you can."
-                ),
-                role,
-            )
-        if patients.event.all() and (patients.all_events == 0).any():
-            cause = f"Every censored patient in {plan.the(role)} is left out, so its curve falls to zero."
-            yield Notice("censored_excluded", f"{cause} Is the time or end date filled in only for events?", role)
-        join = plan.group(role).join
-        if join and patients.selection.unmatched:
-            yield Notice(
-                "unmatched",
-                f"{counted(patients.selection.unmatched, 'row')} of {base_name(patients.selection.whole.name)} found "
-                f"no match in {base_name(join.file)}, so their baseline values are missing. "
-                f"Check how {join.on} is written in both files.",
-                role,
-                columns=(join.on,),
-            )
-    kinds = {role: len(patients.parts) for role, patients in cohort.groups.items() if not plan.group(role).summary}
+        yield from _many_excluded(plan, role, patients)
+        yield from _censored_excluded(plan, role, patients)
+        yield from _unmatched(plan, role, cohort.selections[role])
+    yield from _unequal_endpoints(plan)
+    yield from _time_scale(plan, cohort)
+    yield from published_notices(plan, cohort)
+
+
+def _many_excluded(plan: Plan, role: Role, patients: Patients) -> Iterator[Notice]:
+    excluded = sum(patients.excluded.values())
+    total = len(patients.kept)
+    if excluded <= MOST_EXCLUDED * total:
+        return
+    commonest = max(patients.excluded, key=lambda reason: patients.excluded[reason])
+    advice = "Complete their records if you can."
+    if (patients.incomplete & ~patients.kept).any():
+        advice = "Have the missing covariates filled in (imputed), and compare the answers."
+    message = (
+        f"{excluded:,} of {total:,} patients in {the_group(plan, role)} ({excluded / total:.0%}) are left out for "
+        f"missing values, most often {commonest}. If they differ from the rest, the answer is biased. {advice}"
+    )
+    yield Notice("many_excluded", message, role)
+
+
+def _censored_excluded(plan: Plan, role: Role, patients: Patients) -> Iterator[Notice]:
+    if patients.event.all() and (patients.event_times.event == 0).any():
+        seen = f"Every censored patient in {the_group(plan, role)} is left out, so its curve falls to zero."
+        yield Notice("censored_excluded", f"{seen} Is the time or end date filled in only for events?", role)
+
+
+def _unmatched(plan: Plan, role: Role, selection: Selection) -> Iterator[Notice]:
+    join = plan.group(role).join
+    if join and selection.unmatched:
+        message = (
+            f"{counted(selection.unmatched, 'row')} of {base_name(selection.whole.name)} found no match in "
+            f"{base_name(join.file)}, so their baseline values are missing. Check how {join.on} is written in both "
+            "files."
+        )
+        yield Notice("unmatched", message, role, columns=(join.on,))
+
+
+def _unequal_endpoints(plan: Plan) -> Iterator[Notice]:
+    kinds = {role: len(plan.group(role).outcome.parts) for role in plan.roles if not plan.group(role).summary}
     if len(set(kinds.values())) > 1:
-        found = listing(f"{counted(count, 'kind')} of event in {plan.the(role)}" for role, count in kinds.items())
+        found = listing(
+            f"{counted(count, 'kind')} of event in {the_group(plan, role)}" for role, count in kinds.items()
+        )
         advice = "Unless one column already combines them, give each group the same events."
         yield Notice("unequal_endpoints", f"The outcome counts {found}, which favours those with fewer. {advice}")
-    last = {role: patients.time.max() for role, patients in cohort.groups.items()}
-    if max(last.values()) > 5 * min(last.values()) and not all(each.own_unit for each in cohort.groups.values()):
-        ends = listing(f"{amount(time)} in {plan.the(role)}" for role, time in last.items())
-        yield Notice(
-            "time_scale",
+
+
+def _time_scale(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
+    last_times = {role: patients.time.max() for role, patients in cohort.groups.items()}
+    far_apart = max(last_times.values()) > MOST_TIME_RATIO * min(last_times.values())
+    if far_apart and not all(patients.own_unit for patients in cohort.groups.values()):
+        ends = listing(f"{amount(time)} in {the_group(plan, role)}" for role, time in last_times.items())
+        message = (
             f"Follow-up ends at {ends}, over five times apart. If one is in days and the other in months or years, "
-            "the comparison is meaningless. State each group's time unit.",
+            "the comparison is meaningless. State each group's time unit."
         )
+        yield Notice("time_scale", message)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cureapp.cohort.patients import Cohort, build_cohort
 from cureapp.cohort.restrictions import described
-from cureapp.cohort.selection import Selection, select
+from cureapp.cohort.selection import select
+from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch, Horizons
 from cureapp.estimation.fitted import overall_status
@@ -16,8 +16,10 @@ from cureapp.estimation.jobs import Work
 from cureapp.estimation.problem import problem_of
 from cureapp.files.sources import Sources
 from cureapp.formatting import exists, listing
+from cureapp.group_names import all_groups
+from cureapp.group_plan import Condition, Range
 from cureapp.notices import Refusal, Role
-from cureapp.plan import Condition, Plan, Range
+from cureapp.plan import Plan
 from cureapp.stats.calibration import effective_size
 from cureapp.stats.design_matrix import averaged
 
@@ -40,7 +42,8 @@ class Remedy(NamedTuple):
 
 def matched_size(plan: Plan, cohort: Cohort) -> float:
     """The effective sample size with the covariates' averages matched; NaN if they cannot be."""
-    return float(averaged([effective_size(fit.values) for fit in _fits(plan, cohort, "maic")])[0])
+    sizes = [effective_size(fit.values) for fit in _fits(plan, cohort, "maic")]
+    return float(averaged(sizes)[0])
 
 
 def _fits(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | None = None) -> list[MethodFit]:
@@ -51,33 +54,42 @@ def conflicting(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | No
     """The cohort with only a conflicting set of covariates, from which none can be dropped."""
     for covariate in cohort.covariates:
         fewer = cohort.without(covariate.name)
-        if overall_status([fit.status[0] for fit in _fits(plan, fewer, method, horizons)]) == "infeasible":
+        statuses = [fit.status[0] for fit in _fits(plan, fewer, method, horizons)]
+        if overall_status(statuses) == "infeasible":
             cohort = fewer
     return cohort
 
 
-def costs(plan: Plan, selections: dict[Role, Selection], cohort: Cohort, names: Sequence[str]) -> Work[dict[str, Cost]]:
+def costs(plan: Plan, cohort: Cohort, names: Sequence[str]) -> Work[dict[str, Cost]]:
+    """What adding each of these columns as a covariate would do."""
     found: dict[str, Cost] = {}
-    analysed = sum(map(len, cohort.groups.values()))
     for name in names:
         try:
-            wider = plan.with_covariates([*plan.balance.covariates, name]).changed(
-                balance={"imputations": 3}
-            )  # a guide
-            remaining = build_cohort(wider, selections)
-            found[name] = Cost(analysed - sum(map(len, remaining.groups.values())), matched_size(wider, remaining))
+            wider = plan.with_covariates([*plan.balance.covariates, name])
+            wider = wider.changed(balance={"imputations": 3})  # enough for a guide
+            remaining = build_cohort(wider, cohort.selections)
+            found[name] = Cost(sum(_lost(cohort, remaining).values()), matched_size(wider, remaining))
         except Refusal as refusal:
             found[name] = Cost(refusal=refusal.with_traceback(None))
         yield len(found) / len(names)
     return found
 
 
+def _lost(before: Cohort, after: Cohort) -> dict[Role, int]:
+    """How many fewer patients each group has."""
+    return {role: len(patients) - len(after.groups[role]) for role, patients in before.groups.items()}
+
+
+def with_tolerance(plan: Plan, tolerance: float) -> Plan:
+    """The plan with this imbalance allowed on every covariate, under the one distance that allows any."""
+    return plan.changed(balance={"tolerance": tolerance, "distance": "entropy", "bounds": None})
+
+
 def tolerance_path(plan: Plan, cohort: Cohort) -> Work[dict[float, float]]:
     """The effective sample size at each tolerance."""
     sizes: dict[float, float] = {}
     for tolerance in TOLERANCES:
-        relaxed = plan.changed(balance={"tolerance": tolerance, "distance": "entropy", "bounds": None})
-        sizes[tolerance] = matched_size(relaxed, cohort)
+        sizes[tolerance] = matched_size(with_tolerance(plan, tolerance), cohort)
         yield len(sizes) / len(TOLERANCES)
     return sizes
 
@@ -91,71 +103,90 @@ def shared_range(cohort: Cohort, name: str) -> Condition | None:
     target = np.concatenate(others)  # with two groups, which is which does not matter
     if covariate.levels is not None:
         shared = np.intersect1d(source, target)
-        return (
-            [covariate.levels[int(level)] for level in shared]
-            if 0 < len(shared) < len(np.union1d(source, target))
-            else None
-        )
-    if (source.min(), source.max()) == (target.min(), target.max()):
+        if 0 < len(shared) < len(np.union1d(source, target)):
+            return [covariate.label_of(level) for level in shared]
         return None
-    low, high = float(max(source.min(), target.min())), float(min(source.max(), target.max()))
+    if source.min() == target.min() and source.max() == target.max():
+        return None
+    low = float(max(source.min(), target.min()))
+    high = float(min(source.max(), target.max()))
     if low == high:
         return int(low) if low.is_integer() else low
     return Range(min=low, max=high) if low < high else None
 
 
 def ways_to_balance(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[list[Remedy]]:
-    """Restricting, and dropping covariates of the conflict. Each is kept only if all the covariates then balance."""
-    tried = [_restricting(plan, cohort, sources, conflict)]
-    for name in conflict:
-        yield len(tried) / (len(conflict) + 1)
-        tried.append(_checked(f"Drop {name}", plan.without_covariate(name), cohort, sources))
-    if not any(tried[1:]):  # there is more than one conflict
-        fewer, dropped = cohort, list[str]()
-        while np.isnan(matched_size(plan, fewer)) and (left := conflicting(plan, fewer, "maic").covariates):
-            fewer, dropped = fewer.without(left[0].name), [*dropped, left[0].name]
-        narrower = plan.with_covariates([each.name for each in fewer.covariates])
-        tried += [_checked(f"Drop {listing(dropped)}", narrower, cohort, sources)] if dropped else []
-    return [remedy for remedy in tried if remedy]
+    """The restrictions, and the covariates of the conflict to drop, after which all the covariates balance."""
+    restricting = _restricting(plan, cohort, sources, conflict)
+    dropping = []
+    for number, name in enumerate(conflict, 1):
+        yield number / (len(conflict) + 1)
+        dropping.append(_if_it_balances(f"Drop {name}", plan.without_covariate(name), cohort, sources))
+    if not any(dropping):  # there is more than one conflict
+        dropping.append(_dropping_several(plan, cohort, sources))
+    return [remedy for remedy in (restricting, *dropping) if remedy]
 
 
 def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Remedy | None:
-    conditions = {name: condition for name in conflict if (condition := shared_range(cohort, name)) is not None}
-    label = f"Restrict {plan.all_groups} to patients {described(conditions)}"
-    return _checked(label, plan.changed(restrict=conditions), cohort, sources) if conditions else None
+    ranges = {name: shared_range(cohort, name) for name in conflict}
+    conditions = {name: condition for name, condition in ranges.items() if condition is not None}
+    if not conditions:
+        return None
+    label = f"Restrict {all_groups(plan)} to patients {described(conditions)}"
+    return _if_it_balances(label, plan.changed(restrict=conditions), cohort, sources)
 
 
-def _checked(label: str, plan: Plan, before: Cohort, sources: Sources) -> Remedy | None:
+def _dropping_several(plan: Plan, cohort: Cohort, sources: Sources) -> Remedy | None:
+    """The remedy that drops one covariate of each conflict in turn."""
+    fewer = cohort
+    dropped = []
+    while np.isnan(matched_size(plan, fewer)):
+        conflict = conflicting(plan, fewer, "maic").covariates
+        if not conflict:
+            break
+        dropped.append(conflict[0].name)
+        fewer = fewer.without(conflict[0].name)
+    if not dropped:
+        return None
+    narrower = plan.with_covariates([covariate.name for covariate in fewer.covariates])
+    return _if_it_balances(f"Drop {listing(dropped)}", narrower, cohort, sources)
+
+
+def _if_it_balances(label: str, plan: Plan, before: Cohort, sources: Sources) -> Remedy | None:
     with suppress(Refusal):
         after = build_cohort(plan, select(plan, sources))
         if exists(matched_size(plan, after)):
-            return Remedy(
-                label, plan, {role: len(each) - len(after.groups[role]) for role, each in before.groups.items()}
-            )
+            return Remedy(label, plan, _lost(before, after))
     return None
 
 
 @contextmanager
 def naming_what_cuts_follow_up(plan: Plan, cohort: Cohort) -> Iterator[None]:
-    """A horizon may be past follow-up only because those followed longest lack a covariate."""
+    """Adds to a refused horizon which covariates those followed longest lack, as that may be all that is wrong."""
     try:
         yield
     except Refusal as refusal:
         if refusal.key != "horizon":
             raise
-        horizon, names = float(plan.estimate.horizon), list[str]()
-        for role, patients in cohort.groups.items():
-            if patients.time.max() < horizon:
-                late = (patients.all_times >= horizon) & ~np.isnan(patients.all_events) & ~patients.kept
-                lacks = {
-                    each.name: np.isnan(each.values[role][late]) for each in cohort.covariates if role in each.values
-                }
-                lacked = [name for name, gaps in lacks.items() if gaps.any()]
-                # Best of all, those whose removal alone would bring such a patient back.
-                names += [name for name in lacked if (lacks[name] & (sum(lacks.values()) == 1)).any()] or lacked
-        names = list(dict.fromkeys(names))
-        why = (
-            f" The patients who were followed that long lack {listing(names, joint='or')}, and so are left out."
-            * bool(names)
-        )
-        raise Refusal(refusal.cause + why, refusal.way_out, key="horizon", columns=names) from None
+        horizon = float(plan.estimate.horizon)
+        names = list(dict.fromkeys(name for role in cohort.groups for name in _lacked_late(cohort, role, horizon)))
+        cause = refusal.cause
+        if names:
+            cause += (
+                f" The patients who were followed that long lack {listing(names, joint='or')}, and so are left out."
+            )
+        raise Refusal(cause, refusal.way_out, key="horizon", columns=names) from None
+
+
+def _lacked_late(cohort: Cohort, role: Role, horizon: float) -> list[str]:
+    """If a group ends before the horizon, the covariates for which those who reach it were excluded."""
+    patients = cohort.groups[role]
+    if patients.time.max() >= horizon:
+        return []
+    every_row = patients.event_times
+    late = (every_row.time >= horizon) & ~np.isnan(every_row.event) & ~patients.kept
+    gaps = {each.name: np.isnan(each.values[role][late]) for each in cohort.covariates if role in each.values}
+    lacked = [name for name, lacking in gaps.items() if lacking.any()]
+    # Best of all, those whose removal alone would bring such a patient back.
+    lacks_only_one = sum(gaps.values()) == 1
+    return [name for name in lacked if (gaps[name] & lacks_only_one).any()] or lacked

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cureapp.arrays import Flags
 from cureapp.cohort.cleaning import patient_codes
-from cureapp.cohort.patients import Cohort, Patients
-from cureapp.diagnostics.doubts import Doubt, Fix, in_endpoint, setting
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.diagnostics.doubts import Doubt, Fix, group_fix, in_part
 from cureapp.drafting.column_kinds import patient_id, repeats
 from cureapp.drafting.further_outcomes import times_of_events
 from cureapp.files.column import Column
 from cureapp.formatting import counted
+from cureapp.group_names import the_group
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
 
@@ -18,81 +20,100 @@ from cureapp.plan import Plan
 ANALYSIS_FLAGS = {"ITTFL": "outside the intention-to-treat set", "ANL01FL": "not marked for analysis"}
 
 
-def repeated_rows(plan: Plan, role: Role, patients: Patients) -> Iterator[Doubt]:
+def repeated_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
     group = plan.group(role)
-    ids = None if group.id or group.join else patient_id(patients.selection.table)
-    if ids and repeats(ids):
-        codes = patient_codes(ids)[0]
-        message = (
-            f"In {plan.the(role)}, {(codes >= 0).sum():,} rows have only {len(np.unique(codes[codes >= 0])):,} "
-            f'different values of "{ids.name}". Each row counts as a patient, so those with several rows weigh more '
-            "and the intervals are too narrow. If that column names the patient, merge each patient's rows."
-        )
-        hint = f'In a plan, set id = "{ids.name}" and merge_rows = true.'
-        yield Doubt(Notice("repeated_rows", message, role, columns=(ids.name,)), (merging(ids.name),), hint)
+    if group.id or group.join:
+        return
+    ids = patient_id(cohort.selections[role].table)
+    if not (ids and repeats(ids)):
+        return
+    codes = patient_codes(ids)[0]
+    known = codes[codes >= 0]
+    message = (
+        f"In {the_group(plan, role)}, {len(known):,} rows have only {len(np.unique(known)):,} different values of "
+        f'"{ids.name}". Each row counts as a patient, so those with several rows weigh more and the intervals are too '
+        "narrow. If that column names the patient, merge each patient's rows."
+    )
+    hint = f'In a plan, set id = "{ids.name}" and merge_rows = true.'
+    yield Doubt(Notice("repeated_rows", message, role, columns=(ids.name,)), (merging_rows(ids.name),), hint)
 
 
-def merging(name: str) -> Fix:
-    return setting("Merge each patient's rows", lambda _: {"id": name, "merge_rows": True})
+def merging_rows(name: str) -> Fix:
+    return group_fix("Merge each patient's rows", lambda _: {"id": name, "merge_rows": True})
 
 
-def outside_analysis_set(plan: Plan, role: Role, patients: Patients) -> Iterator[Doubt]:
-    table = patients.selection.table
+def outside_analysis_set(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
+    table = cohort.selections[role].table
     chosen = [table.find(name) for name in plan.group(role).where]
     for name, meaning in ANALYSIS_FLAGS.items():
         flag = table.find(name)
         if flag is None or flag in chosen or not flag.is_any_of(["Y"]).any():
             continue
-        outside = flag.is_any_of(["N"]) | (flag.missing if name == "ANL01FL" else False)
-        if count := int(outside[patients.kept].sum()):
-            message = (
-                f'{plan.label(role)} has {counted(count, "row")} {meaning}, as "{flag.name}" is not Y. They are '
-                "counted here, so the numbers will differ from the study's own. Keep only the rows marked Y, unless "
-                "you mean to include them."
-            )
-            notice = Notice("outside_analysis_set", message, role, columns=(flag.name,))
-            yield Doubt(notice, (only_flagged(flag),), f'In a plan, add {flag.name} = "Y" to where.')
+        outside = flag.is_any_of(["N"])
+        if name == "ANL01FL":  # which is Y or empty
+            outside = outside | flag.missing
+        count = int(outside[cohort.groups[role].kept].sum())
+        if not count:
+            continue
+        message = (
+            f'{plan.label(role)} has {counted(count, "row")} {meaning}, as "{flag.name}" is not Y. They are counted '
+            "here, so the numbers will differ from the study's own. Keep only the rows marked Y, unless you mean to "
+            "include them."
+        )
+        notice = Notice("outside_analysis_set", message, role, columns=(flag.name,))
+        yield Doubt(notice, (only_flagged(flag),), f'In a plan, add {flag.name} = "Y" to where.')
 
 
 def only_flagged(flag: Column) -> Fix:
-    return setting(f"Keep only rows whose {flag.name} is Y", lambda group: {"where": group.where | {flag.name: "Y"}})
+    label = f"Keep only rows whose {flag.name} is Y"
+    return group_fix(label, lambda group: {"where": group.where | {flag.name: "Y"}})
 
 
 def events_excluded(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
+    """A doubt if over half of a group's events are in patients who are left out."""
     patients = cohort.groups[role]
-    had = patients.first_part >= 0
-    lost = had & ~patients.kept
-    if 2 * lost.sum() <= had.sum():
+    had_event = patients.event_times.cause >= 0
+    lost = had_event & ~patients.kept
+    if 2 * lost.sum() <= had_event.sum():
         return
-    lacks = {
-        each.name: int(np.isnan(each.values[role][lost]).sum()) for each in cohort.covariates if role in each.values
-    }
-    untimed = int((np.isnan(patients.all_times) | np.isnan(patients.all_events))[lost].sum())
-    covariate = max(lacks, key=lacks.__getitem__) if lacks and max(lacks.values()) > untimed else None
+    covariate = _most_lacked(cohort, role, lost)
     reason = f'"{covariate}"' if covariate else "a follow-up time or status"
-    selective = lost.sum() / had.sum() > 1.2 * (~patients.kept).mean()
-    effect = "far too high" if selective else "that of a minority, who may differ from the rest"
+    is_selective = lost.sum() / had_event.sum() > 1.2 * (~patients.kept).mean()
+    effect = "far too high" if is_selective else "that of a minority, who may differ from the rest"
     seen = (
-        f"{lost.sum():,} of the {counted(had.sum(), 'event')} in {plan.the(role)} are in patients who are left out, "
-        f"most often for lack of {reason}. The share event-free is then {effect}."
+        f"{lost.sum():,} of the {counted(had_event.sum(), 'event')} in {the_group(plan, role)} are in patients who are "
+        f"left out, most often for lack of {reason}. The share event-free is then {effect}."
     )
     if covariate:
         notice = Notice("events_excluded", f"{seen} Fill the gaps, or drop that covariate.", role, columns=(covariate,))
-        yield Doubt(notice, (Fix(f"Drop the covariate {covariate}", lambda old, _: old.without_covariate(covariate)),))
+        fix = Fix(f"Drop the covariate {covariate}", lambda old, _: old.without_covariate(covariate))
+        yield Doubt(notice, (fix,))
     else:
-        yield _untimed_events(plan, role, patients, seen)
+        yield _untimed_events(plan, role, cohort, seen)
 
 
-def _untimed_events(plan: Plan, role: Role, patients: Patients, seen: str) -> Doubt:
-    group = plan.group(role)
-    untimed = [(part.event == 1) & np.isnan(part.time) for part in patients.parts]
-    position = int(np.argmax([each.sum() for each in untimed]))
-    other = times_of_events(group, patients.selection.table, untimed[position], patients.parts[position].event == 0)
-    if other is None:
+def _most_lacked(cohort: Cohort, role: Role, rows: Flags) -> str | None:
+    """The covariate that most of these rows lack, or None if as many lack their outcome."""
+    every_row = cohort.groups[role].event_times
+    lacks_outcome = np.isnan(every_row.time) | np.isnan(every_row.event)
+    counts: dict[str | None, int] = {None: lacks_outcome[rows].sum()}
+    for covariate in cohort.covariates:
+        if role in covariate.values:
+            counts[covariate.name] = np.isnan(covariate.values[role][rows]).sum()
+    return max(counts, key=lambda name: counts[name])
+
+
+def _untimed_events(plan: Plan, role: Role, cohort: Cohort, seen: str) -> Doubt:
+    """The doubt about events without a time, with the column that seems to hold their times if there is one."""
+    outcome = plan.group(role).outcome
+    parts = cohort.groups[role].event_times.parts
+    untimed = [(part.event == 1) & np.isnan(part.time) for part in parts]
+    position = int(np.argmax([rows.sum() for rows in untimed]))
+    column = times_of_events(outcome, cohort.selections[role].table, untimed[position], parts[position].event == 0)
+    if column is None:
         return Doubt(Notice("events_excluded", f"{seen} Check the outcome columns, or fill the gaps.", role))
-    key = "event_date" if group.start_date else "event_time"
-    fix = setting(f"Take their times from {other}", lambda old: in_endpoint(old, position, **{key: other}))
-    message = f'{seen} Their times seem to be in "{other}": use that for those with the event.'
-    return Doubt(
-        Notice("events_excluded", message, role, columns=(other,)), (fix,), f'In a plan, set {key} = "{other}".'
-    )
+    key = "event_date" if outcome.start_date else "event_time"
+    fix = group_fix(f"Take their times from {column}", lambda group: in_part(group, position, **{key: column}))
+    message = f'{seen} Their times seem to be in "{column}": use that for those with the event.'
+    notice = Notice("events_excluded", message, role, columns=(column,))
+    return Doubt(notice, (fix,), f'In a plan, set {key} = "{column}".')

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Floats, Ints
-from cureapp.cohort.patients import Cohort, build_cohort
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.tail import is_thin
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch
-from cureapp.estimation.estimate_rows import rate_at_horizon, trial_and_control
-from cureapp.estimation.estimators import Readout, bounded, read
+from cureapp.estimation.estimate_rows import trial_and_control
+from cureapp.estimation.estimators import bounded
 from cureapp.estimation.fitted import Fitted, fit_cohort, overall_status
 from cureapp.estimation.interval_kinds import interval_of, rate_of
 from cureapp.estimation.jobs import Work
+from cureapp.estimation.readout import Readout, read
 from cureapp.estimation.resampling import bootstrap, chunk_rows, over_resamples
 from cureapp.notices import Refusal
 from cureapp.plan import Refit
@@ -29,20 +30,31 @@ HORIZONS = 24
 
 
 def without_each_patient(fitted: Fitted, cohort: Cohort) -> Work[list[SensitivityRow]]:
-    first, names, rows = fitted.problems[0], cohort.groups[fitted.plan.source].names(), list[SensitivityRow]()
-    patients = (
-        np.arange(first.size) if first.size <= EVERY_PATIENT_UP_TO else np.sort(first.order[_most_influential(fitted)])
-    )
-    for start in range(0, len(patients) if first.size > 1 else 0, chunk_rows(first)):
-        chunk = patients[start : start + chunk_rows(first)]
-        batches = [Batch(each, fitted.horizons, 1.0 * (each.order != chunk[:, None])) for each in fitted.problems]
+    """A row for each source patient, or for the most influential ones of a large group."""
+    first = fitted.problems[0]
+    if first.size == 1:
+        return []
+    names = cohort.groups[fitted.plan.source].names()
+    patients = np.arange(first.size)
+    if first.size > EVERY_PATIENT_UP_TO:
+        patients = np.sort(first.order[_most_influential(fitted)])
+    at_a_time = chunk_rows(first)
+    rows: list[SensitivityRow] = []
+    for start in range(0, len(patients), at_a_time):
+        chunk = patients[start : start + at_a_time]
+        batches = []
+        for problem in fitted.problems:
+            stays = problem.order != chunk[:, None]
+            batches.append(Batch(problem, fitted.horizons, stays.astype(float)))
         rows += _refits(fitted, batches, "patient", [names[patient] for patient in chunk])
         yield len(rows) / len(patients)
     return rows
 
 
 def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[SensitivityRow]]:
-    rows, names = list[SensitivityRow](), fitted.plan.balance.covariates
+    """A row for each covariate, on the same patients."""
+    names = fitted.plan.balance.covariates
+    rows: list[SensitivityRow] = []
     for name in names:
         fewer = fit_cohort(fitted.plan, cohort.without(name), fitted.horizons)
         rows += _refits(fitted, fewer.batches, "covariate", [name])
@@ -51,27 +63,28 @@ def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitiv
 
 
 def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
-    plan, last, rows = fitted.plan, fitted.common_time, []
+    """A row for each of evenly spaced times that all groups reach, and for the plan's own horizon."""
+    plan = fitted.plan
+    last = fitted.common_time
     horizons = np.unique([*np.linspace(0, last, HORIZONS + 1)[1:], min(fitted.horizon, last)])
-    keys, chunks = trial_and_control(plan, fitted.primary, EstimateKey(plan.target)), list[dict[EstimateKey, Floats]]()
+    chunks: list[dict[EstimateKey, Floats]] = []
     if plan.target in fitted.timelines:
-        for share in over_resamples(
+        resampling = over_resamples(
             fitted,
-            lambda batch, _: _rates_at(fitted.primary, batch, horizons),
-            lambda rates, _: chunks.append(rates),
-            chunk_rows(fitted.problems[0]),
-            plan.bootstrap.runs,
-        ):
+            work=lambda batch, _: _rates_at(fitted.primary, batch, horizons),
+            keep=lambda rates, _: chunks.append(rates),
+            rows=chunk_rows(fitted.problems[0]),
+            runs=plan.bootstrap.runs,
+        )
+        for share in resampling:
             yield 0.9 * share
+    rows = []
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
         (row,) = _refits(moved, moved.batches, "horizon", [f"{horizon:.6g}"])
-        if chunks and not np.isnan(row.difference):
-            rates = moved.read([fitted.primary.method]).rates
-            draws = {key: np.concatenate([chunk[key][:, index] for chunk in chunks]) for key in keys}
-            trial, control = (rate_of(moved, key, rates[key], draws[key]) for key in keys)
-            lower, upper = interval_of(plan).difference(trial, control, plan.bootstrap.level)
-            row = replace(row, lower=lower[0], upper=upper[0])
+        if chunks:
+            draws = {key: np.concatenate([chunk[key][:, index] for chunk in chunks]) for key in _compared(fitted)}
+            row = _with_limits(row, moved, draws)
         rows.append(replace(row, thin=is_thin(fitted, horizon)))
         yield 0.9 + 0.1 * len(rows) / len(horizons)
     return rows
@@ -83,60 +96,92 @@ class OtherWay(NamedTuple):
 
 
 def other_missing(fitted: Fitted, cohort: Cohort) -> Work[OtherWay]:
-    """With incomplete patients left out if the plan imputes, and the reverse."""
-    plan, primary = fitted.plan.with_other_missing(), fitted.primary
-    nothing = SensitivityRow("missing", plan.balance.missing, fitted.horizon, np.nan, np.nan)
+    """The primary estimate with incomplete patients left out if the plan imputes, and the reverse."""
+    plan = fitted.plan.with_other_missing()
+    no_answer = SensitivityRow("missing", plan.balance.missing, fitted.horizon, np.nan, np.nan)
     try:
-        other = build_cohort(plan, {role: each.selection for role, each in cohort.groups.items()})
+        other = cohort.kept_by(plan)
     except Refusal:
-        return OtherWay(replace(nothing, status="too_many_missing"))
-    if plan.estimate.horizon != "last" and any(each.time.max() < fitted.horizon for each in other.groups.values()):
-        return OtherWay(replace(nothing, status="past_follow_up"))
-    refit = fit_cohort(plan, other, fitted.horizons)
-    (row,) = _refits(refit, refit.batches, "missing", [plan.balance.missing])
-    if not any(each.incomplete.any() for each in cohort.groups.values()):
+        return OtherWay(replace(no_answer, status="too_many_missing"))
+    ends_early = any(patients.time.max() < fitted.horizon for patients in other.groups.values())
+    if ends_early and plan.estimate.horizon != "last":
+        return OtherWay(replace(no_answer, status="past_follow_up"))
+    refitted = fit_cohort(plan, other, fitted.horizons)
+    (row,) = _refits(refitted, refitted.batches, "missing", [plan.balance.missing])
+    if not any(patients.incomplete.any() for patients in cohort.groups.values()):
         return OtherWay(row)
-    draws = yield from bootstrap(refit, [primary.method] * (row.status == "ok"), None)
-    if not np.isnan(row.difference):
-        keys = trial_and_control(plan, primary, EstimateKey(plan.target))
-        trial, control = (rate_at_horizon(refit, key, draws) for key in keys)
-        lower, upper = interval_of(plan).difference(trial, control, plan.bootstrap.level)
-        row = replace(row, lower=lower[0], upper=upper[0])
-    return OtherWay(row, (refit, draws))
+    methods = [fitted.primary.method] if row.status == "ok" else []
+    draws = yield from bootstrap(refitted, methods, None)
+    return OtherWay(_with_limits(row, refitted, draws.rates), (refitted, draws))
+
+
+def _compared(fitted: Fitted) -> tuple[EstimateKey, EstimateKey]:
+    """The trial's and the control's estimates in the primary comparison."""
+    return trial_and_control(fitted.plan, fitted.primary, EstimateKey(fitted.plan.target))
+
+
+def _with_limits(row: SensitivityRow, fitted: Fitted, draws: dict[EstimateKey, Floats]) -> SensitivityRow:
+    """The row with the interval of its difference, if it has one."""
+    if np.isnan(row.difference):
+        return row
+    rates = fitted.read([fitted.primary.method]).rates
+    trial, control = (rate_of(fitted, key, rates[key], draws.get(key)) for key in _compared(fitted))
+    lower, upper = interval_of(fitted.plan).difference(trial, control, fitted.plan.bootstrap.level)
+    return replace(row, lower=lower[0], upper=upper[0])
 
 
 def _rates_at(primary: EstimateKey, batch: Batch, horizons: Floats) -> dict[EstimateKey, Floats]:
-    """For each row, at each horizon."""
+    """The primary method's rates for each row of counts, at each horizon."""
     method = METHODS[primary.method]
-    if not method.uses_pseudo_values:
+    if not method.uses_pseudo_values:  # then one fit serves every horizon
         return read(batch, {primary.method: method.fit(batch)}, horizons).curves
-    rates = [read(moved, {primary.method: method.fit(moved)}).rates for moved in map(batch.at, horizons)]
+    rates = []
+    for horizon in horizons:
+        moved = batch.at(horizon)
+        rates.append(read(moved, {primary.method: method.fit(moved)}).rates)
     return {key: np.column_stack([each[key] for each in rates]) for key in rates[0]}
 
 
 def _refits(fitted: Fitted, batches: Sequence[Batch], analysis: Refit, items: list[str]) -> Iterator[SensitivityRow]:
     """The primary estimate for each row of counts, from a batch of each data set."""
-    primary, method, nothing = fitted.primary, METHODS[fitted.primary.method], np.full(len(items), np.nan)
+    primary = fitted.primary
+    method = METHODS[primary.method]
+    unknown = np.full(len(items), np.nan)
     fits = [method.fit(batch) for batch in batches]
     rates = [read(batch, {primary.method: fit}).rates for batch, fit in zip(batches, fits, strict=True)]
     estimates = bounded(averaged([each[primary] for each in rates]))
-    trial, control = trial_and_control(fitted.plan, estimates, rates[0].get(EstimateKey(fitted.plan.target), nothing))
-    sizes = averaged([effective_size(fit.values) for fit in fits]) if method.weights else nothing
+    target_rates = rates[0].get(EstimateKey(fitted.plan.target), unknown)
+    trial, control = trial_and_control(fitted.plan, estimates, target_rates)
+    sizes = averaged([effective_size(fit.values) for fit in fits]) if method.weights else unknown
     for row, item in enumerate(items):
         status = overall_status([fit.status[row] for fit in fits])
-        status = "negative_weights" if status == "ok" and np.isnan(estimates[row]) else status
-        figures = fitted.horizon, estimates[row], trial[row] - control[row]
-        yield SensitivityRow(analysis, item, *figures, ess=sizes[row], status=status)
+        if status == "ok" and np.isnan(estimates[row]):
+            status = "negative_weights"
+        yield SensitivityRow(
+            analysis,
+            item,
+            time=fitted.horizon,
+            estimate=estimates[row],
+            difference=trial[row] - control[row],
+            ess=sizes[row],
+            status=status,
+        )
 
 
 def _most_influential(fitted: Fitted) -> Ints:
-    """To first order, a patient moves a calibrated mean by their weight times their regression residual."""
-    weights, pseudo = fitted.weights(fitted.primary.method), fitted.batches[0].pseudo[0]
+    """The places on the source's timeline of the patients who move the estimate most.
+
+    To first order, a patient moves a calibrated mean by their weight times their regression residual.
+    """
+    pseudo = fitted.batches[0].pseudo[0]
+    weights = fitted.weights(fitted.primary.method)
     if weights is None:
         weights = fitted.weights("maic")  # a regression prediction leans on much the same patients
     weights = np.ones(len(pseudo)) if weights is None else np.abs(weights)
     terms = fitted.problems[0].source_design.shared
-    terms = terms[:1] if fitted.primary.method == "unadjusted" else terms
-    slopes = np.linalg.lstsq((terms * weights) @ terms.T, (terms * weights) @ pseudo, rcond=1e-10)[0]
+    if fitted.primary.method == "unadjusted":
+        terms = terms[:1]  # the constant alone
+    weighted_terms = terms * weights
+    slopes = np.linalg.lstsq(weighted_terms @ terms.T, weighted_terms @ pseudo, rcond=1e-10)[0]
     influence = weights * (pseudo - slopes @ terms)
     return np.argsort(-np.abs(influence), kind="stable")[:MOST_INFLUENTIAL]

@@ -23,15 +23,18 @@ LEAST_EVENTS = 5
 
 def tail_sizes(fitted: Fitted, horizons: Floats, weights: Floats | None) -> dict[Role, Floats]:
     """Patients at risk at the last event up to each horizon; for the source, their ESS. NaN before any."""
-    own = {fitted.plan.source: weights}
-    return {role: _size_at_last_event(each, horizons, own.get(role)) for role, each in fitted.timelines.items()}
+    return {
+        role: _size_at_last_event(timeline, horizons, weights if role == fitted.plan.source else None)
+        for role, timeline in fitted.timelines.items()
+    }
 
 
 def is_thin(fitted: Fitted, horizon: float) -> bool:
-    """With the primary weights refitted at this horizon."""
+    """Whether too few patients hold up some curve at this horizon, with the primary weights fitted for it."""
     method = fitted.primary.method
-    weights = (fitted.at(horizon) if METHODS[method].uses_pseudo_values else fitted).weights(method)
-    return any(size[0] < THIN for size in tail_sizes(fitted, np.array([horizon]), weights).values())
+    refitted = fitted.at(horizon) if METHODS[method].uses_pseudo_values else fitted
+    sizes = tail_sizes(fitted, np.array([horizon]), refitted.weights(method))
+    return any(size[0] < THIN for size in sizes.values())
 
 
 def suggested_horizon(fitted: Fitted) -> float | None:
@@ -40,14 +43,17 @@ def suggested_horizon(fitted: Fitted) -> float | None:
     events = np.unique(np.concatenate([timeline.event_times for timeline in fitted.timelines.values()]))
     starts = events[events <= latest]
     ends = np.append(starts[1:], np.nextafter(latest, np.inf))
-    sizes = np.array([*tail_sizes(fitted, starts, fitted.weights(fitted.primary.method)).values()])
-    enough = np.flatnonzero(~(sizes < THIN).any(axis=0))[::-1]
+    sizes = tail_sizes(fitted, starts, fitted.weights(fitted.primary.method))
+    thin = (np.array(list(sizes.values())) < THIN).any(axis=0)
+    latest_first = np.flatnonzero(~thin)[::-1]
     # Weights that depend on the horizon may turn it thin again, so go back in growing strides.
     for back in [0, 1, 2, 3, *(2 ** np.arange(2, 20))]:
-        if back < len(enough):
-            horizon = _roundest(starts[enough[back]], ends[enough[back]])
-            if horizon > 0 and not is_thin(fitted, horizon):
-                return horizon
+        if back >= len(latest_first):
+            break
+        stretch = latest_first[back]
+        horizon = _roundest(starts[stretch], ends[stretch])
+        if horizon > 0 and not is_thin(fitted, horizon):
+            return horizon
     return None
 
 
@@ -68,33 +74,41 @@ def plateau_doubt(row: FollowUpRow) -> str | None:
 
 def plateau_horizon(fitted: Fitted, follow_up: Sequence[FollowUpRow]) -> float | None:
     """The first round time beyond the horizon at which the plateau would be confirmed."""
-    if len(follow_up) < len(fitted.plan.roles) or any(
-        plateau_doubt(replace(row, uncured_ratio=0)) for row in follow_up
-    ):
+    if len(follow_up) < len(fitted.plan.roles):
         return None
-    models = [WeibullMixture(row.weibull_cure, row.weibull_scale, row.weibull_shape, True) for row in follow_up]
-    later = np.linspace(max(fitted.horizons.values()), fitted.common_time, 100)
+    if any(plateau_doubt(replace(row, uncured_ratio=0)) for row in follow_up):
+        return None  # a doubt that no horizon removes
+    models = [weibull_mixture_of(row) for row in follow_up]
+    horizon = max(fitted.horizons.values())
+    later = np.linspace(horizon, fitted.common_time, 100)
     for time in sorted({rounded_down(time, fitted.plan.time_unit) for time in later}):
         events = min(timeline.events_by(time)[0] for timeline in fitted.timelines.values())
         levelled = all(model.uncured_ratio(time) < MOST_UNCURED for model in models)
-        if later[0] < time <= fitted.common_time and levelled and events >= LEAST_EVENTS:
+        if horizon < time <= fitted.common_time and levelled and events >= LEAST_EVENTS:
             return None if is_thin(fitted, time) else time
     return None
+
+
+def weibull_mixture_of(row: FollowUpRow) -> WeibullMixture:
+    return WeibullMixture(row.weibull_cure, row.weibull_scale, row.weibull_shape, bool(row.mixture_fits_better))
 
 
 def _size_at_last_event(timeline: Timeline, horizons: Floats, weights: Floats | None) -> Floats:
     times = timeline.event_times if weights is None else timeline.time[timeline.event & (weights != 0)]
     sizes = timeline.effective_at_risk(times, weights)
-    return np.append(np.nan, sizes)[np.searchsorted(times, horizons, side="right")]
+    events_so_far = np.searchsorted(times, horizons, side="right")
+    return np.append(np.nan, sizes)[events_so_far]
 
 
 def _roundest(start: float, end: float) -> float:
     """The latest number with fewest digits in [start, end)."""
-    if end > 1e-100:
-        for digits in range(12):
-            step = 10 ** (np.floor(np.log10(end)) - digits)
-            for steps in np.floor(end / step), np.floor(end / step) - 1:
-                candidate = float(f"{steps * step:.14g}")
-                if start <= candidate < end and candidate > 0:
-                    return candidate
+    if end <= 1e-100:
+        return float(start)
+    for digits in range(12):
+        step = 10 ** (np.floor(np.log10(end)) - digits)
+        whole_steps = np.floor(end / step)
+        for steps in whole_steps, whole_steps - 1:
+            candidate = float(f"{steps * step:.14g}")
+            if start <= candidate < end and candidate > 0:
+                return candidate
     return float(start)

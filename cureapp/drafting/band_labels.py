@@ -10,7 +10,7 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.cohort.conversions import as_typed, band_of
 from cureapp.files.labels import label_key
-from cureapp.plan import Bands
+from cureapp.group_plan import Bands
 
 NUMBER = r"(\d+(?:[.,]\d+)?)"
 WORDS = {
@@ -36,7 +36,8 @@ class Span(NamedTuple):
 def bands_of(labels: Iterable[str], numbers: Floats) -> tuple[float, Bands] | None:
     """A factor for the numbers, and the bands that these labels spell out. Labels such as "Unknown" are passed over."""
     labels = list(labels)
-    spans = sorted(((span, label) for label in labels if (span := _span(label))), key=lambda each: each[0][:2])
+    read = [(_span(label), label) for label in labels]
+    spans = sorted(((span, label) for span, label in read if span), key=lambda each: (each[0].low, each[0].high))
     if len(spans) < 2 or all(span.low == span.high for span, _ in spans):
         return None
     if sum(bool(re.search(r"\d", label)) and "unk" not in label.lower() for label in labels) > len(spans):
@@ -56,10 +57,12 @@ def labels_for(cuts: list[float]) -> list[str]:
 
 
 def _span(label: str) -> Span | None:
+    """The range that a label spells out, or None if it spells out none."""
     text = label_key(label)
     for pattern, sign in WORDS.items():
         text = re.sub(pattern, sign, text)
-    if match := re.fullmatch(r"([\[(])(-inf|[\d.]+),(inf|\d+(?:\.\d+)?)([\])])", text):
+    match = re.fullmatch(r"([\[(])(-inf|[\d.]+),(inf|\d+(?:\.\d+)?)([\])])", text)
+    if match:
         if re.fullmatch(r"-inf|\d+(\.\d+)?", match[2]):
             return Span(float(match[2]), float(match[3]), match[1] == "[", match[4] == "]")
         return None
@@ -71,7 +74,8 @@ def _span(label: str) -> Span | None:
         return Span(numbers[0], np.inf, low_in=shape != ">n")
     if shape == "n":
         return Span(numbers[0], numbers[0], True, True)
-    if (match := re.fullmatch(r"(>=?)?n-(<=?)?n", shape)) and numbers[0] < numbers[1]:
+    match = re.fullmatch(r"(>=?)?n-(<=?)?n", shape)
+    if match and numbers[0] < numbers[1]:
         return Span(numbers[0], numbers[1], *(("=" in sign) if sign else None for sign in match.groups()))
     return None
 
@@ -88,7 +92,7 @@ def _edge(lower: Span, upper: Span) -> tuple[float, bool] | None:
 
 
 def _just_below(edge: float, numbers: Floats) -> float:
-    """A number at a cut goes in the lower band, so this cut lies between the edge and every number under it."""
+    """A cut between the edge and every number under it, since a number at a cut goes in the lower band."""
     cuts = [round(edge - 10.0**-digits, 12) for digits in range(2, 12)]
     return next((cut for cut in cuts if not ((numbers > cut) & (numbers < edge)).any()), cuts[-1])
 

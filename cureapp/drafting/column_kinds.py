@@ -1,7 +1,6 @@
 """Guesses at what kind of thing a column holds: IDs, dates or times."""
 
 import re
-from contextlib import suppress
 
 import numpy as np
 
@@ -13,17 +12,24 @@ from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import FileSpec
 
 MOST_ROWS_A_PATIENT = 100
+LIKE_A_DATE = re.compile(r"\d[-/. ]?(\d\d?|[A-Za-z]{3,9})[-/. ,]+\d|\d[A-Za-z]{3}\d")
+
+
+def named_like(table: Table, pattern: re.Pattern[str]) -> list[Column]:
+    """The columns whose name's words match."""
+    return [column for column in table.columns.values() if pattern.search(words(column))]
 
 
 def patient_id(table: Table) -> Column | None:
     """The column whose name says most plainly that it names the patient, whether or not it repeats."""
+    least_values = max(2, len(table) / MOST_ROWS_A_PATIENT)
     for pattern in name_patterns.PATIENT_IDS:
-        for column in table.columns.values():
-            if pattern.search(words(column)) and len(column.present) > max(2, len(table) / MOST_ROWS_A_PATIENT):
+        for column in named_like(table, pattern):
+            if len(column.present) > least_values:
                 return column
     return None
 
@@ -33,33 +39,35 @@ def repeats(column: Column) -> bool:
 
 
 def id_column(table: Table) -> str | None:
+    """The column to propose as the plan's `id`."""
     if table.find("USUBJID"):
         return table.column("USUBJID").name
-    if (patient := patient_id(table)) and repeats(patient):
+    patient = patient_id(table)
+    if patient and repeats(patient):
         return patient.name
-    named = [column for column in table.columns.values() if name_patterns.ID.search(words(column))]
-    return next((column.name for column in named if 3 * len(column.present) > len(table)), None)
+    varied = [column for column in named_like(table, name_patterns.ID) if 3 * len(column.present) > len(table)]
+    return varied[0].name if varied else None
 
 
 def holds_dates(column: Column) -> bool:
-    """Most of its distinct values are dates. The others may be notes such as "no"."""
+    """Whether most of its distinct values are dates. The others may be notes such as "no"."""
     values = column.values
     if values.kind != "text" or not len(values.cells):
         return values.kind == "date"
-    dated = [
-        bool(re.search(r"\d[-/. ]?(\d\d?|[A-Za-z]{3,9})[-/. ,]+\d|\d[A-Za-z]{3}\d", text))
-        for text in values.cells[:20].to_pylist()
-    ]
-    return 2 * sum(dated) > len(dated) and not holds_numbers(column) and np.isfinite(values.dates.values).mean() > 0.5
+    like_dates = [bool(LIKE_A_DATE.search(text)) for text in values.cells[:20].to_pylist()]
+    if 2 * sum(like_dates) <= len(like_dates) or holds_numbers(column):
+        return False
+    return np.isfinite(values.dates.values).mean() > 0.5
 
 
 def holds_times(column: Column) -> bool:
-    """By its name and its cells. `relapse_months` is a time, but `relapse_at_12_months` is a yes or no."""
+    """Whether its name and cells are a time's. `relapse_months` is one, but `relapse_at_12_months` is a yes or no."""
     name = words(column)
     if not name_patterns.TIME.search(name) or name_patterns.NOT_TIME.search(name):
         return False
     if name_patterns.EVENT.search(name):
-        is_status = all(key in TRUTH or key == "2" for key in column.values.keys[:9]) or re.search("stat|cens", name)
+        has_status_codes = all(key in TRUTH or key == "2" for key in column.values.keys[:9])
+        is_status = has_status_codes or re.search("stat|cens", name)
         return not is_status and holds_numbers(column)
     return len(column.present) > 1 and holds_numbers(column)
 
@@ -75,10 +83,13 @@ def is_ranged(column: Column) -> bool:
 
 
 def holds_points(spec: FileSpec, sources: Sources) -> bool:
-    """Two columns of numbers, of which the second is no status."""
-    with suppress(Refusal):
+    """Whether a file looks like a curve's points: two columns of numbers, of which the second is no status."""
+    try:
         table = points_table(spec, sources)
-        if len(table.columns) == 2:
-            time, survival = map(table.numbers, table.columns)
-            return len(np.unique(time)) > 1 and not np.isin(survival[~np.isnan(survival)], range(10)).all()
-    return False
+        if len(table.columns) != 2:
+            return False
+        time, survival = map(table.numbers, table.columns)
+    except Refusal:
+        return False
+    is_status = np.isin(survival[~np.isnan(survival)], range(10)).all()
+    return len(np.unique(time)) > 1 and not is_status

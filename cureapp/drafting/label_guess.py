@@ -10,13 +10,16 @@ SYNONYMS = {"gender": "sex", "man": "male", "woman": "female", "men": "male", "w
 
 def counterpart(name: str, others: list[str]) -> str | None:
     """The other file's column that most likely holds the same thing."""
-    own = {SYNONYMS.get(word, word) for word in name_words(name)}
-    sharing = [other for other in others if own & {SYNONYMS.get(word, word) for word in name_words(other)}]
+    sharing = [other for other in others if _meanings(name) & _meanings(other)]
     return max(sharing, key=lambda other: SequenceMatcher(None, name.lower(), other.lower()).ratio(), default=None)
 
 
+def _meanings(name: str) -> set[str]:
+    return {SYNONYMS.get(word, word) for word in name_words(name)}
+
+
 def same_label(label: str, others: list[str]) -> str | None:
-    """`pos` for `Positive`, `M` for `Male`."""
+    """The one of the others that a label is short for, as `pos` is for `Positive` and `M` for `Male`."""
     key = label_key(label)
     if not key.isalpha() or re.fullmatch("[ivx]+", key) or key in map(label_key, others):
         return None  # I is not short for II, nor T1 for T1a
@@ -27,5 +30,9 @@ def same_label(label: str, others: list[str]) -> str | None:
 
 def twin_labels(labels: list[str]) -> dict[str, str]:
     """Among one column's labels, initials that seem to stand for another, as M does for Male."""
-    initials = [label for label in labels if len(label) <= 3]
-    return {each: twin for each in initials if (twin := same_label(each, [other for other in labels if other != each]))}
+    twins = {}
+    for label in labels:
+        twin = same_label(label, [other for other in labels if other != label]) if len(label) <= 3 else None
+        if twin:
+            twins[label] = twin
+    return twins

@@ -9,59 +9,97 @@ import numpy as np
 from cureapp.cohort.event_status import DID_NOT, HAPPENED, is_plain_event, means_event
 from cureapp.cohort.group_units import named_unit
 from cureapp.drafting import name_patterns
-from cureapp.drafting.column_kinds import holds_dates, holds_times, id_column, undated
+from cureapp.drafting.column_kinds import holds_dates, holds_times, named_like, undated
 from cureapp.drafting.name_patterns import words
 from cureapp.files.column import Column
-from cureapp.files.labels import name_words
+from cureapp.files.labels import name_key, name_words
 from cureapp.files.size_limits import MAX_LEVELS
 from cureapp.files.table import Table
+from cureapp.group_plan import Outcome
+
+MOST_STATUS_VALUES = 8
+NOT_FOLLOW_UP = re.compile("birth|dob|bdate|cut")
+EVENT_WORDS = {"relaps": "relapse", "recur": "recurrence", "progress": "progression", "dea": "death", "died": "death"}
+
+
+def guessed_outcome(table: Table) -> Outcome:
+    """The table's likeliest outcome. What cannot be told is left unset."""
+    time = time_column(table)
+    outcome = _death_apart(table, time) or Outcome(time=time, event=event_column(table, time))
+    keys: dict[str, object] = {}
+    if outcome.event:
+        keys["event_values"] = guessed_event_values(table, outcome.event)
+    if outcome.time:
+        keys["time_unit"] = named_unit(table.column(outcome.time))
+    else:
+        keys |= _dates(table)
+    return outcome.model_copy(update=keys)
+
+
+def has_outcomes(table: Table) -> bool:
+    outcome = guessed_outcome(table)
+    has_follow_up = outcome.time or outcome.start_date
+    return bool(outcome.event_name and has_follow_up)
+
+
+def endpoint_name(outcome: Outcome) -> str | None:
+    """What to call the event, going by its columns' names."""
+    first, *further = (_event_word(part.event_name) for part in outcome.parts)
+    if first is None:
+        return None
+    return " or ".join(dict.fromkeys([first, *(word or "another event" for word in further)]))
+
+
+def _event_word(column: str) -> str | None:
+    return next((word for start, word in EVENT_WORDS.items() if name_key(column).startswith(start)), None)
 
 
 def time_column(table: Table) -> str | None:
-    usable = [column for column in table.columns.values() if holds_times(column)]
-    usable.sort(
-        key=lambda column: (
+    """The column most likely to be the follow-up time."""
+
+    def doubts(column: Column) -> tuple[bool, ...]:
+        name = words(column)
+        return (
             column.missing.mean() > 0.5,
-            bool(name_patterns.EVENT.search(words(column))),
-            not name_patterns.PLAIN_TIME.search(words(column)),
-            " to " in words(column),
+            bool(name_patterns.EVENT.search(name)),
+            not name_patterns.PLAIN_TIME.search(name),
+            " to " in name,
         )
-    )
-    return usable[0].name if usable else None
+
+    times = [column for column in table.columns.values() if holds_times(column)]
+    return min(times, key=doubts).name if times else None
 
 
 def event_column(table: Table, time: str | None) -> str | None:
     """Of the columns that look like events, the one named most like the time."""
-    named = [
-        each
-        for each in table.columns.values()
-        if name_patterns.EVENT.search(words(each)) and 0 < len(each.present) <= 8
-    ]
-    named = [each for each in named if not name_patterns.BEFORE_TREATMENT.search(words(each)) and not holds_dates(each)]
-    named = [each for each in named if not holds_times(each) and not words(each).startswith("redcap ")]
-
-    name = (time or "").lower()
-    until_death = bool(
-        name_patterns.OVERALL_SURVIVAL.search(" ".join(name_words(time or ""))) or name_patterns.DEATH.search(name)
-    )
+    time_name = (time or "").lower()
+    time_words = " ".join(name_words(time or ""))
+    until_death = bool(name_patterns.OVERALL_SURVIVAL.search(time_words) or name_patterns.DEATH.search(time_name))
 
     def likeness(column: Column) -> tuple[bool, bool, bool, float]:
-        own = column.name.lower()
-        fits = until_death == bool(
-            name_patterns.DEATH.search(own) or name_patterns.OVERALL_SURVIVAL.search(words(column))
-        )
+        name = column.name.lower()
+        is_death = bool(name_patterns.DEATH.search(name) or name_patterns.OVERALL_SURVIVAL.search(words(column)))
+        same_kind = is_death == until_death
         return (
-            own == "cnsr",
-            own[:1] == name[:1] and fits,
-            fits and until_death,
-            SequenceMatcher(None, own, name).ratio(),
+            name == "cnsr",
+            same_kind and name[:1] == time_name[:1],
+            same_kind and until_death,
+            SequenceMatcher(None, name, time_name).ratio(),
         )
 
-    return max(named, key=likeness).name if named else None
+    statuses = [column for column in named_like(table, name_patterns.EVENT) if _could_be_a_status(column)]
+    return max(statuses, key=likeness).name if statuses else None
+
+
+def _could_be_a_status(column: Column) -> bool:
+    name = words(column)
+    if name_patterns.BEFORE_TREATMENT.search(name) or name.startswith("redcap "):
+        return False
+    return 0 < len(column.present) <= MOST_STATUS_VALUES and not holds_dates(column) and not holds_times(column)
 
 
 def guessed_event_values(table: Table, name: str) -> list[Any] | None:
-    """None if the plain convention holds; empty if the user must be asked, as with 1/2."""
+    """The values that mean the event. None if the plain convention holds; empty if the user must be asked."""
     column = table.column(name)
     if is_plain_event(column):
         # The convention allows os_cens and event_free, but they may well run the other way.
@@ -70,54 +108,47 @@ def guessed_event_values(table: Table, name: str) -> list[Any] | None:
     if words(column) == "cnsr" and "0" in levels:
         return [0]
     if not all(means_event(key) or DID_NOT.search(key) or name_patterns.STILL_WELL.search(key) for key in levels):
-        return []  # such as DOD or RIP
+        return []  # such as 1 and 2, DOD or RIP
     return [text for key, text in levels.items() if means_event(key)][:MAX_LEVELS]
 
 
-def guessed_outcome(table: Table) -> dict[str, Any]:
-    """The outcome keys of a plan's group."""
-    time = time_column(table)
-    keys: dict[str, Any] = {"time": time, "event": event_column(table, time), "id": id_column(table)}
-    keys |= _death_apart(table, time)
-    time, event = keys["time"], keys["event"]
-    keys["event_values"] = guessed_event_values(table, event) if event else None
-    keys["time_unit"] = named_unit(table.column(time)) if time else None
-    return keys if time else keys | _dates(table)
-
-
-def _death_apart(table: Table, time: str | None) -> dict[str, Any]:
-    """TCGA and GDC give the dead a time to death, and the living a time to the last contact."""
-    times = [each for each in table.columns.values() if holds_times(each)]
-    contact = [each for each in times if name_patterns.LAST_CONTACT.search(words(each))]
-    death = [
-        each for each in times if name_patterns.DEATH.search(words(each)) and each.missing.any() and each not in contact
+def _death_apart(table: Table, time: str | None) -> Outcome | None:
+    """The outcome of a table that gives the dead a time to death and the living one to the last contact, as TCGA's."""
+    if not time or name_patterns.SURVIVAL.search(words(table.column(time)).replace("follow", "")):
+        return None
+    contacts = [column for column in named_like(table, name_patterns.LAST_CONTACT) if holds_times(column)]
+    about_death = named_like(table, name_patterns.DEATH)
+    deaths = [
+        column for column in about_death if holds_times(column) and column.missing.any() and column not in contacts
     ]
-    if not (time and contact and death) or name_patterns.SURVIVAL.search(
-        words(table.column(time)).replace("follow", "")
-    ):
-        return {}
-    vital = [
-        each
-        for each in table.columns.values()
-        if name_patterns.DEATH.search(words(each)) and 0 < len(each.present) <= 8
+    if not (contacts and deaths):
+        return None
+    statuses = [
+        column
+        for column in about_death
+        if 0 < len(column.present) <= MOST_STATUS_VALUES
+        and not holds_times(column)
+        and not name_patterns.ABOUT_DEATH.search(words(column))
     ]
-    vital = [each for each in vital if each not in times and not name_patterns.ABOUT_DEATH.search(words(each))]
-    event = vital[0].name if vital else event_column(table, death[0].name)
+    event = statuses[0].name if statuses else event_column(table, deaths[0].name)
     if event and name_patterns.RELAPSE.search(event.lower()):
         event = None
-    fullest = min(contact, key=lambda each: each.missing.sum())
-    return {"time": fullest.name, "event_time": death[0].name, "event": event}
+    fullest = min(contacts, key=lambda column: column.missing.sum())
+    return Outcome(time=fullest.name, event_time=deaths[0].name, event=event)
 
 
 def _dates(table: Table) -> dict[str, str]:
-    """The start, the last contact and, if a date is filled for some patients only, the event."""
-    dates = [each for each in table.columns.values() if holds_dates(each)]
-    dates = [each for each in dates if not re.search("birth|dob|bdate|cut", each.name.lower())]
+    """The keys for the start, the last contact and, if a date is filled for some patients only, the event."""
+    dates = [
+        each for each in table.columns.values() if holds_dates(each) and not NOT_FOLLOW_UP.search(each.name.lower())
+    ]
     dates.sort(key=lambda column: float(np.nanmedian(column.values.dates.values)))
-    of_events = [each for each in dates if HAPPENED.search(each.name.lower()) and undated(each)]
-    of_events.sort(key=lambda each: bool(name_patterns.DEATH.search(each.name.lower())))
-    others = [each for each in dates if each not in of_events]
+    of_events = [column for column in dates if HAPPENED.search(column.name.lower()) and undated(column)]
+    of_events.sort(key=lambda column: bool(name_patterns.DEATH.search(column.name.lower())))
+    others = [column for column in dates if column not in of_events]
     if len(others) < 2:
         return {}
     keys = {"start_date": others[0].name, "end_date": others[-1].name}
-    return keys | ({"event_date": of_events[0].name} if of_events else {})
+    if of_events:
+        keys["event_date"] = of_events[0].name
+    return keys

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 from cureapp.cohort.selection import as_list, select
 from cureapp.drafting import name_patterns
-from cureapp.drafting.first_plan import label_from
-from cureapp.drafting.group_guess import names_controls
+from cureapp.drafting.group_guess import MOST_ARMS, label_from, names_controls
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
+from cureapp.group_plan import Group
 from cureapp.notices import Refusal
-from cureapp.plan import Group, Plan
+from cureapp.plan import Plan
 
 
 def with_own_controls(plan: Plan, group: Group) -> Plan:
@@ -20,7 +20,9 @@ def own_control_arm(plan: Plan, table: Table, sources: Sources) -> Group | None:
     """Rows of the trial's `table` that are in no group yet, and differ from the trial's only in being controls."""
     for name, condition in plan.trial.where.items():
         column = table.find(name)
-        if not (column and name_patterns.GROUP.search(name_patterns.words(column)) and len(column.present) <= 8):
+        if not (
+            column and name_patterns.GROUP.search(name_patterns.words(column)) and len(column.present) <= MOST_ARMS
+        ):
             continue
         for key, text in column.levels().items():
             if names_controls(key) and not name_patterns.HISTORICAL.search(key) and text not in as_list(condition):

@@ -5,9 +5,10 @@ from math import isnan
 from typing import Any, NamedTuple
 
 from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.drafting.typed_numbers import typed_number
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH, name_words
-from cureapp.files.numbers import IN_TEXT, UNITS, read_number
+from cureapp.files.numbers import IN_TEXT, UNITS
 from cureapp.files.table import Table
 
 SIZE = re.compile(
@@ -37,7 +38,8 @@ def parse_baseline(text: str, table: Table) -> Pasted:
     under_unknown_heading = False
     for original in filter(None, map(str.strip, text.splitlines()[:500])):
         line = original.replace("−", "-").replace("·", ".")
-        if "n" not in figures and (size := SIZE.search(line)):
+        size = SIZE.search(line)
+        if size and "n" not in figures:
             figures["n"] = int(re.sub(r"\D", "", size[1] or size[2]))
             continue
         column, rest = _column_in(line, table)
@@ -46,7 +48,8 @@ def parse_baseline(text: str, table: Table) -> Pasted:
             under_unknown_heading = heading is None
             continue
         if column:
-            heading, under_unknown_heading = column, False
+            heading = column
+            under_unknown_heading = False
         understood = heading is not None and _add(figures, heading, rest)
         if not (understood or column or under_unknown_heading):
             owners = [each for each in table.columns.values() if _level_in(line, each, words_only=True)]
@@ -65,6 +68,7 @@ def _after(name: str, line: str) -> str | None:
 
 
 def _column_in(line: str, table: Table) -> tuple[Column | None, str]:
+    """The column with the longest name that starts the line, and the rest of the line."""
     named = [(column, _after(name, line)) for column in table.columns.values() for name in (column.name, column.title)]
     found = [(column, rest) for column, rest in named if rest is not None]
     return min(found, key=lambda each: len(each[1])) if found else (None, line)
@@ -75,13 +79,11 @@ def _only_describes(text: str) -> bool:
 
 
 def _numbers(text: str) -> list[float]:
-    """A comma is for thousands if it can be, and otherwise a decimal mark."""
-    readings = ((read_number(number, "."), read_number(number, ",")) for number in IN_TEXT.findall(text))
-    return [comma if isnan(point) else point for point, comma in readings]
+    return [typed_number(word, "thousands or decimal") for word in IN_TEXT.findall(text)]
 
 
 def _share(text: str) -> float | None:
-    """From `147 (49)`, `147 (49%)` or `49%`. A bare number could be a count, so it is not read."""
+    """The share in `147 (49)`, `147 (49%)` or `49%`. A bare number could be a count, so it is not read."""
     found = re.match(
         r"[\s,:]*(?:(?:n|no\.)?\W*?\d[\d,/]*\s*\(\s*([\d.,]+)\s*%?\s*\)|\W*?([\d.,]+)\s*%)",
         DESCRIPTION.sub("", text),
@@ -102,15 +104,19 @@ def _level_in(line: str, column: Column, words_only: bool = False) -> tuple[str,
         rest = _after(spelling, line)
         # In `1 (2%)` the 1 is a count, not a level.
         is_count = spelling.isdigit() and not re.match(r"[\s,:]+[\dn]", rest or "")
-        if rest is not None and not is_count and (share := _share(rest)) is not None:
+        share = None if rest is None or is_count else _share(rest)
+        if share is not None:
             return spellings[spelling], share
     return None
 
 
 def _add(figures: dict[str, Any], column: Column, rest: str) -> bool:
-    """Whether the line gave a new figure for the column. One that is there already is never replaced."""
-    if level := _level_in(rest, column):
-        return figures["shares"].setdefault(column.name, {}).setdefault(*level) == level[1]
+    """Adds the line's figures for the column, and returns whether it had any. None that is there is replaced."""
+    level_and_share = _level_in(rest, column)
+    if level_and_share:
+        level, share = level_and_share
+        shares = figures["shares"].setdefault(column.name, {})
+        return shares.setdefault(level, share) == share
     new = _figures_of_a_number(column, rest)
     if not new or any(column.name in figures[kind] for kind in new):
         return False
@@ -120,12 +126,15 @@ def _add(figures: dict[str, Any], column: Column, rest: str) -> bool:
 
 
 def _figures_of_a_number(column: Column, rest: str) -> dict[str, float]:
-    numbers, words = _numbers(DESCRIPTION.sub(" ", rest)), set(name_words(rest))
+    """The mean and SD, or the median, that the rest of a line gives, under the keys of a Summary."""
+    numbers = _numbers(DESCRIPTION.sub(" ", rest))
+    words = set(name_words(rest))
     # "Age > 65" is a band, which no column of the file holds, and "Weight loss" is not weight.
     if not holds_numbers(column) or not _only_describes(rest) or re.search("[<>≤≥]", rest):
         return {}
     if set(column.levels()) <= {"0", "1"}:
-        return {} if (share := _share(rest)) is None else {"means": share}
+        share = _share(rest)
+        return {} if share is None else {"means": share}
     if not numbers or any(map(isnan, numbers)) or "%" in DESCRIPTION.sub("", rest) or {"mean", "median"} <= words:
         return {}
     if "median" in words:

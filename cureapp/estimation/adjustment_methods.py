@@ -10,10 +10,11 @@ import numpy as np
 from cureapp.arrays import Floats, Ints
 from cureapp.estimation import method_descriptions as say
 from cureapp.estimation.batch import Batch
+from cureapp.estimation.estimators import ESTIMATORS
 from cureapp.estimation.method_descriptions import Description
 from cureapp.formatting import listing, nearest
 from cureapp.notices import Refusal
-from cureapp.plan import Plan
+from cureapp.plan import Plan, Primary
 from cureapp.rows import EstimatorName
 from cureapp.stats.calibration import Weights, checked
 from cureapp.stats.design_matrix import dot, shares
@@ -44,9 +45,11 @@ def model_assisted(batch: Batch, terms: bool) -> Weights:
 
 
 def sample_split(batch: Batch) -> Weights:
-    halves = batch.counts * batch.problem.first_half, batch.counts * ~batch.problem.first_half
-    models = [batch.fit_model("logistic", half) for half in halves]
-    one, other = batch.balanced(halves[1], False, models[:1]), batch.balanced(halves[0], False, models[1:])
+    """Weights for each half of the patients that balance the predictions of a model fitted to the other half."""
+    first = batch.counts * batch.problem.first_half
+    second = batch.counts * ~batch.problem.first_half
+    one = batch.balanced(second, terms=False, predictions=[batch.fit_model("logistic", first)])
+    other = batch.balanced(first, terms=False, predictions=[batch.fit_model("logistic", second)])
     return checked((one.values + other.values) / 2, np.maximum(one.status, other.status))
 
 
@@ -71,7 +74,8 @@ class Method:
 
     @property
     def estimators(self) -> tuple[EstimatorName, ...]:
-        return ("km", "pseudo") if self.weights else ("model",)
+        kind = "weights" if self.weights else "model"
+        return tuple(name for name, estimator in ESTIMATORS.items() if estimator.reads == kind)
 
 
 PROPENSITY = say.fixed("Propensity scores came from a logistic regression on the covariates", "propensity")
@@ -173,14 +177,18 @@ DEFAULT_METHODS = ("unadjusted", "maic", "ma", "maic_ma", "direct")
 
 
 def available(plan: Plan) -> list[str]:
+    """The methods that can run on this plan's groups."""
     return [name for name, method in METHODS.items() if not (plan.summary and method.needs_target_patients)]
 
 
 def with_methods(plan: Plan) -> Plan:
     """The plan with its methods and primary estimate checked and filled in."""
-    estimate, possible = plan.estimate, available(plan)
-    methods = list(dict.fromkeys(estimate.methods or [name for name in DEFAULT_METHODS if name in possible]))
-    for name in [*methods, *([estimate.primary.method] if estimate.primary else [])]:
+    estimate = plan.estimate
+    possible = available(plan)
+    defaults = [name for name in DEFAULT_METHODS if name in possible]
+    methods = list(dict.fromkeys(estimate.methods or defaults))
+    named = [*methods, estimate.primary.method] if estimate.primary else methods
+    for name in named:
         if name not in METHODS:
             raise Refusal(f'The plan names an unknown method "{name}". {nearest(name, METHODS)}')
         if name not in possible:
@@ -188,19 +196,34 @@ def with_methods(plan: Plan) -> Plan:
             raise Refusal(cause, f"Use {listing(possible, joint='or')}.")
     if estimate.pseudo_values == "pooled" and plan.group(plan.target).file is None:
         raise Refusal('pseudo_values = "pooled" needs both groups\' outcomes. Add the file, or use "source".')
+    primary = _checked_primary(estimate.primary, methods) if estimate.primary else _default_primary(methods)
+    estimator = _primary_estimator(primary)
+    if primary.method not in methods:
+        methods.insert(0, primary.method)
+    return plan.changed(estimate={"methods": methods, "primary": {"method": primary.method, "estimator": estimator}})
+
+
+def _default_primary(methods: list[str]) -> Primary:
+    """Matched averages, else the first adjusted method that is read at the horizon, else no adjustment."""
+    if "maic" in methods:
+        return Primary(method="maic")
     adjusted = [name for name in methods if name != "unadjusted" and METHODS[name].at_horizon]
-    primary = "maic" if "maic" in methods else (*adjusted, "unadjusted")[0]
-    if estimate.primary:
-        primary = estimate.primary.method
-        if not METHODS[primary].at_horizon:
-            raise Refusal(f'"{primary}" is not read at the horizon, so it cannot be primary. Choose another method.')
-        if primary not in methods:
-            raise Refusal(f'The primary method "{primary}" is not among the plan\'s methods. Add it to them.')
-    estimators = METHODS[primary].estimators
-    estimator = (estimate.primary and estimate.primary.estimator) or estimators[0]
+    return Primary(method=adjusted[0] if adjusted else "unadjusted")
+
+
+def _checked_primary(primary: Primary, methods: list[str]) -> Primary:
+    method = primary.method
+    if not METHODS[method].at_horizon:
+        raise Refusal(f'"{method}" is not read at the horizon, so it cannot be primary. Choose another method.')
+    if method not in methods:
+        raise Refusal(f'The primary method "{method}" is not among the plan\'s methods. Add it to them.')
+    return primary
+
+
+def _primary_estimator(primary: Primary) -> EstimatorName:
+    estimators = METHODS[primary.method].estimators
+    estimator = primary.estimator or estimators[0]
     if estimator not in estimators:
-        raise Refusal(
-            f'The primary method "{primary}" has no estimator "{estimator}". Use {listing(estimators, joint="or")}.'
-        )
-    methods = methods if primary in methods else [primary, *methods]
-    return plan.changed(estimate={"methods": methods, "primary": {"method": primary, "estimator": estimator}})
+        choices = listing(estimators, joint="or")
+        raise Refusal(f'The primary method "{primary.method}" has no estimator "{estimator}". Use {choices}.')
+    return estimator

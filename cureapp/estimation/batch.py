@@ -17,11 +17,12 @@ from cureapp.stats.pseudo import Jackknife
 
 CURE_MODELS = {"mixture": fit_mixture, "promotion": fit_promotion}
 
-
 Horizons = dict[Role, float]
 
 
 class Batch:
+    """By default, one row with every patient once (the point estimate), read at the last time that all groups reach."""
+
     def __init__(
         self,
         problem: Problem,
@@ -30,36 +31,43 @@ class Batch:
         target_counts: Floats | None = None,
         keep_pseudo_values: bool = False,
     ) -> None:
-        """Without counts, one row with every patient once: the point estimate. By default at the common time."""
-        self.problem, self.horizons = problem, horizons or dict.fromkeys(problem.plan.roles, problem.common_time)
+        if counts is None:
+            counts = np.ones((1, problem.size))
+        if target_counts is None:
+            target_counts = np.ones((len(counts), problem.target_size))
+        self.problem = problem
+        self.horizons = horizons or dict.fromkeys(problem.plan.roles, problem.common_time)
         self.horizon = self.horizons[problem.plan.source]
-        self.counts = np.ones((1, problem.size)) if counts is None else counts
-        self.target_counts = (
-            np.ones((len(self.counts), problem.target_size)) if target_counts is None else target_counts
-        )
+        self.counts = counts
+        self.target_counts = target_counts
         self._keep_pseudo_values = keep_pseudo_values
         self._pooled = problem.plan.estimate.pseudo_values == "pooled"
         self._predictions: dict[str, Prediction] = {}
 
     def at(self, horizon: float) -> "Batch":
+        """The same rows, with every group read at this time."""
         horizons = dict.fromkeys(self.horizons, horizon)
         return Batch(self.problem, horizons, self.counts, self.target_counts, self._keep_pseudo_values)
 
     def design(self, of: Callable[[Problem], Design]) -> Design:
+        """One of the problem's design matrices. A `Stack` has one for each row."""
         return of(self.problem)
 
     @cached_property
     def pseudo(self) -> Floats:
         """The source's pseudo-values at the horizon."""
         values = self._jackknife.values(self.horizon)
-        return np.broadcast_to(values[:, self.problem.pooled[2]] if self._pooled else values, self.counts.shape)
+        if self._pooled:
+            values = values[:, self.problem.pooled.source_positions]
+        return np.broadcast_to(values, self.counts.shape)
 
     def pseudo_curve(self, weights: Floats, times: Floats) -> Floats:
+        """The weighted mean of the source's pseudo-values at each time."""
         if self._pooled:
-            _, order, positions = self.problem.pooled
-            spread_out = np.zeros((len(weights), len(order)))
-            spread_out[:, positions] = weights
-            weights = spread_out
+            pooled = self.problem.pooled
+            among_everyone = np.zeros((len(weights), len(pooled.order)))
+            among_everyone[:, pooled.source_positions] = weights
+            weights = among_everyone
         return self._jackknife.weighted_curve(weights, times)
 
     @cached_property
@@ -71,34 +79,39 @@ class Batch:
         return shares(self.target_counts)
 
     def prediction(self, model: str) -> Prediction:
+        """What an outcome model, fitted to these rows, predicts for the source and the target."""
         if model not in self._predictions:
             self._predictions[model] = self.fit_model(model, self.counts)
         return self._predictions[model]
 
     def fit_model(self, model: str, counts: Floats) -> Prediction:
-        source, target = self.design(lambda each: each.source_design), self.design(lambda each: each.target_design)
+        source = self.design(lambda problem: problem.source_design)
+        target = self.design(lambda problem: problem.target_design)
         if model in CURE_MODELS:
             return CURE_MODELS[model](source, target, self.problem.source, counts)
         return fit_outcome(source, target, counts, self.pseudo, self.problem.plan.estimate.outcome_penalty)
 
     def balanced(self, counts: Floats, terms: bool, predictions: list[Prediction]) -> Weights:
         """Weights that balance the terms, these predictions, or both."""
-        problem, balance = self.problem, self.problem.plan.balance
+        problem = self.problem
+        balance = problem.plan.balance
         design = self.design(lambda each: each.source_design) if terms else Design(np.empty((problem.size, 0)))
-        target, slack = self._target_means[:, : design.width - 1], problem.slack[: design.width - 1]
+        term_count = design.width - 1
+        target = self._target_means[:, :term_count]
+        slack = problem.slack[:term_count]
+        precision = problem.precision[:term_count]
         if predictions:
-            columns = [self._standard(prediction, counts) for prediction in predictions]
-            design = design.extended(np.stack([column for column, _ in columns], axis=1))
-            target = np.column_stack([target, *(mean for _, mean in columns)])
+            standardised = [self._standardised(prediction, counts) for prediction in predictions]
+            design = design.extended(np.stack([column for column, _ in standardised], axis=1))
+            target = np.column_stack([target, *(mean for _, mean in standardised)])
             slack = np.append(slack, np.zeros(len(predictions)))
-        precision = np.append(
-            problem.precision[: len(slack) - len(predictions)], [BALANCE_TOLERANCE] * len(predictions)
-        )
+            precision = np.append(precision, np.full(len(predictions), BALANCE_TOLERANCE))
         low, high = balance.bounds or (0, np.inf)
         weights = calibrate(design, counts, target, balance.distance, (low, high), slack, precision)
         if not predictions:
             return weights
-        return checked(weights.values, np.max([weights.status, *(each.status for each in predictions)], axis=0))
+        worst_status = np.max([weights.status, *(each.status for each in predictions)], axis=0)
+        return checked(weights.values, worst_status)
 
     @cached_property
     def _target_means(self) -> Floats:
@@ -113,18 +126,19 @@ class Batch:
         if self._keep_pseudo_values:
             counts = np.ones_like(counts[:1])
         if self._pooled:
-            timeline, order, _ = self.problem.pooled
-            return Jackknife(timeline, counts[:, order])
+            pooled = self.problem.pooled
+            return Jackknife(pooled.timeline, counts[:, pooled.order])
         return Jackknife(self.problem.source, counts)
 
-    def _standard(self, prediction: Prediction, counts: Floats) -> tuple[Floats, Floats]:
+    def _standardised(self, prediction: Prediction, counts: Floats) -> tuple[Floats, Floats]:
         """A prediction in its own source SDs, and its mean over the target."""
         base = shares(counts)
         centre = dot(base, prediction.source)
         centred = prediction.source - centre[:, None]
         spread = np.sqrt(dot(base, centred**2))
         spread[spread < 1e-7] = 1  # a constant prediction: do not magnify its rounding
-        return centred / spread[:, None], (dot(self.target_shares, prediction.target) - centre) / spread
+        target_mean = dot(self.target_shares, prediction.target)
+        return centred / spread[:, None], (target_mean - centre) / spread
 
 
 class Stack(Batch):
@@ -132,7 +146,8 @@ class Stack(Batch):
 
     def __init__(self, batches: Sequence[Batch]) -> None:
         self._problems = [batch.problem for batch in batches]
-        super().__init__(batches[0].problem, counts=np.ones((len(batches), batches[0].problem.size)))
+        first = self._problems[0]
+        super().__init__(first, counts=np.ones((len(batches), first.size)))
         self.pseudo = np.vstack([batch.pseudo for batch in batches])
         self._target_means = np.array([problem.target_means for problem in self._problems])
 

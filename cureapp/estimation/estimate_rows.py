@@ -1,6 +1,7 @@
 """The tables of estimates, contrasts and further intervals."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -10,16 +11,24 @@ from cureapp.arrays import Floats
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.curves import curve_grid, on_grid
-from cureapp.estimation.estimators import ESTIMATORS, Readout, bounded
+from cureapp.estimation.estimators import ESTIMATORS, bounded
 from cureapp.estimation.fitted import Fitted
-from cureapp.estimation.interval_kinds import Limits, Rate, interval_of, limits_of_others, rate_of
+from cureapp.estimation.interval_kinds import Limits, Rate, interval_of, rate_of
 from cureapp.estimation.jobs import Work
+from cureapp.estimation.readout import Readout
 from cureapp.estimation.resampling import bootstrap
 from cureapp.formatting import exists
 from cureapp.plan import Plan
 from cureapp.rows import ContrastRow, EstimateKey, EstimateRow, IntervalRow, Measure, RowStatus
-from cureapp.stats.confidence_limits import logit_limits, normal_limits, standard_error, survival_ratio
+from cureapp.stats.confidence_limits import (
+    logit_limits,
+    normal_limits,
+    percentile_limits,
+    standard_error,
+    survival_ratio,
+)
 from cureapp.stats.design_matrix import averaged, dot
+from cureapp.stats.newton import Status
 
 T = TypeVar("T")
 
@@ -29,10 +38,18 @@ class Resamples(NamedTuple):
     bands: dict[EstimateKey, Limits]
 
 
+class Contrast(NamedTuple):
+    estimate: float
+    draws: Floats
+    limits: Limits
+
+
 def resample(fitted: Fitted, methods: Sequence[str], runs: int | None = None) -> Work[Resamples]:
-    """Those of the methods that are read at the horizon."""
-    plan, grid, bands = fitted.plan, curve_grid(fitted), {}
+    """The resamples and bands of those of the methods that are read at the horizon."""
+    plan = fitted.plan
+    grid = curve_grid(fitted)
     draws = yield from bootstrap(fitted, _with_an_answer(fitted, methods, at_horizon=True), grid, runs=runs)
+    bands = {}
     for key in list(draws.curves):
         rate = rate_of(fitted, key, on_grid(fitted, key, grid), draws.curves.pop(key), grid)
         bands[key] = interval_of(plan).rate(rate, plan.bootstrap.level)
@@ -40,17 +57,20 @@ def resample(fitted: Fitted, methods: Sequence[str], runs: int | None = None) ->
 
 
 def resample_cure_models(fitted: Fitted) -> Work[Readout]:
-    """The seed gives them the same resamples as the other methods."""
+    """The cure models' resamples. The seed gives them the same patients as the other methods."""
     methods = _with_an_answer(fitted, fitted.methods, at_horizon=False)
-    return (yield from bootstrap(fitted, methods, None)) if methods else Readout()
+    if not methods:
+        return Readout()
+    return (yield from bootstrap(fitted, methods, None))
 
 
 def _with_an_answer(fitted: Fitted, methods: Sequence[str], at_horizon: bool) -> list[str]:
-    """Methods without an estimate have no interval, so they are not resampled."""
+    """Those of the methods that are worth resampling: one without an estimate has no interval."""
     return [name for name in methods if METHODS[name].at_horizon == at_horizon and fitted.status(name) == "ok"]
 
 
 def trial_and_control(plan: Plan, source: T, target: T) -> tuple[T, T]:
+    """Something of the source's and the same of the target's, with the trial's first."""
     return (target, source) if plan.target == "trial" else (source, target)
 
 
@@ -58,69 +78,104 @@ def rate_at_horizon(fitted: Fitted, key: EstimateKey, draws: Readout) -> Rate:
     return rate_of(fitted, key, fitted.readout.rates[key], draws.rates.get(key))
 
 
-def _spread(estimate: float, draws: Floats, limits: Limits) -> tuple[float, float, float, int, RowStatus]:
-    """A row's last five fields, from `se` to `status`."""
-    failed = int(np.isnan(draws).sum())
-    status: RowStatus = "ratio_over_zero" if np.isinf(estimate) or np.isinf(draws).any() else "ok"
-    status = "most_resamples_failed" if 2 * failed > len(draws) else status
-    return standard_error(draws), float(limits[0][0]), float(limits[1][0]), failed, status
-
-
 def estimate_rows(fitted: Fitted, draws: Readout) -> Iterator[EstimateRow]:
+    """A row for each group that is not weighted, and then the source's under each method and estimator."""
     plan = fitted.plan
-    keys = [EstimateKey(role) for role in plan.roles if role != plan.source]
-    keys += [EstimateKey(plan.source, name, each) for name in fitted.methods for each in METHODS[name].estimators]
-    for key in keys:
-        value = fitted.readout.rates.get(key, np.array([np.nan]))
-        time = fitted.horizons[key.group] if METHODS[key.method].at_horizon else np.nan
-        timeline = fitted.timelines.get(key.group)
-        at_risk = int(timeline.at_risk(np.array([time]))[0]) if timeline and exists(time) else None
-        failed = fitted.failed_data_sets(key.method)
-        row = partial(EstimateRow, *key, time, value[0], bounded(value)[0], at_risk=at_risk, failed_imputations=failed)
-        if (status := fitted.reason(key)) != "ok":
-            yield row(status=status)
-        elif key in draws.rates and key.group != plan.source and plan.bootstrap.scheme == "paper":
-            yield row(failed_runs=0, status="not_resampled")
-        else:
-            rate = rate_at_horizon(fitted, key, draws)
-            limits = interval_of(plan).rate(rate, plan.bootstrap.level)
-            yield row(*_spread(value[0], rate.draws[0], limits), worth=rate.worth[0])
+    for role in plan.target_roles:
+        yield _estimate_row(fitted, draws, EstimateKey(role))
+    for method in fitted.methods:
+        for estimator in METHODS[method].estimators:
+            yield _estimate_row(fitted, draws, EstimateKey(plan.source, method, estimator))
+
+
+def _estimate_row(fitted: Fitted, draws: Readout, key: EstimateKey) -> EstimateRow:
+    plan = fitted.plan
+    estimate = fitted.readout.rates.get(key, np.array([np.nan]))
+    time = fitted.horizons[key.group] if METHODS[key.method].at_horizon else np.nan
+    timeline = fitted.timelines.get(key.group)
+    row = EstimateRow(
+        *key,
+        time=time,
+        estimate=estimate[0],
+        bounded=bounded(estimate)[0],
+        status=fitted.reason(key),
+        at_risk=int(timeline.at_risk(np.array([time]))[0]) if timeline and exists(time) else None,
+        failed_imputations=fitted.failed_data_sets(key.method),
+    )
+    if row.status != "ok":
+        return row
+    if key in draws.rates and key.group != plan.source and plan.bootstrap.scheme == "paper":
+        return replace(row, failed_runs=0, status="not_resampled")
+    rate = rate_at_horizon(fitted, key, draws)
+    limits = interval_of(plan).rate(rate, plan.bootstrap.level)
+    return _with_spread(replace(row, worth=rate.worth[0]), rate.draws[0], limits)
+
+
+SpreadRow = TypeVar("SpreadRow", EstimateRow, ContrastRow)
+
+
+def _with_spread(row: SpreadRow, draws: Floats, limits: Limits) -> SpreadRow:
+    """The row with what its resamples say: the standard error, the limits and the failures."""
+    failed = int(np.isnan(draws).sum())
+    status: RowStatus = "ok"
+    if 2 * failed > len(draws):
+        status = "most_resamples_failed"
+    elif np.isinf(row.estimate) or np.isinf(draws).any():
+        status = "ratio_over_zero"
+    lower, upper = limits
+    return replace(
+        row, se=standard_error(draws), lower=float(lower[0]), upper=float(upper[0]), failed_runs=failed, status=status
+    )
 
 
 def contrast_rows(fitted: Fitted, draws: Readout) -> Iterator[ContrastRow]:
+    """The trial against the control, by each measure of each estimate that is read at the horizon."""
     plan = fitted.plan
     for key in fitted.readout.rates:
-        if key.group == plan.source and METHODS[key.method].at_horizon:
-            status = fitted.reason(key) if plan.target in fitted.timelines else "no_outcomes"
-            found = _contrasts(fitted, draws.if_has(key), key) if status == "ok" else {}
-            for measure in ESTIMATORS[key.estimator].measures:
-                row = partial(ContrastRow, key.method, key.estimator, measure)
-                yield row(found[measure][0], *_spread(*found[measure])) if found else row(status=status)
+        if key.group != plan.source or not METHODS[key.method].at_horizon:
+            continue
+        status = fitted.contrast_reason(key)
+        contrasts = _contrasts(fitted, draws.if_has(key), key) if status == "ok" else {}
+        for measure in ESTIMATORS[key.estimator].measures:
+            row = ContrastRow(key.method, key.estimator, measure, status=status)
+            if contrasts:
+                contrast = contrasts[measure]
+                row = _with_spread(replace(row, estimate=contrast.estimate), contrast.draws, contrast.limits)
+            yield row
 
 
-def _contrasts(fitted: Fitted, draws: Readout, key: EstimateKey) -> dict[Measure, tuple[float, Floats, Limits]]:
-    """For each measure: the estimate, its resamples and its limits."""
-    interval, level = interval_of(fitted.plan), fitted.plan.bootstrap.level
-    keys = trial_and_control(fitted.plan, key, EstimateKey(fitted.plan.target))
-    trial, control = (rate_at_horizon(fitted, each, draws) for each in keys)
-
-    def compared(by: Callable[[Floats, Floats], Floats], limits: Limits) -> tuple[float, Floats, Limits]:
-        return by(trial.estimate, control.estimate)[0], by(trial.draws, control.draws)[0], limits
-
-    found: dict[Measure, tuple[float, Floats, Limits]] = {
-        "difference": compared(np.subtract, interval.difference(trial, control, level)),
-        "ratio": compared(survival_ratio, interval.ratio(trial, control, level)),
+def _contrasts(fitted: Fitted, draws: Readout, key: EstimateKey) -> dict[Measure, Contrast]:
+    plan = fitted.plan
+    interval = interval_of(plan)
+    level = plan.bootstrap.level
+    trial_key, control_key = trial_and_control(plan, key, EstimateKey(plan.target))
+    trial = rate_at_horizon(fitted, trial_key, draws)
+    control = rate_at_horizon(fitted, control_key, draws)
+    contrasts: dict[Measure, Contrast] = {
+        "difference": Contrast(
+            (trial.estimate - control.estimate)[0],
+            (trial.draws - control.draws)[0],
+            interval.difference(trial, control, level),
+        ),
+        "ratio": Contrast(
+            survival_ratio(trial.estimate, control.estimate)[0],
+            survival_ratio(trial.draws, control.draws)[0],
+            interval.ratio(trial, control, level),
+        ),
     }
-    if key in fitted.readout.restricted_means:
-        estimate = np.subtract(*(fitted.readout.restricted_means[each] for each in keys))
-        resampled = np.subtract(*(draws.restricted_means.get(each, np.empty(0)) for each in keys))
-        found["rmst_difference"] = estimate[0], resampled, limits_of_others(resampled[None], level)
-    return found
+    means = fitted.readout.restricted_means
+    if key in means:
+        gain = means[trial_key] - means[control_key]
+        drawn_means = draws.restricted_means
+        drawn_gains = drawn_means[trial_key] - drawn_means[control_key] if key in drawn_means else np.empty(0)
+        contrasts["rmst_difference"] = Contrast(gain[0], drawn_gains, percentile_limits(drawn_gains[None], level))
+    return contrasts
 
 
 def interval_rows(
     fitted: Fitted, estimates: Sequence[EstimateRow], contrasts: Sequence[ContrastRow]
 ) -> Iterator[IntervalRow]:
+    """The intervals that are given for comparison only, and the robust ones of the hazard ratios."""
     level = fitted.plan.bootstrap.level
     for own in estimates:
         if own.group != fitted.plan.source:
@@ -129,7 +184,8 @@ def interval_rows(
         yield row("normal", own.se, *normal_limits(own.bounded, own.se, level))
         yield row("logit", own.se, *logit_limits(own.bounded, own.se, level))
         if own.estimator == "pseudo":
-            v0, vss = np.sqrt(averaged(list(map(_variances, fitted.batches, fitted.fits(own.method)))))
+            fits = zip(fitted.batches, fitted.fits(own.method), strict=True)
+            v0, vss = np.sqrt(averaged([_variances(batch, fit) for batch, fit in fits]))
             yield row("v0", v0, *normal_limits(own.estimate, v0, level))
             yield row("vss", vss, *normal_limits(own.estimate, vss, level))
     for each in contrasts:
@@ -138,7 +194,10 @@ def interval_rows(
 
 
 def _variances(batch: Batch, fit: MethodFit) -> Floats:
-    """Of the pseudo-values' weighted mean: about that mean, and about the outcome model."""
+    """Two variances of the pseudo-values' weighted mean: about that mean, and about the outcome model."""
     model = batch.prediction("logistic")
-    centres = dot(fit.values, batch.pseudo), np.nan if model.status[0] else model.source
-    return np.array([dot(fit.values**2, (batch.pseudo - centre) ** 2)[0] for centre in centres])
+    mean = dot(fit.values, batch.pseudo)
+    predicted = model.source if model.status[0] == Status.OK else np.nan
+    about_mean = dot(fit.values**2, (batch.pseudo - mean) ** 2)[0]
+    about_model = dot(fit.values**2, (batch.pseudo - predicted) ** 2)[0]
+    return np.array([about_mean, about_model])

@@ -6,12 +6,12 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.caching import cached_property
-from cureapp.cohort.patients import Cohort
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch, Horizons
-from cureapp.estimation.estimators import Readout, read
 from cureapp.estimation.horizons import horizons_of
 from cureapp.estimation.problem import Problem, problem_of
+from cureapp.estimation.readout import Readout, mean_readout, read
 from cureapp.plan import Plan
 from cureapp.rows import EstimateKey, FitStatus
 from cureapp.stats.calibration import effective_size
@@ -22,32 +22,41 @@ FIT_STATUSES: tuple[FitStatus, ...] = ("ok", "infeasible", "not_converged")  # b
 
 
 def overall_status(statuses: Sequence[int]) -> FitStatus:
+    """The commonest failure if over half of the data sets failed, and otherwise `ok`."""
     failures = [status for status in statuses if status != Status.OK]
-    return FIT_STATUSES[max(set(failures), key=failures.count)] if 2 * len(failures) > len(statuses) else "ok"
+    if 2 * len(failures) <= len(statuses):
+        return "ok"
+    return FIT_STATUSES[max(set(failures), key=failures.count)]
 
 
 class Fitted:
-    """The plan must have been through `with_methods`, and its words are not to be used: see `Plan.unworded`.
+    """Each method's fit to data sets that differ only in their covariates. A method is fitted when first asked for.
 
-    The data sets differ only in their covariates. A method is fitted when first asked for.
+    The plan must have been through `with_methods`, and its words are not to be used: see `Plan.unworded`.
     """
 
     def __init__(self, plan: Plan, problems: Sequence[Problem], horizons: Horizons | None = None) -> None:
-        self.plan, self.problems, self.timelines = plan, problems, problems[0].timelines
-        self.horizons = horizons or horizons_of(plan, problems)
-        self.horizon, self.common_time = self.horizons[plan.source], problems[0].common_time
-        self.batches = [Batch(problem, self.horizons) for problem in problems]
-        self.methods, primary = plan.estimate.methods or [], plan.estimate.primary
+        primary = plan.estimate.primary
         assert primary and primary.estimator
-        self.primary = EstimateKey(plan.source, primary.method, primary.estimator)
+        self.plan = plan
+        self.problems = problems
+        self.timelines = problems[0].timelines
+        self.common_time = problems[0].common_time
+        self.horizons = horizons or horizons_of(plan, problems)
+        self.horizon = self.horizons[plan.source]
+        self.batches = [Batch(problem, self.horizons) for problem in problems]
+        self.methods = plan.estimate.methods or []
         self.weighting_methods = [method for method in self.methods if METHODS[method].weights]
+        self.primary = EstimateKey(plan.source, primary.method, primary.estimator)
         self._fits: dict[str, list[MethodFit]] = {}
         self._weights: dict[str, Floats] = {}
 
     def at(self, horizon: float) -> "Fitted":
+        """The same patients, with every group read at this time."""
         return Fitted(self.plan, self.problems, dict.fromkeys(self.horizons, horizon))
 
     def fits(self, method: str) -> list[MethodFit]:
+        """The method's fit to each data set."""
         if method not in self._fits:
             self._fits[method] = [METHODS[method].fit(batch) for batch in self.batches]
         return self._fits[method]
@@ -56,15 +65,18 @@ class Fitted:
         return overall_status([fit.status[0] for fit in self.fits(method)])
 
     def failed_data_sets(self, method: str) -> int | None:
-        """None unless values were imputed."""
-        return sum(int(fit.status[0] != Status.OK) for fit in self.fits(method)) if len(self.problems) > 1 else None
+        """In how many completed data sets the method has no answer. None unless values were imputed."""
+        if len(self.problems) == 1:
+            return None
+        return sum(int(fit.status[0] != Status.OK) for fit in self.fits(method))
 
     def each_weights(self, method: str) -> list[Floats]:
-        """In each data set, in file order."""
-        return [each.in_file_order(fit.values[0]) for each, fit in zip(self.problems, self.fits(method), strict=True)]
+        """The method's weights in each data set, in file order."""
+        fits = zip(self.problems, self.fits(method), strict=True)
+        return [problem.in_file_order(fit.values[0]) for problem, fit in fits]
 
     def weights(self, method: str) -> Floats | None:
-        """In the order of the source's timeline; None if the method has none."""
+        """The method's average weights, in the order of the source's timeline. None if it has none."""
         if not METHODS[method].weights or self.status(method) != "ok":
             return None
         if method not in self._weights:
@@ -72,14 +84,18 @@ class Fitted:
         return self._weights[method]
 
     def effective_size(self, method: str) -> float:
-        sizes = [effective_size(fit.values) for fit in self.fits(method) if METHODS[method].weights]
-        return float(averaged(sizes)[0]) if sizes else np.nan
+        """The average effective sample size of the method's weights. NaN if it has none."""
+        if not METHODS[method].weights:
+            return np.nan
+        return float(averaged([effective_size(fit.values) for fit in self.fits(method)])[0])
 
     def read(self, methods: Sequence[str], times: Floats | None = None) -> Readout:
-        fits = [{method: self.fits(method)[index] for method in methods} for index in range(len(self.batches))]
-        each = [read(batch, own, times) for batch, own in zip(self.batches, fits, strict=True)]
-        kinds = zip(*(vars(readout).values() for readout in each), strict=True)
-        return Readout(*({key: averaged([own[key] for own in kind]) for key in kind[0]} for kind in kinds))
+        """The estimates of these methods, averaged over the data sets."""
+        readouts = []
+        for index, batch in enumerate(self.batches):
+            fits = {method: self.fits(method)[index] for method in methods}
+            readouts.append(read(batch, fits, times))
+        return mean_readout(readouts)
 
     @cached_property
     def step_times(self) -> Floats:
@@ -89,6 +105,7 @@ class Fitted:
 
     @cached_property
     def readout(self) -> Readout:
+        """Every estimate of the plan, with its curve at `step_times`."""
         return self.read(self.methods, self.step_times)
 
     def reason(self, key: EstimateKey) -> FitStatus:
@@ -96,7 +113,13 @@ class Fitted:
         if key.group != self.plan.source:
             return "ok" if key.group in self.timelines else "no_outcomes"
         status = self.status(key.method)
-        return "negative_weights" if status == "ok" and np.isnan(self.readout.rates[key][0]) else status
+        if status == "ok" and np.isnan(self.readout.rates[key][0]):
+            return "negative_weights"
+        return status
+
+    def contrast_reason(self, key: EstimateKey) -> FitStatus:
+        """`ok`, or why this estimate of the source cannot be set against the target."""
+        return self.reason(key) if self.plan.target in self.timelines else "no_outcomes"
 
 
 def fit_cohort(plan: Plan, cohort: Cohort, horizons: Horizons | None = None) -> Fitted:

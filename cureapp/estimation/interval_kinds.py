@@ -9,7 +9,7 @@ from cureapp.arrays import Floats
 from cureapp.estimation import method_descriptions as say
 from cureapp.estimation.estimators import bounded
 from cureapp.estimation.fitted import Fitted
-from cureapp.plan import Plan
+from cureapp.plan import IntervalName, Plan
 from cureapp.rows import EstimateKey
 from cureapp.stats.confidence_limits import (
     correlation,
@@ -34,16 +34,22 @@ class Rate(NamedTuple):
 def rate_of(
     fitted: Fitted, key: EstimateKey, estimate: Floats, draws: Floats | None, times: Floats | None = None
 ) -> Rate:
-    """`draws` are by resample, as in a Readout. Without `times`, the rate is the one at the horizon."""
-    estimate, timeline = bounded(estimate), fitted.timelines[key.group]
-    draws = bounded((np.empty(0) if draws is None else draws).reshape(-1, len(estimate)).T)
+    """An estimate at these times, or at the horizon, with its worth. `draws` are by resample, as in a Readout."""
+    estimate = bounded(estimate)
+    if draws is None:
+        draws = np.empty(0)
+    if times is None:
+        times = np.array([fitted.horizons[key.group]])
+    by_time = bounded(draws.reshape(-1, len(estimate)).T)
+    timeline = fitted.timelines[key.group]
     weights = fitted.weights(key.method) if key.group == fitted.plan.source else None
     most = len(timeline.time) if weights is None else fitted.effective_size(key.method)
-    known = timeline.effective_known(np.array([fitted.horizons[key.group]]) if times is None else times, weights)
-    return Rate(estimate, draws, worth(estimate, draws, most, known))
+    known = timeline.effective_known(times, weights)
+    return Rate(estimate, by_time, worth(estimate, by_time, most, known))
 
 
 class Interval(NamedTuple):
+    label: str
     description: say.Description
     rate: Callable[[Rate, float], Limits]
     # Of the trial against the control.
@@ -51,47 +57,51 @@ class Interval(NamedTuple):
     ratio: Callable[[Rate, Rate, float], Limits]
 
 
-def limits_of_others(draws: Floats, level: float) -> Limits:
-    """For a figure that is not a rate, nor a contrast of two."""
-    return percentile_limits(draws, level)
-
-
 def _score(rate: Rate, level: float) -> Limits:
     return wilson_limits(rate.estimate, rate.worth, level)
 
 
-def _score_contrast(trial: Rate, control: Rate, level: float, scale: Callable[[Floats], Floats] = np.asarray) -> Limits:
-    first, second = (scale(np.array([rate.estimate, *_score(rate, level)])) for rate in (trial, control))
-    return recovered_limits(first, second, np.array(list(map(correlation, trial.draws, control.draws))))
+def _score_difference(
+    trial: Rate, control: Rate, level: float, scale: Callable[[Floats], Floats] = np.asarray
+) -> Limits:
+    """The limits of a difference on this scale, recovered from each rate's own."""
+    trial_with_limits = scale(np.array([trial.estimate, *_score(trial, level)]))
+    control_with_limits = scale(np.array([control.estimate, *_score(control, level)]))
+    correlations = np.array([correlation(*at_a_time) for at_a_time in zip(trial.draws, control.draws, strict=True)])
+    return recovered_limits(trial_with_limits, control_with_limits, correlations)
 
 
 def _score_ratio(trial: Rate, control: Rate, level: float) -> Limits:
     with np.errstate(all="ignore"):  # a rate of 0 has no logarithm, and is dealt with below
-        lower, upper = np.exp(_score_contrast(trial, control, level, np.log))
-    zero = (np.minimum(trial.estimate, control.estimate) < 1e-12) & ~np.isnan(trial.worth + control.worth)
+        lower, upper = np.exp(_score_difference(trial, control, level, np.log))
+    has_limits = ~np.isnan(trial.worth + control.worth)
+    zero = has_limits & (np.minimum(trial.estimate, control.estimate) < 1e-12)
     return np.where(zero, 0, lower), np.where(zero | np.isinf(upper), np.nan, upper)
 
 
-INTERVALS = {
+INTERVALS: dict[IntervalName, Interval] = {
     "score": Interval(
+        "Score (Wilson), at what each rate is worth",
         say.fixed(
             "Each rate has Wilson's limits at the number of patients that its bootstrap variance implies, at most its "
             "effective sample size, and differences and ratios combine those limits; other limits are percentiles",
             "wilson",
             "mover",
         ),
-        _score,
-        _score_contrast,
-        _score_ratio,
+        rate=_score,
+        difference=_score_difference,
+        ratio=_score_ratio,
     ),
     "percentile": Interval(
+        "Percentiles of the resamples",
         say.fixed("The limits are their percentiles"),
-        lambda rate, level: percentile_limits(rate.draws, level),
-        lambda trial, control, level: percentile_limits(trial.draws - control.draws, level),
-        lambda trial, control, level: percentile_limits(survival_ratio(trial.draws, control.draws), level),
+        rate=lambda rate, level: percentile_limits(rate.draws, level),
+        difference=lambda trial, control, level: percentile_limits(trial.draws - control.draws, level),
+        ratio=lambda trial, control, level: percentile_limits(survival_ratio(trial.draws, control.draws), level),
     ),
 }
 
 
 def interval_of(plan: Plan) -> Interval:
+    """The kind of interval that the plan uses. The paper's bootstrap always takes percentiles."""
     return INTERVALS["percentile" if plan.bootstrap.scheme == "paper" else plan.bootstrap.interval]

@@ -13,7 +13,9 @@ class Job(Generic[T]):
     value: T
 
     def __init__(self, doing: str, start: Callable[[], Work[T]]) -> None:
-        self.doing, self.share, self.done = doing, 0.0, False
+        self.doing = doing
+        self.share = 0.0
+        self.done = False
         self._start = start
         self._work: Work[T] | None = None
 
@@ -21,11 +23,14 @@ class Job(Generic[T]):
         if self.done:
             return
         # Taken out while it runs, so that work which raises is started afresh next time.
-        work, self._work = self._work or self._start(), None
+        work = self._work or self._start()
+        self._work = None
         try:
             self.share = next(work)
         except StopIteration as end:
-            self.value, self.share, self.done = end.value, 1.0, True
+            self.value = end.value
+            self.share = 1.0
+            self.done = True
         else:
             self._work = work
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from cureapp.formatting import listing
+from cureapp.group_names import the_group
 from cureapp.plan import Plan
 
 OUTCOME_MODELS = {
@@ -14,7 +15,7 @@ OUTCOME_MODELS = {
 
 
 class Sentence(NamedTuple):
-    text: str  # without its full stop, which follows the references
+    text: str  # it needs no full stop, as one follows the references
     references: tuple[str, ...] = ()
 
 
@@ -22,6 +23,7 @@ Description = Callable[[Plan], Iterator[Sentence]]
 
 
 def fixed(text: str, *references: str) -> Description:
+    """A description that is the same for every plan."""
     return lambda _: iter([Sentence(text, references)])
 
 
@@ -38,7 +40,9 @@ def matched_averages(plan: Plan) -> Iterator[Sentence]:
     balance = plan.balance
     squares = f", and those of the square of {listing(balance.variances)}" if balance.variances else ""
     yield Sentence(f"Matched averages balanced the covariates' means{squares}", ("maic",))
-    if allowed := [f"{size:g} for {name}" for name in balance.covariates if (size := balance.tolerance_of(name))]:
+    tolerances = {name: balance.tolerance_of(name) for name in balance.covariates}
+    allowed = [f"{size:g} for {name}" for name, size in tolerances.items() if size]
+    if allowed:
         yield Sentence(f"The standardised difference allowed was {listing(allowed, 200)}", ("tolerance",))
 
 
@@ -53,10 +57,11 @@ def matched_prognosis(plan: Plan) -> Iterator[Sentence]:
 
 def logistic_model(plan: Plan) -> Iterator[Sentence]:
     yield from pseudo_values(plan)
-    penalty = f"a ridge penalty of {size:g}" if (size := plan.estimate.outcome_penalty) else "no penalty"
+    size = plan.estimate.outcome_penalty
+    penalty = f"a ridge penalty of {size:g}" if size else "no penalty"
     yield Sentence(f"The logistic outcome model was fitted to the pseudo-values by least squares, with {penalty}")
 
 
 def pseudo_values(plan: Plan) -> Iterator[Sentence]:
-    jackknifed = "the groups together" if plan.estimate.pseudo_values == "pooled" else plan.the(plan.source)
+    jackknifed = "the groups together" if plan.estimate.pseudo_values == "pooled" else the_group(plan, plan.source)
     yield Sentence(f"Jackknife pseudo-values of survival were computed from {jackknifed}", ("pseudo",))

@@ -6,7 +6,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.cohort.covariate_values import Covariate
-from cureapp.cohort.patients import Cohort
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import sample_sd
 from cureapp.notices import Role
 from cureapp.rows import LeftOutRow, MissingRow
@@ -17,28 +17,53 @@ def left_out_rows(cohort: Cohort) -> Iterator[LeftOutRow]:
     for role, patients in cohort.groups.items():
         if patients.kept.all():
             continue
-        variables: dict[str, Floats] = {"Had the event": patients.all_events, "Follow-up time": patients.all_times}
+        times = patients.event_times.time.copy()
+        times[patients.kept] = patients.time  # with their ties, as they are analysed
+        variables = {"Had the event": patients.event_times.event, "Follow-up time": times}
         for covariate in cohort.covariates:
-            variables |= _variables(covariate, role) if role in covariate.values else {}
+            if role in covariate.values:
+                variables |= _variables(covariate, role)
         for name, values in variables.items():
-            kept, excluded = values[patients.kept], values[~patients.kept & ~np.isnan(values)]
-            is_share = bool(np.isin(np.append(kept, excluded), (0, 1)).all())
-            mean = excluded.mean() if len(excluded) else np.nan
-            smd = (mean - kept.mean()) / (sample_sd(kept) or np.nan)
-            yield LeftOutRow(role, name, is_share, kept.mean(), mean, len(excluded), smd)
+            kept = values[patients.kept]
+            excluded = values[~patients.kept & ~np.isnan(values)]
+            excluded_mean = excluded.mean() if len(excluded) else np.nan
+            yield LeftOutRow(
+                role,
+                name,
+                is_share=_is_share(np.append(kept, excluded)),
+                kept=kept.mean(),
+                excluded=excluded_mean,
+                excluded_known=len(excluded),
+                smd=(excluded_mean - kept.mean()) / (sample_sd(kept) or np.nan),
+            )
 
 
 def missing_rows(cohort: Cohort) -> Iterator[MissingRow]:
     """For each covariate that some of a group lack: how many, and the imputed values against the observed."""
     for role, patients in cohort.groups.items():
-        for position, covariate in enumerate(cohort.covariates if patients.incomplete.any() else []):
+        if not patients.incomplete.any():
+            continue
+        for position, covariate in enumerate(cohort.covariates):
             lacking = np.isnan(covariate.values[role]) & patients.usable
-            filled = [_variables(each.covariates[position], role) for each in cohort.data_sets]
-            for name, values in _variables(covariate, role).items() if lacking.any() else ():
+            if not lacking.any():
+                continue
+            completed = [_variables(each.covariates[position], role) for each in cohort.data_sets]
+            for name, values in _variables(covariate, role).items():
                 known = values[patients.usable & ~lacking]
-                counts = int(lacking.sum()), lacking.sum() / patients.usable.sum()
-                means = known.mean(), float(np.mean([each[name][lacking] for each in filled]))
-                yield MissingRow(role, covariate.name, name, bool(np.isin(known, (0, 1)).all()), *counts, *means)
+                yield MissingRow(
+                    role,
+                    covariate.name,
+                    name,
+                    is_share=_is_share(known),
+                    patients=int(lacking.sum()),
+                    share=lacking.sum() / patients.usable.sum(),
+                    observed=known.mean(),
+                    imputed=float(np.mean([variables[name][lacking] for variables in completed])),
+                )
+
+
+def _is_share(values: Floats) -> bool:
+    return bool(np.isin(values, (0, 1)).all())
 
 
 def _variables(covariate: Covariate, role: Role) -> dict[str, Floats]:
@@ -46,5 +71,7 @@ def _variables(covariate: Covariate, role: Role) -> dict[str, Floats]:
     values = covariate.values[role]
     if covariate.levels is None:
         return {covariate.title: values}
-    levels = enumerate(covariate.levels)
-    return {f"{covariate.title}: {level}": np.where(np.isnan(values), np.nan, values == at) for at, level in levels}
+    return {
+        f"{covariate.title}: {level}": np.where(np.isnan(values), np.nan, values == position)
+        for position, level in enumerate(covariate.levels)
+    }

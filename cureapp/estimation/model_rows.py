@@ -2,86 +2,126 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from cureapp.cohort.patients import Cohort
-from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.arrays import Floats
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.cohort.terms import Term
+from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work
+from cureapp.estimation.problem import Problem
 from cureapp.rows import CoefficientRow, ContrastRow, EstimateKey, FollowUpRow
 from cureapp.stats.confidence_limits import normal_limits
 from cureapp.stats.design_matrix import averaged
 from cureapp.stats.hazard_ratio import log_hazard_ratio
+from cureapp.stats.newton import Status
 from cureapp.stats.plateau_statistics import fit_weibull_mixture, late_fall, median_follow_up, sufficiency_tests
+
+COX_DESCRIPTION = "Hazard ratios are from weighted Cox models with Efron's ties and robust standard errors"
 
 
 def hazard_ratio_rows(fitted: Fitted) -> Work[list[ContrastRow]]:
-    """The `se` is that of the log hazard ratio."""
-    plan, rows = fitted.plan, list[ContrastRow]()
+    """The hazard ratio under each method's weights. Its `se` is that of the logarithm."""
+    rows: list[ContrastRow] = []
     for method in fitted.weighting_methods:
         yield len(rows) / len(fitted.weighting_methods)
-        row = partial(ContrastRow, method, "cox", "hazard_ratio")
-        status = fitted.reason(EstimateKey(plan.source, method)) if plan.target in fitted.timelines else "no_outcomes"
-        found = _log_hazard_ratio(fitted, method) if status == "ok" else None
-        if found is None:
-            rows.append(row(status="no_events" if status == "ok" else status))
-            continue
-        with np.errstate(over="ignore"):
-            rows.append(row(np.exp(found[0]), found[1], *np.exp(normal_limits(*found, plan.bootstrap.level))))
+        rows.append(_hazard_ratio_row(fitted, method))
     return rows
 
 
-def _log_hazard_ratio(fitted: Fitted, method: str) -> tuple[float, float] | None:
-    """Over several data sets, by Rubin's rules."""
-    plan, found = fitted.plan, list[tuple[float, float]]()
-    for problem, fit in zip(fitted.problems, fitted.fits(method), strict=True):
-        source, target, weights = problem.source, problem.timelines[plan.target], fit.values[0]
-        if not weights.min() >= 0:
-            continue
-        positive = weights[weights > 0]
-        treated = (np.arange(problem.size + len(target.time)) < problem.size) == (plan.source == "trial")
-        weights = np.append(weights * np.exp(-positive @ np.log(positive)), np.ones(len(target.time)))
-        time, event = np.append(source.time, target.time), np.append(source.event, target.event)
-        found += filter(None, [log_hazard_ratio(time, event, treated, weights)])
-    if 2 * len(found) < len(fitted.problems):
+def _hazard_ratio_row(fitted: Fitted, method: str) -> ContrastRow:
+    plan = fitted.plan
+    row = ContrastRow(method, "cox", "hazard_ratio", status=fitted.contrast_reason(EstimateKey(plan.source, method)))
+    if row.status != "ok":
+        return row
+    found = [_log_hazard_ratio(*each) for each in zip(fitted.problems, fitted.fits(method), strict=True)]
+    usable = [each for each in found if each is not None]
+    if 2 * len(usable) < len(found):
+        return replace(row, status="no_events")
+    logarithm, se = _by_rubins_rules(usable)
+    with np.errstate(over="ignore"):
+        lower, upper = np.exp(normal_limits(logarithm, se, plan.bootstrap.level))
+        return replace(row, estimate=np.exp(logarithm), se=se, lower=lower, upper=upper)
+
+
+def _log_hazard_ratio(problem: Problem, fit: MethodFit) -> tuple[float, float] | None:
+    """The estimate in one data set and its robust standard error, or None if there is none."""
+    weights = fit.values[0]
+    if not weights.min() >= 0:
         return None
-    logs, errors = np.transpose(found)
-    between = logs.var(ddof=1) * (1 + 1 / len(logs)) if len(logs) > 1 else 0
-    return float(logs.mean()), float(np.sqrt((errors**2).mean() + between))
+    plan = problem.plan
+    source = problem.source
+    target = problem.timelines[plan.target]
+    # Raw MAIC weights sum to exp(entropy), and the Cox model is not indifferent to their scale.
+    positive = weights[weights > 0]
+    total = np.exp(-positive @ np.log(positive))
+    in_source = np.arange(len(source.time) + len(target.time)) < len(source.time)
+    return log_hazard_ratio(
+        np.append(source.time, target.time),
+        np.append(source.event, target.event),
+        in_source if plan.source == "trial" else ~in_source,
+        np.append(weights * total, np.ones(len(target.time))),
+    )
+
+
+def _by_rubins_rules(estimates_and_errors: list[tuple[float, float]]) -> tuple[float, float]:
+    """One estimate and standard error from those of several data sets."""
+    estimates, errors = np.transpose(estimates_and_errors)
+    count = len(estimates)
+    within = (errors**2).mean()
+    between = estimates.var(ddof=1) * (1 + 1 / count) if count > 1 else 0
+    return float(estimates.mean()), float(np.sqrt(within + between))
 
 
 def coefficient_rows(fitted: Fitted, cohort: Cohort) -> Iterator[CoefficientRow]:
     """The cure models' odds and hazard ratios, for one unit of each term."""
-    widths = Counter(term.covariate for term in cohort.terms)
-    # With an indicator for every level only differences are identified, so each is set against the first.
-    every_level = {each.name for each in cohort.covariates if each.levels and widths[each.name] > 1}
     for method in fitted.methods:
         if METHODS[method].at_horizon or fitted.status(method) != "ok":
             continue
-        models = [
-            (each, batch.problem.scale) for batch in fitted.batches if not (each := batch.prediction(method)).status[0]
-        ]
-        for part in models[0][0].coefficients:
-            slopes, seen = averaged([each.coefficients[part][0] / scale for each, scale in models]), dict[str, float]()
-            for term, slope in zip(cohort.terms, slopes, strict=True):
-                if np.ptp(term.source) > 0:
-                    reference = seen.setdefault(term.covariate, slope) if term.covariate in every_level else 0
-                    yield CoefficientRow(
-                        method, part, term.name, term.title, np.exp(np.clip(slope - reference, -700, 700))
-                    )
+        converged = [batch for batch in fitted.batches if batch.prediction(method).status[0] == Status.OK]
+        for part in converged[0].prediction(method).coefficients:
+            slopes = [batch.prediction(method).coefficients[part][0] / batch.problem.scale for batch in converged]
+            for term, slope in _identified(cohort, averaged(slopes)):
+                yield CoefficientRow(method, part, term.name, term.title, np.exp(np.clip(slope, -700, 700)))
+
+
+def _identified(cohort: Cohort, slopes: Floats) -> Iterator[tuple[Term, float]]:
+    """Each term that varies, with its slope. Where every level has an indicator, each is set against the first."""
+    term_counts = Counter(term.covariate for term in cohort.terms)
+    has_every_level = {each.name for each in cohort.covariates if each.levels and term_counts[each.name] > 1}
+    first_slopes: dict[str, float] = {}
+    for term, slope in zip(cohort.terms, slopes, strict=True):
+        if np.ptp(term.source) > 0:
+            reference = first_slopes.setdefault(term.covariate, slope) if term.covariate in has_every_level else 0
+            yield term, slope - reference
 
 
 def follow_up_rows(fitted: Fitted) -> Iterator[FollowUpRow]:
+    """How long each group was followed, and the signs that this was long enough. None of it is weighted."""
     for role, timeline in fitted.timelines.items():
-        last = timeline.event_times[-1:]
-        last_event, at_risk = (last[0], int(timeline.at_risk(last)[0])) if len(last) else (np.nan, None)
-        tests = sufficiency_tests(timeline)
-        known = role, median_follow_up(timeline), last_event, timeline.last_time, at_risk, *tests
-        row = partial(FollowUpRow, *known, late_fall=late_fall(timeline))
-        if model := fit_weibull_mixture(timeline):
-            ratio = model.uncured_ratio(fitted.horizons[role])
-            yield row(model.cure, ratio, model.scale, model.shape, model.beats_plain_weibull)
-        else:
-            yield row()
+        last_event = timeline.event_times[-1:]
+        maller_zhou, shen = sufficiency_tests(timeline)
+        row = FollowUpRow(
+            role,
+            median=median_follow_up(timeline),
+            last_event=last_event[0] if len(last_event) else np.nan,
+            last_time=timeline.last_time,
+            at_risk_at_last_event=int(timeline.at_risk(last_event)[0]) if len(last_event) else None,
+            maller_zhou=maller_zhou,
+            shen=shen,
+            late_fall=late_fall(timeline),
+        )
+        model = fit_weibull_mixture(timeline)
+        if model:
+            row = replace(
+                row,
+                weibull_cure=model.cure,
+                uncured_ratio=model.uncured_ratio(fitted.horizons[role]),
+                weibull_scale=model.scale,
+                weibull_shape=model.shape,
+                mixture_fits_better=model.beats_plain_weibull,
+            )
+        yield row

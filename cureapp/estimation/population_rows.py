@@ -6,34 +6,44 @@ import numpy as np
 import pandas as pd
 
 from cureapp.arrays import Floats
-from cureapp.cohort.patients import Cohort
+from cureapp.cohort.covariate_values import Covariate
+from cureapp.cohort.published_curve import Reconstruction
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term, sample_sd
 from cureapp.estimation.fitted import Fitted
 from cureapp.notices import Role
 from cureapp.plan import Plan
-from cureapp.result import Reconstruction
 from cureapp.rows import BalanceRow, BaselineRow, FlowRow, GroupRow, ReconstructedRow, WeightsRow
 from cureapp.stats.design_matrix import averaged
 
 
 def group_rows(plan: Plan, cohort: Cohort, unrestricted: Mapping[Role, int] | None = None) -> Iterator[GroupRow]:
     for role in plan.roles:
-        if (patients := cohort.groups.get(role)) is not None:
-            counts = len(patients), int(patients.event.sum()), sum(patients.excluded.values())
-            yield GroupRow(role, *counts, (unrestricted or {}).get(role), patients.imputed)
+        if role in cohort.groups:
+            patients = cohort.groups[role]
+            yield GroupRow(
+                role,
+                n=len(patients),
+                events=int(patients.event.sum()),
+                excluded=sum(patients.excluded.values()),
+                unrestricted=unrestricted.get(role) if unrestricted else None,
+                imputed=patients.imputed,
+            )
         elif plan.summary:
             yield GroupRow(role, plan.summary.n)
 
 
 def flow_rows(cohort: Cohort) -> Iterator[FlowRow]:
+    """Each group's way from the rows of its file to the patients analysed."""
     for role, patients in cohort.groups.items():
-        selection = patients.selection
-        yield FlowRow(
-            role, "reconstructed" if selection.reconstruction else "file", selection.whole.name, len(selection.whole)
-        )
-        yield from (FlowRow(role, "condition", reason, count) for reason, count in selection.dropped.items())
+        selection = cohort.selections[role]
+        whole = selection.whole
+        yield FlowRow(role, "reconstructed" if selection.reconstruction else "file", whole.name, len(whole))
+        for reason, count in selection.dropped.items():
+            yield FlowRow(role, "condition", reason, count)
         yield FlowRow(role, "selected", None, len(patients.kept))
-        yield from (FlowRow(role, "missing", reason, count) for reason, count in patients.excluded.items())
+        for reason, count in patients.excluded.items():
+            yield FlowRow(role, "missing", reason, count)
         yield FlowRow(role, "analysed", None, len(patients))
         if patients.imputed:
             yield FlowRow(role, "imputed", None, patients.imputed)
@@ -41,30 +51,38 @@ def flow_rows(cohort: Cohort) -> Iterator[FlowRow]:
 
 def reconstructed_rows(plan: Plan, reconstruction: Reconstruction | None) -> Iterator[ReconstructedRow]:
     """A rebuilt curve's counts beside the published ones. Times are those of the figure."""
-    if plan.curve and reconstruction:
-        time, event = reconstruction.rebuilt
-        for when, patients in plan.curve.at_risk:
-            yield ReconstructedRow("at_risk", when, int(patients), int((time >= when).sum()))
-        yield ReconstructedRow("events", np.nan, plan.curve.events, int(event.sum()))
+    if not (plan.curve and reconstruction):
+        return
+    for time, published in plan.curve.at_risk:
+        yield ReconstructedRow("at_risk", time, int(published), int((reconstruction.rebuilt_time >= time).sum()))
+    yield ReconstructedRow("events", np.nan, plan.curve.events, int(reconstruction.rebuilt_event.sum()))
 
 
 def baseline_rows(plan: Plan, cohort: Cohort) -> Iterator[BaselineRow]:
     """Means and SDs, or shares (which have no SD), before weighting and without imputed values."""
-    known = {covariate.name: cohort.observed(covariate).values for covariate in cohort.covariates}
+    observed = {covariate.name: cohort.observed(covariate) for covariate in cohort.covariates}
     for term in cohort.terms:
-        figures = {plan.source: _mean_and_sd(term.source)}
-        if term.published_and_controls:
-            mean, controls = term.published_and_controls
-            figures |= {"trial": (mean, term.target_sd), "concurrent": _mean_and_sd(controls)}
-        elif term.target is None:
-            figures[plan.target] = term.target_mean, term.target_sd
-        else:
-            sizes = {role: len(values) for role, values in known[term.covariate].items() if role != plan.source}
-            parts = np.split(term.target, np.cumsum(list(sizes.values()))[:-1])
-            figures |= dict(zip(sizes, map(_mean_and_sd, parts), strict=True))
-        shown = {role: (mean, np.nan if term.is_share else sd) for role, (mean, sd) in figures.items()}
-        row = term.covariate, term.title, term.is_share, *shown["control"], *shown["trial"]
-        yield BaselineRow(*row, term.smd(term.source.mean()), *shown.get("concurrent", (np.nan, np.nan)))
+        figures: dict[str, float] = {}
+        for role, (mean, sd) in _means_and_sds(plan, term, observed[term.covariate]).items():
+            figures[role] = mean
+            figures[f"{role}_sd"] = np.nan if term.is_share else sd
+        yield BaselineRow(term.covariate, term.title, term.is_share, smd=term.smd(term.source.mean()), **figures)
+
+
+def _means_and_sds(plan: Plan, term: Term, covariate: Covariate) -> dict[Role, tuple[float, float]]:
+    """A term's mean and SD in each group."""
+    figures = {plan.source: _mean_and_sd(term.source)}
+    if term.published_and_controls:
+        published_mean, controls = term.published_and_controls
+        figures["trial"] = published_mean, term.target_sd
+        figures["concurrent"] = _mean_and_sd(controls)
+    elif term.target is None:
+        figures[plan.target] = term.target_mean, term.target_sd
+    else:
+        ends = np.cumsum([len(covariate.values[role]) for role in plan.target_roles])
+        for role, values in zip(plan.target_roles, np.split(term.target, ends[:-1]), strict=True):
+            figures[role] = _mean_and_sd(values)
+    return figures
 
 
 def _mean_and_sd(values: Floats) -> tuple[float, float]:
@@ -73,29 +91,41 @@ def _mean_and_sd(values: Floats) -> tuple[float, float]:
 
 def weight_rows(fitted: Fitted) -> Iterator[WeightsRow]:
     for method in fitted.weighting_methods:
-        if (weights := fitted.weights(method)) is None:
+        weights = fitted.weights(method)
+        if weights is None:
             yield WeightsRow(method, status=fitted.status(method))
-        else:
-            half = int(np.argmax(np.cumsum(np.sort(weights)[::-1]) >= 0.5 - 1e-12)) + 1
-            yield WeightsRow(method, fitted.effective_size(method), weights.max(), half)
+            continue
+        heaviest_first = np.sort(weights)[::-1]
+        holding_half = int(np.argmax(np.cumsum(heaviest_first) >= 0.5 - 1e-12)) + 1
+        yield WeightsRow(method, fitted.effective_size(method), weights.max(), holding_half)
 
 
 def balance_rows(fitted: Fitted, cohort: Cohort) -> Iterator[BalanceRow]:
+    """Each term before and after each method's weights, averaged over the data sets."""
     for method in fitted.weighting_methods:
-        weights = fitted.each_weights(method)
-        for terms in zip(*(each.terms for each in cohort.data_sets), strict=True):
-            term, figures = terms[0], averaged(list(map(_balance, terms, weights)))
+        each_weights = fitted.each_weights(method)
+        for versions in zip(*(data_set.terms for data_set in cohort.data_sets), strict=True):
+            term = versions[0]
+            figures = averaged([_balance(*pair) for pair in zip(versions, each_weights, strict=True)])
             yield BalanceRow(method, term.name, term.covariate, term.title, term.is_share, *figures)
 
 
 def _balance(term: Term, weights: Floats) -> Floats:
-    before, after = float(term.source.mean()), float(weights @ term.source)
+    """The figures of a `BalanceRow`, from `target` on."""
+    before = float(term.source.mean())
+    after = float(weights @ term.source)
     return np.array([term.target_mean, before, after, term.smd(before), term.smd(after)])
 
 
 def patient_table(fitted: Fitted, cohort: Cohort) -> pd.DataFrame:
+    """Each source patient's outcome, pseudo-value and weights, as they are exported."""
     patients = cohort.groups[fitted.plan.source]
-    columns = {"patient": patients.names(), "time": patients.time, "event": patients.event.astype(int)}
-    columns["pseudo_value"] = fitted.problems[0].in_file_order(fitted.batches[0].pseudo[0])
-    weights = {f"weight_{method}": averaged(fitted.each_weights(method)) for method in fitted.weighting_methods}
-    return pd.DataFrame(columns | weights)
+    columns = {
+        "patient": patients.names(),
+        "time": patients.time,
+        "event": patients.event.astype(int),
+        "pseudo_value": fitted.problems[0].in_file_order(fitted.batches[0].pseudo[0]),
+    }
+    for method in fitted.weighting_methods:
+        columns[f"weight_{method}"] = averaged(fitted.each_weights(method))
+    return pd.DataFrame(columns)

@@ -1,13 +1,13 @@
 """A cohort as sorted, standardised arrays: all that the estimators need."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
 from cureapp.caching import cached_property
-from cureapp.cohort.patients import Cohort
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.cohort.terms import Term
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.stats.calibration import BALANCE_TOLERANCE
@@ -23,34 +23,48 @@ class Sample(NamedTuple):
     terms: Floats | None
 
 
+class Pooled(NamedTuple):
+    """Every group's outcomes together."""
+
+    timeline: Timeline
+    order: Ints  # sorts the source's patients followed by the target's
+    source_positions: Ints  # where the source's patients land
+
+
 class Problem:
+    """The `targets` together are the population to resemble. `target_means` and `slack` are in the terms' units."""
+
     def __init__(
         self, plan: Plan, source: Sample, targets: dict[Role, Sample], target_means: Floats, slack: Floats
     ) -> None:
-        """The `targets` together are the population to resemble. `target_means` and `slack` are in the terms' units."""
         assert source.time is not None and source.event is not None and source.terms is not None
-        self.plan, self._raw_terms = plan, source.terms
+        self.plan = plan
+        self.size = len(source.time)
+        self._raw_terms = source.terms
         self._varies = np.ptp(source.terms, axis=0) > 0
         self._centre = np.where(self._varies, source.terms.mean(axis=0), source.terms[0])
         self.scale = np.where(self._varies, source.terms.std(axis=0), np.maximum(np.abs(self._centre), 1))
-        self.target_means, self.slack = self._standard(target_means), slack / self.scale
+        self.target_means = self._standard(target_means)
+        self.slack = slack / self.scale
 
         terms = self._standard(source.terms)
         self.order = time_order(source.time, source.event, *self._tie_breaks(terms))
         self.source = Timeline(source.time[self.order], source.event[self.order])
         self.source_design = Design(terms[self.order])
 
-        self.size, self.target_size = len(source.time), 0
+        self.target_size = 0
         self.spans: dict[Role, slice] = {}  # where each group lies among the target's patients
-        timelines, target_terms = {plan.source: self.source}, []
+        timelines = {plan.source: self.source}
+        target_terms = []
         for role, target in targets.items():
-            terms = np.empty((0, 0)) if target.terms is None else self._standard(target.terms)
-            size = len(terms)
-            if target.time is not None and target.event is not None:
-                order = time_order(target.time, target.event, *(self._tie_breaks(terms) if size else ()))
-                timelines[role] = Timeline(target.time[order], target.event[order])
-                terms, size = terms[order] if size else terms, len(order)
-            target_terms += [terms] if len(terms) else []
+            timeline, sorted_terms = self._sorted(target)
+            size = 0
+            if timeline is not None:
+                timelines[role] = timeline
+                size = len(timeline.time)
+            if sorted_terms is not None:
+                target_terms.append(sorted_terms)
+                size = len(sorted_terms)
             self.spans[role] = slice(self.target_size, self.target_size + size)
             self.target_size += size
         self.target_terms = np.vstack(target_terms) if target_terms else None
@@ -60,35 +74,35 @@ class Problem:
     @cached_property
     def precision(self) -> Floats:
         """How exactly each term must balance, in its SDs. One huge value inflates those, so the bulk counts too."""
-        distinct = map(np.unique, self._raw_terms.T)
-        bulk = [min(own[-2] - own[0], own[-1] - own[1]) if len(own) > 2 else np.inf for own in distinct]
-        precision = np.minimum(BALANCE_TOLERANCE, 1e-4 * np.array(bulk) / self.scale)
+        bulk = np.array([_range_without_one_end(values) for values in self._raw_terms.T])
+        precision = np.minimum(BALANCE_TOLERANCE, 1e-4 * bulk / self.scale)
         return np.where(precision > 1e-16, precision, -np.inf)  # below rounding, balance cannot be verified
 
     @cached_property
     def target_design(self) -> Design:
-        """For predictions. A term that never varies in the source tells a model nothing."""
+        """The target's terms, for predictions. One that never varies in the source tells a model nothing."""
         terms = np.empty((0, len(self.scale))) if self.target_terms is None else self.target_terms
         return Design(terms * self._varies)
 
     @cached_property
     def stacked_design(self) -> Design:
+        """The source's terms above the target's, for propensity scores."""
         assert self.target_terms is not None
         return Design(np.vstack([self.source_design.shared[1:].T, self.target_terms]))
 
     @cached_property
-    def pooled(self) -> tuple[Timeline, Ints, Ints]:
-        """Every group's outcomes, the order that sorts them, and where the source's patients land."""
+    def pooled(self) -> Pooled:
         timelines = [self.source, *(self.timelines[role] for role in self.spans)]
         time = np.concatenate([timeline.time for timeline in timelines])
         event = np.concatenate([timeline.event for timeline in timelines])
         order = time_order(time, event)
-        return Timeline(time[order], event[order]), order, np.argsort(order)[: self.size]
+        return Pooled(Timeline(time[order], event[order]), order, np.argsort(order)[: self.size])
 
     @cached_property
     def first_half(self) -> Flags:
-        """The seeded split. A patient's copies in a resample all stay on one side."""
-        return np.random.default_rng([self.plan.bootstrap.seed, 2]).permutation(self.size) < self.size // 2
+        """Who is in the first half of the seeded split. A patient's copies in a resample all stay on one side."""
+        random = np.random.default_rng([self.plan.bootstrap.seed, 2])
+        return random.permutation(self.size) < self.size // 2
 
     def in_file_order(self, values: Floats) -> Floats:
         return values[np.argsort(self.order)]
@@ -96,23 +110,48 @@ class Problem:
     def _standard(self, terms: Floats) -> Floats:
         return (terms - self._centre) / self.scale
 
+    def _sorted(self, sample: Sample) -> tuple[Timeline | None, Floats | None]:
+        """A group's timeline and its standardised terms in the same order, as far as it has them."""
+        terms = None if sample.terms is None else self._standard(sample.terms)
+        if sample.time is None or sample.event is None:
+            return None, terms
+        tie_breaks = () if terms is None else self._tie_breaks(terms)
+        order = time_order(sample.time, sample.event, *tie_breaks)
+        return Timeline(sample.time[order], sample.event[order]), None if terms is None else terms[order]
+
     def _tie_breaks(self, terms: Floats) -> tuple[Floats, Floats]:
         """Keys that order tied patients the same way whatever the row order, units or level names."""
         return (terms @ self.target_means).round(7), (terms**2).sum(axis=1).round(7)
 
 
+def _range_without_one_end(values: Floats) -> float:
+    """The smaller of the ranges without the highest and without the lowest value. Infinite with only two values."""
+    distinct = np.unique(values)
+    if len(distinct) <= 2:
+        return np.inf
+    return min(distinct[-2] - distinct[0], distinct[-1] - distinct[1])
+
+
 def problem_of(plan: Plan, cohort: Cohort) -> Problem:
-    terms, source = cohort.terms, cohort.groups[plan.source]
+    """The arrays of a cohort in which no analysed patient lacks a value."""
+    terms = cohort.terms
+    source = cohort.groups[plan.source]
+    source_terms = np.array([term.source for term in terms]).reshape(-1, len(source)).T
+
     groups = {role: patients for role, patients in cohort.groups.items() if role != plan.source}
-    sizes = [len(patients) for patients in groups.values()]
-    own_terms: Sequence[Floats | None] = [None] * len(groups)
+    targets = {role: Sample(patients.time, patients.event, None) for role, patients in groups.items()}
     if not plan.summary:
-        own_terms = np.split(np.array([term.target for term in terms]).reshape(-1, sum(sizes)).T, np.cumsum(sizes)[:-1])
-    tolerances = [plan.balance.tolerance_of(term.covariate) for term in terms]
-    return Problem(
-        plan,
-        Sample(source.time, source.event, np.array([term.source for term in terms]).reshape(-1, len(source)).T),
-        {role: Sample(each.time, each.event, own) for (role, each), own in zip(groups.items(), own_terms, strict=True)},
-        np.array([term.target_mean for term in terms]),
-        np.array([tolerance and tolerance * term.smd_unit for term, tolerance in zip(terms, tolerances, strict=True)]),
-    )
+        ends = np.cumsum([len(patients) for patients in groups.values()])
+        target_terms = np.array([term.target for term in terms]).reshape(-1, ends[-1]).T
+        for role, own_terms in zip(groups, np.split(target_terms, ends[:-1]), strict=True):
+            targets[role] = targets[role]._replace(terms=own_terms)
+
+    target_means = np.array([term.target_mean for term in terms])
+    slack = np.array([_slack(plan, term) for term in terms])
+    return Problem(plan, Sample(source.time, source.event, source_terms), targets, target_means, slack)
+
+
+def _slack(plan: Plan, term: Term) -> float:
+    """How far the term's mean may stay from its target, in its own unit."""
+    tolerance = plan.balance.tolerance_of(term.covariate)
+    return tolerance * term.smd_unit if tolerance else 0.0

@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from itertools import islice
+from itertools import islice, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -12,10 +12,11 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch
-from cureapp.estimation.estimators import Readout, read
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work
 from cureapp.estimation.problem import Problem
+from cureapp.estimation.readout import Readout, read
+from cureapp.rows import EstimateKey
 
 # Small enough to stay in the processor's cache, which is faster than fewer, larger chunks.
 CHUNK_CELLS = 2**16
@@ -27,74 +28,95 @@ THREADED_PATIENTS = 2000
 STEP_SECONDS = 0.1
 WORKERS = min(os.cpu_count() or 1, 4)
 T = TypeVar("T")
-_pool = ThreadPoolExecutor(WORKERS, "cureapp-resample")
 
 
 def chunk_rows(problem: Problem, methods: Sequence[str] = ()) -> int:
+    """How many resamples to fit at a time."""
     width = problem.source_design.width
     cells = max(problem.size + problem.target_size, width**2) * (1 + width // 16)
+    in_cache = CHUNK_CELLS // cells
+    # Large problems still share each pass over their terms among several rows, as far as memory allows.
+    worth_sharing = min(12, 8 * CHUNK_CELLS // cells)
     # EM takes hundreds of passes, so its chunks are smaller to keep progress moving.
     most = 100 if "mixture" in (*methods, *problem.plan.estimate.outcome_models) else 1000
-    # Large problems still share each pass over their terms among several rows, as far as memory allows.
-    return int(np.clip(max(CHUNK_CELLS // cells, min(12, 8 * CHUNK_CELLS // cells)), 1, most))
+    return int(np.clip(max(in_cache, worth_sharing), 1, most))
 
 
 def resamples(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int]]:
     """Each chunk, and the number of its first resample. The data sets take equal parts of the runs."""
     settings = fitted.plan.bootstrap
-    paper, ends = settings.scheme == "paper", np.linspace(0, runs, len(fitted.problems) + 1).astype(int)
-    source, *targets = (np.random.default_rng([settings.seed, stream]) for stream in STREAMS)
-    for problem, first, last in zip(fitted.problems, ends[:-1], ends[1:], strict=True):
+    source_only = settings.scheme == "paper"
+    source_stream, *target_streams = (np.random.default_rng([settings.seed, stream]) for stream in STREAMS)
+    ends = np.linspace(0, runs, len(fitted.problems) + 1).astype(int)
+    for problem, (first, last) in zip(fitted.problems, pairwise(ends), strict=True):
+        target_sizes = [] if source_only else [span.stop - span.start for span in problem.spans.values()]
         for start in range(first, last, rows):
-            count, spans = min(rows, last - start), () if paper else problem.spans.values()
-            drawn = [_draw(stream, count, span.stop - span.start) for stream, span in zip(targets, spans, strict=False)]
-            counts = _draw(source, count, problem.size), np.hstack(drawn) if drawn else None
-            yield Batch(problem, fitted.horizons, *counts, keep_pseudo_values=paper), start
+            count = min(rows, last - start)
+            counts = _draw(source_stream, count, problem.size)
+            drawn = [_draw(stream, count, size) for stream, size in zip(target_streams, target_sizes, strict=False)]
+            target_counts = np.hstack(drawn) if drawn else None
+            yield Batch(problem, fitted.horizons, counts, target_counts, keep_pseudo_values=source_only), start
 
 
 def over_resamples(
     fitted: Fitted, work: Callable[[Batch, int], T], keep: Callable[[T, int], object], rows: int, runs: int
 ) -> Work[None]:
-    """Hands `work` on each chunk to `keep`, in order. Both also get the number of the chunk's first resample.
+    """Does `work` on each chunk and hands its value to `keep`, in order. Both get the chunk's first resample's number.
 
     NumPy lets other threads run while it works, which pays once the arrays are large.
     """
+    chunks = resamples(fitted, rows, runs)
     if WORKERS == 1 or fitted.problems[0].size < THREADED_PATIENTS:
-        for batch, first in resamples(fitted, rows, runs):
+        for batch, first in chunks:
             keep(work(batch, first), first)
             yield (first + len(batch.counts)) / runs
         return
-    submitted = ((_pool.submit(work, batch, first), first) for batch, first in resamples(fitted, rows, runs))
-    running = deque(islice(submitted, WORKERS))
-    while running:
-        running.extend(islice(submitted, 1))
-        chunk, first = running.popleft()
-        yield first / runs
-        while wait([chunk], STEP_SECONDS).not_done:  # a chunk can take seconds, and others may want a turn
+    # The pool lives only as long as this work. A forked process inherits a pool without its threads, and would hang.
+    pool = ThreadPoolExecutor(WORKERS, "cureapp-resample")
+    try:
+        submitted = ((pool.submit(work, batch, first), first) for batch, first in chunks)
+        running = deque(islice(submitted, WORKERS))
+        while running:
+            running.extend(islice(submitted, 1))
+            chunk, first = running.popleft()
             yield first / runs
-        keep(chunk.result(), first)
+            while wait([chunk], STEP_SECONDS).not_done:  # a chunk can take seconds, and others may want a turn
+                yield first / runs
+            keep(chunk.result(), first)
+        pool.shutdown()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)  # work that is given up makes nobody wait
 
 
 def bootstrap(
     fitted: Fitted, methods: Sequence[str], times: Floats | None, rows: int | None = None, runs: int | None = None
 ) -> Work[Readout]:
-    total, draws = runs or fitted.plan.bootstrap.runs, Readout()
+    """Every estimate of these methods in each resample. With `times`, the curves of the first `CURVE_RUNS` too."""
+    total = runs or fitted.plan.bootstrap.runs
+    draws = Readout()
 
     def fit(batch: Batch, first: int) -> Readout:
-        return read(batch, {name: METHODS[name].fit(batch) for name in methods}, times if first < CURVE_RUNS else None)
+        fits = {name: METHODS[name].fit(batch) for name in methods}
+        return read(batch, fits, times if first < CURVE_RUNS else None)
 
     def keep(chunk: Readout, first: int) -> None:
-        for kept, new in zip(vars(draws).values(), vars(chunk).values(), strict=True):
-            most = min(total, CURVE_RUNS) if kept is draws.curves else total
-            for key, values in new.items():
-                if key not in kept:
-                    kept[key] = np.empty((most, *values.shape[1:]))
-                kept[key][first : first + len(values)] = values[: most - first]
+        _fill(draws.rates, chunk.rates, first, total)
+        _fill(draws.restricted_means, chunk.restricted_means, first, total)
+        _fill(draws.curves, chunk.curves, first, min(total, CURVE_RUNS))
 
     yield from over_resamples(fitted, fit, keep, rows or chunk_rows(fitted.problems[0], methods), total)
     return draws
 
 
+def _fill(kept: dict[EstimateKey, Floats], chunk: dict[EstimateKey, Floats], first: int, size: int) -> None:
+    """Copies a chunk's rows to their place in arrays of `size` rows, as far as they fit."""
+    for key, values in chunk.items():
+        if key not in kept:
+            kept[key] = np.empty((size, *values.shape[1:]))
+        kept[key][first : first + len(values)] = values[: size - first]
+
+
 def _draw(stream: np.random.Generator, rows: int, size: int) -> Floats:
+    """How often each of `size` patients is drawn, in each of `rows` resamples."""
     picks = stream.integers(size, size=(rows, size)) + size * np.arange(rows)[:, None]
     return np.bincount(picks.ravel(), minlength=rows * size).reshape(rows, size).astype(float)

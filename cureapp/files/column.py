@@ -34,8 +34,8 @@ from cureapp.files.labels import (
 )
 from cureapp.files.numbers import EITHER_FORM, PLAIN, Numbers, finite, parse_numbers, read_number
 from cureapp.formatting import listing
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Ambiguity
-from cureapp.plan import FileSpec
 
 
 @dataclass(frozen=True)

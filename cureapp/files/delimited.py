@@ -1,6 +1,5 @@
 """Text files: their encoding, their separator and their lines."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,21 +10,17 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
+from cureapp.decoding import decoded
 from cureapp.files.column import Style
 from cureapp.files.encodings import check_encoding
 from cureapp.files.grid import NumberedLine, is_comment, is_value, table_from_grid
 from cureapp.files.table import Table
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import FileSpec
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "vertical bars", " ": "spaces"}
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-}
 SAMPLE_CHARACTERS = 500_000
+DOS_END_OF_FILE = "\x1a"
 
 
 def read_delimited(content: bytes, spec: FileSpec) -> Table:
@@ -40,23 +35,17 @@ def read_delimited(content: bytes, spec: FileSpec) -> Table:
 
 
 def _decode(content: bytes, spec: FileSpec) -> tuple[str, str]:
-    """Detectors misread short Windows files, so: the byte-order mark, then UTF-8, then Windows-1252."""
+    """The file's text and the name of its encoding."""
     check_encoding(spec)
-    marked = [encoding for mark, encoding in BYTE_ORDER_MARKS.items() if content.startswith(mark)]
-    start = content[:2000]
-    if not marked and 3 * start.count(0) > len(start):
-        marked = ["UTF-16LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16BE"]
-    for encoding in [spec.encoding] if spec.encoding else marked[:1] or ["UTF-8", "Windows-1252"]:
-        with suppress(ValueError):
-            text = content.decode(encoding).removeprefix("\ufeff").rstrip("\x1a")
-            sample = text[:2000]
-            if 20 * len(re.findall(r"[\x00-\x08\x0e-\x1f]", sample)) <= len(sample):
-                return text, encoding
-    raise Refusal(
-        f"{spec.file} is not text in {spec.encoding or 'UTF-8, UTF-16 or Windows-1252'}.",
-        "Save it as CSV UTF-8, or name its encoding with the key encoding.",
-        key="encoding",
-    )
+    try:
+        text, encoding = decoded(content, spec.encoding or None)
+    except UnicodeError:
+        raise Refusal(
+            f"{spec.file} is not text in {spec.encoding or 'UTF-8, UTF-16 or Windows-1252'}.",
+            "Save it as CSV UTF-8, or name its encoding with the key encoding.",
+            key="encoding",
+        ) from None
+    return text.rstrip(DOS_END_OF_FILE), encoding
 
 
 class SeparatorScore(NamedTuple):
@@ -68,7 +57,7 @@ class SeparatorScore(NamedTuple):
 
 
 def _separator(sample: str) -> str:
-    """Labels and decimal commas can split lines as evenly as the separator does, but into scraps."""
+    """The likeliest separator. Labels and decimal commas can split lines as evenly as it does, but into scraps."""
     scores = {separator: _score(sample, separator) for separator in SEPARATORS}
     spaces = scores.pop(" ")
     most = max(score.lines for score in scores.values())
@@ -91,7 +80,8 @@ def _score(sample: str, separator: str) -> SeparatorScore:
     if not patients:
         return SeparatorScore(lines=lines)
     # A header may have years among its names, and may lack a name for R's row names.
-    needed, above = sum(map(bool, rows[patients[0]])) - 1, range(patients[0] + 1)
+    needed = sum(map(bool, rows[patients[0]])) - 1
+    above = range(patients[0] + 1)
     headed = any(len(rows[place]) >= needed and 4 * values[place] <= len(rows[place]) for place in above)
     return SeparatorScore(headed, sum(values[place] for place in patients), lines)
 
@@ -115,5 +105,5 @@ def _lines(text: str, separator: str, name: str) -> Iterator[NumberedLine]:
 
 
 def _swallows_a_line(cell: str, separator: str, width: int) -> bool:
-    """A cell may span lines, but not lines that look like rows of the table."""
+    """Whether a cell that spans lines has taken in one that looks like a row of the table."""
     return any(line.count(separator) >= max(width - 1, 1) for line in cell.splitlines()[1:])

@@ -3,8 +3,8 @@
 import codecs
 import re
 
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import FileSpec
 
 ICONV_NAMES = {
     "utf-8-sig": "UTF-8",

@@ -10,8 +10,8 @@ from cureapp.files.size_limits import check_size, damaged, protected, unpacked, 
 from cureapp.files.statistical import read_parquet, read_with_readstat
 from cureapp.files.table import Table
 from cureapp.files.workbook import is_zipped_workbook, read_workbook
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import FileSpec
 
 
 class Format(NamedTuple):

@@ -14,8 +14,8 @@ from cureapp.files.numbers import UNITS, decimal_marks, looks_numeric
 from cureapp.files.size_limits import check_shape, empty
 from cureapp.files.table import Table
 from cureapp.formatting import counted
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import FileSpec
 
 NumberedLine = tuple[int, list[str]]
 

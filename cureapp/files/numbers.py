@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cureapp.arrays import Floats
+from cureapp.time_units import UNIT_SPELT
 
 PLAIN = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 IN_TEXT = re.compile(r"(?<!\w)-?\d+(?:[.,]\d+)*")
@@ -18,12 +19,7 @@ QUALIFIED = re.compile(r"[<>≤≥~]=? ?[-+]?[\d.,]+")  # "<5" or "~12"
 # 1,234 and 1.234: a thousands separator to some, a decimal mark to others.
 EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 EITHER_FORM = re.compile(EITHER)
-UNITS = r"%|days?|d|weeks?|wks?|months?|mos?|years?|yrs?|y|[mc]m|kg|lbs?|kg/m2|mmhg|[mnµμ]?(?:g|mol)/[dm]?l|i?u/l"
-TIME_UNITS = {
-    short: unit
-    for unit, shorts in {"days": "d day", "weeks": "wk week", "months": "mo month", "years": "y yr year"}.items()
-    for short in shorts.split()
-}
+UNITS = rf"%|{'|'.join(UNIT_SPELT)}|[mc]m|kg|lbs?|kg/m2|mmhg|[mnµμ]?(?:g|mol)/[dm]?l|i?u/l"
 WITH_UNIT = re.compile(rf"(.*\d) ?({UNITS})", re.IGNORECASE)
 OTHER_MARK = {".": ",", ",": "."}
 FORMS = {
@@ -122,9 +118,10 @@ def _tidy(text: str) -> str:
 
 
 def _without_unit(cells: list[str]) -> tuple[list[str], str | None]:
-    """Drop a unit, if it is the same throughout."""
+    """The cells without their unit, and that unit, if it is the same throughout."""
     matches = [WITH_UNIT.fullmatch(cell) for cell in cells]
-    units = {TIME_UNITS.get(match[2].lower().rstrip("s"), match[2].lower().rstrip("s")) for match in matches if match}
+    spellings = {match[2].lower() for match in matches if match}
+    units: set[str] = {UNIT_SPELT.get(spelling) or spelling.rstrip("s") for spelling in spellings}
     if len(units) != 1:
         return cells, None
     return [match[1] if match else cell for match, cell in zip(matches, cells, strict=True)], units.pop()

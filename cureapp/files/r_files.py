@@ -9,8 +9,8 @@ from cureapp.files.column import Column, Style
 from cureapp.files.encodings import check_encoding, undecodable
 from cureapp.files.size_limits import check_shape
 from cureapp.files.table import Table, choose_sheet
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import FileSpec
 
 MARKED_LATIN1, MARKED_UTF8 = 1 << 2, 1 << 3
 

@@ -11,8 +11,9 @@ from cureapp.files.formats import read_table
 from cureapp.files.size_limits import check_size
 from cureapp.files.table import Table, table_from_frame
 from cureapp.formatting import nearest
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import FileSpec, Plan
+from cureapp.plan import Plan
 
 Content: TypeAlias = bytes | pd.DataFrame
 KEPT_TABLES = 6
@@ -27,7 +28,7 @@ class Sources:
         self._tables: dict[FileSpec, Table] = {}
 
     def table(self, spec: FileSpec) -> Table:
-        spec = FileSpec(**{key: getattr(spec, key) for key in FileSpec.model_fields})
+        spec = FileSpec.part_of(spec)
         table = self._tables.get(spec)
         if table is None:
             if spec.file not in self.files:

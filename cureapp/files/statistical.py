@@ -11,8 +11,8 @@ from cureapp.files.date_formats import dated
 from cureapp.files.encodings import iconv_name, undecodable, unknown_encoding
 from cureapp.files.size_limits import MAX_COLUMNS, MAX_ROWS, check_shape, check_unpacked, damaged, unsupported
 from cureapp.files.table import Table, table_from_frame
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import FileSpec
 
 XPT_RECORD = 80
 READSTAT_SECONDS = 120

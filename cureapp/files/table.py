@@ -16,8 +16,8 @@ from cureapp.files.labels import label_key, name_key
 from cureapp.files.size_limits import MAX_NUMBER, check_shape
 from cureapp.files.swapped_dates import checked_for_swaps
 from cureapp.formatting import nearest
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Ambiguity, Refusal
-from cureapp.plan import FileSpec
 
 
 @dataclass(frozen=True, eq=False)

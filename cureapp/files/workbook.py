@@ -14,7 +14,7 @@ from cureapp.files.grid import NumberedLine, table_from_grid
 from cureapp.files.size_limits import check_shape, open_zip, protected
 from cureapp.files.swapped_dates import checked_for_swaps
 from cureapp.files.table import Table, choose_sheet
-from cureapp.plan import FileSpec
+from cureapp.group_plan import FileSpec
 
 
 def is_zipped_workbook(name: str, content: bytes) -> bool:

@@ -1,136 +1,120 @@
 """The answer in a clinician's words, the same on the page, in the terminal and in the report."""
 
 from cureapp.cohort.restrictions import described, restrictions
-from cureapp.formatting import counted, duration_text, exists, limits_in_points, listing, percent, points
-from cureapp.notices import Role
-from cureapp.plan import Plan
-from cureapp.present import borrowing
-from cureapp.present.display_names import Markup, has_interval, horizon_text, level, method_label, reconstructed
-from cureapp.present.missing import filled_in
+from cureapp.formatting import counted, exists, joined, listing
+from cureapp.group_names import the_group
+from cureapp.notices import CheckName
+from cureapp.present.display_names import horizon_text
+from cureapp.present.framing import Framing, Markup
+from cureapp.present.single_arm import SINGLE_ARM
+from cureapp.present.small_control_arm import SMALL_CONTROL_ARM
 from cureapp.result import Result
-from cureapp.rows import STATUSES, EstimateKey
+from cureapp.rows import GroupRow
 
-PUBLISHED_EXACT = "The intervals take the published baseline figures as exact, so they are somewhat too narrow."
-ABOUT_HISTORY = {"overlap", "sample_size", "stability"}
+# The first that applies is used.
+FRAMINGS = [SMALL_CONTROL_ARM, SINGLE_ARM]
+UNMEASURED = (
+    "Weighting corrects only for the covariates chosen. Whether the groups differ in anything else that matters "
+    "(unmeasured confounding) cannot be checked from the data."
+)
+WORK_OF_CHECK: dict[CheckName, str] = {
+    "stability": "leaving out each patient",
+    "recomputation": "recomputing the answer with a second program",
+}
+
+
+def framing_of(result: Result) -> Framing:
+    return next(framing for framing in FRAMINGS if framing.applies(result))
+
+
+def title(result: Result) -> str:
+    plan = result.plan
+    return plan.title or f"{plan.label('trial')} compared with {plan.label(framing_of(result).comparator)}"
 
 
 def question(result: Result) -> str:
-    plan = result.plan
-    outcome = f"free of {plan.endpoint}" if plan.endpoint else "event-free"
-    if plan.concurrent:
-        controls = f"{plan.the('concurrent')}, with and without borrowing from {plan.the('control')}"
-        return f"How many more stayed {outcome} in {plan.the('trial')} than in {controls}?"
-    return f"What share of {_whom(plan)} would have stayed {outcome} if treated like {plan.the(plan.source)}?"
+    return framing_of(result).question(result)
 
 
 def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
-    """`strong` marks its figures and `plain` escapes users' text."""
-    if result.plan.concurrent:
-        return borrowing.headline(result, strong, plain)
-    plan, own, other = result.plan, result.estimate(result.primary), result.estimate(result.target)
-    source, target = plain(plan.the(plan.source)), plain(plan.the(plan.target))
-    if not exists(own.bounded):
-        return f"There is no estimate by {method_label(result.primary.method)}: {STATUSES[own.status]}."
-    rate, state = strong(percent(own.bounded)), f"event-free at {duration_text(own.time, plan.time_unit)}"
-    if result.is_adjusted:
-        text = f"An estimated {rate} of {plain(_whom(plan))} would have been {state} if treated like {source}"
-    else:
-        text = f"Without any adjustment, {rate} of {plain(_restricted(plan, plan.source))} were {state}"
-    if not exists(other.bounded):
-        interval = f" ({level(plan)} interval {percent(own.lower)} to {percent(own.upper)})"
-        return f"{text}{interval if has_interval(own) else ''}."
-    among = "among those in" if plan.target in restrictions(plan) else "in"
-    when = "" if own.time == other.time else f" at {duration_text(other.time, plan.time_unit)}"
-    difference = result.contrast(result.primary)
-    text += f", against {strong(percent(other.bounded))} {among} {target}{when}: a difference of "
-    text += strong(f"{points(difference.estimate)} percentage points")
-    text += "" if plan.target == "trial" else f" for {source}"
-    if has_interval(difference):
-        text += f" ({level(plan)} interval {limits_in_points(difference.lower, difference.upper)})"
-    cure = " The curves have levelled off, so each is the estimated cure rate."
-    return f"{text}.{cure * result.checks.plateau_confirmed}"
+    """The answer in a sentence or two. `strong` marks its figures and `plain` escapes users' text."""
+    return framing_of(result).headline(result, strong, plain)
 
 
 def interpretation(result: Result) -> str:
     """What the interval lets one say, and what adjustment changed."""
-    if result.plan.concurrent:
-        return f"{borrowing.interpretation(result)} {reconstructed(result.plan)}".strip()
-    plan, difference, said = result.plan, result.contrast(result.primary), []
-    if has_interval(difference) and difference.lower <= 0 <= difference.upper:
-        said.append("The interval includes zero, so these data do not show that either group did better.")
-    elif has_interval(difference):
-        doubt = "provided that nothing unmeasured differs"
-        if not result.is_adjusted:
-            doubt = "but that may be only because their patients differ"
-        elif result.checks.verdict != "fine":
-            doubt = "but the checks cast doubt on that"
-        ahead = plan.the("trial" if difference.lower > 0 else "control")
-        said.append(f"The interval excludes zero, in favour of {ahead}, {doubt}.")
-    elif difference.status == "most_resamples_failed":
-        said.append("There is no interval, because most resamples gave no answer.")
-    rates = sorted(100 * result.estimate(key).bounded for key in (result.primary, result.target))
-    if exists(difference.estimate) and round(rates[1]) - round(rates[0]) != round(rates[1] - rates[0]):
-        said.append("Each figure is rounded on its own.")
-    if result.is_adjusted and exists(difference.estimate) and "unadjusted" in (plan.estimate.methods or []):
-        unadjusted = result.contrast(EstimateKey(plan.source)).estimate
-        said.append(f"Without adjustment the difference would look like {points(unadjusted)} points.")
-    if plan.bootstrap.scheme == "paper" and plan.bootstrap.runs:
-        said.append(f"The paper's bootstrap ignores chance in {plan.the(plan.target)}, so intervals are too narrow.")
-    return " ".join(filter(None, [*said, reconstructed(plan), PUBLISHED_EXACT * bool(plan.summary)]))
+    return framing_of(result).interpretation(result)
+
+
+def curves_lead(result: Result) -> str:
+    """What the survival curves show."""
+    if not result.is_adjusted:
+        return "Each curve is the share of patients still event-free. Nothing is adjusted for yet."
+    if not result.has_estimate:
+        return headline(result)
+    return framing_of(result).weighted_curve(result)
 
 
 def support(result: Result) -> str:
     """How many patients the answer rests on."""
-    plan, own = result.plan, result.estimate(result.primary)
-    rows = [own if role == plan.source else result.estimate(EstimateKey(role)) for role in result.outcomes]
-    at_risk = listing(f"{row.at_risk:,} in {plan.the(row.group)}" for row in rows)
+    plan = result.plan
+    at_risk = [f"{result.estimate(key).at_risk:,} in {the_group(plan, key.group)}" for key in result.main_keys]
     said = [
         restriction(result),
         filled_in(result),
-        f"Still at risk (followed and event-free) at {horizon_text(result)}: {at_risk}.",
+        f"Still at risk (followed and event-free) at {horizon_text(result)}: {listing(at_risk)}.",
     ]
+    own = result.estimate(result.primary)
     if exists(own.worth):
-        weighted = result.is_adjusted and result.weights_of(own.method)
-        name = "weighted rate" if weighted else f"rate for {plan.the(plan.source)}"
+        is_weighted = result.is_adjusted and result.weights_of(own.method)
+        name = "weighted rate" if is_weighted else f"rate for {the_group(plan, plan.source)}"
         size = counted(max(round(own.worth), 1), "patient")
         said.append(f"The {name} is worth about {size}: it is as precise as a plain count of so many.")
-    if "control" in result.evidence and result.evidence["control"][1] < own.worth:
-        said.append(f"At most {result.evidence['control'][1]:,.0f} of them may be borrowed.")
-    return " ".join(filter(None, said))
+    lent = result.evidence.get(plan.source)
+    if lent and lent.worth < own.worth:
+        said.append(f"At most {lent.worth:,.0f} of them may be borrowed.")
+    return joined(said)
 
 
 def restriction(result: Result) -> str:
-    """Empty if there is none."""
-    plan, by_text = result.plan, dict[str, list[Role]]()
+    """Which patients the analysis is restricted to, and how many that leaves. Empty if there is no restriction."""
+    plan = result.plan
+    groups_by_restriction: dict[str, list[str]] = {}
     for role, conditions in restrictions(plan).items():
-        by_text.setdefault(described(conditions), []).append(role)
-
-    def left(role: Role) -> str:
-        row = result.group(role)
-        size = f"{row.n:,} of the {row.unrestricted:,}" if row.unrestricted else f"{row.n:,}"
-        return f"{f'all {row.n:,}' if row.n == row.unrestricted else size} in {plan.the(role)}"
-
-    return " ".join(
-        f"Only patients {text} are analysed: {listing(map(left, roles))}." for text, roles in by_text.items()
+        left = f"{_patients_left(result.group(role))} in {the_group(plan, role)}"
+        groups_by_restriction.setdefault(described(conditions), []).append(left)
+    return joined(
+        f"Only patients {whose} are analysed: {listing(left)}." for whose, left in groups_by_restriction.items()
     )
 
 
+def _patients_left(row: GroupRow) -> str:
+    if row.n == row.unrestricted:
+        return f"all {row.n:,}"
+    return f"{row.n:,} of the {row.unrestricted:,}" if row.unrestricted else f"{row.n:,}"
+
+
+def filled_in(result: Result) -> str:
+    """For how many patients covariates were imputed. Empty if for none."""
+    imputed = [row for row in result.records.groups if row.imputed]
+    who = [f"{row.imputed:,} of the {row.n:,} in {the_group(result.plan, row.group)}" for row in imputed]
+    return f"Missing covariates were filled in for {listing(who)}." if who else ""
+
+
 def verdict(result: Result) -> str:
-    problems = {row.check for row in result.records.checklist if row.grade == "problem"}
-    if result.plan.concurrent and problems and problems <= ABOUT_HISTORY:
-        return "What history adds is fragile. Rely on the randomised patients alone until its problems are dealt with."
     if result.checks.verdict == "problem":
-        return "This result is fragile. Do not rely on it until the problems found are dealt with."
+        return framing_of(result).fragile(result)
     if result.checks.verdict == "caution":
         return "This result needs care. Report it together with the cautions found."
-    return f"No check found a problem{'' if result.checks.plateau_confirmed else ', but the data do not show a cure'}."
+    if result.checks.plateau_confirmed:
+        return "No check found a problem."
+    return "No check found a problem, but the data do not show a cure."
 
 
-def _whom(plan: Plan) -> str:
-    conditions = restrictions(plan).get(plan.target)
-    return f"patients like those in {plan.the(plan.target)}{f' {described(conditions)}' if conditions else ''}"
-
-
-def _restricted(plan: Plan, role: Role) -> str:
-    conditions = restrictions(plan).get(role)
-    return f"those in {plan.the(role)} {described(conditions)}" if conditions else plan.the(role)
+def checks_not_run(result: Result) -> str:
+    """Which of a report's checks the verdict does not rest on. Empty if it rests on all."""
+    not_run = [WORK_OF_CHECK[check] for check in result.checks.not_run]
+    if not not_run:
+        return ""
+    these = "that" if len(not_run) == 1 else "those"
+    return f"Not yet checked: {listing(not_run)}. A report does {these} too, so its verdict can be graver."

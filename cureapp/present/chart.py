@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cureapp.arrays import Floats
 from cureapp.formatting import decimal, printable
-from cureapp.present.display_names import GREY
+from cureapp.present.colours import GREY
 
 Dash = Literal["solid", "dash", "dot"]
 MOST_POINTS = 2000

@@ -2,31 +2,33 @@
 
 from collections.abc import Iterator
 
-from cureapp.cohort.endpoints import endpoints, event_name
 from cureapp.files.labels import MISSING
 from cureapp.files.saved import base_name
 from cureapp.formatting import listing, quoted
-from cureapp.plan import Endpoint, Group, Plan
+from cureapp.group_names import all_groups, the_group
+from cureapp.group_plan import Group, Outcome
+from cureapp.plan import Plan
 
 EVERY = 1000  # a method is stated in full
 
 
 def derivation_sentences(plan: Plan) -> list[str]:
-    """In the order of the steps. What holds for every group is said once."""
+    """A sentence for each derivation, in the order of the steps. What holds for several groups is said once."""
     roles = [role for role in plan.roles if plan.group(role).file is not None]
-    said: dict[tuple[int, str], list[str]] = {}
-    for role in roles:
-        for step, clauses in enumerate((_rows, _values, _outcome)):
+    groups_by_clause: dict[str, list[str]] = {}
+    for clauses in _rows, _values, _outcome:
+        for role in roles:
             for clause in clauses(plan.group(role)):
-                said.setdefault((step, clause), []).append(plan.the(role))
-    return [
-        f"In {plan.all_groups if len(groups) == len(plan.roles) else listing(groups)}, {clause}."
-        for (_, clause), groups in sorted(said.items(), key=lambda item: item[0][0])
-    ]
+                groups_by_clause.setdefault(clause, []).append(the_group(plan, role))
+    sentences = []
+    for clause, groups in groups_by_clause.items():
+        where = all_groups(plan) if len(groups) == len(plan.roles) else listing(groups)
+        sentences.append(f"In {where}, {clause}.")
+    return sentences
 
 
 def _rows(group: Group) -> Iterator[str]:
-    for spec in group, group.join:
+    for spec in group.file_spec, group.join:
         if spec and spec.swap_dates:
             name = base_name(str(spec.file))
             yield f"day and month were swapped back wherever a spreadsheet had swapped them in {name}"
@@ -35,39 +37,43 @@ def _rows(group: Group) -> Iterator[str]:
 
 
 def _values(group: Group) -> Iterator[str]:
-    for name, pairs in group.recode.items():
-        gone = [old for old, new in pairs.items() if str(new).strip().lower() in MISSING]
+    for name, mapping in group.recode.items():
+        gone = [old for old, new in mapping.items() if str(new).strip().lower() in MISSING]
+        changed = [f'"{old}" as "{new}"' for old, new in mapping.items() if old not in gone]
         if gone:
             yield f'{quoted(gone, EVERY)} in "{name}" {"was" if len(gone) == 1 else "were"} treated as missing'
-        if changed := [f'"{old}" as "{new}"' for old, new in pairs.items() if old not in gone]:
+        if changed:
             yield f'"{name}" was recoded, taking {listing(changed, EVERY)}'
     for name, factor in group.scale.items():
         yield f'"{name}" was multiplied by {factor:.12g}'
     for name, bands in group.bands.items():
         cuts = listing((f"{cut:.12g}" for cut in bands.cuts), EVERY)
-        yield (
-            f'"{name}" was cut at {cuts} into the bands {quoted(bands.labels, EVERY)}, a value at a cut going in the '
-            "lower band"
-        )
+        labels = quoted(bands.labels, EVERY)
+        yield f'"{name}" was cut at {cuts} into the bands {labels}, a value at a cut going in the lower band'
 
 
 def _outcome(group: Group) -> Iterator[str]:
-    parts = endpoints(group)
-    if group.also:
+    parts = group.outcome.parts
+    if len(parts) > 1:
         yield (
             f"the event was the first of {listing(map(_part, parts))}; patients with none were censored at the "
             "earliest end of follow-up, and those lacking the time or status of any part were excluded"
         )
-    apart = [(each, own) for each in parts if (own := each.event_time or each.event_date)]
-    for each, own in apart:
-        who = f'the event in "{each.event}" and a value there' if each.event else "a value there, which was the event"
-        subject = f'follow-up for "{event_name(each)}"' if group.also else "follow-up"
-        yield f'{subject} ended at "{own}" for patients with {who}, and otherwise at "{each.time or each.end_date}"'
-    if apart and group.late_events == "censor":
+    timed_apart = [part for part in parts if part.event_time or part.event_date]
+    for part in timed_apart:
+        subject = f'follow-up for "{part.event_name}"' if len(parts) > 1 else "follow-up"
+        who = f'the event in "{part.event}" and a value there' if part.event else "a value there, which was the event"
+        own_end = part.event_time or part.event_date
+        usual_end = part.time or part.end_date
+        yield f'{subject} ended at "{own_end}" for patients with {who}, and otherwise at "{usual_end}"'
+    if timed_apart and group.late_events == "censor":
         yield "an event recorded over a year after the last contact was censored at that contact"
 
 
-def _part(endpoint: Endpoint) -> str:
-    values = f" = {listing(endpoint.event_values, EVERY, 'or')}" if endpoint.event and endpoint.event_values else ""
-    own_end = not (endpoint.event_time or endpoint.event_date)
-    return f'"{event_name(endpoint)}"{values}' + (f' (at "{endpoint.time or endpoint.end_date}")' if own_end else "")
+def _part(part: Outcome) -> str:
+    text = f'"{part.event_name}"'
+    if part.event and part.event_values:
+        text += f" = {listing(part.event_values, EVERY, 'or')}"
+    if not (part.event_time or part.event_date):
+        text += f' (at "{part.time or part.end_date}")'
+    return text

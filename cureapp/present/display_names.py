@@ -1,20 +1,17 @@
-"""How numbers, methods and statuses are written and coloured, the same everywhere."""
+"""What people call methods, estimates, checks and the rate itself, the same everywhere."""
 
 import re
-from collections.abc import Callable
 
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import ESTIMATORS
-from cureapp.formatting import duration_text, exists
+from cureapp.formatting import duration_text, exists, lower_first
+from cureapp.group_names import the_group
 from cureapp.notices import CheckName
 from cureapp.plan import Plan
 from cureapp.result import Result
 from cureapp.rows import ContrastRow, EstimateKey, EstimateRow, EstimatorName, IntervalRow
 
-TARGET_COLOUR = "#1F7FC4"
-CONCURRENT_COLOUR = "#A56BD6"  # its lines are dashed too, as few hues are left that everyone can tell apart
-GREY = METHODS["unadjusted"].colour
-CHECKS: dict[CheckName, str] = {
+CHECK_TITLES: dict[CheckName, str] = {
     "agreement": "Agreement with history",
     "data": "Reading the data",
     "overlap": "Overlap",
@@ -25,10 +22,9 @@ CHECKS: dict[CheckName, str] = {
     "missing_data": "Missing data",
     "stability": "Stability",
     "intervals": "Intervals",
+    "recomputation": "Second program",
     "comparability": "What the data cannot show",
 }
-GRADE_MARKS = {"fine": "✓\u00a0Fine", "caution": "!\u00a0Caution", "problem": "✕\u00a0Problem", None: "Not\u00a0run"}
-Markup = Callable[[str], str]
 INTERVAL = re.compile(r"[\d%] to (?:[+−]?\d|over \d|no limit|not reached)")
 HAD_EVENT = {"relapse": "relapsed", "death": "died", "progression": "progressed", "recurrence": "recurred"}
 
@@ -42,7 +38,7 @@ def has_interval(row: EstimateRow | ContrastRow | IntervalRow) -> bool:
 
 
 def unbroken(text: str) -> str:
-    """With no-break spaces within each interval, so that it stays on one line."""
+    """The text with no-break spaces within each interval, so that it stays on one line."""
     return INTERVAL.sub(lambda found: found[0].replace(" ", "\u00a0"), text)
 
 
@@ -51,6 +47,7 @@ def method_label(method: str) -> str:
 
 
 def marked(label: str, is_main: bool) -> str:
+    """The label, with "(main)" if it is the primary estimate's."""
     if not is_main:
         return label
     return f"{label[:-1]}, main)" if label.endswith(")") else f"{label} (main)"
@@ -61,31 +58,34 @@ def marked_label(result: Result, method: str) -> str:
 
 
 def estimator_label(estimator: EstimatorName) -> str:
-    return ESTIMATORS[estimator].label
+    return "Cox model" if estimator == "cox" else ESTIMATORS[estimator].label
+
+
+def with_estimator(label: str, key: EstimateKey) -> str:
+    """A curve's label, with its estimator unless that is Kaplan–Meier."""
+    return label if key.estimator == "km" else f"{label}, {lower_first(estimator_label(key.estimator))}"
 
 
 def estimate_label(plan: Plan, key: EstimateKey) -> str:
     if key.group != plan.source:
         return plan.label(key.group)
-    how = method_label(key.method)
-    return f"{plan.label(key.group)}, {how[0].lower()}{how[1:]}"
-
-
-def estimate_colour(plan: Plan, key: EstimateKey) -> str:
-    return {plan.target: TARGET_COLOUR, "concurrent": CONCURRENT_COLOUR}.get(key.group, METHODS[key.method].colour)
+    return f"{plan.label(key.group)}, {lower_first(method_label(key.method))}"
 
 
 def reconstructed(plan: Plan) -> str:
-    """Empty unless they are."""
-    return f"The outcomes of {plan.the(plan.target)} are reconstructed from a published curve." if plan.curve else ""
+    """A sentence saying that the target's outcomes are reconstructed. Empty unless they are."""
+    if not plan.curve:
+        return ""
+    return f"The outcomes of {the_group(plan, plan.target)} are reconstructed from a published curve."
 
 
-def time_axis(plan: Plan) -> str:
-    return f"Time ({plan.time_unit})" if plan.time_unit else "Time"
+def with_unit(plan: Plan, title: str) -> str:
+    """A title with the results' unit of time in brackets, if that is known."""
+    return f"{title} ({plan.time_unit})" if plan.time_unit else title
 
 
 def had_event(plan: Plan) -> str:
-    """As in `114 relapsed`."""
+    """What those with the event did, as in `114 relapsed`."""
     endpoint = (plan.endpoint or "").strip()
     return HAD_EVENT.get(endpoint.lower(), f"had {endpoint or 'the event'}")
 
@@ -94,13 +94,18 @@ def event_free(plan: Plan) -> str:
     return f"Free of {plan.endpoint}" if plan.endpoint else "Event-free"
 
 
+def stayed_free(plan: Plan) -> str:
+    """What those without the event stayed, as in `free of relapse`."""
+    return lower_first(event_free(plan))
+
+
 def horizon_text(result: Result) -> str:
     times = {result.estimate(key).time for key in (result.primary, result.target)}
     return duration_text(times.pop(), result.plan.time_unit) if len(times) == 1 else "the end of follow-up"
 
 
 def rate_name(result: Result) -> str:
-    """The one place that decides whether the number may be called a cure rate."""
+    """What the main number is called. This is the one place that decides whether that may be a cure rate."""
     return f"{'Cure rate, read' if result.checks.plateau_confirmed else 'Event-free'} at {horizon_text(result)}"
 
 
@@ -110,8 +115,11 @@ def difference_name(plan: Plan) -> str:
 
 def shown_estimates(result: Result) -> list[EstimateKey]:
     """One estimate for each method: by the primary estimator where it has that."""
-    wanted, methods = result.primary.estimator, result.plan.estimate.methods or []
-    estimators = {name: method.estimators for name, method in METHODS.items() if name in methods}
-    return [
-        EstimateKey(result.plan.source, name, wanted if wanted in own else own[0]) for name, own in estimators.items()
-    ]
+    keys = []
+    for name, method in METHODS.items():
+        if name in (result.plan.estimate.methods or []):
+            estimator = result.primary.estimator
+            if estimator not in method.estimators:
+                estimator = method.estimators[0]
+            keys.append(EstimateKey(result.plan.source, name, estimator))
+    return keys

@@ -1,27 +1,20 @@
 """Files to hand over: tables, figures, and a script that reproduces the numbers."""
 
 import io
-from collections.abc import Callable
 from dataclasses import asdict
 
 import pandas as pd
 
 from cureapp.estimation.adjustment_methods import METHODS
-from cureapp.formatting import exists
-from cureapp.present import display_names, published
-from cureapp.present.chart import Chart
-from cureapp.present.figures import (
-    borrowing_charts,
-    estimate_charts,
-    population_charts,
-    sensitivity_charts,
-    survival_charts,
-)
+from cureapp.present.display_names import estimator_label, method_label, rate_name
 from cureapp.present.matplotlib_chart import to_image
+from cureapp.present.outline import OUTLINE
+from cureapp.present.sections.published_group import rebuilt_outcomes
 from cureapp.result import Result
 
 MEASURES = {"difference": "Difference", "ratio": "Ratio", "rmst_difference": "Restricted mean difference"}
-EXTRA_TABLES = ("warnings", "patients", "reconstructed_outcomes")
+TABLE_NAMES = [name for section in OUTLINE for name in section.tables]
+FIGURE_NAMES = [figure.name for section in OUTLINE for figure in section.figures]
 IMAGE_KINDS = ("svg", "pdf", "png")
 SCRIPT = '''"""Reproduces this analysis: python reproduce.py [DATA FOLDER or SAVED ANALYSIS]"""
 
@@ -40,38 +33,8 @@ print(result.contrasts.to_string())
 '''
 
 
-def _has_difference(result: Result) -> bool:
-    return exists(result.contrast(result.primary).estimate)
-
-
-def _love_plot(result: Result) -> Chart:
-    return population_charts.love_plot(result, [row.method for row in result.records.weights])
-
-
-def _rebuilt_curve(result: Result) -> Chart:
-    assert result.reconstruction
-    return published.over_the_points(result.plan, result.reconstruction)
-
-
-# Each figure's name: whether a result has it, and how it is drawn.
-FIGURES: dict[str, tuple[Callable[[Result], object], Callable[[Result], Chart]]] = {
-    "survival_curves": (bool, survival_charts.survival_curves),
-    "estimates": (bool, estimate_charts.bootstrap_boxplots),
-    "methods": (bool, estimate_charts.side_by_side),
-    "plateau": (bool, survival_charts.plateau),
-    "balance": (lambda result: result.records.balance, _love_plot),
-    "differences": (_has_difference, estimate_charts.difference_forest),
-    "horizon": (_has_difference, sensitivity_charts.difference_by_horizon),
-    "reconstruction": (lambda result: result.reconstruction, _rebuilt_curve),
-    "borrowing": (lambda result: result.records.prior, borrowing_charts.combination),
-    "prior": (lambda result: result.records.prior, borrowing_charts.difference_by_prior),
-    "false_benefit": (lambda result: result.records.borrowing_risk, borrowing_charts.false_benefit),
-    "power": (lambda result: result.records.borrowing_risk, borrowing_charts.power),
-}
-
-
 def csv_bytes(frame: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """The table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
     def inert(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
@@ -82,28 +45,28 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
 
 def estimates_with_contrasts(result: Result) -> pd.DataFrame:
     """Every estimate and contrast in one table, unrounded and under people's own labels."""
-    plan, estimates = result.plan, result.estimates
-    frame = pd.concat([estimates.assign(measure=display_names.rate_name(result)), result.contrasts.assign(group=None)])
+    plan = result.plan
+    frame = pd.concat([result.estimates.assign(measure=rate_name(result)), result.contrasts.assign(group=None)])
     modelled = ~frame["method"].map(lambda method: METHODS[method].at_horizon)
     frame["measure"] = frame["measure"].replace(MEASURES).mask(modelled, "Modelled share who never have the event")
     contrast = f"{plan.label('trial')} against {plan.label('control')}"
     frame["group"] = [plan.label(role) if role else contrast for role in frame["group"]]
-    frame["method"] = frame["method"].map(display_names.method_label)
-    frame["estimator"] = frame["estimator"].map(display_names.estimator_label)
-    return frame[["measure", *estimates.columns]]
+    frame["method"] = frame["method"].map(method_label)
+    frame["estimator"] = frame["estimator"].map(estimator_label)
+    return frame[["measure", *result.estimates.columns]]
 
 
 def all_tables(result: Result, patients: bool) -> dict[str, pd.DataFrame]:
-    """Without `patients`, no table has a row for a single patient."""
+    """The unrounded tables that have rows, in the outline's order. Without `patients`, none has a patient's row."""
     notices = [asdict(notice) | {"columns": ", ".join(notice.columns or ())} for notice in result.warnings]
     tables = result.tables | {"warnings": pd.DataFrame(notices)}
-    if result.reconstruction:
-        tables["reconstructed_outcomes"] = published.outcomes(result.plan, result.reconstruction)
+    if result.cohort.reconstruction:
+        tables["reconstructed_outcomes"] = rebuilt_outcomes(result.plan, result.cohort.reconstruction)
     if patients:
         tables["patients"] = result.patients
     else:
         tables["sensitivity"] = result.sensitivity[result.sensitivity["analysis"] != "patient"]
-    return {name: frame for name, frame in tables.items() if len(frame)}
+    return {name: tables[name] for name in TABLE_NAMES if len(tables.get(name, ()))}
 
 
 def workbook(result: Result, patients: bool) -> bytes:
@@ -123,12 +86,17 @@ def table_files(result: Result, patients: bool) -> dict[str, bytes]:
 
 
 def figure_files(result: Result) -> dict[str, bytes]:
-    charts = {name: draw(result) for name, (applies, draw) in FIGURES.items() if applies(result)}
-    return {f"figures/{name}.{kind}": to_image(chart, kind) for name, chart in charts.items() for kind in IMAGE_KINDS}
+    files: dict[str, bytes] = {}
+    for section in OUTLINE:
+        for figure in section.figures:
+            if section.is_in(result) and figure.applies(result):
+                chart = figure.draw(result)
+                files |= {f"figures/{figure.name}.{kind}": to_image(chart, kind) for kind in IMAGE_KINDS}
+    return files
 
 
 def script_files(result: Result, data: str = ".") -> dict[str, bytes]:
-    """`data` is where the plan's files are, seen from the script."""
+    """The plan, and a script that runs it. `data` is where the plan's files are, seen from the script."""
     hashes = "{" + ", ".join(map(repr, sorted(set(result.provenance["files"].values())))) + "}"
     script = SCRIPT.format(data=data, hashes=hashes)
     return {"plan.toml": result.plan.to_toml().encode(), "reproduce.py": script.encode()}

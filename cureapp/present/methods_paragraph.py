@@ -1,21 +1,23 @@
 """A methods paragraph, from what each method, estimator and interval that was used says of itself."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import ESTIMATORS
 from cureapp.estimation.interval_kinds import interval_of
 from cureapp.estimation.method_descriptions import Sentence
-from cureapp.formatting import exists, listing
-from cureapp.present import answer, display_names
+from cureapp.estimation.model_rows import COX_DESCRIPTION
+from cureapp.formatting import exists, joined, listing
+from cureapp.group_names import the_group, the_population
+from cureapp.present import answer
 from cureapp.present.derivations import derivation_sentences
-from cureapp.present.missing import filled_in
-from cureapp.present.published import unmatched_sds
+from cureapp.present.display_names import estimator_label, horizon_text, level, method_label
+from cureapp.present.sections.published_group import unmatched_sds
 from cureapp.result import Result
-from cureapp.rows import STATUSES
 from cureapp.stats.confidence_limits import e_value
 
-JASA, STAT_MED = "Journal of the American Statistical Association", "Statistics in Medicine"
+JASA = "Journal of the American Statistical Association"
+STAT_MED = "Statistics in Medicine"
 REFERENCES = {
     "paper": "Wang J, Zhang H, Tiwari R. Weighting based approaches to borrowing historical controls for indirect "
     "comparison for time-to-event data with a cure fraction. arXiv:2308.11374, 2023.",
@@ -55,43 +57,64 @@ REFERENCES = {
 }
 
 
-def methods_text(result: Result) -> tuple[str, list[str]]:
-    """The paragraph, and the references that it cites, in order."""
-    said = dict.fromkeys([*_design(result), *_estimation(result), *_uncertainty(result), *_borrowing(result)])
+def methods_text(result: Result, further: Iterable[Sentence] = ()) -> tuple[str, list[str]]:
+    """The paragraph, ending with the `further` sentences, and the references that it cites, in order."""
+    parts = _design, _outcomes_and_patients, _missing_values, _estimation, _uncertainty
+    said = dict.fromkeys([*(sentence for part in parts for sentence in part(result)), *further])
     cited = list(dict.fromkeys(key for sentence in said for key in sentence.references))
-    texts = (f"{text} {[cited.index(key) + 1 for key in keys]}." if keys else f"{text}." for text, keys in said)
-    return " ".join(texts), [REFERENCES[key] for key in cited]
+    texts = []
+    for sentence in said:
+        text = sentence.text.removesuffix(".")
+        numbers = [cited.index(key) + 1 for key in sentence.references]
+        texts.append(f"{text} {numbers}." if numbers else f"{text}.")
+    return joined(texts), [REFERENCES[key] for key in cited]
 
 
 def _design(result: Result) -> Iterator[Sentence]:
     plan = result.plan
-    if plan.balance.covariates and plan.estimate.methods != ["unadjusted"]:
-        basis = "its published baseline figures, taken as exact" if plan.summary else "patients' records"
-        if plan.summary and plan.concurrent:
-            basis = f"the published figures of {plan.the('trial')} and its controls' records, together taken as exact"
-        whom = f"the population of {plan.population} (the target), described by {basis}"
-        yield Sentence(f"Survival in {plan.the(plan.source)} was standardised to {whom}", ("paper",))
-        yield Sentence(f"The covariates were {listing(plan.balance.covariates, 200)}")
-    else:
+    if not plan.balance.covariates or plan.estimate.methods == ["unadjusted"]:
         yield Sentence("No covariate was adjusted for")
-    yield from (Sentence(text.removesuffix(".")) for text in derivation_sentences(plan))
-    if unmatched := unmatched_sds(plan):
-        yield Sentence(unmatched.removesuffix("."))
+        return
+    if not plan.summary:
+        basis = "patients' records"
+    elif len(plan.target_roles) == 1:
+        basis = "its published baseline figures, taken as exact"
+    else:
+        published = the_group(plan, plan.target)
+        basis = f"the published figures of {published} and its controls' records, together taken as exact"
+    whom = f"the population of {the_population(plan)} (the target), described by {basis}"
+    yield Sentence(f"Survival in {the_group(plan, plan.source)} was standardised to {whom}", ("paper",))
+    yield Sentence(f"The covariates were {listing(plan.balance.covariates, 200)}")
+
+
+def _outcomes_and_patients(result: Result) -> Iterator[Sentence]:
+    plan = result.plan
+    for text in [*derivation_sentences(plan), unmatched_sds(plan)]:
+        if text:
+            yield Sentence(text)
     if plan.curve:
         given = ["points read off its published Kaplan–Meier figure"]
-        given += ["the numbers at risk"] * (len(plan.curve.at_risk) > 1)
-        given += ["the total of events"] * (plan.curve.events is not None)
-        text = f"Times and events in {plan.the(plan.target)} were reconstructed from {listing(given)}"
+        if len(plan.curve.at_risk) > 1:
+            given.append("the numbers at risk")
+        if plan.curve.events is not None:
+            given.append("the total of events")
+        text = f"Times and events in {the_group(plan, plan.target)} were reconstructed from {listing(given)}"
         yield Sentence(f"{text}, and then treated as observed", ("reconstruction",))
-    for role, counts in result.events_by_part.items():
-        parts = listing(f'{count:,} from "{name}"' for name, count in counts.items())
-        yield Sentence(f"The first events in {plan.the(role)} were {parts}")
-    if restricted := answer.restriction(result):
-        yield Sentence(restricted.removesuffix("."))
+    for role, patients in result.cohort.groups.items():
+        counts = [f'{count:,} from "{name}"' for name, count in patients.events_by_part.items()]
+        if counts:
+            yield Sentence(f"The first events in {the_group(plan, role)} were {listing(counts)}")
+    restricted = answer.restriction(result)
+    if restricted:
+        yield Sentence(restricted)
+
+
+def _missing_values(result: Result) -> Iterator[Sentence]:
+    plan = result.plan
     if not result.is_imputed:
         yield Sentence("Patients lacking the time, the event or a covariate were excluded")
         return
-    yield Sentence(f"Patients lacking the time or the event were excluded. {filled_in(result).removesuffix('.')}")
+    yield Sentence(f"Patients lacking the time or the event were excluded. {answer.filled_in(result)}")
     yield Sentence(
         "Each group was imputed on its own, by chained equations with predictive mean matching on the other "
         "covariates, the event and the Nelson–Aalen hazard, taking values to be missing at random",
@@ -105,18 +128,22 @@ def _design(result: Result) -> Iterator[Sentence]:
 
 
 def _estimation(result: Result) -> Iterator[Sentence]:
-    plan, primary, records = result.plan, result.primary, result.records
-    used = [row.estimator for row in records.estimates if row.group == plan.source and exists(row.estimate)]
-    used += [row.estimator for row in records.contrasts if exists(row.estimate)]
-    methods = [METHODS[name] for name in plan.estimate.methods or []]
-    for descriptions in [*(each.descriptions for each in methods), *(ESTIMATORS[each].descriptions for each in used)]:
-        yield from (sentence for describe in descriptions for sentence in describe(plan))
-    if others := [plan.the(role) for role in result.outcomes if role != plan.source]:
-        yield Sentence(f"Survival in {listing(others)} was estimated by Kaplan–Meier, without weights")
-    how = (
-        f"{display_names.method_label(primary.method)} (estimator: {display_names.estimator_label(primary.estimator)})"
-    )
-    yield Sentence(f"The primary estimate was survival at {display_names.horizon_text(result)}, by {how}")
+    plan = result.plan
+    primary = result.primary
+    records = result.records
+    descriptions = [each for name in plan.estimate.methods or [] for each in METHODS[name].descriptions]
+    for row in records.estimates:
+        if row.group == plan.source and exists(row.estimate):
+            descriptions += ESTIMATORS[row.estimator].descriptions
+    for describe in descriptions:
+        yield from describe(plan)
+    if any(row.estimator == "cox" and exists(row.estimate) for row in records.contrasts):
+        yield Sentence(COX_DESCRIPTION)
+    unweighted = [the_group(plan, key.group) for key in result.unweighted_keys]
+    if unweighted:
+        yield Sentence(f"Survival in {listing(unweighted)} was estimated by Kaplan–Meier, without weights")
+    how = f"{method_label(primary.method)} (estimator: {estimator_label(primary.estimator)})"
+    yield Sentence(f"The primary estimate was survival at {horizon_text(result)}, by {how}")
     if plan.estimate.horizon == "supported":
         yield Sentence(
             "That is the latest time, rounded down, at which every group had at risk 10 patients or a quarter of its "
@@ -125,13 +152,14 @@ def _estimation(result: Result) -> Iterator[Sentence]:
 
 
 def _uncertainty(result: Result) -> Iterator[Sentence]:
-    plan, bootstrap = result.plan, result.plan.bootstrap
+    plan = result.plan
+    bootstrap = plan.bootstrap
     if bootstrap.runs:
         scheme = "each group, with everything refitted"
         if bootstrap.scheme == "paper":
-            scheme = f"{plan.the(plan.source)} alone, with its pseudo-values kept"
+            scheme = f"{the_group(plan, plan.source)} alone, with its pseudo-values kept"
         yield Sentence(
-            f"The {display_names.level(plan)} intervals come from {bootstrap.runs:,} bootstrap resamples of {scheme} "
+            f"The {level(plan)} intervals come from {bootstrap.runs:,} bootstrap resamples of {scheme} "
             f"(seed {bootstrap.seed}); failed resamples were counted, not replaced"
         )
         yield from interval_of(plan).description(plan)
@@ -141,22 +169,3 @@ def _uncertainty(result: Result) -> Iterator[Sentence]:
         yield Sentence("Follow-up was judged with a Weibull mixture", ("receus",))
     if exists(e_value(result.contrast(result.primary, "ratio").estimate)):
         yield Sentence("Hidden bias was judged with the E-value", ("e_value",))
-
-
-def _borrowing(result: Result) -> Iterator[Sentence]:
-    plan = result.plan
-    if not plan.concurrent:
-        return
-    if (status := result.borrowed().status) != "ok":
-        yield Sentence(f"Nothing was borrowed for {plan.the('concurrent')}, as {STATUSES[status]}")
-        return
-    yield Sentence(
-        f"The rate in {plan.the('concurrent')} had a robust mixture prior: with weight {plan.borrowing.weight:g}, a "
-        f"beta distribution from the primary estimate, worth at most {plan.borrowing.max_patients:,g} patients, and "
-        f"otherwise a uniform one, as for {plan.the('trial')}",
-        ("borrowing",),
-    )
-    yield Sentence(
-        "Each rate entered as a binomial count of the patients that it is worth, and the posterior of the difference "
-        "was found by quadrature"
-    )

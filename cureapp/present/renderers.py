@@ -1,36 +1,21 @@
-"""A report's building blocks, and their HTML and Word forms."""
+"""A report's blocks as HTML and as a Word file."""
 
 import base64
 import io
 import re
-from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import pandas as pd
 
 from cureapp.present.chart import Chart
 from cureapp.present.display_names import unbroken
 from cureapp.present.matplotlib_chart import WIDTH_INCHES, to_image
+from cureapp.present.section import Block, Heading, Paragraph
 
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
-    level: int = 2
-    new_page: bool = False
-
-
-@dataclass(frozen=True)
-class Paragraph:
-    text: str
-    style: Literal["plain", "answer", "note", "point", "code"] = "plain"
-    lead: str = ""  # in bold, before the text
-
-
-Block: TypeAlias = Heading | Paragraph | Chart | pd.DataFrame
+FONT_POINTS = {"answer": 11.5, "note": 8.5, "key": 8.5, "code": 8}
 
 
 def to_html(title: str, blocks: list[Block]) -> bytes:
@@ -41,11 +26,9 @@ def to_html(title: str, blocks: list[Block]) -> bytes:
 
     source = files("cureapp.present").joinpath("report.html").read_text(encoding="utf-8")
     template = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
-    return _clean(
-        template.render(
-            title=title, blocks=[(type(block).__name__, block) for block in blocks], image=image, unbroken=unbroken
-        )
-    ).encode()
+    kinds_and_blocks = [(type(block).__name__, block) for block in blocks]
+    page = template.render(title=title, blocks=kinds_and_blocks, image=image, unbroken=unbroken)
+    return _clean(page).encode()
 
 
 def to_docx(title: str, blocks: list[Block]) -> bytes:
@@ -53,18 +36,25 @@ def to_docx(title: str, blocks: list[Block]) -> bytes:
     from docx.shared import Cm, Inches, Pt
 
     document = docx.Document()
-    properties, page = document.core_properties, document.sections[0]
-    properties.title, properties.author, properties.comments = _clean(title)[:250], "cureapp", ""
-    page.page_width, page.page_height = Cm(21), Cm(29.7)
+    properties = document.core_properties
+    properties.title = _clean(title)[:250]
+    properties.author = "cureapp"
+    properties.comments = ""
+    page = document.sections[0]
+    page.page_width = Cm(21)
+    page.page_height = Cm(29.7)
     page.left_margin = page.right_margin = Cm(1.6)
     page.top_margin = page.bottom_margin = Cm(1.5)
     normal = document.styles["Normal"]
-    normal.font.name, normal.font.size = "Arial", Pt(10)
-    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(5), 1
+    normal.font.name = "Arial"
+    normal.font.size = Pt(10)
+    normal.paragraph_format.space_after = Pt(5)
+    normal.paragraph_format.line_spacing = 1
     for block in blocks:
         if isinstance(block, Heading):
             heading = document.add_heading(_clean(block.text), block.level).paragraph_format
-            heading.page_break_before, heading.space_before = block.new_page, Pt(8)
+            heading.page_break_before = block.new_page
+            heading.space_before = Pt(8)
         elif isinstance(block, Paragraph):
             _add_paragraph(document, block)
         elif isinstance(block, Chart):
@@ -88,9 +78,11 @@ def _add_paragraph(document: Any, block: Paragraph) -> None:
     from docx.shared import Pt
 
     paragraph = document.add_paragraph(style="List Bullet" if block.style == "point" else None)
-    for text, bold in (block.lead and f"{block.lead} ", True), (block.text, block.style == "answer"):
+    lead = f"{block.lead} " if block.lead else ""
+    for text, bold in (lead, True), (block.text, block.style == "answer"):
         run = paragraph.add_run(_clean(unbroken(text)))
-        run.bold, run.font.size = bold, Pt({"answer": 11.5, "note": 8.5, "code": 8}.get(block.style, 10))
+        run.bold = bold
+        run.font.size = Pt(FONT_POINTS.get(block.style, 10))
         if block.style == "code":
             run.font.name = "Courier New"
 
@@ -105,18 +97,24 @@ def _add_table(document: Any, frame: pd.DataFrame) -> None:
     for column, inches in zip(table.columns, _column_inches(lines), strict=True):
         column.width = Inches(inches)
     for number, (row, texts) in enumerate(zip(table.rows, lines, strict=True)):
-        row._tr.get_or_add_trPr().extend(map(OxmlElement, ["w:cantSplit", "w:tblHeader"][: 1 + (number == 0)]))
+        is_header = number == 0
+        settings = row._tr.get_or_add_trPr()
+        settings.append(OxmlElement("w:cantSplit"))
+        if is_header:
+            settings.append(OxmlElement("w:tblHeader"))
         for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
-            cell.width, paragraph = column.width, cell.paragraphs[0]
+            cell.width = column.width
+            paragraph = cell.paragraphs[0]
             paragraph.paragraph_format.space_after = Pt(1)
             paragraph.paragraph_format.keep_with_next = number < min(len(lines) - 1, 15)
             run = paragraph.add_run(_clean(unbroken(text)))
-            run.bold, run.font.size = number == 0, Pt(8.5)
+            run.bold = is_header
+            run.font.size = Pt(8.5)
     document.add_paragraph().paragraph_format.space_after = Pt(0)
 
 
 def _column_inches(lines: list[list[str]]) -> list[float]:
-    """Each column gets room for its longest word, and what is left goes to those with long cells."""
+    """Each column's width: room for its longest word, and a part of what is left if it has long cells."""
     columns = list(zip(*lines, strict=True))
     longest_words = [max(len(word) for cell in cells for word in unbroken(cell).split(" ")) for cells in columns]
     least = [0.2 + 0.07 * min(letters, 25) for letters in longest_words]

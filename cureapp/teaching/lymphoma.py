@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cureapp.plan import PLAN_VERSION, Group, Plan
+from cureapp.group_plan import Group
+from cureapp.plan import PLAN_VERSION, Plan
 from cureapp.stats.design_matrix import expit
 from cureapp.stats.kaplan_meier import unweighted_curve
 

@@ -21,8 +21,9 @@ from cureapp.estimation.interval_kinds import INTERVALS
 from cureapp.estimation.jobs import Work, finish
 from cureapp.estimation.problem import Problem, Sample
 from cureapp.estimation.resampling import bootstrap
+from cureapp.group_plan import Keys
 from cureapp.notices import Refusal
-from cureapp.plan import PLAN_VERSION, Plan, Section
+from cureapp.plan import PLAN_VERSION, IntervalName, Plan
 from cureapp.rows import EstimateKey, EstimatorName, Row
 from cureapp.stats.calibration import effective_size
 from cureapp.stats.design_matrix import expit
@@ -31,12 +32,13 @@ TIMES = np.array([25.0, 50, 100, 150, 250, 400])
 SIMULATED_METHODS = ("unadjusted", "maic", "ma", "maic_ma", "ipw")
 SIMULATED_ESTIMATORS: tuple[EstimatorName, ...] = ("pseudo", "km")
 KEYS = [EstimateKey("control", method, estimator) for method in SIMULATED_METHODS for estimator in SIMULATED_ESTIMATORS]
-COVERED = list(product(("rate", "difference"), ("percentile", "score")))
+SIMULATED_INTERVALS: tuple[IntervalName, ...] = ("percentile", "score")
+COVERED = list(product(("rate", "difference"), SIMULATED_INTERVALS))
 POPULATION = 600
 BLOCK_CELLS = 250_000
 
 
-class Scenario(Section):
+class Scenario(Keys):
     """Controls' covariates are N(shift, I) and the target's N(0, I)."""
 
     n: Annotated[int, Field(ge=10, le=100_000, description="number of controls")] = 200

@@ -10,9 +10,13 @@ from cureapp.ui.escaping import plain, strong
 
 
 def show_verdict(result: Result) -> None:
-    boxes = {"fine": (st.success, "check_circle"), "caution": (st.warning, "warning"), "problem": (st.error, "error")}
-    box, icon = boxes[str(result.checks.verdict)]
-    if result.checks.verdict == "fine" and not result.checks.plateau_confirmed:
+    if result.checks.verdict == "problem":
+        box, icon = st.error, "error"
+    elif result.checks.verdict == "caution":
+        box, icon = st.warning, "warning"
+    elif result.checks.plateau_confirmed:
+        box, icon = st.success, "check_circle"
+    else:
         box, icon = st.info, "info"  # the checklist has a caution, so nothing is green
     box(f"**{answer.verdict(result)}**", icon=f":material/{icon}:")
 
@@ -24,7 +28,8 @@ def show_answer(result: Result, key: str = "answer") -> None:
 
 
 def show_early_answer(result: Result, key: str) -> None:
-    """While the checks are still running, there is no verdict."""
+    """The answer and its warnings while the checks are still running, and so with no verdict."""
     show_answer(result, key)
-    if titles := dict.fromkeys(f"{notice.title}." for notice in cautions(result)):
+    titles = dict.fromkeys(f"{notice.title}." for notice in cautions(result))
+    if titles:
         st.warning(f"**Warnings so far:** {' '.join(titles)}")

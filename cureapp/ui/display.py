@@ -1,5 +1,6 @@
-"""Tables and charts on a page."""
+"""Paragraphs, tables and charts on a page."""
 
+from collections.abc import Iterable
 from html import escape
 
 import pandas as pd
@@ -8,7 +9,8 @@ import streamlit as st
 from cureapp.present.chart import Chart, left_to_right
 from cureapp.present.display_names import unbroken
 from cureapp.present.plotly_chart import to_plotly
-from cureapp.ui.escaping import plain
+from cureapp.present.section import Block, Heading, Paragraph
+from cureapp.ui.escaping import plain, strong
 
 PLOT_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
 
@@ -16,8 +18,10 @@ PLOT_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
 def show_table(frame: pd.DataFrame, tall: bool = False) -> None:
     """A table of finished text. Unlike `st.table` it reads no Markdown, and unlike `st.dataframe` it wraps."""
     head = "".join(f"<th>{escape(name)}</th>" for name in frame.columns)
-    cells = [(row[0][:1], "".join(f"<td>{escape(unbroken(cell))}</td>" for cell in row)) for row in frame.to_numpy()]
-    body = "".join(f"<tr data-first='{escape(first)}'>{row}</tr>" for first, row in cells)
+    body = ""
+    for row in frame.to_numpy():
+        cells = "".join(f"<td>{escape(unbroken(cell))}</td>" for cell in row)
+        body += f"<tr data-first='{escape(row[0][:1])}'>{cells}</tr>"  # by which the style sheet tints a grade
     kind = "cure-table tall" if tall else "cure-table"
     st.html(
         f"<div class='{kind}' tabindex='0'><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
@@ -31,3 +35,31 @@ def show_chart(chart: Chart, key: str | None = None) -> None:
         st.plotly_chart(figure, key=key, config=PLOT_CONFIG, alt=chart.description)
         st.html(f"<p class='cure-axis'>{escape(left_to_right(chart.x.title))}</p>")
     st.caption(plain(chart.description))
+
+
+def show_blocks(blocks: Iterable[Block]) -> None:
+    for block in blocks:
+        if isinstance(block, Heading):
+            st.markdown(strong(block.text))
+        elif isinstance(block, Paragraph):
+            _show_paragraph(block)
+        elif isinstance(block, Chart):
+            show_chart(block)
+        else:
+            show_table(block)
+
+
+def _show_paragraph(paragraph: Paragraph) -> None:
+    text = plain(paragraph.text)
+    if paragraph.lead:
+        text = f"{strong(paragraph.lead)} {text}"
+    if not text:
+        return
+    if paragraph.style in ("note", "key"):
+        st.caption(text)
+    elif paragraph.style == "info":
+        st.info(text, icon=":material/info:")
+    elif paragraph.style == "caution":
+        st.warning(text, icon=":material/warning:")
+    else:
+        st.markdown(text)

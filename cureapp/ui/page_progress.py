@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cureapp.analysis import PREVIEW_RUNS, Analysis, Part
+from cureapp.analysis import Analysis
+from cureapp.computation import PREVIEW_RUNS
 from cureapp.estimation.jobs import Job, Work
-from cureapp.result import Result
+from cureapp.result import Result, Stage
 from cureapp.ui.scheduler import others_are_waiting, take_turn
 from cureapp.ui.session import current_state
 
@@ -20,14 +21,17 @@ SLOW_CELLS = 4_000_000
 
 
 def drive(jobs: Sequence[Job[Any]], meanwhile: Callable[[], object] | None = None, slow: bool = False) -> bool:
-    """Whether the jobs are done. If they are slow, queue or outlast a turn, `meanwhile` draws something to read."""
+    """Works on the jobs, and returns whether they are done. If they take a while, `meanwhile` draws something."""
     number = st.session_state["progress bars"] = st.session_state.get("progress bars", 0) + 1
-    holder, preview, spent = st.empty(), st.empty(), 0.0  # the bar first, as a figure would push it out of sight
+    holder = st.empty()  # the bar comes first, as a figure would push it out of sight
+    preview = st.empty()
+    spent = 0.0
     bars: list[DeltaGenerator] = []
 
     def show_progress() -> None:
-        """Each update is also where Streamlit stops this run if the user has clicked."""
-        if not (job := next((job for job in jobs if not job.done), None)):
+        # Each update is also where Streamlit stops this run if the user has clicked.
+        job = next((job for job in jobs if not job.done), None)
+        if job is None:
             return
         if not bars:
             with preview.container():
@@ -62,19 +66,20 @@ def computed(doing: str, key: Hashable, start: Callable[[], Work[T]]) -> T | Non
 
 
 def result_of(
-    analysis: Analysis, parts: Sequence[Part] = (), meanwhile: Callable[[Result], object] | None = None
+    analysis: Analysis, stages: Sequence[Stage] = (), meanwhile: Callable[[Result], object] | None = None
 ) -> Result:
-    """The result with these parts. If they are paused, the page ends here, after what `meanwhile` draws."""
+    """The result with these stages. If they are paused, the page ends here, after what `meanwhile` draws."""
     with st.spinner("Estimating…"):
-        early = analysis.result([]) if not parts or meanwhile else None
-    return _after(analysis, parts, (lambda: meanwhile(early)) if meanwhile and early else None)
+        early = analysis.result([]) if not stages or meanwhile else None
+    return _after(analysis, stages, (lambda: meanwhile(early)) if meanwhile and early else None)
 
 
-def with_intervals(analysis: Analysis, parts: Sequence[Part], show: Callable[[Result], object]) -> Result:
-    """The result with these parts. Until then `show` draws the point estimates, and then the intervals so far."""
+def with_intervals(analysis: Analysis, stages: Sequence[Stage], show: Callable[[Result], object]) -> Result:
+    """The result with these stages. Until then `show` draws the point estimates, and then the intervals so far."""
     if not _is_slow(analysis):
-        return result_of(analysis, parts, show)
-    runs, work = analysis.plan.bootstrap.runs, analysis.computation
+        return result_of(analysis, stages, show)
+    runs = analysis.plan.bootstrap.runs
+    work = analysis.computation
 
     def provisionally() -> None:
         note = f"The intervals so far come from the first {PREVIEW_RUNS} of {runs:,} resamples, and may move."
@@ -87,13 +92,13 @@ def with_intervals(analysis: Analysis, parts: Sequence[Part], show: Callable[[Re
         else:
             result_of(analysis, ["preview" if runs > 2 * PREVIEW_RUNS else "intervals"], show)
         st.rerun()  # `show` can draw only once in a run, as its elements have keys
-    return _after(analysis, parts, lambda: show(analysis.result(["intervals"])))
+    return _after(analysis, stages, lambda: show(analysis.result(["intervals"])))
 
 
-def _after(analysis: Analysis, parts: Sequence[Part], meanwhile: Callable[[], object] | None) -> Result:
-    if not drive(analysis.jobs(parts), meanwhile, slow=meanwhile is not None and _is_slow(analysis)):
+def _after(analysis: Analysis, stages: Sequence[Stage], meanwhile: Callable[[], object] | None) -> Result:
+    if not drive(analysis.jobs(stages), meanwhile, slow=meanwhile is not None and _is_slow(analysis)):
         st.stop()
-    return analysis.result(parts)
+    return analysis.result(stages)
 
 
 def _is_slow(analysis: Analysis) -> bool:

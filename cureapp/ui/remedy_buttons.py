@@ -1,11 +1,14 @@
 """When the groups cannot be balanced: which covariates are at fault, and what can be done."""
 
+from functools import partial
+
 import streamlit as st
 
-from cureapp.cohort.patients import Cohort
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.checklist import cautions
-from cureapp.diagnostics.remedies import Remedy, tolerance_path, ways_to_balance
+from cureapp.diagnostics.remedies import Remedy, tolerance_path, ways_to_balance, with_tolerance
 from cureapp.formatting import exists, listing
+from cureapp.group_names import the_group
 from cureapp.plan import Plan
 from cureapp.result import Result
 from cureapp.ui.escaping import plain
@@ -15,25 +18,26 @@ from cureapp.ui.state import State
 
 
 def tolerance_sizes(state: State) -> dict[float, float]:
-    plan, cohort = state.plan.changed(balance={"tolerance": 0}), state.cohort()
+    """The effective sample size at each tolerance. Empty while that work is paused."""
+    plan = state.plan.changed(balance={"tolerance": 0})
+    cohort = state.cohort()
     return computed("Trying tolerances", state.key(plan), lambda: tolerance_path(plan, cohort)) or {}
 
 
 def offer(state: State, result: Result) -> bool:
-    """Whether there was anything to offer: only if matched averages or the main method has no weights."""
+    """Draws the ways out if matched averages or the main method has no weights, and returns whether it did."""
     notices = [each for each in cautions(result) if each.code == "infeasible"]
     if not notices:
         return False
-    plan, names = state.plan, list(notices[0].columns or ())
+    plan = state.plan
+    names = list(notices[0].columns or ())
     st.error(f"**{notices[0].title}.** {plain(notices[0].message)}", icon=":material/error:")
-    cohort, sources = state.cohort(), state.sources
-    found = (
-        computed("Looking for a way out", state.key(plan), lambda: ways_to_balance(plan, cohort, sources, names)) or []
-    )
+    cohort = state.cohort()
+    ways = partial(ways_to_balance, plan, cohort, state.sources, names)
+    found = list(computed("Looking for a way out", state.key(plan), ways) or [])
     enough = next((tolerance for tolerance, size in tolerance_sizes(state).items() if tolerance and exists(size)), None)
     if enough:
-        relaxed = plan.changed(balance={"tolerance": enough, "distance": "entropy", "bounds": None})
-        found = [*found, Remedy(f"Allow an imbalance of {enough:g} standard deviations", relaxed, {})]
+        found.append(Remedy(f"Allow an imbalance of {enough:g} standard deviations", with_tolerance(plan, enough), {}))
     for remedy in found:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             button(plain(remedy.label), state.attempt, remedy.plan, key=f"remedy {remedy.label}")
@@ -45,7 +49,7 @@ def offer(state: State, result: Result) -> bool:
 
 def _cost(plan: Plan, cohort: Cohort, remedy: Remedy) -> str:
     lost = [
-        f"{count:,} of the {len(cohort.groups[role]):,} in {plan.the(role)}"
+        f"{count:,} of the {len(cohort.groups[role]):,} in {the_group(plan, role)}"
         for role, count in remedy.lost.items()
         if count > 0
     ]

@@ -7,12 +7,15 @@ from typing import Any
 import streamlit as st
 
 from cureapp.estimation.adjustment_methods import METHODS, available, with_methods
+from cureapp.estimation.interval_kinds import INTERVALS
 from cureapp.formatting import duration_text, time_text
+from cureapp.group_names import all_groups
 from cureapp.notices import Refusal
 from cureapp.plan import MAX_RUNS, PLAN_VERSION, Plan
-from cureapp.present.display_names import estimator_label, method_label
+from cureapp.present.display_names import estimator_label, method_label, with_unit
 from cureapp.present.figures.population_charts import size_against_tolerance
 from cureapp.result import Result
+from cureapp.ui.borrowing_settings import prior_settings
 from cureapp.ui.display import show_chart
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button, number_box, pick
@@ -44,10 +47,13 @@ def setting(state: State, label: str, path: str, choices: Mapping[Any, str] | No
 
 
 def horizon(state: State, result: Result) -> None:
-    chosen, unit, latest = state.plan.estimate.horizon, result.plan.time_unit, state.analysis().fitted.common_time
-    kinds = {"supported": "The latest time that enough patients reach", "number": "A time I choose"}
-    kinds |= {
-        "common": f"The last time {state.plan.all_groups} reach ({time_text(latest, unit)})",
+    chosen = state.plan.estimate.horizon
+    unit = result.plan.time_unit
+    latest = state.analysis().fitted.common_time
+    kinds = {
+        "supported": "The latest time that enough patients reach",
+        "number": "A time I choose",
+        "common": f"The last time {all_groups(state.plan)} reach ({time_text(latest, unit)})",
         "last": "Each group's own last time",
     }
     kind = chosen if isinstance(chosen, str) else "number"
@@ -58,19 +64,19 @@ def horizon(state: State, result: Result) -> None:
         state.change(estimate={"horizon": to})
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        label, start = (
-            "Horizon: the time at which the groups are compared",
-            min(result.estimate(result.primary).time, latest),
-        )
+        label = "Horizon: the time at which the groups are compared"
+        start = min(result.estimate(result.primary).time, latest)
         pick(label, kind, kinds, lambda new: move(start if new == "number" else new), "horizon kind", width=360)
         if kind == "number":
             step = float(f"{latest / 20:.1g}") or 1.0
-            label = f"Horizon ({unit})" if unit else "Horizon"
+            label = with_unit(result.plan, "Horizon")
             bound(st.number_input, label, chosen, move, key="horizon", step=step, format="%g", width=160)
-        if suggested := result.checks.suggested_horizon:
+        suggested = result.checks.suggested_horizon
+        if suggested:
             label = f"Use {time_text(suggested, unit, exact=True)}, where enough patients remain"
             button(label, move, suggested, key="suggested horizon", type="primary")
-        if later := result.checks.plateau_horizon:
+        later = result.checks.plateau_horizon
+        if later:
             label = f"Read it at {duration_text(later, unit)}, where the curves have levelled off"
             button(label, move, later, key="plateau horizon", type="primary")
 
@@ -93,8 +99,10 @@ def set_methods(state: State, methods: list[str]) -> None:
 
 
 def estimation(state: State) -> None:
+    prior_settings(state)
     filled = with_methods(state.plan).estimate
-    methods, primary = filled.methods or [], filled.primary
+    methods = filled.methods or []
+    primary = filled.primary
     assert primary is not None
     pick("Methods", methods, available(state.plan), partial(set_methods, state), "methods", format_func=method_label)
     left, right = st.columns(2)
@@ -114,10 +122,7 @@ def estimation(state: State) -> None:
         schemes = {"full": "Both groups, refitting everything", "paper": "The weighted group alone, as in the paper"}
         setting(state, "What is resampled", "bootstrap.scheme", schemes)
         if state.plan.bootstrap.scheme == "full":
-            kinds = {
-                "score": "Score (Wilson), at what each rate is worth",
-                "percentile": "Percentiles of the resamples",
-            }
+            kinds = {name: interval.label for name, interval in INTERVALS.items()}
             setting(state, "Kind of interval", "bootstrap.interval", kinds)
         levels = {level: f"{100 * level:g}%" for level in sorted({0.8, 0.9, 0.95, 0.99, state.plan.bootstrap.level})}
         setting(state, "Interval level", "bootstrap.level", levels)
@@ -131,22 +136,25 @@ def _set_primary(state: State, method: str, estimator: str | None) -> None:
 
 
 def weighting(state: State) -> None:
-    plan, cohort = state.plan, state.cohort()
+    plan = state.plan
+    cohort = state.cohort()
     balance = plan.balance
     left, right = st.columns(2)
     with left:
-        if not plan.concurrent:
-            labels, published = {role: plan.label(role) for role in plan.roles}, plan.summary is not None
-            setting(state, "The answer is about patients like those in", "balance.target", labels, disabled=published)
+        if len(plan.target_roles) == 1:
+            labels = {role: plan.label(role) for role in plan.roles}
+            label = "The answer is about patients like those in"
+            setting(state, label, "balance.target", labels, disabled=plan.summary is not None)
         numbers = [covariate.name for covariate in cohort.covariates if covariate.levels is None]
         setting(state, "Match the variance too, of", "balance.variances", {name: name for name in numbers})
-        if cohort.impute:
+        if cohort.imputed_by:
             setting(state, "Completed data sets (imputations)", "balance.imputations", min_value=2, max_value=200)
     with right:
         pick("Distance from equal weights", balance.distance, DISTANCES, partial(_set_distance, state), "distance")
         if balance.bounds:
             for end, (column, name) in enumerate(zip(st.columns(2), ("Least", "Greatest"), strict=True)):
-                label, apply = f"{name} weight (1 is equal)", partial(_set_bound, state, end)
+                label = f"{name} weight (1 is equal)"
+                apply = partial(_set_bound, state, end)
                 bound(column.number_input, label, balance.bounds[end], apply, key=f"bound {end}", step=0.1)
     if balance.distance == "entropy" and balance.covariates:
         _tolerances(state)
@@ -180,7 +188,8 @@ def _tolerances(state: State) -> None:
         for name in balance.covariates:
             own = balance.tolerance_of(name)
             bound(st.number_input, plain(name), own, partial(set_one, name), key=f"tolerance {name}", **limits)
-    if sizes := tolerance_sizes(state):
+    sizes = tolerance_sizes(state)
+    if sizes:
         show_chart(size_against_tolerance(sizes, len(state.cohort().groups[state.plan.source])))
 
 
@@ -190,7 +199,8 @@ def uses_paper_settings(plan: Plan) -> bool:
 
 def use_paper_settings(state: State, wanted: bool) -> None:
     """Switch to the paper's settings, or back to those that they replaced."""
-    plan, keys = state.plan, {"estimate": {*PAPER_ESTIMATE, "primary"}, "bootstrap": {*PAPER_BOOTSTRAP}}
+    plan = state.plan
+    keys = {"estimate": {*PAPER_ESTIMATE, "primary"}, "bootstrap": {*PAPER_BOOTSTRAP}}
     if wanted:
         has_maic = "maic" in (with_methods(plan).estimate.methods or [])
         primary = {"method": "maic", "estimator": "pseudo"} if has_maic else None

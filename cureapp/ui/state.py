@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from cureapp.analysis import Analysis, Computation
-from cureapp.cohort.patients import Cohort, build_cohort
+from cureapp.analysis import Analysis
 from cureapp.cohort.selection import Selection, select
+from cureapp.cohort.study_cohort import Cohort, build_cohort
+from cureapp.computation import Computation
 from cureapp.files.sources import Content, Sources
 from cureapp.notices import Ambiguity, Refusal, Role
 from cureapp.plan import Plan

@@ -21,7 +21,7 @@ def test_a_join_matches_ids_and_counts_the_unmatched():
     )
     control = cohort.groups["control"]
     assert (cohort.terms[0].source.tolist(), control.time.tolist()) == ([10, 30], [5, 7])
-    assert (control.selection.unmatched, control.excluded) == (1, {"age": 1})
+    assert (cohort.selections["control"].unmatched, control.excluded) == (1, {"age": 1})
 
 
 def test_leading_zeros_matter_once_ids_are_not_all_digits():

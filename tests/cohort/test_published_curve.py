@@ -10,6 +10,11 @@ from helpers import codes, simulated
 STEPS = [(0, 1), (2, 1), (2, 0.9), (5, 0.9), (5, 0.6), (8, 0.6)]
 
 
+def outcomes(result):
+    patients = result.cohort.groups["control"]
+    return patients.time, patients.event
+
+
 def rebuilt(points, size=10, line="{},{}", header="", **curve):
     plan = {
         "version": 2,
@@ -34,11 +39,11 @@ def test_a_digitised_curve_comes_back(seed):
     at_risk = [[when, int((time >= when).sum())] for when in range(0, 60, 6)]
     result = rebuilt(zip(traced, heights, strict=True), size, at_risk=at_risk)
 
-    again = KaplanMeierFitter().fit(*result.outcomes["control"])
+    again = KaplanMeierFitter().fit(*outcomes(result))
     assert np.abs(again.predict(traced) - truth.predict(traced)).max() < 0.02
     assert result.group("control").events == pytest.approx(event.sum(), rel=0.04, abs=2)
     assert result.reconstructed["rebuilt"].tolist()[:-1] == [patients for _, patients in at_risk]
-    assert result.outcomes["control"].time.max() == 60 and "rough_reconstruction" not in codes(result)
+    assert result.cohort.groups["control"].time.max() == 60 and "rough_reconstruction" not in codes(result)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +62,7 @@ def test_a_digitised_curve_comes_back(seed):
     ],
 )
 def test_points_are_read_as_digitisers_save_them(points):
-    time, event = rebuilt(points).outcomes["control"]
+    time, event = outcomes(rebuilt(points))
     assert time.tolist() == [2, 5, 5, 5, *[8] * 6] and event.sum() == 4
 
 
@@ -103,7 +108,7 @@ def test_the_outcomes_are_called_reconstructed_wherever_they_go():
 
 
 def at(result, time):
-    return KaplanMeierFitter().fit(*result.outcomes["control"]).predict(time)
+    return KaplanMeierFitter().fit(*outcomes(result)).predict(time)
 
 
 def test_the_curve_is_followed_past_a_short_table_and_down_to_zero():
@@ -113,7 +118,7 @@ def test_the_curve_is_followed_past_a_short_table_and_down_to_zero():
 
 
 def test_an_unsteady_hand_is_forgiven_at_steps():
-    time, event = rebuilt([(0, 1), (3.02, 1), (3, 0.9), (8, 0.9), (8.01, 0.8), (20, 0.8)]).outcomes["control"]
+    time, event = outcomes(rebuilt([(0, 1), (3.02, 1), (3, 0.9), (8, 0.9), (8.01, 0.8), (20, 0.8)]))
     assert time[event].tolist() == pytest.approx([3, 8], abs=0.03)
     at_scans = rebuilt([(3, 0.8), (5.98, 0.6), (9, 0.5), (24, 0.5)], 100, at_risk=[[0, 100], [6, 80], [12, 50]])
     assert at(at_scans, 6) == pytest.approx(0.6) and "rough_reconstruction" not in codes(at_scans)

@@ -154,8 +154,7 @@ def test_another_horizon_is_running_at_it(method):
 def test_the_cost_of_a_covariate_is_what_adding_it_does():
     frame = SOUND.assign(age=SOUND["age"].mask(SOUND.index < 7))
     analysis = analysis_of(frame, ["stage"])
-    selections = {role: group.selection for role, group in analysis.cohort.groups.items()}
-    cost = finish(remedies.costs(analysis.plan, selections, analysis.cohort, ["age"]))["age"]
+    cost = finish(remedies.costs(analysis.plan, analysis.cohort, ["age"]))["age"]
     assert (cost.excluded, cost.ess) == pytest.approx(
         (7, analyse(frame, COVARIATES).row("weights", method="maic")["ess"])
     )
@@ -205,3 +204,10 @@ def test_a_covariate_that_cuts_follow_up_short_is_named():
     with pytest.raises(Refusal, match="followed that long lack age") as refusal:
         analyse(frame, COVARIATES, estimate={"horizon": 40})
     assert refusal.value.columns == ("age",)
+
+
+@pytest.mark.parametrize(("covariate", "published"), [("age", "AGE"), ("Age", "age")])
+def test_a_tied_median_is_found_however_the_column_is_spelt(covariate, published):
+    frame = SOUND.assign(age=SOUND["age"] // 10)
+    result = analyse(frame, [covariate], trial={"summary": {"n": 9, "medians": {published: 5}}})
+    assert [notice.columns for notice in result.notices("tied_median")] == [(covariate,)]

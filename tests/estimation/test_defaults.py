@@ -40,10 +40,13 @@ def test_a_version_2_plan_opens_whole():
     assert Plan.from_toml(text).to_toml() == text
 
 
-def test_compare_stays_on_version_1_unless_told():
+def test_compare_stays_on_version_1_unless_told_and_says_so():
     groups = dict(list(simulated().groupby("arm"))) | {"time": "time", "event": "event", "covariates": "age"}
-    plans = [cureapp.compare(**groups, bootstrap={"runs": 0}, **version).plan for version in ({}, {"version": 2})]
-    assert [plan.estimate.horizon for plan in plans] == ["common", "supported"]
+    with pytest.warns(UserWarning, match="version=2") as warned:
+        unsaid = cureapp.compare(**groups, bootstrap={"runs": 20})
+    first, second = (cureapp.compare(**groups, bootstrap={"runs": 20}, version=version) for version in (1, 2))
+    assert unsaid.to_dict() == first.to_dict() and warned[0].filename == __file__
+    assert [result.plan.estimate.horizon for result in (first, second)] == ["common", "supported"]
 
 
 @pytest.mark.parametrize(

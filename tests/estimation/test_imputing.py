@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from cureapp import Refusal
-from cureapp.analysis import PARTS
+from cureapp.analysis import EVERY_STAGE
 from cureapp.estimation.adjustment_methods import METHODS
-from cureapp.present import tables
 from cureapp.present.methods_paragraph import methods_text
 from cureapp.present.report_file import report_blocks
+from cureapp.present.sections.who_is_compared import most_weighted
 from helpers import analyse, analysis_of, codes, simulated
 
 COVARIATES = ["age", "stage"]
@@ -49,12 +49,12 @@ def test_the_answer_is_the_average_of_the_completed_data_sets():
 def test_the_flow_the_baseline_and_the_words_stay_true():
     frame = with_gaps()
     analysis = analysis_of(frame, COVARIATES, balance=IMPUTE, bootstrap={"runs": 40})
-    result, controls = analysis.result(PARTS), frame[1:150]
+    result, controls = analysis.result(EVERY_STAGE), frame[1:150]
     assert result.groups[["n", "excluded", "imputed"]].to_numpy().tolist() == [[149, 1, 59], [80, 0, 5]]
     assert result.baseline["control"][0] == pytest.approx(controls["age"].mean())
     assert result.missing.iloc[0][["patients", "observed"]].tolist() == pytest.approx([39, controls["age"].mean()])
     assert "filled in for 59 of the 149" in methods_text(result)[0] and len(result.draws[result.primary]) == 40
-    shown = tables.most_weighted(result, analysis.cohort, "maic", 200)
+    shown = most_weighted(result, "maic", 200)
     assert (shown["age"] == "Missing").sum() == 39 and not set(COVARIATES) & set(result.patients)
     assert "Do missing values matter?" in [getattr(block, "text", "") for block in report_blocks(result)]
 

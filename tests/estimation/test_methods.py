@@ -6,7 +6,7 @@ import pytest
 from cureapp import Refusal
 from cureapp.estimation.adjustment_methods import METHODS, with_methods
 from cureapp.estimation.batch import Batch
-from cureapp.estimation.estimators import read
+from cureapp.estimation.readout import read
 from helpers import analyse, analysis_of, make_plan, patients, simulated
 
 COVARIATES = ["age", "stage", "old"]

@@ -3,10 +3,10 @@ import pytest
 
 import cureapp
 from cureapp import Refusal
-from cureapp.analysis import PARTS
+from cureapp.analysis import EVERY_STAGE
 from cureapp.present import answer, exports, terminal
-from cureapp.present.missing import both_answers
 from cureapp.present.report_file import report_blocks
+from cureapp.present.sections.missing_values import both_answers
 from cureapp.rows import EstimateKey
 from cureapp.stats.mixture_prior import Evidence, Posterior
 from helpers import analyse, codes, make_plan, simulated
@@ -69,21 +69,21 @@ def test_the_supported_horizon_heeds_the_third_group():
 def test_without_weights_the_randomised_comparison_stands():
     frame = three_groups()
     frame.loc[300:, "age"] += 100
-    result = borrowing(frame, PARTS)
+    result = borrowing(frame, EVERY_STAGE)
     assert result.borrowing["status"].tolist() == ["ok", "infeasible", "infeasible"] and result.prior.empty
     assert "credible interval" in answer.headline(result) and "Nothing is borrowed" in terminal.summary(result)
     assert report_blocks(result)
 
 
 def test_without_resamples_the_rates_are_still_compared():
-    result = borrowing(parts=PARTS, bootstrap={"runs": 0})
+    result = borrowing(parts=EVERY_STAGE, bootstrap={"runs": 0})
     assert set(result.borrowing["status"]) == {"no_resamples"} and "a difference of" in answer.headline(result)
     assert report_blocks(result)
 
 
 def test_a_published_arm_without_outcomes_borrows_nothing():
     frame, trial = three_groups(), {"file": None, "summary": {"n": 100, "means": {"age": 63}}}
-    result = analyse(frame, ["age"], PARTS, concurrent=OWN, trial=trial, bootstrap={"runs": 20})
+    result = analyse(frame, ["age"], EVERY_STAGE, concurrent=OWN, trial=trial, bootstrap={"runs": 20})
     assert set(result.borrowing["status"]) == {"no_outcomes"} and report_blocks(result)
     assert result.balance["target"][0] == pytest.approx((6300 + frame["age"][400:].sum()) / 160)
     assert result.baseline.loc[0, ["trial", "concurrent"]].tolist() == pytest.approx([63, frame["age"][400:].mean()])
@@ -122,7 +122,7 @@ def test_plans_that_cannot_borrow_are_refused(changes, cause):
 def test_missing_values_are_judged_by_the_randomised_comparison():
     frame = three_groups()
     frame.loc[frame[400:].query("event == 1").index[:15], "age"] = np.nan
-    left_out, imputed = borrowing(frame, PARTS), borrowing(frame, balance={"missing": "impute"})
+    left_out, imputed = borrowing(frame, EVERY_STAGE), borrowing(frame, balance={"missing": "impute"})
     assert left_out.other_borrowing.equals(imputed.borrowing)
     assert imputed.borrowed("none").difference > left_out.borrowed("none").difference + 0.05
     assert both_answers(left_out).shape == (2, 3)

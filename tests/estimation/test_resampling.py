@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from cureapp.analysis import PREVIEW_RUNS
+from cureapp.computation import PREVIEW_RUNS
 from cureapp.estimation import resampling as module
 from cureapp.estimation.adjustment_methods import DEFAULT_METHODS
 from cureapp.estimation.jobs import finish

@@ -11,7 +11,7 @@ from cureapp import Refusal
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.files.column import Column
 from cureapp.files.table import table_from_frame
-from cureapp.plan import FileSpec
+from cureapp.group_plan import FileSpec
 from helpers import read
 from sample_files import workbook
 

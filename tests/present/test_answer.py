@@ -3,10 +3,13 @@ import re
 import pytest
 
 import cureapp
+from cureapp.analysis import ready_for_report
 from cureapp.formatting import limits_in_points
-from cureapp.present import answer, tables
+from cureapp.present import answer
 from cureapp.present.methods_paragraph import methods_text
 from cureapp.present.report_file import report
+from cureapp.present.sections.every_estimate import OTHER_MEASURES
+from cureapp.present.sections.overview import UNKNOWABLE, overview_table
 from helpers import analyse, make_plan, patients, simulated
 
 FRAME = simulated(300, 200)
@@ -53,21 +56,21 @@ def test_a_no_on_comparability_is_a_caution_and_the_report_prints_it():
     said = {"era": {"answer": False, "note": "Treated in the 1990s"}, "endpoint": {"answer": True}}
     unsaid, result = analyse(FRAME, ["age"]), analyse(FRAME, ["age"], comparability=said)
     assert (unsaid.checks.verdict, result.checks.verdict) == ("fine", "caution")
-    table = tables.comparability(result.plan)
+    (table,) = UNKNOWABLE.blocks(result)
     assert list(table["Answer"]) == ["Not stated", "Not stated", "No", "Yes", "Not stated", "Not stated"]
     assert table["Note"][2] == "Treated in the 1990s"
 
 
 def test_an_estimate_and_its_limits_have_the_same_digits():
-    result = analyse(FRAME, ["age"], ["intervals"], bootstrap={"runs": 50})
-    for cell in [*tables.other_measures(result).iloc[:, 1], *tables.overview(result, [result.primary]).iloc[3, 1:]]:
+    result = analyse(FRAME, ["age"], ["intervals", "hazard_ratio"], bootstrap={"runs": 50})
+    for cell in [*OTHER_MEASURES.blocks(result)[0].iloc[:, 1], *overview_table(result, [result.primary]).iloc[3, 1:]]:
         assert len({len(decimals) for decimals in re.findall(r"\.(\d+)", cell)}) == 1
 
 
 def test_a_report_names_no_folder():
     files = {"/home/someone/private/data.csv": FRAME}
     result = cureapp.run(make_plan(["age"], next(iter(files)), bootstrap={"runs": 10}), files)
-    assert b"private" not in report(result.with_every_part(), "html")
+    assert b"private" not in report(ready_for_report(result), "html")
 
 
 @pytest.mark.parametrize(

@@ -11,14 +11,16 @@ from PIL import Image
 from python_calamine import CalamineWorkbook
 
 import cureapp
-from cureapp.analysis import PARTS
-from cureapp.present import answer, exports, sentences, tables
+from cureapp.analysis import EVERY_STAGE
+from cureapp.present import answer, exports
 from cureapp.present.chart import Axis, Chart
 from cureapp.present.figures.survival_charts import survival_curves
 from cureapp.present.matplotlib_chart import NO_FONT, to_image, unprintable
 from cureapp.present.methods_paragraph import methods_text
 from cureapp.present.plotly_chart import to_plotly
 from cureapp.present.report_file import report
+from cureapp.present.sections.overview import overview_table
+from cureapp.present.sections.robustness import e_value_text, tipping_point
 from helpers import analyse, patients, simulated
 
 LABELS = ["<b>x</b>", "$a_b$ \\frac{", "=1+1", ">65", "{=1+1}"]
@@ -31,7 +33,7 @@ def result():
     frame["{=1+1}"] = frame.index % 2
     options = {"control": {"label": LABELS[0]}, "trial": {"label": LABELS[1]}, "bootstrap": {"runs": 60}}
     return analyse(
-        frame, ["=1+1", "stage", "{=1+1}"], list(PARTS), both={"id": "id"}, estimate={"horizon": 9}, **options
+        frame, ["=1+1", "stage", "{=1+1}"], list(EVERY_STAGE), both={"id": "id"}, estimate={"horizon": 9}, **options
     )
 
 
@@ -111,14 +113,14 @@ def test_the_methods_paragraph_follows_the_settings():
 
 
 def test_a_primary_method_without_an_estimate_gives_its_reason_and_no_number():
-    failed = analyse(patients([(1, 1), (9, 0)], [(9, 0)], age=[40, 50, 70]), ["age"], list(PARTS))
+    failed = analyse(patients([(1, 1), (9, 0)], [(9, 0)], age=[40, 50, 70]), ["age"], list(EVERY_STAGE))
     assert answer.headline(failed) == "There is no estimate by Matched averages (MAIC): the groups cannot be balanced."
     assert failed.checks.verdict == "problem"
 
 
 def test_the_tipping_point_and_e_value():
     frame = patients([(1, 1)] * 30 + [(9, 0)] * 10, [(1, 1), (9, 0)] * 20)
-    tipping, e_value = sentences.hidden_bias(analyse(frame))
+    tipping, e_value = tipping_point(analyse(frame)), e_value_text(analyse(frame))
     assert "the Historical controls by 25.0 percentage points" in tipping and "E-value: 3.41" in e_value
 
 
@@ -158,16 +160,16 @@ def test_the_methods_paragraph_claims_only_what_was_run(estimate, said, unsaid):
 def test_a_time_is_past_follow_up_only_when_it_is():
     frame = patients([(1, 1), (70, 0), (80, 0)], [(1, 1), (9.5, 0)], age=[1, 2, 3, 1, 3])
     result = analyse(frame, ["age"], estimate={"methods": ["direct"]})
-    assert set(tables.overview(result, [result.target]).iloc[5:, 1]) == {"Past follow-up"}
+    assert set(overview_table(result, [result.target]).iloc[5:, 1]) == {"Past follow-up"}
     result = analyse(frame.replace({9.5: 33}), ["age"], estimate={"methods": ["direct"]})
-    assert list(tables.overview(result, [result.target]).iloc[4:7, 1]) == ["50%", "50%", "Past follow-up"]
+    assert list(overview_table(result, [result.target]).iloc[4:7, 1]) == ["50%", "50%", "Past follow-up"]
 
 
 def test_a_report_runs_what_its_result_lacks(tmp_path):
     groups = dict(list(simulated().groupby("arm")))
     labels = {"control": "Old registry", "trial": "New drug"}
     result = cureapp.compare(
-        **groups, time="time", event="event", covariates="age", labels=labels, bootstrap={"runs": 20}
+        **groups, time="time", event="event", covariates="age", labels=labels, version=2, bootstrap={"runs": 20}
     )
     cureapp.write_report(pickle.loads(pickle.dumps(result)), tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -4,8 +4,8 @@ import pytest
 from scipy.special import expit
 
 from cureapp.estimation.jobs import finish
-from cureapp.present import sentences
 from cureapp.present.figures.simulation_charts import curve_errors
+from cureapp.present.simulation_summary import simulation_lead
 from cureapp.teaching import simulation_study
 from cureapp.teaching.simulation_study import Scenario, simulate, table1_scenarios
 
@@ -75,5 +75,5 @@ def test_a_trial_with_outcomes_has_both_intervals_measured_and_changes_no_other_
 
 def test_a_method_that_mostly_fails_is_not_summarised():
     (simulated,) = finish(simulate([Scenario(n=20, p=10, shift=2)], 20, 1))
-    assert "has no answer in 20" in sentences.simulated(simulated) and "–" not in sentences.simulated(simulated)
+    assert "has no answer in 20" in simulation_lead(simulated) and "–" not in simulation_lead(simulated)
     assert "no answer in 20 of 20, and is not drawn" in curve_errors(simulated).description

@@ -85,3 +85,10 @@ def test_typed_times_are_read_as_tables_print_them(text, numbers):
 def test_a_doubtful_time_is_refused(text):
     with pytest.raises(Refusal, match="not plainly one number"):
         typed_numbers(text)
+
+
+def test_a_comma_within_a_cut_is_never_guessed_at():
+    assert typed_numbers("20, 50.5; 80", comma="nothing") == [20, 50.5, 80]
+    for text in "20,100", "1,200,300":
+        with pytest.raises(Refusal, match="not plainly one number"):
+            typed_numbers(text, comma="nothing")

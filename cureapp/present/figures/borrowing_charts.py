@@ -6,52 +6,56 @@ import numpy as np
 
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.borrowing_rows import posterior_of
-from cureapp.present import display_names
 from cureapp.present.chart import Area, Axis, Chart, Line, Markers, band
-from cureapp.present.display_names import CONCURRENT_COLOUR, GREY
+from cureapp.present.colours import CONCURRENT_COLOUR, GREY
+from cureapp.present.display_names import horizon_text, level
 from cureapp.result import Result
 from cureapp.stats.mixture_prior import Posterior
 
 
 def combination(result: Result) -> Chart:
     plan = result.plan
-    names = f"History ({plan.label('control')})", f"{plan.label('concurrent')} alone"
-    title = f"Control rate: event-free at {display_names.horizon_text(result)}"
     return control_rates(
-        posterior_of(result.evidence), plan.borrowing.weight, title, names, METHODS[result.primary.method].colour
+        posterior_of(result.evidence),
+        plan.borrowing.weight,
+        title=f"Control rate: event-free at {horizon_text(result)}",
+        names=(f"History ({plan.label('control')})", f"{plan.label('concurrent')} alone"),
+        history_colour=METHODS[result.primary.method].colour,
     )
 
 
 def control_rates(posterior: Posterior, weight: float, title: str, names: Sequence[str], history_colour: str) -> Chart:
-    parts = posterior.prior, posterior.alone
-    ends = [np.clip(each.mean + side * 4 * each.variance**0.5, 0, 1) for each in parts for side in (-1, 1)]
+    """The density of the control rate by history, by the trial's own controls, and by the two together."""
+    sources = posterior.prior, posterior.alone
+    ends = [np.clip(each.mean + side * 4 * each.variance**0.5, 0, 1) for each in sources for side in (-1, 1)]
     rates = np.linspace(min(ends), max(ends), 400)
-    history, alone, both = *(each.density(rates) for each in parts), posterior.density(weight, rates)
+    history = posterior.prior.density(rates)
+    alone = posterior.alone.density(rates)
+    both = posterior.density(weight, rates)
     about = (
         "What each source says about the control rate: the higher a curve, the more plausible that rate, and the "
         "narrower, the more certain. The combination follows history only as far as the two agree."
     )
     x = Axis(title, 100 * rates[0], 100 * rates[-1], suffix="%")
-    chart = Chart(about, x, Axis("Plausibility", 0, 1.08 * np.max([history, alone, both]), {}, grid=False), 320)
-    outline = 100 * np.concatenate([rates[:1], rates, rates[-1:]]), np.concatenate([[0], both, [0]])
-    chart.add(Line(100 * rates, history, history_colour, names[0]))
-    chart.add(Line(100 * rates, alone, CONCURRENT_COLOUR, names[1], dash="dash"))
-    return chart.add(Area(*outline, CONCURRENT_COLOUR, "Their combination", 0.3))
+    y = Axis("Plausibility", 0, 1.08 * np.max([history, alone, both]), {}, grid=False)
+    outline_x = 100 * np.concatenate([rates[:1], rates, rates[-1:]])
+    outline_y = np.concatenate([[0], both, [0]])
+    return Chart(about, x, y, 320).add(
+        Line(100 * rates, history, history_colour, names[0]),
+        Line(100 * rates, alone, CONCURRENT_COLOUR, names[1], dash="dash"),
+        Area(outline_x, outline_y, CONCURRENT_COLOUR, "Their combination", 0.3),
+    )
 
 
 def difference_by_prior(result: Result) -> Chart:
-    plan, rows = result.plan, result.records.prior
-    weight, difference, lower, upper = 100 * np.transpose(
-        [(row.weight, row.difference, row.lower, row.upper) for row in rows]
-    )
-    about = f"The difference and its {display_names.level(plan)} credible interval, from ignoring history to trusting it fully."
+    plan = result.plan
+    weight, difference, lower, upper = 100 * result.prior[["weight", "difference", "lower", "upper"]].to_numpy().T
+    about = f"The difference and its {level(plan)} credible interval, from ignoring history to trusting it fully."
     x = Axis("Prior weight: the chance that history applies", -2, 102, suffix="%")
-    chart = Chart(about, x, Axis.around("Difference (percentage points)", [0, *lower, *upper], least_span=10), 340)
-    chart.add(
-        band(weight, lower, upper, CONCURRENT_COLOUR),
-        chart.horizontal(0),
-        Line(weight, difference, CONCURRENT_COLOUR, "Difference"),
-    )
+    y = Axis.around("Difference (percentage points)", [0, *lower, *upper], least_span=10)
+    chart = Chart(about, x, y, 340)
+    chart.add(band(weight, lower, upper, CONCURRENT_COLOUR), chart.horizontal(0))
+    chart.add(Line(weight, difference, CONCURRENT_COLOUR, "Difference"))
     for tipping in result.checks.tipping_weights or ():
         chart.add(chart.vertical(100 * tipping, name="The conclusion changes", dash="dot"))
     chosen = [100 * plan.borrowing.weight], [100 * result.borrowed().difference]
@@ -71,8 +75,11 @@ def power(result: Result) -> Chart:
 
 
 def _by_drift(result: Result, about: str, title: str, chances: list[tuple[float, float]]) -> Chart:
-    drift, (borrowing, alone) = [100 * row.drift for row in result.records.borrowing_risk], 100 * np.transpose(chances)
+    drift = [100 * row.drift for row in result.records.borrowing_risk]
+    borrowing, alone = 100 * np.transpose(chances)
     x = Axis.around("Drift: today's control rate minus history's (percentage points)", drift)
-    chart = Chart(about, x, Axis(title, 0, 1.08 * np.nanmax([5, *borrowing, *alone]), suffix="%"), 300)
-    chart.add(Line(drift, borrowing, CONCURRENT_COLOUR, "With borrowing"))
-    return chart.add(Line(drift, alone, GREY, "Randomised patients alone", dash="dash"))
+    y = Axis(title, 0, 1.08 * np.nanmax([5, *borrowing, *alone]), suffix="%")
+    return Chart(about, x, y, 300).add(
+        Line(drift, borrowing, CONCURRENT_COLOUR, "With borrowing"),
+        Line(drift, alone, GREY, "Randomised patients alone", dash="dash"),
+    )

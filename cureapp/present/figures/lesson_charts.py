@@ -12,7 +12,7 @@ from cureapp.estimation.jobs import finish
 from cureapp.files.sources import Sources
 from cureapp.formatting import decimal, exists, percent, points
 from cureapp.present.chart import Axis, Chart, Line, Markers
-from cureapp.present.display_names import GREY, TARGET_COLOUR
+from cureapp.present.colours import GREY, TARGET_COLOUR
 from cureapp.present.figures.borrowing_charts import control_rates
 from cureapp.present.figures.population_charts import histograms
 from cureapp.present.figures.simulation_charts import cure_errors

@@ -9,22 +9,26 @@ from cureapp.cohort.covariate_values import Covariate
 from cureapp.diagnostics.weight_warnings import LARGEST_SMD
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.formatting import decimal, listing
+from cureapp.group_names import population_label, the_group
 from cureapp.plan import Plan
 from cureapp.present.chart import Area, Axis, Chart, Line, Markers, rectangles, rows_axis
-from cureapp.present.display_names import GREY, TARGET_COLOUR, estimate_colour, method_label
+from cureapp.present.colours import GREY, TARGET_COLOUR, estimate_colour
+from cureapp.present.display_names import method_label
 from cureapp.result import Result
 from cureapp.rows import EstimateKey
 
 
 def overlap(plan: Plan, covariate: Covariate) -> Chart:
-    """The covariate's values must be complete."""
+    """A covariate's distribution in each group. Its values must be complete."""
     colours = {role: estimate_colour(plan, EstimateKey(role)) for role in plan.roles}
-    description = f"The distribution of {covariate.title} in {listing(map(plan.the, covariate.values))}."
+    description = (
+        f"The distribution of {covariate.title} in {listing(the_group(plan, role) for role in covariate.values)}."
+    )
     distinct = np.unique(np.concatenate(list(covariate.values.values())))
     if covariate.levels is None and len(distinct) > 8:
         groups = [(plan.label(role), colours[role], values, None) for role, values in covariate.values.items()]
         return histograms(description, covariate.title, groups)
-    names = [f"{value:g}" if covariate.levels is None else covariate.levels[int(value)] for value in distinct]
+    names = [covariate.label_of(value) for value in distinct]
     shares = {role: 100 * (values[:, None] == distinct).mean(axis=0) for role, values in covariate.values.items()}
     x = Axis(f"{covariate.title}: share of the group", 0, 1.05 * np.max(list(shares.values())), suffix="%")
     chart = Chart(description, x, rows_axis(names), height=max(300, 110 + 34 * len(names)))
@@ -36,7 +40,7 @@ def overlap(plan: Plan, covariate: Covariate) -> Chart:
 
 
 def histograms(description: str, title: str, groups: Sequence[tuple[str, str, Floats, Floats | None]]) -> Chart:
-    """Each group is a name, a colour, its values and their weights, if any."""
+    """The groups' histograms over each other. Each group is a name, a colour, its values and any weights."""
     everything = np.concatenate([values for _, _, values, _ in groups])
     edges = np.histogram_bin_edges(everything, 20)
     if (everything % 1 == 0).all():  # whole numbers need whole bins, or some bins catch more of them
@@ -59,8 +63,9 @@ def love_plot(result: Result, methods: list[str]) -> Chart:
         after = [row.smd_after for row in result.balance_of(method)]
         if method != "unadjusted" and np.isfinite(after).any():
             markers[method_label(method)] = (METHODS[method].colour, after)
-    plan, rows = result.plan, -np.arange(len(before))
-    title = f"{plan.label(plan.source)} minus {plan.population_label}, in standard deviations"
+    plan = result.plan
+    rows = -np.arange(len(before))
+    title = f"{plan.label(plan.source)} minus {population_label(plan)}, in standard deviations"
     about = "Each covariate's standardised difference before and after weighting. Inside the shaded strip it is small."
     x = Axis.around(title, [-0.15, 0.15, *(smd for _, values in markers.values() for smd in values)])
     chart = Chart(about, x, rows_axis([row.title for row in before]), max(240, 120 + 30 * len(before)))
@@ -72,10 +77,16 @@ def love_plot(result: Result, methods: list[str]) -> Chart:
     return chart
 
 
+def love_plot_of_every_method(result: Result) -> Chart:
+    methods = [row.method for row in result.records.weights]
+    return love_plot(result, methods or ["unadjusted"])
+
+
 def weight_distribution(result: Result, method: str) -> Chart:
     weights = result.patients[f"weight_{method}"].to_numpy() * len(result.patients)
     counts, edges = np.histogram(weights, 40, (min(weights.min(), 0), max(weights.max(), 2)))
-    x, y = Axis.around("Weight: how many times a patient counts", edges), Axis("Patients", 0, 1.08 * counts.max())
+    x = Axis.around("Weight: how many times a patient counts", edges)
+    y = Axis("Patients", 0, 1.08 * counts.max())
     chart = Chart("How many patients have each weight. A weight of 1 counts a patient once.", x, y, 320)
     # A lone heavy patient is the point of this figure, so no bar is too low to see.
     heights = np.maximum(counts, 0.012 * counts.max())[counts > 0]
@@ -86,7 +97,8 @@ def weight_distribution(result: Result, method: str) -> Chart:
 
 
 def size_against_tolerance(sizes: Mapping[float, float], patients: int) -> Chart:
-    x, y = list(sizes), list(sizes.values())
+    x = list(sizes)
+    y = list(sizes.values())
     hover = [f"Tolerance {tolerance:g}: {decimal(size, 0)} effective patients" for tolerance, size in sizes.items()]
     about = "The effective sample size rises as more imbalance is allowed. Where there is no point, no weights exist."
     allowed = Axis.around("Imbalance allowed on every covariate (standard deviations)", x)

@@ -12,7 +12,7 @@ from cureapp.drafting.column_kinds import holds_dates, is_ranged
 from cureapp.files.column import Column
 from cureapp.files.labels import natural_order
 from cureapp.files.table import Table
-from cureapp.plan import Condition, Range
+from cureapp.group_plan import Condition, Range
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, pick

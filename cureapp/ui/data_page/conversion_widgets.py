@@ -1,6 +1,5 @@
 """Multiplying a column's numbers, or putting them in bands, so that they agree with the other group's."""
 
-import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -13,12 +12,14 @@ from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.terms import figures_of
 from cureapp.drafting.band_labels import bands_of, labels_for
 from cureapp.drafting.covariate_guess import not_a_covariate
+from cureapp.drafting.typed_numbers import typed_numbers
 from cureapp.files.column import Column
 from cureapp.files.labels import name_key
 from cureapp.files.size_limits import MAX_LEVELS
 from cureapp.formatting import amount, listing, quoted
+from cureapp.group_names import the_group
+from cureapp.group_plan import Bands, Group
 from cureapp.notices import Refusal, Role
-from cureapp.plan import Bands, Group
 from cureapp.ui.data_page.group_tables import Roles, adopt, alike, column_titles, name_of, roles_with_files, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button, number_box, remembered, text_box
@@ -101,16 +102,22 @@ def _offers(state: State) -> Iterator[tuple[Role, str, str, float, Bands | None]
                 continue
             labels = list(figures_of(summary, name).shares.get(name, {})) if summary else []
             labels = list(twin.levels().values()) if twin and len(twin.present) <= MAX_LEVELS else labels
-            seen = f"In {plan.the(role)}, {name} runs from {amount(own.min())} to {amount(own.max())}"
+            seen = f"In {the_group(plan, role)}, {name} runs from {amount(own.min())} to {amount(own.max())}"
             if len(labels) < len(column.present) and (found := bands_of(labels, own)):
-                yield role, name, f"{seen}; in {plan.the(other)} it is {quoted(found[1].labels)}.", *found
+                yield role, name, f"{seen}; in {the_group(plan, other)} it is {quoted(found[1].labels)}.", *found
             elif (
                 twin
                 and len(others := _numbers(twin))
                 and 0 < 7 * np.median(own) < np.median(others) < 14 * np.median(own)
             ):
                 span = f"{amount(others.min())} to {amount(others.max())}"
-                yield role, name, f"{seen}; in {plan.the(other)}, from {span}. Is one in cm and one in mm?", 10.0, None
+                yield (
+                    role,
+                    name,
+                    f"{seen}; in {the_group(plan, other)}, from {span}. Is one in cm and one in mm?",
+                    10.0,
+                    None,
+                )
 
 
 def _entry(state: State, role: Role, key: str, name: str) -> Any:
@@ -168,11 +175,8 @@ def _bands(state: State, roles: Roles, name: str) -> None:
 
 
 def _cuts(text: str) -> list[float]:
-    """A comma between digits is a decimal mark to some and a separator to others, so it is never guessed at."""
-    pieces = re.split(r"[;,]?\s+|;", text.strip(" ;,"))
-    if (
-        not all(re.fullmatch(r"-?\d*\.?\d+(e[-+]?\d\d?)?", each) for each in pieces if each)
-        or len(pieces) >= MAX_LEVELS
-    ):
+    """The typed cuts in order. `20,100` could be one or two, so a comma within a number is never guessed at."""
+    cuts = sorted(set(typed_numbers(text, comma="nothing")))
+    if len(cuts) >= MAX_LEVELS:
         raise Refusal(f"The cuts must be up to {MAX_LEVELS - 1} numbers.", "Write them like this: 20; 50.5")
-    return sorted({float(each) for each in pieces if each})
+    return cuts

@@ -8,7 +8,7 @@ from cureapp.cohort.assumptions import assumptions
 from cureapp.cohort.published_curve import points_table
 from cureapp.files.dates import ORDERS
 from cureapp.files.delimited import SEPARATORS
-from cureapp.plan import FileSpec
+from cureapp.group_plan import FileSpec
 from cureapp.ui.data_page.group_tables import roles_with_files, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, number_box, pick

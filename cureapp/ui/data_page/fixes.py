@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-from cureapp.cohort.patients import Cohort
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics import cell_warnings, row_warnings
 from cureapp.diagnostics.data_warnings import data_doubts
 from cureapp.diagnostics.doubts import Doubt, Fix
@@ -43,7 +43,7 @@ def show_refusal(state: State, refusal: Refusal) -> None:
     else:
         way_out, fixes = (
             "If each row holds a part of the patient's record, merge them.",
-            [row_warnings.merging(column.name)],
+            [row_warnings.merging_rows(column.name)],
         )
         if (flag := table.find("ANL01FL")) and flag.missing.any() and flag.is_any_of(["Y"]).any():
             fixes.insert(0, row_warnings.only_flagged(flag))

@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from cureapp.cohort.endpoints import event_name
 from cureapp.cohort.event_status import is_plain_event
-from cureapp.drafting.first_plan import endpoint_name
 from cureapp.drafting.further_outcomes import further_event
-from cureapp.drafting.outcome_guess import guessed_event_values
+from cureapp.drafting.outcome_guess import endpoint_name, guessed_event_values
 from cureapp.files.table import Table
 from cureapp.formatting import quoted
-from cureapp.plan import Endpoint
+from cureapp.group_plan import EventKeys, Outcome
 from cureapp.ui.data_page import conditions
 from cureapp.ui.data_page.group_tables import Roles, adopt, choose_column
 from cureapp.ui.escaping import plain
@@ -27,21 +25,23 @@ def event_keys(table: Table, event: str | None) -> dict[str, Any]:
     return {"event": event, "event_values": guessed_event_values(table, event) if event else None}
 
 
-def event_boxes(table: Table, endpoint: Endpoint, change: Callable[[dict[str, Any]], None], key: str) -> None:
-    column, wanted = table.find(endpoint.event or ""), list[object](endpoint.event_values or [])
-    own = endpoint.event_date or endpoint.event_time
+def event_boxes(table: Table, part: Outcome, change: Callable[[dict[str, Any]], None], key: str) -> None:
+    """Draws the boxes for who had one kind of event."""
+    column = table.find(part.event or "")
+    wanted: list[object] = list(part.event_values or [])
+    own = part.event_date or part.event_time
     with st.container(horizontal=True):
         choose_column(
             "Event column",
             table,
-            endpoint.event,
+            part.event,
             lambda name: change(event_keys(table, name)),
             f"{key} event",
             required=not own,
             placeholder="None" if own else "Choose a column",
         )
         if column:
-            if endpoint.event_values is None and is_plain_event(column):
+            if part.event_values is None and is_plain_event(column):
                 wanted = ["1"] if column.is_any_of(["1"]).any() else []
             label = "Values that mean the event"
             conditions.choose_values(
@@ -55,12 +55,14 @@ def event_boxes(table: Table, endpoint: Endpoint, change: Callable[[dict[str, An
 
 
 def draw(state: State, roles: Roles, table: Table, dated: bool) -> None:
-    group, key = state.plan.group(roles[0]), " ".join(roles)
+    group = state.plan.group(roles[0])
+    key = " ".join(roles)
     for position in range(len(group.also)):
         with st.container(border=True, key=f"further-{roles[0]}-{position}"):
             _further(state, roles, table, dated, position)
-    if offer := further_event(group, table):
-        label = f"Count “{plain(event_name(offer))}” too, whichever comes first"
+    offer = further_event(group.outcome, table)
+    if offer:
+        label = f"Count “{plain(offer.event_name)}” too, whichever comes first"
         button(label, _set, state, roles, [offer], key=f"{key} offered event", icon=":material/add:")
     if len(group.also) < MOST_EVENTS:
         hint = "For an endpoint such as relapse or death. The first to happen counts."
@@ -69,7 +71,7 @@ def draw(state: State, roles: Roles, table: Table, dated: bool) -> None:
             _set,
             state,
             roles,
-            [*group.also, Endpoint()],
+            [*group.also, EventKeys()],
             key=f"{key} add event",
             type="tertiary",
             icon=":material/add:",
@@ -78,7 +80,9 @@ def draw(state: State, roles: Roles, table: Table, dated: bool) -> None:
 
 
 def _further(state: State, roles: Roles, table: Table, dated: bool, position: int) -> None:
-    also, key = state.plan.group(roles[0]).also, f"{' '.join(roles)} further {position}"
+    group = state.plan.group(roles[0])
+    also = group.also
+    key = f"{' '.join(roles)} further {position}"
 
     def change(keys: dict[str, Any]) -> None:
         changed = list(state.plan.group(roles[0]).also)
@@ -86,11 +90,12 @@ def _further(state: State, roles: Roles, table: Table, dated: bool, position: in
         _set(state, roles, changed)
 
     def column_box(label: str, field: str, placeholder: str) -> None:
-        chosen, options = getattr(also[position], field), {"placeholder": placeholder, "required": False}
+        chosen = getattr(also[position], field)
+        options = {"placeholder": placeholder, "required": False}
         choose_column(label, table, chosen, lambda name: change({field: name}), f"{key} {field}", **options)
 
     st.markdown("**Or this event, if it comes first**")
-    event_boxes(table, also[position], change, key)
+    event_boxes(table, group.outcome.parts[position + 1], change, key)
     with st.container(horizontal=True):
         if dated:
             column_box("Date of event or last contact", "end_date", "As above")
@@ -104,13 +109,13 @@ def _further(state: State, roles: Roles, table: Table, dated: bool, position: in
     )
 
 
-def _set(state: State, roles: Roles, also: list[Endpoint]) -> None:
+def _set(state: State, roles: Roles, also: list[EventKeys]) -> None:
     adopt_outcome(state, roles, {"also": [each.model_dump() for each in also]})
 
 
 def adopt_outcome(state: State, roles: Roles, keys: dict[str, Any]) -> None:
-    """The event's name follows its columns, unless the user gave it one."""
-    guessed = state.plan.endpoint == endpoint_name(state.plan.trial)
+    """Sets these outcome keys. The event's name follows its columns, unless the user gave it one."""
+    guessed = state.plan.endpoint == endpoint_name(state.plan.trial.outcome)
     adopt(state, roles, **keys)
     if guessed:
-        state.adopt(state.plan.changed(endpoint=endpoint_name(state.plan.trial)))
+        state.adopt(state.plan.changed(endpoint=endpoint_name(state.plan.trial.outcome)))

@@ -4,40 +4,44 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, Literal
 
-from cureapp.cohort.cleaning import harmonise
+from cureapp.cohort.cleaning import clean
 from cureapp.files.table import Table
 from cureapp.formatting import listing
+from cureapp.group_names import all_groups
+from cureapp.group_plan import Cleaning, FileSpec, Outcome
 from cureapp.notices import Refusal, Role
-from cureapp.plan import Endpoint, FileSpec, Group
 from cureapp.ui.inputs import pick
 from cureapp.ui.state import State
 
 Roles = tuple[Role, ...]
-Stage = Literal["merged", "recoded", "converted"]
-# The steps that each stage leaves out, latest stage first.
-LATER_STEPS: dict[str, tuple[str, ...]] = {
-    "converted": (),
-    "recoded": ("scale", "bands"),
-    "merged": ("scale", "bands", "recode"),
-    "joined": ("scale", "bands", "recode", "merge_rows"),
+CleanedUpTo = Literal["merged", "recoded", "converted"]
+# How far a table may be cleaned, furthest first, and the steps that this leaves out.
+LATER_STEPS: dict[str, set[str]] = {
+    "converted": set(),
+    "recoded": {"scale", "bands"},
+    "merged": {"scale", "bands", "recode"},
+    "joined": {"scale", "bands", "recode", "merge_rows"},
 }
 TABLE_KEYS = ("rename", "join", "merge_rows", "recode", "scale", "bands")
-OUTCOME_KEYS = (*Endpoint.model_fields, "start_date", "time_unit", "also", "late_events", "id", *TABLE_KEYS[:3])
+OUTCOME_KEYS = (*Outcome.model_fields, "id", "rename", "join", "merge_rows")
 
 
-def table_of(state: State, role: Role, stage: Stage = "converted") -> Table:
-    """The group's table, harmonised up to this stage or as far as it can be."""
+def table_of(state: State, role: Role, up_to: CleanedUpTo = "converted") -> Table:
+    """The group's table, cleaned up to this step or as far as it can be."""
     group = state.plan.group(role)
-    keys = group.model_dump(include={*FileSpec.model_fields, *TABLE_KEYS, *(["id"] if group.merge_rows else [])})
+    spec = group.file_spec
+    steps = group.cleaning.model_dump(exclude=None if group.merge_rows else {"id"})
 
     def read() -> Table:
-        for later in list(LATER_STEPS.values())[list(LATER_STEPS).index(stage) :]:
+        attempts = list(LATER_STEPS)
+        for attempt_up_to in attempts[attempts.index(up_to) :]:
+            earlier = {key: value for key, value in steps.items() if key not in LATER_STEPS[attempt_up_to]}
             with suppress(Refusal):
-                own = Group(**{key: value for key, value in keys.items() if key not in later})
-                return harmonise(own, state.sources).table
-        return state.sources.table(group)
+                return clean(spec, Cleaning(**earlier), state.sources).table
+        return state.sources.table(spec)
 
-    return state.memo.get(f"{stage} table of {role}", (repr(keys), tuple(state.sources.hashes.values())), read)
+    key = spec, repr(steps), tuple(state.sources.hashes.values())
+    return state.memo.get(f"{up_to} table of {role}", key, read)
 
 
 def spec_of(state: State, file: str) -> FileSpec:
@@ -53,12 +57,13 @@ def kept_table(state: State, role: Role, unrestricted: bool = False) -> Table:
 
 
 def roles_with_files(state: State) -> Roles:
-    """Those with a file of patients, as against points of a curve."""
-    return tuple(role for role in state.plan.roles if (group := state.plan.group(role)).file and not group.curve)
+    """The groups with a file of patients, as against points of a curve."""
+    plan = state.plan
+    return tuple(role for role in plan.roles if plan.group(role).file and not plan.group(role).curve)
 
 
 def alike(state: State, *keys: str) -> list[Roles]:
-    """Groups come together if they share a table and these keys, so that one set of widgets serves them."""
+    """The sets of groups that share a table and these keys, so that one set of widgets serves each."""
     sets: dict[str, Roles] = {}
     for role in roles_with_files(state):
         settings = state.plan.group(role).model_dump_json(include={"file", "sheet", *keys})
@@ -70,7 +75,7 @@ def name_of(state: State, roles: Roles, within_a_sentence: bool = False) -> str:
     plan = state.plan
     if roles != plan.roles:
         return listing(map(plan.label, roles))
-    return plan.all_groups if within_a_sentence else plan.all_groups.capitalize()
+    return all_groups(plan) if within_a_sentence else all_groups(plan).capitalize()
 
 
 def adopt(state: State, roles: Roles, **keys: Any) -> None:
@@ -83,8 +88,12 @@ def attempt(state: State, roles: Roles, **keys: Any) -> None:
 
 def column_titles(table: Table, names: Iterable[str]) -> dict[str, str]:
     """Each name, with the file's variable label if it has one."""
-    labels = {name: column.label if (column := table.find(name)) else None for name in names}
-    return {name: name if label in (None, "", name) else f"{name}: {label}" for name, label in labels.items()}
+    titles = {}
+    for name in names:
+        column = table.find(name)
+        label = column.label if column else None
+        titles[name] = f"{name}: {label}" if label and label != name else name
+    return titles
 
 
 def choose_column(

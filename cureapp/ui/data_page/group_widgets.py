@@ -9,9 +9,10 @@ from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.published_curve import points_table
 from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_points
-from cureapp.drafting.first_plan import draft_group, label_from
+from cureapp.drafting.first_plan import draft_group
+from cureapp.drafting.group_guess import label_from
+from cureapp.group_plan import Condition, FileSpec, Group, Range
 from cureapp.notices import Refusal, Role
-from cureapp.plan import Condition, FileSpec, Group, Range
 from cureapp.ui.data_page import conditions, own_control_widgets
 from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_with_files, spec_of, table_of
 from cureapp.ui.inputs import button, pick, text_box
@@ -123,15 +124,17 @@ def set_file(state: State, role: Role, file: str, sheet: str | None = None) -> N
 
 
 def _drafted(state: State, group: Group, spec: FileSpec) -> dict[str, Any]:
-    """The conditions that define the group stay wherever the new table has their values, as a newer cut does."""
-    keys, table = draft_group(spec, [], state.sources), state.sources.table(spec)
+    """A group's keys for a new table. The conditions that define it stay wherever that table has their values."""
+    draft = draft_group(spec, [], state.sources)
+    table = state.sources.table(spec)
+    where = dict(draft.where)
     for name, condition in group.where.items():
         column = table.find(name)
-        if column and (
-            isinstance(condition, Range) or all(column.is_any_of([each]).any() for each in as_list(condition))
-        ):
-            keys["where"] |= {column.name: condition} if condition != [] else {}
-    return keys
+        if column is None or condition == []:
+            continue
+        if isinstance(condition, Range) or all(column.is_any_of([each]).any() for each in as_list(condition)):
+            where[column.name] = condition
+    return draft.model_dump(exclude={"label", "summary"}) | {"where": where}
 
 
 def _curve_keys(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:

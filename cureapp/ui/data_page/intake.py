@@ -7,14 +7,16 @@ from difflib import SequenceMatcher
 from itertools import chain, count, product
 from typing import NamedTuple
 
-from cureapp.cohort.patients import build_cohort
 from cureapp.cohort.selection import select
-from cureapp.drafting.first_plan import draft_plan, has_outcomes, join_column
+from cureapp.cohort.study_cohort import build_cohort
+from cureapp.drafting.first_plan import draft_plan, join_column
+from cureapp.drafting.outcome_guess import has_outcomes
 from cureapp.files import saved
 from cureapp.files.sources import Content, Sources
 from cureapp.formatting import listing
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Ambiguity, Refusal
-from cureapp.plan import FileSpec, Plan
+from cureapp.plan import Plan
 from cureapp.teaching.examples import EXAMPLES, simulated_files
 from cureapp.teaching.lymphoma import Lymphoma
 from cureapp.ui.state import Incoming, State, Workspace
@@ -191,7 +193,7 @@ def _received(state: State, incoming: Incoming, replaced: Mapping[str, str] | No
 def start_afresh(
     state: State, incoming: Incoming, sources: Sources | None = None, also: FileSpec | None = None
 ) -> None:
-    specs = [FileSpec(**also.model_dump(include=set(FileSpec.model_fields)))] if also else []
+    specs = [FileSpec.part_of(also)] if also else []
     specs += _specs(incoming)
     sources = sources or Sources((state.sources.files if also else {}) | incoming.files)
     state.open(Workspace(draft_plan(specs, sources), sources))

@@ -1,17 +1,17 @@
 """Making two sources agree: joining a baseline table, and matching column names and labels."""
 
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
-from cureapp.cohort.cleaning import harmonise
+from cureapp.cohort.cleaning import clean
 from cureapp.drafting.column_kinds import id_column
 from cureapp.drafting.covariate_guess import not_a_covariate
 from cureapp.drafting.first_plan import join_column
 from cureapp.drafting.label_guess import counterpart, twin_labels
 from cureapp.files.table import Table
 from cureapp.formatting import listing, quoted
+from cureapp.group_plan import Cleaning
 from cureapp.notices import Refusal
 from cureapp.ui.data_page import conversion_widgets, recoding
 from cureapp.ui.data_page.group_tables import (
@@ -28,8 +28,6 @@ from cureapp.ui.data_page.group_tables import (
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import pick
 from cureapp.ui.state import State
-
-ALONE: dict[str, Any] = {"join": None, "merge_rows": False, "recode": {}, "scale": {}, "bands": {}}
 
 
 def join(state: State) -> None:
@@ -75,11 +73,10 @@ def _set_join(state: State, roles: Roles, chosen: tuple[str, str | None] | None)
         return
     spec = spec_of(state, chosen[0])
     spec = spec.model_copy(update={"sheet": chosen[1] or spec.sheet})
-    main, extra = (
-        harmonise(group.model_copy(update=ALONE | {"rename": rename}), state.sources).table,
-        state.sources.table(spec),
-    )
-    own_id, other_id = group.id or id_column(main), id_column(extra)
+    main = clean(group.file_spec, Cleaning(rename=rename), state.sources).table
+    extra = state.sources.table(spec)
+    own_id = group.id or id_column(main)
+    other_id = id_column(extra)
     rename |= {old: new for old, new in group.rename.items() if extra.find(old)}
     on = join_column(main, extra)
     if on is None and own_id and other_id and not main.find(other_id):

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from cureapp.cohort.endpoints import endpoints
 from cureapp.cohort.group_units import adam_unit, adam_units, named_unit
 from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_times, repeats
@@ -15,8 +14,9 @@ from cureapp.drafting.further_outcomes import times_of_events
 from cureapp.drafting.outcome_guess import event_column, time_column
 from cureapp.files.table import Table
 from cureapp.formatting import counted, listing
+from cureapp.group_plan import Group
 from cureapp.notices import Role
-from cureapp.plan import DAYS_IN, Group, Unit
+from cureapp.time_units import DAYS_IN, Unit
 from cureapp.ui.data_page import further_events
 from cureapp.ui.data_page.group_tables import (
     OUTCOME_KEYS,
@@ -89,7 +89,7 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
             label = "Censor events that come over a year after the last contact"
             tick_box(label, True, lambda _: change("late_events", "count"), "late")
     with rows[1]:
-        further_events.event_boxes(table, endpoints(group)[0], lambda keys: adopt(state, roles, **keys), key)
+        further_events.event_boxes(table, group.outcome.parts[0], lambda keys: adopt(state, roles, **keys), key)
         column_box(
             "Patient ID (optional)", "id", partial(_set_id, state, roles), placeholder="Row numbers", required=False
         )
@@ -180,7 +180,7 @@ def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
     elif earlier := state.view.get(f"{key} time apart in {group.file}"):
         adopt(state, roles, event_time=earlier)
     elif (time := table.find(group.time or "")) and time.missing.any():
-        adopt(state, roles, event_time=times_of_events(group, table, time.missing, ~time.missing))
+        adopt(state, roles, event_time=times_of_events(group.outcome, table, time.missing, ~time.missing))
 
 
 def _set_unit(state: State, roles: Roles, sole: bool, unit: str | None) -> None:
@@ -206,7 +206,7 @@ def _set_dated(state: State, roles: Roles, dated: bool) -> None:
         state.adopt(state.plan.changed(time_unit=None))
 
 
-def _set_result_unit(state: State, unit: str | None) -> None:
+def _set_result_unit(state: State, unit: Unit | None) -> None:
     """Times are converted, never relabelled: each group keeps the unit it had, and the horizon its moment."""
     plan = state.plan
     stated = {role: _adam_unit(state, role) for role in plan.roles}

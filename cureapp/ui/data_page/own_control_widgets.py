@@ -5,11 +5,13 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.drafting.first_plan import draft_group, has_outcomes
+from cureapp.drafting.first_plan import draft_group
 from cureapp.drafting.group_guess import looks_historical, looks_like_controls
+from cureapp.drafting.outcome_guess import has_outcomes
 from cureapp.drafting.own_control_guess import own_control_arm, with_own_controls
+from cureapp.group_plan import Group
 from cureapp.notices import Refusal
-from cureapp.plan import Borrowing, Group
+from cureapp.plan import Borrowing
 from cureapp.ui.data_page.group_tables import spec_of, table_of
 from cureapp.ui.inputs import bound
 from cureapp.ui.state import State
@@ -56,5 +58,5 @@ def _from_a_spare_file(state: State, plainly: bool = False) -> Group | None:
         with suppress(Refusal):
             table = state.sources.table(spec)
             if has_outcomes(table) and not looks_historical(table) and (looks_like_controls(table) or not plainly):
-                return Group(**draft_group(spec, [], state.sources))
+                return draft_group(spec, [], state.sources)
     return None

@@ -11,9 +11,12 @@ from cureapp.drafting.column_kinds import holds_points
 from cureapp.drafting.typed_numbers import typed_numbers
 from cureapp.estimation.population_rows import reconstructed_rows
 from cureapp.files.sources import Sources
+from cureapp.group_plan import FileSpec, PublishedCurve
 from cureapp.notices import Refusal
-from cureapp.plan import DAYS_IN, Curve, FileSpec
-from cureapp.present import exports, published
+from cureapp.present import exports
+from cureapp.present.figures.survival_charts import over_the_points
+from cureapp.present.sections.published_group import rebuilt_counts, rebuilt_outcomes
+from cureapp.time_units import DAYS_IN
 from cureapp.ui import refusals, streamlit_patches
 from cureapp.ui.callbacks import guarded
 from cureapp.ui.data_page import group_widgets, intake
@@ -85,7 +88,7 @@ def _take(state: State, name: str, content: bytes) -> None:
     group_widgets.set_file(state, plan.target, name)
 
 
-def _counts(state: State, curve: Curve) -> None:
+def _counts(state: State, curve: PublishedCurve) -> None:
     role = state.plan.target
     rows = [" ".join(f"{row[column]:.12g}" for row in curve.at_risk) for column in (0, 1)]
     typed = state.view.get("at risk", rows)
@@ -122,8 +125,8 @@ def _rebuilt(state: State) -> None:
         return
     left, right = st.container(key="wide-rebuilt").columns([3, 2], gap="medium")
     with left:
-        show_chart(published.over_the_points(plan, curve))
+        show_chart(over_the_points(plan, curve))
     with right:
-        show_table(published.counts(reconstructed_rows(plan, curve)))
-        content = exports.csv_bytes(published.outcomes(plan, curve))
+        show_table(rebuilt_counts(reconstructed_rows(plan, curve)))
+        content = exports.csv_bytes(rebuilt_outcomes(plan, curve))
         download("Download the reconstructed outcomes", "reconstructed_outcomes.csv", lambda: content, state.key(plan))

@@ -12,9 +12,10 @@ from cureapp.drafting.pasted_table import parse_baseline
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key
 from cureapp.formatting import quoted
+from cureapp.group_plan import Group, Summary
 from cureapp.notices import Refusal, Role
-from cureapp.plan import Group, Plan, Summary
-from cureapp.present.answer import PUBLISHED_EXACT
+from cureapp.plan import Plan
+from cureapp.present.single_arm import PUBLISHED_EXACT
 from cureapp.ui.data_page import published_figure
 from cureapp.ui.data_page.group_tables import column_titles, spec_of, table_of
 from cureapp.ui.escaping import plain
@@ -79,13 +80,9 @@ def _set_role(state: State, role: str) -> None:
 
 
 def _published_keys(plan: Plan, role: Role) -> dict[str, Any]:
-    """With a file of its own, the group's other keys do not depend on its being published."""
-    group, other = plan.group(role), plan.group(_other(role))
-    own_rows = (
-        group.file
-        and not group.curve
-        and (group.file, group.sheet, group.where) != (other.file, other.sheet, other.where)
-    )
+    """The plan's keys that depend on this group's being published. With a file of its own, most of its own do not."""
+    group = plan.group(role)
+    own_rows = group.file and not group.curve and not group.has_the_rows_of(plan.group(_other(role)))
     balance = {"target", "covariates", "categorical", "variances", "tolerance"}
     keys = plan.model_dump(include={"balance": balance, "estimate": {"methods", "primary", "pseudo_values"}})
     return keys | {role: group.model_dump(include={"summary"}) if own_rows else group.model_dump(exclude={"label"})}
@@ -103,14 +100,14 @@ def _unpublished(state: State) -> Plan:
 
 def _set_size(state: State, role: Role, size: int | None) -> None:
     plan = state.plan
-    group, other = plan.group(role), plan.group(_other(role))
+    group = plan.group(role)
     if size is None:
         return
     if group.summary:
         state.adopt(plan.changed(**{role: {"summary": group.summary.model_dump() | {"n": size}}}))
         return
     state.view["before published"] = _published_keys(plan, role)
-    same_patients = (group.file, group.sheet, group.where) == (other.file, other.sheet, other.where)
+    same_patients = group.has_the_rows_of(plan.group(_other(role)))
     keys = (Group().model_dump(exclude={"label"}) if same_patients else {}) | {"summary": {"n": size}}
     estimate = {"methods": None, "primary": None, "pseudo_values": "source"}
     state.adopt(plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}))
@@ -210,9 +207,7 @@ def _paste(state: State, role: Role, text: str) -> None:
 def may_be_published(state: State) -> bool:
     """If a group is, or has no patients of its own, or if a file has nothing but outcomes or points."""
     plan = state.plan
-    undivided = (
-        len({group.model_dump_json(include={"file", "sheet", "where"}) for group in map(plan.group, plan.roles)}) == 1
-    )
+    undivided = all(plan.group(role).has_the_rows_of(plan.trial) for role in plan.roles)
     return (
         bool(plan.summary)
         or undivided

@@ -6,7 +6,6 @@ import numpy as np
 import streamlit as st
 
 from cureapp.cohort.covariate_values import holds_numbers
-from cureapp.cohort.endpoints import date_columns
 from cureapp.drafting.column_kinds import holds_dates
 from cureapp.drafting.covariate_guess import not_a_covariate
 from cureapp.drafting.label_guess import same_label, twin_labels
@@ -111,7 +110,7 @@ def _recode(state: State, roles: Roles, name: str, others: list[str]) -> None:
     group, key = state.plan.group(roles[0]), " ".join(roles)
     column = table_of(state, roles[0], "merged").column(name)
     stored = next((each for each in group.recode if name_key(each) == name_key(name)), name)
-    own = _choices(column, name_key(name) in map(name_key, date_columns(group)))
+    own = _choices(column, name_key(name) in map(name_key, group.outcome.date_columns))
     typed = f"typed values of {key} {name}"
     listed = set(map(label_key, own))
     own += [

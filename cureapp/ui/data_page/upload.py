@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from cureapp.formatting import listing, percent
+from cureapp.group_names import the_group
 from cureapp.notices import Role
 from cureapp.teaching.examples import EXAMPLES, TEMPLATE
 from cureapp.ui import streamlit_patches
@@ -62,8 +63,8 @@ def _account(state: State, receipt: intake.Receipt) -> None:
     """What became of each file of the last upload. It is read from the plan, so it stays true."""
     plan, said = state.plan, [f"The choices in {receipt.plan_name} are applied."] if receipt.plan_name else []
     for name, old in receipt.files.items():
-        tables = [plan.the(role) for role in plan.roles if plan.group(role).file == name]
-        joins = [plan.the(role) for role in plan.roles if (join := plan.group(role).join) and join.file == name]
+        tables = [the_group(plan, role) for role in plan.roles if plan.group(role).file == name]
+        joins = [the_group(plan, role) for role in plan.roles if (join := plan.group(role).join) and join.file == name]
         uses = [f"holds {listing(tables)}"] * bool(tables) + [f"is joined to {listing(joins)}"] * bool(joins)
         whence = "" if name in receipt.new else ", as before,"
         whence = f", in place of {'the earlier one' if old == name else old}," if old else whence

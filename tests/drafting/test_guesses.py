@@ -1,14 +1,14 @@
 import pytest
 
-from cureapp.cohort.patients import build_cohort
 from cureapp.cohort.selection import select
+from cureapp.cohort.study_cohort import build_cohort
 from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.label_guess import twin_labels
 from cureapp.drafting.outcome_guess import guessed_event_values, guessed_outcome
 from cureapp.drafting.pasted_table import parse_baseline
 from cureapp.files.sources import Sources
-from cureapp.plan import FileSpec
+from cureapp.group_plan import FileSpec
 from cureapp.teaching.examples import TEMPLATE
 from helpers import read
 
@@ -133,8 +133,8 @@ def test_a_pasted_line_gives_its_figure_and_not_its_description(text, kind, expe
     ],
 )
 def test_the_time_and_its_own_event_are_guessed(header, time, event):
-    keys = guessed_outcome(read(f"{header}\n5,7,1,0\n6,8,0,1"))
-    assert (keys["time"], keys["event"]) == (time, event)
+    outcome = guessed_outcome(read(f"{header}\n5,7,1,0\n6,8,0,1"))
+    assert (outcome.time, outcome.event) == (time, event)
 
 
 def test_which_arm_is_the_control_is_guessed_only_when_a_label_says():

@@ -6,7 +6,7 @@ from cureapp.drafting.covariate_guess import after_baseline
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.further_outcomes import further_event
 from cureapp.files.sources import Sources
-from cureapp.plan import FileSpec
+from cureapp.group_plan import FileSpec
 from helpers import read
 
 AFTER = """ADY ADT ASTDY AVAL CNSR CNSDTDSC LSTALVDY LSTALVDT EOSSTT EOTSTT EOSDY COMPLFL COMP24FL ACTARM ACTARMCD
@@ -69,7 +69,7 @@ def test_ids_that_start_again_in_each_arm_are_not_merged():
 )
 def test_a_death_beside_a_relapse_is_offered_and_never_switched_on(text, offer):
     group, table = drafted(text)
-    found = further_event(group, table)
+    found = further_event(group.outcome, table)
     assert (group.also, found and found.model_dump(exclude_none=True)) == ([], offer)
 
 

@@ -1,0 +1,165 @@
+"""Every group's patients together, with their covariates and the terms to balance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+
+import numpy as np
+
+from cureapp.arrays import Floats
+from cureapp.cohort.completed_data import completions
+from cureapp.cohort.covariate_values import Covariate, read_covariate
+from cureapp.cohort.event_times import read_event_times
+from cureapp.cohort.group_units import group_units_of
+from cureapp.cohort.merging import refuse_clashes
+from cureapp.cohort.patients import Patients, SelectedRows, keep_patients, with_shared_ties
+from cureapp.cohort.published_curve import Reconstruction
+from cureapp.cohort.selection import Selection
+from cureapp.cohort.terms import Term, figures_of, terms_of
+from cureapp.files.size_limits import MAX_IMPUTED_CELLS, MAX_TERMS
+from cureapp.files.table import Table
+from cureapp.notices import Refusal, Role, concerning
+from cureapp.plan import Plan
+from cureapp.time_units import Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    groups: dict[Role, Patients]  # without a published target that has no outcomes
+    covariates: list[Covariate]  # over all selected rows
+    terms: list[Term]  # of the values that are known
+    unit: Unit | None
+    reconstruction: Reconstruction | None = None
+    selections: dict[Role, Selection] = field(default_factory=dict)  # the tables; no estimate needs them
+    imputed_by: Plan | None = None  # None if no analysed patient lacks a value
+    completed: list["Cohort"] = field(default_factory=list)  # filled when `data_sets` is first read
+
+    @property
+    def data_sets(self) -> list["Cohort"]:
+        """What the estimators work on: the completed data sets, or this one if nothing is imputed."""
+        if not self.imputed_by:
+            return [self]
+        if not self.completed:
+            self.completed[:] = _completed(self.imputed_by, self)
+        return self.completed
+
+    def analysed(self, covariate: Covariate, role: Role) -> Floats:
+        """A covariate's values for the analysed patients of a group."""
+        return covariate.values[role][self.groups[role].kept]
+
+    def observed(self, covariate: Covariate) -> Covariate:
+        """The covariate for the analysed patients who have it."""
+        analysed = {role: self.analysed(covariate, role) for role in covariate.values}
+        return replace(covariate, values={role: values[~np.isnan(values)] for role, values in analysed.items()})
+
+    def without(self, name: str) -> "Cohort":
+        """The same patients, and the same imputed values, with one covariate fewer."""
+        return replace(
+            self,
+            covariates=[covariate for covariate in self.covariates if covariate.name != name],
+            terms=[term for term in self.terms if term.covariate != name],
+            completed=[each.without(name) for each in self.data_sets] if self.imputed_by else [],
+        )
+
+    def without_tables(self) -> "Cohort":
+        """A copy that holds only the values that the plan uses, and from which every estimate can be made again."""
+        return replace(self, selections={}, completed=[])
+
+    def kept_by(self, plan: Plan) -> "Cohort":
+        """The same rows under a plan that differs only in how it treats missing values."""
+        kept = _of_rows(plan, self.groups, self.covariates, self.unit)
+        return replace(kept, reconstruction=self.reconstruction, selections=self.selections)
+
+
+def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
+    """The cohort that the plan reads from each group's selected rows."""
+    for role, selection in selections.items():
+        group = plan.group(role)
+        covariate_names = [] if group.summary else plan.balance.covariates
+        with concerning(role):
+            refuse_clashes([*group.outcome.columns, *covariate_names], selection.table, selection.clashes)
+    own_units, unit = group_units_of(plan, selections)
+    source_table = selections[plan.source].table
+    _refuse_outcomes_as_covariates(plan, source_table)
+    _refuse_misspelt_figures(plan, source_table)
+    covariates = [_covariate(plan, selections, name) for name in plan.balance.covariates]
+    rows = {}
+    for role in selections:
+        with concerning(role):
+            rows[role] = _read_rows(plan, role, selections, own_units[role], unit)
+    target = selections.get(plan.target)
+    cohort = _of_rows(plan, rows, covariates, unit)
+    return replace(cohort, reconstruction=target.reconstruction if target else None, selections=selections)
+
+
+def _read_rows(
+    plan: Plan, role: Role, selections: dict[Role, Selection], own_unit: Unit | None, unit: Unit | None
+) -> SelectedRows:
+    group = plan.group(role)
+    selection = selections[role]
+    event_times = read_event_times(plan, role, group.outcome, selections, own_unit or unit)
+    if own_unit and unit and own_unit != unit:
+        event_times = event_times.converted(own_unit, unit)
+    restricted = [] if group.summary else [selection.table.column(name) for name in plan.restrict]
+    lacks_restricted = [(column.title, column.missing) for column in restricted]
+    return SelectedRows(event_times, selection.row_names, own_unit, lacks_restricted)
+
+
+def _of_rows(plan: Plan, rows: Mapping[Role, SelectedRows], covariates: list[Covariate], unit: Unit | None) -> Cohort:
+    groups = {}
+    for role in rows:
+        with concerning(role):
+            groups[role] = keep_patients(plan, role, rows[role], covariates)
+    cohort = _with_terms(plan, with_shared_ties(groups), covariates, unit)
+    if not any(patients.imputed for patients in groups.values()):
+        return cohort
+    cells = sum(len(patients) for patients in groups.values()) * len(cohort.terms)
+    most = MAX_IMPUTED_CELLS // cells
+    if plan.balance.imputations > most:
+        cause = f"With so many patients and covariates, memory holds at most {most} completed data sets."
+        raise Refusal(cause, "Use fewer imputations or covariates, or leave those patients out.", key="imputations")
+    return replace(cohort, imputed_by=plan)
+
+
+def _with_terms(plan: Plan, groups: dict[Role, Patients], covariates: list[Covariate], unit: Unit | None) -> Cohort:
+    cohort = Cohort(groups, covariates, [], unit)
+    for covariate in covariates:
+        with concerning(column=covariate.name):
+            cohort.terms.extend(terms_of(cohort.observed(covariate), plan))
+            if len(cohort.terms) > MAX_TERMS:
+                cause = f"The covariates make more than the limit of {MAX_TERMS} terms."
+                raise Refusal(cause, "Use fewer, or merge levels.")
+    return cohort
+
+
+def _completed(plan: Plan, cohort: Cohort) -> list[Cohort]:
+    outcomes = {role: (each.kept, each.time, each.event) for role, each in cohort.groups.items() if each.imputed}
+    filled_in = completions(plan, cohort.covariates, outcomes)
+    return [_with_terms(plan, cohort.groups, covariates, cohort.unit) for covariates in filled_in]
+
+
+def _covariate(plan: Plan, selections: dict[Role, Selection], name: str) -> Covariate:
+    tables = {role: each.table for role, each in selections.items() if not plan.group(role).summary}
+    has_shares = bool(plan.summary and figures_of(plan.summary, name).shares)
+    with concerning(column=name):
+        return read_covariate(name, tables, categorical=has_shares or name in plan.balance.categorical)
+
+
+def _refuse_outcomes_as_covariates(plan: Plan, table: Table) -> None:
+    outcome = plan.group(plan.source).outcome
+    outcome_columns = {table.column(name).name for name in [*outcome.time_columns, *outcome.status_columns]}
+    for name in plan.balance.covariates:
+        if table.column(name).name in outcome_columns:
+            cause = f'"{name}" is the outcome, and balancing it would erase the difference.'
+            raise Refusal(cause, "Leave it out.", columns=[name])
+
+
+def _refuse_misspelt_figures(plan: Plan, table: Table) -> None:
+    """Refuses a near miss of a covariate's name. A published table may well report other things that the file lacks."""
+    summary = plan.summary
+    if not summary:
+        return
+    for name in [*summary.means, *summary.sds, *summary.medians, *summary.shares]:
+        close = get_close_matches(name, plan.balance.covariates, n=1, cutoff=0.8)
+        if close and not table.find(name):
+            raise Refusal(f'The published summary has "{name}", which {table.name} lacks. Did you mean "{close[0]}"?')

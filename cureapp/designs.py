@@ -1,0 +1,59 @@
+"""The designs that add tables to a result. Each is one function and one row of `DESIGNS`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from cureapp.diagnostics.agreement_check import conflict_notices
+from cureapp.estimation.borrowing_rows import (
+    agreement_rows,
+    borrowing_rows,
+    evidence_of,
+    most_borrowed,
+    posterior_of,
+    prior_rows,
+    risk_rows,
+)
+from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.readout import Readout
+from cureapp.plan import Plan
+from cureapp.result import Result
+
+
+class StudyDesign(NamedTuple):
+    applies: Callable[[Plan], bool]
+    # Both take a result, and the fits and resamples to work from, and return it with more tables.
+    add: Callable[[Result, Fitted, Readout], Result]
+    add_other_missing: Callable[[Result, Fitted, Readout], Result] | None = None  # from that sensitivity analysis
+
+
+def _with_borrowing(result: Result, fitted: Fitted, draws: Readout) -> Result:
+    plan = result.plan.changed(borrowing={"max_patients": most_borrowed(result.plan, fitted)})
+    evidence = evidence_of(plan, fitted, draws)
+    result = replace(result, plan=plan, evidence=evidence).with_tables(
+        agreement=list(agreement_rows(fitted, draws)),
+        borrowing=list(borrowing_rows(plan, fitted, draws, evidence)),
+    )
+    if len(evidence) == len(plan.roles):
+        tipping = posterior_of(evidence).tipping_weights(plan.bootstrap.level)
+        result = replace(result, checks=replace(result.checks, tipping_weights=tuple(tipping)))
+        result = result.with_tables(
+            prior=list(prior_rows(plan, evidence)),
+            borrowing_risk=list(risk_rows(plan, evidence)),
+        )
+    return replace(result, warnings=(*result.warnings, *conflict_notices(result)))
+
+
+def _with_other_borrowing(result: Result, fitted: Fitted, draws: Readout) -> Result:
+    # By the given plan, so that a default cap follows the patients who are kept this way.
+    evidence = evidence_of(result.given_plan, fitted, draws)
+    return result.with_tables(other_borrowing=list(borrowing_rows(result.plan, fitted, draws, evidence)))
+
+
+DESIGNS = [
+    StudyDesign(lambda plan: plan.concurrent is not None, _with_borrowing, _with_other_borrowing),
+]
+
+
+def designs_of(plan: Plan) -> list[StudyDesign]:
+    return [design for design in DESIGNS if design.applies(plan)]

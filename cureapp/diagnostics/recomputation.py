@@ -1,0 +1,134 @@
+"""The primary rate and hazard ratio again, by lifelines and from the exported weights alone.
+
+It shares no arithmetic with the estimators on purpose: it is there to catch a fault in them.
+"""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cureapp.cohort.patients import Patients
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.jobs import Work
+from cureapp.estimation.population_rows import patient_table
+from cureapp.notices import Notice, Role
+from cureapp.result import Result
+from cureapp.rows import EstimateKey, RecomputedRow, RowStatus
+
+# Both programs give a Kaplan–Meier rate exactly. Their Cox fits stop at slightly different points.
+RATE_TOLERANCE = 1e-6
+HAZARD_RATIO_TOLERANCE = 1e-3  # relative
+# lifelines takes a risk set as the total less those who have left. With fractions, rounding can leave less than
+# nothing, and it then skips that step. Whole numbers up to this total add up exactly.
+WHOLE_WEIGHT = 2.0**52
+LEAST_WEIGHT_AT_RISK = 1e-8  # below this, the rounding to whole numbers shows in the rate
+COX_PRECISION = {"precision": 1e-12, "r_precision": 1e-15}  # by default it stops early where the likelihood is flat
+RUNAWAY_RATIO = 1e6  # a fit that ends beyond this has only stopped, and has not converged
+MEASURE_NAMES = {"survival": "weighted Kaplan–Meier rate", "hazard_ratio": "hazard ratio"}
+
+
+def recompute(fitted: Fitted, cohort: Cohort) -> Work[list[RecomputedRow]]:
+    """What lifelines gives for the rate and the hazard ratio, or why it cannot. Our own figures are added later."""
+    plan = fitted.plan
+    method = fitted.primary.method
+    status = _status(fitted, cohort)
+    if status != "ok":
+        return [RecomputedRow("survival", status=status), RecomputedRow("hazard_ratio", status=status)]
+    yield 0.0
+    exported = patient_table(fitted, cohort).rename(columns={f"weight_{method}": "weight"})
+    source = exported.loc[exported["weight"] > 0, ["time", "event", "weight"]]
+    rate = _rate(source, fitted.horizon)
+    if plan.target not in cohort.groups:
+        return [rate, RecomputedRow("hazard_ratio", status="no_outcomes")]
+    yield 0.5
+    return [rate, _hazard_ratio(source, cohort.groups[plan.target], plan.source)]
+
+
+def with_recomputed(result: Result, by_lifelines: Sequence[RecomputedRow]) -> Result:
+    """The result with its own figures beside those of lifelines, and a warning for each that differs."""
+    rows = [_compared(result, row) if row.status in ("ok", "not_converged") else row for row in by_lifelines]
+    notices = [_notice(result, row) for row in rows if row.status == "disagrees"]
+    return replace(result.with_tables(recomputed=rows), warnings=(*result.warnings, *notices))
+
+
+def _status(fitted: Fitted, cohort: Cohort) -> RowStatus:
+    """`ok`, or why the exported weights do not give the primary estimate."""
+    method = fitted.primary.method
+    if not METHODS[method].weights:
+        return "no_weights"
+    status = fitted.reason(EstimateKey(fitted.plan.source, method, "km"))
+    if status == "ok" and cohort.imputed_by:
+        return "imputed"
+    return status
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """lifelines warns about intervals that are not used here, and changes NumPy's error settings for good."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        yield
+
+
+def _rate(source: pd.DataFrame, horizon: float) -> RecomputedRow:
+    from lifelines import KaplanMeierFitter
+
+    events = source[(source["event"] == 1) & (source["time"] <= horizon)]
+    at_last_event = source[source["time"] >= events["time"].max()]
+    if len(events) and at_last_event["weight"].sum() < LEAST_WEIGHT_AT_RISK:
+        return RecomputedRow("survival", status="tiny_weights")
+    weights = (source["weight"] * WHOLE_WEIGHT).round()
+    with _quietly():
+        curve = KaplanMeierFitter().fit(source["time"], source["event"], weights=weights)
+    return RecomputedRow("survival", lifelines=float(curve.predict(horizon)))
+
+
+def _hazard_ratio(source: pd.DataFrame, target: Patients, source_role: Role) -> RecomputedRow:
+    from lifelines import CoxPHFitter
+    from lifelines.exceptions import ConvergenceError
+
+    weight = source["weight"]
+    raw_scale = np.exp(-(weight * np.log(weight)).sum())
+    weighted = source.assign(weight=weight * raw_scale, trial=int(source_role == "trial"))
+    unweighted = pd.DataFrame({"time": target.time, "event": target.event.astype(int)})
+    everyone = pd.concat([weighted, unweighted.assign(weight=1.0, trial=int(source_role != "trial"))])
+    try:
+        with _quietly():
+            model = CoxPHFitter().fit(everyone, "time", "event", weights_col="weight", fit_options=COX_PRECISION)
+        hazard_ratio = float(model.hazard_ratios_["trial"])
+    except ConvergenceError:
+        hazard_ratio = np.nan
+    if not 1 / RUNAWAY_RATIO < hazard_ratio < RUNAWAY_RATIO:
+        return RecomputedRow("hazard_ratio", status="not_converged")
+    return RecomputedRow("hazard_ratio", lifelines=hazard_ratio)
+
+
+def _compared(result: Result, row: RecomputedRow) -> RecomputedRow:
+    key = result.primary._replace(estimator="km")
+    if row.measure == "survival":
+        own = result.estimate(key).estimate
+        agrees = abs(own - row.lifelines) <= RATE_TOLERANCE
+    else:
+        contrast = result.contrast(key._replace(estimator="cox"), "hazard_ratio")
+        if contrast.status != "ok":
+            return RecomputedRow(row.measure, status=contrast.status)
+        own = contrast.estimate
+        agrees = math.isclose(own, row.lifelines, rel_tol=HAZARD_RATIO_TOLERANCE)
+    if row.status == "ok" and not agrees:
+        return replace(row, cureapp=own, status="disagrees")
+    return replace(row, cureapp=own)
+
+
+def _notice(result: Result, row: RecomputedRow) -> Notice:
+    message = (
+        f"From the exported weights, a second program (lifelines) puts the {MEASURE_NAMES[row.measure]} at "
+        f"{row.lifelines:.6g}, where cureapp has {row.cureapp:.6g}. They should agree, so one of them is at fault. "
+        "Do not use that number until a statistician has repeated the calculation."
+    )
+    return Notice("recomputed_differs", message, method=result.primary.method)

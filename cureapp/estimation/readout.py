@@ -1,0 +1,60 @@
+"""Every estimate that some fits give, for each row of counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from cureapp.arrays import Floats
+from cureapp.estimation.adjustment_methods import METHODS, MethodFit
+from cureapp.estimation.batch import Batch
+from cureapp.estimation.estimators import ESTIMATORS, Reading
+from cureapp.rows import EstimateKey
+from cureapp.stats.design_matrix import averaged
+
+
+@dataclass
+class Readout:
+    """One entry, or one curve, for each row of counts. NaN is a row without an answer."""
+
+    rates: dict[EstimateKey, Floats] = field(default_factory=dict)  # at the horizon, not yet bounded
+    restricted_means: dict[EstimateKey, Floats] = field(default_factory=dict)
+    curves: dict[EstimateKey, Floats] = field(default_factory=dict)
+
+    def add(self, key: EstimateKey, reading: Reading) -> None:
+        self.rates[key] = reading.rate
+        if reading.restricted_mean is not None:
+            self.restricted_means[key] = reading.restricted_mean
+        if reading.curve is not None:
+            self.curves[key] = reading.curve
+
+    def if_has(self, key: EstimateKey) -> "Readout":
+        """This readout if it has the estimate, else an empty one: a contrast needs both sides' rows or neither's."""
+        return self if key in self.rates else Readout()
+
+
+def read(batch: Batch, fits: Mapping[str, MethodFit], times: Floats | None = None) -> Readout:
+    """Each group that is not weighted, and the source under each fit. With `times`, the bounded curves too."""
+    problem = batch.problem
+    inputs = {}
+    for role, span in problem.spans.items():
+        if role in problem.timelines:
+            inputs[EstimateKey(role)] = batch.target_counts[:, span]
+    for method, fit in fits.items():
+        for estimator in METHODS[method].estimators:
+            inputs[EstimateKey(problem.plan.source, method, estimator)] = fit.values
+    readout = Readout()
+    for key, values in inputs.items():
+        readout.add(key, ESTIMATORS[key.estimator].read(batch, key.group, values, times))
+    return readout
+
+
+def mean_readout(readouts: Sequence[Readout]) -> Readout:
+    """The average of the completed data sets' readouts."""
+
+    def mean(tables: list[dict[EstimateKey, Floats]]) -> dict[EstimateKey, Floats]:
+        return {key: averaged([table[key] for table in tables]) for key in tables[0]}
+
+    return Readout(
+        rates=mean([readout.rates for readout in readouts]),
+        restricted_means=mean([readout.restricted_means for readout in readouts]),
+        curves=mean([readout.curves for readout in readouts]),
+    )

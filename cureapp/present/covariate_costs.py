@@ -1,0 +1,19 @@
+"""What adding each covariate would cost, as a table."""
+
+import pandas as pd
+
+from cureapp.diagnostics.remedies import Cost
+from cureapp.formatting import NONE, decimal, exists
+from cureapp.present.table_cells import text_table
+
+
+def costs_table(found: dict[str, Cost], size_now: float, titles: dict[str, str]) -> pd.DataFrame:
+    def size(cost: Cost) -> str:
+        if cost.refusal:
+            return "Its values need matching on the Data page" if cost.refusal.key == "recode" else cost.refusal.cause
+        if not exists(cost.ess):
+            return "Cannot be balanced"
+        return decimal(cost.ess, 0) + (f" (now {decimal(size_now, 0)})" if exists(size_now) else "")
+
+    lines = [[titles[name], NONE if cost.refusal else f"{cost.excluded:,}", size(cost)] for name, cost in found.items()]
+    return text_table(["Not chosen", "Patients excluded", "Effective sample size"], lines)

@@ -1,0 +1,105 @@
+"""The one list of a result's sections. The report, the terminal, the exports and the pages all read it."""
+
+from collections.abc import Iterable, Iterator
+
+from cureapp.estimation.method_descriptions import Sentence
+from cureapp.present.methods_paragraph import methods_text
+from cureapp.present.section import Block, Heading, Paragraph, Section, is_empty
+from cureapp.present.sections import (
+    appendix_record,
+    borrowing,
+    every_estimate,
+    first_page,
+    missing_values,
+    overview,
+    published_group,
+    robustness,
+    who_is_compared,
+)
+from cureapp.result import Result
+
+
+def _methods(result: Result) -> Iterator[Block]:
+    """The methods paragraph, which takes sentences from every section that applies, and its references."""
+    further: list[Sentence] = []
+    for section in OUTLINE:
+        if section.methods and section.is_in(result):
+            further += section.methods(result)
+    paragraph, references = methods_text(result, further)
+    yield Paragraph(paragraph)
+    for number, reference in enumerate(references, 1):
+        yield Paragraph(reference, "note", f"[{number}]")
+
+
+OUTLINE: list[Section] = [
+    # For the clinician.
+    first_page.QUESTION,
+    borrowing.AGREEMENT,
+    first_page.ANSWER,
+    first_page.CURVES,
+    first_page.BELIEF,
+    borrowing.WITH_AND_WITHOUT,
+    borrowing.PRIOR,
+    borrowing.RISK,
+    overview.SIDE_BY_SIDE,
+    overview.UNKNOWABLE,
+    # For the reviewer.
+    appendix_record.APPENDIX,
+    who_is_compared.FLOW,
+    published_group.RECONSTRUCTION,
+    who_is_compared.BASELINE,
+    who_is_compared.WEIGHTS,
+    who_is_compared.BALANCE,
+    every_estimate.BOXPLOTS,
+    every_estimate.DIFFERENCES,
+    every_estimate.ALL_NUMBERS,
+    every_estimate.CURE_MODEL_RATES,
+    every_estimate.COEFFICIENTS,
+    every_estimate.OTHER_INTERVALS,
+    every_estimate.OTHER_MEASURES,
+    every_estimate.ASSUMPTIONS,
+    robustness.CURE,
+    robustness.HORIZON,
+    robustness.INFLUENTIAL_PATIENTS,
+    robustness.INFLUENTIAL_COVARIATES,
+    robustness.HIDDEN_BIAS,
+    robustness.CENSORING,
+    missing_values.BOTH_ANSWERS,
+    missing_values.LEFT_OUT,
+    appendix_record.CHECKLIST,
+    appendix_record.BRIEF_CHECKLIST,
+    appendix_record.WARNINGS,
+    appendix_record.RECOMPUTED,
+    Section("Methods", _methods),
+    appendix_record.RECORD,
+]
+
+
+def blocks_of(result: Result, sections: Iterable[Section]) -> Iterator[Block]:
+    """The content of these sections under their headings, as far as they apply and their work was done."""
+    for section in sections:
+        if not section.is_in(result):
+            continue
+        blocks = section.blocks(result)
+        if blocks and section.headed:
+            yield Heading(section.title)
+        yield from blocks
+
+
+def tabs_of(result: Result, page: str) -> dict[str, list[Section]]:
+    """A page's tabs, each with those of its sections that apply. If none does, it may have one that says why."""
+    by_tab: dict[str, list[Section]] = {}
+    for section in OUTLINE:
+        if section.page == page and not section.above_answer:
+            by_tab.setdefault(section.tab or section.title, []).append(section)
+    tabs = {}
+    for name, sections in by_tab.items():
+        applying = [section for section in sections if section.applies(result)]
+        explaining = [section for section in sections if section.otherwise and not is_empty(section.otherwise(result))]
+        if applying or explaining:
+            tabs[name] = applying or explaining[:1]
+    return tabs
+
+
+def above_the_answer(result: Result, page: str) -> list[Section]:
+    return [section for section in OUTLINE if section.page == page and section.above_answer and section.applies(result)]

@@ -1,0 +1,89 @@
+"""What a reviewer signs off: every check and warning, a second program's numbers, and the record of the analysis."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from cureapp.diagnostics.recomputation import MEASURE_NAMES
+from cureapp.files.saved import plain_names, with_files
+from cureapp.formatting import decimal, exists, listing, percent
+from cureapp.present.display_names import CHECK_TITLES, horizon_text, method_label
+from cureapp.present.section import Block, Heading, Paragraph, Section
+from cureapp.present.small_control_arm import history_alone
+from cureapp.present.table_cells import Columns, tabulate
+from cureapp.result import Result
+from cureapp.rows import STATUSES, CheckRow, RecomputedRow, RowStatus
+
+GRADE_MARKS = {"fine": "✓\u00a0Fine", "caution": "!\u00a0Caution", "problem": "✕\u00a0Problem", None: "Not\u00a0run"}
+
+
+def _appendix(result: Result) -> Iterator[Block]:
+    yield Heading("Appendix for the reviewer", level=1, new_page=True)
+    yield Paragraph(history_alone(result, "Unless marked, differences here"))
+
+
+def checklist_table(result: Result) -> pd.DataFrame:
+    columns: Columns[CheckRow] = {
+        "Status": lambda row: GRADE_MARKS[row.grade],
+        "Check": lambda row: CHECK_TITLES[row.check],
+        "Figure": lambda row: row.figure,
+        "Finding": lambda row: row.finding,
+        "Next step": lambda row: row.next_step,
+    }
+    return tabulate(result.records.checklist, columns)
+
+
+def _warnings(result: Result) -> Iterator[Block]:
+    for notice in result.warnings:
+        yield Paragraph(notice.message, "point", f"{notice.title}.")
+
+
+def _recomputed(result: Result) -> Iterator[Block]:
+    rows = result.records.recomputed
+    compared = [row for row in rows if exists(row.lifelines)]
+    if compared:
+        yield Paragraph(
+            f"A second program, lifelines {result.provenance['versions']['lifelines']}, was given the exported "
+            f"weights of {method_label(result.primary.method)} and each patient's time and event."
+        )
+    names = {"survival": f"Weighted Kaplan–Meier rate at {horizon_text(result)}", "hazard_ratio": "Hazard ratio"}
+
+    def shown(row: RecomputedRow, value: float) -> str:
+        return percent(value, 3) if row.measure == "survival" else decimal(value, 4)
+
+    columns: Columns[RecomputedRow] = {
+        "": lambda row: names[row.measure],
+        "cureapp": lambda row: shown(row, row.cureapp),
+        "lifelines": lambda row: shown(row, row.lifelines),
+        "They agree": lambda row: "Yes" if row.status == "ok" else "No",
+    }
+    yield tabulate(compared, columns)
+    not_compared: dict[RowStatus, list[str]] = {}
+    for row in rows:
+        if not exists(row.lifelines):
+            not_compared.setdefault(row.status, []).append(f"the {MEASURE_NAMES[row.measure]}")
+    for status, measures in not_compared.items():
+        yield Paragraph(f"A second program could not check {listing(measures, joint='or')}: {STATUSES[status]}.")
+
+
+def _record(result: Result) -> Iterator[Block]:
+    versions = ", ".join(f"{name} {version}" for name, version in result.provenance["versions"].items())
+    names = plain_names(result.plan)  # folders may say more about a user's machine than they want to
+    hashes = [f"SHA-256 of {names[path]}\n{digest}" for path, digest in result.provenance["files"].items()]
+    yield Paragraph(f"{versions}. Seed {result.plan.bootstrap.seed}.", lead="Software.")
+    yield Paragraph("\n".join(hashes), "code")
+    yield Heading("The plan")
+    yield Paragraph(with_files(result.plan, names).to_toml(), "code")
+
+
+APPENDIX = Section("Appendix for the reviewer", _appendix, in_terminal=True, headed=False)
+CHECKLIST = Section("Checks", lambda result: [checklist_table(result)], tables=("checklist",))
+# The findings would make a terminal's lines far too long, and the warnings repeat them.
+BRIEF_CHECKLIST = Section(
+    "Checks", lambda result: [checklist_table(result)[["Status", "Check", "Figure"]]], in_report=False, in_terminal=True
+)
+WARNINGS = Section("Warnings", _warnings, in_terminal=True, tables=("warnings",))
+RECOMPUTED = Section(
+    "Recomputed with lifelines", _recomputed, needs=("recomputation",), in_terminal=True, tables=("recomputed",)
+)
+RECORD = Section("Record of the analysis", _record)

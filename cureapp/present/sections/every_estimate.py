@@ -1,0 +1,234 @@
+"""Every method's estimate, and the measures beside the main one."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from cureapp.estimation.adjustment_methods import METHODS, Method
+from cureapp.formatting import decimal, exists, measure, time_text
+from cureapp.group_names import the_group
+from cureapp.present.display_names import (
+    difference_name,
+    estimator_label,
+    has_interval,
+    level,
+    marked,
+    method_label,
+    rate_name,
+    shown_estimates,
+    with_unit,
+)
+from cureapp.present.figures.estimate_charts import bootstrap_boxplots, difference_forest, side_by_side
+from cureapp.present.section import Block, Figure, Paragraph, Section, note
+from cureapp.present.small_control_arm import history_alone_note
+from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, same_digits, tabulate, text_table, with_interval
+from cureapp.result import Result
+from cureapp.rows import CoefficientRow, ContrastRow, EstimateRow, IntervalRow
+
+ALL_NUMBERS_TAB = "All numbers"
+HAZARD_RATIO_CAUTION = (
+    "When some patients are cured, the two groups' hazards are not proportional. One hazard ratio then depends on "
+    "how long patients were followed, and has no clear causal meaning. Treat it as a secondary figure."
+)
+INTERVAL_TITLES = {
+    "normal": "Normal, from the bootstrap",
+    "logit": "Pseudo-logistic, from the bootstrap",
+    "v0": "Sandwich formula",
+    "vss": "Survey formula",
+}
+
+
+def _target_has_outcomes(result: Result) -> bool:
+    return result.plan.target in result.cohort.groups
+
+
+def _asks_for_outcomes(result: Result) -> Paragraph:
+    text = "To compare the groups, give the published group its curve, or its times and events, on the Data page."
+    return Paragraph(text, "info")
+
+
+def _all_numbers(result: Result) -> Iterator[Block]:
+    plan = result.plan
+    lines = [_estimate_line(result, row) for row in result.records.estimates if METHODS[row.method].at_horizon]
+    headers = ["Method", "Estimator", rate_name(result), "Difference (points)", "Ratio", "Failed resamples"]
+    brackets = ""
+    if plan.bootstrap.runs:
+        brackets = f"Brackets hold {level(plan)} intervals from {plan.bootstrap.runs:,} resamples. "
+    yield text_table(headers, lines)
+    yield Paragraph(
+        f"{brackets}Each method's row is for {the_group(plan, plan.source)}. Differences are {difference_name(plan)}, "
+        "and ratios run the same way.",
+        "key",
+    )
+
+
+def _estimate_line(result: Result, row: EstimateRow) -> list[str]:
+    is_source = row.group == result.plan.source
+    name = method_label(row.method) if is_source else result.plan.label(row.group)
+    difference = ratio = ""
+    if is_source and exists(result.contrast(row.key).estimate):
+        difference = with_interval(result.contrast(row.key), DIFFERENCE)
+        ratio = with_interval(result.contrast(row.key, "ratio"), _ratio)
+    return [
+        marked(name, row.key == result.primary),
+        estimator_label(row.estimator),
+        with_interval(row, RATE),
+        difference,
+        ratio,
+        decimal(row.failed_runs, 0),
+    ]
+
+
+def _ratio(ratio: float) -> str:
+    return "over 100" if ratio > 100 else decimal(ratio)
+
+
+def _cure_model_rows(result: Result) -> list[EstimateRow]:
+    return [row for row in result.records.estimates if not METHODS[row.method].at_horizon]
+
+
+def _cure_model_rates(result: Result) -> Iterator[Block]:
+    columns: Columns[EstimateRow] = {
+        "Model": lambda row: method_label(row.method),
+        "Modelled share who never have the event": lambda row: with_interval(row, RATE),
+        "Failed resamples": lambda row: decimal(row.failed_runs, 0),
+    }
+    yield tabulate(_cure_model_rows(result), columns)
+    yield note("These models look past the end of follow-up, so they are not compared with the other group.")
+
+
+def coefficients_table(result: Result) -> pd.DataFrame:
+    hazards = {"mixture": "Hazard among those not cured", "promotion": "Hazard of the event"}
+    columns: Columns[CoefficientRow] = {
+        "Model": lambda row: method_label(row.method),
+        "What is multiplied": lambda row: "Odds of NOT being cured" if row.part == "uncured" else hazards[row.method],
+        "For one unit of, or level": lambda row: row.title,
+        "Ratio (above 1 is worse)": lambda row: _coefficient(row.ratio),
+    }
+    return tabulate(result.records.coefficients, columns)
+
+
+def _coefficient(ratio: float) -> str:
+    """The ratio within limits: it can run to infinity while the model's predictions stand still."""
+    if ratio > 1000:
+        return "Over 1,000"
+    return "Under 0.001" if ratio < 0.001 else measure(ratio)
+
+
+def _other_interval_rows(result: Result) -> list[IntervalRow]:
+    own = [row for row in result.records.intervals if row.method == result.primary.method]
+    return [row for row in own if row.kind in INTERVAL_TITLES and has_interval(row)]
+
+
+def _other_intervals(result: Result) -> Iterator[Block]:
+    columns: Columns[IntervalRow] = {
+        "Estimator": lambda row: estimator_label(row.estimator),
+        "Interval": lambda row: INTERVAL_TITLES[row.kind],
+        "Standard error": lambda row: RATE(row.se),
+        f"{level(result.plan)} limits": lambda row: f"{RATE(row.lower)} to {RATE(row.upper)}",
+    }
+    yield tabulate(_other_interval_rows(result), columns)
+    yield note("For comparison only. Formulas can give limits outside 0% to 100%; the main interval cannot.")
+
+
+def _has_other_measures(result: Result) -> bool:
+    return _target_has_outcomes(result) and bool(result.records.weights)
+
+
+def _why_no_other_measures(result: Result) -> Paragraph:
+    if not _target_has_outcomes(result):
+        return _asks_for_outcomes(result)
+    return Paragraph("These need weights, and none of the chosen methods has any. Add one under “Advanced”.", "info")
+
+
+def _other_measures(result: Result) -> Iterator[Block]:
+    plan = result.plan
+    contrasts = result.records.contrasts
+    hazard_ratios = {row.method: with_interval(row, decimal) for row in contrasts if row.measure == "hazard_ratio"}
+    gain = with_unit(plan, "Event-free time gained")
+    columns: Columns[ContrastRow] = {
+        "Method": lambda row: method_label(row.method),
+        gain: lambda row: with_interval(row, same_digits(row.estimate, row.lower, row.upper)),
+        "Hazard ratio": lambda row: hazard_ratios[row.method],
+    }
+    yield tabulate((row for row in contrasts if row.measure == "rmst_difference"), columns)
+    until = min(result.estimate(key).time for key in (result.primary, result.target))
+    trial = the_group(plan, "trial")
+    yield note(
+        "Event-free time gained is the difference in restricted mean survival: the average time without the event, "
+        f"up to {time_text(until, plan.time_unit)}, in {trial} minus that in {the_group(plan, 'control')}. A hazard "
+        f"ratio below 1 means that events came more slowly in {trial}."
+    )
+    yield Paragraph(HAZARD_RATIO_CAUTION, "caution", "Read the hazard ratio with care.")
+
+
+def assumptions_table(result: Result) -> pd.DataFrame:
+    columns: Columns[Method] = {
+        "Method": lambda method: method.label,
+        "What it does": lambda method: method.idea,
+        "What it assumes": lambda method: method.assumes,
+    }
+    return tabulate((METHODS[key.method] for key in shown_estimates(result)), columns)
+
+
+BOXPLOTS = Section(
+    "Each method's estimate",
+    lambda result: [bootstrap_boxplots(result)],
+    figures=(Figure("estimates", bootstrap_boxplots), Figure("methods", side_by_side)),
+    page="cure_rate",
+    tab="Estimates",
+)
+DIFFERENCES = Section(
+    "Each method's difference",
+    lambda result: [difference_forest(result)],
+    applies=_target_has_outcomes,
+    figures=(Figure("differences", difference_forest, lambda result: result.has_difference),),
+    page="cure_rate",
+    tab="Differences",
+    preface=history_alone_note,
+    otherwise=_asks_for_outcomes,
+)
+ALL_NUMBERS = Section(
+    "Every estimate",
+    _all_numbers,
+    in_terminal=True,
+    tables=("estimates", "contrasts"),
+    page="cure_rate",
+    tab=ALL_NUMBERS_TAB,
+    preface=history_alone_note,
+)
+CURE_MODEL_RATES = Section(
+    "Cure models",
+    _cure_model_rates,
+    applies=_cure_model_rows,
+    needs=("cure_models",),
+    in_terminal=True,
+    page="cure_rate",
+    tab=ALL_NUMBERS_TAB,
+)
+COEFFICIENTS = Section(
+    "The cure models' coefficients",
+    lambda result: [coefficients_table(result)],
+    applies=lambda result: result.records.coefficients,
+    tables=("coefficients",),
+)
+OTHER_INTERVALS = Section(
+    "Other intervals for the main method",
+    _other_intervals,
+    applies=_other_interval_rows,
+    tables=("intervals",),
+    page="cure_rate",
+    tab=ALL_NUMBERS_TAB,
+)
+OTHER_MEASURES = Section(
+    "Restricted mean and hazard ratio",
+    _other_measures,
+    applies=_has_other_measures,
+    needs=("hazard_ratio",),
+    in_terminal=True,
+    page="cure_rate",
+    tab="Other measures",
+    preface=history_alone_note,
+    otherwise=_why_no_other_measures,
+)
+ASSUMPTIONS = Section("What each method does and assumes", lambda result: [assumptions_table(result)])

@@ -1,0 +1,231 @@
+"""Whether the answer is a cure, and how far it moves with the horizon, a patient, a covariate or hidden bias."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cureapp.diagnostics.tail import plateau_doubt
+from cureapp.formatting import counted, decimal, exists, listing, measure, p_value, percent, points
+from cureapp.group_names import the_group
+from cureapp.plan import Refit
+from cureapp.present.display_names import has_interval, horizon_text, with_unit
+from cureapp.present.figures.sensitivity_charts import (
+    covariate_influence_chart,
+    difference_by_horizon,
+    patient_influence_chart,
+)
+from cureapp.present.figures.survival_charts import plateau
+from cureapp.present.section import Block, Figure, Paragraph, Section, note
+from cureapp.present.small_control_arm import history_alone_note
+from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, text_table, why_none
+from cureapp.result import Result
+from cureapp.rows import FollowUpRow, SensitivityRow
+from cureapp.stats.confidence_limits import e_value
+
+MOST_PATIENTS_NAMED = 10
+
+
+def _no_difference(result: Result) -> Paragraph:
+    return Paragraph("There is no difference between the groups to test: one of them has no estimate.")
+
+
+def _whether_cured(result: Result) -> Paragraph:
+    doubts = result.notices("plateau_unconfirmed")
+    if doubts:
+        return Paragraph(doubts[0].message)
+    text = "The curves level off while many patients are still followed."
+    return Paragraph(text, lead="As far as the data can show, yes.")
+
+
+def _cure(result: Result) -> Iterator[Block]:
+    plan = result.plan
+    rows = result.records.follow_up
+    cells: Columns[FollowUpRow] = {
+        with_unit(plan, "Median follow-up"): lambda row: measure(row.median),
+        with_unit(plan, "Last event"): lambda row: measure(row.last_event),
+        with_unit(plan, "End of follow-up"): lambda row: measure(row.last_time),
+        "Patients at risk at the last event": lambda row: decimal(row.at_risk_at_last_event, 0),
+        "Maller–Zhou test (small suggests enough follow-up)": lambda row: decimal(row.maller_zhou, 3),
+        "Shen test (small suggests enough follow-up)": lambda row: decimal(row.shen, 3),
+        "Level at which the fitted curve flattens (over 2.5% passes)": lambda row: percent(row.weibull_cure, 1),
+        "Uncured ratio at the horizon (under 0.05 passes)": lambda row: decimal(row.uncured_ratio, 3),
+        "Share of the fall that comes in the last third (5% or less passes)": lambda row: RATE(row.late_fall),
+        "The curve": lambda row: (plateau_doubt(row) or "levels off").capitalize(),
+    }
+    lines = [[name, *map(cell, rows)] for name, cell in cells.items()]
+    yield plateau(result)
+    yield text_table(["Unweighted", *(plan.label(row.group) for row in rows)], lines)
+    yield note(
+        "The uncured ratio is the fitted survival of patients who are not cured over that of all patients. "
+        "Near zero, almost everyone who is still event-free is cured."
+    )
+
+
+def _horizon(result: Result) -> Iterator[Block]:
+    rows = [row for row in result.refits("horizon") if exists(row.difference)]
+    if not rows:
+        yield Paragraph("There is no difference to follow over time.")
+        return
+    late = [row.difference for row in rows if row.time >= rows[-1].time / 2]
+    yield Paragraph(
+        f"Over the second half of the follow-up that the groups share, the difference runs from {points(min(late))} "
+        f"to {points(max(late))} points. At {horizon_text(result)} it is "
+        f"{points(result.contrast(result.primary).estimate)}."
+    )
+    yield difference_by_horizon(result)
+    if any(row.thin for row in rows):
+        yield note("Where the figure is grey, fewer than 10 patients hold up a curve.")
+
+
+def _influential_patients(result: Result) -> Iterator[Block]:
+    rows = result.refits("patient")
+    yield Paragraph(_patient_influence(rows, result.estimate(result.primary).bounded))
+    yield patient_influence_chart(result)
+    if any(row.item for row in rows):
+        yield _refits_table(result, "patient").head(MOST_PATIENTS_NAMED)
+        yield note("The most influential patients, by ID, or by row number if no ID column is chosen.")
+
+
+def _patient_influence(rows: list[SensitivityRow], estimate: float) -> str:
+    usable = sorted((row for row in rows if exists(row.estimate)), key=lambda row: row.estimate)
+    if not usable:
+        return "There is no estimate to test."
+    ends = []
+    for row in usable[0], usable[-1]:
+        rate = percent(row.estimate, 1)
+        ends.append(f"{rate} (without {row.item})" if row.item else rate)
+    text = f"Leaving out one patient moves the estimate from {percent(estimate, 1)} to between {listing(ends)}."
+    if len(usable) < len(rows):
+        text += f" For {counted(len(rows) - len(usable), 'patient')}, leaving them out leaves no answer at all."
+    return text
+
+
+def _refits_table(result: Result, analysis: Refit) -> pd.DataFrame:
+    """A sensitivity analysis's rows: first those without an answer, then those that move the estimate most."""
+    estimate = result.estimate(result.primary).bounded
+
+    def shift(row: SensitivityRow) -> float:
+        return np.nan_to_num(abs(row.estimate - estimate), nan=np.inf)
+
+    columns: Columns[SensitivityRow] = {
+        f"Without {analysis}": lambda row: row.item,
+        "Estimate": lambda row: why_none(row) or RATE(row.estimate),
+        "Change (points)": lambda row: DIFFERENCE(row.estimate - estimate),
+        "Difference (points)": lambda row: DIFFERENCE(row.difference),
+        "Effective sample size": lambda row: decimal(row.ess, 0),
+    }
+    return tabulate(sorted(result.refits(analysis), key=shift, reverse=True), columns)
+
+
+def tipping_point(result: Result) -> str:
+    """How much hidden bias would undo the difference, and how much its interval."""
+    difference = result.contrast(result.primary)
+    behind = the_group(result.plan, "control" if difference.estimate >= 0 else "trial")
+    text = (
+        f"Tipping point: the difference would vanish if hidden bias had lowered the rate in {behind} by "
+        f"{decimal(100 * abs(difference.estimate), 1)} percentage points."
+    )
+    if not has_interval(difference):
+        return text
+    if difference.lower * difference.upper > 0:
+        margin = min(abs(difference.lower), abs(difference.upper))
+        return f"{text} With {decimal(100 * margin, 1)} points, its interval would reach zero."
+    return f"{text} Its interval includes zero already, with no bias at all."
+
+
+def e_value_text(result: Result) -> str:
+    ratio = result.contrast(result.primary, "ratio")
+    if not exists(e_value(ratio.estimate)):
+        return "There is no E-value, because one group's rate is 0%."
+    strength = decimal(e_value(ratio.estimate))
+    text = (
+        f"E-value: {strength}. The ratio of the two rates is {decimal(ratio.estimate)}. To explain it away, an "
+        f"unmeasured factor would have to be {strength} times as common in one group and also make staying "
+        f"event-free {strength} times as likely, beyond the covariates."
+    )
+    if not exists(ratio.lower):
+        return text
+    upper = ratio.upper if exists(ratio.upper) else np.inf
+    nearest_to_one = min(max(1.0, ratio.lower), upper)
+    text += f" For the interval's nearer limit the E-value is {decimal(e_value(nearest_to_one))}"
+    return f"{text}, as the interval includes a ratio of 1." if nearest_to_one == 1 else f"{text}."
+
+
+def _hidden_bias(result: Result) -> Iterator[Block]:
+    yield Paragraph(tipping_point(result))
+    yield Paragraph(e_value_text(result))
+    yield note(
+        "Ask whether something unrecorded, such as supportive care, staging methods or selection for the trial, "
+        "could be that strong."
+    )
+
+
+def _censoring(result: Result) -> Iterator[Block]:
+    p = result.checks.censoring_p
+    assert p is not None
+    notices = result.notices("dependent_censoring")
+    finding = notices[0].message if notices else "There is no clear sign of it."
+    yield Paragraph(
+        f"{finding} A Cox model of the time until follow-up ended in {the_group(result.plan, result.plan.source)}, on "
+        f"the covariates, gives {p_value(p)}; below 0.01 counts as related. It matters because the method takes "
+        "patients who leave follow-up to be like those who stay."
+    )
+
+
+CURE = Section(
+    "Is it a cure?",
+    _cure,
+    in_terminal=True,
+    tables=("follow_up",),
+    figures=(Figure("plateau", plateau),),
+    page="trust",
+    preface=_whether_cured,
+)
+HORIZON = Section(
+    "Does the horizon matter?",
+    _horizon,
+    applies=lambda result: result.has_difference,
+    needs=("horizon",),
+    in_terminal=True,
+    tables=("sensitivity",),
+    figures=(Figure("horizon", difference_by_horizon),),
+    page="trust",
+    preface=history_alone_note,
+    otherwise=_no_difference,
+)
+INFLUENTIAL_PATIENTS = Section(
+    "Who drives it?",
+    _influential_patients,
+    applies=lambda result: result.has_estimate,
+    needs=("patient",),
+    in_terminal=True,
+    page="trust",
+    preface=history_alone_note,
+    otherwise=lambda _: Paragraph("There is no estimate to test."),
+)
+INFLUENTIAL_COVARIATES = Section(
+    "Which covariate drives it?",
+    lambda result: [covariate_influence_chart(result), _refits_table(result, "covariate")],
+    applies=lambda result: result.plan.balance.covariates,
+    needs=("covariate",),
+    in_terminal=True,
+    page="trust",
+    preface=history_alone_note,
+    otherwise=lambda _: Paragraph("No covariates are chosen."),
+)
+HIDDEN_BIAS = Section(
+    "How much hidden bias would undo it?",
+    _hidden_bias,
+    applies=lambda result: result.has_difference,
+    page="trust",
+    preface=history_alone_note,
+    otherwise=_no_difference,
+)
+CENSORING = Section(
+    "Is censoring related to the covariates?",
+    _censoring,
+    applies=lambda result: result.checks.censoring_p is not None,
+    page="trust",
+    otherwise=lambda _: Paragraph("With no censored patients or no covariates, there is nothing to test."),
+)

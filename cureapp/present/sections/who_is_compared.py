@@ -1,0 +1,168 @@
+"""Who is compared: the patient flow, the baseline, the weights and the balance that they reach."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.files.saved import base_name
+from cureapp.formatting import counted, decimal, exists, joined, measure, percent
+from cureapp.group_names import population_label, the_group
+from cureapp.notices import Role
+from cureapp.plan import Plan
+from cureapp.present.display_names import method_label
+from cureapp.present.figures.population_charts import love_plot, love_plot_of_every_method
+from cureapp.present.framing import Markup
+from cureapp.present.section import Block, Figure, Heading, Paragraph, Section, note
+from cureapp.present.sections.published_group import unmatched_sds
+from cureapp.present.table_cells import RATE, Columns, tabulate, text_table, why_none
+from cureapp.result import Result
+from cureapp.rows import STATUSES, BaselineRow, FlowRow, WeightsRow
+
+FLOW_STEPS = {
+    "file": "Rows in {}",
+    "reconstructed": "Reconstructed from the curve in {}",
+    "condition": "Not selected by “{}”",
+    "selected": "In the group",
+    "missing": "Excluded, missing {}",
+    "analysed": "Analysed",
+    "imputed": "Of those, with covariates filled in",
+}
+
+
+def flow_table(plan: Plan, rows: Iterable[FlowRow]) -> pd.DataFrame:
+    lines = []
+    for row in rows:
+        if not row.patients:
+            continue
+        starts_group = row.step in ("file", "reconstructed")
+        is_loss = row.step in ("condition", "missing")
+        reason = base_name(row.reason) if starts_group and row.reason else row.reason
+        group = plan.label(row.group) if starts_group else ""
+        count = f"−{row.patients:,}" if is_loss else f"{row.patients:,}"
+        lines.append([group, FLOW_STEPS[row.step].format(reason), count])
+    return text_table(["Group", "Step", "Patients"], lines)
+
+
+def _flow(result: Result) -> Iterator[Block]:
+    yield flow_table(result.plan, result.records.flow)
+    assumed = result.provenance["assumed"]
+    if assumed:
+        yield Paragraph(joined(assumed), lead="In reading the files.")
+
+
+def baseline_table(plan: Plan, rows: Iterable[BaselineRow]) -> pd.DataFrame:
+    def cell(row: BaselineRow, role: Role) -> str:
+        mean, sd = row.mean_and_sd(role)
+        shown = measure(mean, row.is_share)
+        return f"{shown}\u00a0({measure(sd)})" if exists(sd) else shown
+
+    lines = [[row.title, *(cell(row, role) for role in plan.roles), decimal(row.smd)] for row in rows]
+    return text_table(["Mean (SD) or share", *map(plan.label, plan.roles), "Std. difference"], lines)
+
+
+def baseline_note(plan: Plan, cohort: Cohort) -> str:
+    text = (
+        f"A standardised (std.) difference is {plan.label(plan.source)} minus {population_label(plan)}, in standard "
+        "deviations (SD) of the latter. Under 0.1 either way is small."
+    )
+    if cohort.imputed_by:
+        text += " These are recorded values only; the weights also use the filled-in ones."
+    return text
+
+
+def _baseline(result: Result) -> Iterator[Block]:
+    yield baseline_table(result.plan, result.records.baseline)
+    yield note(baseline_note(result.plan, result.cohort))
+    yield Paragraph(unmatched_sds(result.plan))
+
+
+def weights_lead(result: Result, method: str, strong: Markup = str, plain: Markup = str) -> str:
+    """What a method's weights leave of the source, in a sentence or two."""
+    plan = result.plan
+    row = next(row for row in result.records.weights if row.method == method)
+    if row.status != "ok":
+        return f"{method_label(method)} has no weights: {STATUSES[row.status]}."
+    patients = counted(result.group(plan.source).n, "patient")
+    return (
+        f"After weighting, the {patients} in {plain(the_group(plan, plan.source))} carry as much information as "
+        f"about {strong(decimal(row.ess, 0))} equally weighted ones: their effective sample size. Half of the weight "
+        f"is held by {counted(row.half_weight_patients or 0, 'patient')}."
+    )
+
+
+def weights_table(result: Result) -> pd.DataFrame:
+    size = result.group(result.plan.source).n
+    columns: Columns[WeightsRow] = {
+        "Method": lambda row: method_label(row.method),
+        "Effective sample size": lambda row: why_none(row) or f"{row.ess:,.0f} ({row.ess / size:.0%} of {size:,})",
+        "Largest weight": lambda row: percent(row.max_weight, 1),
+        "Patients holding half the weight": lambda row: decimal(row.half_weight_patients, 0),
+    }
+    return tabulate(result.records.weights, columns)
+
+
+def _weights(result: Result) -> Iterator[Block]:
+    yield weights_table(result)
+    yield note(
+        "The effective sample size is the number of equally weighted patients who would carry as much information."
+    )
+
+
+def most_weighted(result: Result, method: str, most: int = 10) -> pd.DataFrame:
+    """The most heavily weighted patients, with their covariates and without their outcomes."""
+    source = result.plan.source
+    cohort = result.cohort
+    weights = result.patients[f"weight_{method}"].to_numpy()
+    lines = []
+    for row in np.argsort(-weights, kind="stable")[:most]:
+        counts_as = decimal(weights[row] * len(weights), 1)
+        line = [result.patients["patient"].iloc[row], RATE(weights[row]), counts_as]
+        for covariate in cohort.covariates:
+            value = cohort.analysed(covariate, source)[row]
+            line.append("Missing" if np.isnan(value) else covariate.label_of(value))
+        lines.append(line)
+    name = "Patient" if result.plan.group(source).id else "Row of the file"
+    titles = [covariate.title for covariate in cohort.covariates]
+    return text_table([name, "Share of the weight", "Counts as (patients)", *titles], lines)
+
+
+def balance_blocks(result: Result, method: str) -> Iterator[Block]:
+    """The Love plot and the table of each term under a method's weights."""
+    plan = result.plan
+    source = plan.label(plan.source)
+    headers = ["Covariate", population_label(plan), f"{source} before", f"{source} after"]
+    lines = []
+    for row in result.balance_of(method):
+        means = [measure(value, row.is_share) for value in (row.target, row.before, row.after)]
+        lines.append([row.title, *means, decimal(row.smd_before), decimal(row.smd_after)])
+    yield love_plot(result, [method])
+    yield text_table([*headers, "Difference before (SD)", "Difference after (SD)"], lines)
+    if result.is_imputed:
+        yield note(f"These include filled-in values, averaged over {plan.balance.imputations} completed data sets.")
+
+
+def _balance(result: Result) -> Iterator[Block]:
+    method = result.primary.method
+    if result.weights_of(method):
+        yield Heading(f"Balance under {method_label(method)}")
+        yield from balance_blocks(result, method)
+
+
+FLOW = Section("Patient flow", _flow, in_terminal=True, tables=("flow",))
+BASELINE = Section(
+    "Baseline, before weighting", _baseline, applies=lambda result: result.records.baseline, tables=("baseline",)
+)
+WEIGHTS = Section(
+    "Weights", _weights, applies=lambda result: result.records.weights, in_terminal=True, tables=("weights", "patients")
+)
+BALANCE = Section(
+    "Balance",
+    _balance,
+    applies=lambda result: result.records.balance,
+    in_terminal=True,
+    headed=False,
+    tables=("balance",),
+    figures=(Figure("balance", love_plot_of_every_method),),
+)

@@ -1,0 +1,133 @@
+"""The question and the answer for a trial whose own small control arm borrows from history."""
+
+from cureapp.estimation.borrowing_rows import OWN_CONTROLS, TRIAL_ARM
+from cureapp.formatting import exists, joined, limits_in_points, percent, points
+from cureapp.group_names import the_group, the_population
+from cureapp.present.display_names import horizon_text, level, reconstructed, stayed_free
+from cureapp.present.framing import FRAGILE, Framing, Markup
+from cureapp.present.section import Paragraph, note
+from cureapp.result import Result
+from cureapp.rows import STATUSES, BorrowingRow
+
+# The checks that judge only what history adds.
+ABOUT_HISTORY = {"overlap", "sample_size", "stability"}
+
+
+def has_own_controls(result: Result) -> bool:
+    return result.plan.concurrent is not None
+
+
+def history_alone(result: Result, subject: str = "Differences here") -> str:
+    """A reminder that a difference leaves out the trial's own controls. Empty if there are none."""
+    if not has_own_controls(result):
+        return ""
+    trial = the_group(result.plan, "trial")
+    return f"{subject} set {trial} against weighted history alone, without {the_group(result.plan, 'concurrent')}."
+
+
+def history_alone_note(result: Result) -> Paragraph:
+    return note(history_alone(result))
+
+
+def chance_text(chance: float) -> str:
+    """A chance in per cent, with a decimal near either end, and never as certain."""
+    if chance > 0.999:
+        return "over 99.9%"
+    if chance < 0.001:
+        return "under 0.1%"
+    return percent(chance, digits=1 if abs(chance - 0.5) > 0.4 else 0)
+
+
+def what_it_shows(row: BorrowingRow) -> str:
+    """What the row's interval says, to follow "the interval"."""
+    if row.lower > 0:
+        return "shows a benefit"
+    return "shows harm" if row.upper < 0 else "includes zero"
+
+
+def _question(result: Result) -> str:
+    plan = result.plan
+    return (
+        f"How many more stayed {stayed_free(plan)} in {the_group(plan, 'trial')} than in "
+        f"{the_group(plan, 'concurrent')}, with and without borrowing from {the_group(plan, 'control')}?"
+    )
+
+
+def _headline(result: Result, strong: Markup, plain: Markup) -> str:
+    plan = result.plan
+    alone = result.borrowed("none")
+    robust = result.borrowed("robust")
+    trial = result.estimate(TRIAL_ARM).bounded
+    own = result.estimate(OWN_CONTROLS).bounded
+    if not exists(trial):
+        return f"There is no comparison and no borrowing: {STATUSES[alone.status]}."
+    text = (
+        f"At {horizon_text(result)}, {strong(percent(trial))} of {plain(the_group(plan, 'trial'))} were event-free, "
+        f"against {strong(percent(own))} of {plain(the_group(plan, 'concurrent'))}"
+    )
+    if alone.status == "ok":
+        difference = strong(f"{points(alone.difference)} percentage points")
+        interval = f"{level(plan)} credible interval {limits_in_points(alone.lower, alone.upper)}"
+        text += f". From the randomised patients alone the difference is {difference} ({interval})."
+    else:
+        difference = strong(f"{points(trial - own)} percentage points")
+        text += f": a difference of {difference}."
+    if robust.status != "ok":
+        return f"{text} Nothing is borrowed: {STATUSES[robust.status]}."
+    text += (
+        f" Borrowing about {robust.borrowed:,.0f} patients' worth from history, it is "
+        f"{strong(points(robust.difference))} ({limits_in_points(robust.lower, robust.upper)})."
+    )
+    if result.checks.plateau_confirmed:
+        text += " The curves have levelled off, so these are cure rates."
+    return text
+
+
+def _interpretation(result: Result) -> str:
+    return joined([_chance_of_a_benefit(result), reconstructed(result.plan)])
+
+
+def _chance_of_a_benefit(result: Result) -> str:
+    alone = result.borrowed("none")
+    robust = result.borrowed("robust")
+    if alone.status != "ok":
+        return ""
+    text = f"The chance of a benefit is {chance_text(alone.benefit)} from the randomised patients alone"
+    shown_alone = what_it_shows(alone)
+    if robust.status != "ok":
+        return f"{text}, and the interval {shown_alone}."
+    text += f", and {chance_text(robust.benefit)} with borrowing."
+    shown_with_history = what_it_shows(robust)
+    if shown_alone == shown_with_history:
+        return f"{text} Either way, the interval {shown_alone}."
+    return (
+        f"{text} Alone, the interval {shown_alone}; with borrowing it {shown_with_history}, so that rests on history."
+    )
+
+
+def _weighted_curve(result: Result) -> str:
+    plan = result.plan
+    return (
+        f"The weighted curve estimates how {the_population(plan)} would have fared if treated like "
+        f"{the_group(plan, plan.source)}. If history applies, it runs close to the dashed curve of "
+        f"{the_group(plan, 'concurrent')}."
+    )
+
+
+def _fragile(result: Result) -> str:
+    problems = {row.check for row in result.records.checklist if row.grade == "problem"}
+    if problems <= ABOUT_HISTORY:
+        return "What history adds is fragile. Rely on the randomised patients alone until its problems are dealt with."
+    return FRAGILE
+
+
+SMALL_CONTROL_ARM = Framing(
+    applies=has_own_controls,
+    comparator="concurrent",
+    caveat="What is borrowed is not randomised.",
+    question=_question,
+    headline=_headline,
+    interpretation=_interpretation,
+    weighted_curve=_weighted_curve,
+    fragile=_fragile,
+)
