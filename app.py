@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from cureapp.ui import scheduler, shell, sidebar, streamlit_patches
+from cureapp.ui import garbage_collection, scheduler, shell, sidebar, streamlit_patches
 
 streamlit_patches.protect()
+garbage_collection.tune()
 with scheduler.drawing_a_page():
     current = shell.navigation(Path(__file__).parent)
     sidebar.draw()

@@ -1,7 +1,6 @@
 """cureapp serve"""
 
 import argparse
-import gc
 import ipaddress
 import os
 import signal
@@ -23,7 +22,7 @@ SHARED = (
 
 
 def app_path() -> Path:
-    """A wheel carries the app inside the package; a clone has it at the top."""
+    """Where app.py is. A wheel carries the app inside the package; a clone has it at the top."""
     packaged = PACKAGE / "dashboard" / "app.py"
     return packaged if packaged.exists() else PACKAGE.parent / "app.py"
 
@@ -41,7 +40,8 @@ def main(options: argparse.Namespace) -> None:
 
     from cureapp.ui import streamlit_patches
 
-    host, examples = options.host, options.examples
+    host = options.host
+    examples = options.examples
     if examples:
         from cureapp.teaching.examples import EXAMPLES, examples_in
 
@@ -49,7 +49,9 @@ def main(options: argparse.Namespace) -> None:
     port = _free_port(host, options.port)
     streamlit_patches.protect()
     streamlit_patches.route_through_app()
-    shown = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    shown = f"[{host}]" if ":" in host else host
+    if host in ("0.0.0.0", "::"):
+        shown = socket.gethostname()
     print(f"cureapp is at http://{shown}:{port}  (Ctrl+C stops it)", flush=True)
     if not _is_loopback(host):
         print(SHARED, flush=True)
@@ -88,4 +90,3 @@ def _warm_up() -> None:
     """Load what the first page needs while the browser is still opening."""
     for module in "cureapp.ui.sidebar", "cureapp.ui.shell", "scipy.optimize":
         import_module(module)
-    gc.freeze()  # else every full collection walks the libraries too, and stalls all users

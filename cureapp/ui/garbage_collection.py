@@ -1,26 +1,18 @@
-"""When to collect garbage. A full collection stalls every user, so a busy server puts it off."""
+"""The one place that tunes Python's garbage collector. docs/speed.md has the measurements."""
 
 import gc
-import time
-from collections.abc import Callable
+from functools import cache
 
-QUIET_SECONDS = 5
-MOST_SECONDS = 300
+from streamlit import config
 
 
-class Collector:
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock = clock
-        self._quiet_from, self._due = clock(), clock() + MOST_SECONDS
+@cache
+def tune() -> None:
+    """Keeps full collections, which stall every user, rare and short. To be called before any user's data are read."""
+    config.set_option("runner.postScriptGC", False)  # or Streamlit collects after every click
+    gc.freeze()  # so that no collection walks the libraries
 
-    def note_activity(self) -> None:
-        self._quiet_from = self._clock() + QUIET_SECONDS
 
-    def hurry(self) -> None:
-        """Someone's data are to go."""
-        self._due = self._clock()
-
-    def collect_if_due(self) -> None:
-        if (now := self._clock()) >= min(self._quiet_from, self._due):
-            self._due = now + MOST_SECONDS
-            gc.collect()
+def collect() -> None:
+    """Frees what is no longer used, cleared data included. Streamlit no longer does."""
+    gc.collect()

@@ -7,8 +7,7 @@ import time
 
 import streamlit as st
 
-from cureapp.ui import streamlit_patches
-from cureapp.ui.garbage_collection import Collector
+from cureapp.ui import garbage_collection, streamlit_patches
 from cureapp.ui.state import State
 from cureapp.ui.store import Store
 
@@ -23,7 +22,6 @@ window.cureappKeep();
 
 
 STORE = Store()
-COLLECTOR = Collector()
 
 
 def _sweep() -> None:
@@ -31,20 +29,21 @@ def _sweep() -> None:
         time.sleep(SWEEP_SECONDS)
         STORE.sweep()
         streamlit_patches.sweep_downloads()
-        COLLECTOR.collect_if_due()  # Streamlit's collection after every run is off, for speed
+        garbage_collection.collect()
 
 
 threading.Thread(target=_sweep, daemon=True, name="cureapp-sweep").start()
 
 
 def current_state() -> State:
-    COLLECTOR.note_activity()
+    """This browser tab's state. A new tab starts from the work that its cookie names."""
     state = STORE.find(st.session_state.get("token", ""))
     if state is None:
         cookie = st.context.cookies.get(_cookie_name(), "")
         cookie = cookie if isinstance(cookie, str) else ""
         # After a long sleep, the click that wakes the page reaches a new session, which cannot act on it.
-        if (earlier := STORE.find(cookie)) and earlier.workspace.example is None:
+        earlier = STORE.find(cookie)
+        if earlier and earlier.workspace.example is None:
             st.toast("Your work is as you left it.")
         st.session_state["token"] = STORE.open_tab(cookie)
         return current_state()
@@ -58,7 +57,7 @@ def remember_browser() -> None:
 
 
 def browser_mark() -> str:
-    """Tells this browser's downloads from everyone else's, without giving its token away."""
+    """A mark that tells this browser's downloads from everyone else's, without giving its token away."""
     return hashlib.sha256(st.session_state.get("token", "").partition(".")[0].encode()).hexdigest()[:10]
 
 
@@ -67,10 +66,9 @@ def clear_my_data() -> None:
     STORE.forget(st.session_state.get("token", ""))
     streamlit_patches.forget_uploads()
     st.session_state.clear()
-    COLLECTOR.hurry()
     st.toast("Your data has been cleared from this app's memory.")
 
 
 def _cookie_name() -> str:
-    """Cookies ignore ports, so each server on a machine needs its own name."""
+    """A name for this server alone, as cookies ignore ports."""
     return f"cureapp{st.get_option('server.port')}"

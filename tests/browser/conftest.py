@@ -7,12 +7,13 @@ from playwright.sync_api import Error, sync_playwright
 from dashboard import QUIET_CHROMIUM, Dashboard, serving
 from helpers import unavailable
 
+# The same engine without a browser's own interface comes first, as it needs a third less processor time.
+BROWSERS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
+
 
 @pytest.fixture(scope="session")
 def browser():
-    path = os.environ.get("CHROMIUM") or next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
     if path is None:
         unavailable("Chromium is not on PATH, and CHROMIUM does not name it")
     with sync_playwright() as playwright:

@@ -153,10 +153,14 @@ def test_every_download_button_gives_its_file(new_user, tmp_path):
     assert b"patient,group" in app.download("Template file", tmp_path).read_bytes()
     assert b"version = 2" in app.save(tmp_path, "Save the plan alone").read_bytes()
     assert "plan.toml" in zipfile.ZipFile(app.save(tmp_path)).namelist()
-    for page, tab in ("Cure rate", "All numbers"), ("Simulation", "Errors in the cure rate"):
+    tables = [
+        ("Cure rate", "All numbers", "Download every estimate"),
+        ("Simulation", "Errors in the cure rate", "Download this table"),
+    ]
+    for page, tab, label in tables:
         app.visit(page)
         app.tab(tab)
-        assert b"estimator" in app.download("Download this table", tmp_path).read_bytes()
+        assert b"estimator" in app.download(label, tmp_path).read_bytes()
     app.visit("Report")
     assert b"An estimated 47%" in app.download("Report as a web page", tmp_path).read_bytes()
     assert b"weight_maic" in app.download("Each patient's weights", tmp_path).read_bytes()
