@@ -43,10 +43,12 @@ def _explained(error: ValidationError, model: type[BaseModel], noun: str) -> Ref
     faults = error.errors()
     fault = next((each for each in faults if each["type"] == "extra_forbidden"), faults[0])
     path, section = _locate(fault["loc"], model)
-    key, group = ".".join(path), next((role for role in get_args(Role) if path[:1] == [role]), None)
+    key = ".".join(path)
+    group = next((role for role in get_args(Role) if path[:1] == [role]), None)
     refusal = partial(Refusal, key=key, group=group)
     if fault["type"] == "extra_forbidden":
-        unknown, place = str(fault["loc"][-1]), f" under [{key}]" if key else ""
+        unknown = str(fault["loc"][-1])
+        place = f" under [{key}]" if key else ""
         return refusal(f'The {noun} has an unknown key "{unknown}"{place}.', nearest(unknown, section.model_fields))
     if fault["type"] == "missing":
         return refusal(f"The {noun} lacks the required key {key}.", "Add it.")
@@ -55,7 +57,8 @@ def _explained(error: ValidationError, model: type[BaseModel], noun: str) -> Ref
         return refusal(f"In the {place}, {str(fault['ctx']['error']).rstrip('.')}.")
     own = [each for each in faults if _locate(each["loc"], model)[0] == path]
     rules = (RULES.get(each["type"], "of another kind").format(**each.get("ctx", {})) for each in own)
-    rule, given = listing(dict.fromkeys(rules), joint="or"), repr(fault["input"])[:60]
+    rule = listing(dict.fromkeys(rules), joint="or")
+    given = repr(fault["input"])[:60]
     invalid = InvalidValue(f"The {noun}'s {key} cannot be {given}.", f"It must be {rule}.", key=key, group=group)
     invalid.rule = rule
     return invalid

@@ -49,7 +49,10 @@ def check_writable(path: Path) -> None:
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Everything is written aside first. Then the earlier files move out and the new ones in, or all moves back."""
+    """Writes the files in place of an earlier run's, all or none.
+
+    Everything is written aside first. Then the earlier files move out and the new ones in, or all moves back.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".cureapp-") as aside:
         moves = [

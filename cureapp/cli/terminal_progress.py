@@ -9,7 +9,7 @@ from cureapp.estimation.jobs import Job, stepwise
 
 
 def show_progress(jobs: Iterable[Job[Any]]) -> None:
-    """A bar on a terminal; silence in a pipe."""
+    """Does the jobs, with a bar on a terminal and in silence in a pipe."""
     with tqdm(total=1, disable=None, leave=False, bar_format="{l_bar}{bar}| {elapsed}") as bar:
         for job in stepwise(jobs):
             bar.set_description(job.doing, refresh=False)

@@ -30,7 +30,8 @@ def scaled(column: Column, factor: float) -> Column:
 
 def banded(column: Column, bands: Bands) -> Column:
     numbers = _numbers(column, "put in bands")
-    band, strays = band_of(numbers, bands.cuts), np.flatnonzero(np.isnan(numbers))
+    band = band_of(numbers, bands.cuts)
+    strays = np.flatnonzero(np.isnan(numbers))
     band[strays] = len(bands.labels) + np.arange(len(strays))
     cells = [*(label.strip() for label in bands.labels), *(column.values.texts[index] for index in strays)]
     values = Values("text", pa.array(cells, pa.string()), column.values.style, factor=True)
@@ -42,7 +43,7 @@ def band_of(numbers: Floats, cuts: list[float]) -> Ints:
 
 
 def as_typed(numbers: Floats) -> Floats:
-    """Without the last digits' rounding error, so that 0.07 × 100 is 7 and not just past a cut at 7."""
+    """The numbers without their rounding error, so that 0.07 × 100 is 7 and not just past a cut at 7."""
     return np.array([float(f"{number:.14g}") for number in numbers.tolist()])
 
 

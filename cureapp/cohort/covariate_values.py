@@ -111,7 +111,7 @@ def _with_levels(name: str, title: str, columns: dict[Role, Column]) -> Covariat
 
 
 def _sharing_labels(columns: dict[Role, Column]) -> dict[Role, Column]:
-    """A file of bare codes takes the other file's value labels, if they cover all of its codes."""
+    """The columns, with one file's value labels given to another's bare codes if they cover them all."""
     labels = next((column.values.value_labels for column in columns.values() if column.values.value_labels), {})
     return {
         role: column.with_labels(labels)

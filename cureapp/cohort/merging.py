@@ -26,17 +26,22 @@ class Merged(NamedTuple):
 
 
 def merged(table: Table, ids: Column, codes: Ints) -> Merged:
-    """A row without an ID stays on its own. Where a patient has two values, neither is kept."""
+    """The table with one row a patient.
+
+    A row without an ID stays on its own. Where a patient has two values, neither is kept.
+    """
     codes = np.where(codes < 0, -1 - np.arange(len(codes)), codes)
     _, first, patient = np.unique(codes, return_index=True, return_inverse=True)
     first, patient = np.unique(first[patient], return_inverse=True)  # in the file's order
-    columns, clashes = {}, {}
+    columns = {}
+    clashes = {}
     for name, column in table.columns.items():
         filled = np.flatnonzero(~column.missing)
         source = np.full(len(first), -1)
         source[patient[filled[::-1]]] = filled[::-1]
         others = filled[column.index[filled] != column.index[source[patient[filled]]]]
-        if name != ids.name and (pair := _first_clash(column, source[patient[others]], others)):
+        pair = _first_clash(column, source[patient[others]], others) if name != ids.name else None
+        if pair:
             one, two = (f'"{column.text(row)[:60]}" in row {table.rows[row]}' for row in pair)
             clashes[name] = f'{ids.name} "{ids.text(pair[0])}" has {one} and {two} of {table.name}'
             source[patient[others]] = -1
@@ -48,7 +53,8 @@ def merged(table: Table, ids: Column, codes: Ints) -> Merged:
 
 def refuse_clashes(names: Iterable[str], table: Table, clashes: dict[str, str]) -> None:
     for name in names:
-        if (column := table.find(name)) and column.name in clashes:
+        column = table.find(name)
+        if column and column.name in clashes:
             raise Refusal(
                 f'A patient\'s rows cannot be merged, as they have two values of "{column.name}": '
                 f"{clashes[column.name]}.",

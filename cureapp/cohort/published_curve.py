@@ -80,7 +80,8 @@ def _points(table: Table, curve: PublishedCurve) -> tuple[Floats, Floats]:
         cause = f"{table.name} has {counted(len(table.columns), 'column')}, where a curve has a time and a survival."
         raise Refusal(cause, "Keep those two only, or name them under curve.", key="curve")
     first, second, *_ = table.columns
-    time, survival = table.numbers(curve.time or first), table.numbers(curve.survival or second)
+    time = table.numbers(curve.time or first)
+    survival = table.numbers(curve.survival or second)
     rows = np.flatnonzero(~np.isnan(time) | ~np.isnan(survival))
     if len(rows) < 2 or not np.nanmax(np.append(time, 0)) > 0:
         raise Refusal(
@@ -92,14 +93,16 @@ def _points(table: Table, curve: PublishedCurve) -> tuple[Floats, Floats]:
         return f"the point ({time[row]:g}, {survival[row]:g}) in {table.place(row)}"
 
     on_axes = (time >= -NOISE * np.nanmax(time)) & (np.abs(survival / whole - 0.5) <= 0.5 + NOISE)
-    if len(outside := rows[~on_axes[rows]]):
+    outside = rows[~on_axes[rows]]
+    if len(outside):
         cause = (
             f"A survival curve cannot hold {point(outside[0])}: time starts at 0, and survival runs from 0 to {whole}."
         )
         raise Refusal(cause, "Remove the point, or check the axes and the order of the columns.")
     rows = rows[untangled(time[rows], survival[rows] / whole)]
     shares = survival[rows] / whole
-    if len(rises := np.flatnonzero(shares - np.minimum.accumulate(shares) > NOISE + 1e-9)):
+    rises = np.flatnonzero(shares - np.minimum.accumulate(shares) > NOISE + 1e-9)
+    if len(rises):
         lowest = rows[shares[: rises[0]].argmin()]
         raise Refusal(
             f"Survival cannot rise, but {point(rows[rises[0]])} is over 5 points above {point(lowest)}.",

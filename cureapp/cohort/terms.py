@@ -43,9 +43,12 @@ class Term:
         return self.target_sd if self.target_sd > 0 else sample_sd(self.source)
 
     def smd(self, mean: float) -> float:
-        """NaN if both groups are constant but differ."""
-        gap, unit = mean - self.target_mean, self.smd_unit
-        return gap / unit if unit > 0 else 0.0 if abs(gap) <= 1e-9 * abs(mean) else np.nan
+        """The standardised difference of this mean from the target. NaN if both groups are constant but differ."""
+        gap = mean - self.target_mean
+        unit = self.smd_unit
+        if unit > 0:
+            return gap / unit
+        return 0.0 if abs(gap) <= 1e-9 * abs(mean) else np.nan
 
 
 def sample_sd(values: Floats) -> float:
@@ -53,12 +56,13 @@ def sample_sd(values: Floats) -> float:
 
 
 def terms_of(covariate: Covariate, plan: Plan) -> list[Term]:
-    """The covariate's values must be complete."""
+    """The terms that stand for a covariate. The covariate's values must be complete."""
     squared = covariate.name in plan.balance.variances
     if squared and covariate.levels is not None:
         raise Refusal(f'"{covariate.name}" is categorical, so it has no variance to balance. Take it out of variances.')
     _refuse_extremes(covariate, 2 if squared else 1)
-    source, summary = covariate.values[plan.source], plan.summary
+    source = covariate.values[plan.source]
+    summary = plan.summary
     target = np.concatenate([[], *(values for role, values in covariate.values.items() if role != plan.source)])
     if summary:
         terms = _published(covariate, np.append(source, target), figures_of(summary, covariate.name), squared)
@@ -77,14 +81,17 @@ def terms_of(covariate: Covariate, plan: Plan) -> list[Term]:
 
 
 def _beside_patients(term: Term, size: int, published: int) -> Term:
-    """A published arm and the trial's own controls make one target. Those controls follow the source in `term`."""
+    """The term with a target made of a published arm and the trial's own controls.
+
+    In `term`, those controls follow the source.
+    """
     source, controls = np.split(term.source, [size])
     mean = (published * term.target_mean + controls.sum()) / (published + len(controls))
     return replace(term, source=source, target_mean=float(mean), published_and_controls=(term.target_mean, controls))
 
 
 def _refuse_extremes(covariate: Covariate, power: int) -> None:
-    """A variance squares each term, and must neither vanish nor overflow."""
+    """Refuses numbers whose squares, which a variance needs, would vanish or overflow."""
     limit = 1e100 ** (1 / power)
     for values in covariate.values.values():
         if 0 < np.ptp(values) < 1 / limit or np.abs(values).max() > limit:
@@ -110,7 +117,8 @@ def _term(covariate: Covariate, suffix: str, source: Floats, target: Floats | No
 
 
 def _published(covariate: Covariate, values: Floats, summary: Summary, squared: bool) -> list[Term]:
-    name, terms = covariate.name, []
+    name = covariate.name
+    terms = []
 
     def add_share(suffix: str, source: Floats, share: float) -> None:
         terms.append(_term(covariate, suffix, source, None, share, float(np.sqrt(share * (1 - share)))))
@@ -138,7 +146,8 @@ def _published(covariate: Covariate, values: Floats, summary: Summary, squared: 
 
 def _level_shares(covariate: Covariate, values: Floats, summary: Summary) -> dict[str, tuple[int, float]]:
     """Each level's position and target share. Levels that are not listed take what is left, together."""
-    name, levels = covariate.name, covariate.levels or []
+    name = covariate.name
+    levels = covariate.levels or []
     keys = [label_key(level) for level in levels]
     listed = summary.shares.get(name, {})
     if all(key in TRUTH and key != "f" for key in keys):

@@ -108,7 +108,8 @@ class Values:
         own = ~pc.is_in(self.cells, pa.array(self.supplied, self.cells.type)).to_numpy(zero_copy_only=False)
         read = parse_numbers(self.cells.filter(own), style.spec.decimal, style.decimal_elsewhere, style.semicolons)
         values = np.empty(len(own))
-        values[own], values[~own] = read.values, [float(cell) for cell in self.cells.filter(~own).to_pylist()]
+        values[own] = read.values
+        values[~own] = [float(cell) for cell in self.cells.filter(~own).to_pylist()]
         return read._replace(values=finite(values))
 
     @cached_property
@@ -208,8 +209,9 @@ class Column:
         return np.append(found, False)[self.index]
 
     def numbers(self) -> Floats:
-        """NaN where a cell is missing or is no number."""
-        if cell := self.values.numbers.unsettled:
+        """Each row's number, or NaN where its cell is missing or is no number."""
+        cell = self.values.numbers.unsettled
+        if cell:
             file = self.values.style.spec.file or ""
             answers = {mark: f"{cell} is {read_number(cell, mark):g}" for mark in ".,"}
             question = f'In {file}, column "{self.name}" has "{cell}", which may be a decimal or thousands.'
@@ -229,8 +231,11 @@ class Column:
         return self.by_row(self.values.dates.values)
 
     def with_labels(self, labels: Mapping[Any, object]) -> "Column":
-        """With a file's value labels. A code labelled as missing is missing; among plain numbers, so is "Unknown"."""
-        named = {label_key(code): text for code, label in labels.items() if (text := str(label).strip())}
+        """The column with a file's value labels.
+
+        A code labelled as missing is missing; among plain numbers, so is "Unknown".
+        """
+        named = {label_key(code): str(label).strip() for code, label in labels.items() if str(label).strip()}
         if not named:
             return self
         column = replace(self, values=replace(self.values, value_labels=named))
@@ -244,14 +249,18 @@ class Column:
         return replace(column, values=replace(values, note=f"a cell is missing if it holds {codes}")).without(unknown)
 
     def without(self, absent: Flags | list[bool]) -> "Column":
-        """With these of its values missing."""
+        """The column with these of its values missing."""
         kept = ~np.asarray(absent, dtype=bool)
         index = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[self.index]
         return replace(self, values=replace(self.values, cells=self.values.cells.filter(kept)), index=index)
 
     def recoded(self, mapping: Mapping[str, object]) -> "Column":
-        """With these values replaced, all at once. On either side, a missing-value word stands for missing."""
-        values, labels = self.values, dict(self.values.value_labels)
+        """The column with these values replaced, all at once.
+
+        On either side, a missing-value word stands for missing.
+        """
+        values = self.values
+        labels = dict(self.values.value_labels)
         code_of = {label_key(label): code for code, label in labels.items()}
         new_texts: dict[int, str] = {}  # −1 is for missing cells
         for old, new in mapping.items():

@@ -8,7 +8,9 @@ import numpy as np
 from cureapp.files.column import Column
 
 DAY = 86400
-FROM_1960, FROM_1582 = -3653, -141428  # as days since 1970
+# As days since 1970.
+FROM_1960 = -3653
+FROM_1582 = -141428
 WIDTH = r"\d*(\.\d*)?"
 SAS_DAYS = (
     r"DATE|DAY|DOWNAME|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|YYMON|MONYY|MONNAME|MONTH|QTRR?|YEAR|JULDAY"
@@ -38,10 +40,11 @@ STATA_PERIODS = {"w": ("week", 52), "m": ("month", 12), "q": ("quarter", 4), "h"
 
 
 def dated(column: Column, display: str, function: str) -> Column:
-    """As dates or days, if the `display` format says so. `function` names pyreadstat's reader."""
+    """The column as dates or days, if the `display` format says so. `function` names pyreadstat's reader."""
     if column.values.kind != "number":
         return column
-    if period := re.match("%-?t([wmqh])", display):
+    period = re.match("%-?t([wmqh])", display)
+    if period:
         return _first_days(column, *STATA_PERIODS[period[1]])
     for pattern, a_day, origin in CLOCKS[function]:
         if re.fullmatch(pattern, display.strip().upper()):

@@ -38,13 +38,13 @@ def date_text(days: float) -> str:
 
 
 def moment_text(days: float) -> str:
-    """With the time of day, if it has one."""
+    """The date as text, with the time of day if it has one."""
     moment = np.datetime64(round(float(np.clip(days, -1e9, 1e9)) * 86_400_000), "ms")
     return str(moment).removesuffix(".000").removesuffix("T00:00:00")
 
 
 def plausible(days: Floats) -> Floats:
-    """NaN for a placeholder such as 9999-12-31."""
+    """The days, with NaN for a placeholder such as 9999-12-31."""
     return np.where((days > day_number(date(1850, 1, 1))) & (days < day_number(date(2200, 1, 1))), days, np.nan)
 
 
@@ -63,7 +63,8 @@ def parse_dates(texts: list[str], stated: str | None, epoch: int = SPREADSHEET_E
         if len(differing):
             return Dates(days, unsettled=(texts[differing[0]], fitting))
     assumed = [f"dates are read {ORDERS[fitting[0]]}"] if any(_needs_order(parts) for parts, _ in split) else []
-    if serials := _serials(texts, days, epoch):
+    serials = _serials(texts, days, epoch)
+    if serials:
         days[list(serials)] = list(serials.values())
         first = min(serials)
         assumed.append(f"numbers are read as a spreadsheet's dates ({texts[first]} is {date_text(days[first])})")
@@ -74,13 +75,15 @@ def _serials(texts: list[str], days: Floats, epoch: int) -> dict[int, float]:
     """Date cells that lost their format, among the `days` of those that did not."""
     if np.isnan(days).all():
         return {}
-    low, high = np.nanmin(days) - SERIAL_REACH, np.nanmax(days) + SERIAL_REACH
+    low = np.nanmin(days) - SERIAL_REACH
+    high = np.nanmax(days) + SERIAL_REACH
     numbers = ((index, text.replace(",", ".")) for index, text in enumerate(texts) if SERIAL.fullmatch(text))
-    return {index: day for index, text in numbers if low <= (day := float(text) - epoch) <= high}
+    as_days = {index: float(text) - epoch for index, text in numbers}
+    return {index: day for index, day in as_days.items() if low <= day <= high}
 
 
 def dates_from_numbers(numbers: Floats, epoch: int = SPREADSHEET_EPOCH) -> Dates:
-    """Numbers such as 20210304, or a spreadsheet's serial numbers since 1970."""
+    """The dates in numbers such as 20210304, or in a spreadsheet's serial numbers since 1970."""
     if ((numbers > 18_000_000) & (numbers < 22_000_000)).any():
         return parse_dates([f"{number:.0f}" for number in numbers], "ymd")
     serial = (numbers >= epoch) & (numbers < 80_000)
@@ -90,8 +93,10 @@ def dates_from_numbers(numbers: Floats, epoch: int = SPREADSHEET_EPOCH) -> Dates
 
 def _split(text: str) -> tuple[list[str], float]:
     """A date's three parts, and its time of day in days (UTC, if it has an offset)."""
-    text, hours = unicodedata.normalize("NFKC", text).lower(), 0.0
-    if clock := CLOCK.search(text):
+    text = unicodedata.normalize("NFKC", text).lower()
+    hours = 0.0
+    clock = CLOCK.search(text)
+    if clock:
         hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         hours += int(clock[2]) / 60 + float(clock[3] or 0) / 3600
         if clock[6]:

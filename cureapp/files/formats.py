@@ -96,13 +96,13 @@ def _format_of(name: str, content: bytes) -> Format:
     by_content = next((each for each in FORMATS if content.startswith(each.starts)), TEXT)
     if content[8:17] == b"ENCRYPTED":
         raise protected(name)
-    if what := next((what for start, what in UNSUPPORTED.items() if content.startswith(start)), None):
+    what = next((what for start, what in UNSUPPORTED.items() if content.startswith(start)), None)
+    if what:
         raise unsupported(name, what)
     if content.startswith(b"PK\x03\x04") and not is_zipped_workbook(name, content):
         raise Refusal(f"{name} is a zip archive or a document, not a workbook.", "Take the table out of it first.")
-    if by_content is TEXT and (
-        other := next((what for start, what in NOT_TABLES.items() if content.startswith(start)), None)
-    ):
+    other = next((what for start, what in NOT_TABLES.items() if content.startswith(start)), None)
+    if other and by_content is TEXT:
         raise Refusal(f"{name} is {other}, not a table of patients. Export the table as CSV or Excel.")
     if by_name in (None, by_content):
         return by_content

@@ -28,7 +28,8 @@ TOTAL_CELL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\s*:?\s*
 
 def table_from_grid(lines: Iterable[NumberedLine], style: Style) -> Table:
     spec = style.spec
-    name, notes = str(spec.file), list[str]()
+    name = str(spec.file)
+    notes = list[str]()
     filled = (line for line in lines if "".join(line[1]).strip())
     head = list(islice(filled, HEAD_LINES + (spec.header_row or 0)))
     if not head:
@@ -55,7 +56,8 @@ def table_from_grid(lines: Iterable[NumberedLine], style: Style) -> Table:
         numbers.extend(number for number, _ in block)
         check_shape(name, len(numbers), 0)
         blocks.append(pa.array([cells for _, cells in block], pa.list_(pa.large_string())).flatten())
-    cells, firsts = pa.concat_arrays(blocks), np.arange(len(numbers)) * len(names)
+    cells = pa.concat_arrays(blocks)
+    firsts = np.arange(len(numbers)) * len(names)
     style = replace(style, decimal_elsewhere=_decimal_mark(body))
 
     def first_rows(count: int) -> Table:
@@ -70,7 +72,7 @@ def table_from_grid(lines: Iterable[NumberedLine], style: Style) -> Table:
 
 
 def _ends_in_sums(table: Table) -> bool:
-    """A row of totals without a label: some cells are empty, and each of the others adds up its column."""
+    """Whether the last row holds totals without a label: some cells are empty, and each other adds up its column."""
     filled = [column for column in table.columns.values() if column.index[-1] >= 0]
     if not 1 < len(filled) < len(table.columns):
         return False
@@ -84,7 +86,7 @@ def _filled(cells: list[str]) -> list[str]:
 
 
 def is_value(cell: str) -> bool:
-    """A number, a date or a program's missing value: nothing that names a column."""
+    """Whether a cell is a number, a date or a program's missing value: nothing that names a column."""
     absent = cell in ("NA", "'--") or cell.lower() in SPREADSHEET_ERRORS
     return absent or looks_numeric(cell) or bool(re.fullmatch(r"\d+\W?\w{1,9}\W?\d{2,4}", cell))
 
@@ -103,7 +105,8 @@ def _header_position(head: list[NumberedLine], spec: FileSpec) -> int:
         raise Refusal(f"header_row is {spec.header_row}, but that line of {spec.file} is empty. Correct it.")
     rows = {position: _filled(cells) for position, (_, cells) in enumerate(head[:200]) if not is_comment(cells)}
     widest = max(map(len, rows.values()), default=0)
-    best, most_names = None, 0
+    best = None
+    most_names = 0
     for position, cells in rows.items():
         numeric = sum(map(is_value, cells))
         words = {cell for cell in cells if not is_value(cell) and re.search(r"[^\W\d_]", cell)}
@@ -121,12 +124,13 @@ def _header_position(head: list[NumberedLine], spec: FileSpec) -> int:
                     key="header_row",
                 )
         elif len(words) > most_names or _is_wider_than_the_table(head, best, position):
-            best, most_names = position, len(words)
+            best = position
+            most_names = len(words)
     return best or 0
 
 
 def _is_wider_than_the_table(head: list[NumberedLine], title: int | None, header: int) -> bool:
-    """A title with commas in it can have more cells than the header that follows."""
+    """Whether the line above the header is only a title, whose commas gave it more cells than the table has."""
     if title is None or header != title + 1 or header + 1 == len(head):
         return False
     return len(head[title][1]) > len(head[header][1]) == len(head[header + 1][1]) and not any(

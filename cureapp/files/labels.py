@@ -35,7 +35,7 @@ def number_text(value: float) -> str:
 
 
 def label_key(value: object) -> str:
-    """Equal for labels that differ only in case, spacing, typography or how a number is written."""
+    """A key that is equal for labels that differ only in case, spacing, typography or how a number is written."""
     if isinstance(value, float):
         return number_text(value)
     text = unicodedata.normalize("NFKC", str(value)).translate(PLAIN_PUNCTUATION).casefold()
@@ -49,13 +49,13 @@ def label_key(value: object) -> str:
 
 
 def means_no_answer(label: str, code: str) -> bool:
-    """Labels often begin with their own code, as in "-9. Refused"."""
+    """Whether a value label says that there is no measurement. It may begin with its code, as in "-9. Refused"."""
     words = label_key(label).replace(code, "", 1)
     return bool(NO_ANSWER.search(words)) and not AN_ANSWER.search(words)
 
 
 def name_key(name: str) -> str:
-    """Equal for column names such as `t.dmfs`, `T_DMFS` and `t dmfs`."""
+    """A key that is equal for column names such as `t.dmfs`, `T_DMFS` and `t dmfs`."""
     return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 

@@ -70,7 +70,8 @@ def parse_numbers(texts: pa.Array, stated: str | None, elsewhere: str | None, do
     values = pc.if_else(is_plain, texts, None).cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
     sure = pc.and_not(is_plain, pc.match_substring_regex(texts, EITHER))
     others = np.flatnonzero(~sure.to_numpy(zero_copy_only=False))
-    cells, unit = [_tidy(text) for text in texts.take(others).to_pylist()], None
+    cells = [_tidy(text) for text in texts.take(others).to_pylist()]
+    unit = None
     if not (np.abs(values) > 0).any():  # "3 weeks" among bare numbers is stray text, not their unit
         cells, unit = _without_unit(cells)
     shown = decimal_marks(cells)

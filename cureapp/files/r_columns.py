@@ -39,7 +39,8 @@ def columns_of(name: str, cells: RValue, style: Style) -> list[Column]:
         _column(f"{name}.{part}", replace(cells, value=cells.value[place * shape[0] :][: shape[0]]), style)
         for place, part in enumerate(parts)
     ]
-    if states := cells.strings("states"):
+    states = cells.strings("states")
+    if states:
         columns[-1] = columns[-1].with_labels(dict(enumerate(["censored", *states])))
     return columns
 
@@ -71,13 +72,14 @@ def _column(name: str, cells: RValue, style: Style) -> Column:
 
 
 def _labelled(column: Column, cells: RValue) -> Column:
-    """With what haven or foreign kept from SAS, Stata or SPSS: missing codes, value labels and a title."""
+    """The column with what haven or foreign kept from SAS, Stata or SPSS: missing codes, value labels and a title."""
     about = cells.attributes
     if "na_values" in about:
         declared = set(map(label_key, about["na_values"].cells()))
         column = column.without([label_key(code) in declared for code in column.values.codes])
     if "na_range" in about and column.values.kind == "number":
-        (low, high), numbers = about["na_range"].floats(), column.values.cells.to_numpy()
+        (low, high) = about["na_range"].floats()
+        numbers = column.values.cells.to_numpy()
         column = column.without((numbers >= low) & (numbers <= high))
     labels = about.get("labels") or about.get("value.labels")
     if labels and labels.kind != "VEC" and labels.strings("names"):
@@ -86,7 +88,7 @@ def _labelled(column: Column, cells: RValue) -> Column:
 
 
 def _clock_times(cells: RValue) -> pd.Series:
-    """As the clock showed them, so that midnight stays on its own date."""
+    """The times as the clock showed them, so that midnight stays on its own date."""
     stamps = pd.to_datetime(cells.floats(), unit="s", utc=True, errors="coerce")
     with suppress(KeyError):
         stamps = stamps.tz_convert(next(iter(cells.strings("tzone")), "") or "UTC")

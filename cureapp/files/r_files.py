@@ -1,5 +1,6 @@
 """R's .rda and .rds files."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,8 @@ from cureapp.files.table import Table, choose_sheet
 from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
 
-MARKED_LATIN1, MARKED_UTF8 = 1 << 2, 1 << 3
+MARKED_LATIN1 = 1 << 2
+MARKED_UTF8 = 1 << 3
 
 
 def read_r(content: bytes, spec: FileSpec) -> Table:
@@ -36,7 +38,8 @@ def read_r(content: bytes, spec: FileSpec) -> Table:
     check_shape(name, 0, len(members))
     rows = _row_count(frames[chosen])
     check_shape(name, rows, 0)
-    columns, notes = list[Column](), []
+    columns = list[Column]()
+    notes = []
     for title, cells in members:
         found = []
         with suppress(Unreadable):
@@ -51,13 +54,17 @@ def read_r(content: bytes, spec: FileSpec) -> Table:
 
 def _row_count(frame: Any) -> int:
     names = frame.attributes["row.names"]
-    if names.kind == "INT" and len(numbers := names.floats()) == 2 and numbers[0] != numbers[0]:
+    numbers = names.floats() if names.kind == "INT" else []
+    if len(numbers) == 2 and math.isnan(numbers[0]):
         return abs(int(numbers[1]))  # R stores the names 1 to n as NA, n
     return len(names.value)
 
 
 def _decode(text: Any, spec: FileSpec, native: str | None) -> str:
-    """R marks some strings with their encoding; the rest are in that of the machine that saved them."""
+    """One string as text.
+
+    R marks some strings with their encoding; the rest are in that of the machine that saved them.
+    """
     marks = text.info.gp
     guesses = ["cp1252", "latin-1"] if marks & MARKED_LATIN1 else ["utf-8", native or "cp1252", "cp1252"]
     if spec.encoding:

@@ -9,16 +9,21 @@ from rdata.parser._parser import BYTECODE_SPECIAL_SET, Parser, parse_r_object_in
 from rdata.parser._xdr import ParserXDR
 
 # Type codes in R's serialize.c that rdata does not know.
-PERSISTENT, PACKAGE, BASE_NAMESPACE, UNBOUND = 247, 248, 250, 252
+PERSISTENT = 247
+PACKAGE = 248
+BASE_NAMESPACE = 250
+UNBOUND = 252
 IN_BYTECODE = {kind.value for kind in BYTECODE_SPECIAL_SET}
-HAS_ATTRIBUTES, HAS_TAG = 1 << 9, 1 << 10
+HAS_ATTRIBUTES = 1 << 9
+HAS_TAG = 1 << 10
 
 
 class _Complete(Parser):
     _peeked: int | None = None
 
     def parse_int(self) -> int:
-        peeked, self._peeked = self._peeked, None
+        peeked = self._peeked
+        self._peeked = None
         return super().parse_int() if peeked is None else peeked
 
     def parse_R_object(
@@ -50,7 +55,8 @@ class _Complete(Parser):
 
     def _pairs(self, flags: int, seen: list[RObject]) -> RObject:
         """A pair list, as a list of (tag, item). By a loop, as a large workspace would exhaust recursion."""
-        info, pairs = parse_r_object_info(flags), []
+        info = parse_r_object_info(flags)
+        pairs = []
         while flags & 0xFF == RObjectType.LIST.value:
             if flags & HAS_ATTRIBUTES:
                 self.parse_R_object(seen)
@@ -82,7 +88,10 @@ READERS: dict[bytes, type[_Xdr | _Binary | _Ascii]] = {b"X": _Xdr, b"B": _Binary
 
 
 def parse(content: bytes) -> RData:
-    """Compact vectors are left folded, so that only those of the chosen table are ever unfolded."""
+    """The file's R objects.
+
+    Compact vectors are left folded, so that only those of the chosen table are ever unfolded.
+    """
     start = content.index(b"\n") + 1 if content.startswith(b"RD") else 0
     reader = READERS[content[start : start + 1]]
     body = memoryview(content)[content.index(b"\n", start) + 1 :]

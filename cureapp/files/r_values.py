@@ -46,7 +46,7 @@ class RValue:
         return [(name, RValue.of(item, self.decode)) for name, item in zip(names, self.value, strict=True)]
 
     def texts(self) -> list[str]:
-        """A missing string is empty."""
+        """The strings, with a missing one empty."""
         return [cell if isinstance(cell, str) else self.decode(cell) for cell in self.value]
 
     def floats(self) -> Floats:
@@ -64,7 +64,8 @@ class RValue:
     def _unfolded(self) -> "RValue":
         """One of R's compact forms, such as 1:n."""
         info, state, about = self.value
-        form, found = self._symbol(info.value[0][1]), replace(self, about=about)
+        form = self._symbol(info.value[0][1])
+        found = replace(self, about=about)
         if form in ("compact_intseq", "compact_realseq") and state.value[0] <= MAX_ROWS:
             count, first, step = state.value
             return replace(found, kind="REAL", value=first + step * np.arange(count))

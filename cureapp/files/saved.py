@@ -67,7 +67,7 @@ def save_analysis(plan: Plan, files: Mapping[str, Content]) -> bytes:
 
 
 def open_analysis(name: str, content: bytes) -> tuple[Plan, Sources]:
-    """Read in memory; nothing is extracted."""
+    """The plan and the files of a saved analysis. Nothing is extracted to disk."""
     check_size(name, len(content))
     with open_zip(name, content) as archive:
 

@@ -19,7 +19,10 @@ READSTAT_SECONDS = 120
 
 
 def read_with_readstat(content: bytes, spec: FileSpec, function: str) -> Table:
-    """`function` names pyreadstat's reader. pandas' own reads an XPT zero as 5.4e-79."""
+    """The table in a SAS, Stata or SPSS file.
+
+    `function` names pyreadstat's reader. pandas' own reads an XPT zero as 5.4e-79.
+    """
     arguments = [function, iconv_name(spec.encoding) if spec.encoding else "", str(MAX_ROWS), str(MAX_COLUMNS)]
     command = [sys.executable, "-P", readstat_child.__file__, *arguments]
     try:
@@ -59,7 +62,10 @@ def _refusal(reason: str, spec: FileSpec) -> Refusal:
 
 
 def _check_whole_xpt(content: bytes, rows: int, row_bytes: int, name: str) -> None:
-    """An XPT file does not say how many rows it has, but a whole one ends in blanks at a record's end."""
+    """Refuses an XPT file that was cut off or holds several data sets.
+
+    An XPT file does not say how many rows it has, but a whole one ends in blanks at a record's end.
+    """
     if content.count(b"HEADER RECORD*******MEMB") > 1:
         raise Refusal(f"{name} holds several data sets. Export the one with the patients to a file of its own.")
     start = content.find(b"HEADER RECORD*******OBS") + XPT_RECORD

@@ -15,8 +15,9 @@ from cureapp.files.numbers import looks_numeric
 
 
 def checked_for_swaps(column: Column, date_cells: Set[str]) -> Column:
-    """Marked if it looks half swapped, or mended if the plan says so. `date_cells` were typed as dates."""
-    values, spec = column.values, column.values.style.spec
+    """The column, marked if it looks half swapped, or mended if the plan says so. `date_cells` were typed as dates."""
+    values = column.values
+    spec = column.values.style.spec
     if not date_cells or date_cells.isdisjoint(values.codes) or date_cells >= set(values.codes):
         return column
     days = parse_dates(values.codes, spec.date_order, values.style.epoch).values

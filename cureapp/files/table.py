@@ -33,7 +33,10 @@ class Table:
 
     @classmethod
     def of(cls, name: str, columns: Sequence[Column]) -> "Table":
-        """Blank and repeated names are told apart by position, so that neither is used by accident."""
+        """A table of these columns.
+
+        Blank and repeated names are told apart by position, so that neither is used by accident.
+        """
         if not columns or not len(columns[0].index):
             raise Refusal(f"{name} has no rows of data. It needs column names and then one row a patient.")
         uses = Counter(column.name for column in columns)
@@ -58,7 +61,8 @@ class Table:
     @cached_property
     def _by_key(self) -> tuple[dict[str, list[Column]], dict[str, list[Column]]]:
         """The columns by name, and by variable label."""
-        by_name, by_title = defaultdict(list), defaultdict(list)
+        by_name = defaultdict(list)
+        by_title = defaultdict(list)
         for column in self.columns.values():
             by_name[name_key(column.name)].append(column)
             by_title[name_key(column.title)].append(column)
@@ -85,7 +89,8 @@ class Table:
     def numbers(self, name: str) -> Floats:
         column = self.column(name)
         numbers = self._without_strays(column, column.numbers(), "a number")
-        if len(huge := np.flatnonzero(np.abs(numbers) >= MAX_NUMBER)):
+        huge = np.flatnonzero(np.abs(numbers) >= MAX_NUMBER)
+        if len(huge):
             raise Refusal(
                 f'In column "{column.name}", {numbers[huge[0]]:g} in {self.place(huge[0])} is too large to analyse.',
                 f"Correct the cell, or rescale the column so that its numbers are under {MAX_NUMBER:g}.",

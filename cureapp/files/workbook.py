@@ -18,7 +18,7 @@ from cureapp.group_plan import FileSpec
 
 
 def is_zipped_workbook(name: str, content: bytes) -> bool:
-    """Also refuses an archive that is damaged or unpacks to too much."""
+    """Whether a zip archive is a workbook. One that is damaged or unpacks to too much is refused."""
     with open_zip(name, content) as archive:
         return any(member.lower().startswith(("xl/", "xl\\", "content.xml")) for member in archive.namelist())
 
@@ -44,7 +44,10 @@ def read_workbook(content: bytes, spec: FileSpec) -> Table:
 
 
 def _epoch(name: str, content: bytes) -> int:
-    """calamine allows for it in date cells, but does not tell it for those that lost their format."""
+    """The day from which the workbook counts dates.
+
+    calamine allows for it in date cells, but does not tell it for those that lost their format.
+    """
     if content.startswith(b"PK"):
         with open_zip(name, content) as archive:
             settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""

@@ -116,7 +116,7 @@ def shortened(text: str, most: int) -> str:
 
 
 def left_to_right(text: str) -> str:
-    """With marks around each right-to-left stretch, which would otherwise reorder the words beside it."""
+    """The text with marks around each right-to-left stretch, which would otherwise reorder the words beside it."""
     return RIGHT_TO_LEFT.sub("\u200e\\g<0>\u200e", text)
 
 
@@ -131,9 +131,13 @@ def thinned(*arrays: Floats, most: int = MOST_POINTS) -> list[Floats]:
 
 def band(x: Floats, lower: Floats, upper: Floats, colour: str, step: bool = False) -> Area:
     known = np.isfinite(lower + upper)
-    x, lower, upper = x[known], lower[known], upper[known]
+    x = x[known]
+    lower = lower[known]
+    upper = upper[known]
     if step:
-        x, lower, upper = np.repeat(x, 2)[1:], np.repeat(lower, 2)[:-1], np.repeat(upper, 2)[:-1]
+        x = np.repeat(x, 2)[1:]
+        lower = np.repeat(lower, 2)[:-1]
+        upper = np.repeat(upper, 2)[:-1]
     return Area(np.append(x, x[::-1]), np.append(upper, lower[::-1]), colour)
 
 
@@ -152,7 +156,8 @@ def boxplot(
         return []
     first, median, third = np.percentile(values, [25, 50, 75])
     inside = (values >= first - 1.5 * (third - first)) & (values <= third + 1.5 * (third - first))
-    low, high = at - width / 2, at + width / 2
+    low = at - width / 2
+    high = at + width / 2
     box = rectangles(first, third, low, high)
     along = [*box[0], median, median, np.nan, values[inside][0], first, np.nan, third, values[inside][-1]]
     across = [*box[1], low, high, np.nan, at, at, np.nan, at, at]

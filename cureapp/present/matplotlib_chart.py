@@ -35,7 +35,8 @@ def to_image(chart: Chart, kind: str) -> bytes:
         _frame(axes.yaxis, chart.y)
         axes.set(xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high))
         axes.spines[["top", "right", "left"]].set_visible(False)
-        if named := [(artist, textwrap.fill(shortened(name, 130), 50)) for artist, name in drawn if name]:
+        named = [(artist, textwrap.fill(shortened(name, 130), 50)) for artist, name in drawn if name]
+        if named:
             longest = max(len(line) for _, name in named for line in name.splitlines())
             columns = 4 if longest <= 20 else 3 if longest <= 30 else 2
             figure.legend(
@@ -89,7 +90,8 @@ def _frame(drawn: Any, axis: Axis) -> None:
 
 
 def _draw(axes: Any, mark: Mark) -> Any:
-    x, y = np.asarray(mark.x, dtype=float), np.asarray(mark.y, dtype=float)
+    x = np.asarray(mark.x, dtype=float)
+    y = np.asarray(mark.y, dtype=float)
     if isinstance(mark, Labels):
         for place in zip(x, y, mark.texts, strict=True):
             axes.text(*place, ha=mark.align, va="center", fontsize=8).set_in_layout(False)

@@ -24,7 +24,7 @@ def to_plotly(chart: Chart) -> go.Figure:
 
 
 def _text(text: str) -> str:
-    """Plotly renders HTML, `%{...}` templates and, in notebooks, `$` as mathematics."""
+    """The text, escaped. Plotly renders HTML, `%{...}` templates and, in notebooks, `$` as mathematics."""
     return html.escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 

@@ -41,7 +41,7 @@ def calibrate(
     slack: Floats | None = None,
     precision: Floats | float = BALANCE_TOLERANCE,
 ) -> Weights:
-    """Balance the design's terms, which are in source SDs, to each row's target, within `slack`."""
+    """Weights that balance the design's terms, which are in source SDs, to each row's target within `slack`."""
     nobody = counts.sum(axis=1) == 0
     counts = counts + nobody[:, None]
     goal = np.hstack([np.ones((len(target), 1)), target])
@@ -90,7 +90,8 @@ def without_vanishing(weights: Floats, next_change: Floats) -> Floats:
 def _without_excluded(design: Design, base: Floats, goal: Floats, allowed: Floats) -> Floats:
     """Where a target is a term's least or greatest value, only patients with that value can have weight."""
     terms = design.shared[1:]
-    target, exact = goal[:, 1 : len(terms) + 1], allowed[1 : len(terms) + 1] == 0
+    target = goal[:, 1 : len(terms) + 1]
+    exact = allowed[1 : len(terms) + 1] == 0
     kept = base
     for edge in terms.min(axis=1), terms.max(axis=1):
         on_edge = exact & (np.abs(target - edge) < ON_EDGE)

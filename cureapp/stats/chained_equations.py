@@ -37,7 +37,10 @@ def completed(
 
 
 def _columns(values: Floats, categorical: bool) -> Floats:
-    """A category has an indicator for every level, so that neither their order nor their codes matter."""
+    """The predictors that stand for one covariate.
+
+    A category has an indicator for every level, so that neither their order nor their codes matter.
+    """
     if categorical:
         return (values[:, None] == np.unique(values)).astype(float)
     return ((values - values.mean()) / (values.std() if np.ptp(values) else 1))[:, None]

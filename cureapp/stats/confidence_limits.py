@@ -9,22 +9,26 @@ from cureapp.arrays import Floats
 
 def percentile_limits(draws: Floats, level: float) -> tuple[Floats, Floats]:
     """Limits of each row of draws, in which NaN is a failed resample. NaN if over half failed."""
-    ordered, runs = np.sort(draws, axis=-1), draws.shape[-1]
+    ordered = np.sort(draws, axis=-1)
+    runs = draws.shape[-1]
     if not runs:
         return np.full(len(draws), np.nan), np.full(len(draws), np.nan)
     usable = runs - np.isnan(ordered).sum(axis=-1)
-    rows, limits = np.arange(len(draws)), []
+    rows = np.arange(len(draws))
+    limits = []
     for probability in (1 - level) / 2, (1 + level) / 2:
         position = probability * (usable - 1).clip(0)
-        below, above = (ordered[rows, np.floor(position).astype(int)], ordered[rows, np.ceil(position).astype(int)])
+        below = ordered[rows, np.floor(position).astype(int)]
+        above = ordered[rows, np.ceil(position).astype(int)]
         exists = np.isfinite(above) & (2 * usable >= runs) & (usable > 1)
-        below, above = np.where(exists, below, np.nan), np.where(exists, above, np.nan)
+        below = np.where(exists, below, np.nan)
+        above = np.where(exists, above, np.nan)
         limits.append(below + position % 1 * (above - below))
     return limits[0], limits[1]
 
 
 def standard_error(draws: Floats) -> float:
-    """NaN if over half of the resamples failed, or if one is infinite."""
+    """The SD of the resamples. NaN if over half of them failed, or if one is infinite."""
     usable = draws[~np.isnan(draws)]
     has_se = len(usable) > 1 and 2 * len(usable) >= len(draws) and np.isfinite(usable).all()
     return float(usable.std(ddof=1)) if has_se else np.nan
@@ -48,7 +52,7 @@ def wilson_limits(rates: Floats, patients: Floats, level: float) -> tuple[Floats
 
 
 def correlation(one: Floats, other: Floats) -> float:
-    """Over the resamples in which both have an answer; 0 where that is undefined."""
+    """The correlation over the resamples in which both have an answer; 0 where that is undefined."""
     both = ~np.isnan(one + other)
     varies = both.sum() > 1 and min(np.ptp(one[both]), np.ptp(other[both])) > 1e-9
     return float(np.corrcoef(one[both], other[both])[0, 1]) if varies else 0.0
@@ -61,10 +65,8 @@ def recovered_limits(first: Floats, second: Floats, correlated: Floats) -> tuple
         return np.sqrt(np.maximum(one**2 + other**2 - 2 * correlated * one * other, 0))
 
     difference = first[0] - second[0]
-    below, above = (
-        margin(first[0] - first[1], second[2] - second[0]),
-        margin(first[2] - first[0], second[0] - second[1]),
-    )
+    below = margin(first[0] - first[1], second[2] - second[0])
+    above = margin(first[2] - first[0], second[0] - second[1])
     return difference - below, difference + above
 
 
@@ -82,7 +84,7 @@ def logit_limits(estimate: float, se: float, level: float) -> tuple[float, float
 
 
 def survival_ratio(top: Floats, bottom: Floats) -> Floats:
-    """A ratio over zero is +∞, not a failure."""
+    """The trial's rate over the control's. A ratio over zero is +∞, not a failure."""
     undefined = np.where(np.isnan(top + bottom), np.nan, np.inf)
     return np.divide(top, bottom, out=undefined, where=bottom > 1e-200)
 

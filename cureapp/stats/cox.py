@@ -12,17 +12,22 @@ class Cox:
     """Coefficients have the design's width. The intercept, which the baseline absorbs, stays 0."""
 
     def __init__(self, design: Design, timeline: Timeline) -> None:
-        self._design, self._event = design, timeline.event
+        self._design = design
+        self._event = timeline.event
         times = np.unique(timeline.event_times)
         self._starts = np.searchsorted(timeline.time, times)
         self._passed = np.searchsorted(times, timeline.time, side="right")
 
     def fit(self, counts: Floats, exposure: Floats, start: Floats | None = None) -> Solution:
-        """`exposure` is each patient's weight in the risk sets: the counts, or less if perhaps cured."""
+        """The coefficients that maximise the partial likelihood.
+
+        `exposure` is each patient's weight in the risk sets: the counts, or less if perhaps cured.
+        """
         start = np.zeros((len(counts), self._design.width)) if start is None else start
         events = counts * self._event
         scale = np.maximum(events.sum(axis=1, keepdims=True), 1)
-        deaths, observed = self._by_time(events) / scale, self._design.totals(events) / scale
+        deaths = self._by_time(events) / scale
+        observed = self._design.totals(events) / scale
 
         def objective(beta: Floats, rows: Rows) -> Derivatives:
             risk = exposure[rows] * self.relative_risk(beta)
@@ -32,7 +37,8 @@ class Cox:
             hessian = self._design.gram(expected)
             gradient = hessian[:, 0] - observed[rows]
             hessian -= (means * deaths[rows, None]) @ means.transpose(0, 2, 1)
-            hessian[:, 0, 0], gradient[:, 0] = 1, 0
+            hessian[:, 0, 0] = 1
+            gradient[:, 0] = 0
             return dot(deaths[rows], np.log(at_risk)) - dot(beta, observed[rows]), gradient, hessian
 
         return minimise(objective, start)
@@ -46,7 +52,8 @@ class Cox:
         return self._accumulate(self._by_time(counts * self._event) / at_risk)
 
     def log_likelihood(self, beta: Floats, counts: Floats) -> Floats:
-        events, risk = counts * self._event, self.relative_risk(beta)
+        events = counts * self._event
+        risk = self.relative_risk(beta)
         return dot(events, np.log(risk)) - dot(self._by_time(events), np.log(self._at_risk(counts * risk)))
 
     def _by_time(self, values: Floats) -> Floats:

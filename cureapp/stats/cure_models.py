@@ -37,7 +37,8 @@ def fit_mixture(source: Design, target: Design, timeline: Timeline, counts: Floa
     uncured = np.tile(timeline.event.astype(float), (len(counts), 1))
     odds, onward, hazard = np.zeros((3, len(counts), source.width))
     eventless = last_event[:, 0] < 0
-    converged, rows = eventless.copy(), np.flatnonzero(~eventless)
+    converged = eventless.copy()
+    rows = np.flatnonzero(~eventless)
     for _ in range(EM_ITERATIONS):
         if not len(rows):
             break
@@ -45,7 +46,9 @@ def fit_mixture(source: Design, target: Design, timeline: Timeline, counts: Floa
         exposure = drawn * uncured[rows]
         incidence = fit_logistic(source, drawn, uncured[rows], odds[rows])
         latency = cox.fit(drawn, exposure, hazard[rows])
-        odds[rows], onward[rows], hazard[rows] = incidence.point, incidence.onward, latency.point
+        odds[rows] = incidence.point
+        onward[rows] = incidence.onward
+        hazard[rows] = latency.point
 
         cumulative = cox.baseline(latency.point, drawn, exposure) * cox.relative_risk(latency.point)
         posterior = np.where(

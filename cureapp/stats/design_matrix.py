@@ -25,7 +25,7 @@ class Design:
         self._pair_of[upper] = self._pair_of.T[upper] = np.arange(len(upper[0]))
 
     def _pairs(self) -> Floats:
-        """With every pair of columns multiplied out, all rows' Gram matrices are one matrix product."""
+        """The products of every pair of columns, with which all rows' Gram matrices are one matrix product."""
         if not self._made_pairs:
             first, second = np.triu_indices(len(self.shared))
             self._made_pairs[:] = [(self.shared[first] * self.shared[second]).T]
@@ -73,7 +73,8 @@ class Design:
         own = self.own[rows]
         weighted = own * weights[:, None]
         cross = (weighted.reshape(-1, own.shape[2]) @ self.shared.T).reshape(len(own), -1, split)
-        gram[:, split:, :split], gram[:, :split, split:] = cross, cross.transpose(0, 2, 1)
+        gram[:, split:, :split] = cross
+        gram[:, :split, split:] = cross.transpose(0, 2, 1)
         gram[:, split:, split:] = np.vecdot(weighted[:, :, None], own[:, None])
         return gram
 

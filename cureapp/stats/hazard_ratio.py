@@ -9,7 +9,10 @@ from cureapp.stats.kaplan_meier import tail_sums
 def log_hazard_ratio(time: Floats, event: Flags, treated: Flags, weights: Floats) -> tuple[float, float] | None:
     """The coefficient of `treated` and its robust SE, or None if the likelihood has no maximum."""
     kept = weights > 0
-    time, event, treated, weights = time[kept], event[kept], treated[kept], weights[kept]
+    time = time[kept]
+    event = event[kept]
+    treated = treated[kept]
+    weights = weights[kept]
     for group in treated, ~treated:
         if not (event & group & (time <= time[~group].max())).any():
             return None
@@ -22,7 +25,9 @@ class Efron:
     """Score, information and residuals. lifelines' robust variance ignores ties and is quadratic in n."""
 
     def __init__(self, time: Floats, event: Flags, treated: Flags, weights: Floats) -> None:
-        self._event, self._treated, self._weights = event, treated.astype(float), weights
+        self._event = event
+        self._treated = treated.astype(float)
+        self._weights = weights
         times, self._slot = np.unique(time, return_inverse=True)
         self._slots = len(times)
         tied = np.bincount(self._slot[event], minlength=self._slots)
@@ -34,8 +39,9 @@ class Efron:
         self._at_risk = [self._term_totals(weights * group) for group in (~treated, treated)]
 
     def solve(self) -> float:
-        """Newton to the root of the score; NaN if it does not get there."""
-        beta, observed = 0.0, self._weights @ (self._treated * self._event)
+        """The root of the score, by Newton's method; NaN if it does not get there."""
+        beta = 0.0
+        observed = self._weights @ (self._treated * self._event)
         for _ in range(60):
             mean = self._terms(beta)[1]
             information = self._term_weight @ (mean * (1 - mean))

@@ -27,7 +27,7 @@ def running_product(factors: Floats) -> Floats:
 
 
 def ratio_or_one(top: Floats, bottom: Floats) -> Floats:
-    """A survival factor. Where no one is at risk the curve is carried forward."""
+    """A survival factor, which is 1 where no one is at risk so that the curve is carried forward."""
     return np.divide(top, bottom, out=np.ones_like(top), where=bottom > 0)
 
 
@@ -54,18 +54,21 @@ class Timeline:
         return len(self.time) - np.searchsorted(self.time, times, side="left")
 
     def effective_at_risk(self, times: Floats, weights: Floats | None) -> Floats:
-        weights, first = np.ones(len(self.time)) if weights is None else weights, np.searchsorted(self.time, times)
+        weights = np.ones(len(self.time)) if weights is None else weights
+        first = np.searchsorted(self.time, times)
         return tail_sums(weights)[first] ** 2 / np.maximum(tail_sums(weights**2)[first], 1e-300)
 
     def effective_known(self, times: Floats, weights: Floats | None) -> Floats:
         """The effective number who had the event by each time, or were still followed."""
-        weights, first = np.ones(len(self.time)) if weights is None else weights, np.searchsorted(self.time, times)
+        weights = np.ones(len(self.time)) if weights is None else weights
+        first = np.searchsorted(self.time, times)
         total, squares = (each @ self.event + tail_sums(each * ~self.event)[first] for each in (weights, weights**2))
         return total**2 / np.maximum(squares, 1e-300)
 
     def curve(self, weights: Floats) -> Floats:
         """Kaplan–Meier survival of each row, before any event and after each."""
-        at_risk, events = tail_sums(weights), np.flatnonzero(self.event)
+        at_risk = tail_sums(weights)
+        events = np.flatnonzero(self.event)
         return running_product(ratio_or_one(at_risk[:, events + 1], at_risk[:, events]))
 
     def restricted_mean(self, curve: Floats, horizon: float) -> Floats:
@@ -89,5 +92,6 @@ def plain_steps(time: Floats, event: Flags) -> tuple[Floats, Floats]:
 
 def median_time(times: Floats, survival: Floats) -> float:
     """The first time at or below ½, or the midpoint of a stretch at exactly ½; NaN if it is not reached."""
-    reached, passed = times[survival <= 0.5 + 1e-9], times[survival < 0.5 - 1e-9]
+    reached = times[survival <= 0.5 + 1e-9]
+    passed = times[survival < 0.5 - 1e-9]
     return float(reached[0] + (passed[0] if len(passed) else reached[-1])) / 2 if len(reached) else np.nan

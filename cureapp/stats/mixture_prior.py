@@ -81,8 +81,10 @@ class Posterior:
     """A mixture of two parts: history applies to today's controls, or it does not."""
 
     def __init__(self, history: Evidence, concurrent: Evidence, trial: Evidence) -> None:
-        self.history, self.trial = history, Beta().updated(trial)
-        self.prior, self.alone = Beta().updated(history), Beta().updated(concurrent)
+        self.history = history
+        self.trial = Beta().updated(trial)
+        self.prior = Beta().updated(history)
+        self.alone = Beta().updated(concurrent)
         self.together = self.prior.updated(concurrent)
         # How much better history predicted the randomised controls than ignorance did.
         self.log_factor = self.together.log_scale - self.prior.log_scale - self.alone.log_scale
@@ -97,7 +99,8 @@ class Posterior:
     def conclusion(self, prior_weight: float, level: float) -> Conclusion:
         from scipy.optimize import brentq
 
-        weight, (together, alone) = self.weight(prior_weight), self._differences
+        weight = self.weight(prior_weight)
+        (together, alone) = self._differences
 
         def below(value: float, less: float = 0) -> float:
             return weight * together.below(value) + (1 - weight) * alone.below(value) - less
@@ -124,7 +127,8 @@ class Rule:
     """For trials of two sizes, which binomial outcomes put the difference's lower limit above zero."""
 
     def __init__(self, history: Evidence, controls: int, treated: int, prior_weight: float, level: float) -> None:
-        self.controls, self.treated = controls, treated
+        self.controls = controls
+        self.treated = treated
         needed = []
         for successes in range(controls + 1):
             posterior = Posterior(history, Evidence(successes / controls, controls), Evidence(0, 0))
@@ -134,7 +138,7 @@ class Rule:
         self._needed = np.array(needed)  # successes among the treated, for each count among the controls
 
     def chance(self, control_rate: float, trial_rate: float) -> float:
-        """Of showing a benefit, if these are the true rates."""
+        """The chance of showing a benefit, if these are the true rates."""
         from scipy.special import bdtr, bdtrc
 
         outcomes = np.diff(bdtr(np.arange(self.controls + 1), self.controls, control_rate), prepend=0)
@@ -142,7 +146,8 @@ class Rule:
 
     def _benefit(self, control: Beta) -> Floats:
         """P(trial > control) after each count of successes. For whole counts it is a beta-binomial sum."""
-        size, count = self.treated + 1, np.arange(self.treated)
+        size = self.treated + 1
+        count = np.arange(self.treated)
         ratios = (size - count) * (control.a + count) / ((count + 1) * (control.b + size - count - 1))
         first = Beta(control.a, control.b + size).log_scale - control.log_scale
         return np.cumsum(np.exp(first + np.append(0, np.cumsum(np.log(ratios)))))

@@ -57,7 +57,9 @@ def minimise(
     count = len(start)
     solution = Solution(start.copy(), np.zeros_like(start), np.full(count, Status.NOT_CONVERGED.value))
     running = np.arange(count)
-    point, step, best = start, np.zeros_like(start), np.full(count, np.inf)
+    point = start
+    step = np.zeros_like(start)
+    best = np.full(count, np.inf)
     for _ in range(iterations):
         trial = point + step
         value, gradient, hessian = objective(trial, ALL if len(running) == count else running)
@@ -69,7 +71,9 @@ def minimise(
         proposal = _shortened(proposal, trial)
         better = value <= best + 1e-13 * (1 + np.abs(best))
         if better.all():
-            point, step, best = trial, proposal, value
+            point = trial
+            step = proposal
+            best = value
         else:
             point = np.where(better[:, None], trial, point)
             step = np.where(better[:, None], proposal, 0.3 * step)
@@ -77,10 +81,15 @@ def minimise(
         unbounded = value < floor
         done = unbounded | (better & (np.abs(gradient).max(axis=1, initial=0) < GRADIENT_TOLERANCE))
         if done.any():
-            ended, going = running[done], ~done
-            solution.point[ended], solution.next_step[ended] = point[done], step[done]
+            ended = running[done]
+            going = ~done
+            solution.point[ended] = point[done]
+            solution.next_step[ended] = step[done]
             solution.status[ended] = np.where(unbounded[done], Status.INFEASIBLE.value, Status.OK.value)
-            running, point, step, best = running[going], point[going], step[going], best[going]
+            running = running[going]
+            point = point[going]
+            step = step[going]
+            best = best[going]
             if not len(running):
                 break
     solution.point[running] = point
@@ -101,7 +110,8 @@ def _newton_step(gradient: Floats, hessian: Floats, convex: bool = True) -> Floa
         step = -np.linalg.solve(hessian, gradient[..., None])[..., 0].astype(float, copy=False)
         doubtful = dot(step, gradient) > 0
     except np.linalg.LinAlgError:
-        step, doubtful = np.empty_like(gradient), np.ones(len(gradient), dtype=bool)
+        step = np.empty_like(gradient)
+        doubtful = np.ones(len(gradient), dtype=bool)
     if not convex:
         doubtful |= np.linalg.slogdet(hessian)[0] < 0
     if doubtful.any():

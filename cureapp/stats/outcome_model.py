@@ -33,8 +33,11 @@ def fit_outcome(source: Design, target: Design, counts: Floats, pseudo: Floats, 
     base[constant] = 0  # nothing to fit, so these rows end at once
 
     def objective(beta: Floats, rows: Rows) -> Derivatives:
-        fitted, weight, shrinkage = expit(source.combine(beta, rows)), base[rows], ridge[rows]
-        error, slope = fitted - pseudo[rows], fitted * (1 - fitted)
+        fitted = expit(source.combine(beta, rows))
+        weight = base[rows]
+        shrinkage = ridge[rows]
+        error = fitted - pseudo[rows]
+        slope = fitted * (1 - fitted)
         weighted_error = weight * error
         hessian = source.gram(slope * (weight * slope + weighted_error * (1 - 2 * fitted)), rows)
         np.einsum("rii->ri", hessian)[:] += shrinkage
@@ -49,6 +52,7 @@ def fit_outcome(source: Design, target: Design, counts: Floats, pseudo: Floats, 
     # On the way to infinity the gradient vanishes too, but the steps do not, until the curve is wholly flat.
     moving = dot(base, source.combine(solution.next_step) ** 2) > 1e-4
     finite = (solution.status == Status.OK) & ~moving & (dot(base, linear**2) < FLAT**2)
-    on_source, on_target = expit(linear), expit(target.combine(solution.point))
+    on_source = expit(linear)
+    on_target = expit(target.combine(solution.point))
     on_source[constant] = on_target[constant] = mean[constant, None]
     return Prediction(on_source, on_target, status_of(finite), {})

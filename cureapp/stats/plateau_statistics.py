@@ -27,7 +27,7 @@ class WeibullMixture(NamedTuple):
 
 
 def median_follow_up(timeline: Timeline) -> float:
-    """By reverse Kaplan–Meier; NaN if that curve stays above a half."""
+    """The median follow-up by reverse Kaplan–Meier; NaN if that curve stays above a half."""
     censorings, curve = unweighted_curve(timeline.time, ~timeline.event)
     reached = np.flatnonzero(curve[1:] <= 0.5 + 1e-12)
     return float(censorings.event_times[reached[0]]) if len(reached) else np.nan
@@ -48,10 +48,13 @@ def late_fall(timeline: Timeline) -> float:
 
 def sufficiency_tests(timeline: Timeline) -> tuple[float, float]:
     """Maller and Zhou's statistic and Shen's. Small values suggest enough follow-up."""
-    events, last_time, size = timeline.event_times, timeline.last_time, len(timeline.time)
+    events = timeline.event_times
+    last_time = timeline.last_time
+    size = len(timeline.time)
     if not len(events) or last_time == 0:
         return np.nan, np.nan
-    last_event, rounding = events[-1], 1e-12 * last_time
+    last_event = events[-1]
+    rounding = 1e-12 * last_time
     gap = (last_time - last_event) / last_time
     shen_start = (gap * last_event + (1 - gap) * last_time) * last_event / last_time
     late = (events > 2 * last_event - last_time + rounding).sum(), (events >= shen_start - rounding).sum()
@@ -59,7 +62,7 @@ def sufficiency_tests(timeline: Timeline) -> tuple[float, float]:
 
 
 def fit_weibull_mixture(timeline: Timeline) -> WeibullMixture | None:
-    """Maximum likelihood; None without events or without any positive time."""
+    """The mixture of greatest likelihood; None without events or without any positive time."""
     from scipy.optimize import minimize
 
     positive = timeline.time[timeline.time > 0]
@@ -67,7 +70,8 @@ def fit_weibull_mixture(timeline: Timeline) -> WeibullMixture | None:
         return None
     log_time = np.log(np.maximum(timeline.time, positive[0] / 2))
     centre = log_time[timeline.event].mean()
-    events, censored = log_time[timeline.event] - centre, log_time[~timeline.event] - centre
+    events = log_time[timeline.event] - centre
+    censored = log_time[~timeline.event] - centre
     size = len(log_time)
 
     def deviance(parameters: Floats) -> tuple[float, Floats]:
@@ -75,7 +79,8 @@ def fit_weibull_mixture(timeline: Timeline) -> WeibullMixture | None:
         cure, log_scale, log_shape = parameters
         shape = np.exp(log_shape)
         at_event, at_exit = (np.minimum(shape * (times - log_scale), 40) for times in (events, censored))
-        event_hazard, exit_hazard = np.exp(at_event), np.exp(at_exit)
+        event_hazard = np.exp(at_event)
+        exit_hazard = np.exp(at_exit)
         uncured = np.exp(-np.minimum(exit_hazard, 300))
         survival = cure + (1 - cure) * uncured
         pull = (1 - cure) * uncured * exit_hazard / survival

@@ -11,12 +11,13 @@ TIE = 1e-9
 
 
 def fit_logistic(design: Design, counts: Floats, outcome: Floats, start: Floats | None = None) -> Solution:
-    """Maximum likelihood for outcomes in [0, 1]."""
+    """The logistic regression of greatest likelihood, for outcomes in [0, 1]."""
     base = shares(counts)
     observed = design.totals(base * outcome)
 
     def objective(beta: Floats, rows: Rows) -> Derivatives:
-        linear, weight = design.combine(beta, rows), base[rows]
+        linear = design.combine(beta, rows)
+        weight = base[rows]
         fitted = expit(linear)
         expected = weight * fitted
         value = dot(weight, softplus(linear)) - dot(beta, observed[rows])
@@ -56,11 +57,14 @@ def _match(source: Floats, target: Floats, source_counts: Floats, target_counts:
     """How many target patients each source patient stands for. Equally near ones share."""
     present = np.flatnonzero(source_counts)
     order = present[np.argsort(source[present])]
-    scores, copies = source[order], source_counts[order]
-    target, target_counts = target[target_counts > 0], target_counts[target_counts > 0]
+    scores = source[order]
+    copies = source_counts[order]
+    target = target[target_counts > 0]
+    target_counts = target_counts[target_counts > 0]
     above = np.searchsorted(scores, target).clip(max=len(scores) - 1)
     reach = np.minimum(np.abs(scores[above] - target), np.abs(scores[(above - 1).clip(0)] - target)) + TIE
-    first, stop = np.searchsorted(scores, target - reach), np.searchsorted(scores, target + reach, "right")
+    first = np.searchsorted(scores, target - reach)
+    stop = np.searchsorted(scores, target + reach, "right")
     passed = np.concatenate([[0], np.cumsum(copies)])
 
     def spread(amounts: Floats) -> Floats:

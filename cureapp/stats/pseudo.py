@@ -14,8 +14,10 @@ from cureapp.stats.kaplan_meier import Timeline, ratio_or_one, running_product, 
 class Jackknife:
     def __init__(self, timeline: Timeline, counts: Floats) -> None:
         self._timeline = timeline
-        at_risk, events = tail_sums(counts), np.flatnonzero(timeline.event)
-        before, after = at_risk[:, events], at_risk[:, events + 1]
+        at_risk = tail_sums(counts)
+        events = np.flatnonzero(timeline.event)
+        before = at_risk[:, events]
+        after = at_risk[:, events + 1]
         self._size = at_risk[:, :1]
         self._curve = running_product(ratio_or_one(after, before))
         self._smaller = running_product(ratio_or_one(np.maximum(after - 1, 0), before - 1))

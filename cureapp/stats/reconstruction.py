@@ -25,17 +25,23 @@ class Stretch(NamedTuple):
 
 def untangled(time: Floats, survival: Floats) -> Ints:
     """The points' order along the curve. A hand may put the top of a step a hair later than its foot."""
-    order, blur = np.lexsort((-survival, time)), 2 * BLUR * time.max()  # either of two points may be off
+    order = np.lexsort((-survival, time))
+    blur = 2 * BLUR * time.max()  # either of two points may be off
     for turn in range(40):
         first = np.arange(turn % 2, len(order) - 1, 2)
-        earlier, later = order[first], order[first + 1]
+        earlier = order[first]
+        later = order[first + 1]
         crossed = (survival[later] > survival[earlier] + CLOSE) & (time[later] - time[earlier] <= blur)
-        order[first[crossed]], order[first[crossed] + 1] = later[crossed], earlier[crossed]
+        order[first[crossed]] = later[crossed]
+        order[first[crossed] + 1] = earlier[crossed]
     return order
 
 
 def aligned(time: Floats, survival: Floats, at_risk: Sequence[tuple[float, int]]) -> Floats:
-    """A step traced just before a time of the table is moved onto it, if its patients were still at risk then."""
+    """The points' times, lined up with the numbers at risk.
+
+    A step traced just before a time of the table is moved onto it, if its patients were still at risk then.
+    """
     for (start, before), (end, after) in pairwise(at_risk):
         first, last = np.append(1, survival)[np.searchsorted(time, [start, end])]
         if (after - 0.5) * first > before * last:
@@ -53,11 +59,16 @@ def flattened(survival: Floats) -> Floats:
 def rebuild(
     time: Floats, survival: Floats, at_risk: Sequence[tuple[float, int]], total_events: int | None = None
 ) -> tuple[Floats, Flags]:
-    """`time` is sorted, `survival` never rises, and `at_risk` starts at time 0."""
+    """Times and events whose curve follows the points.
+
+    `time` is sorted, `survival` never rises, and `at_risk` starts at time 0.
+    """
     last = max(time[-1], *(when for when, patients in at_risk if patients))
     falls = np.diff(survival, prepend=1) < 0
-    time, survival = time[falls], survival[falls]
-    stretches, level = list[Stretch](), 1.0
+    time = time[falls]
+    survival = survival[falls]
+    stretches = list[Stretch]()
+    level = 1.0
     for (start, before), (end, after) in pairwise(row for row in at_risk if row[1]):
         inside = (time >= start) & (time < end)
         stretches.append(_between(time[inside], survival[inside], level, (start, end), before, before - after))
@@ -121,7 +132,10 @@ def _walk(time: Floats, survival: Floats, level: float, at_risk: int, censorings
         time.tolist(), survival.tolist(), np.searchsorted(censorings, time).tolist(), strict=True
     ):
         left = at_risk - gone - len(events)
-        if left > 0 and (count := min(round(left * (1 - wanted / level)), most - len(events))) > 0:
+        if left <= 0:
+            continue
+        count = min(round(left * (1 - wanted / level)), most - len(events))
+        if count > 0:
             events += [when] * count
             level *= 1 - count / left
     return Stretch(events, censorings, level)

@@ -87,9 +87,11 @@ def with_own_controls_plan(title: str) -> Plan:
 
 def as_published(title: str, patients: pd.DataFrame) -> tuple[Plan, dict[str, pd.DataFrame]]:
     """The registry as a paper would show it, with its figure traced by an unsteady hand."""
-    registry, random = patients[patients["Group"] == "Registry"], np.random.default_rng(1)
+    registry = patients[patients["Group"] == "Registry"]
+    random = np.random.default_rng(1)
     timeline, curve = unweighted_curve(registry["Months"].to_numpy(), registry["Relapse"].to_numpy() == "Yes")
-    months, ticks = np.arange(0, timeline.last_time, 0.25), np.arange(0, timeline.last_time, 12)
+    months = np.arange(0, timeline.last_time, 0.25)
+    ticks = np.arange(0, timeline.last_time, 12)
     traced = 100 * curve[timeline.events_by(months)] + random.normal(0, 0.15, len(months))
     age, *others = COVARIATES
     summary = {

@@ -120,10 +120,15 @@ class Simulation:
         return self.runs.curves - self.scenario.truth(TIMES)
 
     def rows(self) -> dict[EstimateKey, SimulationRow]:
-        errors, covered = pd.DataFrame(self.runs.cure - self.true_cure), pd.DataFrame(self._covered[:, :, 0])
-        count, se, rmse, coverage = errors.count(), errors.std(), np.sqrt((errors**2).mean()), covered.mean()
+        errors = pd.DataFrame(self.runs.cure - self.true_cure)
+        covered = pd.DataFrame(self._covered[:, :, 0])
+        count = errors.count()
+        se = errors.std()
+        rmse = np.sqrt((errors**2).mean())
+        coverage = covered.mean()
         # From the squared deviations, since the errors can be far from normal.
-        se_error, rmse_error = ((errors - errors.mean()) ** 2).sem() / (2 * se), (errors**2).sem() / (2 * rmse)
+        se_error = ((errors - errors.mean()) ** 2).sem() / (2 * se)
+        rmse_error = (errors**2).sem() / (2 * rmse)
         columns = [errors.mean(), se / np.sqrt(count), se, se_error, rmse, rmse_error]
         columns += [pd.DataFrame(self.runs.ess).mean(), len(errors) - count]
         columns += [coverage, np.sqrt(coverage * (1 - coverage) / covered.count()), covered.count()]
@@ -134,7 +139,8 @@ class Simulation:
         """For each estimate that was given intervals."""
         for (place, key), (index, (measure, kind)) in product(enumerate(KEYS), enumerate(COVERED)):
             covered = self._covered[:, place, index]
-            if count := int((~np.isnan(covered)).sum()):
+            count = int((~np.isnan(covered)).sum())
+            if count:
                 share, width = map(float, map(np.nanmean, (covered, np.diff(self.runs.limits[:, place, index]))))
                 error = np.sqrt(share * (1 - share) / count)
                 yield CoverageRow(key.method, key.estimator, measure, kind, share, error, width, count)
@@ -149,7 +155,8 @@ class Simulation:
 
 
 def table1_scenarios() -> list[Scenario]:
-    effects, sizes = ([(0.7, -0.3), (0.7, 0.3), (0.35, 0.3)], [(100, 3), (200, 3), (500, 3), (200, 5), (500, 5)])
+    effects = [(0.7, -0.3), (0.7, 0.3), (0.35, 0.3)]
+    sizes = [(100, 3), (200, 3), (500, 3), (200, 5), (500, 5)]
     return [Scenario(n=n, p=p, a=a, g=g, shape=shape) for shape, (a, g), (n, p) in product((1, 2, 0.5), effects, sizes)]
 
 
@@ -192,7 +199,9 @@ def _run_block(scenario: Scenario, seed: int, block: range, resamples: int, meth
     batches = [Batch(_problem(plan, source, target._replace(time=None, event=None))) for source, target in samples]
     together = Stack(batches)
     weights = np.stack([METHODS[method].fit(together).values for method in SIMULATED_METHODS], axis=1)
-    cure, curves, limits = [], [], np.full((len(block), len(KEYS), len(COVERED), 2), np.nan)
+    cure = []
+    curves = []
+    limits = np.full((len(block), len(KEYS), len(COVERED), 2), np.nan)
     for batch, own in zip(batches, weights, strict=True):
         # Within one data set the rows are the methods, so they too are read together.
         entries = [ESTIMATORS[estimator].read(batch, "control", own, TIMES) for estimator in SIMULATED_ESTIMATORS]
@@ -212,10 +221,15 @@ def _run_block(scenario: Scenario, seed: int, block: range, resamples: int, meth
 
 
 def _limits(fitted: Fitted, scenario: Scenario) -> Floats:
-    """Without trial outcomes the truth is the cure rate, as in the paper; with them, survival at the horizon."""
-    draws, level = finish(bootstrap(fitted, fitted.methods, None)), fitted.plan.bootstrap.level
+    """Each interval's limits less the truth.
+
+    Without trial outcomes the truth is the cure rate, as in the paper; with them, survival at the horizon.
+    """
+    draws = finish(bootstrap(fitted, fitted.methods, None))
+    level = fitted.plan.bootstrap.level
     time = np.array([np.inf if scenario.effect is None else fitted.horizon])
-    truth, limits = scenario.truth(time), np.full((len(KEYS), len(COVERED), 2), np.nan)
+    truth = scenario.truth(time)
+    limits = np.full((len(KEYS), len(COVERED), 2), np.nan)
     for (place, key), (index, (measure, kind)) in product(enumerate(KEYS), enumerate(COVERED)):
         if key.method not in fitted.methods or fitted.reason(key) != "ok":
             continue
@@ -233,7 +247,8 @@ def _draw(scenario: Scenario, random: np.random.Generator) -> tuple[Sample, Samp
     width = scenario.p + scenario.noise
 
     def with_outcomes(covariates: Floats, effect: float, end: float) -> Sample:
-        size, total = len(covariates), covariates[:, : scenario.p].sum(axis=1)
+        size = len(covariates)
+        total = covariates[:, : scenario.p].sum(axis=1)
         uncured = random.random(size) < expit(1 - effect + scenario.a * total + scenario.hidden * covariates[:, -1])
         event_time = np.where(uncured, np.exp(3 + scenario.g * total) * random.weibull(scenario.shape, size), np.inf)
         exit_time = np.minimum(random.exponential(scenario.censoring, size), end)
@@ -254,11 +269,12 @@ def _problem(plan: Plan, source: Sample, target: Sample) -> Problem:
 
 @lru_cache(maxsize=8)
 def _population(p: int, width: int) -> Floats:
-    """Stands for N(0, I), with exact means and covariances.
+    """Covariates that stand for N(0, I), with exact means and covariances.
 
     It is laid out in even quantiles along the sum of the first p covariates, on which the outcome depends.
     """
-    half, random = POPULATION // 2, np.random.default_rng(0)
+    half = POPULATION // 2
+    random = np.random.default_rng(0)
     quantiles = np.array([NormalDist().inv_cdf((half + rank + 0.5) / POPULATION) for rank in range(half)])
     points = np.linalg.qr(np.column_stack([quantiles, random.normal(size=(half, width - 1))]))[0] * np.sqrt(half)
     axes = np.linalg.qr(np.column_stack([np.arange(width) < p, random.normal(size=(width, width - 1))]))[0]

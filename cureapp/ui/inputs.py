@@ -46,7 +46,8 @@ def bound(
 def _name_of_change(label: str, old: Any, new: Any, show: Callable[[Any], str]) -> str:
     label = f"“{label.replace('**', '')}”"
     for verb, these, those in (("adding", new, old), ("removing", old, new)) if isinstance(old, list) else ():
-        if changed := [show(each) for each in these if each not in those]:
+        changed = [show(each) for each in these if each not in those]
+        if changed:
             return f"{verb} {plain(listing(changed, 2))} under {label}"
     return f"the change to {label}"
 
@@ -59,7 +60,8 @@ def pick(
     With a `placeholder`, nothing need be chosen. Unless it is `required`, that is a choice in the list too: a box that
     can be emptied is emptied by Escape, which people press to close its list.
     """
-    show, choices = options.pop("format_func", choices.get if isinstance(choices, Mapping) else str), list(choices)
+    show = options.pop("format_func", choices.get if isinstance(choices, Mapping) else str)
+    choices = list(choices)
     if isinstance(value, list):
         options |= {"format_func": show, "select_all": False, "wrap": True}  # in one row, choices scroll out of sight
         bound(st.multiselect, label, value, apply, key=key, options=choices, **options)
@@ -67,7 +69,8 @@ def pick(
     nothing_label = options.pop("nothing", options.get("placeholder"))
     if "placeholder" in options:
         nothing = [] if options.get("required") or value is None else [NOTHING]
-        choices, options = [*nothing, *choices], options | {"index": None, "required": True}
+        choices = [*nothing, *choices]
+        options = options | {"index": None, "required": True}
     options["format_func"] = lambda choice: nothing_label if choice == NOTHING else show(choice)
     bound(
         st.selectbox,
@@ -81,19 +84,20 @@ def pick(
 
 
 def text_box(label: str, value: str | None, apply: Callable[[Any], object], key: str, **options: Any) -> None:
-    """An empty box is None."""
+    """A bound text box. An empty one gives None."""
     bound(st.text_input, label, value or "", lambda new: apply(new.strip() or None), key=key, **options)
 
 
 def number_box(label: str, value: float | None, apply: Callable[[Any], object], key: str, **options: Any) -> None:
-    """It may be empty."""
+    """A bound box for a number, which may be empty."""
     bound(partial(st.number_input, value=None), label, value, apply, key=key, **options)
 
 
 def remembered(widget: Callable[..., Any], label: str, default: Any, *, key: str, **options: Any) -> Any:
     """A widget that changes only what is shown, and keeps its value across pages."""
     view = current_state().view
-    value, choices = view.get(key, default), options.get("options")
+    value = view.get(key, default)
+    choices = options.get("options")
     if choices is not None and isinstance(value, list):
         value = [each for each in value if each in choices]
     elif choices is not None and value not in choices:

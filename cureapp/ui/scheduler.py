@@ -22,7 +22,10 @@ _changed = threading.Condition()
 
 @contextmanager
 def turn(while_waiting: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """`while_waiting` is called a few times a second. If it raises, the place in the queue is given up."""
+    """Waits for this caller's turn, and holds it.
+
+    `while_waiting` is called a few times a second. If it raises, the place in the queue is given up.
+    """
     ticket = object()
     try:
         with _changed:
@@ -52,13 +55,16 @@ def take_turn(
 
 
 def others_are_waiting() -> bool:
-    """Asked between one's own turns."""
+    """Whether anyone is in the queue. To be asked between one's own turns."""
     return bool(_queue)
 
 
 @contextmanager
 def drawing_a_page() -> Iterator[None]:
-    """Work ahead rests meanwhile: Python runs one thread at a time, and someone is waiting for this one."""
+    """Marks a page as being drawn.
+
+    Work ahead rests meanwhile: Python runs one thread at a time, and someone is waiting for this one.
+    """
     mark = object()
     try:
         _drawing.add(mark)
@@ -84,7 +90,10 @@ def _work_ahead() -> None:
 
 def _step_when_idle() -> None:
     with _changed:
-        while _queue or _drawing or not (waiting := [*_early]):
+        while True:
+            waiting = list(_early)
+            if waiting and not (_queue or _drawing):
+                break
             _changed.wait()
         job = waiting[0]
     spent = EARLY_SECONDS  # unless the step succeeds

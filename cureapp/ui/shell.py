@@ -56,7 +56,7 @@ def link(name: str, label: str | None = None) -> None:
 
 
 def heading(title: str, state: State | None = None) -> None:
-    """With a state, says so if its data are simulated or reconstructed."""
+    """Draws the page's title. With a state, it says so if the data are simulated or reconstructed."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(plain(title), anchor=False, width="content")
         if state and state.workspace.example and EXAMPLES[state.workspace.example].simulation:
@@ -72,7 +72,8 @@ def page(file: str) -> Iterator[State]:
         # A deep link on a cold server runs the page without app.py. Navigation turns that off.
         navigation(Path(file).parent.parent)
         st.rerun()
-    state, st.session_state["progress bars"] = session.current_state(), 0
+    state = session.current_state()
+    st.session_state["progress bars"] = 0
     with st.container(key="complaint"):
         if state.complaint:
             st.error(f"**Nothing was changed.** {refusals.explained(state.complaint)}", icon=":material/error:")

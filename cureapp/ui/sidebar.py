@@ -19,7 +19,9 @@ from cureapp.ui.store import KEPT_HOURS
 
 def draw() -> None:
     state = session.current_state()
-    plan, sources, example = state.plan, state.sources, state.workspace.example
+    plan = state.plan
+    sources = state.sources
+    example = state.workspace.example
     sizes = {}
     with suppress(Exception):  # the page itself says what is wrong
         sizes = {row.group: counted(row.n, "patient") for row in group_rows(plan, state.cohort())}

@@ -103,34 +103,44 @@ class State:
     @contextmanager
     def step(self, name: str) -> Iterator[None]:
         """Whatever happens within can be undone as one, and is taken back at once if it fails."""
-        before, incoming = Step(name, self.workspace, self.previous, self.examples, dict(self.view)), self.incoming
+        before = Step(name, self.workspace, self.previous, self.examples, dict(self.view))
+        incoming = self.incoming
         try:
             yield
         except BaseException:
             self._return_to(replace(before, view={}))
-            self.view, self.incoming = before.view, incoming
+            self.view = before.view
+            self.incoming = incoming
             raise
         if self.workspace != before.workspace:
             changed = (key for key in before.view | self.view if before.view.get(key) is not self.view.get(key))
             step = replace(before, view={key: before.view.get(key) for key in changed})
-            self.done, self.undone = (*self.done, step)[-KEPT_STEPS:], ()
+            self.done = (*self.done, step)[-KEPT_STEPS:]
+            self.undone = ()
             if self.sources is not before.workspace.sources:
                 before.workspace.sources.forget_tables()
 
     def undo(self) -> None:
         if self.done:
-            self.done, self.undone = self.done[:-1], (*self.undone, self._return_to(self.done[-1]))
+            way_back = self._return_to(self.done[-1])
+            self.done = self.done[:-1]
+            self.undone = (*self.undone, way_back)
 
     def redo(self) -> None:
         if self.undone:
-            self.undone, self.done = self.undone[:-1], (*self.done, self._return_to(self.undone[-1]))
+            way_back = self._return_to(self.undone[-1])
+            self.undone = self.undone[:-1]
+            self.done = (*self.done, way_back)
 
     def _return_to(self, step: Step) -> Step:
         """Gives the step that leads back again."""
         back = Step(
             step.name, self.workspace, self.previous, self.examples, {key: self.view.get(key) for key in step.view}
         )
-        self.workspace, self.previous, self.examples, self.incoming = step.workspace, step.previous, step.examples, None
+        self.workspace = step.workspace
+        self.previous = step.previous
+        self.examples = step.examples
+        self.incoming = None
         self.view = {key: value for key, value in (self.view | step.view).items() if value is not None}
         return back
 
@@ -139,10 +149,12 @@ class State:
             self.previous = self.workspace
         else:
             self.examples = self.examples | {self.workspace.example: self.workspace}
-        self.workspace, self.incoming, self.view = workspace, None, {}
+        self.workspace = workspace
+        self.incoming = None
+        self.view = {}
 
     def erase(self) -> None:
-        """Callbacks of other tabs may outlive the store's entry, and must find nothing here."""
+        """Empties the state. Callbacks of other tabs may outlive the store's entry, and must find nothing here."""
         self.memo.clear()
         vars(self).update(vars(State(self.memo)))
 

@@ -38,7 +38,8 @@ class Browser:
 
 class Store:
     def __init__(self, clock: Callable[[], float] = time.time) -> None:
-        self._clock, self._lock = clock, threading.RLock()
+        self._clock = clock
+        self._lock = threading.RLock()
         self._browsers: dict[str, Browser] = {}
 
     def find(self, token: str) -> State | None:
@@ -54,7 +55,8 @@ class Store:
     def open_tab(self, cookie: str) -> str:
         """A token for a new tab, which starts from the cookie's work. A token not issued here is ignored."""
         with self._lock:
-            earlier, tab = self.find(cookie), secrets.token_urlsafe(9)
+            earlier = self.find(cookie)
+            tab = secrets.token_urlsafe(9)
             name = cookie.partition(".")[0] if earlier else secrets.token_urlsafe(32)
             browser = self._browsers.setdefault(name, Browser(self._clock()))
             state = replace(earlier, view=dict(earlier.view)) if earlier else State(browser.memo)
@@ -71,9 +73,11 @@ class Store:
     def sweep(self) -> None:
         """Forget what is old or over the limits. Results go long before work, as they can be computed again."""
         with self._lock:
-            now, held = self._clock(), 0
+            now = self._clock()
+            held = 0
             for rank, (name, browser) in enumerate(sorted(self._browsers.items(), key=lambda item: -item[1].seen)):
-                idle, size = now - browser.seen, browser.file_bytes
+                idle = now - browser.seen
+                size = browser.file_bytes
                 if idle > KEPT_HOURS * 3600 or rank >= MOST_BROWSERS or (rank and held + size > MOST_FILE_BYTES):
                     del self._browsers[name]
                     continue

@@ -29,13 +29,14 @@ def _has_waited(file: MediaFileMetadata) -> bool:
 
 
 def route_through_app() -> None:
-    """So that even the first deep link on a cold server goes through app.py."""
+    """Sends even the first deep link on a cold server through app.py."""
     PagesManager.uses_pages_directory = False
 
 
 def forget_uploads() -> None:
     """Drop Streamlit's own copy of this session's uploads, which it keeps until the session ends."""
-    if context := get_script_run_ctx():
+    context = get_script_run_ctx()
+    if context:
         context.uploaded_file_mgr.remove_session_files(context.session_id)
 
 
@@ -49,11 +50,15 @@ def forget_downloads(mark: str) -> None:
             if mark in (deferred["filename"] or ""):
                 deferred["callable"] = lambda: CLEARED  # another tab may still show the button
         for file_id in list(manager._file_metadata):
-            if (file := manager.read_file(file_id)) and mark in (file.filename or ""):
+            file = manager.read_file(file_id)
+            if file and mark in (file.filename or ""):
                 manager._delete_file(file_id)
 
 
 def sweep_downloads() -> None:
-    """Streamlit does this only after a rerun, which on a quiet server may never come."""
+    """Drops downloads that nobody can fetch any more.
+
+    Streamlit does this only after a rerun, which on a quiet server may never come.
+    """
     if runtime.exists():
         runtime.get_instance().media_file_mgr.remove_orphaned_files()

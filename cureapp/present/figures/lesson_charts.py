@@ -73,13 +73,16 @@ def cost_of_weights(selection: float) -> Picture:
 
 @lru_cache(maxsize=32)
 def leave_one_out(patient: int) -> Picture:
-    time, event = TEN_PATIENTS.time, TEN_PATIENTS.event
+    time = TEN_PATIENTS.time
+    event = TEN_PATIENTS.event
     counts = np.array([np.ones(10), np.arange(1, 11) != patient])
     whole, without = TEN_PATIENTS.curve(counts)
     pseudo = Jackknife(TEN_PATIENTS, counts[:1]).values(24)[0, patient - 1]
-    x, y = Axis("Time (months)", 0, 25), Axis("Free of relapse", 0, 104, suffix="%")
+    x = Axis("Time (months)", 0, 25)
+    y = Axis("Free of relapse", 0, 104, suffix="%")
     chart = Chart("Ten made-up patients. Ticks mark those who left follow-up without a relapse.", x, y, 360)
-    steps, heights = (np.concatenate([[0], TEN_PATIENTS.event_times, [24]]), 100 * whole[TEN_PATIENTS.events_by(time)])
+    steps = np.concatenate([[0], TEN_PATIENTS.event_times, [24]])
+    heights = 100 * whole[TEN_PATIENTS.events_by(time)]
     chart.add(Line(steps, 100 * np.append(whole, whole[-1]), GREY, "All ten", step=True))
     name = f"Without patient {patient}"
     chart.add(Line(steps, 100 * np.append(without, without[-1]), TARGET_COLOUR, name, step=True, dash="dash"))
@@ -120,7 +123,8 @@ def assistance(noise: int, hidden: float) -> Picture:
 
 def borrowed(event_free: int) -> Picture:
     posterior = Posterior(Evidence(0.35, 80), Evidence(event_free / 40, 40), Evidence(0, 0))
-    names, weight = ("History", "Randomised controls alone"), posterior.weight(0.5)
+    names = ("History", "Randomised controls alone")
+    weight = posterior.weight(0.5)
     finding = f"With {percent(event_free / 40)} event-free, the chance that history applies goes from 50% to "
     finding += f"{percent(weight)}, and {decimal(80 * weight, 0)} patients' worth is borrowed."
     return control_rates(posterior, 0.5, "Control rate", names, METHODS["maic"].colour), finding

@@ -31,7 +31,8 @@ def choose_values(
     **options: Any,
 ) -> None:
     """A multiselect of the columns' labels. A wanted value that they lack stays, so that it can be removed."""
-    levels, chosen = _levels(columns), list[str]()
+    levels = _levels(columns)
+    chosen = list[str]()
     for value in wanted:
         keys = [each.values.keys[index] for each in columns for index in each.values.matching(value).nonzero()[0]]
         chosen += [levels.get(key, str(value)) for key in keys] or [str(value)]
@@ -49,11 +50,14 @@ def _levels(columns: Sequence[Column]) -> dict[str, str]:
 def draw(
     label: str, key: str, tables: Sequence[Table], where: dict[str, Condition], set_condition: Setter, start_full: bool
 ) -> None:
-    """With `start_full`, a new condition keeps every value of every table to begin with."""
+    """Draws a widget for each condition.
+
+    With `start_full`, a new condition keeps every value of every table to begin with.
+    """
     table = tables[0]
 
     def columns(name: str) -> list[Column]:
-        return [column for each in tables if (column := each.find(name))]
+        return [each.column(name) for each in tables if each.find(name)]
 
     def set_columns(names: list[str]) -> None:
         for name in where.keys() - names:
@@ -62,7 +66,7 @@ def draw(
             values: list[Any] = list(_levels(columns(name)).values())[:MOST_CHOICES] if start_full else []
             set_condition(name, Range() if any(map(is_ranged, columns(name))) else values)
 
-    spelt = {column.name for name in where if (column := table.find(name))}
+    spelt = {table.column(name).name for name in where if table.find(name)}
     names = [*where, *(name for name in table.columns if name not in spelt and len(columns(name)) == len(tables))]
     pick(
         label,

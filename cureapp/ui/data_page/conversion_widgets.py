@@ -1,24 +1,16 @@
 """Multiplying a column's numbers, or putting them in bands, so that they agree with the other group's."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
 import streamlit as st
 
-from cureapp.arrays import Floats
-from cureapp.cohort.covariate_values import holds_numbers
-from cureapp.cohort.terms import figures_of
-from cureapp.drafting.band_labels import bands_of, labels_for
-from cureapp.drafting.covariate_guess import not_a_covariate
+from cureapp.drafting.band_labels import labels_for
+from cureapp.drafting.conversion_offers import Conversion, conversion_offers, finite_numbers, is_converted
 from cureapp.drafting.typed_numbers import typed_numbers
-from cureapp.files.column import Column
 from cureapp.files.labels import name_key
 from cureapp.files.size_limits import MAX_LEVELS
-from cureapp.formatting import amount, listing, quoted
-from cureapp.group_names import the_group
-from cureapp.group_plan import Bands, Group
+from cureapp.formatting import listing
 from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page.group_tables import Roles, adopt, alike, column_titles, name_of, roles_with_files, table_of
 from cureapp.ui.escaping import plain
@@ -31,19 +23,14 @@ CHOSEN = "converted column"
 def draw(state: State) -> None:
     roles = roles_with_files(state)
     st.markdown("**Units and bands**")
-    for role, name, seen, factor, bands in _offers(state):
-        steps = [f"multiply {name} by {factor:g}"] if factor != 1 else []
-        steps += [f"put {'it' if steps else name} in those bands"] if bands else []
-        st.caption(plain(seen))
-        label = plain(f"In {state.plan.label(role)}, {listing(steps)}")
-        button(label, _accept, state, role, name, factor, bands, key=f"offer {role} {name}")
+    for role in state.plan.roles:
+        for offer in conversion_offers(state.plan, role, partial(table_of, state)):
+            _offer(state, role, offer)
     tables = [table_of(state, role, "recoded") for role in roles]
-    in_use = [
-        column.name
-        for role, table in zip(roles, tables, strict=True)
-        for name in (*state.plan.group(role).scale, *state.plan.group(role).bands)
-        if (column := table.find(name))
-    ]
+    in_use = []
+    for role, table in zip(roles, tables, strict=True):
+        group = state.plan.group(role)
+        in_use += [table.column(name).name for name in (*group.scale, *group.bands) if table.find(name)]
     names = list(dict.fromkeys([*in_use, *(name for table in tables for name in table.columns)]))
     name = remembered(
         st.selectbox,
@@ -58,16 +45,17 @@ def draw(state: State) -> None:
     )
     if name is None:
         return
-    having = [
-        role
-        for role, table in zip(roles, tables, strict=True)
-        if (column := table.find(name)) and (len(_numbers(column)) or _is_converted(state.plan.group(role), name))
-    ]
+    having = []
+    for role, table in zip(roles, tables, strict=True):
+        column = table.find(name)
+        if column and (len(finite_numbers(column)) or is_converted(state.plan.group(role), name)):
+            having.append(role)
     if not having:
         st.caption(plain(f"{name} holds no numbers."))
     with st.container(horizontal=True):
         for role in having:
-            label, factor = f"In {plain(state.plan.label(role))}, multiply by", _entry(state, role, "scale", name)
+            label = f"In {plain(state.plan.label(role))}, multiply by"
+            factor = _entry(state, role, "scale", name)
             apply = partial(_set_factor, state, role, name)
             number_box(label, factor, apply, f"scale {role} {name}", format="%g", step=1.0, placeholder="1", width=300)
     for own in alike(state, "join", "rename", "bands"):
@@ -75,49 +63,15 @@ def draw(state: State) -> None:
             _bands(state, own, name)
 
 
-def _numbers(column: Column) -> Floats:
-    numbers = column.by_row(column.values.numbers.values)
-    return numbers[np.isfinite(numbers)]
-
-
-def _is_converted(group: Group, name: str) -> bool:
-    return name_key(name) in map(name_key, [*group.scale, *group.bands])
-
-
-def _offers(state: State) -> Iterator[tuple[Role, str, str, float, Bands | None]]:
-    """Numbers that the other group has in bands, or about ten times as large."""
-    plan = state.plan
-    # A group is set against one other only, so that no offer is made twice.
-    for role in plan.roles:
-        other: Role = "trial" if role == "control" else "control"
-        group, summary = plan.group(role), plan.group(other).summary
-        same_table = not summary and (group.file, group.sheet) == (plan.group(other).file, plan.group(other).sheet)
-        if group.file is None or group.summary or same_table or not (summary or plan.group(other).file):
-            continue
-        for name, column in table_of(state, role).columns.items():
-            twin = None if summary else table_of(state, other).find(name)
-            if not (twin or summary) or len(column.present) < 3 or _is_converted(group, name):
-                continue
-            if not holds_numbers(column) or not_a_covariate(column, group) or not len(own := _numbers(column)):
-                continue
-            labels = list(figures_of(summary, name).shares.get(name, {})) if summary else []
-            labels = list(twin.levels().values()) if twin and len(twin.present) <= MAX_LEVELS else labels
-            seen = f"In {the_group(plan, role)}, {name} runs from {amount(own.min())} to {amount(own.max())}"
-            if len(labels) < len(column.present) and (found := bands_of(labels, own)):
-                yield role, name, f"{seen}; in {the_group(plan, other)} it is {quoted(found[1].labels)}.", *found
-            elif (
-                twin
-                and len(others := _numbers(twin))
-                and 0 < 7 * np.median(own) < np.median(others) < 14 * np.median(own)
-            ):
-                span = f"{amount(others.min())} to {amount(others.max())}"
-                yield (
-                    role,
-                    name,
-                    f"{seen}; in {the_group(plan, other)}, from {span}. Is one in cm and one in mm?",
-                    10.0,
-                    None,
-                )
+def _offer(state: State, role: Role, offer: Conversion) -> None:
+    steps = []
+    if offer.factor != 1:
+        steps.append(f"multiply {offer.column} by {offer.factor:g}")
+    if offer.bands:
+        steps.append(f"put {'it' if steps else offer.column} in those bands")
+    st.caption(plain(offer.reason))
+    label = plain(f"In {state.plan.label(role)}, {listing(steps)}")
+    button(label, _accept, state, role, offer, key=f"offer {role} {offer.column}")
 
 
 def _entry(state: State, role: Role, key: str, name: str) -> Any:
@@ -139,13 +93,14 @@ def _set_factor(state: State, role: Role, name: str, factor: float | None) -> No
     _set_entry(state, (role,), "scale", name, None if factor == 1 else factor)
 
 
-def _accept(state: State, role: Role, name: str, factor: float, bands: Bands | None) -> None:
-    _set_factor(state, role, name, factor)
-    _set_entry(state, (role,), "bands", name, bands and bands.model_dump())
+def _accept(state: State, role: Role, offer: Conversion) -> None:
+    _set_factor(state, role, offer.column, offer.factor)
+    _set_entry(state, (role,), "bands", offer.column, offer.bands and offer.bands.model_dump())
 
 
 def _bands(state: State, roles: Roles, name: str) -> None:
-    bands, key = _entry(state, roles[0], "bands", name), f"bands {' '.join(roles)} {name}"
+    bands = _entry(state, roles[0], "bands", name)
+    key = f"bands {' '.join(roles)} {name}"
     where = plain(name_of(state, roles)) if len(roles) == 1 else name_of(state, roles).lower()
 
     def set_cuts(text: str | None) -> None:
@@ -169,7 +124,8 @@ def _bands(state: State, roles: Roles, name: str) -> None:
         )
         if bands:
             text_box("Names of the bands, lowest first", "; ".join(bands.labels), set_labels, f"{key} names", width=300)
-    if bands and (column := table_of(state, roles[0]).find(name)):
+    column = table_of(state, roles[0]).find(name)
+    if bands and column:
         counts = (f'"{label}": {column.is_any_of([label]).sum():,}' for label in bands.labels)
         st.caption(plain(f"Rows in each band: {'; '.join(counts)}."))
 

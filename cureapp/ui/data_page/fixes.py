@@ -18,7 +18,10 @@ from cureapp.ui.state import State
 
 
 def show_doubts(state: State, cohort: Cohort) -> None:
-    """Groups that share a file and its columns share a warning's buttons, so that they stay alike."""
+    """Draws the warnings about the data.
+
+    Groups that share a file and its columns share a warning's buttons, so that they stay alike.
+    """
     boxes: dict[tuple[str, Roles, tuple[str, ...] | None], list[Doubt]] = {}
     for doubt in data_doubts(state.plan, cohort):
         notice = doubt.notice
@@ -36,16 +39,13 @@ def show_refusal(state: State, refusal: Refusal) -> None:
         refusals.show(state, refusal)
         return
     if refusal.key == "swap_dates":
-        way_out, fixes = (
-            "Check one such date against the records, and swap them back.",
-            [cell_warnings.swapping(column)],
-        )
+        way_out = "Check one such date against the records, and swap them back."
+        fixes = [cell_warnings.swapping(column)]
     else:
-        way_out, fixes = (
-            "If each row holds a part of the patient's record, merge them.",
-            [row_warnings.merging_rows(column.name)],
-        )
-        if (flag := table.find("ANL01FL")) and flag.missing.any() and flag.is_any_of(["Y"]).any():
+        way_out = "If each row holds a part of the patient's record, merge them."
+        fixes = [row_warnings.merging_rows(column.name)]
+        flag = table.find("ANL01FL")
+        if flag and flag.missing.any() and flag.is_any_of(["Y"]).any():
             fixes.insert(0, row_warnings.only_flagged(flag))
     st.error(plain(f"{refusal.cause} {way_out}"), icon=":material/error:")
     _buttons(state, _sharing(state, refusal.group), fixes, "refusal")
@@ -66,7 +66,8 @@ def _buttons(state: State, roles: Roles, fixes: Iterable[Fix], key: str) -> None
     if not distinct:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        values, chosen = list(dict.fromkeys(value for _, value in distinct if value is not None)), None
+        values = list(dict.fromkeys(value for _, value in distinct if value is not None))
+        chosen = None
         if values:
             chosen = remembered(st.selectbox, "For the value", values[0], key=f"value {key}", options=values, width=240)
         for (label, value), fix in distinct.items():

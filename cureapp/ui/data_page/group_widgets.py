@@ -45,7 +45,7 @@ def _swap(state: State) -> None:
 
 
 def restriction(state: State) -> None:
-    """Apart from the conditions that define the groups, so that neither overwrites the other."""
+    """Draws the restrictions, apart from the conditions that define the groups so that neither overwrites the other."""
     tables = [
         kept_table(state, role, unrestricted=True)
         for role in roles_with_files(state)
@@ -62,12 +62,14 @@ def restriction(state: State) -> None:
 
 
 def set_own_condition(state: State, roles: Roles, name: str, condition: Condition | None) -> None:
-    """A name that was filled in from the condition follows it."""
+    """Sets a condition that defines these groups. A name that was filled in from the condition follows it."""
     for role in roles:
-        group, keys = state.plan.group(role), dict[str, Any]()
+        group = state.plan.group(role)
+        keys = dict[str, Any]()
         named = group.label is not None and group.label == label_from(group.where.get(name))
         if named or (group.label is None and state.view.get(f"{role} named after") == name):
-            state.view[f"{role} named after"], keys["label"] = name, label_from(condition)
+            state.view[f"{role} named after"] = name
+            keys["label"] = label_from(condition)
         adopt(state, (role,), where=_with(group.where, name, condition), **keys)
 
 
@@ -91,7 +93,8 @@ def _group(state: State, role: Role) -> None:
         if len(files) > 1:
             label = "File of outcomes" if group.summary else "File"
             pick(label, group.file or NO_FILE, files, partial(set_file, state, role), f"{role} file")
-        if group.file and not group.curve and len((table := table_of(state, role)).sheets) > 1:
+        table = table_of(state, role) if role in roles_with_files(state) else None
+        if group.file and table and len(table.sheets) > 1:
             pick("Sheet", table.sheet, table.sheets, partial(set_file, state, role, group.file), f"{role} sheet")
     if group.curve:
         st.caption("Its times and events are reconstructed from these points, under “Published table”.")
@@ -108,8 +111,12 @@ def _group(state: State, role: Role) -> None:
 
 
 def set_file(state: State, role: Role, file: str, sheet: str | None = None) -> None:
-    """Another table has other columns, so they are guessed afresh; one that was in use before gets its choices back."""
-    group, own = state.plan.group(role), {"label", "summary"}
+    """Gives a group another table.
+
+    Its columns are guessed afresh, unless it was in use before and so gets its choices back.
+    """
+    group = state.plan.group(role)
+    own = {"label", "summary"}
     state.view[f"figure of {role}" if group.curve else f"{role} in {group.file} {group.sheet}"] = group.model_dump(
         exclude=own
     )
@@ -138,7 +145,7 @@ def _drafted(state: State, group: Group, spec: FileSpec) -> dict[str, Any]:
 
 
 def _curve_keys(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
-    """New points are of the same figure, so its numbers at risk stay."""
+    """A group's keys for a file of points. New points are of the same figure, so its numbers at risk stay."""
     earlier = state.view.get(f"figure of {role}", {"curve": {}, "time_unit": None})
     time, _ = points_table(spec, state.sources).columns.values()
     return {

@@ -33,7 +33,7 @@ class Receipt(NamedTuple):
 
 
 def choose_example(state: State, key: str) -> None:
-    """As it was left, if it has been open before."""
+    """Opens an example, as it was left if it has been open before."""
     plan, files = EXAMPLES[key].load()
     if key in state.examples:
         state.open(state.examples[key])
@@ -44,12 +44,14 @@ def choose_example(state: State, key: str) -> None:
 
 
 def is_edited_example(state: State) -> bool:
-    key, first = state.workspace.example, state.workspace.example_plan
+    key = state.workspace.example
+    first = state.workspace.example_plan
     return bool(state.workspace.drift) or (EXAMPLES[key].load()[0] if key else first) not in (None, state.plan)
 
 
 def reset_example(state: State) -> None:
-    key, first = state.workspace.example, state.workspace.example_plan
+    key = state.workspace.example
+    first = state.workspace.example_plan
     state.workspace = Workspace.of_example(key) if key else replace(state.workspace, plan=first or state.plan)
     state.view = {}
 
@@ -74,16 +76,14 @@ def receive(state: State, uploads: Iterable[tuple[str, bytes]]) -> None:
             at_hand = sources.files
         else:
             plan = Plan.from_toml(named[name])
-            plan, at_hand = (
-                saved.with_files(plan, saved.plain_names(plan)),
-                {} if state.workspace.example else state.sources.files,
-            )
+            plan = saved.with_files(plan, saved.plain_names(plan))
+            at_hand = {} if state.workspace.example else state.sources.files
         incoming = replace(incoming, plan=plan, example=None, at_hand=at_hand, plan_name=name)
     proceed(state, incoming)
 
 
 def _told_apart(uploads: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
-    """Different files of one name, as from two folders, are numbered."""
+    """The uploads by name. Different files of one name, as from two folders, are numbered."""
     named: dict[str, bytes] = {}
     for name, content in uploads:
         stem, dot, suffix = name.partition(".")
@@ -127,12 +127,13 @@ def matching_files(incoming: Incoming) -> dict[str, str]:
     wanted = incoming.plan.files if incoming.plan else []
     if len(wanted) == len(incoming.files) == 1 and not incoming.plan_name.lower().endswith(saved.SUFFIX):
         return {wanted[0]: next(iter(incoming.files))}  # a newer cut often has a newer name
-    here = {name.lower().removesuffix(".gz"): name for name in [*incoming.at_hand, *incoming.files]}
-    return {
-        name: name if name in incoming.files else here[key]
-        for name in wanted
-        if (key := name.lower().removesuffix(".gz")) in here
-    }
+    here = {_loose_name(name): name for name in [*incoming.at_hand, *incoming.files]}
+    found = [name for name in wanted if _loose_name(name) in here]
+    return {name: name if name in incoming.files else here[_loose_name(name)] for name in found}
+
+
+def _loose_name(name: str) -> str:
+    return name.lower().removesuffix(".gz")
 
 
 def likely_files(incoming: Incoming) -> dict[str, str]:
@@ -144,9 +145,10 @@ def likely_files(incoming: Incoming) -> dict[str, str]:
     ]
 
     def likeness(pair: tuple[str, str]) -> tuple[float, bool, float]:
-        """A newer cut keeps many of its rows, whatever it is called."""
+        """How like an old file a new one is. A newer cut keeps many of its rows, whatever it is called."""
         old, new = pair
-        earlier, later = _first_rows(incoming.at_hand.get(names.get(old, old))), _first_rows(incoming.files[new])
+        earlier = _first_rows(incoming.at_hand.get(names.get(old, old)))
+        later = _first_rows(incoming.files[new])
         shared = len(earlier & later) / max(len(earlier | later), 1)
         return shared * (shared >= LEAST_SHARED), old not in names, SequenceMatcher(None, old, new).ratio()
 
@@ -160,17 +162,18 @@ def likely_files(incoming: Incoming) -> dict[str, str]:
 
 
 def _first_rows(content: Content | None) -> set[bytes]:
-    """Below the column names. Empty unless the file is text."""
+    """The first lines below the column names. Empty unless the file is text."""
     start = content[:COMPARED_BYTES] if isinstance(content, bytes) else b""
     return set() if b"\0" in start else set(filter(None, start.splitlines()[1:]))
 
 
 def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> None:
-    """New files that the plan does not read are kept too."""
+    """Opens the incoming plan on these files. New files that the plan does not read are kept too."""
     assert incoming.plan is not None
     if len(set(names.values())) < len(names):
         raise Refusal("One file is chosen in place of two.", "Choose a different file for each.")
-    plan, offered = saved.with_files(incoming.plan, names), incoming.at_hand | incoming.files
+    plan = saved.with_files(incoming.plan, names)
+    offered = incoming.at_hand | incoming.files
     sources = Sources({name: offered[name] for name in plan.files} | incoming.files)
     if incoming.plan_name.lower().endswith(saved.SUFFIX) and not incoming.files:
         for spec in plan.file_specs:  # it may have been saved half set up, so only its files are checked
@@ -221,7 +224,7 @@ def _specs(incoming: Incoming) -> list[FileSpec]:
 
 
 def _open_if_readable(state: State, workspace: Workspace) -> None:
-    """A question about the file is asked on the page, once the analysis is open."""
+    """Opens the workspace unless its files are refused. A question about one is asked on the page instead."""
     with suppress(Ambiguity):
         build_cohort(workspace.plan, select(workspace.plan, workspace.sources))
     state.open(workspace)
@@ -234,16 +237,21 @@ def _lacks_a_file(state: State) -> bool:
 
 
 def _join_where_possible(state: State, incoming: Incoming) -> bool:
-    (spec,), plan = _specs(incoming), state.plan
+    (spec,) = _specs(incoming)
+    plan = state.plan
     sources = Sources(state.sources.files | incoming.files)
     for role in plan.roles:
         group = plan.group(role)
-        if group.file and not group.join and (on := join_column(sources.table(group), sources.table(spec))):
+        if not group.file or group.join:
+            continue
+        on = join_column(sources.table(group), sources.table(spec))
+        if on:
             plan = plan.changed(**{role: {"join": spec.model_dump() | {"on": on}}})
     if plan == state.plan:
         return False
     if state.refusal() is None:
         select(plan, sources)
-    state.workspace, state.incoming = Workspace(plan, sources), None
+    state.workspace = Workspace(plan, sources)
+    state.incoming = None
     _received(state, incoming)
     return True

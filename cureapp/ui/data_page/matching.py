@@ -33,7 +33,8 @@ from cureapp.ui.state import State
 def join(state: State) -> None:
     st.caption("If the covariates are in a table of their own, such as CDISC's ADSL, upload it above and join it here.")
     for roles in alike(state, "join"):
-        group, key = state.plan.group(roles[0]), " ".join(roles)
+        group = state.plan.group(roles[0])
+        key = " ".join(roles)
         main = state.sources.table(group)
         tables: dict[tuple[str, str | None], str] = {
             (file, None): file for file in state.sources.files if file != group.file
@@ -80,7 +81,8 @@ def _set_join(state: State, roles: Roles, chosen: tuple[str, str | None] | None)
     rename |= {old: new for old, new in group.rename.items() if extra.find(old)}
     on = join_column(main, extra)
     if on is None and own_id and other_id and not main.find(other_id):
-        on, rename = own_id, rename | {other_id: own_id}
+        on = own_id
+        rename = rename | {other_id: own_id}
     on = on or next((name for name in main.columns if extra.find(name)), None)
     if on is None:
         raise Refusal(f"{main.name} and {extra.name} share no column. Give the patient ID the same name in both.")
@@ -91,7 +93,8 @@ def _unjoin(state: State, roles: Roles, own: Table, rename: dict[str, str]) -> N
     def stays(name: str) -> bool:
         return bool(own.find(name)) or name in rename.values()
 
-    if needed := [name for name in (*state.plan.balance.covariates, *state.plan.restrict) if not stays(name)]:
+    needed = [name for name in (*state.plan.balance.covariates, *state.plan.restrict) if not stays(name)]
+    if needed:
         raise Refusal(
             f"{listing(needed)} would go with the joined table.", "Remove that as a covariate or restriction first."
         )
@@ -129,8 +132,11 @@ def match(state: State) -> None:
 
 def _columns(state: State, roles: Roles) -> None:
     """The controls' columns take the trial's names."""
-    plan, own, other = state.plan, table_of(state, roles[0]), table_of(state, "trial")
-    group, whose = plan.group(roles[0]), name_of(state, roles)
+    plan = state.plan
+    own = table_of(state, roles[0])
+    other = table_of(state, "trial")
+    group = plan.group(roles[0])
+    whose = name_of(state, roles)
     renamed = {new: old for old, new in group.rename.items()}
     lacking = [
         name
@@ -175,7 +181,8 @@ def may_join(state: State) -> bool:
 
 
 def may_match(state: State) -> bool:
-    plan, refusal = state.plan, state.refusal()
+    plan = state.plan
+    refusal = state.refusal()
     changed = any(group.rename or group.recode or group.scale or group.bands for group in map(plan.group, plan.roles))
     if refusal:
         return changed or len(alike(state)) > 1 or refusal.key in ("recode", "scale")

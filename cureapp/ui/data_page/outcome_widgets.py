@@ -42,7 +42,8 @@ def draw(state: State) -> None:
             _columns(state, roles, sole=len(sets) == 1)
     with st.container(horizontal=True):
         _wording(state, "The event is called", "endpoint", placeholder="such as relapse or death", max_chars=60)
-        set_unit, own = partial(_set_result_unit, state), "The file's own unit"
+        set_unit = partial(_set_result_unit, state)
+        own = "The file's own unit"
         pick("Show results in", state.plan.time_unit, list(DAYS_IN), set_unit, "result unit", placeholder=own)
         _wording(state, "Title of the analysis", "title", placeholder="Optional", max_chars=140)
 
@@ -52,7 +53,9 @@ def _wording(state: State, label: str, key: str, **options: Any) -> None:
 
 
 def _columns(state: State, roles: Roles, sole: bool) -> None:
-    group, table, key = state.plan.group(roles[0]), table_of(state, roles[0]), " ".join(roles)
+    group = state.plan.group(roles[0])
+    table = table_of(state, roles[0])
+    key = " ".join(roles)
 
     def change(field: str, value: object) -> None:
         adopt(state, roles, **{field: value})
@@ -63,7 +66,8 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
     def tick_box(label: str, value: bool, apply: Callable[[bool], object], name: str, **options: Any) -> None:
         bound(st.checkbox, label, value, apply, key=f"{key} {name}", **options)
 
-    if parameter := table.find(ENDPOINT_COLUMN):
+    parameter = table.find(ENDPOINT_COLUMN)
+    if parameter:
         _endpoint(state, roles, table, as_list(group.where.get(parameter.name, [])))
     dated = bool(group.start_date or group.end_date) or state.view.get(f"{key} dated", False)
     rows = st.columns(2, gap="medium") if sole else [st.container(), st.container()]
@@ -121,10 +125,12 @@ def _adam_unit(state: State, role: Role) -> Unit | None:
 
 
 def _unit(state: State, roles: Roles, sole: bool) -> None:
-    group, key = state.plan.group(roles[0]), f"{' '.join(roles)} unit"
+    group = state.plan.group(roles[0])
+    key = f"{' '.join(roles)} unit"
     stated = [_adam_unit(state, role) for role in roles]
     if all(stated) and not group.time_unit:
-        units, hint = listing(dict.fromkeys(stated)), "The file states this in AVALU."
+        units = listing(dict.fromkeys(stated))
+        hint = "The file states this in AVALU."
         pick("Its unit", units, [units], lambda _: None, f"{key} stated", disabled=True, help=hint)
     else:
         unit = group.time_unit or (state.plan.time_unit if sole else None)
@@ -132,7 +138,8 @@ def _unit(state: State, roles: Roles, sole: bool) -> None:
 
 
 def _endpoint(state: State, roles: Roles, table: Table, chosen: list[object]) -> None:
-    codes, names = table.column(ENDPOINT_COLUMN), table.find("PARAM")
+    codes = table.column(ENDPOINT_COLUMN)
+    names = table.find("PARAM")
     first_rows = np.unique(codes.index, return_index=True)[1]
     titles = {codes.text(row): names.text(row) if names else "" for row in first_rows if codes.text(row)}
 
@@ -154,13 +161,15 @@ def _endpoint(state: State, roles: Roles, table: Table, chosen: list[object]) ->
 
 
 def _set_time(state: State, roles: Roles, table: Table, time: str | None) -> None:
-    """An event column that was only guessed follows the time, as `e.dmfs` does `t.dmfs`."""
+    """Sets the time column. An event column that was only guessed follows the time, as `e.dmfs` does `t.dmfs`."""
     group = state.plan.group(roles[0])
     adopt(state, roles, time=time)
-    if stated := _adam_unit(state, roles[0]):
+    stated = _adam_unit(state, roles[0])
+    unit = named_unit(table.column(time)) if time else None
+    if stated:
         adopt(state, roles, time_unit=None)
         state.adopt(state.plan.changed(time_unit=state.plan.time_unit or stated))
-    elif time and (unit := named_unit(table.column(time))):
+    elif unit:
         _set_unit(state, roles, roles == state.plan.roles, unit)
     partner = event_column(table, time)
     if not group.event_time and group.event == event_column(table, group.time) != partner:
@@ -172,14 +181,17 @@ def _set_id(state: State, roles: Roles, name: str | None) -> None:
 
 
 def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
-    group, key = state.plan.group(roles[0]), " ".join(roles)
+    group = state.plan.group(roles[0])
+    key = " ".join(roles)
     state.view[f"{key} apart"] = apart
+    earlier = state.view.get(f"{key} time apart in {group.file}")
+    time = table.find(group.time or "")
     if not apart:
         state.view[f"{key} time apart in {group.file}"] = group.event_time
         adopt(state, roles, event_time=None)
-    elif earlier := state.view.get(f"{key} time apart in {group.file}"):
+    elif earlier:
         adopt(state, roles, event_time=earlier)
-    elif (time := table.find(group.time or "")) and time.missing.any():
+    elif time and time.missing.any():
         adopt(state, roles, event_time=times_of_events(group.outcome, table, time.missing, ~time.missing))
 
 
@@ -192,8 +204,13 @@ def _set_unit(state: State, roles: Roles, sole: bool, unit: str | None) -> None:
 
 
 def _set_dated(state: State, roles: Roles, dated: bool) -> None:
-    """Times and dates each keep their own choices, so that going back restores them."""
-    plan, group, key = state.plan, state.plan.group(roles[0]), " ".join(roles)
+    """Switches between times and dates.
+
+    Times and dates each keep their own choices, so that going back restores them.
+    """
+    plan = state.plan
+    group = state.plan.group(roles[0])
+    key = " ".join(roles)
     state.view[f"{key} dated"] = dated
     own = {"time", "event_time", "start_date", "end_date", "event_date", "time_unit", "also"}
     state.view[f"{key} {not dated} in {group.file}"] = group.model_dump(include=own), plan.time_unit
@@ -207,11 +224,16 @@ def _set_dated(state: State, roles: Roles, dated: bool) -> None:
 
 
 def _set_result_unit(state: State, unit: Unit | None) -> None:
-    """Times are converted, never relabelled: each group keeps the unit it had, and the horizon its moment."""
+    """Sets the results' unit.
+
+    Times are converted, never relabelled: each group keeps the unit it had, and the horizon its moment.
+    """
     plan = state.plan
     stated = {role: _adam_unit(state, role) for role in plan.roles}
-    if (current := plan.time_unit or next(filter(None, stated.values()), None)) and unit:
-        factor, estimate = DAYS_IN[current] / DAYS_IN[unit], plan.estimate
+    current = plan.time_unit or next(filter(None, stated.values()), None)
+    if current and unit:
+        factor = DAYS_IN[current] / DAYS_IN[unit]
+        estimate = plan.estimate
         horizon = estimate.horizon if isinstance(estimate.horizon, str) else round(estimate.horizon * factor, 10)
         own = {role: {"time_unit": plan.group(role).time_unit or current} for role in plan.roles if not stated[role]}
         plan = plan.changed(

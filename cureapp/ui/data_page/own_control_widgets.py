@@ -20,7 +20,8 @@ from cureapp.ui.state import State
 def checkbox(state: State) -> None:
     if state.plan.concurrent or not state.plan.summary:
         hint = "History is then weighted to all randomised patients, and borrowed to strengthen that arm."
-        label, tick = "The trial has its own control arm", partial(set_own_controls, state)
+        label = "The trial has its own control arm"
+        tick = partial(set_own_controls, state)
         bound(st.checkbox, label, bool(state.plan.concurrent), tick, key="own controls", help=hint)
 
 
@@ -53,7 +54,10 @@ def set_own_controls(state: State, wanted: bool) -> None:
 
 
 def _from_a_spare_file(state: State, plainly: bool = False) -> Group | None:
-    """Never one that is named as history, and with `plainly` only one that is named as controls."""
+    """A group from an unused file of outcomes.
+
+    Never one that is named as history, and with `plainly` only one that is named as controls.
+    """
     for spec in (spec_of(state, file) for file in state.sources.files if file not in state.plan.files):
         with suppress(Refusal):
             table = state.sources.table(spec)

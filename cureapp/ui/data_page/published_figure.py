@@ -65,7 +65,8 @@ def _upload(state: State, key: str) -> None:
     upload = st.session_state[key]
     st.session_state["uploads"] += 1  # a new key empties the uploader
     if upload:
-        name, content = upload.name, upload.getvalue()
+        name = upload.name
+        content = upload.getvalue()
         streamlit_patches.forget_uploads()
         _take(state, name, content)
 
@@ -107,10 +108,23 @@ def _counts(state: State, curve: PublishedCurve) -> None:
     with st.container(horizontal=True):
         text_box("Times under the figure", texts[0], partial(set_row, 0), "risk times", placeholder="0 6 12 18")
         text_box("Numbers at risk", texts[1], partial(set_row, 1), "risk patients", placeholder="300 214 120 47")
-        label, set_events = "Events, if published", lambda events: change(events=events)
-        number_box(label, curve.events, set_events, "published events", min_value=0, width=170)
-        unit, set_unit = state.plan.group(role).time_unit, lambda new: adopt(state, (role,), time_unit=new)
-        pick("Its unit", unit, list(DAYS_IN), set_unit, "figure unit", placeholder="Not stated", width=150)
+        number_box(
+            "Events, if published",
+            curve.events,
+            lambda events: change(events=events),
+            "published events",
+            min_value=0,
+            width=170,
+        )
+        pick(
+            "Its unit",
+            state.plan.group(role).time_unit,
+            list(DAYS_IN),
+            lambda unit: adopt(state, (role,), time_unit=unit),
+            "figure unit",
+            placeholder="Not stated",
+            width=150,
+        )
     times, patients = (len(typed_numbers(text)) for text in texts)
     if times != patients:
         st.info(f"There are {times} times and {patients} numbers at risk. They are used once each time has its number.")

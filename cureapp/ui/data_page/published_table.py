@@ -44,14 +44,16 @@ def draw(state: State) -> None:
         "The other group is weighted to these figures. For a full comparison, also give the published group's survival "
         f"curve below, or upload its times and events. {PUBLISHED_EXACT}"
     )
-    size, set_size = summary.n if summary else None, partial(_set_size, state, role)
+    size = summary.n if summary else None
+    set_size = partial(_set_size, state, role)
     number_box("Patients in the published group", size, set_size, "published n", min_value=1, width=240)
     if summary:
         _rows(state, summary)
     text = state.view.get(f"pasted {role}", "")
     label = "Or paste the table, one line a row. If it has several groups, only the first is read"
     bound(st.text_area, label, text, partial(_paste, state, role), key="pasted", placeholder=EXAMPLE)
-    if unread := parse_baseline(text, table_of(state, _other(role))).unread:
+    unread = parse_baseline(text, table_of(state, _other(role))).unread
+    if unread:
         st.warning(
             plain(
                 f"These lines are not used: {quoted(unread)}. A line must start with a column or a level of your "
@@ -69,12 +71,16 @@ def _other(role: Role) -> Role:
 
 
 def _set_role(state: State, role: str) -> None:
-    """Only what goes with being published is put aside and brought back, so that other choices stay as they are."""
+    """Makes this group the published one, or neither.
+
+    Only what goes with being published is put aside and brought back, so that other choices stay as they are.
+    """
     if state.plan.summary:
         state.view[f"published as {state.plan.target}"] = _published_keys(state.plan, state.plan.target)
         state.adopt(_unpublished(state))
     state.view["published"] = None if role == "neither" else role
-    if earlier := state.view.get(f"published as {role}"):
+    earlier = state.view.get(f"published as {role}")
+    if earlier:
         state.view["before published"] = _published_keys(state.plan, earlier["balance"]["target"])
         state.adopt(state.plan.changed(**earlier))
 
@@ -114,7 +120,10 @@ def _set_size(state: State, role: Role, size: int | None) -> None:
 
 
 def _set_figures(state: State, figures: dict[str, Any]) -> None:
-    """A column becomes a covariate when it gets its first figure, and stops being one with its last."""
+    """Sets the published figures.
+
+    A column becomes a covariate when it gets its first figure, and stops being one with its last.
+    """
     plan = state.plan
     old = plan.summary
     assert old is not None
@@ -142,7 +151,8 @@ def _set_figure(state: State, kind: str, name: str, scale: float, level: str | N
 
 
 def _rows(state: State, summary: Summary) -> None:
-    plan, table = state.plan, table_of(state, state.plan.source)
+    plan = state.plan
+    table = table_of(state, state.plan.source)
     given = [name for kind in FIGURES for name in getattr(summary, kind)]
     names = list(dict.fromkeys([*state.view.get("published rows", []), *given]))
     offered = [name for name, column in table.columns.items() if not not_a_covariate(column, plan.group(plan.source))]
@@ -153,10 +163,12 @@ def _rows(state: State, summary: Summary) -> None:
         kept = {kind: {name: value for name, value in figures[kind].items() if name in chosen} for kind in FIGURES}
         _set_figures(state, figures | kept)
 
-    titles, hint = column_titles(table, [*offered, *names]), "Choose the covariates that it reports"
+    titles = column_titles(table, [*offered, *names])
+    hint = "Choose the covariates that it reports"
     pick("Rows of the published table", names, titles, set_rows, "published columns", placeholder=hint)
     for name in names:
-        if column := table.find(name):
+        column = table.find(name)
+        if column:
             with st.container(horizontal=True, vertical_alignment="bottom"):
                 _row(state, summary, name, column)
 
@@ -178,15 +190,16 @@ def _row(state: State, summary: Summary, name: str, column: Column) -> None:
         for label, kind in ("mean", "means"), ("SD", "sds"), ("median", "medians"):
             figure(label, kind, getattr(summary, kind).get(name))
         if name in summary.sds and name in summary.means and name in state.plan.balance.covariates:
-            label, matched = plain(f"Match the SD of {name} too"), name in state.plan.balance.variances
+            label = plain(f"Match the SD of {name} too")
+            matched = name in state.plan.balance.variances
             bound(st.checkbox, label, matched, partial(_match_sd, state, name), key=f"published {name} variance")
         if name in summary.sds and name not in state.plan.balance.variances:
-            st.badge("SD not matched" + ": it needs the mean" * (name not in summary.means), color="orange")
+            st.badge("SD not matched" if name in summary.means else "SD not matched: it needs the mean", color="orange")
 
 
 def _match_sd(state: State, name: str, wanted: bool) -> None:
     others = [other for other in state.plan.balance.variances if other != name]
-    state.adopt(state.plan.changed(balance={"variances": others + [name] * wanted}))
+    state.adopt(state.plan.changed(balance={"variances": [*others, name] if wanted else others}))
 
 
 def _paste(state: State, role: Role, text: str) -> None:
@@ -205,7 +218,7 @@ def _paste(state: State, role: Role, text: str) -> None:
 
 
 def may_be_published(state: State) -> bool:
-    """If a group is, or has no patients of its own, or if a file has nothing but outcomes or points."""
+    """Whether a group is published or has no patients of its own, or a file has only outcomes or points."""
     plan = state.plan
     undivided = all(plan.group(role).has_the_rows_of(plan.trial) for role in plan.roles)
     return (

@@ -39,7 +39,8 @@ def shown(new: object) -> str:
 def draw(state: State) -> None:
     roles = roles_with_files(state)
     tables = {role: table_of(state, role) for role in roles}
-    table, group = tables[roles[0]], state.plan.group(roles[0])
+    table = tables[roles[0]]
+    group = state.plan.group(roles[0])
     differing = [name for name in _differing(tables) if not not_a_covariate(table.column(name), group)]
     st.markdown("**Labels**")
     if differing:
@@ -61,12 +62,8 @@ def draw(state: State) -> None:
         return
     for own in alike(state, "join", "rename", "recode"):
         if tables[own[0]].find(name):
-            others = [
-                text
-                for role in roles
-                if role not in own and (column := tables[role].find(name))
-                for text in _choices(column)
-            ]
+            elsewhere = [tables[role].find(name) for role in roles if role not in own]
+            others = [text for column in elsewhere if column for text in _choices(column)]
             _recode(state, own, name, others)
 
 
@@ -82,14 +79,17 @@ def _refused(state: State, names: list[str]) -> list[str]:
 def _differing(tables: dict[Role, Table]) -> list[str]:
     """Columns of labels in which each file has some that the other lacks."""
     own, *others = tables.values()
-    pairs = [
-        (column, twin)
-        for other in others
-        for name, column in own.columns.items()
-        if (twin := other.find(name)) and max(len(column.present), len(twin.present)) <= 12
-    ]
-    keys = [(one.name, one.levels().keys(), two.levels().keys()) for one, two in pairs if not holds_numbers(one, two)]
-    return list(dict.fromkeys(name for name, one, two in keys if one - two and two - one))
+    differing = []
+    for other in others:
+        for name, column in own.columns.items():
+            twin = other.find(name)
+            if not twin or max(len(column.present), len(twin.present)) > 12 or holds_numbers(column, twin):
+                continue
+            ours = column.levels().keys()
+            theirs = twin.levels().keys()
+            if ours - theirs and theirs - ours:
+                differing.append(column.name)
+    return list(dict.fromkeys(differing))
 
 
 def _choices(column: Column, dated: bool = False) -> list[str]:
@@ -107,7 +107,8 @@ def _choices(column: Column, dated: bool = False) -> list[str]:
 
 
 def _recode(state: State, roles: Roles, name: str, others: list[str]) -> None:
-    group, key = state.plan.group(roles[0]), " ".join(roles)
+    group = state.plan.group(roles[0])
+    key = " ".join(roles)
     column = table_of(state, roles[0], "merged").column(name)
     stored = next((each for each in group.recode if name_key(each) == name_key(name)), name)
     own = _choices(column, name_key(name) in map(name_key, group.outcome.date_columns))
@@ -160,7 +161,8 @@ def _recode(state: State, roles: Roles, name: str, others: list[str]) -> None:
             )
         if len(own) < len(column.present):
             text_box("Another value to map", None, add, f"recode {key} {name} another value", width=200)
-    likely = twin_labels(own) | {text: match for text in own if (match := same_label(text, others))}
+    matches = {text: same_label(text, others) for text in own}
+    likely = twin_labels(own) | {text: match for text, match in matches.items() if match}
     likely = {old: new for old, new in likely.items() if label_key(old) not in mapping}
     if likely:
         button(plain(f"Map {quoted(likely)} to {quoted(likely.values())}"), recode, likely, key=f"likely {key}")

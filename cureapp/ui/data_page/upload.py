@@ -32,7 +32,8 @@ def draw(state: State) -> None:
     left.file_uploader(label, accept_multiple_files=True, key=key, on_change=receive, help=FORMATS)
     with right:
         example = state.incoming.example if state.incoming else state.workspace.example
-        titles, choose = {key: each.title for key, each in EXAMPLES.items()}, partial(intake.choose_example, state)
+        titles = {key: each.title for key, each in EXAMPLES.items()}
+        choose = partial(intake.choose_example, state)
         pick("Or try an example", example, titles, choose, "example", placeholder="Choose an example", required=True)
         with st.container(horizontal=True):
             hint = "A made-up file in the simplest layout, to fill in with your own patients."
@@ -46,10 +47,11 @@ def draw(state: State) -> None:
                 button(
                     "Back to my last analysis", state.open, state.previous, type="tertiary", icon=":material/history:"
                 )
+    receipt = state.view.get("received")
     if state.incoming:
         with st.container(border=True):
             _ask(state, state.incoming)
-    elif receipt := state.view.get("received"):
+    elif receipt:
         _account(state, receipt)
     elif state.workspace.example:
         _story(state, state.workspace.example)
@@ -61,11 +63,17 @@ def _uploads(key: str) -> list[tuple[str, bytes]]:
 
 def _account(state: State, receipt: intake.Receipt) -> None:
     """What became of each file of the last upload. It is read from the plan, so it stays true."""
-    plan, said = state.plan, [f"The choices in {receipt.plan_name} are applied."] if receipt.plan_name else []
+    plan = state.plan
+    said = [f"The choices in {receipt.plan_name} are applied."] if receipt.plan_name else []
     for name, old in receipt.files.items():
         tables = [the_group(plan, role) for role in plan.roles if plan.group(role).file == name]
-        joins = [the_group(plan, role) for role in plan.roles if (join := plan.group(role).join) and join.file == name]
-        uses = [f"holds {listing(tables)}"] * bool(tables) + [f"is joined to {listing(joins)}"] * bool(joins)
+        join_specs = {role: plan.group(role).join for role in plan.roles}
+        joins = [the_group(plan, role) for role, join in join_specs.items() if join and join.file == name]
+        uses = []
+        if tables:
+            uses.append(f"holds {listing(tables)}")
+        if joins:
+            uses.append(f"is joined to {listing(joins)}")
         whence = "" if name in receipt.new else ", as before,"
         whence = f", in place of {'the earlier one' if old == name else old}," if old else whence
         said.append(
@@ -88,7 +96,8 @@ def _story(state: State, key: str) -> None:
     if not example.simulation:
         return
     if example.simulation.own_controls:
-        label, drift = "Drift: how much better patients do today, in points", state.workspace.drift
+        label = "Drift: how much better patients do today, in points"
+        drift = state.workspace.drift
         move = partial(intake.move_drift, state, example.simulation)
         bound(st.slider, label, drift, move, key="drift", min_value=-30, max_value=30, step=5, width=420)
     if remembered(st.toggle, "Show the true answer", False, key="truth"):
@@ -145,8 +154,10 @@ def _ask_for_files(state: State, incoming: Incoming) -> None:
     assert incoming.plan is not None
     if incoming.example:
         st.markdown(plain(EXAMPLES[incoming.example].story))
-    names, offered = intake.likely_files(incoming), list(incoming.files | incoming.at_hand)
-    if lacking := [name for name in incoming.plan.files if name not in names]:
+    names = intake.likely_files(incoming)
+    offered = list(incoming.files | incoming.at_hand)
+    lacking = [name for name in incoming.plan.files if name not in names]
+    if lacking:
         where = EXAMPLES[incoming.example].where_to_get if incoming.example else ""
         st.markdown(f"**To start this analysis, drop {plain(listing(lacking))} in the box above.** {plain(where)}")
     else:
@@ -155,7 +166,8 @@ def _ask_for_files(state: State, incoming: Incoming) -> None:
         return
     with st.container(horizontal=True):
         for name in incoming.plan.files:
-            label, key = f"In place of {plain(name)}, use", f"for {name} among {offered}"
+            label = f"In place of {plain(name)}, use"
+            key = f"for {name} among {offered}"
             names[name] = remembered(
                 st.selectbox, label, names.get(name), key=key, options=offered, index=None, required=True
             )
