@@ -37,7 +37,7 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
         "An estimated 28% of patients", "event-free at 5,029 days", "against 63%", "Few patients carry the answer"
     )
     app.tab("All numbers")
-    table = pd.read_csv(app.download("Download this table", tmp_path))
+    table = pd.read_csv(app.download("Download every estimate", tmp_path))
     assert table.query("method == 'Matched averages (MAIC)'")["estimate"].iloc[0].round(4) == 0.2777
     app.shows("An estimated 28% of patients")
 
