@@ -41,12 +41,12 @@ def test_missing_covariates_are_filled_in_with_one_click(new_user, shared, tmp_p
     app, case = new_user(), shared / "cases" / "missing" / "early-events.json"
     app.upload(case.with_suffix(".csv"))
     app.choose("Its unit", "months")
+    set_horizon(app, 60)
     app.visit("Covariates")
     app.choose("Covariates", "age", "marker", "stage")
     app.shows("252 of the 600 patients in the Control group are left out", "which assumes")
     app.click("Keep them, and fill in the gaps")
     app.shows("are kept", "recorded values only")
-    set_horizon(app, 60)
     for each in app, reopened(app, new_user, tmp_path):
         each.visit("Can I trust it?")
         each.tab("Do missing values matter?")

@@ -4,7 +4,6 @@ import subprocess
 import sys
 import zipfile
 
-import pytest
 from playwright.sync_api import expect
 
 from cureapp.ui.shell import PAGES
@@ -45,9 +44,12 @@ def test_streamlit_run_copes_with_a_deep_link_on_a_cold_server(new_user, tmp_pat
         expect(app.sidebar).to_contain_text("Simulated lymphoma trial")
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if name != "methods"])
-def test_no_page_is_wider_than_a_tablet(new_user, name):
-    app = new_user(name, viewport={"width": 768, "height": 1024}, color_scheme="dark")
-    app.shows("Next:")
-    expect(app.page.get_by_role("dialog")).to_have_count(0)
-    assert app.main.evaluate("main => main.scrollWidth <= main.clientWidth")
+def test_no_page_is_wider_than_a_tablet(new_user):
+    app = new_user(viewport={"width": 768, "height": 1024}, color_scheme="dark")
+    for name in PAGES:
+        if name == "methods":
+            continue
+        app.open(name)
+        app.shows("Next:")
+        expect(app.page.get_by_role("dialog"), name).to_have_count(0)
+        assert app.main.evaluate("main => main.scrollWidth <= main.clientWidth"), name

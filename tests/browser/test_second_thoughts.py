@@ -103,7 +103,7 @@ def test_a_join_survives_escape_and_can_be_removed(new_user):
 
 
 def test_a_tab_that_is_brought_forward_among_others_is_the_open_one(new_user):
-    app = new_user()
+    app = new_user(private=True)
     app.upload(*(file(f"{arm}.csv", rows) for arm, rows in simulated().groupby("arm")))
     app.page.route_web_socket("**/stream", halting_before_tabs)
     app.open()

@@ -1,12 +1,14 @@
 """Random edits through the pages: each can be undone, and turning a thing on and off changes nothing."""
 
 import random
+from dataclasses import replace
 from functools import wraps
 
 import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
+from cureapp.teaching.examples import EXAMPLES
 from cureapp.ui import session
 from cureapp.ui.data_page import intake, own_control_widgets
 from helpers import ROOT, simulated
@@ -26,8 +28,18 @@ PLACES = [
 KINDS = ("selectbox", "multiselect", "radio", "checkbox", "toggle", "number_input", "text_input", "button")
 
 
+def with_few_resamples(example):
+    def load():
+        plan, files = example.load()
+        return plan.changed(bootstrap={"runs": 10}, balance={"imputations": 2}), files
+
+    return replace(example, load=load)
+
+
 class Walker:
     def __init__(self, seed, monkeypatch):
+        for key, example in EXAMPLES.items():  # a walk may open any of them
+            monkeypatch.setitem(EXAMPLES, key, with_few_resamples(example))
         self.random, self.choices = random.Random(seed), {}
         for kind in KINDS[:3]:
             monkeypatch.setattr(st, kind, self.noting_choices(getattr(st, kind)))
