@@ -78,7 +78,7 @@ def _labelled(column: Column, cells: RValue) -> Column:
         declared = set(map(label_key, about["na_values"].cells()))
         column = column.without([label_key(code) in declared for code in column.values.codes])
     if "na_range" in about and column.values.kind == "number":
-        (low, high) = about["na_range"].floats()
+        low, high = about["na_range"].floats()
         numbers = column.values.cells.to_numpy()
         column = column.without((numbers >= low) & (numbers <= high))
     labels = about.get("labels") or about.get("value.labels")

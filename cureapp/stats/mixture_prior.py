@@ -100,7 +100,7 @@ class Posterior:
         from scipy.optimize import brentq
 
         weight = self.weight(prior_weight)
-        (together, alone) = self._differences
+        together, alone = self._differences
 
         def below(value: float, less: float = 0) -> float:
             return weight * together.below(value) + (1 - weight) * alone.below(value) - less
