@@ -4,7 +4,7 @@ import streamlit as st
 
 from cureapp.analysis import CHECKED, EVERY_STAGE
 from cureapp.files.saved import zipped
-from cureapp.present import exports
+from cureapp.present import answer, exports
 from cureapp.present.matplotlib_chart import unprintable
 from cureapp.present.report_file import report
 from cureapp.ui import shell
@@ -31,6 +31,7 @@ with shell.page(__file__) as state:
     with st.container(border=True):
         show_answer(result, "report-answer")
         show_verdict(result)
+        st.caption(answer.checks_not_run(result))
     covariates = [row.title for row in result.records.baseline]
     own_words = "".join([result.plan.endpoint or "", *map(result.plan.label, result.plan.roles), *covariates])
     lacking = "" if own_words.isascii() else unprintable(own_words)

@@ -62,3 +62,10 @@ def test_a_verdict_says_which_of_a_reports_checks_it_lacks():
     assert quick.to_dict()["checks"]["not_run"] == ["stability", "recomputation"]
     assert "Not yet checked: leaving out each patient and recomputing" in terminal.summary(quick)
     assert whole.checks.not_run == () and answer.checks_not_run(whole) == ""
+
+
+def test_a_difference_that_does_not_move_with_the_horizon_is_not_given_as_a_range():
+    levelled = terminal.summary(analyse(FRAME, ["age"], ["horizon"])).replace("\n", " ")
+    falling = terminal.summary(analyse(FRAME[FRAME["time"] < 15], ["age"], ["horizon"])).replace("\n", " ")
+    assert "the difference stays at" in levelled
+    assert "the difference runs from" in falling

@@ -68,10 +68,12 @@ def _horizon(result: Result) -> Iterator[Block]:
         yield Paragraph("There is no difference to follow over time.")
         return
     late = [row.difference for row in rows if row.time >= rows[-1].time / 2]
+    least = points(min(late))
+    most = points(max(late))
+    course = f"stays at {least}" if least == most else f"runs from {least} to {most}"
     yield Paragraph(
-        f"Over the second half of the follow-up that the groups share, the difference runs from {points(min(late))} "
-        f"to {points(max(late))} points. At {horizon_text(result)} it is "
-        f"{points(result.contrast(result.primary).estimate)}."
+        f"Over the second half of the follow-up that the groups share, the difference {course} points. "
+        f"At {horizon_text(result)} it is {points(result.contrast(result.primary).estimate)}."
     )
     yield difference_by_horizon(result)
     if any(row.thin for row in rows):
