@@ -11,6 +11,7 @@ LIKELY_ENCODINGS = {
     "utf-32": "UTF-32",
     "cp1252": "Windows-1252",
 }
+DOS_END_OF_FILE = "\x1a"
 
 
 def decoded(content: bytes, encoding: str | None = None) -> tuple[str, str]:
@@ -19,10 +20,12 @@ def decoded(content: bytes, encoding: str | None = None) -> tuple[str, str]:
 
     if encoding is None:
         # It misreads short Windows files unless it is told the candidates and shown everything.
-        found = chardet.detect(
-            content, include_encodings=LIKELY_ENCODINGS, max_bytes=len(content) or 1, compat_names=False
-        )
+        body = content.rstrip(DOS_END_OF_FILE.encode())
+        found = chardet.detect(body, include_encodings=LIKELY_ENCODINGS, max_bytes=len(body) or 1, compat_names=False)
         encoding = found["encoding"]
     if encoding is None:
         raise UnicodeError
-    return content.decode(encoding).removeprefix("\ufeff"), LIKELY_ENCODINGS.get(encoding, encoding)
+    text = content.decode(encoding).removeprefix("\ufeff").rstrip(DOS_END_OF_FILE)
+    if "\0" in text[:4]:  # no text starts so, but UTF-16 does under a wrong name
+        raise UnicodeError
+    return text, LIKELY_ENCODINGS.get(encoding, encoding)

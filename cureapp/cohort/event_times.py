@@ -74,6 +74,7 @@ def _read_part(
 
     late = np.zeros(len(table), dtype=bool)
     if event_column:
+        # Where the plan gives no unit, the column may state one, as `days_to_death` does. Released plans rely on that.
         unit = unit or named_unit(table.column(event_column))
         if unit:
             days_late = (happened - last_contact) * DAYS_IN[unit]

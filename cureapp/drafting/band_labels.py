@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.cohort.conversions import as_typed, band_of
+from cureapp.drafting.typed_numbers import typed_number
 from cureapp.files.labels import label_key
 from cureapp.group_plan import Bands
+from cureapp.time_units import TIME_UNITS
 
 NUMBER = r"(\d+(?:[.,]\d+)?)"
+UNITS = [*TIME_UNITS["years"].spellings.split(), "mm", "cm", "kg", "%"]
 WORDS = {
     r"≤|=<|up to|at most": "<=",
     r"≥|=>|at least": ">=",
@@ -20,7 +23,7 @@ WORDS = {
     r"(or|and) (over|more|above|older)": "+",
     r"over|above|more than|greater than|older than": ">",
     r"to|but|and": "-",
-    r"[mc]m|years?|yrs?|y|kg|%|\s": "",
+    "|".join([*UNITS, r"\s"]): "",
 }
 
 
@@ -37,18 +40,22 @@ def bands_of(labels: Iterable[str], numbers: Floats) -> tuple[float, Bands] | No
     """A factor for the numbers, and the bands that these labels spell out. Labels such as "Unknown" are passed over."""
     labels = list(labels)
     read = [(_span(label), label) for label in labels]
-    spans = sorted(((span, label) for span, label in read if span), key=lambda each: (each[0].low, each[0].high))
-    if len(spans) < 2 or all(span.low == span.high for span, _ in spans):
+    in_order = sorted(((span, label) for span, label in read if span), key=lambda each: (each[0].low, each[0].high))
+    spans = [span for span, _ in in_order]
+    if len(spans) < 2 or all(span.low == span.high for span in spans):
         return None
-    if sum(bool(re.search(r"\d", label)) and "unk" not in label.lower() for label in labels) > len(spans):
+    with_numbers = [label for label in labels if re.search(r"\d", label) and "unk" not in label.lower()]
+    if len(with_numbers) > len(spans):
         return None
-    edges = [_edge(lower, upper) for (lower, _), (upper, _) in pairwise(spans)]
-    found = [edge for edge in edges if edge]
-    if len(found) < len(edges) or len({at for at, _ in found}) < len(found):
+    edges = list(filter(None, starmap(_edge, pairwise(spans))))
+    if len({at for at, _ in edges}) < len(spans) - 1:  # some bands do not meet, or meet at one place
         return None
-    factor = _factor(numbers, [at for at, _ in found])
-    cuts = [_just_below(at, as_typed(np.unique(numbers) * factor)) if goes_up else at for at, goes_up in found]
-    return (factor, Bands(cuts=cuts, labels=[label for _, label in spans])) if cuts == sorted(set(cuts)) else None
+    factor = _factor(numbers, [at for at, _ in edges])
+    scaled = as_typed(np.unique(numbers) * factor)
+    cuts = [_just_below(at, scaled) if goes_up else at for at, goes_up in edges]
+    if cuts != sorted(set(cuts)):
+        return None
+    return factor, Bands(cuts=cuts, labels=[label for _, label in in_order])
 
 
 def labels_for(cuts: list[float]) -> list[str]:
@@ -66,7 +73,9 @@ def _span(label: str) -> Span | None:
         if re.fullmatch(r"-inf|\d+(\.\d+)?", match[2]):
             return Span(float(match[2]), float(match[3]), match[1] == "[", match[4] == "]")
         return None
-    numbers = [float(number.replace(",", ".")) for number in re.findall(NUMBER, text)]
+    numbers = [typed_number(word, "thousands or decimal") for word in re.findall(NUMBER, text)]
+    if np.isnan(numbers).any():
+        return None
     shape = re.sub(NUMBER, "n", text) if "n" not in text else ""
     if shape in ("<n", "<=n"):
         return Span(-np.inf, numbers[0], high_in="=" in shape)

@@ -31,7 +31,7 @@ def typed_numbers(text: str, comma: Comma = "thousands") -> list[float]:
         word = word.strip(",")
         if not word:
             continue
-        is_a_list = word.count(",") > 1 and np.isnan(typed_number(word, "thousands"))
+        is_a_list = comma != "nothing" and word.count(",") > 1 and np.isnan(typed_number(word))
         parts = word.split(",") if is_a_list else [word]
         numbers += [typed_number(part, comma) for part in parts]
         if np.isnan(numbers).any():

@@ -70,7 +70,7 @@ def _with_an_answer(fitted: Fitted, methods: Sequence[str], at_horizon: bool) ->
 
 
 def trial_and_control(plan: Plan, source: T, target: T) -> tuple[T, T]:
-    """Something of the source's and the same of the target's, with the trial's first."""
+    """The two values in the order trial, control, whichever of those groups is the source."""
     return (target, source) if plan.target == "trial" else (source, target)
 
 

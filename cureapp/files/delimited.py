@@ -20,7 +20,6 @@ from cureapp.notices import Refusal
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "vertical bars", " ": "spaces"}
 SAMPLE_CHARACTERS = 500_000
-DOS_END_OF_FILE = "\x1a"
 
 
 def read_delimited(content: bytes, spec: FileSpec) -> Table:
@@ -38,14 +37,13 @@ def _decode(content: bytes, spec: FileSpec) -> tuple[str, str]:
     """The file's text and the name of its encoding."""
     check_encoding(spec)
     try:
-        text, encoding = decoded(content, spec.encoding or None)
+        return decoded(content, spec.encoding or None)
     except UnicodeError:
         raise Refusal(
             f"{spec.file} is not text in {spec.encoding or 'UTF-8, UTF-16 or Windows-1252'}.",
             "Save it as CSV UTF-8, or name its encoding with the key encoding.",
             key="encoding",
         ) from None
-    return text.rstrip(DOS_END_OF_FILE), encoding
 
 
 class SeparatorScore(NamedTuple):

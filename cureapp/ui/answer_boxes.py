@@ -10,15 +10,15 @@ from cureapp.ui.escaping import plain, strong
 
 
 def show_verdict(result: Result) -> None:
+    text = f"**{answer.verdict(result)}**"
     if result.checks.verdict == "problem":
-        box, icon = st.error, "error"
+        st.error(text, icon=":material/error:")
     elif result.checks.verdict == "caution":
-        box, icon = st.warning, "warning"
+        st.warning(text, icon=":material/warning:")
     elif result.checks.plateau_confirmed:
-        box, icon = st.success, "check_circle"
+        st.success(text, icon=":material/check_circle:")
     else:
-        box, icon = st.info, "info"  # the checklist has a caution, so nothing is green
-    box(f"**{answer.verdict(result)}**", icon=f":material/{icon}:")
+        st.info(text, icon=":material/info:")  # the checklist has a caution, so nothing is green
 
 
 def show_answer(result: Result, key: str = "answer") -> None:

@@ -44,6 +44,8 @@ VARIANTS = {
     "utf-16": written("\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "windows-1252": CLEAN.encode("cp1252"),
+    "dos end of file": CLEAN.encode("cp1252") + b"\x1a",
+    "dos padding": CLEAN.encode() + b"\x1a" * 100,
     "gzipped": gzip.compress(CLEAN.encode()),
     "separator line": "sep=;\n" + written(";"),
     "title": "Registry export, spring 2020\n\n" + CLEAN,
@@ -223,3 +225,9 @@ def test_a_unit_in_the_cells_must_agree_with_the_plan():
     plan = make_plan(["w"], both={"where": {}}, trial={"file": "other.csv"})
     with pytest.raises(Refusal, match="lb in the control group and kg in the trial"):
         cohort_of(plan, data_csv="time,event,w\n1,1,150 lb\n2,0,160 lb", other_csv="time,event,w\n1,1,70 kg\n2,0,75 kg")
+
+
+@pytest.mark.parametrize(("saved", "named"), list(product(["utf-16", "utf-16-le", "utf-16-be"], ["utf-8", "cp1252"])))
+def test_a_wrongly_named_encoding_is_given_as_the_cause(saved, named):
+    with pytest.raises(Refusal, match=f"not text in {named}"):
+        read("id,time\n1,2\n2,3\n".encode(saved), encoding=named)

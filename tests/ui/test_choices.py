@@ -89,6 +89,6 @@ def test_a_doubtful_time_is_refused(text):
 
 def test_a_comma_within_a_cut_is_never_guessed_at():
     assert typed_numbers("20, 50.5; 80", comma="nothing") == [20, 50.5, 80]
-    for text in "20,100", "1,200,300":
+    for text in "20,100", "1,200,300", "1,5,2,5":
         with pytest.raises(Refusal, match="not plainly one number"):
             typed_numbers(text, comma="nothing")

@@ -96,7 +96,10 @@ def over_the_points(plan: Plan, curve: Reconstruction) -> Chart:
 
 
 def _frame(result: Result, description: str) -> Chart:
-    """Axes, the horizon and the patients at risk. That table shares the axes, so it cannot slip."""
+    """A chart with its axes, the horizon and the patients at risk, but no curves yet.
+
+    The numbers at risk are drawn on the same axes, so that they stay under their times.
+    """
     plan = result.plan
     groups = result.cohort.groups
     last = max(patients.time.max() for patients in groups.values()) or 1.0
