@@ -1,5 +1,7 @@
 """Bytes as text."""
 
+import threading
+
 # What a file may be in without saying so, and what people call each.
 LIKELY_ENCODINGS = {
     "ascii": "UTF-8",
@@ -12,6 +14,8 @@ LIKELY_ENCODINGS = {
     "cp1252": "Windows-1252",
 }
 DOS_END_OF_FILE = "\x1a"
+# chardet loads 25 MB of models on first use, and would do so once for each user who arrives in that moment.
+_detecting = threading.Lock()
 
 
 def decoded(content: bytes, encoding: str | None = None) -> tuple[str, str]:
@@ -21,7 +25,10 @@ def decoded(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     if encoding is None:
         # It misreads short Windows files unless it is told the candidates and shown everything.
         body = content.rstrip(DOS_END_OF_FILE.encode())
-        found = chardet.detect(body, include_encodings=LIKELY_ENCODINGS, max_bytes=len(body) or 1, compat_names=False)
+        with _detecting:
+            found = chardet.detect(
+                body, include_encodings=LIKELY_ENCODINGS, max_bytes=len(body) or 1, compat_names=False
+            )
         encoding = found["encoding"]
     if encoding is None:
         raise UnicodeError
