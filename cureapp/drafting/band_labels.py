@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import pairwise, starmap
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +47,16 @@ def bands_of(labels: Iterable[str], numbers: Floats) -> tuple[float, Bands] | No
     with_numbers = [label for label in labels if re.search(r"\d", label) and "unk" not in label.lower()]
     if len(with_numbers) > len(spans):
         return None
-    edges = list(filter(None, starmap(_edge, pairwise(spans))))
-    if len({at for at, _ in edges}) < len(spans) - 1:  # some bands do not meet, or meet at one place
+    edges = []
+    for lower, upper in pairwise(spans):
+        edge = _edge(lower, upper)
+        if edge is None:
+            return None
+        edges.append(edge)
+    places = [at for at, _ in edges]
+    if len(set(places)) < len(places):
         return None
-    factor = _factor(numbers, [at for at, _ in edges])
+    factor = _factor(numbers, places)
     scaled = as_typed(np.unique(numbers) * factor)
     cuts = [_just_below(at, scaled) if goes_up else at for at, goes_up in edges]
     if cuts != sorted(set(cuts)):
