@@ -14,14 +14,18 @@ from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import build_cohort
 from cureapp.computation import PREVIEW_RUNS, Computation
 from cureapp.designs import designs_of
+from cureapp.diagnostics.censoring_warnings import censoring_notices
 from cureapp.diagnostics.checklist import judged
 from cureapp.diagnostics.covariate_warnings import covariate_notices
 from cureapp.diagnostics.data_warnings import data_notices
 from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.recomputation import with_recomputed
+from cureapp.diagnostics.shape_warnings import shape_notices
 from cureapp.diagnostics.weight_warnings import fit_notices, resampling_notices
 from cureapp.estimation.adjustment_methods import with_methods
+from cureapp.estimation.censoring_rows import censoring_rows
 from cureapp.estimation.curves import curve_steps, median_rows, tabulated_curves, tabulated_times
+from cureapp.estimation.distributions import distributions, outside_rows
 from cureapp.estimation.estimate_rows import Resamples, contrast_rows, estimate_rows, interval_rows
 from cureapp.estimation.jobs import Job
 from cureapp.estimation.missing_rows import left_out_rows, missing_rows
@@ -36,6 +40,7 @@ from cureapp.estimation.population_rows import (
     weight_rows,
 )
 from cureapp.estimation.readout import Readout
+from cureapp.estimation.shape_choice import shape_rows
 from cureapp.files.sources import Sources
 from cureapp.notices import KINDS, Notice
 from cureapp.plan import Plan, Refit
@@ -44,7 +49,7 @@ from cureapp.version import __version__
 
 REFITS: tuple[Refit, ...] = get_args(Refit)
 # What every run has, what a report adds to it, and what a page needs for its checklist.
-ESTIMATING: tuple[Stage, ...] = ("intervals", "cure_models", "hazard_ratio")
+ESTIMATING: tuple[Stage, ...] = ("intervals", "cure_models", "hazard_ratio", "unchosen")
 REPORT_CHECKS: tuple[Stage, ...] = (*REFITS, "recomputation")
 EVERY_STAGE = (*ESTIMATING, *REPORT_CHECKS)
 CHECKED: tuple[Stage, ...] = ("intervals", "patient")
@@ -94,10 +99,15 @@ class Analysis:
             left_out=list(left_out_rows(cohort)),
             missing=list(missing_rows(cohort)),
             reconstructed=list(reconstructed_rows(plan, cohort.reconstruction)),
+            shapes=list(shape_rows(fitted, cohort)),
+            outside_target=list(outside_rows(fitted, cohort)),
+            censoring=list(censoring_rows(fitted)),
         )
         checks, notices = follow_up_checks(plan, fitted, cohort, records.follow_up)
         notices += fit_notices(plan, fitted, cohort, records.balance)
         notices += covariate_notices(plan, fitted, cohort)
+        notices += shape_notices(plan, fitted, cohort, records.shapes)
+        notices += censoring_notices(plan, records.censoring)
         notices += data_notices(plan, cohort)
         assumed = assumptions(plan, {role: selection.whole for role, selection in cohort.selections.items()})
         return Result(
@@ -112,6 +122,7 @@ class Analysis:
             primary=fitted.primary,
             times=tabulated_times(fitted),
             steps=curve_steps(fitted),
+            distributions=distributions(fitted, cohort),
         )
 
     def _with_estimates(self, stages: Sequence[Stage]) -> Result:
@@ -173,6 +184,8 @@ def _with_checks(result: Result, computation: Computation, stages: Sequence[Stag
     """The result with the checks among these stages, a plan that says what was run, and its verdict."""
     refits = [row for stage in stages if stage in REFITS for row in computation.refits(stage)]
     result = result.with_tables(sensitivity=[*result.records.sensitivity, *refits])
+    if "unchosen" in stages:
+        result = result.with_tables(unchosen=computation.unchosen.finish())
     other_way = computation.other_missing.finish().resampled if "missing" in stages else None
     for design in designs_of(result.plan):
         if other_way and design.add_other_missing:

@@ -86,7 +86,7 @@ def compare(
 ) -> Result:
     """Compare two DataFrames. `settings` are further plan keys, such as `estimate={"horizon": 60}`.
 
-    Give `version=2` for today's defaults. With none, it warns and takes those of version 1, as earlier programs expect.
+    Give `version=3` for today's defaults. With none, it warns and takes those of version 1, as earlier programs expect.
     `concurrent` holds the trial's own randomised controls, for whom `control` is then borrowed.
     `labels` names the groups, as in `{"trial": "Tamoxifen", "control": "Untreated"}`.
     """

@@ -12,11 +12,13 @@ from cureapp.diagnostics.sensitivity import (
     without_each_covariate,
     without_each_patient,
 )
+from cureapp.diagnostics.unchosen_columns import unchosen_rows
 from cureapp.estimation.adjustment_methods import with_methods
 from cureapp.estimation.estimate_rows import resample, resample_cure_models
 from cureapp.estimation.fitted import fit_cohort
 from cureapp.estimation.jobs import Job
 from cureapp.estimation.model_rows import hazard_ratio_rows
+from cureapp.estimation.shape_choice import with_shapes
 from cureapp.plan import Plan, Refit
 from cureapp.result import Stage
 from cureapp.rows import SensitivityRow
@@ -30,7 +32,7 @@ class Computation:
     def __init__(self, plan: Plan, cohort: Cohort) -> None:
         plan = with_methods(plan).changed(time_unit=cohort.unit)
         with naming_what_cuts_follow_up(plan, cohort):
-            fitted = fit_cohort(plan, cohort)
+            fitted = fit_cohort(with_shapes(plan, cohort), cohort)
         self.cohort = cohort
         self.fitted = fitted
 
@@ -39,6 +41,7 @@ class Computation:
         self.intervals = Job("Resampling the patients", partial(resample, fitted, fitted.methods))
         self.cure_models = Job("Resampling the cure models", partial(resample_cure_models, fitted))
         self.hazard_ratios = Job("Fitting hazard ratios", partial(hazard_ratio_rows, fitted))
+        self.unchosen = Job("Comparing the other columns", partial(unchosen_rows, fitted, cohort))
         self.other_missing = Job("Treating missing values the other way", partial(other_missing, fitted, cohort))
         self.recomputation = Job("Recomputing with lifelines", partial(recompute, fitted, cohort))
         self.jobs: dict[Stage, Job[Any]] = {
@@ -46,6 +49,7 @@ class Computation:
             "intervals": self.intervals,
             "cure_models": self.cure_models,
             "hazard_ratio": self.hazard_ratios,
+            "unchosen": self.unchosen,
             "patient": Job("Leaving out each patient", partial(without_each_patient, fitted, cohort)),
             "covariate": Job("Leaving out each covariate", partial(without_each_covariate, fitted, cohort)),
             "horizon": Job("Trying other horizons", partial(at_other_horizons, fitted)),

@@ -14,6 +14,7 @@ from cureapp.estimation.borrowing_rows import (
     prior_rows,
     risk_rows,
 )
+from cureapp.estimation.censoring_rows import uncorrected_row
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.readout import Readout
 from cureapp.plan import Plan
@@ -50,8 +51,17 @@ def _with_other_borrowing(result: Result, fitted: Fitted, draws: Readout) -> Res
     return result.with_tables(other_borrowing=list(borrowing_rows(result.plan, fitted, draws, evidence)))
 
 
+def _with_uncorrected(result: Result, fitted: Fitted, draws: Readout) -> Result:
+    result = result.with_tables(uncorrected=[uncorrected_row(fitted, draws)])
+    if not result.plan.concurrent:
+        return result
+    evidence = evidence_of(result.plan, fitted, draws, plain=True)
+    return result.with_tables(uncorrected_borrowing=list(borrowing_rows(result.plan, fitted, draws, evidence)))
+
+
 DESIGNS = [
     StudyDesign(lambda plan: plan.concurrent is not None, _with_borrowing, _with_other_borrowing),
+    StudyDesign(lambda plan: plan.weights_censoring, _with_uncorrected),
 ]
 
 

@@ -21,6 +21,11 @@ def the_population(plan: Plan) -> str:
     return the_group(plan, plan.target)
 
 
+def in_the_population(plan: Plan) -> str:
+    """The same with its preposition, as in `nobody in the Trial group`."""
+    return f"{'among' if len(plan.target_roles) > 1 else 'in'} {the_population(plan)}"
+
+
 def population_label(plan: Plan) -> str:
     """Whom the source is weighted to resemble, as a heading."""
     if len(plan.target_roles) > 1:

@@ -180,6 +180,7 @@ REBUILT_EVENT = "Reconstructed event"
 class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
     """The keys of `[control]`, `[trial]` or `[concurrent]`."""
 
+    landmark: NotNegative | Annotated[str, Field(min_length=1)] | None = None
     summary: Summary | None = None
     curve: PublishedCurve | None = None
 
@@ -198,6 +199,11 @@ class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
     def has_the_rows_of(self, other: "Group") -> bool:
         """Whether nothing tells the two groups' rows apart yet."""
         return (self.file, self.sheet, self.where) == (other.file, other.sheet, other.where)
+
+    @property
+    def landmark_columns(self) -> list[str]:
+        """The column that gives each patient a landmark of their own, if there is one."""
+        return [self.landmark] if isinstance(self.landmark, str) else []
 
     @property
     def file_spec(self) -> FileSpec:

@@ -15,9 +15,10 @@ from cureapp.time_units import Unit
 from cureapp.validation import validated
 
 # The defaults that depend on a plan's version. They are filled in on loading, and nothing else asks for the version.
-VERSION_DEFAULTS: dict[int, dict[str, dict[str, str]]] = {
-    1: {"estimate": {"horizon": "common"}, "bootstrap": {"interval": "percentile"}},
-    2: {"estimate": {"horizon": "supported"}, "bootstrap": {"interval": "score"}},
+VERSION_DEFAULTS: dict[int, dict[str, dict[str, object]]] = {
+    1: {"balance": {"shapes": []}, "estimate": {"horizon": "common"}, "bootstrap": {"interval": "percentile"}},
+    2: {"balance": {"shapes": []}, "estimate": {"horizon": "supported"}, "bootstrap": {"interval": "score"}},
+    3: {"balance": {"shapes": "auto"}, "estimate": {"horizon": "supported"}, "bootstrap": {"interval": "score"}},
 }
 PLAN_VERSION = max(VERSION_DEFAULTS)
 MAX_RUNS = 100_000
@@ -26,6 +27,7 @@ ROLES: tuple[Role, ...] = ("control", "trial", "concurrent")
 LABELS = {"control": "Historical controls", "trial": "Trial", "concurrent": "Randomised controls"}
 Refit = Literal["patient", "covariate", "horizon", "missing"]
 RateEstimator = Literal["km", "pseudo", "model"]
+Censoring = Literal["plain", "weighted"]
 IntervalName = Literal["score", "percentile"]
 
 
@@ -33,6 +35,7 @@ class Balance(Keys):
     covariates: list[str]
     categorical: list[str] = Field(default=[])
     variances: list[str] = Field(default=[])
+    shapes: Literal["auto"] | list[str]
     missing: Literal["exclude", "impute"] = "exclude"
     imputations: Annotated[int, Field(ge=2, le=200)] = 20
     target: Literal["trial", "control"] = "trial"
@@ -53,6 +56,7 @@ class Balance(Keys):
             raise ValueError(f"covariates lists {listing(sorted(repeated))} more than once")
         self._require_covariates("categorical", self.categorical)
         self._require_covariates("variances", self.variances)
+        self._require_covariates("shapes", self.named_shapes)
         if isinstance(self.tolerance, dict):
             self._require_covariates("tolerance", self.tolerance)
         return self
@@ -62,6 +66,11 @@ class Balance(Keys):
             if name not in self.covariates:
                 hint = nearest(name, self.covariates) if self.covariates else "Add it there"
                 raise ValueError(f'{key} names "{name}", which is not among the covariates. {hint}')
+
+    @property
+    def named_shapes(self) -> list[str]:
+        """The covariates whose shape is matched. There are none while "auto" has yet to choose."""
+        return [] if self.shapes == "auto" else self.shapes
 
     def tolerance_of(self, covariate: str) -> float:
         return self.tolerance.get(covariate, 0.0) if isinstance(self.tolerance, dict) else self.tolerance
@@ -78,6 +87,7 @@ class Estimate(Keys):
     horizon: Literal["supported", "common", "last"] | Annotated[float, Field(gt=0)]
     times: Annotated[list[NotNegative], Field(max_length=20)] = Field(default=[])
     pseudo_values: Literal["source", "pooled"] = "source"
+    censoring: Censoring = "plain"
     outcome_penalty: Annotated[float, Field(ge=0, le=1e6)] = 0.16
     outcome_models: Annotated[list[Literal["logistic", "mixture", "promotion"]], Field(min_length=1)] = Field(
         default=["logistic"]
@@ -215,6 +225,8 @@ class Plan(Keys):
         kept: dict[str, Any] = {"covariates": covariates}
         kept["categorical"] = [name for name in old.categorical if name in covariates]
         kept["variances"] = [name for name in old.variances if name in covariates]
+        if old.shapes != "auto":
+            kept["shapes"] = [name for name in old.shapes if name in covariates]
         if isinstance(old.tolerance, dict):
             kept["tolerance"] = {name: value for name, value in old.tolerance.items() if name in covariates}
         return self.changed(balance=kept)
@@ -260,6 +272,14 @@ class Plan(Keys):
     @property
     def source(self) -> Role:
         return "control" if self.target == "trial" else "trial"
+
+    @property
+    def weights_censoring(self) -> bool:
+        return self.estimate.censoring == "weighted"
+
+    @property
+    def has_landmark(self) -> bool:
+        return any(self.group(role).landmark is not None for role in self.roles)
 
     @property
     def summary(self) -> Summary | None:

@@ -23,7 +23,7 @@ RESULT_VERSION = 1
 
 # The work beyond the point estimates. "intervals" are those of the methods that are read at the horizon, and a
 # "preview" stands in for them with the main method's first resamples. The cure models' take many times as long.
-Stage = Literal["preview", "intervals", "cure_models", "hazard_ratio", Refit, "recomputation"]
+Stage = Literal["preview", "intervals", "cure_models", "hazard_ratio", "unchosen", Refit, "recomputation"]
 
 
 class BandedCurve(NamedTuple):
@@ -78,6 +78,12 @@ class Records:
     prior: Sequence[typed.PriorRow] = ()
     borrowing_risk: Sequence[typed.RiskRow] = ()
     recomputed: Sequence[typed.RecomputedRow] = ()
+    shapes: Sequence[typed.ShapeRow] = ()
+    outside_target: Sequence[typed.OutsideRow] = ()
+    unchosen: Sequence[typed.UnchosenRow] = ()
+    censoring: Sequence[typed.CensoringRow] = ()
+    uncorrected: Sequence[typed.UncorrectedRow] = ()
+    uncorrected_borrowing: Sequence[typed.BorrowingRow] = ()
 
 
 ROW_TYPES = {
@@ -88,6 +94,17 @@ ROW_TYPES = {
 class Steps(NamedTuple):
     time: Floats
     survival: Floats
+
+
+class Distribution(NamedTuple):
+    """A covariate's shares by level, or by bin where it has `edges`. Those with filled-in values count too."""
+
+    title: str
+    labels: list[str]
+    edges: Floats | None
+    has_open_ends: bool  # the outer bins also hold a long tail beyond them
+    target: Floats | None  # None for a published table
+    source: dict[str, Floats]  # under each method that has weights, and unadjusted
 
 
 class Provenance(TypedDict):
@@ -142,6 +159,7 @@ class Result:
     primary: EstimateKey
     times: Sequence[float]  # at which survival is tabulated
     steps: dict[EstimateKey, Steps]
+    distributions: dict[str, Distribution]
     stages: tuple[Stage, ...] = ()  # those that were run
     draws: dict[EstimateKey, Floats] = field(default_factory=dict)
     evidence: dict[Role, Evidence] = field(default_factory=dict)  # each rate and its worth, as borrowing takes them
@@ -169,6 +187,12 @@ class Result:
     prior = _Frame()
     borrowing_risk = _Frame()
     recomputed = _Frame()
+    shapes = _Frame()
+    outside_target = _Frame()
+    unchosen = _Frame()
+    censoring = _Frame()
+    uncorrected = _Frame()
+    uncorrected_borrowing = _Frame()
 
     def with_tables(self, **tables: Any) -> "Result":
         """A copy with these tables of `Records` in place of its own."""
@@ -215,6 +239,18 @@ class Result:
     @property
     def is_imputed(self) -> bool:
         return any(row.imputed for row in self.records.groups)
+
+    @property
+    def main_weights(self) -> str:
+        """The method whose weights stand for the answer: the primary one, else matched averages, else none."""
+        return next((method for method in (self.primary.method, "maic") if self.weights_of(method)), "unadjusted")
+
+    @property
+    def matched_shapes(self) -> list[str]:
+        return [row.covariate for row in self.records.shapes if row.matched]
+
+    def censoring_of(self, role: Role) -> typed.CensoringRow:
+        return next(row for row in self.records.censoring if row.group == role)
 
     def group(self, role: Role) -> typed.GroupRow:
         return next(row for row in self.records.groups if row.group == role)

@@ -10,11 +10,12 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Literal, NamedTuple, dataclass_transform
 
 from cureapp.notices import CheckName, Role
-from cureapp.plan import RateEstimator, Refit
+from cureapp.plan import Censoring, RateEstimator, Refit
 
 EstimatorName = Literal[RateEstimator, "cox"]
 Measure = Literal["difference", "ratio", "rmst_difference", "hazard_ratio"]
 Borrowed = Literal["none", "robust", "full"]
+CureFamily = Literal["weibull", "log_logistic"]
 Grade = Literal["fine", "caution", "problem"]
 FitStatus = Literal["ok", "infeasible", "not_converged", "negative_weights", "no_outcomes", "no_events"]
 RowStatus = Literal[
@@ -30,6 +31,11 @@ RowStatus = Literal[
     "tiny_weights",
     "imputed",
     "disagrees",
+    "published",
+    "few_censored",
+    "no_covariates",
+    "no_rate",
+    "not_comparable",
 ]
 STATUSES: dict[RowStatus, str] = {
     "ok": "",
@@ -49,6 +55,11 @@ STATUSES: dict[RowStatus, str] = {
     "tiny_weights": "the last patients at risk have almost no weight",
     "imputed": "each completed data set has weights of its own, and only their average is exported",
     "disagrees": "the two programs disagree",
+    "published": "a published group has no covariates for each patient",
+    "few_censored": "fewer than 10 patients left follow-up before the horizon",
+    "no_covariates": "no covariate varies among these patients",
+    "no_rate": "there is no Kaplan–Meier rate",
+    "not_comparable": "the groups do not record it alike",
 }
 
 
@@ -82,7 +93,7 @@ class GroupRow(Row):
 
 class FlowRow(Row):
     group: Role
-    step: Literal["file", "reconstructed", "condition", "selected", "missing", "analysed", "imputed"]
+    step: Literal["file", "reconstructed", "condition", "selected", "landmark", "missing", "analysed", "imputed"]
     reason: str | None
     patients: int
 
@@ -117,11 +128,49 @@ class BalanceRow(Row):
     covariate: str
     title: str
     is_share: bool
-    target: float
-    before: float
-    after: float
-    smd_before: float
-    smd_after: float
+    target: float = nan
+    before: float = nan
+    after: float = nan
+    smd_before: float = nan
+    smd_after: float = nan
+    is_shape: bool = False
+
+
+class UnchosenRow(BalanceRow):
+    missing: int = 0  # analysed patients who lack the column, and are not in these figures
+    status: RowStatus = "ok"
+
+
+class OutsideRow(Row):
+    method: str
+    covariate: str
+    values: str  # those that no patient of the target has, as in "below 4 or above 9"
+    patients: int
+    weight: float
+
+
+class ShapeRow(Row):
+    covariate: str
+    matched: bool
+    gap: float
+    limit: float
+
+
+class CensoringRow(Row):
+    group: Role
+    method: str
+    p: float = nan
+    plain: float = nan
+    weighted: float = nan
+    censored: int | None = None  # before the horizon
+    status: RowStatus = "ok"
+
+
+class UncorrectedRow(Row):
+    difference: float = nan
+    lower: float = nan
+    upper: float = nan
+    status: RowStatus = "ok"
 
 
 class KeyedRow(Row):
@@ -146,6 +195,7 @@ class EstimateRow(KeyedRow):
     worth: float = nan
     at_risk: int | None = None
     failed_imputations: int | None = None
+    censoring: Censoring = "plain"
 
     value = property(attrgetter("bounded"))
 
@@ -179,6 +229,7 @@ class ContrastRow(Row):
     upper: float = nan
     failed_runs: int | None = None
     status: RowStatus = "ok"
+    censoring: Censoring = "plain"
 
     value = property(attrgetter("estimate"))
 
@@ -215,6 +266,13 @@ class FollowUpRow(Row):
     weibull_shape: float = nan
     mixture_fits_better: bool | None = None
     late_fall: float = nan
+    # Of whichever mixture fits better, as the plateau rule takes them.
+    best_family: CureFamily | None = None
+    best_cure: float = nan
+    best_uncured_ratio: float = nan
+    best_scale: float = nan
+    best_shape: float = nan
+    best_beats_no_cure: bool | None = None
 
 
 class LeftOutRow(Row):

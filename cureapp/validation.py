@@ -19,7 +19,7 @@ RULES = {
     "literal_error": "{expected}",
     "int_type": "a whole number",
     "bool_type": "true or false",
-    "string_type": "text",
+    **dict.fromkeys(["string_type", "string_too_short"], "text"),
     "string_pattern_mismatch": "one character, and no letter, digit or quotation mark",
     "date_type": "a date",
     "list_type": "a list",

@@ -3,7 +3,7 @@ import streamlit as st
 
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.covariate_warnings import post_baseline
-from cureapp.diagnostics.remedies import costs, matched_size
+from cureapp.diagnostics.remedies import costs
 from cureapp.diagnostics.weight_warnings import LARGEST_SMD
 from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.drafting.label_guess import twin_labels
@@ -12,13 +12,14 @@ from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group, the_population
 from cureapp.plan import Plan
 from cureapp.present.covariate_costs import costs_table
-from cureapp.present.figures.population_charts import overlap
+from cureapp.present.sections.beyond_averages import shapes_lead, unchosen_blocks
 from cureapp.present.sections.published_group import unmatched_sds
 from cureapp.present.sections.who_is_compared import baseline_note, baseline_table
+from cureapp.result import Result
 from cureapp.rows import BaselineRow
-from cureapp.ui import imputation_offer, remedy_buttons, restriction_list, shell
+from cureapp.ui import imputation_offer, remedy_buttons, restriction_list, shape_widgets, shell
 from cureapp.ui.data_page.group_tables import column_titles
-from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.display import show_blocks, show_table
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import pick, remembered
 from cureapp.ui.page_progress import computed, result_of
@@ -92,11 +93,20 @@ def before_weighting(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) ->
         st.markdown(f"**{plain(unmatched)}** You can match it under “Published table” on the Data page.")
 
 
-def distribution(plan: Plan, cohort: Cohort) -> None:
-    by_name = {covariate.name: covariate for covariate in cohort.covariates}
-    names = list(by_name)
-    name = remembered(st.selectbox, "See how the groups overlap in", names[0], key="overlap", options=names, width=360)
-    show_chart(overlap(plan, cohort.observed(by_name[name])))
+def distributions(state: State, result: Result) -> None:
+    st.subheader("Beyond the averages", anchor=False)
+    st.markdown(plain(shapes_lead(result)))
+    shape_widgets.offer_shapes(state, result)
+    shape_widgets.distribution(result, result.main_weights)
+    if result.main_weights != "unadjusted":
+        shape_widgets.offer_range(state, result, result.main_weights)
+
+
+def forgotten(state: State) -> None:
+    result = result_of(state.analysis(), ["unchosen"])
+    if result.records.unchosen:
+        st.subheader("Is anything forgotten?", anchor=False)
+        show_blocks(unchosen_blocks(result, result.main_weights))
 
 
 def candidates(state: State, names: list[str], size_now: float) -> None:
@@ -125,19 +135,23 @@ with shell.page(__file__) as state:
     plan = state.plan
     cohort = state.cohort()
     baseline = list(baseline_rows(plan, cohort))
-    size = state.memo.get("matched size", state.cohort_key(plan), lambda: matched_size(plan, cohort))
     lead(plan, cohort, baseline)
     unchosen = pickers(state)
     with st.container():
         restriction_list.draw(state, "page")
         imputation_offer.offer(state)
         doubts(plan, cohort)
+        result = result_of(state.analysis())
+        size = state.analysis().fitted.effective_size("maic")
         if baseline and np.isnan(size):
-            remedy_buttons.offer(state, result_of(state.analysis()))
+            remedy_buttons.offer(state, result)
     left, right = st.container(key="wide-tables").columns([4, 3], gap="medium")
     with left:
         before_weighting(plan, cohort, baseline)
-    if cohort.covariates:
-        distribution(plan, cohort)
+    with st.container():
+        if cohort.covariates:
+            distributions(state, result)
+    with st.container():
+        forgotten(state)
     with right:  # last, as it can take a while
         candidates(state, unchosen, size)

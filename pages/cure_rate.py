@@ -11,7 +11,7 @@ from cureapp.present.display_names import CHECK_TITLES, rate_name
 from cureapp.present.outline import above_the_answer, tabs_of
 from cureapp.present.sections.every_estimate import ALL_NUMBERS_TAB
 from cureapp.result import Result
-from cureapp.ui import remedy_buttons, settings, shell
+from cureapp.ui import censoring_offer, remedy_buttons, settings, shape_widgets, shell
 from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
 from cureapp.ui.containers import expander, open_tab
 from cureapp.ui.display import show_blocks
@@ -39,7 +39,7 @@ def cautions_of(result: Result) -> list[Caution]:
         if notice.group and notice.code != "low_ess":
             title += f" ({plain(result.plan.label(notice.group))})"
         message = notice.without_keys
-        if notice.in_a_plan:
+        if notice.in_a_plan and KINDS[notice.code].check == "data":
             message += " The Data page has a button for it."
         found.append(Caution(title, message, notice.gravity == Gravity.PROBLEM))
     covered = {"plateau", *(KINDS[notice.code].check for notice in notices)}
@@ -100,5 +100,7 @@ with shell.page(__file__) as state:
         result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "answer-early"))
         lead(result)
         remedy_buttons.offer(state, result)
+        shape_widgets.offer_shapes(state, result)
+        censoring_offer.offer(state, result)
     with middle:
         details(state, result)

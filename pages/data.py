@@ -11,6 +11,7 @@ from cureapp.ui.containers import open_tab
 from cureapp.ui.data_page import (
     file_settings,
     group_widgets,
+    landmark_widgets,
     matching,
     outcome_widgets,
     published_table,
@@ -74,6 +75,9 @@ TABS = {
     "Preview": Tab(preview),
     "Patient flow": Tab(flow),
     "Restrict": Tab(group_widgets.restriction, lambda state: state.plan.restrict, "Keep only some patients."),
+    landmark_widgets.TAB: Tab(
+        landmark_widgets.draw, landmark_widgets.is_called_for, "Start a group's clock later, at a landmark."
+    ),
     "Join a table": Tab(matching.join, matching.may_join, "Take covariates from a second table."),
     "Match columns and labels": Tab(
         matching.match, matching.may_match, "Merge or correct values, convert units, make bands."

@@ -7,18 +7,19 @@ from cureapp.formatting import listing
 from cureapp.present.display_names import method_label
 from cureapp.present.figures.estimate_charts import side_by_side
 from cureapp.present.method_comparison import method_facts, spread_of_methods
-from cureapp.present.sections.every_estimate import assumptions_table, coefficients_table
+from cureapp.present.sections.every_estimate import assumptions_table, coefficient_blocks
 from cureapp.result import Result
 from cureapp.ui import settings, shell
 from cureapp.ui.containers import open_tab
-from cureapp.ui.display import show_chart, show_table
+from cureapp.ui.display import show_blocks, show_chart, show_table
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button
 from cureapp.ui.page_progress import result_of, with_intervals
 
 PAPER = (
     "Each group read at its own last time, pseudo-values from both groups together, no penalty on the outcome "
-    "model, and 300 resamples of the weighted group alone. This applies to every page."
+    "model, averages matched without shapes, no correction for who left, and 300 resamples of the weighted group "
+    "alone. This applies to every page."
 )
 
 
@@ -71,7 +72,7 @@ with shell.page(__file__) as state:
                 "Each ratio is for one more unit of a number, or for a level against the first. **Above 1 always "
                 "means a worse outcome:** the mixture model's odds are those of *not* being cured."
             )
-            show_table(coefficients_table(result_of(analysis)))
+            show_blocks(coefficient_blocks(result_of(analysis)))
         else:
             st.caption(
                 "There are no coefficients to show: the cure models need covariates and both groups' patients, and "

@@ -8,9 +8,10 @@ from cureapp.plan import Answer
 from cureapp.present import answer
 from cureapp.present.outline import tabs_of
 from cureapp.present.sections.appendix_record import checklist_table
-from cureapp.ui import imputation_offer, shell
+from cureapp.ui import censoring_offer, imputation_offer, shape_widgets, shell
 from cureapp.ui.answer_boxes import show_verdict
 from cureapp.ui.containers import open_tab
+from cureapp.ui.data_page import landmark_widgets
 from cureapp.ui.display import show_table
 from cureapp.ui.inputs import bound, text_box
 from cureapp.ui.page_progress import result_of
@@ -26,6 +27,13 @@ def set_answer(state: State, name: str, **given: object) -> None:
     state.change(comparability={name: earlier.model_dump() | given})
 
 
+def offer_landmark(state: State) -> None:
+    label = "Change the landmark" if state.plan.has_landmark else "Start the clocks at the same point (a landmark)"
+    if st.button(label, icon=":material/arrow_forward:"):
+        state.view["data tab"] = landmark_widgets.TAB
+        st.switch_page("pages/data.py")
+
+
 def question(state: State, name: str, given: Answer) -> None:
     asked = QUESTIONS[name]
     left, right = st.container(key=f"wide-{name}").columns([3, 2], vertical_alignment="center")
@@ -38,6 +46,8 @@ def question(state: State, name: str, given: Answer) -> None:
             key=f"comparable {name}",
         )
         st.caption(f"How it goes wrong: {asked.pitfall}")
+        if name == "time_zero" and given.answer is False:
+            offer_landmark(state)
     with right:
         label = f"Note on {asked.topic}, for the report"
         text_box(
@@ -53,6 +63,8 @@ with shell.page(__file__) as state:
         show_table(checklist_table(result))
     st.caption(answer.checks_not_run(result))
     with st.container():
+        shape_widgets.offer_shapes(state, result)
+        censoring_offer.offer(state, result)
         imputation_offer.offer(state)
     st.markdown(answer.UNMEASURED)
     tabs = tabs_of(result, "trust")

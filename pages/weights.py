@@ -7,22 +7,32 @@ from cureapp.diagnostics.checklist import cautions
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.present.display_names import marked_label, method_label
 from cureapp.present.figures.population_charts import weight_distribution
+from cureapp.present.sections.beyond_averages import shape_blocks, shapes_lead, unchosen_blocks
 from cureapp.present.sections.published_group import unmatched_sds
 from cureapp.present.sections.who_is_compared import balance_blocks, most_weighted, weights_lead, weights_table
 from cureapp.result import Result
-from cureapp.ui import remedy_buttons, settings, shell
+from cureapp.ui import remedy_buttons, settings, shape_widgets, shell
 from cureapp.ui.containers import expander, open_tab
 from cureapp.ui.display import show_blocks, show_chart, show_table
 from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import remembered
 from cureapp.ui.page_progress import result_of
 from cureapp.ui.scheduler import start_early
+from cureapp.ui.state import State
 
-WEIGHT_WARNINGS = ("low_ess", "negative_weights", "residual_imbalance", "zero_weights", "outside_range")
+WEIGHT_WARNINGS = (
+    "low_ess",
+    "negative_weights",
+    "residual_imbalance",
+    "zero_weights",
+    "outside_range",
+    "shape_differs",
+)
+TABS = ["Balance", "Distributions", "Columns not chosen", "Every method", "Spread of the weights", "Who counts most"]
 
 
-def details(result: Result, method: str) -> None:
-    name, tab = open_tab("weights tab", ["Balance", "Every method", "Spread of the weights", "Who counts most"])
+def details(state: State, result: Result, method: str) -> None:
+    name, tab = open_tab("weights tab", TABS)
     with tab:
         if name == "Every method":
             for each in (row.method for row in result.records.weights):
@@ -36,14 +46,19 @@ def details(result: Result, method: str) -> None:
         elif name == "Who counts most":
             show_table(most_weighted(result, method))
             st.caption("The answer leans most on these patients, so their records deserve a second look.")
-        elif result.records.balance:
+        elif name == "Columns not chosen":
+            show_blocks(unchosen_blocks(result_of(state.analysis(), ["unchosen"]), method))
+        elif not result.records.balance:
+            st.info("No covariates are chosen, so every patient has the same weight.")
+            shell.link("covariates", "Choose covariates")
+        elif name == "Distributions":
+            shape_widgets.distribution(result, method)
+            show_blocks(shape_blocks(result))
+        else:
             show_blocks(balance_blocks(result, method))
             unmatched = unmatched_sds(result.plan)
             if unmatched:
                 st.markdown(strong(unmatched))
-        else:
-            st.info("No covariates are chosen, so every patient has the same weight.")
-            shell.link("covariates", "Choose covariates")
 
 
 with shell.page(__file__) as state:
@@ -67,11 +82,15 @@ with shell.page(__file__) as state:
             st.caption(METHODS[method].idea + view)
         with lead:
             st.container(key="answer").markdown(weights_lead(result, method, strong, plain))
+            st.markdown(plain(shapes_lead(result)))
             if not remedy_buttons.offer(state, result):
                 for notice in cautions(result):
                     if notice.method in (method, None) and notice.code in WEIGHT_WARNINGS:
-                        st.warning(f"**{notice.title}.** {plain(notice.message)}")
-        details(result, method)
+                        st.warning(f"**{notice.title}.** {plain(notice.without_keys)}")
+            shape_widgets.offer_shapes(state, result)
+        details(state, result, method)
+        with st.container():
+            shape_widgets.offer_range(state, result, method)
     else:
         st.info("None of the chosen methods uses weights. Add one under “Advanced” on the Cure rate page.")
     with expander("Advanced", "weights advanced") as is_open:

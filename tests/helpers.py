@@ -92,3 +92,29 @@ def simulated(controls=150, trial=80, seed=0, shift=0.4, ties=False):
             "cure": cure,
         }
     )
+
+
+def narrow_trial(controls=600, trial=150, seed=0, leaving=0.0):
+    """A trial that takes only 4 to 9 nodes, of a treatment that does nothing.
+
+    With `leaving`, the controls at low risk leave follow-up sooner.
+    """
+    random = np.random.default_rng(seed)
+    size = controls + trial
+    in_trial = np.arange(size) >= controls
+    nodes = np.where(in_trial, random.integers(4, 10, size), random.geometric(0.15, size) * (random.random(size) < 0.6))
+    age = random.normal(58, 10, size).round()
+    risk = 2.4 * (1 - np.exp(-nodes / 3)) + 0.08 * (age - 58) - 1.2
+    relapse = np.where(random.logistic(risk) > 0, 3 * random.weibull(1.3, size), np.inf)
+    stay = np.where(in_trial, 15, 8 * np.exp(leaving * risk))
+    exit_time = np.minimum(random.exponential(stay), 10)
+    return pd.DataFrame(
+        {
+            "arm": np.where(in_trial, "trial", "control"),
+            "time": np.minimum(relapse, exit_time).round(2),
+            "event": (relapse <= exit_time).astype(int),
+            "age": age,
+            "nodes": nodes,
+            "sex": random.choice(["f", "m"], size),
+        }
+    )

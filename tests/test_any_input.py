@@ -132,6 +132,8 @@ DISTANCES = [
     {"distance": "logit", "bounds": [0.1, 5.0]},
     {"tolerance": 0.2},
     {"target": "control"},
+    {"shapes": ["x"]},
+    {"shapes": "auto"},
 ]
 
 

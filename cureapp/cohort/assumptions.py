@@ -13,13 +13,14 @@ def assumptions(plan: Plan, tables: dict[Role, Table]) -> list[str]:
     notes: list[str] = []
     for role, table in tables.items():
         notes += table.notes
-        notes += _readings(plan.group(role).outcome, plan.balance.covariates, table)
+        group = plan.group(role)
+        notes += _readings(group.outcome, [*group.landmark_columns, *plan.balance.covariates], table)
     return list(dict.fromkeys(notes))
 
 
-def _readings(outcome: Outcome, covariates: list[str], table: Table) -> Iterator[str]:
+def _readings(outcome: Outcome, others: list[str], table: Table) -> Iterator[str]:
     dates = outcome.date_columns
-    for name in [*outcome.time_columns, *covariates, *dates]:
+    for name in [*outcome.time_columns, *others, *dates]:
         column = table.find(name)
         if column is None:
             continue

@@ -35,6 +35,18 @@ class EventTimes:
         parts = tuple(part.converted(unit, new_unit) for part in self.parts)
         return replace(self, time=time, parts=parts)
 
+    def counted_from(self, starts: Floats, rows: Ints) -> "EventTimes":
+        """Only these rows, each with its start taken off its time."""
+        return EventTimes(
+            self.outcome,
+            self.time[rows] - starts,
+            self.event[rows],
+            self.cause[rows],
+            self.apart[rows],
+            self.late[rows],
+            tuple(part.counted_from(starts, rows) for part in self.parts),
+        )
+
 
 def read_event_times(
     plan: Plan, role: Role, outcome: Outcome, selections: dict[Role, Selection], unit: Unit | None
@@ -67,7 +79,7 @@ def _read_part(
     table = selections[role].table
     event = read_status(plan, role, part, selections)
     contact_column, event_column = _end_columns(plan, role, part)
-    read = Table.dates if part.start_date else _times
+    read = Table.dates if part.start_date else read_times
     last_contact = read(table, contact_column)
     happened = read(table, event_column) if event_column else np.full(len(table), np.nan)
     apart = (event == 1) & ~np.isnan(happened)
@@ -126,7 +138,7 @@ def _end_columns(plan: Plan, role: Role, part: Outcome) -> tuple[str, str | None
     raise Refusal(f"{plan.label(role)} needs follow-up.", way_out, key="time")
 
 
-def _times(table: Table, name: str) -> Floats:
+def read_times(table: Table, name: str) -> Floats:
     """A column's numbers. One with a value label is a code, and is refused."""
     times = table.numbers(name)
     column = table.column(name)

@@ -104,7 +104,8 @@ def _refuse_contradicting_cells(plan: Plan, selections: dict[Role, Selection], t
     """Refuses a unit that the time cells contradict, as "3 weeks" or a typed duration can."""
     stated: dict[tuple[Role, str], str] = {}
     for role, selection in selections.items():
-        for name in plan.group(role).outcome.time_columns:
+        group = plan.group(role)
+        for name in *group.outcome.time_columns, *group.landmark_columns:
             unit = selection.table.column(name).values.numbers.unit
             if unit:
                 stated[role, name] = unit

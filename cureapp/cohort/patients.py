@@ -25,6 +25,7 @@ class SelectedRows:
     row_names: Sequence[str]  # each row's ID, else its number
     own_unit: Unit | None  # if the group's own time_unit, its dates or AVALU state it
     lacks_restricted: list[tuple[str, Flags]]  # each restricted column's title, and the rows that lack it
+    lacks_landmark: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,11 @@ def keep_patients(plan: Plan, role: Role, rows: SelectedRows, covariates: Sequen
     """The group, without the rows that lack a value which the plan needs and does not impute."""
     times = rows.event_times
     covariates = [covariate for covariate in covariates if role in covariate.values]
-    lacks_outcome = [("follow-up time", np.isnan(times.time)), ("event status", np.isnan(times.event))]
+    lacks_outcome = [
+        ("landmark", rows.lacks_landmark),
+        ("follow-up time", np.isnan(times.time)),
+        ("event status", np.isnan(times.event)),
+    ]
     lacks_covariate = [(covariate.title, np.isnan(covariate.values[role])) for covariate in covariates]
 
     usable = np.ones(len(times.time), dtype=bool)
@@ -96,6 +101,7 @@ def keep_patients(plan: Plan, role: Role, rows: SelectedRows, covariates: Sequen
         rows.row_names,
         rows.own_unit,
         rows.lacks_restricted,
+        rows.lacks_landmark,
         kept=kept,
         usable=usable,
         incomplete=incomplete,

@@ -39,6 +39,13 @@ def restrictions(plan: Plan) -> dict[Role, dict[str, Condition]]:
     return found
 
 
+def own_restrictions(plan: Plan, role: Role) -> dict[str, Condition]:
+    """The group's conditions on covariates on which no other group has one, and which so do not tell them apart."""
+    others = [name for each in plan.roles if each != role for name in plan.group(each).where]
+    free = set(map(name_key, plan.balance.covariates)) - set(map(name_key, [*others, *plan.restrict]))
+    return {name: condition for name, condition in plan.group(role).where.items() if name_key(name) in free}
+
+
 def lifted(plan: Plan, name: str, roles: Iterable[Role] | None = None) -> Plan:
     """The plan without its restriction on a column. A group's own condition stays, unless that is the restriction."""
     if name in plan.restrict:

@@ -1,13 +1,13 @@
 """Which rows belong to each group."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from cureapp.arrays import Flags
+from cureapp.arrays import Flags, Ints
 from cureapp.caching import cached_property
 from cureapp.cohort.cleaning import Cleaned, clean, patient_codes, refuse_repeats
 from cureapp.cohort.conversions import refuse_outside_bands
@@ -35,6 +35,16 @@ class Selection:
     clashes: dict[str, str] = field(default_factory=dict)  # as in `Cleaned`
     unconverted: dict[str, Column] = field(default_factory=dict)
     reconstruction: Reconstruction | None = None
+    ended_by_landmark: int = 0  # rows that were removed after the conditions
+
+    def after_landmark(self, rows: Ints) -> "Selection":
+        """Only these rows, with the others counted."""
+        return replace(
+            self,
+            table=self.table.take(rows),
+            unconverted={name: column.take(rows) for name, column in self.unconverted.items()},
+            ended_by_landmark=self.ended_by_landmark + len(self.table) - len(rows),
+        )
 
     def as_recorded(self, name: str) -> Column:
         """The column before it was scaled or put in bands."""

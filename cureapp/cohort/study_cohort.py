@@ -11,10 +11,12 @@ from cureapp.cohort.completed_data import completions
 from cureapp.cohort.covariate_values import Covariate, read_covariate
 from cureapp.cohort.event_times import read_event_times
 from cureapp.cohort.group_units import group_units_of
+from cureapp.cohort.landmark import from_landmark, refuse_published_landmark
 from cureapp.cohort.merging import refuse_clashes
 from cureapp.cohort.patients import Patients, SelectedRows, keep_patients, with_shared_ties
 from cureapp.cohort.published_curve import Reconstruction
 from cureapp.cohort.selection import Selection
+from cureapp.cohort.shape_terms import refuse_impossible_shapes, shape_terms
 from cureapp.cohort.terms import Term, figures_of, terms_of
 from cureapp.files.size_limits import MAX_IMPUTED_CELLS, MAX_TERMS
 from cureapp.files.table import Table
@@ -27,7 +29,7 @@ from cureapp.time_units import Unit
 class Cohort:
     groups: dict[Role, Patients]  # without a published target that has no outcomes
     covariates: list[Covariate]  # over all selected rows
-    terms: list[Term]  # of the values that are known
+    terms: list[Term]  # of the values that are known, and without shapes
     unit: Unit | None
     reconstruction: Reconstruction | None = None
     selections: dict[Role, Selection] = field(default_factory=dict)  # the tables; no estimate needs them
@@ -52,6 +54,16 @@ class Cohort:
         analysed = {role: self.analysed(covariate, role) for role in covariate.values}
         return replace(covariate, values={role: values[~np.isnan(values)] for role, values in analysed.items()})
 
+    def shape_terms(self, plan: Plan) -> dict[str, list[Term]]:
+        """The shape terms of each covariate that has any, whether or not they are matched."""
+        found = {covariate.name: shape_terms(plan, self.observed(covariate)) for covariate in self.covariates}
+        return {name: terms for name, terms in found.items() if terms}
+
+    def matched_terms(self, plan: Plan) -> list[Term]:
+        """The terms that every method works on: its own, and then those of the shapes that the plan names."""
+        shaped = [covariate for covariate in self.covariates if covariate.name in plan.balance.named_shapes]
+        return [*self.terms, *(term for covariate in shaped for term in shape_terms(plan, self.observed(covariate)))]
+
     def without(self, name: str) -> "Cohort":
         """The same patients, and the same imputed values, with one covariate fewer."""
         return replace(
@@ -73,36 +85,41 @@ class Cohort:
 
 def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
     """The cohort that the plan reads from each group's selected rows."""
+    refuse_published_landmark(plan)
     for role, selection in selections.items():
         group = plan.group(role)
         covariate_names = [] if group.summary else plan.balance.covariates
         with concerning(role):
-            refuse_clashes([*group.outcome.columns, *covariate_names], selection.table, selection.clashes)
+            used = [*group.outcome.columns, *group.landmark_columns, *covariate_names]
+            refuse_clashes(used, selection.table, selection.clashes)
     own_units, unit = group_units_of(plan, selections)
     source_table = selections[plan.source].table
     _refuse_outcomes_as_covariates(plan, source_table)
     _refuse_misspelt_figures(plan, source_table)
-    covariates = [_covariate(plan, selections, name) for name in plan.balance.covariates]
+    followed = {}
     rows = {}
     for role in selections:
         with concerning(role):
-            rows[role] = _read_rows(plan, role, selections, own_units[role], unit)
+            followed[role], rows[role] = _read_rows(plan, role, selections, own_units[role], unit)
+    covariates = [covariate_named(plan, followed, name) for name in plan.balance.covariates]
+    refuse_impossible_shapes(plan, covariates)
     target = selections.get(plan.target)
     cohort = _of_rows(plan, rows, covariates, unit)
-    return replace(cohort, reconstruction=target.reconstruction if target else None, selections=selections)
+    return replace(cohort, reconstruction=target.reconstruction if target else None, selections=followed)
 
 
 def _read_rows(
     plan: Plan, role: Role, selections: dict[Role, Selection], own_unit: Unit | None, unit: Unit | None
-) -> SelectedRows:
+) -> tuple[Selection, SelectedRows]:
+    """The group's rows from any landmark on, and what is read from them."""
     group = plan.group(role)
-    selection = selections[role]
     event_times = read_event_times(plan, role, group.outcome, selections, own_unit or unit)
+    selection, event_times, landmarks = from_landmark(plan, role, selections[role], event_times)
     if own_unit and unit and own_unit != unit:
         event_times = event_times.converted(own_unit, unit)
     restricted = [] if group.summary else [selection.table.column(name) for name in plan.restrict]
     lacks_restricted = [(column.title, column.missing) for column in restricted]
-    return SelectedRows(event_times, selection.row_names, own_unit, lacks_restricted)
+    return selection, SelectedRows(event_times, selection.row_names, own_unit, lacks_restricted, np.isnan(landmarks))
 
 
 def _of_rows(plan: Plan, rows: Mapping[Role, SelectedRows], covariates: list[Covariate], unit: Unit | None) -> Cohort:
@@ -138,7 +155,7 @@ def _completed(plan: Plan, cohort: Cohort) -> list[Cohort]:
     return [_with_terms(plan, cohort.groups, covariates, cohort.unit) for covariates in filled_in]
 
 
-def _covariate(plan: Plan, selections: dict[Role, Selection], name: str) -> Covariate:
+def covariate_named(plan: Plan, selections: dict[Role, Selection], name: str) -> Covariate:
     tables = {role: each.table for role, each in selections.items() if not plan.group(role).summary}
     has_shares = bool(plan.summary and figures_of(plan.summary, name).shares)
     with concerning(column=name):

@@ -25,6 +25,7 @@ class Term:
     target_mean: float
     target_sd: float
     published_and_controls: tuple[float, Floats] | None = None  # the two parts of a target that has both
+    is_shape: bool = False
 
     @property
     def is_share(self) -> bool:

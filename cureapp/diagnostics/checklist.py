@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from cureapp.diagnostics.agreement_check import agreement_check
+from cureapp.diagnostics.censoring_warnings import censoring_check
 from cureapp.diagnostics.comparability import comparability_check
 from cureapp.diagnostics.tail import plateau_doubt
 from cureapp.diagnostics.weight_warnings import MOST_FAILED, is_balanced
-from cureapp.formatting import NONE, counted, decimal, exists, listing, p_value, percent, time_text
+from cureapp.formatting import NONE, counted, decimal, exists, listing, percent, time_text
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import KINDS, CheckName, Gravity, Notice
 from cureapp.result import Result, Stage
@@ -103,6 +104,11 @@ def _overlap(result: Result) -> CheckRow:
         names = listing(name for notice in outside for name in notice.columns or ())
         finding = f"In {names}, there is no counterpart for over a tenth of {the_population(result.plan)}."
         return check("caution", "Out of range", finding, "Restrict both groups to the range that they share.")
+    unlike = [name for notice in result.notices("shape_differs") for name in notice.columns or ()]
+    if unlike and failed <= 0.5:
+        finding = f"In {listing(unlike)}, the averages match but the patients behind them do not."
+        step = narrow if result.plan.balance.shapes == "auto" else "Match the shapes too."
+        return check("caution", "Shapes differ", finding, step)
     if failed > MOST_FAILED:
         grade: Grade = "problem" if failed > 0.5 else "caution"
         finding = "There is an answer, but only just: without a few patients there would be none."
@@ -157,17 +163,6 @@ def _tail(result: Result) -> CheckRow:
     if result.notices("unequal_horizons"):
         return check("caution", figure, "The groups are read at different times.", "Use a common horizon.")
     return check("fine", figure, "Enough patients were still followed at the last event in each group.")
-
-
-def _censoring(result: Result) -> CheckRow:
-    check = partial(CheckRow, "censoring")
-    p = result.checks.censoring_p
-    if p is None:
-        return check(None, NONE, "With no censoring or no covariates, there is nothing to test.")
-    if result.notices("dependent_censoring"):
-        finding = "How long patients were followed depends on their covariates, which the method assumes it does not."
-        return check("caution", p_value(p), finding, "Try an earlier horizon, and compare the estimators.")
-    return check("fine", p_value(p), "No clear sign that length of follow-up depends on the covariates.")
 
 
 def _missing(result: Result) -> CheckRow:
@@ -246,7 +241,7 @@ CHECKS: tuple[Callable[[Result], CheckRow | None], ...] = (
     _sample_size,
     _plateau,
     _tail,
-    _censoring,
+    censoring_check,
     _missing,
     _stability,
     _intervals,

@@ -54,6 +54,12 @@ def comparability_check(result: Result) -> CheckRow:
     doubted = [topic for topic, answer in answers.items() if answer is False]
     answered = sum(answer is not None for answer in answers.values())
     figure = f"{answered} of {len(answers)} answered"
+    if doubted == [QUESTIONS["time_zero"].topic]:
+        finding = f"The answer given is “no” for {doubted[0]}, which no weighting can put right."
+        step = "Start the clocks at a landmark that puts them at the same point."
+        if result.plan.has_landmark:
+            step = "If the landmark puts the clocks at the same point, change the answer to “yes”."
+        return check("caution", figure, finding, step)
     if doubted:
         finding = f"The answer given is “no” for {listing(doubted)}, which no weighting can put right."
         return check("caution", figure, finding, "Report it, and say which way it could bias the result.")

@@ -8,10 +8,11 @@ from cureapp.arrays import Flags
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.drafting.covariate_guess import after_baseline
+from cureapp.estimation.distributions import target_values
 from cureapp.estimation.fitted import Fitted
 from cureapp.formatting import amount, listing
-from cureapp.group_names import the_group, the_population
-from cureapp.notices import Notice
+from cureapp.group_names import in_the_population, the_group, the_population
+from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
 from cureapp.stats.confidence_limits import correlation
 
@@ -33,13 +34,9 @@ def covariate_notices(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[No
 
 def post_baseline(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
     """A warning for each covariate that is named like an outcome, or is a near copy of the time or the event."""
-    patients = cohort.groups[plan.source]
     table = cohort.selections[plan.source].table
     for covariate in cohort.covariates:
-        values = cohort.analysed(covariate, plan.source)
-        closest = max(abs(correlation(values, outcome.astype(float))) for outcome in (patients.time, patients.event))
-        copies_outcome = len(values) >= LEAST_FOR_CORRELATION and closest > COPY_OF_OUTCOME
-        if copies_outcome or after_baseline(table.column(covariate.name)):
+        if copies_outcome(cohort, covariate, plan.source) or after_baseline(table.column(covariate.name)):
             message = (
                 f"{covariate.name} looks like an outcome, or like something recorded after the start. Balancing that "
                 "can hide a real difference or create a false one. Keep it only if it was known before treatment."
@@ -47,11 +44,19 @@ def post_baseline(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
             yield Notice("post_baseline", message, columns=(covariate.name,))
 
 
+def copies_outcome(cohort: Cohort, covariate: Covariate, role: Role) -> bool:
+    """Whether it is a near copy of the group's time or event."""
+    patients = cohort.groups[role]
+    values = cohort.analysed(covariate, role)
+    closest = max(abs(correlation(values, outcome.astype(float))) for outcome in (patients.time, patients.event))
+    return len(values) >= LEAST_FOR_CORRELATION and closest > COPY_OF_OUTCOME
+
+
 def _outside_range(plan: Plan, covariate: Covariate) -> Iterator[Notice]:
     if plan.summary:
         return
     source = covariate.values[plan.source]
-    target = np.concatenate([covariate.values[role] for role in plan.target_roles])
+    target = target_values(plan, covariate)
     outside = int(((target < source.min()) | (target > source.max())).sum())
     if outside <= MOST_UNMATCHED * len(target):
         return
@@ -89,8 +94,7 @@ def _zero_weights(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice
     zero = fitted.problems[0].in_file_order(weights) == 0
     causes = _values_without_weight(plan, cohort, zero)
     if causes:
-        nobody = f"nobody {'among' if len(plan.target_roles) > 1 else 'in'} {the_population(plan)}"
-        why = f"{nobody} is like those whose {listing(causes.values(), joint='or')}"
+        why = f"nobody {in_the_population(plan)} is like those whose {listing(causes.values(), joint='or')}"
         advice = "If such patients are only labelled differently there, match the labels."
     else:
         why = f"in {listing(plan.balance.covariates)}, others are nearer to {the_population(plan)}"

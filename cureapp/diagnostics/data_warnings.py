@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from cureapp.cohort.patients import Patients
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.cell_warnings import censored_values, late_events, odd_values, swapped_dates
+from cureapp.diagnostics.cell_warnings import censored_values, landmark_unit, late_events, odd_values, swapped_dates
 from cureapp.diagnostics.doubts import Doubt
 from cureapp.diagnostics.published_warnings import published_notices
 from cureapp.diagnostics.row_warnings import events_excluded, outside_analysis_set, repeated_rows
@@ -27,6 +27,7 @@ GROUP_DOUBTS: tuple[Callable[[Plan, Role, Cohort], Iterator[Doubt]], ...] = (
     censored_values,
     late_events,
     outside_analysis_set,
+    landmark_unit,
 )
 
 

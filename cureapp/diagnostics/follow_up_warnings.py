@@ -6,26 +6,26 @@ import numpy as np
 
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.tail import LEAST_EVENTS, THIN, plateau_doubt, plateau_horizon, suggested_horizon, tail_sizes
+from cureapp.drafting import name_patterns
+from cureapp.drafting.column_kinds import named_like
 from cureapp.estimation.batch import Horizons
+from cureapp.estimation.censoring_rows import source_censoring_p
 from cureapp.estimation.fitted import Fitted
-from cureapp.estimation.problem import Problem
 from cureapp.formatting import counted, duration_text, listing, quoted, time_text
 from cureapp.group_names import the_group
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
 from cureapp.result import Checks
 from cureapp.rows import FollowUpRow
-from cureapp.stats.cox import Cox
-from cureapp.stats.design_matrix import Design
-from cureapp.stats.kaplan_meier import Timeline, time_order
 
-CENSORING_P = 0.01
+OLD_AGE = 60  # years; from here on, deaths from other causes show within a study's follow-up
+OLDEST = 120  # beyond this, the ages are not in years
 
 
 def follow_up_checks(
     plan: Plan, fitted: Fitted, cohort: Cohort, follow_up: Sequence[FollowUpRow]
 ) -> tuple[Checks, list[Notice]]:
-    """The figures on the tails, the plateau and the censoring, and the warnings that they call for."""
+    """The figures on the tails, the plateau and the censoring, and the warnings about the first two."""
     weights = fitted.weights(fitted.primary.method)
     sizes = {}
     for role in fitted.timelines:
@@ -33,17 +33,16 @@ def follow_up_checks(
         sizes[role] = float(tail_sizes(fitted, horizon, weights)[role][0])
     suggestion = suggested_horizon(fitted) if any(size < THIN for size in sizes.values()) else None
     tail = [*_thin_tail(plan, sizes, suggestion), *_few_events(plan, fitted, cohort)]
-    plateau = list(_plateau(plan, fitted.horizon, follow_up, tail))
-    censoring_p = _censoring_p(fitted.problems[0])
+    plateau = list(_plateau(plan, cohort, fitted.horizon, follow_up, tail))
     checks = Checks(
         plateau_confirmed=not plateau,
         tail_size=sizes,
         suggested_horizon=suggestion,
-        censoring_p=censoring_p,
+        censoring_p=source_censoring_p(fitted, cohort),
         out_of_range=list(dict.fromkeys(term.covariate for term in cohort.terms if term.out_of_range)),
         plateau_horizon=plateau_horizon(fitted, follow_up) if plateau else None,
     )
-    return checks, [*_horizons(plan, fitted.horizons), *tail, *plateau, *_censoring(plan, censoring_p)]
+    return checks, [*_horizons(plan, fitted.horizons), *tail, *plateau]
 
 
 def _horizons(plan: Plan, horizons: Horizons) -> Iterator[Notice]:
@@ -80,7 +79,9 @@ def _few_events(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
             yield Notice("few_events", f"{seen}, too few for a reliable rate or interval. {advice}", role)
 
 
-def _plateau(plan: Plan, horizon: float, follow_up: Sequence[FollowUpRow], tail: list[Notice]) -> Iterator[Notice]:
+def _plateau(
+    plan: Plan, cohort: Cohort, horizon: float, follow_up: Sequence[FollowUpRow], tail: list[Notice]
+) -> Iterator[Notice]:
     doubts = []
     for row in follow_up:
         doubt = plateau_doubt(row)
@@ -93,7 +94,7 @@ def _plateau(plan: Plan, horizon: float, follow_up: Sequence[FollowUpRow], tail:
         doubts.append("too few patients or events support the end of the curves")
     if not doubts:
         return
-    remedy = "Add those outcomes to check it." if lacks_outcomes else "Only longer follow-up can settle it."
+    remedy = "Add those outcomes to check it." if lacks_outcomes else _what_could_settle_it(cohort)
     message = (
         f"The data do not show that patients who stay event-free are cured: {'; '.join(doubts)}. Read the number "
         f"as the share event-free at {duration_text(horizon, plan.time_unit)}. {remedy}"
@@ -101,29 +102,24 @@ def _plateau(plan: Plan, horizon: float, follow_up: Sequence[FollowUpRow], tail:
     yield Notice("plateau_unconfirmed", message)
 
 
-def _censoring_p(problem: Problem) -> float | None:
-    """The likelihood-ratio test of a Cox model of the source's censoring on the terms. None if there is no model."""
-    from scipy.special import chdtrc
-
-    source = problem.source
-    terms = problem.source_design.shared[1:]
-    if source.event.all() or not len(terms):
-        return None
-    freedom = int(np.linalg.matrix_rank(terms @ terms.T / len(source.time), tol=1e-9))
-    if not freedom:
-        return None
-    censored = ~source.event
-    order = time_order(source.time, censored)
-    cox = Cox(Design(terms.T[order]), Timeline(source.time[order], censored[order]))
-    everyone = np.ones((1, problem.size))
-    beta = cox.fit(everyone, everyone).point
-    gain = cox.log_likelihood(beta, everyone) - cox.log_likelihood(np.zeros_like(beta), everyone)
-    return float(chdtrc(freedom, max(2 * gain[0], 0)))
+def _what_could_settle_it(cohort: Cohort) -> str:
+    """Whether waiting may help. Where patients die of other causes, a curve that counts deaths never levels off."""
+    age = _upper_quartile_of_age(cohort)
+    if OLD_AGE <= age < OLDEST:
+        return (
+            f"Longer follow-up may not settle it: a quarter of the patients were {age:.0f} or older at the start, and "
+            "may die of other causes first."
+        )
+    return "Longer follow-up may settle it, unless patients die of other causes first."
 
 
-def _censoring(plan: Plan, p: float | None) -> Iterator[Notice]:
-    if p is not None and p < CENSORING_P:
-        seen = f"In {the_group(plan, plan.source)}, how long patients were followed depends on their covariates."
-        why = "The method assumes that it does not, so the estimate may be biased."
-        advice = "Try an earlier horizon, and compare the pseudo-value and Kaplan–Meier estimates."
-        yield Notice("dependent_censoring", f"{seen} {why} {advice}", plan.source)
+def _upper_quartile_of_age(cohort: Cohort) -> float:
+    """From each group's first column that is named as an age. NaN if there is none."""
+    ages = [np.empty(0)]
+    for role, selection in cohort.selections.items():
+        for column in named_like(selection.table, name_patterns.AGE)[:1]:
+            recorded = selection.as_recorded(column.name)
+            ages.append(recorded.by_row(recorded.values.numbers.values)[cohort.groups[role].kept])
+    known = np.concatenate(ages)
+    known = known[np.isfinite(known)]
+    return float(np.quantile(known, 0.75, method="lower")) if len(known) else np.nan

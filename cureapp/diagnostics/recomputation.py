@@ -113,6 +113,8 @@ def _compared(result: Result, row: RecomputedRow) -> RecomputedRow:
     key = result.primary._replace(estimator="km")
     if row.measure == "survival":
         own = result.estimate(key).estimate
+        if result.plan.weights_censoring:  # which change with time, and so are not among the exported weights
+            own = result.censoring_of(key.group).plain
         agrees = abs(own - row.lifelines) <= RATE_TOLERANCE
     else:
         contrast = result.contrast(key._replace(estimator="cox"), "hazard_ratio")

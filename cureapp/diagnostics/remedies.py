@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cureapp.arrays import Floats
 from cureapp.cohort.restrictions import described
 from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch, Horizons
+from cureapp.estimation.distributions import target_values
 from cureapp.estimation.fitted import overall_status
 from cureapp.estimation.jobs import Work
 from cureapp.estimation.problem import problem_of
+from cureapp.estimation.shape_choice import with_shapes
 from cureapp.files.sources import Sources
 from cureapp.formatting import exists, listing
 from cureapp.group_names import all_groups
@@ -41,8 +44,8 @@ class Remedy(NamedTuple):
 
 
 def matched_size(plan: Plan, cohort: Cohort) -> float:
-    """The effective sample size with the covariates' averages matched; NaN if they cannot be."""
-    sizes = [effective_size(fit.values) for fit in _fits(plan, cohort, "maic")]
+    """The effective sample size under matched averages, with any shapes; NaN if there are no such weights."""
+    sizes = [effective_size(fit.values) for fit in _fits(with_shapes(plan, cohort), cohort, "maic")]
     return float(averaged(sizes)[0])
 
 
@@ -115,6 +118,39 @@ def shared_range(cohort: Cohort, name: str) -> Condition | None:
     return Range(min=low, max=high) if low < high else None
 
 
+def within_the_target(plan: Plan, cohort: Cohort, names: Sequence[str]) -> Remedy:
+    """The remedy that keeps only source patients within the target's range, or levels, of these covariates."""
+    table = cohort.selections[plan.source].table
+    where = dict(plan.group(plan.source).where)
+    stays = np.ones(len(cohort.groups[plan.source]), dtype=bool)
+    for covariate in cohort.covariates:
+        if covariate.name not in names:
+            continue
+        column = table.column(covariate.name)
+        key = next((name for name in where if table.find(name) is column), covariate.name)
+        values = covariate.values[plan.source]
+        target = target_values(plan, cohort.observed(covariate))
+        if covariate.levels is None:
+            inside = (values >= target.min()) & (values <= target.max())
+            where[key] = _narrowed(where.get(key), values, target)
+        else:
+            inside = np.isin(values, target)
+            where[key] = list(column.take(np.flatnonzero(inside)).levels().values())  # as this file spells them
+        stays &= inside[cohort.groups[plan.source].kept]
+    label = f"Apply the range of {listing(names)}"
+    return Remedy(label, plan.changed(**{plan.source: {"where": where}}), {plan.source: int((~stays).sum())})
+
+
+def _narrowed(earlier: Condition | None, values: Floats, target: Floats) -> Condition:
+    """The condition, with a new limit at each end where these values pass the target's."""
+    if isinstance(earlier, list):
+        return [float(value) for value in np.unique(values) if target.min() <= value <= target.max()]
+    limits = earlier if isinstance(earlier, Range) else Range()
+    low = float(target.min()) if np.nanmin(values) < target.min() else limits.min
+    high = float(target.max()) if np.nanmax(values) > target.max() else limits.max
+    return Range(min=low, max=high)
+
+
 def ways_to_balance(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[list[Remedy]]:
     """The restrictions, and the covariates of the conflict to drop, after which all the covariates balance."""
     restricting = _restricting(plan, cohort, sources, conflict)
@@ -124,7 +160,11 @@ def ways_to_balance(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequ
         dropping.append(_if_it_balances(f"Drop {name}", plan.without_covariate(name), cohort, sources))
     if not any(dropping):  # there is more than one conflict
         dropping.append(_dropping_several(plan, cohort, sources))
-    return [remedy for remedy in (restricting, *dropping) if remedy]
+    fewer_shapes = None
+    if plan.balance.named_shapes:
+        automatic = plan.changed(balance={"shapes": "auto"})
+        fewer_shapes = _if_it_balances("Match a shape only where that is possible", automatic, cohort, sources)
+    return [remedy for remedy in (fewer_shapes, restricting, *dropping) if remedy]
 
 
 def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Remedy | None:

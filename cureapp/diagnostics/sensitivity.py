@@ -71,19 +71,24 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
     if plan.target in fitted.timelines:
         resampling = over_resamples(
             fitted,
-            work=lambda batch, _: _rates_at(fitted.primary, batch, horizons),
+            work=lambda batch, _: _rates_at(fitted, batch, horizons),
             keep=lambda rates, _: chunks.append(rates),
             rows=chunk_rows(fitted.problems[0]),
             runs=plan.bootstrap.runs,
         )
         for share in resampling:
             yield 0.9 * share
+    as_resampled = [_rates_at(fitted, batch, horizons) for batch in fitted.batches if plan.weights_censoring]
     rows = []
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
         (row,) = _refits(moved, moved.batches, "horizon", [f"{horizon:.6g}"])
         if chunks:
             draws = {key: np.concatenate([chunk[key][:, index] for chunk in chunks]) for key in _compared(fitted)}
+            if as_resampled:
+                own = moved.read([fitted.primary.method]).rates
+                for key in draws:  # centred on the rate under this horizon's own model of who leaves
+                    draws[key] += own[key] - averaged([rates[key][:, index] for rates in as_resampled])
             row = _with_limits(row, moved, draws)
         rows.append(replace(row, thin=is_thin(fitted, horizon)))
         yield 0.9 + 0.1 * len(rows) / len(horizons)
@@ -130,11 +135,18 @@ def _with_limits(row: SensitivityRow, fitted: Fitted, draws: dict[EstimateKey, F
     return replace(row, lower=lower[0], upper=upper[0])
 
 
-def _rates_at(primary: EstimateKey, batch: Batch, horizons: Floats) -> dict[EstimateKey, Floats]:
+def _rates_at(fitted: Fitted, batch: Batch, horizons: Floats) -> dict[EstimateKey, Floats]:
     """The primary method's rates for each row of counts, at each horizon."""
+    primary = fitted.primary
     method = METHODS[primary.method]
     if not method.uses_pseudo_values:  # then one fit serves every horizon
-        return read(batch, {primary.method: method.fit(batch)}, horizons).curves
+        fits = {primary.method: method.fit(batch)}
+        curves = read(batch, fits, horizons).curves
+        if not fitted.plan.weights_censoring:
+            return curves
+        # A model of who leaves for each horizon would take ten times as long, so one serves all the later ones.
+        later = read(batch.at(fitted.common_time), fits, horizons).curves
+        return {key: np.where(horizons > fitted.horizon, later[key], curves[key]) for key in curves}
     rates = []
     for horizon in horizons:
         moved = batch.at(horizon)

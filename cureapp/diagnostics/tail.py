@@ -12,7 +12,7 @@ from cureapp.estimation.horizons import rounded_down
 from cureapp.notices import Role
 from cureapp.rows import FollowUpRow
 from cureapp.stats.kaplan_meier import Timeline
-from cureapp.stats.plateau_statistics import WeibullMixture
+from cureapp.stats.parametric_cure import CureCurve
 
 THIN = 10 - 1e-6
 LEAST_CURE = 0.025
@@ -59,15 +59,15 @@ def suggested_horizon(fitted: Fitted) -> float | None:
 
 def plateau_doubt(row: FollowUpRow) -> str | None:
     """Why a group's `follow_up` row does not show a plateau; None if it does."""
-    if np.isnan(row.weibull_cure):
+    if not row.best_family:
         return "has no events to judge by"
-    if row.weibull_cure <= LEAST_CURE:
+    if row.best_cure <= LEAST_CURE:
         return "shows no sign of a cured fraction"
-    if not row.mixture_fits_better:
+    if not row.best_beats_no_cure:
         return "is described just as well by a curve with no cure"
     if row.late_fall > MOST_LATE_FALL:
         return "is still falling late in follow-up"
-    if row.uncured_ratio >= MOST_UNCURED:
+    if row.best_uncured_ratio >= MOST_UNCURED:
         return "has not levelled off by the horizon"
     return None
 
@@ -76,9 +76,9 @@ def plateau_horizon(fitted: Fitted, follow_up: Sequence[FollowUpRow]) -> float |
     """The first round time beyond the horizon at which the plateau would be confirmed."""
     if len(follow_up) < len(fitted.plan.roles):
         return None
-    if any(plateau_doubt(replace(row, uncured_ratio=0)) for row in follow_up):
+    if any(plateau_doubt(replace(row, best_uncured_ratio=0)) for row in follow_up):
         return None  # a doubt that no horizon removes
-    models = [weibull_mixture_of(row) for row in follow_up]
+    models = [best_mixture(row) for row in follow_up]
     horizon = max(fitted.horizons.values())
     later = np.linspace(horizon, fitted.common_time, 100)
     for time in sorted({rounded_down(time, fitted.plan.time_unit) for time in later}):
@@ -89,8 +89,9 @@ def plateau_horizon(fitted: Fitted, follow_up: Sequence[FollowUpRow]) -> float |
     return None
 
 
-def weibull_mixture_of(row: FollowUpRow) -> WeibullMixture:
-    return WeibullMixture(row.weibull_cure, row.weibull_scale, row.weibull_shape, bool(row.mixture_fits_better))
+def best_mixture(row: FollowUpRow) -> CureCurve:
+    assert row.best_family
+    return CureCurve(row.best_family, row.best_cure, row.best_scale, row.best_shape)
 
 
 def _size_at_last_event(timeline: Timeline, horizons: Floats, weights: Floats | None) -> Floats:

@@ -9,13 +9,13 @@ from cureapp.cohort.terms import Term
 from cureapp.diagnostics.remedies import conflicting
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.shape_choice import LEAST_ESS
 from cureapp.formatting import amount, counted, listing
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import Notice
 from cureapp.plan import Plan
 from cureapp.rows import BalanceRow, EstimateKey, EstimateRow, EstimatorName
 
-LEAST_ESS = 30
 LARGEST_SMD = 0.1
 LEAST_RUNS = 200
 MOST_FAILED = 0.01
@@ -65,7 +65,7 @@ def _failed_fit(plan: Plan, fitted: Fitted, cohort: Cohort, method: str) -> Iter
     status = fitted.status(method)
     failed_data_sets = fitted.failed_data_sets(method)
     if status == "infeasible":
-        yield _infeasible(plan, conflicting(plan, cohort, method, fitted.horizons), method)
+        yield _infeasible(plan, conflicting(fitted.plan, cohort, method, fitted.horizons), method)
     elif status == "not_converged":
         seen = f"{label} has no answer because its fit did not converge."
         why = "That usually means a covariate separates the patients or their outcomes almost perfectly."
@@ -87,6 +87,9 @@ def _infeasible(plan: Plan, conflict: Cohort, method: str) -> Notice:
         "Any other method's number extrapolates beyond the patients seen. It may help to restrict the groups to the "
         "patients they share, allow some imbalance or drop a covariate."
     )
+    shaped = [name for name in names if name in plan.balance.named_shapes]
+    if shaped and not beyond:
+        advice = f"The plan matches the shape of {listing(shaped)} too, which asks for more than an average. {advice}"
     if plan.balance.bounds and not beyond:
         advice = "Widen the bounds on the weights. If that does not help, any other method's number extrapolates."
     elif any(not term.is_share for term in beyond):

@@ -16,6 +16,7 @@ from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
 
 MOST_ROWS_A_PATIENT = 100
+LEAST_ROWS_TO_TELL = 20  # among fewer, a measurement may well rise from row to row
 LIKE_A_DATE = re.compile(r"\d[-/. ]?(\d\d?|[A-Za-z]{3,9})[-/. ,]+\d|\d[A-Za-z]{3}\d")
 
 
@@ -36,6 +37,20 @@ def patient_id(table: Table) -> Column | None:
 
 def repeats(column: Column) -> bool:
     return len(column.present) < (~column.missing).sum()
+
+
+def names_patients(column: Column) -> bool:
+    """Whether it is an ID: by its name, or as it gives each row a text or a running number of its own."""
+    name = words(column)
+    if any(pattern.search(name) for pattern in (name_patterns.ID, *name_patterns.PATIENT_IDS)):
+        return True
+    if len(column.present) < max(len(column.index), LEAST_ROWS_TO_TELL):
+        return False
+    if not holds_numbers(column):
+        return True
+    numbers = column.numbers()
+    is_running = (np.diff(numbers) > 0).all() or np.ptp(numbers) == len(numbers) - 1
+    return bool(is_running and (numbers % 1 == 0).all())
 
 
 def id_column(table: Table) -> str | None:

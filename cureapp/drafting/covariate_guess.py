@@ -3,12 +3,12 @@
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.selection import Selection
 from cureapp.drafting import name_patterns
-from cureapp.drafting.column_kinds import holds_dates
+from cureapp.drafting.column_kinds import holds_dates, names_patients
 from cureapp.drafting.name_patterns import words
 from cureapp.files.column import Column
 from cureapp.files.labels import name_key
 from cureapp.files.size_limits import MAX_LEVELS
-from cureapp.group_plan import Group
+from cureapp.group_plan import Group, Range
 from cureapp.notices import Role
 from cureapp.plan import Plan
 
@@ -16,10 +16,10 @@ from cureapp.plan import Plan
 def not_a_covariate(column: Column, group: Group) -> bool:
     """Whether it is an ID, a date, an outcome or the like, which are never suggested."""
     name = words(column)
-    in_use = [group.id, group.join and group.join.on, *group.outcome.columns]
+    in_use = [group.id, group.join and group.join.on, *group.outcome.columns, *group.landmark_columns]
     if name_key(column.name) in [name_key(each) for each in in_use if each]:
         return True
-    if name_patterns.ID.search(name) or name.startswith("redcap "):
+    if names_patients(column) or name.startswith("redcap "):
         return True
     if holds_dates(column) or after_baseline(column) or name_patterns.CDISC_BOOKKEEPING.fullmatch(column.name):
         return True
@@ -65,7 +65,8 @@ def _worth_suggesting(plan: Plan, selections: dict[Role, Selection], name: str) 
     columns = {role: selection.table.column(name) for role, selection in selections.items()}
     for role, column in columns.items():
         group = plan.group(role)
-        defines_group = name in group.where and group.where[name] != plan.trial.where.get(name)
+        condition = group.where.get(name)
+        defines_group = condition not in (None, plan.trial.where.get(name)) and not isinstance(condition, Range)
         if defines_group or column.name in selections[role].clashes or not_a_covariate(column, group):
             return False
     source = columns[plan.source]

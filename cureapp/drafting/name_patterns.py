@@ -17,6 +17,7 @@ EVENT = re.compile(
 ID = re.compile(
     r"\b(u?subjid|id|patid|patient|subject|mrn|accn|accession|barcode)\b|^sample ?(name)?$|^(name|column \d+)$"
 )
+AGE = re.compile(r"^(patient )?age( (in )?(years|yrs?|at (diagnosis|dx|entry|baseline|enrol\w+|randomi\w+)))?$")
 NOT_TIME = re.compile(r"\b(age|birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
 GROUP = re.compile(r"^(trtp|arm|group|treatment|trt|cohort|drug|therapy|study|source|trt 01 p)\b")
 CONTROL = re.compile(

@@ -9,6 +9,7 @@ from cureapp.caching import cached_property
 from cureapp.estimation.problem import Problem
 from cureapp.notices import Role
 from cureapp.stats.calibration import BALANCE_TOLERANCE, Weights, calibrate, checked
+from cureapp.stats.censoring_weights import CensoringWeights
 from cureapp.stats.cure_models import fit_mixture, fit_promotion
 from cureapp.stats.design_matrix import Design, dot, shares
 from cureapp.stats.outcome_model import Prediction, fit_outcome
@@ -43,6 +44,7 @@ class Batch:
         self._keep_pseudo_values = keep_pseudo_values
         self._pooled = problem.plan.estimate.pseudo_values == "pooled"
         self._predictions: dict[str, Prediction] = {}
+        self._censoring_weights: dict[Role, CensoringWeights | None] = {}
 
     def at(self, horizon: float) -> "Batch":
         """The same rows, with every group read at this time."""
@@ -52,6 +54,19 @@ class Batch:
     def design(self, of: Callable[[Problem], Design]) -> Design:
         """One of the problem's design matrices. A `Stack` has one for each row."""
         return of(self.problem)
+
+    def counts_of(self, role: Role) -> Floats:
+        problem = self.problem
+        return self.counts if role == problem.plan.source else self.target_counts[:, problem.spans[role]]
+
+    def censoring_weights(self, role: Role) -> CensoringWeights | None:
+        """The group's censoring weights in these rows. None if the plan wants none, or the group has no model."""
+        if not self.problem.plan.weights_censoring:
+            return None
+        if role not in self._censoring_weights:
+            model = self.problem.leaving_model(role, self.horizons[role])
+            self._censoring_weights[role] = model.weights(self.counts_of(role)) if model.is_usable else None
+        return self._censoring_weights[role]
 
     @cached_property
     def pseudo(self) -> Floats:

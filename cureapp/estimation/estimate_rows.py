@@ -74,8 +74,16 @@ def trial_and_control(plan: Plan, source: T, target: T) -> tuple[T, T]:
     return (target, source) if plan.target == "trial" else (source, target)
 
 
-def rate_at_horizon(fitted: Fitted, key: EstimateKey, draws: Readout) -> Rate:
+def rate_at_horizon(fitted: Fitted, key: EstimateKey, draws: Readout, plain: bool = False) -> Rate:
+    """An estimate with its resamples. With `plain`, as it would be without censoring weights."""
+    if plain:
+        return rate_of(fitted, key, fitted.readout.plain_rates[key], draws.plain_rates.get(key))
     return rate_of(fitted, key, fitted.readout.rates[key], draws.rates.get(key))
+
+
+def stays_plain(key: EstimateKey) -> bool:
+    """Whether censoring weights cannot correct this estimate. What it is set against then goes without them too."""
+    return key.estimator != "km"
 
 
 def estimate_rows(fitted: Fitted, draws: Readout) -> Iterator[EstimateRow]:
@@ -101,6 +109,7 @@ def _estimate_row(fitted: Fitted, draws: Readout, key: EstimateKey) -> EstimateR
         status=fitted.reason(key),
         at_risk=int(timeline.at_risk(np.array([time]))[0]) if timeline and exists(time) else None,
         failed_imputations=fitted.failed_data_sets(key.method),
+        censoring=fitted.censoring_of(key),
     )
     if row.status != "ok":
         return row
@@ -136,8 +145,9 @@ def contrast_rows(fitted: Fitted, draws: Readout) -> Iterator[ContrastRow]:
             continue
         status = fitted.contrast_reason(key)
         contrasts = _contrasts(fitted, draws.if_has(key), key) if status == "ok" else {}
+        censoring = "plain" if stays_plain(key) else fitted.censoring_of(key, EstimateKey(plan.target))
         for measure in ESTIMATORS[key.estimator].measures:
-            row = ContrastRow(key.method, key.estimator, measure, status=status)
+            row = ContrastRow(key.method, key.estimator, measure, status=status, censoring=censoring)
             if contrasts:
                 contrast = contrasts[measure]
                 row = _with_spread(replace(row, estimate=contrast.estimate), contrast.draws, contrast.limits)
@@ -149,8 +159,8 @@ def _contrasts(fitted: Fitted, draws: Readout, key: EstimateKey) -> dict[Measure
     interval = interval_of(plan)
     level = plan.bootstrap.level
     trial_key, control_key = trial_and_control(plan, key, EstimateKey(plan.target))
-    trial = rate_at_horizon(fitted, trial_key, draws)
-    control = rate_at_horizon(fitted, control_key, draws)
+    trial = rate_at_horizon(fitted, trial_key, draws, stays_plain(key))
+    control = rate_at_horizon(fitted, control_key, draws, stays_plain(key))
     contrasts: dict[Measure, Contrast] = {
         "difference": Contrast(
             (trial.estimate - control.estimate)[0],

@@ -19,6 +19,7 @@ class Reading(NamedTuple):
     rate: Floats  # at the horizon, not yet bounded
     restricted_mean: Floats | None = None
     curve: Floats | None = None  # bounded, at the times asked for
+    plain_rate: Floats | None = None  # without censoring weights, if the rate has them
 
 
 def bounded(values: Floats) -> Floats:
@@ -28,14 +29,20 @@ def bounded(values: Floats) -> Floats:
 
 def kaplan_meier(batch: Batch, group: Role, weights: Floats, times: Floats | None) -> Reading:
     timeline = batch.problem.timelines[group]
-    curve = timeline.curve(weights)
-    usable = weights.min(axis=1) >= 0  # neither negative nor the NaN of a failed fit
-    curve[~usable] = np.nan
     at_horizon = timeline.events_by(batch.horizons[group])[0]
+    usable = weights.min(axis=1) >= 0  # neither negative nor the NaN of a failed fit
+    curve = timeline.curve(weights)
+    plain_rate = None
+    censoring = batch.censoring_weights(group)
+    if censoring:
+        plain_rate = np.where(usable, curve[:, at_horizon], np.nan)
+        curve = censoring.curve(weights)
+    curve[~usable] = np.nan
     return Reading(
         rate=curve[:, at_horizon].copy(),
         restricted_mean=timeline.restricted_mean(curve, min(batch.horizons.values())),
         curve=None if times is None else curve[:, timeline.events_by(times)],
+        plain_rate=plain_rate,
     )
 
 

@@ -12,7 +12,7 @@ from cureapp.estimation.batch import Batch, Horizons
 from cureapp.estimation.horizons import horizons_of
 from cureapp.estimation.problem import Problem, problem_of
 from cureapp.estimation.readout import Readout, mean_readout, read
-from cureapp.plan import Plan
+from cureapp.plan import Censoring, Plan
 from cureapp.rows import EstimateKey, FitStatus
 from cureapp.stats.calibration import effective_size
 from cureapp.stats.design_matrix import averaged
@@ -32,7 +32,8 @@ def overall_status(statuses: Sequence[int]) -> FitStatus:
 class Fitted:
     """Each method's fit to data sets that differ only in their covariates. A method is fitted when first asked for.
 
-    The plan must have been through `with_methods`, and its words are not to be used: see `Plan.unworded`.
+    The plan must have been through `with_methods` and `with_shapes`. Its words are not to be used: see
+    `Plan.unworded`.
     """
 
     def __init__(self, plan: Plan, problems: Sequence[Problem], horizons: Horizons | None = None) -> None:
@@ -116,6 +117,12 @@ class Fitted:
         if status == "ok" and np.isnan(self.readout.rates[key][0]):
             return "negative_weights"
         return status
+
+    def censoring_of(self, *keys: EstimateKey) -> Censoring:
+        """Whether censoring weights enter any of these estimates."""
+        groups = [key.group for key in keys if key.estimator == "km" and key.group in self.timelines]
+        is_weighted = any(batch.censoring_weights(group) for batch in self.batches for group in groups)
+        return "weighted" if is_weighted else "plain"
 
     def contrast_reason(self, key: EstimateKey) -> FitStatus:
         """`ok`, or why this estimate of the source cannot be set against the target."""

@@ -13,12 +13,15 @@ from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work
 from cureapp.estimation.problem import Problem
+from cureapp.plan import Plan
 from cureapp.rows import CoefficientRow, ContrastRow, EstimateKey, FollowUpRow
 from cureapp.stats.confidence_limits import normal_limits
 from cureapp.stats.design_matrix import averaged
 from cureapp.stats.hazard_ratio import log_hazard_ratio
+from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.newton import Status
-from cureapp.stats.plateau_statistics import fit_weibull_mixture, late_fall, median_follow_up, sufficiency_tests
+from cureapp.stats.parametric_cure import FAMILIES, fit_cure_curve
+from cureapp.stats.plateau_statistics import late_fall, median_follow_up, sufficiency_tests
 
 COX_DESCRIPTION = "Hazard ratios are from weighted Cox models with Efron's ties and robust standard errors"
 
@@ -84,16 +87,16 @@ def coefficient_rows(fitted: Fitted, cohort: Cohort) -> Iterator[CoefficientRow]
         converged = [batch for batch in fitted.batches if batch.prediction(method).status[0] == Status.OK]
         for part in converged[0].prediction(method).coefficients:
             slopes = [batch.prediction(method).coefficients[part][0] / batch.problem.scale for batch in converged]
-            for term, slope in _identified(cohort, averaged(slopes)):
+            for term, slope in _identified(fitted.plan, cohort, averaged(slopes)):
                 yield CoefficientRow(method, part, term.name, term.title, np.exp(np.clip(slope, -700, 700)))
 
 
-def _identified(cohort: Cohort, slopes: Floats) -> Iterator[tuple[Term, float]]:
+def _identified(plan: Plan, cohort: Cohort, slopes: Floats) -> Iterator[tuple[Term, float]]:
     """Each term that varies, with its slope. Where every level has an indicator, each is set against the first."""
     term_counts = Counter(term.covariate for term in cohort.terms)
     has_every_level = {each.name for each in cohort.covariates if each.levels and term_counts[each.name] > 1}
     first_slopes: dict[str, float] = {}
-    for term, slope in zip(cohort.terms, slopes, strict=True):
+    for term, slope in zip(cohort.matched_terms(plan), slopes, strict=True):
         if np.ptp(term.source) > 0:
             reference = first_slopes.setdefault(term.covariate, slope) if term.covariate in has_every_level else 0
             yield term, slope - reference
@@ -114,14 +117,28 @@ def follow_up_rows(fitted: Fitted) -> Iterator[FollowUpRow]:
             shen=shen,
             late_fall=late_fall(timeline),
         )
-        model = fit_weibull_mixture(timeline)
-        if model:
-            row = replace(
-                row,
-                weibull_cure=model.cure,
-                uncured_ratio=model.uncured_ratio(fitted.horizons[role]),
-                weibull_scale=model.scale,
-                weibull_shape=model.shape,
-                mixture_fits_better=model.beats_plain_weibull,
-            )
-        yield row
+        yield _with_mixtures(row, timeline, fitted.horizons[role])
+
+
+def _with_mixtures(row: FollowUpRow, timeline: Timeline, horizon: float) -> FollowUpRow:
+    """The row with the Weibull mixture, and with whichever mixture has the better AIC."""
+    attempts = [fit_cure_curve(timeline, family) for family in FAMILIES]
+    fits = {fit.curve.family: fit for fit in attempts if fit}
+    if not fits:
+        return row
+    weibull = fits["weibull"]
+    best = min(fits.values(), key=lambda fit: fit.aic)
+    return replace(
+        row,
+        weibull_cure=weibull.curve.cure,
+        uncured_ratio=weibull.curve.uncured_ratio(horizon),
+        weibull_scale=weibull.curve.scale,
+        weibull_shape=weibull.curve.shape,
+        mixture_fits_better=weibull.aic < weibull.aic_without_cure,
+        best_family=best.curve.family,
+        best_cure=best.curve.cure,
+        best_uncured_ratio=best.curve.uncured_ratio(horizon),
+        best_scale=best.curve.scale,
+        best_shape=best.curve.shape,
+        best_beats_no_cure=all(best.aic < fit.aic_without_cure for fit in fits.values()),
+    )

@@ -41,7 +41,9 @@ def flow_rows(cohort: Cohort) -> Iterator[FlowRow]:
         yield FlowRow(role, "reconstructed" if selection.reconstruction else "file", whole.name, len(whole))
         for reason, count in selection.dropped.items():
             yield FlowRow(role, "condition", reason, count)
-        yield FlowRow(role, "selected", None, len(patients.kept))
+        yield FlowRow(role, "selected", None, len(patients.kept) + selection.ended_by_landmark)
+        if selection.ended_by_landmark:
+            yield FlowRow(role, "landmark", None, selection.ended_by_landmark)
         for reason, count in patients.excluded.items():
             yield FlowRow(role, "missing", reason, count)
         yield FlowRow(role, "analysed", None, len(patients))
@@ -102,12 +104,15 @@ def weight_rows(fitted: Fitted) -> Iterator[WeightsRow]:
 
 def balance_rows(fitted: Fitted, cohort: Cohort) -> Iterator[BalanceRow]:
     """Each term before and after each method's weights, averaged over the data sets."""
+    each_terms = [data_set.matched_terms(fitted.plan) for data_set in cohort.data_sets]
     for method in fitted.weighting_methods:
         each_weights = fitted.each_weights(method)
-        for versions in zip(*(data_set.terms for data_set in cohort.data_sets), strict=True):
+        for versions in zip(*each_terms, strict=True):
             term = versions[0]
             figures = averaged([_balance(*pair) for pair in zip(versions, each_weights, strict=True)])
-            yield BalanceRow(method, term.name, term.covariate, term.title, term.is_share, *figures)
+            target, before, after, smd_before, smd_after = figures
+            named = method, term.name, term.covariate, term.title, term.is_share
+            yield BalanceRow(*named, target, before, after, smd_before, smd_after, term.is_shape)
 
 
 def _balance(term: Term, weights: Floats) -> Floats:

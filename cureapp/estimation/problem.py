@@ -1,16 +1,20 @@
 """A cohort as sorted, standardised arrays: all that the estimators need."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
 from cureapp.caching import cached_property
+from cureapp.cohort.leaving_predictors import leaving_predictors
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.stats.calibration import BALANCE_TOLERANCE
+from cureapp.stats.censoring_weights import LeavingModel, standardised_design
 from cureapp.stats.design_matrix import Design
 from cureapp.stats.kaplan_meier import Timeline, time_order
 
@@ -32,10 +36,19 @@ class Pooled(NamedTuple):
 
 
 class Problem:
-    """The `targets` together are the population to resemble. `target_means` and `slack` are in the terms' units."""
+    """The `targets` together are the population to resemble. `target_means` and `slack` are in the terms' units.
+
+    `leaving` gives a group's predictors of leaving follow-up, in the order of its sample.
+    """
 
     def __init__(
-        self, plan: Plan, source: Sample, targets: dict[Role, Sample], target_means: Floats, slack: Floats
+        self,
+        plan: Plan,
+        source: Sample,
+        targets: dict[Role, Sample],
+        target_means: Floats,
+        slack: Floats,
+        leaving: Callable[[Role], Floats] | None = None,
     ) -> None:
         assert source.time is not None and source.event is not None and source.terms is not None
         self.plan = plan
@@ -51,13 +64,16 @@ class Problem:
         self.order = time_order(source.time, source.event, *self._tie_breaks(terms))
         self.source = Timeline(source.time[self.order], source.event[self.order])
         self.source_design = Design(terms[self.order])
+        self._orders = {plan.source: self.order}
+        self._leaving = leaving
+        self._leaving_models: dict[tuple[Role, float], LeavingModel] = {}
 
         self.target_size = 0
         self.spans: dict[Role, slice] = {}  # where each group lies among the target's patients
         timelines = {plan.source: self.source}
         target_terms = []
         for role, target in targets.items():
-            timeline, sorted_terms = self._sorted(target)
+            timeline, sorted_terms = self._sorted(role, target)
             size = 0
             if timeline is not None:
                 timelines[role] = timeline
@@ -104,19 +120,35 @@ class Problem:
         random = np.random.default_rng([self.plan.bootstrap.seed, 2])
         return random.permutation(self.size) < self.size // 2
 
+    def leaving_design(self, role: Role) -> Design:
+        """A group's predictors of leaving follow-up. They are large, and not kept unless `leaving_model` needs them."""
+        assert self._leaving
+        return standardised_design(self._leaving(role)[self._orders[role]])
+
+    def leaving_model(self, role: Role, horizon: float) -> LeavingModel:
+        """A group's model of who leaves before the horizon, from which every resample's fit starts."""
+        if (role, horizon) not in self._leaving_models:
+            model = LeavingModel(self.timelines[role], self._leaving_designs[role], horizon)
+            self._leaving_models[role, horizon] = model
+        return self._leaving_models[role, horizon]
+
+    @cached_property
+    def _leaving_designs(self) -> dict[Role, Design]:
+        return {role: self.leaving_design(role) for role in self.timelines}
+
     def in_file_order(self, values: Floats) -> Floats:
         return values[np.argsort(self.order)]
 
     def _standard(self, terms: Floats) -> Floats:
         return (terms - self._centre) / self.scale
 
-    def _sorted(self, sample: Sample) -> tuple[Timeline | None, Floats | None]:
+    def _sorted(self, role: Role, sample: Sample) -> tuple[Timeline | None, Floats | None]:
         """A group's timeline and its standardised terms in the same order, as far as it has them."""
         terms = None if sample.terms is None else self._standard(sample.terms)
         if sample.time is None or sample.event is None:
             return None, terms
         tie_breaks = () if terms is None else self._tie_breaks(terms)
-        order = time_order(sample.time, sample.event, *tie_breaks)
+        order = self._orders[role] = time_order(sample.time, sample.event, *tie_breaks)
         return Timeline(sample.time[order], sample.event[order]), None if terms is None else terms[order]
 
     def _tie_breaks(self, terms: Floats) -> tuple[Floats, Floats]:
@@ -133,8 +165,8 @@ def _range_without_one_end(values: Floats) -> float:
 
 
 def problem_of(plan: Plan, cohort: Cohort) -> Problem:
-    """The arrays of a cohort in which no analysed patient lacks a value."""
-    terms = cohort.terms
+    """The arrays of a cohort in which no analysed patient lacks a value, with the shapes that the plan names."""
+    terms = cohort.matched_terms(plan)
     source = cohort.groups[plan.source]
     source_terms = np.array([term.source for term in terms]).reshape(-1, len(source)).T
 
@@ -148,7 +180,8 @@ def problem_of(plan: Plan, cohort: Cohort) -> Problem:
 
     target_means = np.array([term.target_mean for term in terms])
     slack = np.array([_slack(plan, term) for term in terms])
-    return Problem(plan, Sample(source.time, source.event, source_terms), targets, target_means, slack)
+    leaving = partial(leaving_predictors, plan, cohort)
+    return Problem(plan, Sample(source.time, source.event, source_terms), targets, target_means, slack, leaving)
 
 
 def _slack(plan: Plan, term: Term) -> float:

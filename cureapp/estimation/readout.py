@@ -18,9 +18,11 @@ class Readout:
     rates: dict[EstimateKey, Floats] = field(default_factory=dict)  # at the horizon, not yet bounded
     restricted_means: dict[EstimateKey, Floats] = field(default_factory=dict)
     curves: dict[EstimateKey, Floats] = field(default_factory=dict)
+    plain_rates: dict[EstimateKey, Floats] = field(default_factory=dict)  # without censoring weights
 
     def add(self, key: EstimateKey, reading: Reading) -> None:
         self.rates[key] = reading.rate
+        self.plain_rates[key] = reading.rate if reading.plain_rate is None else reading.plain_rate
         if reading.restricted_mean is not None:
             self.restricted_means[key] = reading.restricted_mean
         if reading.curve is not None:
@@ -35,9 +37,9 @@ def read(batch: Batch, fits: Mapping[str, MethodFit], times: Floats | None = Non
     """Each group that is not weighted, and the source under each fit. With `times`, the bounded curves too."""
     problem = batch.problem
     inputs = {}
-    for role, span in problem.spans.items():
+    for role in problem.spans:
         if role in problem.timelines:
-            inputs[EstimateKey(role)] = batch.target_counts[:, span]
+            inputs[EstimateKey(role)] = batch.counts_of(role)
     for method, fit in fits.items():
         for estimator in METHODS[method].estimators:
             inputs[EstimateKey(problem.plan.source, method, estimator)] = fit.values
@@ -57,4 +59,5 @@ def mean_readout(readouts: Sequence[Readout]) -> Readout:
         rates=mean([readout.rates for readout in readouts]),
         restricted_means=mean([readout.restricted_means for readout in readouts]),
         curves=mean([readout.curves for readout in readouts]),
+        plain_rates=mean([readout.plain_rates for readout in readouts]),
     )

@@ -34,6 +34,8 @@ def chunk_rows(problem: Problem, methods: Sequence[str] = ()) -> int:
     """How many resamples to fit at a time."""
     width = problem.source_design.width
     cells = max(problem.size + problem.target_size, width**2) * (1 + width // 16)
+    if problem.plan.weights_censoring:
+        cells *= 4  # a row then holds each patient's factor at many times
     in_cache = CHUNK_CELLS // cells
     # Large problems still share each pass over their terms among several rows, as far as memory allows.
     worth_sharing = min(12, 8 * CHUNK_CELLS // cells)
@@ -101,6 +103,7 @@ def bootstrap(
 
     def keep(chunk: Readout, first: int) -> None:
         _fill(draws.rates, chunk.rates, first, total)
+        _fill(draws.plain_rates, chunk.plain_rates, first, total)
         _fill(draws.restricted_means, chunk.restricted_means, first, total)
         _fill(draws.curves, chunk.curves, first, min(total, CURVE_RUNS))
 

@@ -1,15 +1,17 @@
 """The answer in a clinician's words, the same on the page, in the terminal and in the report."""
 
 from cureapp.cohort.restrictions import described, restrictions
-from cureapp.formatting import counted, exists, joined, listing
+from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES
+from cureapp.formatting import counted, exists, joined, limits_in_points, listing, percent, points
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
+from cureapp.present.clock import clock_sentences
 from cureapp.present.display_names import horizon_text
 from cureapp.present.framing import Framing, Markup
 from cureapp.present.single_arm import SINGLE_ARM
 from cureapp.present.small_control_arm import SMALL_CONTROL_ARM
 from cureapp.result import Result
-from cureapp.rows import GroupRow
+from cureapp.rows import BorrowingRow, GroupRow, UncorrectedRow
 
 # The first that applies is used.
 FRAMINGS = [SMALL_CONTROL_ARM, SINGLE_ARM]
@@ -43,7 +45,29 @@ def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
 
 def interpretation(result: Result) -> str:
     """What the interval lets one say, and what adjustment changed."""
-    return framing_of(result).interpretation(result)
+    return joined([framing_of(result).interpretation(result), without_the_correction(result)])
+
+
+def uncorrected_answer(result: Result) -> BorrowingRow | UncorrectedRow:
+    """The headline's last difference as it would be without censoring weights."""
+    borrowing = [row for row in result.records.uncorrected_borrowing if row.analysis == "robust"]
+    return borrowing[0] if borrowing else result.records.uncorrected[0]
+
+
+def without_the_correction(result: Result) -> str:
+    """That the answer has censoring weights, and what it would be without. Empty if it has none."""
+    plan = result.plan
+    if not (plan.weights_censoring and result.has_estimate):
+        return ""
+    rows = [row for row in result.records.censoring if exists(row.plain)]
+    rates = listing(f"{percent(row.plain)} for {the_group(plan, row.group)}" for row in rows)
+    text = f"This is corrected for who left follow-up early. Without that, it would be {rates}"
+    plain = uncorrected_answer(result)
+    if exists(plain.difference):
+        text += f": a difference of {points(plain.difference)} points"
+    if exists(plain.lower + plain.upper):
+        text += f" ({limits_in_points(plain.lower, plain.upper)})"
+    return f"{text}. {CORRECTION_ASSUMES}"
 
 
 def curves_lead(result: Result) -> str:
@@ -61,6 +85,7 @@ def support(result: Result) -> str:
     at_risk = [f"{result.estimate(key).at_risk:,} in {the_group(plan, key.group)}" for key in result.main_keys]
     said = [
         restriction(result),
+        clock_sentences(plan, result.cohort, result.records.flow),
         filled_in(result),
         f"Still at risk (followed and event-free) at {horizon_text(result)}: {listing(at_risk)}.",
     ]

@@ -8,6 +8,7 @@ from cureapp.formatting import duration_text, exists, lower_first
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
 from cureapp.plan import Plan
+from cureapp.present.clock import starts
 from cureapp.result import Result
 from cureapp.rows import ContrastRow, EstimateKey, EstimateRow, EstimatorName, IntervalRow
 
@@ -84,6 +85,24 @@ def with_unit(plan: Plan, title: str) -> str:
     return f"{title} ({plan.time_unit})" if plan.time_unit else title
 
 
+def time_axis(result: Result, title: str = "Time") -> str:
+    """The title of an axis of time, which says where the clock starts if that is a landmark."""
+    plan = result.plan
+    title = with_unit(plan, title)
+    return f"{title} from the landmark: {starts(plan, result.cohort)}" if plan.has_landmark else title
+
+
+def on_the_clock(plan: Plan, time: float) -> str:
+    """A time at which survival is read, as in `4 years from the landmark`."""
+    text = duration_text(time, plan.time_unit)
+    return f"{text} from the landmark" if plan.has_landmark else text
+
+
+def stays_uncorrected(plan: Plan, what: str) -> str:
+    """A sentence saying that censoring weights do not apply to these results. Empty if the plan has none."""
+    return f"{what} are not corrected for who left follow-up." if plan.weights_censoring else ""
+
+
 def had_event(plan: Plan) -> str:
     """What those with the event did, as in `114 relapsed`."""
     endpoint = (plan.endpoint or "").strip()
@@ -101,7 +120,7 @@ def stayed_free(plan: Plan) -> str:
 
 def horizon_text(result: Result) -> str:
     times = {result.estimate(key).time for key in (result.primary, result.target)}
-    return duration_text(times.pop(), result.plan.time_unit) if len(times) == 1 else "the end of follow-up"
+    return on_the_clock(result.plan, times.pop()) if len(times) == 1 else "the end of follow-up"
 
 
 def rate_name(result: Result) -> str:

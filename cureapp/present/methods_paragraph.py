@@ -10,6 +10,7 @@ from cureapp.estimation.model_rows import COX_DESCRIPTION
 from cureapp.formatting import exists, joined, listing
 from cureapp.group_names import the_group, the_population
 from cureapp.present import answer
+from cureapp.present.clock import clock_sentences
 from cureapp.present.derivations import derivation_sentences
 from cureapp.present.display_names import estimator_label, horizon_text, level, method_label
 from cureapp.present.sections.published_group import unmatched_sds
@@ -36,6 +37,8 @@ REFERENCES = {
     "Lifetime Data Analysis 2009;15:241–255.",
     "km": "Xie J, Liu C. Adjusted Kaplan–Meier estimator and log-rank test with inverse probability of treatment "
     f"weighting for survival data. {STAT_MED} 2005;24:3089–3110.",
+    "censoring": "Robins JM, Finkelstein DM. Correcting for noncompliance and dependent censoring in an AIDS clinical "
+    "trial with inverse probability of censoring weighted (IPCW) log-rank tests. Biometrics 2000;56:779–788.",
     "cure": "Amico M, Van Keilegom I. Cure models in survival analysis. Annual Review of Statistics and Its "
     "Application 2018;5:311–342.",
     "receus": "Selukar S, Othus M. RECeUS: ratio estimation of censored uncured subjects, a different approach for "
@@ -104,9 +107,9 @@ def _outcomes_and_patients(result: Result) -> Iterator[Sentence]:
         counts = [f'{count:,} from "{name}"' for name, count in patients.events_by_part.items()]
         if counts:
             yield Sentence(f"The first events in {the_group(plan, role)} were {listing(counts)}")
-    restricted = answer.restriction(result)
-    if restricted:
-        yield Sentence(restricted)
+    for text in answer.restriction(result), clock_sentences(plan, result.cohort, result.records.flow):
+        if text:
+            yield Sentence(text)
 
 
 def _missing_values(result: Result) -> Iterator[Sentence]:
@@ -141,7 +144,8 @@ def _estimation(result: Result) -> Iterator[Sentence]:
         yield Sentence(COX_DESCRIPTION)
     unweighted = [the_group(plan, key.group) for key in result.unweighted_keys]
     if unweighted:
-        yield Sentence(f"Survival in {listing(unweighted)} was estimated by Kaplan–Meier, without weights")
+        weights = "balancing weights" if plan.weights_censoring else "weights"
+        yield Sentence(f"Survival in {listing(unweighted)} was estimated by Kaplan–Meier, without {weights}")
     how = f"{method_label(primary.method)} (estimator: {estimator_label(primary.estimator)})"
     yield Sentence(f"The primary estimate was survival at {horizon_text(result)}, by {how}")
     if plan.estimate.horizon == "supported":
@@ -165,7 +169,7 @@ def _uncertainty(result: Result) -> Iterator[Sentence]:
         yield from interval_of(plan).description(plan)
     else:
         yield Sentence("No bootstrap intervals were computed")
-    if any(exists(row.weibull_cure) for row in result.records.follow_up):
-        yield Sentence("Follow-up was judged with a Weibull mixture", ("receus",))
+    if any(row.best_family for row in result.records.follow_up):
+        yield Sentence("Follow-up was judged with a Weibull or a log-logistic mixture, by AIC", ("receus",))
     if exists(e_value(result.contrast(result.primary, "ratio").estimate)):
         yield Sentence("Hidden bias was judged with the E-value", ("e_value",))

@@ -7,6 +7,7 @@ from cureapp.present.methods_paragraph import methods_text
 from cureapp.present.section import Block, Heading, Paragraph, Section, is_empty
 from cureapp.present.sections import (
     appendix_record,
+    beyond_averages,
     borrowing,
     every_estimate,
     first_page,
@@ -15,6 +16,7 @@ from cureapp.present.sections import (
     published_group,
     robustness,
     who_is_compared,
+    who_left,
 )
 from cureapp.result import Result
 
@@ -50,6 +52,8 @@ OUTLINE: list[Section] = [
     who_is_compared.BASELINE,
     who_is_compared.WEIGHTS,
     who_is_compared.BALANCE,
+    beyond_averages.WHOM,
+    beyond_averages.UNCHOSEN,
     every_estimate.BOXPLOTS,
     every_estimate.DIFFERENCES,
     every_estimate.ALL_NUMBERS,
@@ -63,7 +67,8 @@ OUTLINE: list[Section] = [
     robustness.INFLUENTIAL_PATIENTS,
     robustness.INFLUENTIAL_COVARIATES,
     robustness.HIDDEN_BIAS,
-    robustness.CENSORING,
+    who_left.WHO_LEFT,
+    who_left.WITH_AND_WITHOUT_CORRECTION,
     missing_values.BOTH_ANSWERS,
     missing_values.LEFT_OUT,
     appendix_record.CHECKLIST,

@@ -5,7 +5,7 @@ from cureapp.formatting import duration_text, exists, joined, limits_in_points, 
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import Role
 from cureapp.plan import Plan
-from cureapp.present.display_names import has_interval, level, method_label, reconstructed, stayed_free
+from cureapp.present.display_names import has_interval, level, method_label, on_the_clock, reconstructed, stayed_free
 from cureapp.present.framing import FRAGILE, Framing, Markup
 from cureapp.present.section import always
 from cureapp.result import Result
@@ -28,7 +28,7 @@ def _headline(result: Result, strong: Markup, plain: Markup) -> str:
         return f"There is no estimate by {method_label(result.primary.method)}: {STATUSES[own.status]}."
     source = plain(the_group(plan, plan.source))
     rate = strong(percent(own.bounded))
-    state = f"event-free at {duration_text(own.time, plan.time_unit)}"
+    state = f"event-free at {on_the_clock(plan, own.time)}"
     if result.is_adjusted:
         text = f"An estimated {rate} of {plain(_whom(plan))} would have been {state} if treated like {source}"
     else:

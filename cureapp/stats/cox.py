@@ -14,9 +14,9 @@ class Cox:
     def __init__(self, design: Design, timeline: Timeline) -> None:
         self._design = design
         self._event = timeline.event
-        times = np.unique(timeline.event_times)
-        self._starts = np.searchsorted(timeline.time, times)
-        self._passed = np.searchsorted(times, timeline.time, side="right")
+        self._times = np.unique(timeline.event_times)
+        self._starts = np.searchsorted(timeline.time, self._times)
+        self._passed = np.searchsorted(self._times, timeline.time, side="right")
 
     def fit(self, counts: Floats, exposure: Floats, start: Floats | None = None) -> Solution:
         """The coefficients that maximise the partial likelihood.
@@ -32,7 +32,7 @@ class Cox:
         def objective(beta: Floats, rows: Rows) -> Derivatives:
             risk = exposure[rows] * self.relative_risk(beta)
             at_risk = self._at_risk(risk)
-            expected = risk * self._accumulate(deaths[rows] / at_risk)
+            expected = risk * _accumulated(deaths[rows] / at_risk)[:, self._passed]
             means = tail_sums(self._by_time(risk[:, None] * self._design.shared))[..., :-1] / at_risk[:, None]
             hessian = self._design.gram(expected)
             gradient = hessian[:, 0] - observed[rows]
@@ -48,13 +48,20 @@ class Cox:
 
     def baseline(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
         """The cumulative baseline hazard at each patient's time."""
-        at_risk = self._at_risk(exposure * self.relative_risk(beta))
-        return self._accumulate(self._by_time(counts * self._event) / at_risk)
+        return self._baseline_steps(beta, counts, exposure)[:, self._passed]
+
+    def baseline_before(self, times: Floats, beta: Floats, counts: Floats) -> Floats:
+        """The cumulative baseline hazard just before each of these times."""
+        return self._baseline_steps(beta, counts, counts)[:, np.searchsorted(self._times, times)]
 
     def log_likelihood(self, beta: Floats, counts: Floats) -> Floats:
         events = counts * self._event
         risk = self.relative_risk(beta)
         return dot(events, np.log(risk)) - dot(self._by_time(events), np.log(self._at_risk(counts * risk)))
+
+    def _baseline_steps(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
+        at_risk = self._at_risk(exposure * self.relative_risk(beta))
+        return _accumulated(self._by_time(counts * self._event) / at_risk)
 
     def _by_time(self, values: Floats) -> Floats:
         """Sums from each event time up to the next."""
@@ -63,5 +70,7 @@ class Cox:
     def _at_risk(self, risk: Floats) -> Floats:
         return np.maximum(tail_sums(self._by_time(risk))[:, :-1], 1e-200)
 
-    def _accumulate(self, jumps: Floats) -> Floats:
-        return np.cumsum(np.hstack([np.zeros((len(jumps), 1)), jumps]), axis=1)[:, self._passed]
+
+def _accumulated(jumps: Floats) -> Floats:
+    """Each row's total before any jump and after each."""
+    return np.cumsum(np.hstack([np.zeros((len(jumps), 1)), jumps]), axis=1)

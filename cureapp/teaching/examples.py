@@ -113,7 +113,7 @@ EXAMPLES = {
     "ecog": Example(
         "Public data: two ECOG melanoma trials",
         "The interferon arm of E1690 against the observation arm of the earlier E1684 (Kirkwood et al., 1996 and "
-        "2000). Weighting nearly halves the apparent benefit at five years. Read at each group's own last time "
+        "2000). Weighting more than halves the apparent benefit at five years. Read at each group's own last time "
         "instead, one late relapse among the controls would make it look far larger.",
         partial(_shipped, "ecog"),
         where_to_get=HDBAYES,

@@ -57,6 +57,21 @@ LESSONS = (
         "See what your own weights cost",
     ),
     Lesson(
+        "Same average",
+        "Two groups with the same average, and different patients",
+        "A registry holds many patients with no positive lymph nodes and a few with very many. A trial takes only "
+        "those in between. Weights can give both the same average number. Here the new treatment does nothing.",
+        "The first few nodes worsen the outlook most. With the averages matched, what will the comparison show?",
+        ("No difference", "A benefit of the new treatment", "Harm from the new treatment"),
+        2,
+        "The weights offset many patients with no nodes, who do well, by a few with very many, who do little worse "
+        "than the trial's. The average is right and the patients are not. Matching the shape, that is, how many have "
+        "low, middle and high values, removes most of the false difference. cureapp does so by itself.",
+        (Dial("Fewest nodes that the trial takes (the most falls too)", 0, 4, 0, 1),),
+        "weights",
+        "See your own covariates' distributions",
+    ),
+    Lesson(
         "Pseudo-observations",
         "What a pseudo-observation is",
         "We cannot see whether a patient who left follow-up would have stayed well. But we can see how much the "
@@ -79,8 +94,8 @@ LESSONS = (
         "If follow-up stops after one year, how will the end of the curve compare with the true cure rate?",
         ("It will be too high", "It will be about right", "It will be too low"),
         0,
-        "Patients who have not relapsed yet are counted with those who never will. No weighting can repair that; only "
-        "longer follow-up can.",
+        "Patients who have not relapsed yet are counted with those who never will. No weighting can repair that. "
+        "Longer follow-up can, unless patients die of other causes first.",
         (Dial("Longest follow-up (months)", 6, 72, 72, 3),),
         "trust",
         "Check your own plateau",

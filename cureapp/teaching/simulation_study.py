@@ -205,8 +205,8 @@ def _run_block(scenario: Scenario, seed: int, block: range, resamples: int, meth
     for batch, own in zip(batches, weights, strict=True):
         # Within one data set the rows are the methods, so they too are read together.
         entries = [ESTIMATORS[estimator].read(batch, "control", own, TIMES) for estimator in SIMULATED_ESTIMATORS]
-        cure.append(np.stack([rate for rate, _, _ in entries], axis=1).ravel())
-        curves.append(np.stack([np.asarray(curve) for _, _, curve in entries], axis=1).reshape(len(KEYS), -1))
+        cure.append(np.stack([entry.rate for entry in entries], axis=1).ravel())
+        curves.append(np.stack([np.asarray(entry.curve) for entry in entries], axis=1).reshape(len(KEYS), -1))
     for row, run in enumerate(block if resamples else ()):
         settings = {"runs": resamples, "seed": int(np.random.default_rng([seed, run, 1]).integers(2**62))}
         estimate = {

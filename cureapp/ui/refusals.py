@@ -16,6 +16,9 @@ WAYS_OUT = {
     "time_unit": "On the Data page, set “Its unit” for each group, and “Show results in”.",
     "merge_rows": "If each row holds a part of the patient's record, merge them on the Data page.",
     "swap_dates": "Swap them back on the Data page.",
+    "landmark": "Change that under “Start of follow-up” on the Data page.",
+    "shapes": "Let cureapp choose the shapes, under “Advanced” on the Weights page.",
+    "censoring": "First switch off “Correct for who left follow-up”, under “Advanced” on the Cure rate page.",
     "id": "Choose the patient ID under “Outcome” on the Data page.",
     "scale": "Correct the file, or multiply the column under “Match columns and labels” on the Data page.",
     "time": "Choose it under “Outcome” on the Data page.",
@@ -52,6 +55,10 @@ def show(state: State, refusal: Refusal) -> None:
     remedies = remedies or {"Reset the horizon and the methods": plan.reset("estimate")}
     if refusal.key in ("missing", "imputations"):
         remedies["Leave out patients who lack a covariate"] = plan.with_other_missing()
+    if refusal.key == "shapes":
+        remedies["Let cureapp choose the shapes"] = plan.changed(balance={"shapes": "auto"})
+    if refusal.key == "landmark" and refusal.group:
+        remedies["Remove that landmark"] = plan.changed(**{refusal.group: {"landmark": None}})
     for name in set(refusal.columns) & set(plan.balance.covariates):
         remedies[f"Drop the covariate {plain(name)}"] = plan.without_covariate(name)
     for label, other in remedies.items():

@@ -6,9 +6,10 @@ from typing import Any
 
 import streamlit as st
 
+from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES
 from cureapp.estimation.adjustment_methods import METHODS, available, with_methods
 from cureapp.estimation.interval_kinds import INTERVALS
-from cureapp.formatting import duration_text, time_text
+from cureapp.formatting import duration_text, listing, time_text
 from cureapp.group_names import all_groups
 from cureapp.notices import Refusal
 from cureapp.plan import MAX_RUNS, PLAN_VERSION, Plan
@@ -16,6 +17,7 @@ from cureapp.present.display_names import estimator_label, method_label, with_un
 from cureapp.present.figures.population_charts import size_against_tolerance
 from cureapp.result import Result
 from cureapp.ui.borrowing_settings import prior_settings
+from cureapp.ui.censoring_offer import corrected
 from cureapp.ui.display import show_chart
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button, number_box, pick
@@ -28,7 +30,9 @@ DISTANCES = {
     "logit": "Logit (weights are bounded)",
 }
 MODEL_LABELS = {"logistic": "Logistic", "mixture": "Mixture cure", "promotion": "Promotion-time"}
-PAPER_ESTIMATE = {"horizon": "last", "pseudo_values": "pooled", "outcome_penalty": 0.0}
+PAPER_ESTIMATE = {"horizon": "last", "pseudo_values": "pooled", "outcome_penalty": 0.0, "censoring": "plain"}
+PAPER_BALANCE: dict[str, list[str]] = {"shapes": []}
+SHAPE_CHOICES = {"auto": "Wherever averages are not enough", "named": "Of the covariates I choose", "none": "Never"}
 PAPER_BOOTSTRAP = {"scheme": "paper", "runs": 300}
 
 
@@ -83,13 +87,21 @@ def horizon(state: State, result: Result) -> None:
 
 def offer_upgrade(state: State) -> None:
     plan = state.plan
-    if plan.version < PLAN_VERSION:
-        with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            st.markdown(
-                "This analysis keeps the defaults of an earlier release, and so its numbers. Today's defaults read the "
-                "curves while enough patients remain, and give intervals that hold the truth more often."
-            )
-            button("Move to today's defaults", state.attempt, plan.upgraded())
+    if plan.version == PLAN_VERSION:
+        return
+    gains = ["match a covariate's whole distribution where its average is not enough"]
+    if plan.version == 1:
+        gains += ["read the curves while enough patients remain", "give intervals that hold the truth more often"]
+    upgraded = plan.upgraded()
+    if uses_paper_settings(plan):
+        upgraded = upgraded.changed(balance=PAPER_BALANCE)
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            "This analysis keeps the defaults of an earlier release, and so its numbers. Today's defaults "
+            f"{listing(gains)}.",
+            width="stretch",
+        )
+        button("Move to today's defaults", state.attempt, upgraded)
 
 
 def set_methods(state: State, methods: list[str]) -> None:
@@ -113,6 +125,11 @@ def estimation(state: State) -> None:
         pick("Main method", primary.method, candidates, set_method, "primary method", help=hint)
         estimators = {name: estimator_label(name) for name in METHODS[primary.method].estimators}
         pick("Main estimator", primary.estimator, estimators, partial(_set_primary, state, primary.method), "estimator")
+        label = "Correct for who left follow-up (censoring weights)"
+        hint = f"The main estimate must then be Kaplan–Meier. {CORRECTION_ASSUMES}"
+        bound(
+            st.toggle, label, state.plan.weights_censoring, partial(_set_censoring, state), key="censoring", help=hint
+        )
         sources = {"source": "The weighted group alone", "pooled": "Both groups together, as in the paper's script"}
         setting(state, "Pseudo-values come from", "estimate.pseudo_values", sources)
         setting(state, "Outcome models that matched prognosis balances", "estimate.outcome_models", MODEL_LABELS)
@@ -135,6 +152,10 @@ def _set_primary(state: State, method: str, estimator: str | None) -> None:
     state.change(estimate={"primary": {"method": method, "estimator": estimator}})
 
 
+def _set_censoring(state: State, wanted: bool) -> None:
+    state.attempt(corrected(state.plan) if wanted else state.plan.changed(estimate={"censoring": "plain"}))
+
+
 def weighting(state: State) -> None:
     plan = state.plan
     cohort = state.cohort()
@@ -147,6 +168,7 @@ def weighting(state: State) -> None:
             setting(state, label, "balance.target", labels, disabled=plan.summary is not None)
         numbers = [covariate.name for covariate in cohort.covariates if covariate.levels is None]
         setting(state, "Match the variance too, of", "balance.variances", {name: name for name in numbers})
+        _shapes(state)
         if cohort.imputed_by:
             setting(state, "Completed data sets (imputations)", "balance.imputations", min_value=2, max_value=200)
     with right:
@@ -158,6 +180,27 @@ def weighting(state: State) -> None:
                 bound(column.number_input, label, balance.bounds[end], apply, key=f"bound {end}", step=0.1)
     if balance.distance == "entropy" and balance.covariates:
         _tolerances(state)
+
+
+def _shapes(state: State) -> None:
+    result = state.analysis().result()
+    shapes = state.plan.balance.shapes
+    names = [row.covariate for row in result.records.shapes]
+    if not names:
+        return
+    is_choosing = state.view.get("choosing shapes")
+    choice = "auto" if shapes == "auto" else "named" if shapes or is_choosing else "none"
+
+    def choose(new: str) -> None:
+        if choice == "named":
+            state.view["named shapes"] = shapes
+        earlier = [name for name in state.view.get("named shapes", result.matched_shapes) if name in names]
+        state.change(balance={"shapes": {"auto": "auto", "named": earlier, "none": []}[new]})
+        state.view["choosing shapes"] = new == "named"
+
+    pick("Match the shape of a distribution too", choice, SHAPE_CHOICES, choose, "shapes")
+    if choice == "named":
+        setting(state, "Match the shape of", "balance.shapes", {name: name for name in [*names, *shapes]})
 
 
 def _set_distance(state: State, distance: str) -> None:
@@ -194,18 +237,23 @@ def _tolerances(state: State) -> None:
 
 
 def uses_paper_settings(plan: Plan) -> bool:
-    return plan.changed(estimate=PAPER_ESTIMATE, bootstrap={"scheme": "paper"}) == plan
+    return plan.changed(balance=PAPER_BALANCE, estimate=PAPER_ESTIMATE, bootstrap={"scheme": "paper"}) == plan
 
 
 def use_paper_settings(state: State, wanted: bool) -> None:
     """Switch to the paper's settings, or back to those that they replaced."""
     plan = state.plan
-    keys = {"estimate": {*PAPER_ESTIMATE, "primary"}, "bootstrap": {*PAPER_BOOTSTRAP}}
+    keys = {"balance": {*PAPER_BALANCE}, "estimate": {*PAPER_ESTIMATE, "primary"}, "bootstrap": {*PAPER_BOOTSTRAP}}
     if wanted:
         has_maic = "maic" in (with_methods(plan).estimate.methods or [])
         primary = {"method": "maic", "estimator": "pseudo"} if has_maic else None
-        state.change(estimate=PAPER_ESTIMATE | {"primary": primary}, bootstrap=PAPER_BOOTSTRAP)
+        state.change(balance=PAPER_BALANCE, estimate=PAPER_ESTIMATE | {"primary": primary}, bootstrap=PAPER_BOOTSTRAP)
         state.view["own settings"] = plan.model_dump(include=keys)
     else:
-        plan = plan.reset("estimate", *keys["estimate"]).reset("bootstrap", *keys["bootstrap"])
-        state.adopt(plan.changed(**state.view.pop("own settings", {})))
+        for section, own_keys in keys.items():
+            plan = plan.reset(section, *own_keys)
+        own = state.view.pop("own settings", {})
+        shapes = own.get("balance", {}).get("shapes")
+        if isinstance(shapes, list):  # a covariate may have been dropped since
+            own = own | {"balance": {"shapes": [name for name in shapes if name in plan.balance.covariates]}}
+        state.adopt(plan.changed(**own))

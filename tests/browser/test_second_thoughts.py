@@ -151,7 +151,7 @@ def test_a_registry_gets_a_provisional_interval(new_user):
 def test_every_download_button_gives_its_file(new_user, tmp_path):
     app = new_user()
     assert b"patient,group" in app.download("Template file", tmp_path).read_bytes()
-    assert b"version = 2" in app.save(tmp_path, "Save the plan alone").read_bytes()
+    assert b"version = 3" in app.save(tmp_path, "Save the plan alone").read_bytes()
     assert "plan.toml" in zipfile.ZipFile(app.save(tmp_path)).namelist()
     tables = [
         ("Cure rate", "All numbers", "Download every estimate"),

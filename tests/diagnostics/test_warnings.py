@@ -106,7 +106,9 @@ def test_the_censoring_check_is_a_cox_likelihood_ratio_test():
     terms = pd.get_dummies(frame[CONTROLS][["time", "age", "stage"]], drop_first=True).assign(left=1 - frame["event"])
     expected = CoxPHFitter().fit(terms, "time", "left").log_likelihood_ratio_test().p_value
     result = analyse(frame, COVARIATES)
-    assert result.checks.censoring_p == pytest.approx(expected, rel=1e-4) and "dependent_censoring" in codes(result)
+    assert result.checks.censoring_p == pytest.approx(expected, rel=1e-4, abs=0)
+    with_shapes = analyse(frame, COVARIATES, balance={"shapes": ["age"]})
+    assert with_shapes.checks.censoring_p == pytest.approx(expected, rel=1e-4, abs=0)
 
 
 def primary(result):

@@ -30,19 +30,21 @@ def test_each_version_has_its_defaults_and_saving_keeps_every_choice():
         ("common", "percentile"),
         ("supported", "score"),
     ]
+    assert [plan.balance.shapes for plan in (old, make_plan(version=2), new)] == [[], [], "auto"]
     for plan in old, new, old.changed(version=2), new.changed(version=1):
         assert Plan.from_toml(plan.to_toml()) == plan
     assert old.changed(estimate={"horizon": 7}).upgraded().estimate.horizon == 7
 
 
-def test_a_version_2_plan_opens_whole():
-    text = (FIXTURES / "version-2.toml").read_text(encoding="utf-8")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_later_plan_opens_whole(version):
+    text = (FIXTURES / f"version-{version}.toml").read_text(encoding="utf-8")
     assert Plan.from_toml(text).to_toml() == text
 
 
 def test_compare_stays_on_version_1_unless_told_and_says_so():
     groups = dict(list(simulated().groupby("arm"))) | {"time": "time", "event": "event", "covariates": "age"}
-    with pytest.warns(UserWarning, match="version=2") as warned:
+    with pytest.warns(UserWarning, match="version=3") as warned:
         unsaid = cureapp.compare(**groups, bootstrap={"runs": 20})
     first, second = (cureapp.compare(**groups, bootstrap={"runs": 20}, version=version) for version in (1, 2))
     assert unsaid.to_dict() == first.to_dict() and warned[0].filename == __file__

@@ -146,7 +146,11 @@ def test_an_answer_that_extrapolates_is_never_called_sound(changes):
     ("estimate", "said", "unsaid"),
     [
         ({"methods": ["direct"]}, ["ridge penalty of 0.16", "Model prediction"], ["weighted Kaplan", "Cox", "entropy"]),
-        ({"methods": ["ma"], "outcome_models": ["promotion"]}, ["promotion-time", "Cox models"], ["ridge", "logistic"]),
+        (
+            {"methods": ["ma"], "outcome_models": ["promotion"]},
+            ["promotion-time", "Cox models"],
+            ["ridge", " logistic"],
+        ),
         ({"methods": ["ma_split"], "outcome_models": ["mixture"]}, ["ridge", "split"], ["mixture cure"]),
         ({"methods": ["unadjusted"]}, ["No covariate"], ["standardised", "entropy"]),
     ],

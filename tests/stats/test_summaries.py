@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from lifelines import KaplanMeierFitter, MixtureCureFitter, WeibullFitter
+from lifelines import KaplanMeierFitter, LogLogisticFitter, MixtureCureFitter, WeibullFitter
 
 from cureapp.stats.confidence_limits import e_value, logit_limits, percentile_limits, standard_error, survival_ratio
 from cureapp.stats.kaplan_meier import Timeline, unweighted_curve
-from cureapp.stats.plateau_statistics import fit_weibull_mixture, median_follow_up, sufficiency_tests
+from cureapp.stats.parametric_cure import fit_cure_curve
+from cureapp.stats.plateau_statistics import median_follow_up, sufficiency_tests
 from helpers import simulated
 
 
@@ -15,15 +16,18 @@ def test_follow_up_tests_worked_on_paper():
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("seed", range(3))
-def test_the_weibull_mixture_and_median_agree_with_lifelines(seed):
+def test_the_mixtures_and_median_agree_with_lifelines(seed):
     frame = simulated(300, 0, seed)
+    outcome = frame["time"], frame["event"]
     timeline, _ = unweighted_curve(frame["time"].to_numpy(), frame["event"].to_numpy() == 1)
-    reference, fitted = (
-        MixtureCureFitter(WeibullFitter()).fit(frame["time"], frame["event"]),
-        fit_weibull_mixture(timeline),
-    )
-    assert fitted[:3] == pytest.approx((reference.cured_fraction_, reference.lambda_, reference.rho_), rel=2e-3)
-    assert fitted.beats_plain_weibull == (reference.AIC_ < WeibullFitter().fit(frame["time"], frame["event"]).AIC_)
+    differences = []
+    for family, fitter in ("weibull", WeibullFitter), ("log_logistic", LogLogisticFitter):
+        reference = MixtureCureFitter(fitter()).fit(*outcome)
+        fit = fit_cure_curve(timeline, family)
+        assert fit.curve[1:] == pytest.approx(reference.params_.tolist(), rel=5e-3)
+        assert fit.curve.survival(np.array([15.0]))[0] == pytest.approx(reference.predict(15), abs=1e-3)
+        differences += [fit.aic - reference.AIC_, fit.aic_without_cure - fitter().fit(*outcome).AIC_]
+    assert np.ptp(differences) < 1e-2
     assert (
         median_follow_up(timeline) == KaplanMeierFitter().fit(frame["time"], 1 - frame["event"]).median_survival_time_
     )

@@ -58,7 +58,7 @@ def test_gbsg2_has_its_published_counts_and_no_plateau():
     assert "plateau_unconfirmed" in codes(result)
 
 
-@pytest.mark.parametrize(("key", "estimate"), [("gse6532", 0.5143), ("ecog", 0.3491)])
+@pytest.mark.parametrize(("key", "estimate"), [("gse6532", 0.5143), ("ecog", 0.3703)])
 def test_the_shipped_plans_run_on_the_public_files(shared, key, estimate):
     result = run_example(key, shared / "data")
     assert result.estimate(result.primary)["estimate"] == pytest.approx(estimate, abs=1e-4)
@@ -72,7 +72,7 @@ def test_the_public_examples_show_what_their_stories_say(shared):
     assert plain < 0 < weighted
     ecog = run_example("ecog", shared / "data")
     plain, weighted = differences(ecog)
-    assert ecog.estimate(ecog.primary).time == 5 and 0.5 < weighted / plain < 0.6
+    assert ecog.estimate(ecog.primary).time == 5 and 0.3 < weighted / plain < 0.5
     assert differences(cureapp.run(ecog.plan.changed(estimate={"horizon": "last"}), shared / "data"))[1] > 2 * weighted
 
 
@@ -90,19 +90,24 @@ def test_lesson_2_the_effective_size_falls_as_the_populations_part():
     assert sizes == sorted(sizes, reverse=True) and sizes[0] > 550 and sizes[-1] < 60
 
 
-def test_lesson_3_its_sum_adds_up_and_a_late_relapse_is_below_zero():
+def test_lesson_3_equal_averages_fake_a_harm_that_shapes_remove():
+    *_, averages, shapes = figures(lesson_charts.same_average(4))
+    assert averages < -10 and abs(shapes) <= 3 and abs(figures(lesson_charts.same_average(0))[-2]) <= 3
+
+
+def test_lesson_4_its_sum_adds_up_and_a_late_relapse_is_below_zero():
     *_, whole, _, without, pseudo = figures(lesson_charts.leave_one_out(8))
     assert whole == pytest.approx(9 / 10 * 7 / 8 * 6 / 7 * 4 / 5 * 2 / 3, abs=5e-4)
     assert pseudo == pytest.approx(10 * whole - 9 * without, abs=0.015) and pseudo < 0
 
 
-def test_lesson_4_short_follow_up_drifts_upwards():
+def test_lesson_5_short_follow_up_drifts_upwards():
     (short, truth), (long, _) = (figures(lesson_charts.shorter_follow_up(months)) for months in (12, 72))
     assert short > truth + 10 and abs(long - truth) <= 3
     assert "fails" in lesson_charts.shorter_follow_up(12)[1] and "passes" in lesson_charts.shorter_follow_up(72)[1]
 
 
-def test_lesson_5_assistance_helps_with_idle_covariates_but_not_with_a_hidden_one():
+def test_lesson_6_assistance_helps_with_idle_covariates_but_not_with_a_hidden_one():
     matched, assisted, *_ = figures(lesson_charts.assistance(8, 0.0))
     assert assisted < 0.8 * matched
     assert max(figures(lesson_charts.assistance(0, 2.0))[2:]) < -6
@@ -112,4 +117,4 @@ def test_lesson_5_assistance_helps_with_idle_covariates_but_not_with_a_hidden_on
 def test_each_lesson_draws_at_both_ends_of_its_dials(lesson):
     for end in "low", "high":
         chart, finding = lesson_charts.PICTURES[lesson.name](*(getattr(dial, end) for dial in lesson.dials))
-        assert len(to_plotly(chart).data) > 2 and " – " not in finding
+        assert len(to_plotly(chart).data) >= 2 and " – " not in finding

@@ -50,6 +50,11 @@ SITUATIONS = {
     ),
     "own controls, impossible": (with_own_controls(simulated(shift=5)), OWN_CONTROLS),
     "published curve": (simulated(), {"control": CURVE, "balance": {"target": "control"}}),
+    "shapes, a landmark and censoring weights": (
+        with_own_controls(simulated()),
+        OWN_CONTROLS
+        | {"balance": {"shapes": ["age"]}, "estimate": {"censoring": "weighted"}, "control": {"landmark": 1.5}},
+    ),
     "horizon too late": (simulated(), {"estimate": {"horizon": 999}}),
     "half set up": (simulated(), {"control": {"time": None, "where": {"arm": []}}}),
 }
@@ -210,7 +215,8 @@ def test_an_older_plan_keeps_its_defaults_until_it_is_moved():
     next(button for button in app.show("cure_rate").button if "today's defaults" in button.label).click()
     assert app.state.plan.estimate.horizon == "common"
     assert not [button for button in app.run().button if "today's defaults" in button.label]
-    assert (app.state.plan.version, app.state.plan.estimate.horizon) == (2, "supported")
+    assert (app.state.plan.version, app.state.plan.estimate.horizon) == (3, "supported")
+    assert app.state.plan.balance.shapes == "auto"
 
 
 def test_nothing_is_green_while_the_checklist_has_a_caution():

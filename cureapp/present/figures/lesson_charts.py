@@ -14,7 +14,7 @@ from cureapp.formatting import decimal, exists, percent, points
 from cureapp.present.chart import Axis, Chart, Line, Markers
 from cureapp.present.colours import GREY, TARGET_COLOUR
 from cureapp.present.figures.borrowing_charts import control_rates
-from cureapp.present.figures.population_charts import histograms
+from cureapp.present.figures.distribution_charts import distribution_chart
 from cureapp.present.figures.simulation_charts import cure_errors
 from cureapp.present.figures.survival_charts import survival_curves
 from cureapp.result import Result
@@ -23,6 +23,7 @@ from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.mixture_prior import Evidence, Posterior
 from cureapp.stats.pseudo import Jackknife
 from cureapp.teaching.lymphoma import FILE, Lymphoma, Simulated, lymphoma_plan
+from cureapp.teaching.nodes_study import NODES, NodesStudy, nodes_plan
 from cureapp.teaching.simulation_study import Scenario, simulate
 
 Picture = tuple[Chart, str]
@@ -56,19 +57,30 @@ def plain_comparison(selection: float) -> Picture:
 
 @lru_cache(maxsize=32)
 def cost_of_weights(selection: float) -> Picture:
-    result, simulated = _analysed(Lymphoma(seed=3, controls=600, trial=600, selection=selection))
-    ages = {name: rows["Age (years)"].to_numpy(float) for name, rows in simulated.patients.groupby("Group")}
-    groups = [("Registry", GREY, ages["Registry"], None), ("Trial", TARGET_COLOUR, ages["Trial"], None)]
+    result, _ = _analysed(Lymphoma(seed=3, controls=600, trial=600, selection=selection))
     ess = result.records.weights[-1].ess
     finding = "The populations are so far apart that no weights can match them."
     if exists(ess):
-        groups.append(
-            ("Registry, weighted", METHODS["maic"].colour, ages["Registry"], result.patients["weight_maic"].to_numpy())
-        )
         finding = f"Once weighted, the 600 registry patients carry the information of about {decimal(ess, 0)}."
-    return histograms(
-        "Simulated patients. Age is one of four covariates that the weights match.", "Age (years)", groups
-    ), finding
+    chart = distribution_chart(result, "Age (years)", "maic")
+    return _simulated(chart, "Age is one of four covariates that the weights match."), finding
+
+
+@lru_cache(maxsize=32)
+def same_average(fewest: int) -> Picture:
+    study = NodesStudy(seed=2, controls=6000, trial=3000, nodes=(fewest, 25 - 4 * fewest))
+    sources = Sources({NodesStudy.FILE: study.simulate()})
+    plan = nodes_plan("").changed(estimate={"methods": ["maic"]})
+    shapes = Analysis(plan, sources).result([])
+    averages = Analysis(plan.changed(balance={"shapes": []}), sources).result([])
+    mean = next(row.target for row in averages.balance_of("maic") if row.covariate == NODES)
+    finding = (
+        f"The trial takes {study.nodes[0]} to {study.nodes[1]} nodes. Once weighted, both groups average "
+        f"{decimal(mean, 1)}, and the difference is {points(averages.contrast(averages.primary).estimate)} points. "
+        f"With the shape matched where it differs, it is {points(shapes.contrast(shapes.primary).estimate)}."
+    )
+    chart = distribution_chart(averages, NODES, "maic")
+    return _simulated(chart, "These weights match only the averages."), finding
 
 
 @lru_cache(maxsize=32)
@@ -134,6 +146,7 @@ def borrowed(event_free: int) -> Picture:
 PICTURES: dict[str, Callable[..., Picture]] = {
     "Plain comparisons": plain_comparison,
     "What weights cost": cost_of_weights,
+    "Same average": same_average,
     "Pseudo-observations": leave_one_out,
     "Plateau or cure": shorter_follow_up,
     "Models and hidden bias": assistance,

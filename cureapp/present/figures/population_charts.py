@@ -1,59 +1,17 @@
 """Figures of who is compared. They show no outcomes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from cureapp.arrays import Floats
-from cureapp.cohort.covariate_values import Covariate
 from cureapp.diagnostics.weight_warnings import LARGEST_SMD
 from cureapp.estimation.adjustment_methods import METHODS
-from cureapp.formatting import decimal, listing
-from cureapp.group_names import population_label, the_group
-from cureapp.plan import Plan
+from cureapp.formatting import decimal
+from cureapp.group_names import population_label
 from cureapp.present.chart import Area, Axis, Chart, Line, Markers, rectangles, rows_axis
-from cureapp.present.colours import GREY, TARGET_COLOUR, estimate_colour
+from cureapp.present.colours import GREY, TARGET_COLOUR
 from cureapp.present.display_names import method_label
 from cureapp.result import Result
-from cureapp.rows import EstimateKey
-
-
-def overlap(plan: Plan, covariate: Covariate) -> Chart:
-    """A covariate's distribution in each group. Its values must be complete."""
-    colours = {role: estimate_colour(plan, EstimateKey(role)) for role in plan.roles}
-    description = (
-        f"The distribution of {covariate.title} in {listing(the_group(plan, role) for role in covariate.values)}."
-    )
-    distinct = np.unique(np.concatenate(list(covariate.values.values())))
-    if covariate.levels is None and len(distinct) > 8:
-        groups = [(plan.label(role), colours[role], values, None) for role, values in covariate.values.items()]
-        return histograms(description, covariate.title, groups)
-    names = [covariate.label_of(value) for value in distinct]
-    shares = {role: 100 * (values[:, None] == distinct).mean(axis=0) for role, values in covariate.values.items()}
-    x = Axis(f"{covariate.title}: share of the group", 0, 1.05 * np.max(list(shares.values())), suffix="%")
-    chart = Chart(description, x, rows_axis(names), height=max(300, 110 + 34 * len(names)))
-    thickness = 0.72 / max(len(shares), 2)
-    for position, (role, share) in enumerate(shares.items()):
-        top = 0.36 - position * thickness - np.arange(len(names))
-        chart.add(Area(*rectangles(0, share, top - thickness + 0.02, top), colours[role], plan.label(role), 0.85))
-    return chart
-
-
-def histograms(description: str, title: str, groups: Sequence[tuple[str, str, Floats, Floats | None]]) -> Chart:
-    """The groups' histograms over each other. Each group is a name, a colour, its values and any weights."""
-    everything = np.concatenate([values for _, _, values, _ in groups])
-    edges = np.histogram_bin_edges(everything, 20)
-    if (everything % 1 == 0).all():  # whole numbers need whole bins, or some bins catch more of them
-        width = np.ceil(edges[1] - edges[0])
-        edges = np.arange(everything.min() - 0.5, everything.max() + width, width)
-    counts = [np.histogram(values, edges, weights=weights)[0] for _, _, values, weights in groups]
-    shares = [100 * count / count.sum() for count in counts]
-    y = Axis("Share of the group", 0, 1.08 * np.max(shares), suffix="%")
-    chart = Chart(description, Axis.around(title, edges), y, 320)
-    for (name, colour, _, _), share in zip(groups, shares, strict=True):
-        outline = np.repeat(edges, 2), np.concatenate([[0], np.repeat(share, 2), [0]])
-        chart.add(Area(*outline, colour, opacity=0.2), Line(*outline, colour, name))
-    return chart
 
 
 def love_plot(result: Result, methods: list[str]) -> Chart:

@@ -6,7 +6,7 @@ from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.formatting import exists, percent
 from cureapp.present.chart import Area, Axis, Chart, Line, Markers, band, rectangles, rows_axis
 from cureapp.present.colours import GREY
-from cureapp.present.display_names import difference_name, level, rate_name, with_unit
+from cureapp.present.display_names import difference_name, level, rate_name, time_axis
 from cureapp.result import Result
 
 
@@ -21,7 +21,7 @@ def difference_by_horizon(result: Result) -> Chart:
     about = f"The difference ({difference_name(plan)}) if the groups were compared at other times"
     if plan.bootstrap.runs:
         about += f", with its {level(plan)} interval"
-    x = Axis.around(with_unit(plan, "Horizon"), [0, *time, chosen_time], least_span=1e-6)
+    x = Axis.around(time_axis(result, "Horizon"), [0, *time, chosen_time], least_span=1e-6)
     y = Axis.around(
         "Difference (percentage points)", [0, chosen_difference, *difference, *lower, *upper], least_span=10
     )

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cureapp.cohort.published_curve import Reconstruction
-from cureapp.diagnostics.tail import weibull_mixture_of
+from cureapp.diagnostics.tail import best_mixture
 from cureapp.estimation.curves import round_times
-from cureapp.formatting import amount, decimal, exists, joined
+from cureapp.formatting import amount, decimal, joined
 from cureapp.group_names import the_group
 from cureapp.plan import Plan
 from cureapp.present.chart import Axis, Chart, Labels, Line, Mark, Markers, band, shortened, thinned
@@ -17,8 +17,9 @@ from cureapp.present.display_names import (
     marked,
     reconstructed,
     stayed_free,
+    stays_uncorrected,
+    time_axis,
     with_estimator,
-    with_unit,
 )
 from cureapp.result import Result
 from cureapp.rows import EstimateKey
@@ -46,6 +47,10 @@ def survival_curves(result: Result, shown: list[EstimateKey] | None = None, band
         "Ticks mark patients whose follow-up ended without the event (censored).",
         "The numbers at risk count patients still followed, not weights. The groups are compared at the horizon.",
     ]
+    if plan.weights_censoring:
+        about.append("The Kaplan–Meier curves are corrected for who left follow-up early.")
+    if any(key.estimator != "km" for key in shown):
+        about.append(stays_uncorrected(plan, "The pseudo-value curves"))
     chart = _frame(result, joined(about))
     lines: list[Mark] = []
     for key in shown:
@@ -65,7 +70,7 @@ def survival_curves(result: Result, shown: list[EstimateKey] | None = None, band
 
 def plateau(result: Result) -> Chart:
     plan = result.plan
-    about = "Each group's unweighted curve against a fitted curve that levels off (a Weibull mixture)."
+    about = "Each group's unweighted curve against a fitted curve that levels off."
     chart = _frame(result, f"{about} If a plateau is a cure, the fitted curve is flat well before the horizon.")
     for row in result.records.follow_up:
         patients = result.cohort.groups[row.group]
@@ -73,9 +78,9 @@ def plateau(result: Result) -> Chart:
         colour = estimate_colour(plan, EstimateKey(row.group))
         time, survival = thinned(*plain_steps(patients.time, patients.event))
         chart.add(Line(time, 100 * survival, colour, label, step=True))
-        if exists(row.weibull_cure):
+        if row.best_family:
             time = np.linspace(0, chart.x.high, 150)
-            fitted = weibull_mixture_of(row).survival(time)
+            fitted = best_mixture(row).survival(time)
             chart.add(Line(time, 100 * fitted, colour, f"{label}, fitted", dash="dash", width=1.6))
     return chart
 
@@ -113,7 +118,7 @@ def _frame(result: Result, description: str) -> Chart:
     ticks = {share: f"{share:.0f}%" for share in shares}
     ticks[-float(RISK_ROW)] = "Patients at risk"
     ticks |= {height: shortened(plan.label(role), 22 - len(gap)) + gap for height, role in risk_rows.items()}
-    x = Axis(with_unit(plan, "Time"), -0.04 * last, 1.03 * last, {time: amount(time) for time in times}, grid=False)
+    x = Axis(time_axis(result), -0.04 * last, 1.03 * last, {time: amount(time) for time in times}, grid=False)
     y = Axis(event_free(plan), min(risk_rows) - RISK_ROW * 0.7, 106, ticks, grid=False)
     chart = Chart(joined([description, reconstructed(plan)]), x, y, 440)
 

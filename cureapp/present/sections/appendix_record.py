@@ -48,6 +48,9 @@ def _recomputed(result: Result) -> Iterator[Block]:
         )
     names = {"survival": f"Weighted Kaplan–Meier rate at {horizon_text(result)}", "hazard_ratio": "Hazard ratio"}
 
+    if result.plan.weights_censoring:
+        names["survival"] += ", without the correction for who left"
+
     def shown(row: RecomputedRow, value: float) -> str:
         return percent(value, 3) if row.measure == "survival" else decimal(value, 4)
 

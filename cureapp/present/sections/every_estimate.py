@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cureapp.estimation.adjustment_methods import METHODS, Method
-from cureapp.formatting import decimal, exists, measure, time_text
+from cureapp.formatting import decimal, exists, listing, measure, time_text
 from cureapp.group_names import the_group
 from cureapp.present.display_names import (
     difference_name,
@@ -16,6 +16,7 @@ from cureapp.present.display_names import (
     method_label,
     rate_name,
     shown_estimates,
+    stays_uncorrected,
     with_unit,
 )
 from cureapp.present.figures.estimate_charts import bootstrap_boxplots, difference_forest, side_by_side
@@ -60,6 +61,9 @@ def _all_numbers(result: Result) -> Iterator[Block]:
         "and ratios run the same way.",
         "key",
     )
+    yield Paragraph(
+        stays_uncorrected(plan, "The pseudo-value and model rows, and their differences and ratios,"), "key"
+    )
 
 
 def _estimate_line(result: Result, row: EstimateRow) -> list[str]:
@@ -95,6 +99,7 @@ def _cure_model_rates(result: Result) -> Iterator[Block]:
     }
     yield tabulate(_cure_model_rows(result), columns)
     yield note("These models look past the end of follow-up, so they are not compared with the other group.")
+    yield Paragraph(stays_uncorrected(result.plan, "They"), "key")
 
 
 def coefficients_table(result: Result) -> pd.DataFrame:
@@ -106,6 +111,13 @@ def coefficients_table(result: Result) -> pd.DataFrame:
         "Ratio (above 1 is worse)": lambda row: _coefficient(row.ratio),
     }
     return tabulate(result.records.coefficients, columns)
+
+
+def coefficient_blocks(result: Result) -> Iterator[Block]:
+    yield coefficients_table(result)
+    if result.matched_shapes:
+        shaped = listing(result.matched_shapes)
+        yield note(f"The rows for {shaped} cannot be read one by one, as each enters by its value and by its shape.")
 
 
 def _coefficient(ratio: float) -> str:
@@ -159,6 +171,7 @@ def _other_measures(result: Result) -> Iterator[Block]:
         f"up to {time_text(until, plan.time_unit)}, in {trial} minus that in {the_group(plan, 'control')}. A hazard "
         f"ratio below 1 means that events came more slowly in {trial}."
     )
+    yield Paragraph(stays_uncorrected(plan, "The hazard ratios"), "key")
     yield Paragraph(HAZARD_RATIO_CAUTION, "caution", "Read the hazard ratio with care.")
 
 
@@ -208,7 +221,7 @@ CURE_MODEL_RATES = Section(
 )
 COEFFICIENTS = Section(
     "The cure models' coefficients",
-    lambda result: [coefficients_table(result)],
+    coefficient_blocks,
     applies=lambda result: result.records.coefficients,
     tables=("coefficients",),
 )

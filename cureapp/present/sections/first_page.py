@@ -30,6 +30,8 @@ def _curves(result: Result) -> Iterator[Block]:
     if result.is_adjusted:
         whom = f"{the_population(plan)} in {listing(plan.balance.covariates)}"
         how = f"Results for {the_group(plan, plan.source)} were adjusted to resemble {whom}."
+    if result.is_adjusted and result.matched_shapes:
+        how += f" For {listing(result.matched_shapes)}, that took in the spread of values as well as the average."
     yield Paragraph(f"The groups are {sizes}. {answer.framing_of(result).caveat} {how}")
     yield survival_curves(result)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cureapp.diagnostics.tail import plateau_doubt
-from cureapp.formatting import counted, decimal, exists, listing, measure, p_value, percent, points
+from cureapp.formatting import NONE, counted, decimal, exists, listing, measure, percent, points
 from cureapp.group_names import the_group
 from cureapp.plan import Refit
 from cureapp.present.display_names import has_interval, horizon_text, with_unit
@@ -24,6 +24,7 @@ from cureapp.rows import FollowUpRow, SensitivityRow
 from cureapp.stats.confidence_limits import e_value
 
 MOST_PATIENTS_NAMED = 10
+FAMILY_NAMES = {"weibull": "Weibull", "log_logistic": "Log-logistic", None: NONE}
 
 
 def _no_difference(result: Result) -> Paragraph:
@@ -48,8 +49,9 @@ def _cure(result: Result) -> Iterator[Block]:
         "Patients at risk at the last event": lambda row: decimal(row.at_risk_at_last_event, 0),
         "Maller–Zhou test (small suggests enough follow-up)": lambda row: decimal(row.maller_zhou, 3),
         "Shen test (small suggests enough follow-up)": lambda row: decimal(row.shen, 3),
-        "Level at which the fitted curve flattens (over 2.5% passes)": lambda row: percent(row.weibull_cure, 1),
-        "Uncured ratio at the horizon (under 0.05 passes)": lambda row: decimal(row.uncured_ratio, 3),
+        "Fitted curve (whichever mixture fits better)": lambda row: FAMILY_NAMES[row.best_family],
+        "Level at which the fitted curve flattens (over 2.5% passes)": lambda row: percent(row.best_cure, 1),
+        "Uncured ratio at the horizon (under 0.05 passes)": lambda row: decimal(row.best_uncured_ratio, 3),
         "Share of the fall that comes in the last third (5% or less passes)": lambda row: RATE(row.late_fall),
         "The curve": lambda row: (plateau_doubt(row) or "levels off").capitalize(),
     }
@@ -163,18 +165,6 @@ def _hidden_bias(result: Result) -> Iterator[Block]:
     )
 
 
-def _censoring(result: Result) -> Iterator[Block]:
-    p = result.checks.censoring_p
-    assert p is not None
-    notices = result.notices("dependent_censoring")
-    finding = notices[0].message if notices else "There is no clear sign of it."
-    yield Paragraph(
-        f"{finding} A Cox model of the time until follow-up ended in {the_group(result.plan, result.plan.source)}, on "
-        f"the covariates, gives {p_value(p)}; below 0.01 counts as related. It matters because the method takes "
-        "patients who leave follow-up to be like those who stay."
-    )
-
-
 CURE = Section(
     "Is it a cure?",
     _cure,
@@ -223,11 +213,4 @@ HIDDEN_BIAS = Section(
     page="trust",
     preface=history_alone_note,
     otherwise=_no_difference,
-)
-CENSORING = Section(
-    "Is censoring related to the covariates?",
-    _censoring,
-    applies=lambda result: result.checks.censoring_p is not None,
-    page="trust",
-    otherwise=lambda _: Paragraph("With no censored patients or no covariates, there is nothing to test."),
 )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.files.saved import base_name
-from cureapp.formatting import counted, decimal, exists, joined, measure, percent
+from cureapp.formatting import NONE, counted, decimal, exists, joined, measure, percent
 from cureapp.group_names import population_label, the_group
 from cureapp.notices import Role
 from cureapp.plan import Plan
@@ -25,6 +25,7 @@ FLOW_STEPS = {
     "reconstructed": "Reconstructed from the curve in {}",
     "condition": "Not selected by “{}”",
     "selected": "In the group",
+    "landmark": "Follow-up had ended by the landmark",
     "missing": "Excluded, missing {}",
     "analysed": "Analysed",
     "imputed": "Of those, with covariates filled in",
@@ -37,7 +38,7 @@ def flow_table(plan: Plan, rows: Iterable[FlowRow]) -> pd.DataFrame:
         if not row.patients:
             continue
         starts_group = row.step in ("file", "reconstructed")
-        is_loss = row.step in ("condition", "missing")
+        is_loss = row.step in ("condition", "landmark", "missing")
         reason = base_name(row.reason) if starts_group and row.reason else row.reason
         group = plan.label(row.group) if starts_group else ""
         count = f"−{row.patients:,}" if is_loss else f"{row.patients:,}"
@@ -135,10 +136,17 @@ def balance_blocks(result: Result, method: str) -> Iterator[Block]:
     headers = ["Covariate", population_label(plan), f"{source} before", f"{source} after"]
     lines = []
     for row in result.balance_of(method):
-        means = [measure(value, row.is_share) for value in (row.target, row.before, row.after)]
+        means = [
+            NONE if row.is_shape else measure(value, row.is_share) for value in (row.target, row.before, row.after)
+        ]
         lines.append([row.title, *means, decimal(row.smd_before), decimal(row.smd_after)])
     yield love_plot(result, [method])
     yield text_table([*headers, "Difference before (SD)", "Difference after (SD)"], lines)
+    if result.matched_shapes:
+        yield note(
+            "A shape's position is whether patients rank low or high among everyone, and its spread is whether they "
+            "rank near the middle or at the ends. Neither has a unit."
+        )
     if result.is_imputed:
         yield note(f"These include filled-in values, averaged over {plan.balance.imputations} completed data sets.")
 

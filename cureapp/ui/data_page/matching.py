@@ -93,10 +93,12 @@ def _unjoin(state: State, roles: Roles, own: Table, rename: dict[str, str]) -> N
     def stays(name: str) -> bool:
         return bool(own.find(name)) or name in rename.values()
 
-    needed = [name for name in (*state.plan.balance.covariates, *state.plan.restrict) if not stays(name)]
+    landmarks = [name for role in roles for name in state.plan.group(role).landmark_columns]
+    needed = [name for name in (*state.plan.balance.covariates, *state.plan.restrict, *landmarks) if not stays(name)]
     if needed:
         raise Refusal(
-            f"{listing(needed)} would go with the joined table.", "Remove that as a covariate or restriction first."
+            f"{listing(needed)} would go with the joined table.",
+            "Remove that as a covariate, restriction or landmark first.",
         )
     for role in roles:
         steps = state.plan.group(role).model_dump(include={"recode", "scale", "bands"})

@@ -11,6 +11,7 @@ from cureapp.group_names import the_group
 from cureapp.group_plan import Outcome
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
+from cureapp.present.clock import landmark_text
 from cureapp.present.display_names import had_event
 from cureapp.ui.data_page import fixes, own_control_widgets
 from cureapp.ui.escaping import plain, strong
@@ -57,6 +58,10 @@ def _counts(plan: Plan, cohort: Cohort, role: Role) -> str:
         f"{counted(len(patients), 'patient')}; {events:,} {plain(had)}, {len(patients) - events:,} "
         f"censored; followed for up to {amount(patients.time.max())} {cohort.unit or '(unit not stated)'}."
     ]
+    if plan.group(role).landmark is not None:
+        ended = cohort.selections[role].ended_by_landmark
+        start = plain(landmark_text(plan, cohort, role))
+        said.append(f"The clock starts at {start}, which leaves out {ended:,} whose follow-up had ended by then.")
     if plan.group(role).curve:
         said.append("These are reconstructed from its published curve.")
     if patients.events_by_part:

@@ -1,0 +1,66 @@
+"""The warning that matched averages hide different patients."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cureapp.arrays import Floats
+from cureapp.cohort.covariate_values import Covariate
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.estimation.distributions import is_outside, outside_values, target_values
+from cureapp.estimation.fitted import Fitted
+from cureapp.formatting import percent
+from cureapp.group_names import in_the_population, the_group
+from cureapp.notices import Notice
+from cureapp.plan import Plan
+from cureapp.rows import ShapeRow
+
+WARNING_GAP = 1.5  # times the limit
+# Weight on values that the target lacks is the plainest thing to say, once it is this part of the widest difference.
+TELLING_OUTSIDE = 0.5
+
+
+def shape_notices(plan: Plan, fitted: Fitted, cohort: Cohort, shapes: Sequence[ShapeRow]) -> Iterator[Notice]:
+    for row in shapes:
+        if not row.gap > WARNING_GAP * row.limit:
+            continue
+        pairs = zip(cohort.data_sets, fitted.each_weights("maic"), strict=True)
+        data_set, weights = next(pair for pair in pairs if not np.isnan(pair[1]).any())
+        covariate = next(data_set.observed(each) for each in data_set.covariates if each.name == row.covariate)
+        seen = f"Matching the average of {row.covariate} leaves its patients different: "
+        seen += _difference(plan, covariate, weights)
+        why = "That alone can make a difference in outcome appear, or hide one."
+        advice, in_a_plan = _advice(plan, row)
+        message = f"{seen}. {why} {advice} {in_a_plan}".rstrip()
+        yield Notice("shape_differs", message, columns=(row.covariate,), in_a_plan=in_a_plan)
+
+
+def _advice(plan: Plan, row: ShapeRow) -> tuple[str, str]:
+    """What to try, and the plan's key for it if there is one."""
+    if row.matched:
+        return "Its shape is matched only as far as the tolerance asks, so lower that.", ""
+    if plan.balance.shapes != "auto":
+        return "Match its shape too.", 'In a plan, set shapes = "auto" under [balance].'
+    source = the_group(plan, plan.source)
+    way_out = f"Restrict the groups to the range that they share, or add patients to {source}."
+    return f"Too few patients are alike to match its shape as well. {way_out}", ""
+
+
+def _difference(plan: Plan, covariate: Covariate, weights: Floats) -> str:
+    """The stretch of values in which the weighted source and the target differ most, in words."""
+    source = covariate.values[plan.source]
+    target = target_values(plan, covariate)
+    values = np.union1d(source, target)
+    weight_at = np.bincount(np.searchsorted(values, source), weights, len(values))
+    target_at = np.bincount(np.searchsorted(values, target), minlength=len(values)) / len(target)
+    excess = np.append(0, np.cumsum(weight_at - target_at))
+    whom = f"of the weight is on patients whose {covariate.name} is"
+
+    outside = float(weights @ is_outside(plan, covariate))
+    if outside >= TELLING_OUTSIDE * np.ptp(excess):
+        lacked = outside_values(plan, covariate)
+        return f"{percent(outside)} {whom} {lacked}, and there are none {in_the_population(plan)}"
+    first, end = sorted([int(excess.argmin()), int(excess.argmax())])
+    stretch = f"{values[first]:g}" if end == first + 1 else f"{values[first]:g} to {values[end - 1]:g}"
+    theirs = percent(target_at[first:end].sum())
+    return f"{percent(weight_at[first:end].sum())} {whom} {stretch}, against {theirs} {in_the_population(plan)}"

@@ -1,0 +1,110 @@
+"""Smooth curves that level off: mixtures of the cured and of patients with a Weibull or a log-logistic time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cureapp.arrays import Floats
+from cureapp.rows import CureFamily
+from cureapp.stats.design_matrix import expit, softplus
+from cureapp.stats.kaplan_meier import Timeline, unweighted_curve
+
+
+class Hazards(NamedTuple):
+    """A family's functions of z = shape × log(time / scale)."""
+
+    cumulative: Floats
+    rate: Floats  # the slope of that in z
+    log_rate: Floats
+    log_rate_slope: Floats | float
+
+
+def _weibull(z: Floats) -> Hazards:
+    z = np.minimum(z, 40)
+    cumulative = np.exp(z)
+    return Hazards(cumulative, cumulative, z, 1.0)
+
+
+def _log_logistic(z: Floats) -> Hazards:
+    cumulative = softplus(z)
+    rate = expit(z)
+    return Hazards(cumulative, rate, z - cumulative, 1 - rate)
+
+
+FAMILIES: dict[CureFamily, Callable[[Floats], Hazards]] = {"weibull": _weibull, "log_logistic": _log_logistic}
+
+
+class CureCurve(NamedTuple):
+    family: CureFamily
+    cure: float
+    scale: float
+    shape: float
+
+    def uncured_survival(self, times: Floats) -> Floats:
+        z = self.shape * np.log(np.maximum(times / self.scale, 1e-300))
+        return np.exp(-np.minimum(FAMILIES[self.family](z).cumulative, 665))
+
+    def survival(self, times: Floats) -> Floats:
+        return self.cure + (1 - self.cure) * self.uncured_survival(times)
+
+    def uncured_ratio(self, horizon: float) -> float:
+        times = np.array([horizon])
+        return float(self.uncured_survival(times)[0] / self.survival(times)[0])
+
+
+class CureFit(NamedTuple):
+    """The mixture of greatest likelihood. Both AICs leave out a constant that is the same for every family."""
+
+    curve: CureCurve
+    aic: float
+    aic_without_cure: float
+
+
+def fit_cure_curve(timeline: Timeline, family: CureFamily) -> CureFit | None:
+    """The family's mixture; None without events or without any positive time."""
+    from scipy.optimize import minimize
+
+    positive = timeline.time[timeline.time > 0]
+    if not timeline.event.any() or not len(positive):
+        return None
+    log_time = np.log(np.maximum(timeline.time, positive[0] / 2))
+    centre = log_time[timeline.event].mean()
+    events = log_time[timeline.event] - centre
+    censored = log_time[~timeline.event] - centre
+    size = len(log_time)
+
+    def deviance(parameters: Floats) -> tuple[float, Floats]:
+        """Minus the mean log-likelihood, and its gradient in the cure, log scale and log shape."""
+        cure, log_scale, log_shape = parameters
+        shape = np.exp(log_shape)
+        z_event = shape * (events - log_scale)
+        z_exit = shape * (censored - log_scale)
+        at_event = FAMILIES[family](z_event)
+        at_exit = FAMILIES[family](z_exit)
+        uncured = np.exp(-np.minimum(at_exit.cumulative, 300))
+        survival = cure + (1 - cure) * uncured
+        value = len(events) * (np.log1p(-cure) + log_shape) + (at_event.log_rate - at_event.cumulative).sum()
+        value += np.log(survival).sum()
+
+        # Each patient's slope in z, from which those in the scale and the shape follow.
+        event_slopes = at_event.log_rate_slope - at_event.rate
+        exit_slopes = -(1 - cure) * uncured * at_exit.rate / survival
+        gradient = [
+            ((1 - uncured) / survival).sum() - len(events) / (1 - cure),
+            -shape * (event_slopes.sum() + exit_slopes.sum()),
+            len(events) + event_slopes @ z_event + exit_slopes @ z_exit,
+        ]
+        return -value / size, -np.array(gradient) / size
+
+    def fit(start: list[float], most_cured: float) -> tuple[float, Floats]:
+        bounds = [(0, most_cured), (-30, 30), (-5, 5)]
+        found = minimize(deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-12)
+        return found.fun, found.x
+
+    no_cure = fit([0, np.log(np.exp(log_time - centre).sum() / len(events)), 0], 0)
+    plateau = unweighted_curve(timeline.time, timeline.event)[1][-1]
+    mixture = fit([float(np.clip(plateau, 0.02, 0.98)), 0.5, 0], 1 - 1e-9)
+    value, (cure, log_scale, log_shape) = min(mixture, no_cure, key=lambda found: found[0])
+    curve = CureCurve(family, float(cure), float(np.exp(log_scale + centre)), float(np.exp(log_shape)))
+    return CureFit(curve, aic=float(2 * size * value + 6), aic_without_cure=float(2 * size * no_cure[0] + 4))

@@ -1,0 +1,12 @@
+"""Where each value stands among the others."""
+
+import numpy as np
+
+from cureapp.arrays import Floats
+
+
+def relative_ranks(values: Floats) -> Floats:
+    """(mid-rank − ½)/N for each value, which lies between 0 and 1. Tied values share their average rank."""
+    _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
+    below = np.cumsum(counts) - counts
+    return ((below + counts / 2) / len(values))[place]

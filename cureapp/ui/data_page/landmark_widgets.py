@@ -1,0 +1,95 @@
+"""Where each group's clock starts."""
+
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.formatting import amount
+from cureapp.notices import Refusal, Role
+from cureapp.time_units import Unit
+from cureapp.ui.data_page.group_tables import adopt, column_titles, kept_table
+from cureapp.ui.escaping import plain, strong
+from cureapp.ui.inputs import bound, number_box, pick
+from cureapp.ui.state import State
+
+TAB = "Start of follow-up"
+KINDS = {"none": "Where its times start", "fixed": "A fixed time later", "column": "At a time in a column"}
+
+
+def is_called_for(state: State) -> bool:
+    return state.plan.has_landmark or state.plan.comparability.time_zero.answer is False
+
+
+def draw(state: State) -> None:
+    plan = state.plan
+    st.markdown(
+        "**Start the clocks at the same point.** Trial patients had to live to be treated, while a registry may count "
+        "from diagnosis. A *landmark* is a later start: it is taken off each patient's time, and those whose follow-up "
+        "had ended by then are left out."
+    )
+    for holder, role in zip(st.container(key="wide-landmarks").columns(len(plan.roles)), plan.roles, strict=True):
+        with holder.container(border=True, key=f"landmark-{role}"):
+            st.markdown(strong(plan.label(role)))
+            if plan.group(role).summary:
+                st.caption("Its published figures describe everyone at its own start, so its clock cannot be moved.")
+            else:
+                _landmark(state, role)
+
+
+def _landmark(state: State, role: Role) -> None:
+    landmark = state.plan.group(role).landmark
+    kind = _kind_of(state, role)
+    radio = partial(st.radio, options=list(KINDS))
+    bound(radio, "Its clock starts", kind, partial(_set_kind, state, role), key=f"{role} clock", format_func=KINDS.get)
+    unit = _unit_of_times(state, role)
+    in_unit = f" ({unit})" if unit else ", in the unit of its times"
+    apply = partial(_set_landmark, state, role)
+    if kind == "fixed":
+        value = landmark if isinstance(landmark, float) else None
+        number_box(f"Landmark{in_unit}", value, apply, f"{role} landmark", min_value=0.0, step=1.0, format="%g")
+    elif kind == "column":
+        table = kept_table(state, role)
+        outcome = [table.find(name) for name in state.plan.group(role).outcome.columns]
+        names = [name for name, column in table.columns.items() if column not in outcome and holds_numbers(column)]
+        chosen = table.find(landmark) if isinstance(landmark, str) else None
+        titles = column_titles(table, [*names, *([chosen.name] if chosen else [])])
+        label = f"Column with each patient's landmark{in_unit}"
+        options = {"placeholder": "Choose a column", "required": True}
+        pick(label, chosen and chosen.name, titles, apply, f"{role} landmark column", **options)
+        waits = chosen.by_row(chosen.values.numbers.values) if chosen else np.empty(0)
+        if np.isfinite(waits).any():
+            median = f"{amount(np.nanmedian(waits))} {unit or ''}".rstrip()
+            st.caption(plain(f"Its median is {median}, a usual landmark for a group that has no such column."))
+
+
+def _unit_of_times(state: State, role: Role) -> Unit | None:
+    with suppress(Refusal):
+        cohort = state.cohort()
+        return cohort.groups[role].own_unit or cohort.unit
+    group = state.plan.group(role)
+    return "days" if group.start_date else group.time_unit or state.plan.time_unit
+
+
+def _kind_of(state: State, role: Role) -> str:
+    """The kind of the plan's landmark, or else the kind whose box is still empty."""
+    landmark = state.plan.group(role).landmark
+    if landmark is None:
+        return state.view.get(f"{role} empty landmark", "none")
+    return "column" if isinstance(landmark, str) else "fixed"
+
+
+def _set_kind(state: State, role: Role, kind: str) -> None:
+    """Each kind keeps its value, so that going back to it restores that."""
+    group = state.plan.group(role)
+    state.view[f"{role} {_kind_of(state, role)} landmark in {group.file}"] = group.landmark
+    earlier = state.view.get(f"{role} {kind} landmark in {group.file}")
+    state.view[f"{role} empty landmark"] = kind if earlier is None else "none"
+    adopt(state, (role,), landmark=earlier)
+
+
+def _set_landmark(state: State, role: Role, landmark: float | str | None) -> None:
+    state.view[f"{role} empty landmark"] = _kind_of(state, role) if landmark is None else "none"
+    adopt(state, (role,), landmark=landmark)

@@ -1,0 +1,80 @@
+"""Each covariate's distribution, with the offers that make the patients more alike. It shows no outcomes."""
+
+import streamlit as st
+
+from cureapp.diagnostics.remedies import within_the_target
+from cureapp.formatting import counted, listing
+from cureapp.group_names import in_the_population, the_group
+from cureapp.present.figures.distribution_charts import distribution_chart
+from cureapp.present.sections.beyond_averages import held_outside, outside_text
+from cureapp.result import Result
+from cureapp.rows import OutsideRow
+from cureapp.ui.display import show_chart
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import button, remembered
+from cureapp.ui.state import State
+
+
+def distribution(result: Result, method: str) -> None:
+    """Draws one covariate's figure. It starts with the one whose average says least."""
+    unlike = [name for notice in result.notices("shape_differs") for name in notice.columns or ()]
+    held = [row.covariate for row in held_outside(result, method)]
+    names = list(result.distributions)
+    shaped = sorted(result.matched_shapes, key=lambda name: name not in held)
+    first = [*unlike, *shaped, *names][0]
+    name = remembered(
+        st.selectbox,
+        "See the distribution of",
+        first,
+        key="distribution",
+        options=names,
+        format_func=lambda name: result.distributions[name].title,
+        width=360,
+    )
+    show_chart(distribution_chart(result, name, method))
+
+
+def offer_shapes(state: State, result: Result) -> None:
+    """Draws the button that matches shapes, if they differ and the plan does not look for that."""
+    names = [name for notice in result.notices("shape_differs") if notice.in_a_plan for name in notice.columns or ()]
+    if not names:
+        return
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key="shapes-offer"):
+        st.markdown(
+            f"**In {plain(listing(names))}, only the average is matched.** The weights can also match the shape: how "
+            "many patients have low, middle and high values.",
+            width="stretch",
+        )
+        button("Match the shapes too", state.attempt, state.plan.changed(balance={"shapes": "auto"}), type="primary")
+
+
+def offer_range(state: State, result: Result, method: str) -> None:
+    """Draws a button for each covariate in which patients unlike any in the target hold weight."""
+    rows = held_outside(result, method)
+    if not rows:
+        return
+    with st.container(border=True, key="range-offer"):
+        st.markdown(
+            f"**Some weight is on patients unlike anyone {plain(in_the_population(result.plan))}.** If its eligibility "
+            "rules shut them out, you can leave them out too. A few always fall outside by chance."
+        )
+        for row in rows:
+            _range_button(state, result, row)
+        if len(rows) > 1:
+            remedy = within_the_target(state.plan, state.cohort(), [row.covariate for row in rows])
+            lost = counted(remedy.lost[state.plan.source], "patient")
+            button(
+                f"Apply all {len(rows)} ranges, which leaves out {lost}", state.attempt, remedy.plan, type="tertiary"
+            )
+
+
+def _range_button(state: State, result: Result, row: OutsideRow) -> None:
+    plan = state.plan
+    remedy = within_the_target(plan, state.cohort(), [row.covariate])
+    text = f"{outside_text(result, row)}."
+    lacking = remedy.lost[plan.source] - row.patients
+    if lacking:
+        text += f" The {lacking:,} in {the_group(plan, plan.source)} who lack it would be left out too."
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(plain(text), width="stretch")
+        button(plain(remedy.label), state.attempt, remedy.plan, key=f"range of {row.covariate}")
