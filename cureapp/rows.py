@@ -163,6 +163,8 @@ class CensoringRow(Row):
     plain: float = nan
     weighted: float = nan
     censored: int | None = None  # before the horizon
+    capped_from: float = nan  # when the limit on the weights starts to hold back over a tenth of the group
+    capped_fall: float = nan  # how far the weighted curve falls from then to the horizon
     status: RowStatus = "ok"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from cureapp.formatting import NONE, decimal, listing, p_value, percent
+from cureapp.formatting import NONE, decimal, listing, p_value, percent, time_text
 from cureapp.group_names import the_group
 from cureapp.notices import Notice
 from cureapp.plan import Plan
@@ -12,6 +12,7 @@ from cureapp.rows import STATUSES, CensoringRow, CheckRow
 
 CENSORING_P = 0.01
 HARMFUL_SHIFT = 0.02
+MOST_CAPPED_FALL = 0.05
 CORRECTION_ASSUMES = (
     "The correction assumes that leaving depends only on the covariates given, and not on anything unrecorded, such as "
     "feeling worse."
@@ -52,6 +53,14 @@ def censoring_check(result: Result) -> CheckRow:
     if biased:
         finding = f"In {listing(biased)}, those who left follow-up differ from those who stayed, which biases the rate."
         return check("caution", figure, finding, "Correct for who left, and report both answers.")
+    partly = [row for row in tested if row.p < CENSORING_P and row.capped_fall > MOST_CAPPED_FALL]
+    if plan.weights_censoring and partly:
+        since = time_text(min(row.capped_from for row in partly), plan.time_unit)
+        finding = (
+            f"In {listing(the_group(plan, row.group) for row in partly)}, almost all patients of some kinds had left "
+            f"by {since}. Too few stayed to stand for them, so from then on the correction is only partial."
+        )
+        return check("caution", "Only partly corrected", finding, f"Use a horizon of {since} or less.")
     if plan.weights_censoring:
         finding = f"The rates are corrected for who left follow-up. {CORRECTION_ASSUMES} {untested}"
         return check("fine", figure, finding.rstrip(), "Report both answers.")

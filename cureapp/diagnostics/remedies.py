@@ -19,7 +19,7 @@ from cureapp.estimation.problem import problem_of
 from cureapp.estimation.shape_choice import with_shapes
 from cureapp.files.sources import Sources
 from cureapp.formatting import exists, listing
-from cureapp.group_names import all_groups
+from cureapp.group_names import all_groups, in_the_population
 from cureapp.group_plan import Condition, Range
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
@@ -137,7 +137,7 @@ def within_the_target(plan: Plan, cohort: Cohort, names: Sequence[str]) -> Remed
             inside = np.isin(values, target)
             where[key] = list(column.take(np.flatnonzero(inside)).levels().values())  # as this file spells them
         stays &= inside[cohort.groups[plan.source].kept]
-    label = f"Apply the range of {listing(names)}"
+    label = f"Apply the range of {listing(names)} {in_the_population(plan)}"
     return Remedy(label, plan.changed(**{plan.source: {"where": where}}), {plan.source: int((~stays).sum())})
 
 

@@ -21,29 +21,30 @@ TELLING_OUTSIDE = 0.5
 
 
 def shape_notices(plan: Plan, fitted: Fitted, cohort: Cohort, shapes: Sequence[ShapeRow]) -> Iterator[Notice]:
-    for row in shapes:
-        if not row.gap > WARNING_GAP * row.limit:
-            continue
+    """One warning for the covariates that have the same way out, with the widest gap first."""
+    wide = [row for row in shapes if row.gap > WARNING_GAP * row.limit]
+    names_by_advice: dict[tuple[str, str], list[str]] = {}
+    for row in sorted(wide, key=lambda row: row.gap, reverse=True):
+        names_by_advice.setdefault(_advice(plan, row), []).append(row.covariate)
+    for (advice, in_a_plan), names in names_by_advice.items():
         pairs = zip(cohort.data_sets, fitted.each_weights("maic"), strict=True)
         data_set, weights = next(pair for pair in pairs if not np.isnan(pair[1]).any())
-        covariate = next(data_set.observed(each) for each in data_set.covariates if each.name == row.covariate)
-        seen = f"Matching the average of {row.covariate} leaves its patients different: "
-        seen += _difference(plan, covariate, weights)
+        covariates = {each.name: data_set.observed(each) for each in data_set.covariates}
+        facts = "; ".join(_difference(plan, covariates[name], weights) for name in names)
         why = "That alone can make a difference in outcome appear, or hide one."
-        advice, in_a_plan = _advice(plan, row)
-        message = f"{seen}. {why} {advice} {in_a_plan}".rstrip()
-        yield Notice("shape_differs", message, columns=(row.covariate,), in_a_plan=in_a_plan)
+        message = f"With the averages matched, {facts}. {why} {advice} {in_a_plan}".rstrip()
+        yield Notice("shape_differs", message, columns=tuple(names), in_a_plan=in_a_plan)
 
 
 def _advice(plan: Plan, row: ShapeRow) -> tuple[str, str]:
     """What to try, and the plan's key for it if there is one."""
     if row.matched:
-        return "Its shape is matched only as far as the tolerance asks, so lower that.", ""
+        return "The shape is matched only as far as the tolerance asks, so lower that.", ""
     if plan.balance.shapes != "auto":
-        return "Match its shape too.", 'In a plan, set shapes = "auto" under [balance].'
+        return "Match the shapes too.", 'In a plan, set shapes = "auto" under [balance].'
     source = the_group(plan, plan.source)
     way_out = f"Restrict the groups to the range that they share, or add patients to {source}."
-    return f"Too few patients are alike to match its shape as well. {way_out}", ""
+    return f"Too few patients are alike to match the shape as well. {way_out}", ""
 
 
 def _difference(plan: Plan, covariate: Covariate, weights: Floats) -> str:
@@ -59,7 +60,7 @@ def _difference(plan: Plan, covariate: Covariate, weights: Floats) -> str:
     outside = float(weights @ is_outside(plan, covariate))
     if outside >= TELLING_OUTSIDE * np.ptp(excess):
         lacked = outside_values(plan, covariate)
-        return f"{percent(outside)} {whom} {lacked}, and there are none {in_the_population(plan)}"
+        return f"{percent(outside)} {whom} {lacked}, against none {in_the_population(plan)}"
     first, end = sorted([int(excess.argmin()), int(excess.argmax())])
     stretch = f"{values[first]:g}" if end == first + 1 else f"{values[first]:g} to {values[end - 1]:g}"
     theirs = percent(target_at[first:end].sum())

@@ -19,6 +19,8 @@ from cureapp.rows import CensoringRow, EstimateKey, RowStatus, UncorrectedRow
 from cureapp.stats.censoring_weights import LEAST_CENSORED, LeavingModel, standardised_design
 from cureapp.stats.design_matrix import averaged
 
+CAPPED_SHARE = 0.1
+
 
 def censoring_rows(fitted: Fitted) -> Iterator[CensoringRow]:
     """Each group's Kaplan–Meier rate both ways, averaged over the data sets, with the median of their tests."""
@@ -47,10 +49,15 @@ def _row(problem: Problem, key: EstimateKey, weights: Floats, horizon: float) ->
     if not weights.min() >= 0:
         return replace(row, status="no_rate")
     at_horizon = timeline.events_by(horizon)[0]
-    plain = weighted = timeline.curve(weights)[0, at_horizon]
-    if model.is_usable:
-        weighted = model.weights(np.ones_like(weights)).curve(weights)[0, at_horizon]
-    return replace(row, plain=plain, weighted=weighted)
+    plain = timeline.curve(weights)[0, at_horizon]
+    if not model.is_usable:
+        return replace(row, plain=plain, weighted=plain)
+    curve = model.weights(np.ones_like(weights)).curve(weights)[0]
+    row = replace(row, plain=plain, weighted=curve[at_horizon])
+    capped = model.first_capped(weights[0], CAPPED_SHARE)
+    if capped >= at_horizon:
+        return row
+    return replace(row, capped_from=timeline.event_times[capped], capped_fall=curve[capped] - curve[at_horizon])
 
 
 def _status(problem: Problem, role: Role, model: LeavingModel) -> RowStatus:
@@ -64,12 +71,19 @@ def _status(problem: Problem, role: Role, model: LeavingModel) -> RowStatus:
 
 
 def _pooled(rows: list[CensoringRow]) -> CensoringRow:
-    plain, weighted = averaged([np.array([row.plain, row.weighted]) for row in rows])
+    figures = [np.array([row.plain, row.weighted, row.capped_from, row.capped_fall]) for row in rows]
+    plain, weighted, capped_from, capped_fall = averaged(figures)
     tests = [row.p for row in rows if exists(row.p)]
     statuses = [row.status for row in rows if exists(row.plain) == exists(plain)]
     status = "ok" if "ok" in statuses else statuses[0]
     return replace(
-        rows[0], p=float(np.median(tests)) if tests else np.nan, plain=plain, weighted=weighted, status=status
+        rows[0],
+        p=float(np.median(tests)) if tests else np.nan,
+        plain=plain,
+        weighted=weighted,
+        capped_from=capped_from,
+        capped_fall=capped_fall,
+        status=status,
     )
 
 

@@ -61,7 +61,7 @@ def without_the_correction(result: Result) -> str:
         return ""
     rows = [row for row in result.records.censoring if exists(row.plain)]
     rates = listing(f"{percent(row.plain)} for {the_group(plan, row.group)}" for row in rows)
-    text = f"This is corrected for who left follow-up early. Without that, it would be {rates}"
+    text = f"The rates are corrected for who left follow-up early. Without that correction they would be {rates}"
     plain = uncorrected_answer(result)
     if exists(plain.difference):
         text += f": a difference of {points(plain.difference)} points"

@@ -100,6 +100,13 @@ class LeavingModel:
         hazards = self._cox.baseline_before(self._timeline.event_times, beta, counts)
         return CensoringWeights(self._timeline, self._knots(hazards, self._cox.relative_risk(beta)))
 
+    def first_capped(self, weights: Floats, share: float) -> int:
+        """The number of the first event at which the largest factor holds back over this share of the weight."""
+        beta = self._fit.point
+        hazards = self._cox.baseline_before(self._timeline.event_times, beta, self._everyone)[0]
+        risk = np.quantile(self._cox.relative_risk(beta)[0], 1 - share, weights=weights, method="inverted_cdf")
+        return int(np.searchsorted(hazards * risk, np.log(LARGEST_FACTOR)))
+
     def _knots(self, hazards: Floats, risks: Floats) -> list[Knot]:
         """The knots, from each row's cumulative baseline hazard before each event and its patients' relative risks."""
         event_places = np.flatnonzero(self._timeline.event)

@@ -63,18 +63,21 @@ def offer_range(state: State, result: Result, method: str) -> None:
         if len(rows) > 1:
             remedy = within_the_target(state.plan, state.cohort(), [row.covariate for row in rows])
             lost = counted(remedy.lost[state.plan.source], "patient")
-            button(
-                f"Apply all {len(rows)} ranges, which leaves out {lost}", state.attempt, remedy.plan, type="tertiary"
-            )
+            button(f"Apply these ranges together, leaving out {lost}", state.attempt, remedy.plan)
 
 
 def _range_button(state: State, result: Result, row: OutsideRow) -> None:
     plan = state.plan
     remedy = within_the_target(plan, state.cohort(), [row.covariate])
-    text = f"{outside_text(result, row)}."
+    text = f"The value of {outside_text(result, row)}."
     lacking = remedy.lost[plan.source] - row.patients
     if lacking:
         text += f" The {lacking:,} in {the_group(plan, plan.source)} who lack it would be left out too."
+
+    def apply() -> None:
+        state.attempt(remedy.plan)
+        state.view["distribution"] = row.covariate  # so that the figure shows what changed
+
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(plain(text), width="stretch")
-        button(plain(remedy.label), state.attempt, remedy.plan, key=f"range of {row.covariate}")
+        button(plain(remedy.label), apply, key=f"range of {row.covariate}")

@@ -161,3 +161,12 @@ def test_the_primary_estimate_must_be_kaplan_meier(estimate):
     with pytest.raises(Refusal, match="Kaplan–Meier estimates only"):
         analyse(FRAME, COVARIATES, estimate=WEIGHTED | estimate)
     assert "dependent_censoring" in codes(analyse(FRAME, COVARIATES, estimate=PLAIN | estimate))
+
+
+def test_a_correction_that_the_cap_holds_back_is_a_caution():
+    frame = narrow_trial(1500, 150, leaving=2.5)
+    late = analyse(frame, [*COVARIATES, "nodes"], estimate=WEIGHTED, balance={"target": "control"})
+    start = late.censoring_of("control").capped_from
+    assert late.row("checklist", check="censoring").figure == "Only partly corrected" and 0 < start < 5
+    early = analyse(frame, [*COVARIATES, "nodes"], estimate=WEIGHTED | {"horizon": start / 2})
+    assert early.row("checklist", check="censoring").grade == "fine"

@@ -80,7 +80,9 @@ def same_average(fewest: int) -> Picture:
         f"With the shape matched where it differs, it is {points(shapes.contrast(shapes.primary).estimate)}."
     )
     chart = distribution_chart(averages, NODES, "maic")
-    return _simulated(chart, "These weights match only the averages."), finding
+    return _simulated(
+        chart, "These weights match only the averages. The last bar also holds all higher values."
+    ), finding
 
 
 @lru_cache(maxsize=32)

@@ -36,7 +36,7 @@ def shapes_lead(result: Result) -> str:
         why = "too few patients are alike to match more" if is_automatic else "only the average is matched"
         said.append(f"In {listing(apart)}, the groups still differ in how the values are spread: {why}.")
     if not said:
-        said.append(f"For {listing(row.covariate for row in rows)}, matching the average also gave a like spread.")
+        said.append(f"For {listing(row.covariate for row in rows)}, matching the average also gave a similar spread.")
     return joined(said)
 
 
@@ -149,7 +149,7 @@ def _what_is_left_apart(rows: list[UnchosenRow]) -> str:
     elif compared:
         said.append(f"The groups are alike in the {counted(len(compared), 'other column')} that could be compared.")
     if unread:
-        said.append(f"They cannot be compared in {listing(unread)} until its labels or units are matched.")
+        said.append(f"The groups cannot be compared in {listing(unread)} until the labels or units are matched.")
     return joined(said)
 
 

@@ -31,9 +31,10 @@ def _who_left(result: Result) -> Iterator[Block]:
         "Rate as it stands": lambda row: RATE(row.plain),
         "Corrected for who left": lambda row: RATE(row.weighted) if exists(row.p) else NONE,
     }
-    yield Paragraph(censoring_check(result).finding)
+    finding = censoring_check(result).finding
+    yield Paragraph(finding)
     yield tabulate(result.records.censoring, columns)
-    assumes = "" if plan.weights_censoring else f" {CORRECTION_ASSUMES}"
+    assumes = "" if CORRECTION_ASSUMES in finding else f" {CORRECTION_ASSUMES}"
     yield note(
         f"These are Kaplan–Meier rates at {horizon_text(result)}. Such a curve takes patients who leave follow-up (are "
         "censored) to be like those who stay. The correction (censoring weights) lets those who stay stand for similar "

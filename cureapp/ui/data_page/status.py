@@ -61,7 +61,8 @@ def _counts(plan: Plan, cohort: Cohort, role: Role) -> str:
     if plan.group(role).landmark is not None:
         ended = cohort.selections[role].ended_by_landmark
         start = plain(landmark_text(plan, cohort, role))
-        said.append(f"The clock starts at {start}, which leaves out {ended:,} whose follow-up had ended by then.")
+        cost = f", which leaves out {ended:,} whose follow-up had ended by then" if ended else ""
+        said.append(f"The clock starts at {start}{cost}.")
     if plan.group(role).curve:
         said.append("These are reconstructed from its published curve.")
     if patients.events_by_part:
