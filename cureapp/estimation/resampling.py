@@ -34,11 +34,12 @@ def chunk_rows(problem: Problem, methods: Sequence[str] = ()) -> int:
     """How many resamples to fit at a time."""
     width = problem.source_design.width
     cells = max(problem.size + problem.target_size, width**2) * (1 + width // 16)
-    if problem.plan.weights_censoring:
-        cells *= 4  # a row then holds each patient's factor at many times
     in_cache = CHUNK_CELLS // cells
     # Large problems still share each pass over their terms among several rows, as far as memory allows.
     worth_sharing = min(12, 8 * CHUNK_CELLS // cells)
+    if problem.plan.weights_censoring:
+        # Its many small steps gain from more rows, but a row holds each patient's factor at fifty times.
+        worth_sharing = 2 * CHUNK_CELLS // cells
     # EM takes hundreds of passes, so its chunks are smaller to keep progress moving.
     most = 100 if "mixture" in (*methods, *problem.plan.estimate.outcome_models) else 1000
     return int(np.clip(max(in_cache, worth_sharing), 1, most))

@@ -15,6 +15,8 @@ LEAST_CENSORED = 10
 LARGEST_FACTOR = 20
 # Every patient's factor is worked out at about this many events, and is interpolated at those between.
 KNOTS = 50
+# A refit stops at this gradient, which leaves the rate right to about 1e-5 and saves a third of the time.
+REFIT_TOLERANCE = 1e-3
 
 
 class Knot(NamedTuple):
@@ -94,9 +96,9 @@ class LeavingModel:
 
     def weights(self, counts: Floats) -> CensoringWeights:
         """The weights from the model refitted to each row. A row in which it is not usable keeps plain weights."""
-        fit = self._cox.fit(counts, counts, start=np.repeat(self._fit.point, len(counts), axis=0))
+        fit = self._cox.fit(counts, counts, np.repeat(self._fit.point, len(counts), axis=0), REFIT_TOLERANCE)
         usable = (fit.status == Status.OK) & (counts @ self._leavings.event >= LEAST_CENSORED)
-        beta = np.where(usable[:, None], fit.point, 0)  # one factor for everyone changes no curve
+        beta = np.where(usable[:, None], fit.point + fit.next_step, 0)  # one factor for everyone changes no curve
         hazards = self._cox.baseline_before(self._timeline.event_times, beta, counts)
         return CensoringWeights(self._timeline, self._knots(hazards, self._cox.relative_risk(beta)))
 
@@ -131,8 +133,10 @@ class LeavingModel:
         nothing = np.zeros((1, self._design.width))
         hazards = self._cox.baseline_before(self._timeline.event_times, nothing, self._everyone)[0]
         levels, first_events = np.unique(hazards, return_index=True)
-        chosen = [0] if len(levels) else []
-        while chosen and chosen[-1] < len(levels) - 1:
+        if len(levels) <= 2 * KNOTS:  # so few that nothing need be interpolated
+            return first_events
+        chosen = [0]
+        while chosen[-1] < len(levels) - 1:
             within_a_step = np.searchsorted(levels, levels[chosen[-1]] + levels[-1] / KNOTS, side="right") - 1
             chosen.append(max(int(within_a_step), chosen[-1] + 1))
         return first_events[chosen]

@@ -5,7 +5,7 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.stats.design_matrix import ALL, Design, Rows, dot
 from cureapp.stats.kaplan_meier import Timeline, tail_sums
-from cureapp.stats.newton import Derivatives, Solution, minimise
+from cureapp.stats.newton import GRADIENT_TOLERANCE, Derivatives, Solution, minimise
 
 
 class Cox:
@@ -18,7 +18,7 @@ class Cox:
         self._starts = np.searchsorted(timeline.time, self._times)
         self._passed = np.searchsorted(self._times, timeline.time, side="right")
 
-    def fit(self, counts: Floats, exposure: Floats, start: Floats | None = None) -> Solution:
+    def fit(self, counts: Floats, exposure: Floats, start: Floats | None = None, tolerance: float = GRADIENT_TOLERANCE) -> Solution:
         """The coefficients that maximise the partial likelihood.
 
         `exposure` is each patient's weight in the risk sets: the counts, or less if perhaps cured.
@@ -41,7 +41,7 @@ class Cox:
             gradient[:, 0] = 0
             return dot(deaths[rows], np.log(at_risk)) - dot(beta, observed[rows]), gradient, hessian
 
-        return minimise(objective, start)
+        return minimise(objective, start, tolerance=tolerance)
 
     def relative_risk(self, beta: Floats, design: Design | None = None) -> Floats:
         return np.exp(np.clip((design or self._design).combine(beta, ALL), -300, 300))

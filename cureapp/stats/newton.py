@@ -47,6 +47,7 @@ def minimise(
     slack: Floats | None = None,
     convex: bool = True,
     iterations: int = 100,
+    tolerance: float = GRADIENT_TOLERANCE,
 ) -> Solution:
     """Minimise each row's objective, plus Σ slack·|β| if `slack` is given.
 
@@ -79,7 +80,7 @@ def minimise(
             step = np.where(better[:, None], proposal, 0.3 * step)
             best = np.where(better, value, best)
         unbounded = value < floor
-        done = unbounded | (better & (np.abs(gradient).max(axis=1, initial=0) < GRADIENT_TOLERANCE))
+        done = unbounded | (better & (np.abs(gradient).max(axis=1, initial=0) < tolerance))
         if done.any():
             ended = running[done]
             going = ~done
