@@ -10,7 +10,6 @@ import sys
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import expit
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
@@ -48,7 +47,7 @@ def simulated_group(random, size, mean_age, leaving):
     nodes = random.geometric(0.25, size) - 1
     risk = 0.06 * (age - 58) + 1.3 * np.log1p(nodes) - 1.3
     group = pd.DataFrame({"age": age, "nodes": nodes, "male": random.integers(2, size=size), "risk": risk})
-    relapse = np.where(random.random(size) < expit(risk), 3 * random.weibull(1.5, size), np.inf)
+    relapse = np.where(random.logistic(risk) > 0, 3 * random.weibull(1.5, size), np.inf)
     stay = random.exponential(7 * np.exp(-group.eval(leaving)))
     last_visit = np.minimum(stay, random.uniform(6, 12, size))
     return group.assign(time=np.minimum(relapse, last_visit), event=1 * (relapse <= last_visit)).drop(columns="risk")

@@ -46,7 +46,7 @@ def without_each_patient(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitivit
         for problem in fitted.problems:
             stays = problem.order != chunk[:, None]
             batches.append(Batch(problem, fitted.horizons, stays.astype(float)))
-        rows += _refits(fitted, batches, "patient", [names[patient] for patient in chunk])
+        rows += _refits(fitted, "patient", [names[patient] for patient in chunk], batches)
         yield len(rows) / len(patients)
     return rows
 
@@ -57,7 +57,7 @@ def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitiv
     rows: list[SensitivityRow] = []
     for name in names:
         fewer = fit_cohort(fitted.plan, cohort.without(name), fitted.horizons)
-        rows += _refits(fitted, fewer.batches, "covariate", [name])
+        rows += _refits(fewer, "covariate", [name])
         yield len(rows) / len(names)
     return rows
 
@@ -82,7 +82,7 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
     rows = []
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
-        (row,) = _refits(moved, moved.batches, "horizon", [f"{horizon:.6g}"])
+        (row,) = _refits(moved, "horizon", [f"{horizon:.6g}"])
         if chunks:
             draws = {key: np.concatenate([chunk[key][:, index] for chunk in chunks]) for key in _compared(fitted)}
             if as_resampled:
@@ -112,7 +112,7 @@ def other_missing(fitted: Fitted, cohort: Cohort) -> Work[OtherWay]:
     if ends_early and plan.estimate.horizon != "last":
         return OtherWay(replace(no_answer, status="past_follow_up"))
     refitted = fit_cohort(plan, other, fitted.horizons)
-    (row,) = _refits(refitted, refitted.batches, "missing", [plan.balance.missing])
+    (row,) = _refits(refitted, "missing", [plan.balance.missing])
     if not any(patients.incomplete.any() for patients in cohort.groups.values()):
         return OtherWay(row)
     methods = [fitted.primary.method] if row.status == "ok" else []
@@ -154,12 +154,15 @@ def _rates_at(fitted: Fitted, batch: Batch, horizons: Floats) -> dict[EstimateKe
     return {key: np.column_stack([each[key] for each in rates]) for key in rates[0]}
 
 
-def _refits(fitted: Fitted, batches: Sequence[Batch], analysis: Refit, items: list[str]) -> Iterator[SensitivityRow]:
-    """The primary estimate for each row of counts, from a batch of each data set."""
+def _refits(
+    fitted: Fitted, analysis: Refit, items: list[str], batches: Sequence[Batch] = ()
+) -> Iterator[SensitivityRow]:
+    """The primary estimate with every patient, or for each row of counts in these batches, one of each data set."""
     primary = fitted.primary
     method = METHODS[primary.method]
     unknown = np.full(len(items), np.nan)
-    fits = [method.fit(batch) for batch in batches]
+    fits = [method.fit(batch) for batch in batches] or fitted.fits(primary.method)
+    batches = batches or fitted.batches
     rates = [read(batch, {primary.method: fit}).rates for batch, fit in zip(batches, fits, strict=True)]
     estimates = bounded(averaged([each[primary] for each in rates]))
     target_rates = rates[0].get(EstimateKey(fitted.plan.target), unknown)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.horizons import rounded_down
 from cureapp.notices import Role
@@ -31,9 +30,7 @@ def tail_sizes(fitted: Fitted, horizons: Floats, weights: Floats | None) -> dict
 
 def is_thin(fitted: Fitted, horizon: float) -> bool:
     """Whether too few patients hold up some curve at this horizon, with the primary weights fitted for it."""
-    method = fitted.primary.method
-    refitted = fitted.at(horizon) if METHODS[method].uses_pseudo_values else fitted
-    sizes = tail_sizes(fitted, np.array([horizon]), refitted.weights(method))
+    sizes = tail_sizes(fitted, np.array([horizon]), fitted.at(horizon).weights(fitted.primary.method))
     return any(size[0] < THIN for size in sizes.values())
 
 

@@ -53,8 +53,10 @@ class Fitted:
         self._weights: dict[str, Floats] = {}
 
     def at(self, horizon: float) -> "Fitted":
-        """The same patients, with every group read at this time."""
-        return Fitted(self.plan, self.problems, dict.fromkeys(self.horizons, horizon))
+        """The same patients, with every group read at this time. Fits that do not depend on it are kept."""
+        moved = Fitted(self.plan, self.problems, dict.fromkeys(self.horizons, horizon))
+        moved._fits = {method: fits for method, fits in self._fits.items() if not METHODS[method].uses_pseudo_values}
+        return moved
 
     def fits(self, method: str) -> list[MethodFit]:
         """The method's fit to each data set."""

@@ -18,7 +18,9 @@ class Cox:
         self._starts = np.searchsorted(timeline.time, self._times)
         self._passed = np.searchsorted(self._times, timeline.time, side="right")
 
-    def fit(self, counts: Floats, exposure: Floats, start: Floats | None = None, tolerance: float = GRADIENT_TOLERANCE) -> Solution:
+    def fit(
+        self, counts: Floats, exposure: Floats, start: Floats | None = None, tolerance: float = GRADIENT_TOLERANCE
+    ) -> Solution:
         """The coefficients that maximise the partial likelihood.
 
         `exposure` is each patient's weight in the risk sets: the counts, or less if perhaps cured.

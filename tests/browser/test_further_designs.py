@@ -26,10 +26,13 @@ def set_horizon(app, time):
     app.type("Horizon (months)" if app.widget("Horizon (months)").count() else "Horizon (days)", time)
 
 
-def reopened(app, new_user, folder):
+def assert_reopens_whole(app, new_user, folder):
+    """The same patients and the same plan, which fix the numbers."""
     fresh = new_user()
     fresh.upload(app.save(folder))
-    return fresh
+    in_use = app.sidebar.locator(".st-key-in-use").inner_text()
+    expect(fresh.sidebar.locator(".st-key-in-use")).to_have_text(in_use, use_inner_text=True)
+    assert len({each.save(folder, "Save the plan alone").read_bytes() for each in (app, fresh)}) == 1
 
 
 def report_of(app, folder):
@@ -47,12 +50,12 @@ def test_missing_covariates_are_filled_in_with_one_click(new_user, shared, tmp_p
     app.shows("252 of the 600 patients in the Control group are left out", "which assumes")
     app.click("Keep them, and fill in the gaps")
     app.shows("are kept", "recorded values only")
-    for each in app, reopened(app, new_user, tmp_path):
-        each.visit("Can I trust it?")
-        each.tab("Do missing values matter?")
-        assert figure(each, "filled in (main)") / 100 == expected(case, group="control", method="maic", estimator="km")
-        assert figure(each, re.compile("^Left out")) / 100 == expected(case, analysis="missing", item="exclude")
-    assert "predictive mean matching" in report_of(each, tmp_path)
+    assert_reopens_whole(app, new_user, tmp_path)
+    assert "predictive mean matching" in report_of(app, tmp_path)
+    app.visit("Can I trust it?")
+    app.tab("Do missing values matter?")
+    assert figure(app, "filled in (main)") / 100 == expected(case, group="control", method="maic", estimator="km")
+    assert figure(app, re.compile("^Left out")) / 100 == expected(case, analysis="missing", item="exclude")
     app.click("Leave them out instead")
     app.shows("Left out (main)")
 
@@ -77,12 +80,11 @@ def test_a_published_curve_is_rebuilt_from_its_points(new_user, shared, tmp_path
     outcomes = pd.read_csv(app.download("Download the reconstructed outcomes", tmp_path))
     assert outcomes["reconstructed_event"].sum() == expected(folder / "maicplus.json", group="control")
     set_horizon(app, 365)
-    for each in app, reopened(app, new_user, tmp_path):
-        each.visit("Cure rate")
-        each.shows("against 6% in the Historical controls", "reconstructed from a published curve")
-        each.tab("Other measures")
-        assert figure(each, "Matched averages", 2) == pytest.approx(0.2835, abs=0.012)
-    assert "Reconstructed outcomes" in report_of(each, tmp_path)
+    app.shows("against 6% in the Historical controls", "reconstructed from a published curve")
+    app.tab("Other measures")
+    assert figure(app, "Matched averages", 2) == pytest.approx(0.2835, abs=0.012)
+    assert_reopens_whole(app, new_user, tmp_path)
+    assert "Reconstructed outcomes" in report_of(app, tmp_path)
     app.visit("Data")
     app.widget("Which group is known only").get_by_text("Neither").click()
     app.shows("say who is in each group")
@@ -101,10 +103,9 @@ def test_a_control_arm_in_the_file_is_offered_and_its_drift_is_seen(new_user, sh
     app.visit("Covariates")
     app.choose("Covariates", "age", "marker", "stage")
     set_horizon(app, 60)
-    for each in app, reopened(app, new_user, tmp_path):
-        each.visit("Cure rate")
-        each.shows("Do the two control groups agree? No.", "credible interval")
-        assert figure(each, "With borrowing", 3) / 100 == expected(case, analysis="robust")
+    app.shows("Do the two control groups agree? No.", "credible interval")
+    assert figure(app, "With borrowing", 3) / 100 == expected(case, analysis="robust")
+    assert_reopens_whole(app, new_user, tmp_path)
     app.tab("What does borrowing risk?")
     app.shows("Borrowing buys power with this risk")
     assert "Does the prior matter?" in report_of(app, tmp_path)
