@@ -249,7 +249,7 @@ class Result:
     def matched_shapes(self) -> list[str]:
         return [row.covariate for row in self.records.shapes if row.matched]
 
-    def censoring_of(self, role: Role) -> typed.CensoringRow:
+    def censoring_row(self, role: Role) -> typed.CensoringRow:
         return next(row for row in self.records.censoring if row.group == role)
 
     def group(self, role: Role) -> typed.GroupRow:
@@ -285,6 +285,10 @@ class Result:
 
     def notices(self, *codes: str) -> list[Notice]:
         return [notice for notice in self.warnings if notice.code in codes]
+
+    def columns_of(self, code: str) -> list[str]:
+        """The columns that the warnings of this kind are about."""
+        return [name for notice in self.notices(code) for name in notice.columns or ()]
 
     def rows(self, name: str, **where: object) -> list[Row]:
         """The rows of any table whose fields have these values."""

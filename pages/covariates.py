@@ -95,7 +95,7 @@ def before_weighting(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) ->
 
 def distributions(state: State, result: Result) -> None:
     st.subheader("Beyond the averages", anchor=False)
-    st.markdown(plain(shapes_lead(result)))
+    st.markdown(plain(shapes_lead(result, result.main_weights)))
     shape_widgets.offer_shapes(state, result)
     shape_widgets.distribution(result, result.main_weights)
     if result.main_weights != "unadjusted":

@@ -15,6 +15,7 @@ from cureapp.ui.display import show_blocks, show_chart, show_table
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button
 from cureapp.ui.page_progress import result_of, with_intervals
+from cureapp.ui.paper_settings import use_paper_settings, uses_paper_settings
 
 PAPER = (
     "Each group read at its own last time, pseudo-values from both groups together, no penalty on the outcome "
@@ -39,8 +40,8 @@ with shell.page(__file__) as state:
         bound(
             st.toggle,
             "Use the paper's own settings",
-            settings.uses_paper_settings(state.plan),
-            partial(settings.use_paper_settings, state),
+            uses_paper_settings(state.plan),
+            partial(use_paper_settings, state),
             key="paper",
             help=PAPER,
         )

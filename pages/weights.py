@@ -82,7 +82,7 @@ with shell.page(__file__) as state:
             st.caption(METHODS[method].idea + view)
         with lead:
             st.container(key="answer").markdown(weights_lead(result, method, strong, plain))
-            st.markdown(plain(shapes_lead(result)))
+            st.markdown(plain(shapes_lead(result, method)))
             if not remedy_buttons.offer(state, result):
                 for notice in cautions(result):
                     if notice.method in (method, None) and notice.code in WEIGHT_WARNINGS:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.files.table import Table
-from cureapp.group_plan import Outcome
+from cureapp.group_plan import Group
 from cureapp.notices import Role
 from cureapp.plan import Plan
 
@@ -13,14 +14,15 @@ def assumptions(plan: Plan, tables: dict[Role, Table]) -> list[str]:
     notes: list[str] = []
     for role, table in tables.items():
         notes += table.notes
-        group = plan.group(role)
-        notes += _readings(group.outcome, [*group.landmark_columns, *plan.balance.covariates], table)
+        notes += _readings(plan.group(role), plan.balance.covariates, table)
     return list(dict.fromkeys(notes))
 
 
-def _readings(outcome: Outcome, others: list[str], table: Table) -> Iterator[str]:
-    dates = outcome.date_columns
-    for name in [*outcome.time_columns, *others, *dates]:
+def _readings(group: Group, covariates: list[str], table: Table) -> Iterator[str]:
+    outcome = group.outcome
+    dated_landmarks = [name for name in group.landmark_columns if not holds_numbers(table.column(name))]
+    dates = [*outcome.date_columns, *dated_landmarks]
+    for name in [*outcome.time_columns, *group.landmark_columns, *covariates, *dates]:
         column = table.find(name)
         if column is None:
             continue

@@ -105,7 +105,7 @@ def _read_part(
 
     time = np.where(apart, happened, last_contact)
     if part.start_date:
-        time = _days_between(table.dates(part.start_date), time)
+        time = days_between(table.dates(part.start_date), time)
     negative = np.flatnonzero(time < 0)
     if len(negative):
         row = negative[0]
@@ -114,7 +114,7 @@ def _read_part(
     return EventTimes(part, time, event, np.where(event == 1, 0, -1), apart, late)
 
 
-def _days_between(start: Floats, end: Floats) -> Floats:
+def days_between(start: Floats, end: Floats) -> Floats:
     """The days from start to end. A time of day counts only if both have one."""
     if np.nansum(start % 1) and np.nansum(end % 1):
         return end - start

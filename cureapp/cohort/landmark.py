@@ -3,7 +3,8 @@
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.cohort.event_times import EventTimes, read_times
+from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.cohort.event_times import EventTimes, days_between, read_times
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.ties import TIED
 from cureapp.files.table import Table
@@ -34,7 +35,10 @@ def from_landmark(
     table = selection.table
     if landmark is None:
         return selection, event_times, np.zeros(len(table))
-    starts = _own_landmarks(table, landmark) if isinstance(landmark, str) else np.full(len(table), landmark)
+    if isinstance(landmark, str):
+        starts = _own_landmarks(table, landmark, event_times.outcome.start_date)
+    else:
+        starts = np.full(len(table), landmark)
     longest = np.nan_to_num(event_times.time).max()
     ended = event_times.time - starts <= TIED * longest
     if ended.all():
@@ -47,8 +51,12 @@ def from_landmark(
     return selection.after_landmark(rows), event_times.counted_from(starts[rows], rows), starts[rows]
 
 
-def _own_landmarks(table: Table, name: str) -> Floats:
-    starts = read_times(table, name)
+def _own_landmarks(table: Table, name: str, start_date: str | None) -> Floats:
+    """Each row's landmark as a time. Where follow-up comes from dates, the column may hold dates too."""
+    if start_date and not holds_numbers(table.column(name)):
+        starts = days_between(table.dates(start_date), table.dates(name))
+    else:
+        starts = read_times(table, name)
     negative = np.flatnonzero(starts < 0)
     if len(negative):
         row = negative[0]

@@ -42,7 +42,7 @@ def restrictions(plan: Plan) -> dict[Role, dict[str, Condition]]:
 def own_restrictions(plan: Plan, role: Role) -> dict[str, Condition]:
     """The group's conditions on covariates on which no other group has one, and which so do not tell them apart."""
     others = [name for each in plan.roles if each != role for name in plan.group(each).where]
-    free = set(map(name_key, plan.balance.covariates)) - set(map(name_key, [*others, *plan.restrict]))
+    free = set(map(name_key, plan.balance.covariates)) - set(map(name_key, others))
     return {name: condition for name, condition in plan.group(role).where.items() if name_key(name) in free}
 
 
@@ -50,8 +50,12 @@ def lifted(plan: Plan, name: str, roles: Iterable[Role] | None = None) -> Plan:
     """The plan without its restriction on a column. A group's own condition stays, unless that is the restriction."""
     if name in plan.restrict:
         return plan.with_restriction(name, None)
+    return without_own_condition(plan, name, roles or plan.roles)
+
+
+def without_own_condition(plan: Plan, name: str, roles: Iterable[Role]) -> Plan:
     changes: dict[str, object] = {}
-    for role in roles or plan.roles:
+    for role in roles:
         where = {column: condition for column, condition in plan.group(role).where.items() if column != name}
         changes[role] = {"where": where}
     return plan.changed(**changes)

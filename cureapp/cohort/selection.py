@@ -35,15 +35,19 @@ class Selection:
     clashes: dict[str, str] = field(default_factory=dict)  # as in `Cleaned`
     unconverted: dict[str, Column] = field(default_factory=dict)
     reconstruction: Reconstruction | None = None
-    ended_by_landmark: int = 0  # rows that were removed after the conditions
+    before_landmark: "Selection | None" = None  # with the rows whose follow-up had ended by then
+
+    @property
+    def ended_by_landmark(self) -> int:
+        return len(self.before_landmark.table) - len(self.table) if self.before_landmark else 0
 
     def after_landmark(self, rows: Ints) -> "Selection":
-        """Only these rows, with the others counted."""
+        """Only these rows."""
         return replace(
             self,
             table=self.table.take(rows),
             unconverted={name: column.take(rows) for name, column in self.unconverted.items()},
-            ended_by_landmark=self.ended_by_landmark + len(self.table) - len(rows),
+            before_landmark=self.before_landmark or self,
         )
 
     def as_recorded(self, name: str) -> Column:

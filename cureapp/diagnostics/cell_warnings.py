@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cureapp.arrays import Flags, Floats
+from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.doubts import Doubt, Fix, group_fix, in_part, made_missing
@@ -85,7 +86,7 @@ def _reclassing(name: str, position: int, text: str) -> list[Fix]:
 
 
 def odd_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt for each time or number covariate that holds what looks like a code for unknown."""
+    """A doubt for each time, landmark or number covariate that holds what looks like a code for unknown."""
     patients = cohort.groups[role]
     selection = cohort.selections[role]
     odd_rows: dict[Column, Flags] = {}
@@ -96,6 +97,11 @@ def odd_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
         rows = {part.outcome.time: ~part.apart, part.outcome.event_time: part.apart}
         used = {selection.as_recorded(name): flags & patients.kept for name, flags in rows.items() if name}
         odd_rows |= _rows_with_codes(used, least=10)  # 9 is a code for a grade, but a real time
+    landmark = plan.group(role).landmark
+    if isinstance(landmark, str) and selection.before_landmark:  # a code there removes its patients, so all rows count
+        column = selection.before_landmark.as_recorded(landmark)
+        if holds_numbers(column):
+            odd_rows |= _rows_with_codes({column: ~column.missing}, least=10)
     in_bands = [selection.table.column(name) for name in plan.group(role).bands]
     for covariate in cohort.covariates:
         if role not in covariate.values:
@@ -206,7 +212,7 @@ def landmark_unit(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
     own = named_unit(column)
     time = table.find(group.time or "")
     unit = cohort.groups[role].own_unit or cohort.unit or (named_unit(time) if time else None)
-    if not own or not unit or own == unit or column in map(table.find, group.scale):
+    if not own or not unit or own == unit or column in map(table.find, group.scale) or not holds_numbers(column):
         return
     message = (
         f'In {the_group(plan, role)}, the landmark "{column.name}" seems to be in {own}, but is taken off times in '

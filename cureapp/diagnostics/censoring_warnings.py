@@ -45,7 +45,7 @@ def censoring_check(result: Result) -> CheckRow:
     plan = result.plan
     rows = result.records.censoring
     tested = [row for row in rows if row.status == "ok"]
-    untested = " ".join(why_untested(plan, row) for row in rows if row.status != "ok")
+    untested = " ".join(_why_untested(plan, row) for row in rows if row.status != "ok")
     if not tested:
         return check(None, NONE, untested)
     figure = f"Moves a rate by up to {decimal(100 * max(map(shift, tested)), 1)} points"
@@ -62,11 +62,12 @@ def censoring_check(result: Result) -> CheckRow:
         )
         return check("caution", "Only partly corrected", finding, f"Use a horizon of {since} or less.")
     if plan.weights_censoring:
-        finding = f"The rates are corrected for who left follow-up. {CORRECTION_ASSUMES} {untested}"
+        finding = f"In {listing(the_group(plan, row.group) for row in tested)}, who left is allowed for. "
+        finding += f"{CORRECTION_ASSUMES} {untested}"
         return check("fine", figure, finding.rstrip(), "Report both answers.")
     finding = f"There is no clear sign that those who left follow-up bias a rate. {untested}"
     return check("fine", figure, finding.rstrip())
 
 
-def why_untested(plan: Plan, row: CensoringRow) -> str:
-    return f"Not tested in {the_group(plan, row.group)}: {STATUSES[row.status]}."
+def _why_untested(plan: Plan, row: CensoringRow) -> str:
+    return f"It cannot be judged in {the_group(plan, row.group)}: {STATUSES[row.status]}."

@@ -99,12 +99,11 @@ def _overlap(result: Result) -> CheckRow:
         return check("caution", figure, "After weighting, the groups still differ on some covariates.", step)
 
     failed = (estimate.failed_runs or 0) / max(result.plan.bootstrap.runs, 1)
-    outside = result.notices("outside_range")
+    outside = result.columns_of("outside_range")
     if outside and failed <= 0.5:
-        names = listing(name for notice in outside for name in notice.columns or ())
-        finding = f"In {names}, there is no counterpart for over a tenth of {the_population(result.plan)}."
+        finding = f"In {listing(outside)}, there is no counterpart for over a tenth of {the_population(result.plan)}."
         return check("caution", "Out of range", finding, "Restrict both groups to the range that they share.")
-    unlike = [name for notice in result.notices("shape_differs") for name in notice.columns or ()]
+    unlike = result.columns_of("shape_differs")
     if unlike and failed <= 0.5:
         finding = f"In {listing(unlike)}, the averages match but the patients behind them do not."
         step = narrow if result.plan.balance.shapes == "auto" else "Match the shapes too."

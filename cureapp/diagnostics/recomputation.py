@@ -114,7 +114,7 @@ def _compared(result: Result, row: RecomputedRow) -> RecomputedRow:
     if row.measure == "survival":
         own = result.estimate(key).estimate
         if result.plan.weights_censoring:  # which change with time, and so are not among the exported weights
-            own = result.censoring_of(key.group).plain
+            own = result.censoring_row(key.group).plain
         agrees = abs(own - row.lifelines) <= RATE_TOLERANCE
     else:
         contrast = result.contrast(key._replace(estimator="cox"), "hazard_ratio")

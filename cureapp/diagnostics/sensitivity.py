@@ -78,7 +78,7 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
         )
         for share in resampling:
             yield 0.9 * share
-    as_resampled = [_rates_at(fitted, batch, horizons) for batch in fitted.batches if plan.weights_censoring]
+    as_resampled = [_rates_at(fitted, batch, horizons) for batch in fitted.batches] if plan.weights_censoring else []
     rows = []
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
@@ -161,8 +161,11 @@ def _refits(
     primary = fitted.primary
     method = METHODS[primary.method]
     unknown = np.full(len(items), np.nan)
-    fits = [method.fit(batch) for batch in batches] or fitted.fits(primary.method)
-    batches = batches or fitted.batches
+    if batches:
+        fits = [method.fit(batch) for batch in batches]
+    else:
+        batches = fitted.batches
+        fits = fitted.fits(primary.method)
     rates = [read(batch, {primary.method: fit}).rates for batch, fit in zip(batches, fits, strict=True)]
     estimates = bounded(averaged([each[primary] for each in rates]))
     target_rates = rates[0].get(EstimateKey(fitted.plan.target), unknown)

@@ -42,6 +42,8 @@ def _advice(plan: Plan, row: ShapeRow) -> tuple[str, str]:
         return "The shape is matched only as far as the tolerance asks, so lower that.", ""
     if plan.balance.shapes != "auto":
         return "Match the shapes too.", 'In a plan, set shapes = "auto" under [balance].'
+    if plan.balance.bounds:
+        return "The shape cannot be matched within the bounds on the weights, so try wider ones.", ""
     source = the_group(plan, plan.source)
     way_out = f"Restrict the groups to the range that they share, or add patients to {source}."
     return f"Too few patients are alike to match the shape as well. {way_out}", ""

@@ -9,6 +9,7 @@ from cureapp.cohort.study_cohort import Cohort, covariate_named
 from cureapp.cohort.terms import terms_of
 from cureapp.diagnostics.covariate_warnings import copies_outcome
 from cureapp.drafting.covariate_guess import possible_covariates
+from cureapp.estimation.distributions import weights_by_method
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work
 from cureapp.notices import Refusal
@@ -26,15 +27,14 @@ def unchosen_rows(fitted: Fitted, cohort: Cohort) -> Work[list[UnchosenRow]]:
     chosen = [table.column(name) for name in plan.balance.covariates]
     suggested, _ = possible_covariates(plan, cohort.selections)
     names = [name for name in suggested if table.find(name) not in (None, *chosen)][:MOST_COLUMNS]
-    methods = dict.fromkeys(["unadjusted", *fitted.weighting_methods])
-    weights = {method: averaged(fitted.each_weights(method)) for method in methods}
+    weights = {method: averaged(each) for method, each in weights_by_method(fitted).items()}
     rows: list[UnchosenRow] = []
     for number, name in enumerate(names):
         yield number / len(names)
         try:
             rows += list(_rows(plan, cohort, name, weights))
         except Refusal:
-            rows += [UnchosenRow(method, name, name, name, False, status="not_comparable") for method in methods]
+            rows += [UnchosenRow(method, name, name, name, False, status="not_comparable") for method in weights]
     return rows
 
 

@@ -130,6 +130,8 @@ def _doubtful_weights(plan: Plan, fitted: Fitted, method: str) -> Iterator[Notic
     if negative:
         seen = f"{label} gives {counted(negative, 'patient')} a negative weight"
         advice = "Use the entropy distance, whose weights are never negative."
+        if fitted.plan.balance.named_shapes:
+            advice = f"Matching the shape of {listing(fitted.plan.balance.named_shapes)} may be the cause. {advice}"
         yield notice("negative_weights", f"{seen}, so it extrapolates and has no Kaplan–Meier curve. {advice}")
 
     estimate = fitted.readout.rates[EstimateKey(plan.source, method, "pseudo")][0]

@@ -66,7 +66,8 @@ def _worth_suggesting(plan: Plan, selections: dict[Role, Selection], name: str) 
     for role, column in columns.items():
         group = plan.group(role)
         condition = group.where.get(name)
-        defines_group = condition not in (None, plan.trial.where.get(name)) and not isinstance(condition, Range)
+        only_narrows = isinstance(condition, Range) and sum(name in plan.group(each).where for each in columns) == 1
+        defines_group = condition not in (None, plan.trial.where.get(name)) and not only_narrows
         if defines_group or column.name in selections[role].clashes or not_a_covariate(column, group):
             return False
     source = columns[plan.source]

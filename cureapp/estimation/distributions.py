@@ -26,7 +26,7 @@ def target_values(plan: Plan, covariate: Covariate) -> Floats:
 
 def distributions(fitted: Fitted, cohort: Cohort) -> dict[str, Distribution]:
     """Each covariate's distribution, averaged over the data sets."""
-    weights = _weights_by_method(fitted)
+    weights = weights_by_method(fitted)
     found = {}
     for position, covariate in enumerate(cohort.covariates):
         versions = [data_set.observed(data_set.covariates[position]) for data_set in cohort.data_sets]
@@ -34,7 +34,8 @@ def distributions(fitted: Fitted, cohort: Cohort) -> dict[str, Distribution]:
     return found
 
 
-def _weights_by_method(fitted: Fitted) -> dict[str, list[Floats]]:
+def weights_by_method(fitted: Fitted) -> dict[str, list[Floats]]:
+    """Each data set's weights, unadjusted and under each method that has any."""
     methods = dict.fromkeys(["unadjusted", *fitted.weighting_methods])
     return {method: fitted.each_weights(method) for method in methods if fitted.status(method) == "ok"}
 
@@ -93,6 +94,8 @@ def outside_values(plan: Plan, covariate: Covariate) -> str:
     if covariate.levels is not None or len(values) == 1:
         return listing(map(covariate.label_of, values), 5, "or")
     target = target_values(plan, covariate)
+    if target.min() == target.max():
+        return f"other than {target[0]:g}"
     ends = []
     if values[0] < target.min():
         ends.append(f"below {target.min():g}")
@@ -106,7 +109,7 @@ def outside_rows(fitted: Fitted, cohort: Cohort) -> Iterator[OutsideRow]:
     plan = fitted.plan
     if plan.summary:
         return
-    weights = _weights_by_method(fitted)
+    weights = weights_by_method(fitted)
     for position, covariate in enumerate(cohort.covariates):
         recorded = cohort.observed(covariate)
         patients = int(is_outside(plan, recorded).sum())

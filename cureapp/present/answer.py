@@ -6,7 +6,7 @@ from cureapp.formatting import counted, exists, joined, limits_in_points, listin
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
 from cureapp.present.clock import clock_sentences
-from cureapp.present.display_names import horizon_text
+from cureapp.present.display_names import correction, horizon_text
 from cureapp.present.framing import Framing, Markup
 from cureapp.present.single_arm import SINGLE_ARM
 from cureapp.present.small_control_arm import SMALL_CONTROL_ARM
@@ -59,9 +59,11 @@ def without_the_correction(result: Result) -> str:
     plan = result.plan
     if not (plan.weights_censoring and result.has_estimate):
         return ""
+    if not any(row.status == "ok" for row in result.records.censoring):
+        return correction(result)
     rows = [row for row in result.records.censoring if exists(row.plain)]
     rates = listing(f"{percent(row.plain)} for {the_group(plan, row.group)}" for row in rows)
-    text = f"The rates are corrected for who left follow-up early. Without that correction they would be {rates}"
+    text = f"{correction(result)} Without that correction the rates would be {rates}"
     plain = uncorrected_answer(result)
     if exists(plain.difference):
         text += f": a difference of {points(plain.difference)} points"

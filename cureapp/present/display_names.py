@@ -4,13 +4,13 @@ import re
 
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import ESTIMATORS
-from cureapp.formatting import duration_text, exists, lower_first
+from cureapp.formatting import duration_text, exists, listing, lower_first
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
 from cureapp.plan import Plan
 from cureapp.present.clock import starts
 from cureapp.result import Result
-from cureapp.rows import ContrastRow, EstimateKey, EstimateRow, EstimatorName, IntervalRow
+from cureapp.rows import STATUSES, ContrastRow, EstimateKey, EstimateRow, EstimatorName, IntervalRow
 
 CHECK_TITLES: dict[CheckName, str] = {
     "agreement": "Agreement with history",
@@ -96,6 +96,21 @@ def on_the_clock(plan: Plan, time: float) -> str:
     """A time at which survival is read, as in `4 years from the landmark`."""
     text = duration_text(time, plan.time_unit)
     return f"{text} from the landmark" if plan.has_landmark else text
+
+
+def correction(result: Result) -> str:
+    """Whose rates are corrected for who left follow-up, and whose could not be. Empty without censoring weights."""
+    plan = result.plan
+    if not plan.weights_censoring:
+        return ""
+    rows = [row for row in result.records.censoring if row.status != "no_outcomes"]
+    corrected = [the_group(plan, row.group) for row in rows if row.status == "ok"]
+    if len(corrected) == len(rows):
+        return "The rates are corrected for who left follow-up early."
+    others = "; ".join(f"in {the_group(plan, row.group)}, {STATUSES[row.status]}" for row in rows if row.status != "ok")
+    if corrected:
+        return f"Only {listing(corrected)} could be corrected for who left follow-up early: {others}."
+    return f"No rate could be corrected for who left follow-up early: {others}."
 
 
 def stays_uncorrected(plan: Plan, what: str) -> str:

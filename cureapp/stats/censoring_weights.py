@@ -15,7 +15,7 @@ LEAST_CENSORED = 10
 LARGEST_FACTOR = 20
 # Every patient's factor is worked out at about this many events, and is interpolated at those between.
 KNOTS = 50
-# A refit stops at this gradient, which leaves the rate right to about 1e-5 and saves a third of the time.
+# A refit stops at this gradient, and then takes its last step. That is as good, in two thirds of the time.
 REFIT_TOLERANCE = 1e-3
 
 
@@ -115,6 +115,7 @@ class LeavingModel:
         starts = self._knot_events
         ends = [*starts[1:], len(event_places)]
         knots = []
+        # An event that is some way from one knot to the next takes that part from the next, and the rest from the one.
         earlier_progress = hazards[:, :0]
         for start, end in zip(starts, ends, strict=False):
             hazard = hazards[:, [start]]

@@ -7,35 +7,52 @@ from cureapp.estimation.adjustment_methods import METHODS, with_methods
 from cureapp.formatting import listing, percent
 from cureapp.group_names import the_group
 from cureapp.plan import Plan
-from cureapp.present.display_names import method_label
+from cureapp.present.display_names import correction, method_label
 from cureapp.result import Result
-from cureapp.ui.escaping import plain
+from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import button
+from cureapp.ui.paper_settings import uses_paper_settings
 from cureapp.ui.state import State
 
 
 def offer(state: State, result: Result) -> None:
     plan = state.plan
-    rows = [result.censoring_of(notice.group) for notice in result.notices("dependent_censoring") if notice.group]
+    rows = [result.censoring_row(notice.group) for notice in result.notices("dependent_censoring") if notice.group]
     if plan.weights_censoring:
-        text = "**The rates are corrected for who left follow-up early.**"
+        text = strong(correction(result))
         label = "Go back to the uncorrected rates"
-        other = plan.changed(estimate={"censoring": "plain"})
-    elif rows:
+    elif rows and not uses_paper_settings(plan):
         moves = [f"{the_group(plan, row.group)} from {percent(row.plain)} to {percent(row.weighted)}" for row in rows]
         text = f"**Allowing for who left follow-up would move {plain(listing(moves))}.** {CORRECTION_ASSUMES}"
         label = "Correct for who left"
-        other = corrected(plan)
-        if other.estimate.primary and other.estimate.primary != plan.estimate.primary:
-            text += f" The main estimate becomes Kaplan–Meier, under {method_label(other.estimate.primary.method)}."
+        primary = _corrected(plan).estimate.primary
+        if primary and primary != plan.estimate.primary:
+            text += f" The main estimate becomes Kaplan–Meier, under {method_label(primary.method)}."
     else:
         return
+    wanted = not plan.weights_censoring
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="censoring-offer"):
         st.markdown(text, width="stretch")
-        button(label, state.attempt, other, type="secondary" if plan.weights_censoring else "primary")
+        button(label, set_censoring, state, wanted, type="primary" if wanted else "secondary")
 
 
-def corrected(plan: Plan) -> Plan:
+def set_censoring(state: State, wanted: bool) -> None:
+    """Switches censoring weights on or off. A main estimate that made way for them comes back, unless changed since."""
+
+    def main_estimate() -> dict[str, object]:
+        return state.plan.estimate.model_dump(include={"methods", "primary"})
+
+    if wanted:
+        before = main_estimate()
+        state.attempt(_corrected(state.plan))
+        state.view["main estimate and its stand-in"] = before, main_estimate()
+        return
+    before, stand_in = state.view.get("main estimate and its stand-in", ({}, None))
+    restored = before if stand_in == main_estimate() else {}
+    state.change(estimate=restored | {"censoring": "plain"})
+
+
+def _corrected(plan: Plan) -> Plan:
     """The plan with censoring weights, and with a primary estimate that can have them."""
     filled = with_methods(plan).estimate
     assert filled.primary and filled.methods

@@ -16,7 +16,6 @@ WAYS_OUT = {
     "time_unit": "On the Data page, set “Its unit” for each group, and “Show results in”.",
     "merge_rows": "If each row holds a part of the patient's record, merge them on the Data page.",
     "swap_dates": "Swap them back on the Data page.",
-    "landmark": "Change that under “Start of follow-up” on the Data page.",
     "shapes": "Let cureapp choose the shapes, under “Advanced” on the Weights page.",
     "censoring": "First switch off “Correct for who left follow-up”, under “Advanced” on the Cure rate page.",
     "id": "Choose the patient ID under “Outcome” on the Data page.",

@@ -1,43 +1,50 @@
 """The restrictions in force, each with a button that lifts it."""
 
-import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from cureapp.cohort.restrictions import lifted, own_restrictions, shared_restrictions
+import streamlit as st
+
+from cureapp.cohort.restrictions import lifted, own_restrictions, shared_restrictions, without_own_condition
 from cureapp.cohort.selection import describe
+from cureapp.group_plan import Condition
 from cureapp.plan import Plan
 from cureapp.ui.callbacks import guarded
 from cureapp.ui.escaping import plain
 from cureapp.ui.state import State
 
 
-def draw(state: State, place: str) -> None:
-    plan = state.plan
+class InForce(NamedTuple):
+    whom: str
+    column: str
+    condition: Condition
+    without: Plan
+
+
+def _in_force(plan: Plan) -> Iterator[InForce]:
     for name, condition in shared_restrictions(plan).items():
-        with _row(name, place):
-            _with_lift(state, "Only patients whose", name, describe(name, condition), lifted(plan, name), place)
-            if place != "sidebar" and name not in plan.balance.covariates:
+        yield InForce("Only patients whose", name, condition, lifted(plan, name))
+    for role in plan.roles:
+        for name, condition in own_restrictions(plan, role).items():
+            whom = f"In {plan.label(role)}, only those whose"
+            yield InForce(whom, name, condition, without_own_condition(plan, name, [role]))
+
+
+def draw(state: State, place: str) -> None:
+    for number, (whom, name, condition, without) in enumerate(_in_force(state.plan)):
+        text = plain(describe(name, condition))
+        key = f"{place} {number} {name}"
+        with st.container(horizontal=True, vertical_alignment="center", key=f"restriction {key}", gap="xsmall"):
+            st.markdown(f"**{plain(whom)}** {text}", width="stretch" if place == "sidebar" else "content")
+            st.button(
+                "Lift",
+                f"lift {key}",
+                f"Lift the restriction on {plain(name)}",
+                guarded(state.adopt, without, name=f"lifting “{text}”"),
+                type="tertiary",
+                icon=":material/close:",
+            )
+            if place != "sidebar" and name not in state.plan.balance.covariates:
                 st.caption(
                     f"{plain(name)} is not among the covariates, but this still narrows whom the answer is about."
                 )
-    for name, condition in own_restrictions(plan, plan.source).items():
-        whom = f"In {plain(plan.label(plan.source))}, only those whose"
-        with _row(name, place):
-            _with_lift(state, whom, name, describe(name, condition), lifted(plan, name, [plan.source]), place)
-
-
-def _row(name: str, place: str) -> DeltaGenerator:
-    return st.container(horizontal=True, vertical_alignment="center", key=f"restriction {place} {name}", gap="xsmall")
-
-
-def _with_lift(state: State, whom: str, name: str, condition: str, without: Plan, place: str) -> None:
-    text = plain(condition)
-    st.markdown(f"**{whom}** {text}", width="stretch" if place == "sidebar" else "content")
-    st.button(
-        "Lift",
-        f"lift {place} {name}",
-        f"Lift the restriction on {plain(name)}",
-        guarded(state.adopt, without, name=f"lifting “{text}”"),
-        type="tertiary",
-        icon=":material/close:",
-    )

@@ -12,15 +12,16 @@ from cureapp.estimation.interval_kinds import INTERVALS
 from cureapp.formatting import duration_text, listing, time_text
 from cureapp.group_names import all_groups
 from cureapp.notices import Refusal
-from cureapp.plan import MAX_RUNS, PLAN_VERSION, Plan
+from cureapp.plan import MAX_RUNS, PLAN_VERSION
 from cureapp.present.display_names import estimator_label, method_label, with_unit
 from cureapp.present.figures.population_charts import size_against_tolerance
 from cureapp.result import Result
 from cureapp.ui.borrowing_settings import prior_settings
-from cureapp.ui.censoring_offer import corrected
+from cureapp.ui.censoring_offer import set_censoring
 from cureapp.ui.display import show_chart
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button, number_box, pick
+from cureapp.ui.paper_settings import PAPER_BALANCE, uses_paper_settings
 from cureapp.ui.remedy_buttons import tolerance_sizes
 from cureapp.ui.state import State
 
@@ -30,10 +31,7 @@ DISTANCES = {
     "logit": "Logit (weights are bounded)",
 }
 MODEL_LABELS = {"logistic": "Logistic", "mixture": "Mixture cure", "promotion": "Promotion-time"}
-PAPER_ESTIMATE = {"horizon": "last", "pseudo_values": "pooled", "outcome_penalty": 0.0, "censoring": "plain"}
-PAPER_BALANCE: dict[str, list[str]] = {"shapes": []}
 SHAPE_CHOICES = {"auto": "Wherever averages are not enough", "named": "Of the covariates I choose", "none": "Never"}
-PAPER_BOOTSTRAP = {"scheme": "paper", "runs": 300}
 
 
 def setting(state: State, label: str, path: str, choices: Mapping[Any, str] | None = None, **options: Any) -> None:
@@ -127,9 +125,7 @@ def estimation(state: State) -> None:
         pick("Main estimator", primary.estimator, estimators, partial(_set_primary, state, primary.method), "estimator")
         label = "Correct for who left follow-up (censoring weights)"
         hint = f"The main estimate must then be Kaplan–Meier. {CORRECTION_ASSUMES}"
-        bound(
-            st.toggle, label, state.plan.weights_censoring, partial(_set_censoring, state), key="censoring", help=hint
-        )
+        bound(st.toggle, label, state.plan.weights_censoring, partial(set_censoring, state), key="censoring", help=hint)
         sources = {"source": "The weighted group alone", "pooled": "Both groups together, as in the paper's script"}
         setting(state, "Pseudo-values come from", "estimate.pseudo_values", sources)
         setting(state, "Outcome models that matched prognosis balances", "estimate.outcome_models", MODEL_LABELS)
@@ -150,10 +146,6 @@ def estimation(state: State) -> None:
 def _set_primary(state: State, method: str, estimator: str | None) -> None:
     estimator = estimator if estimator in METHODS[method].estimators else None
     state.change(estimate={"primary": {"method": method, "estimator": estimator}})
-
-
-def _set_censoring(state: State, wanted: bool) -> None:
-    state.attempt(corrected(state.plan) if wanted else state.plan.changed(estimate={"censoring": "plain"}))
 
 
 def weighting(state: State) -> None:
@@ -198,9 +190,13 @@ def _shapes(state: State) -> None:
         state.change(balance={"shapes": {"auto": "auto", "named": earlier, "none": []}[new]})
         state.view["choosing shapes"] = new == "named"
 
+    def name_them(new: list[str]) -> None:
+        state.change(balance={"shapes": new})
+        state.view["choosing shapes"] = True  # so that the box stays when it is emptied
+
     pick("Match the shape of a distribution too", choice, SHAPE_CHOICES, choose, "shapes")
     if choice == "named":
-        setting(state, "Match the shape of", "balance.shapes", {name: name for name in [*names, *shapes]})
+        pick("Match the shape of", shapes, dict.fromkeys([*names, *shapes]).keys(), name_them, "balance.shapes")
 
 
 def _set_distance(state: State, distance: str) -> None:
@@ -234,26 +230,3 @@ def _tolerances(state: State) -> None:
     sizes = tolerance_sizes(state)
     if sizes:
         show_chart(size_against_tolerance(sizes, len(state.cohort().groups[state.plan.source])))
-
-
-def uses_paper_settings(plan: Plan) -> bool:
-    return plan.changed(balance=PAPER_BALANCE, estimate=PAPER_ESTIMATE, bootstrap={"scheme": "paper"}) == plan
-
-
-def use_paper_settings(state: State, wanted: bool) -> None:
-    """Switch to the paper's settings, or back to those that they replaced."""
-    plan = state.plan
-    keys = {"balance": {*PAPER_BALANCE}, "estimate": {*PAPER_ESTIMATE, "primary"}, "bootstrap": {*PAPER_BOOTSTRAP}}
-    if wanted:
-        has_maic = "maic" in (with_methods(plan).estimate.methods or [])
-        primary = {"method": "maic", "estimator": "pseudo"} if has_maic else None
-        state.change(balance=PAPER_BALANCE, estimate=PAPER_ESTIMATE | {"primary": primary}, bootstrap=PAPER_BOOTSTRAP)
-        state.view["own settings"] = plan.model_dump(include=keys)
-    else:
-        for section, own_keys in keys.items():
-            plan = plan.reset(section, *own_keys)
-        own = state.view.pop("own settings", {})
-        shapes = own.get("balance", {}).get("shapes")
-        if isinstance(shapes, list):  # a covariate may have been dropped since
-            own = own | {"balance": {"shapes": [name for name in shapes if name in plan.balance.covariates]}}
-        state.adopt(plan.changed(**own))

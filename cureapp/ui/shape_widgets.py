@@ -12,16 +12,16 @@ from cureapp.rows import OutsideRow
 from cureapp.ui.display import show_chart
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button, remembered
+from cureapp.ui.paper_settings import uses_paper_settings
 from cureapp.ui.state import State
 
 
 def distribution(result: Result, method: str) -> None:
     """Draws one covariate's figure. It starts with the one whose average says least."""
-    unlike = [name for notice in result.notices("shape_differs") for name in notice.columns or ()]
     held = [row.covariate for row in held_outside(result, method)]
     names = list(result.distributions)
     shaped = sorted(result.matched_shapes, key=lambda name: name not in held)
-    first = [*unlike, *shaped, *names][0]
+    first = [*result.columns_of("shape_differs"), *shaped, *names][0]
     name = remembered(
         st.selectbox,
         "See the distribution of",
@@ -36,8 +36,8 @@ def distribution(result: Result, method: str) -> None:
 
 def offer_shapes(state: State, result: Result) -> None:
     """Draws the button that matches shapes, if they differ and the plan does not look for that."""
-    names = [name for notice in result.notices("shape_differs") if notice.in_a_plan for name in notice.columns or ()]
-    if not names:
+    names = [name for name in result.columns_of("shape_differs") if name not in result.matched_shapes]
+    if not names or state.plan.balance.shapes == "auto" or uses_paper_settings(state.plan):
         return
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="shapes-offer"):
         st.markdown(

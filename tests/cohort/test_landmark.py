@@ -82,3 +82,16 @@ def test_a_column_named_in_another_unit_is_warned_of_and_can_be_converted():
     converted = doubts(plan)[0].fixes[0].change(plan, "trial")
     assert not doubts(converted)
     assert cohort_of(converted, data_csv=rows).groups["trial"].time[0] == pytest.approx(2 - 21 / 30.4375)
+
+
+def test_a_code_for_unknown_in_the_column_is_warned_of_though_its_patients_are_gone():
+    frame = simulated().assign(wait=lambda table: (table.index % 5 / 10).where(table.index % 10 > 0, 999))
+    (notice,) = analyse(frame, control={"landmark": "wait"}).notices("odd_values")
+    assert '"wait" is 999 for 15 patients' in notice.message
+
+
+def test_beside_dates_the_column_may_hold_dates():
+    rows = "arm,start,end,event,treated\ncontrol,2020-01-01,2020-01-31,1,\ntrial,2020-01-01,2020-03-01,0,2020-01-11"
+    dated = {"time": None, "start_date": "start", "end_date": "end"}
+    result = analyse(rows, both=dated, trial={"landmark": "treated"})
+    assert result.cohort.groups["trial"].time.tolist() == [50]

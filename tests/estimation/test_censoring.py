@@ -90,14 +90,14 @@ def test_the_test_is_that_of_lifelines_in_both_groups():
         left = (group["event"] == 0) & (group["time"] < 5)
         table = pd.DataFrame(predictors(group)).assign(time=group["time"].to_numpy(), left=left.to_numpy())
         expected = CoxPHFitter().fit(table, "time", "left").log_likelihood_ratio_test().p_value
-        assert result.censoring_of(role).p == pytest.approx(expected, rel=1e-3, abs=0)
+        assert result.censoring_row(role).p == pytest.approx(expected, rel=1e-3, abs=0)
 
 
 def test_the_warning_gives_both_rates_and_goes_once_they_are_corrected():
     plain, weighted = (analyse(FRAME, COVARIATES, estimate=each) for each in (PLAIN, WEIGHTED))
     rates = [result.estimate(result.primary).estimate for result in (plain, weighted)]
     for result in plain, weighted:
-        assert [result.censoring_of("control").plain, result.censoring_of("control").weighted] == pytest.approx(rates)
+        assert [result.censoring_row("control").plain, result.censoring_row("control").weighted] == pytest.approx(rates)
     (notice,) = plain.notices("dependent_censoring")
     assert notice.group == "control" and all(f"{rate:.1%}" in notice.message for rate in rates)
     assert "dependent_censoring" not in codes(weighted)
@@ -128,7 +128,7 @@ def test_what_stays_plain_and_the_second_answer_are_those_of_the_plain_plan(desi
     expected = plain.borrowed() if plain.plan.concurrent else plain.contrast(plain.primary)
     second = answer.uncorrected_answer(weighted)
     assert (second.lower, second.upper) == pytest.approx((expected.lower, expected.upper))
-    assert weighted.censoring_of(weighted.plan.source).weighted == pytest.approx(
+    assert weighted.censoring_row(weighted.plan.source).weighted == pytest.approx(
         weighted.estimate(weighted.primary).estimate
     )
     assert "recomputed_differs" not in codes(weighted)
@@ -150,10 +150,12 @@ def test_a_published_group_and_one_that_few_leave_keep_plain_weights():
     published = {"summary": {"n": 150, "means": {"age": 58.0}}}
     result = analyse(FRAME, ["age"], estimate=WEIGHTED, trial=published)
     assert result.censoring["status"].tolist() == ["ok", "published"]
+    assert "Only the Historical controls could be corrected" in answer.interpretation(result)
+    assert "No rate could be corrected" in answer.interpretation(analyse(FRAME, estimate=WEIGHTED))
     early = analyse(FRAME, COVARIATES, estimate=WEIGHTED | {"horizon": 0.5})
-    for row in result.censoring_of("trial"), early.censoring_of("trial"):
+    for row in result.censoring_row("trial"), early.censoring_row("trial"):
         assert np.isnan(row.p) and row.plain == row.weighted
-    assert (early.censoring_of("trial").status, early.estimate(early.target).censoring) == ("few_censored", "plain")
+    assert (early.censoring_row("trial").status, early.estimate(early.target).censoring) == ("few_censored", "plain")
 
 
 @pytest.mark.parametrize("estimate", [{"primary": {"estimator": "pseudo"}}, {"methods": ["direct"]}])
@@ -166,7 +168,7 @@ def test_the_primary_estimate_must_be_kaplan_meier(estimate):
 def test_a_correction_that_the_cap_holds_back_is_a_caution():
     frame = narrow_trial(1500, 150, leaving=2.5)
     late = analyse(frame, [*COVARIATES, "nodes"], estimate=WEIGHTED, balance={"target": "control"})
-    start = late.censoring_of("control").capped_from
+    start = late.censoring_row("control").capped_from
     assert late.row("checklist", check="censoring").figure == "Only partly corrected" and 0 < start < 5
     early = analyse(frame, [*COVARIATES, "nodes"], estimate=WEIGHTED | {"horizon": start / 2})
     assert early.row("checklist", check="censoring").grade == "fine"

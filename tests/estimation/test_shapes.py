@@ -14,6 +14,7 @@ from cureapp import Plan, Refusal
 from cureapp.analysis import EVERY_STAGE
 from cureapp.diagnostics.remedies import within_the_target
 from cureapp.present import terminal
+from cureapp.present.sections.beyond_averages import shapes_lead
 from helpers import analyse, analysis_of, codes, narrow_trial
 
 FRAME = narrow_trial(seed=1)
@@ -99,6 +100,21 @@ def test_sensitivity_analyses_keep_the_choice_and_imputation_balances_every_data
     assert result.provenance["plan"]["balance"]["shapes"] == "auto"
     text = terminal.summary(result)
     assert "For nodes, matching the average was not enough" in " ".join(text.split()) and "½" not in text
+
+
+def test_a_method_that_misses_the_shape_is_not_said_to_match_it():
+    result = analyse(FRAME, COVARIATES, balance=AUTO)
+    assert "Under Matched prognosis, the shape of nodes still differs" in shapes_lead(result, "ma")
+    assert "still differs" not in shapes_lead(result, "maic")
+
+
+def test_a_column_that_divides_the_groups_is_no_forgotten_confounder_but_one_that_narrows_a_group_may_be():
+    frame = FRAME.assign(era=np.where(FRAME["arm"] == "trial", 2010, 2000) + FRAME.index % 5)
+    eras = {
+        "control": {"where": {"era": {"max": 2005}, "age": {"min": 30}}},
+        "trial": {"where": {"era": {"min": 2006}}},
+    }
+    assert set(analyse(frame, ["nodes"], ["unchosen"], **eras).unchosen["covariate"]) == {"age", "sex"}
 
 
 def test_leaving_out_a_covariate_takes_its_shape_with_it():

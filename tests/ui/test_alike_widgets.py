@@ -51,17 +51,20 @@ def test_the_trials_range_is_applied_with_the_promised_count_and_lifted():
 
 def test_one_click_corrects_for_who_left_and_shows_both_answers():
     app = opened(estimate={"primary": {"estimator": "pseudo"}})
+    before = app.state.plan
     app.show("cure_rate")
     assert "The main estimate becomes Kaplan–Meier" in app.text()
     press(app, "Correct for who left")
-    row = app.state.analysis().result().censoring_of("control")
-    assert f"{row.weighted:.0%}" in app.text() and f"they would be {row.plain:.0%} for the Historical" in app.text()
+    row = app.state.analysis().result().censoring_row("control")
+    assert (
+        f"{row.weighted:.0%}" in app.text() and f"the rates would be {row.plain:.0%} for the Historical" in app.text()
+    )
     press(app, "Go back to the uncorrected")
-    assert not app.state.plan.weights_censoring and "Without that correction" not in app.text()
+    assert app.state.plan == before and "Without that correction" not in app.text()
 
 
 def test_the_papers_settings_set_shapes_and_censoring_weights_aside(monkeypatch):
-    monkeypatch.setattr("cureapp.ui.settings.PAPER_BOOTSTRAP", {"scheme": "paper", "runs": 0})
+    monkeypatch.setattr("cureapp.ui.paper_settings.PAPER_BOOTSTRAP", {"scheme": "paper", "runs": 0})
     app = opened(balance={"shapes": ["nodes"]}, estimate={"censoring": "weighted"})
     before = app.state.plan
     app.show("methods", **{"methods tab": "Cure models"}).toggle(key="paper").set_value(True)

@@ -11,6 +11,7 @@ from cureapp.plan import Plan
 from cureapp.present.chart import Axis, Chart, Labels, Line, Mark, Markers, band, shortened, thinned
 from cureapp.present.colours import GREY, TARGET_COLOUR, estimate_colour, estimate_dash
 from cureapp.present.display_names import (
+    correction,
     estimate_label,
     event_free,
     level,
@@ -47,8 +48,7 @@ def survival_curves(result: Result, shown: list[EstimateKey] | None = None, band
         "Ticks mark patients whose follow-up ended without the event (censored).",
         "The numbers at risk count patients still followed, not weights. The groups are compared at the horizon.",
     ]
-    if plan.weights_censoring:
-        about.append("The Kaplan–Meier curves are corrected for who left follow-up early.")
+    about.append(correction(result))
     if any(key.estimator != "km" for key in shown):
         about.append(stays_uncorrected(plan, "The pseudo-value curves"))
     chart = _frame(result, joined(about))

@@ -19,7 +19,7 @@ LEAST_WEIGHT_OUTSIDE = 0.005
 MOST_CHARTS = 12
 
 
-def shapes_lead(result: Result) -> str:
+def shapes_lead(result: Result, method: str) -> str:
     """Which covariates needed more than their average matched. Empty if none has a shape to judge."""
     rows = [row for row in result.records.shapes if exists(row.gap)]
     if not rows:
@@ -29,19 +29,24 @@ def shapes_lead(result: Result) -> str:
     is_automatic = result.plan.balance.shapes == "auto"
     said = []
     if matched:
-        how = "the weights also match how many patients have low, middle and high values (the shape)"
-        need = f"For {listing(matched)}, matching the average was not enough, so"
-        said.append(f"{need} {how}." if is_automatic else f"For {listing(matched)}, {how}.")
+        need = "matching the average was not enough, so " if is_automatic else ""
+        shape = "how many patients have low, middle and high values (the shape)"
+        said.append(f"For {listing(matched)}, {need}the weights also aim at {shape}.")
+        missed = [row.covariate for row in result.balance_of(method) if row.is_shape and not is_balanced(row.smd_after)]
+        if missed:
+            said.append(f"Under {method_label(method)}, the shape of {listing(dict.fromkeys(missed))} still differs.")
     if apart:
-        why = "too few patients are alike to match more" if is_automatic else "only the average is matched"
+        why = "matching more would cost too many patients" if is_automatic else "only the average is matched"
         said.append(f"In {listing(apart)}, the groups still differ in how the values are spread: {why}.")
     if not said:
-        said.append(f"For {listing(row.covariate for row in rows)}, matching the average also gave a similar spread.")
+        said.append(f"For {listing(row.covariate for row in rows)}, matching the average also gives a similar spread.")
     return joined(said)
 
 
 def held_outside(result: Result, method: str) -> list[OutsideRow]:
     """The covariates in which patients unlike any in the target hold weight, heaviest first."""
+    if any(notice.method == method for notice in result.notices("negative_weights")):
+        return []  # a sum of such weights is no share
     rows = [row for row in result.records.outside_target if row.method == method]
     held = [row for row in rows if row.weight >= LEAST_WEIGHT_OUTSIDE]
     return sorted(held, key=lambda row: row.weight, reverse=True)
@@ -61,7 +66,11 @@ def _unlike_the_target(result: Result) -> str:
         return f"Some weight is on patients with a value that nobody {population} has: {facts}."
     if result.plan.summary:
         return "A published table gives no ranges, so it is not known whether the weight is on patients outside them."
-    return f"In no covariate is over 0.5% of the weight on patients beyond the range seen {population}."
+    if result.notices("negative_weights"):
+        return ""
+    return (
+        f"In no covariate is {LEAST_WEIGHT_OUTSIDE:.1%} of the weight on patients beyond the range seen {population}."
+    )
 
 
 def shape_blocks(result: Result) -> Iterator[Block]:
@@ -82,7 +91,7 @@ def shape_blocks(result: Result) -> Iterator[Block]:
 def _whom_the_weights_rest_on(result: Result) -> Iterator[Block]:
     method = result.main_weights
     yield Paragraph(weights_lead(result, method))
-    yield Paragraph(joined([shapes_lead(result), _unlike_the_target(result)]))
+    yield Paragraph(joined([shapes_lead(result, method), _unlike_the_target(result)]))
     yield from shape_blocks(result)
     # The balance table already gives a category's whole distribution.
     numbers = [covariate.name for covariate in result.cohort.covariates if covariate.levels is None]
@@ -109,7 +118,8 @@ def unchosen_blocks(result: Result, method: str) -> Iterator[Block]:
     plan = result.plan
     rows = [row for row in result.records.unchosen if row.method == method]
     if not rows:
-        yield Paragraph("The groups share no other column that could be a covariate.")
+        none = "The published table has no other figure" if plan.summary else "The groups share no other column"
+        yield Paragraph(f"{none} that could be a covariate.")
         return
     source = plan.label(plan.source)
 
@@ -124,6 +134,10 @@ def unchosen_blocks(result: Result, method: str) -> Iterator[Block]:
         "Difference before (SD)": lambda row: decimal(row.smd_before),
         "Difference after (SD)": lambda row: decimal(row.smd_after),
     }
+    after = f"“After” is under the weights of {method_label(method)}. "
+    if method == "unadjusted" or not plan.balance.covariates:
+        del columns[f"{source} after"], columns["Difference after (SD)"]
+        after = "No weights are applied. "
     if any(row.missing for row in rows):
         columns["Patients who lack it"] = lambda row: f"{row.missing:,}" if row.status == "ok" else NONE
     yield Paragraph(_what_is_left_apart(rows))
@@ -131,7 +145,7 @@ def unchosen_blocks(result: Result, method: str) -> Iterator[Block]:
     names = {row.covariate for row in rows}
     cut_short = f" Only the first {MOST_COLUMNS} columns are compared." if len(names) == MOST_COLUMNS else ""
     yield note(
-        f"“After” is under the weights of {method_label(method)}. A difference under 0.1 standard deviations (SD) "
+        f"{after}A difference under 0.1 standard deviations (SD) "
         f"either way is small. IDs, dates and outcomes are left out.{cut_short}"
     )
 

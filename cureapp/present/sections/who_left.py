@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES, censoring_check
+from cureapp.diagnostics.censoring_warnings import CENSORING_P, CORRECTION_ASSUMES, HARMFUL_SHIFT, censoring_check
 from cureapp.estimation.method_descriptions import Sentence
 from cureapp.formatting import NONE, decimal, exists, listing, p_value
 from cureapp.group_names import the_group
 from cureapp.present.answer import uncorrected_answer
-from cureapp.present.display_names import difference_name, horizon_text, method_label
+from cureapp.present.display_names import correction, difference_name, horizon_text, method_label
 from cureapp.present.section import Block, Paragraph, Section, note
 from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, text_table, with_limits
 from cureapp.result import Result
@@ -21,7 +21,7 @@ def _who_left(result: Result) -> Iterator[Block]:
     plan = result.plan
 
     def name(row: CensoringRow) -> str:
-        is_weighted = row.method != "unadjusted"
+        is_weighted = row.method != "unadjusted" and plan.balance.covariates
         return f"{plan.label(row.group)}, by {method_label(row.method)}" if is_weighted else plan.label(row.group)
 
     columns: Columns[CensoringRow] = {
@@ -38,7 +38,8 @@ def _who_left(result: Result) -> Iterator[Block]:
     yield note(
         f"These are Kaplan–Meier rates at {horizon_text(result)}. Such a curve takes patients who leave follow-up (are "
         "censored) to be like those who stay. The correction (censoring weights) lets those who stay stand for similar "
-        f"patients who left. It is called for if p is below 0.01 and a rate moves by over 2 points.{assumes}"
+        f"patients who left. It is called for if p is below {CENSORING_P} and a rate moves by over "
+        f"{100 * HARMFUL_SHIFT:g} points.{assumes}"
     )
 
 
@@ -60,6 +61,8 @@ def _both_answers(result: Result) -> Iterator[Block]:
         ["Not corrected", *(RATE(row.plain) for row in rows), uncorrected],
     ]
     yield text_table([f"Event-free at {horizon_text(result)}", *(plan.label(row.group) for row in rows), header], lines)
+    if any(row.status != "ok" for row in rows):
+        yield Paragraph(correction(result), "key")
 
 
 def _methods(result: Result) -> Iterator[Sentence]:

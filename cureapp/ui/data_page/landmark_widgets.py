@@ -7,11 +7,13 @@ import numpy as np
 import streamlit as st
 
 from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.drafting.column_kinds import holds_dates
+from cureapp.files.column import Column
 from cureapp.formatting import amount
 from cureapp.notices import Refusal, Role
 from cureapp.time_units import Unit
 from cureapp.ui.data_page.group_tables import adopt, column_titles, kept_table
-from cureapp.ui.escaping import plain, strong
+from cureapp.ui.escaping import strong
 from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.state import State
 
@@ -45,24 +47,39 @@ def _landmark(state: State, role: Role) -> None:
     radio = partial(st.radio, options=list(KINDS))
     bound(radio, "Its clock starts", kind, partial(_set_kind, state, role), key=f"{role} clock", format_func=KINDS.get)
     unit = _unit_of_times(state, role)
-    in_unit = f" ({unit})" if unit else ", in the unit of its times"
-    apply = partial(_set_landmark, state, role)
     if kind == "fixed":
+        label = f"Landmark ({unit or 'in the unit of its times'})"
+        apply = partial(_set_landmark, state, role)
         value = landmark if isinstance(landmark, float) else None
-        number_box(f"Landmark{in_unit}", value, apply, f"{role} landmark", min_value=0.0, step=1.0, format="%g")
+        number_box(label, value, apply, f"{role} landmark", min_value=0.0, step=1.0, format="%g")
     elif kind == "column":
-        table = kept_table(state, role)
-        outcome = [table.find(name) for name in state.plan.group(role).outcome.columns]
-        names = [name for name, column in table.columns.items() if column not in outcome and holds_numbers(column)]
-        chosen = table.find(landmark) if isinstance(landmark, str) else None
-        titles = column_titles(table, [*names, *([chosen.name] if chosen else [])])
-        label = f"Column with each patient's landmark{in_unit}"
-        options = {"placeholder": "Choose a column", "required": True}
-        pick(label, chosen and chosen.name, titles, apply, f"{role} landmark column", **options)
-        waits = chosen.by_row(chosen.values.numbers.values) if chosen else np.empty(0)
-        if np.isfinite(waits).any():
-            median = f"{amount(np.nanmedian(waits))} {unit or ''}".rstrip()
-            st.caption(plain(f"Its median is {median}, a usual landmark for a group that has no such column."))
+        _column(state, role, unit)
+
+
+def _column(state: State, role: Role, unit: Unit | None) -> None:
+    group = state.plan.group(role)
+    table = kept_table(state, role)
+    outcome = [table.find(name) for name in group.outcome.columns]
+    chosen = table.find(group.landmark) if isinstance(group.landmark, str) else None
+
+    def could_be(column: Column) -> bool:
+        return column not in outcome and (holds_numbers(column) or bool(group.start_date and holds_dates(column)))
+
+    names = [name for name, column in table.columns.items() if column is chosen or could_be(column)]
+    form = "days, or a date" if group.start_date else unit or "in the unit of its times"
+    pick(
+        f"Column with each patient's landmark ({form})",
+        chosen and chosen.name,
+        column_titles(table, names),
+        partial(_set_landmark, state, role),
+        f"{role} landmark column",
+        placeholder="Choose a column",
+        required=True,
+    )
+    waits = chosen.by_row(chosen.values.numbers.values) if chosen and holds_numbers(chosen) else np.empty(0)
+    if np.isfinite(waits).any():
+        median = f"{amount(np.nanmedian(waits))} {unit or ''}".rstrip()
+        st.caption(f"Its median is {median}, a usual landmark for a group that has no such column.")
 
 
 def _unit_of_times(state: State, role: Role) -> Unit | None:

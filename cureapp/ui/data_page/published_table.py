@@ -89,7 +89,7 @@ def _published_keys(plan: Plan, role: Role) -> dict[str, Any]:
     """The plan's keys that depend on this group's being published. With a file of its own, most of its own do not."""
     group = plan.group(role)
     own_rows = group.file and not group.curve and not group.has_the_rows_of(plan.group(_other(role)))
-    balance = {"target", "covariates", "categorical", "variances", "tolerance"}
+    balance = {"target", "covariates", "categorical", "variances", "shapes", "tolerance"}
     keys = plan.model_dump(include={"balance": balance, "estimate": {"methods", "primary", "pseudo_values"}})
     return keys | {role: group.model_dump(include={"summary"}) if own_rows else group.model_dump(exclude={"label"})}
 
