@@ -27,6 +27,7 @@ from cureapp.stats.design_matrix import averaged
 EVERY_PATIENT_UP_TO = 2000
 MOST_INFLUENTIAL = 200
 HORIZONS = 24
+Rates = dict[EstimateKey, Floats]
 
 
 def without_each_patient(fitted: Fitted, cohort: Cohort) -> Work[list[SensitivityRow]]:
@@ -67,7 +68,7 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
     plan = fitted.plan
     last = fitted.common_time
     horizons = np.unique([*np.linspace(0, last, HORIZONS + 1)[1:], min(fitted.horizon, last)])
-    chunks: list[dict[EstimateKey, Floats]] = []
+    chunks: list[Rates] = []
     if plan.target in fitted.timelines:
         resampling = over_resamples(
             fitted,
@@ -78,21 +79,25 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
         )
         for share in resampling:
             yield 0.9 * share
-    as_resampled = [_rates_at(fitted, batch, horizons) for batch in fitted.batches] if plan.weights_censoring else []
+    centres = [_rates_at(fitted, batch, horizons) for batch in fitted.batches] if plan.weights_censoring else []
     rows = []
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
         (row,) = _refits(moved, "horizon", [f"{horizon:.6g}"])
         if chunks:
             draws = {key: np.concatenate([chunk[key][:, index] for chunk in chunks]) for key in _compared(fitted)}
-            if as_resampled:
-                own = moved.read([fitted.primary.method]).rates
-                for key in draws:  # centred on the rate under this horizon's own model of who leaves
-                    draws[key] += own[key] - averaged([rates[key][:, index] for rates in as_resampled])
+            if centres:
+                draws = _centred_on(moved, draws, centres, index)
             row = _with_limits(row, moved, draws)
         rows.append(replace(row, thin=is_thin(fitted, horizon)))
         yield 0.9 + 0.1 * len(rows) / len(horizons)
     return rows
+
+
+def _centred_on(moved: Fitted, draws: Rates, centres: Sequence[Rates], index: int) -> Rates:
+    """Resamples from another horizon's model of who leaves, moved to the rates under this horizon's own."""
+    own = moved.read([moved.primary.method]).rates
+    return {key: draws[key] + own[key] - averaged([rates[key][:, index] for rates in centres]) for key in draws}
 
 
 class OtherWay(NamedTuple):
@@ -125,7 +130,7 @@ def _compared(fitted: Fitted) -> tuple[EstimateKey, EstimateKey]:
     return trial_and_control(fitted.plan, fitted.primary, EstimateKey(fitted.plan.target))
 
 
-def _with_limits(row: SensitivityRow, fitted: Fitted, draws: dict[EstimateKey, Floats]) -> SensitivityRow:
+def _with_limits(row: SensitivityRow, fitted: Fitted, draws: Rates) -> SensitivityRow:
     """The row with the interval of its difference, if it has one."""
     if np.isnan(row.difference):
         return row
@@ -135,7 +140,7 @@ def _with_limits(row: SensitivityRow, fitted: Fitted, draws: dict[EstimateKey, F
     return replace(row, lower=lower[0], upper=upper[0])
 
 
-def _rates_at(fitted: Fitted, batch: Batch, horizons: Floats) -> dict[EstimateKey, Floats]:
+def _rates_at(fitted: Fitted, batch: Batch, horizons: Floats) -> Rates:
     """The primary method's rates for each row of counts, at each horizon."""
     primary = fitted.primary
     method = METHODS[primary.method]

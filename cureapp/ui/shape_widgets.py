@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cureapp.diagnostics.remedies import within_the_target
+from cureapp.diagnostics.target_range import within_the_target
 from cureapp.formatting import counted, listing
 from cureapp.group_names import in_the_population, the_group
 from cureapp.present.figures.distribution_charts import distribution_chart

@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 import cureapp
 from cureapp import Plan, Refusal
 from cureapp.analysis import EVERY_STAGE
-from cureapp.diagnostics.remedies import within_the_target
+from cureapp.diagnostics.target_range import within_the_target
 from cureapp.present import terminal
 from cureapp.present.sections.beyond_averages import shapes_lead
 from helpers import analyse, analysis_of, codes, narrow_trial
