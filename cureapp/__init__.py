@@ -7,7 +7,17 @@ from cureapp.notices import Notice, Refusal
 from cureapp.version import __version__
 
 if TYPE_CHECKING:
-    from cureapp.api import compare, plot_balance, plot_differences, plot_estimates, plot_survival, run, write_report
+    from cureapp.api import (
+        compare,
+        plot_balance,
+        plot_differences,
+        plot_estimates,
+        plot_forest,
+        plot_incidence,
+        plot_survival,
+        run,
+        write_report,
+    )
     from cureapp.plan import Plan
     from cureapp.result import Result
 
@@ -21,6 +31,8 @@ __all__ = [
     "plot_balance",
     "plot_differences",
     "plot_estimates",
+    "plot_forest",
+    "plot_incidence",
     "plot_survival",
     "run",
     "write_report",

@@ -18,6 +18,7 @@ from cureapp.diagnostics.censoring_warnings import censoring_notices
 from cureapp.diagnostics.checklist import judged
 from cureapp.diagnostics.covariate_warnings import covariate_notices
 from cureapp.diagnostics.data_warnings import data_notices
+from cureapp.diagnostics.doubts import answered
 from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.recomputation import with_recomputed
 from cureapp.diagnostics.shape_warnings import shape_notices
@@ -42,6 +43,7 @@ from cureapp.estimation.population_rows import (
 from cureapp.estimation.readout import Readout
 from cureapp.estimation.shape_choice import shape_rows
 from cureapp.files.sources import Sources
+from cureapp.further_comparisons import FurtherComparisons
 from cureapp.notices import KINDS, Notice
 from cureapp.plan import Plan, Refit
 from cureapp.result import Provenance, Records, Result, Stage
@@ -49,7 +51,8 @@ from cureapp.version import __version__
 
 REFITS: tuple[Refit, ...] = get_args(Refit)
 # What every run has, what a report adds to it, and what a page needs for its checklist.
-ESTIMATING: tuple[Stage, ...] = ("intervals", "cure_models", "hazard_ratio", "unchosen")
+FURTHER: tuple[Stage, ...] = ("endpoints", "subgroups")
+ESTIMATING: tuple[Stage, ...] = ("intervals", "cure_models", "hazard_ratio", "unchosen", *FURTHER)
 REPORT_CHECKS: tuple[Stage, ...] = (*REFITS, "recomputation")
 EVERY_STAGE = (*ESTIMATING, *REPORT_CHECKS)
 CHECKED: tuple[Stage, ...] = ("intervals", "patient")
@@ -68,18 +71,28 @@ class Analysis:
         self.plan = plan.changed(time_unit=self.cohort.unit)
         self._hashes = {name: sources.hashes[name] for name in plan.files}
         self._unrestricted = sizes_without_restrictions(plan, sources)
+        self._further = FurtherComparisons(self.plan, sources, self.computation)
+        self._jobs = self.computation.jobs | {
+            "endpoints": self._further.endpoints,
+            "subgroups": self._further.subgroups,
+        }
         self._results: dict[tuple[Stage, ...], Result] = {}
         self._estimated: dict[Stage | None, Result] = {}
 
     def jobs(self, stages: Sequence[Stage]) -> list[Job[Any]]:
         """The work behind these stages, for a caller that shows progress before it asks for the result."""
-        return [self.computation.jobs[stage] for stage in stages]
+        return [self._jobs[stage] for stage in stages]
 
     def result(self, stages: Sequence[Stage] = ()) -> Result:
         """The point estimates and these stages, with the checklist and the verdict."""
         stages = tuple(dict.fromkeys(stages))
         if stages not in self._results:
-            self._results[stages] = _with_checks(self._with_estimates(stages), self.computation, stages)
+            result = self._with_estimates(stages)
+            if "endpoints" in stages:
+                result = result.with_tables(endpoints=list(self._further.endpoint_rows(result)))
+            if "subgroups" in stages:
+                result = result.with_tables(subgroups=list(self._further.subgroup_rows()))
+            self._results[stages] = _with_checks(result, self.computation, stages)
         return self._results[stages]
 
     @cached_property
@@ -103,17 +116,18 @@ class Analysis:
             outside_target=list(outside_rows(fitted, cohort)),
             censoring=list(censoring_rows(fitted)),
         )
-        checks, notices = follow_up_checks(plan, fitted, cohort, records.follow_up)
+        about_the_data = data_notices(plan, cohort)
+        checks, notices = follow_up_checks(plan, fitted, cohort, records.follow_up, about_the_data)
         notices += fit_notices(plan, fitted, cohort, records.balance)
         notices += covariate_notices(plan, fitted, cohort)
         notices += shape_notices(plan, fitted, cohort, records.shapes)
         notices += censoring_notices(plan, records.censoring)
-        notices += data_notices(plan, cohort)
+        notices += about_the_data
         assumed = assumptions(plan, {role: selection.whole for role, selection in cohort.selections.items()})
         return Result(
             plan=plan,
             provenance=Provenance(plan={}, files=self._hashes, assumed=assumed, versions=versions()),
-            warnings=tuple(notices),
+            warnings=tuple(answered(plan, notices)),
             checks=checks,
             patients=patient_table(fitted, cohort),
             records=records,

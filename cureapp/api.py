@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from cureapp.notices import Refusal
 from cureapp.plan import PLAN_VERSION, Plan
 from cureapp.present import report_file
 from cureapp.present.chart import Chart
-from cureapp.present.figures import estimate_charts, population_charts, survival_charts
+from cureapp.present.figures import estimate_charts, forest_charts, incidence_charts, population_charts, survival_charts
 from cureapp.result import Result
 
 if TYPE_CHECKING:
@@ -127,6 +127,26 @@ def plot_differences(result: Result) -> "Figure":
 def plot_balance(result: Result) -> "Figure":
     """A Love plot of each weighting method's standardised differences."""
     return _figure(population_charts.love_plot_of_every_method(result))
+
+
+def plot_incidence(result: Result) -> "Figure":
+    """The cumulative incidence of each of the plan's `causes`, in each group."""
+    if not result.plan.causes:
+        raise Refusal("The plan names no causes, so there is no incidence to plot.", "Set causes, beside also.")
+    return _figure(incidence_charts.incidence_curves(result))
+
+
+def plot_forest(result: Result, table: Literal["endpoints", "subgroups"] | None = None) -> "Figure":
+    """A forest plot of the result's endpoints or of its subgroups. By default, of whichever it has, or of both."""
+    charts = {"endpoints": forest_charts.endpoints_forest, "subgroups": forest_charts.subgroups_forest}
+    wanted = [table] if table else list(charts)
+    present = [name for name in charts if name in wanted and result.rows(name)]
+    if not present:
+        raise Refusal(
+            f"The result has no {listing(wanted, joint='or')} to plot.", "Add endpoints or subgroups to the plan."
+        )
+    draw = charts[present[0]] if len(present) == 1 else forest_charts.forest_of_both
+    return _figure(draw(result))
 
 
 def write_report(result: Result, path: AnyPath, *, patients: bool = False) -> None:

@@ -1,5 +1,6 @@
 """The point estimates of a plan, and the long work beyond them as jobs that can be stopped and taken up again."""
 
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
@@ -21,7 +22,7 @@ from cureapp.estimation.model_rows import hazard_ratio_rows
 from cureapp.estimation.shape_choice import with_shapes
 from cureapp.plan import Plan, Refit
 from cureapp.result import Stage
-from cureapp.rows import SensitivityRow
+from cureapp.rows import ComparisonRow, SensitivityRow
 
 PREVIEW_RUNS = 200
 
@@ -35,6 +36,7 @@ class Computation:
             fitted = fit_cohort(with_shapes(plan, cohort), cohort)
         self.cohort = cohort
         self.fitted = fitted
+        self.comparisons: dict[Hashable, Job[ComparisonRow]] = {}  # of further endpoints and subgroups
 
         previewed = [method for method in fitted.methods if method in ("unadjusted", fitted.primary.method)]
         self.preview = Job("Resampling the patients", partial(resample, fitted, previewed, PREVIEW_RUNS))

@@ -16,6 +16,7 @@ from cureapp.estimation.borrowing_rows import (
 )
 from cureapp.estimation.censoring_rows import uncorrected_row
 from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.incidence_rows import incidence_curve_rows, incidence_rows, incidence_steps
 from cureapp.estimation.readout import Readout
 from cureapp.plan import Plan
 from cureapp.result import Result
@@ -59,7 +60,17 @@ def _with_uncorrected(result: Result, fitted: Fitted, draws: Readout) -> Result:
     return result.with_tables(uncorrected_borrowing=list(borrowing_rows(result.plan, fitted, draws, evidence)))
 
 
+def _with_incidence(result: Result, fitted: Fitted, draws: Readout) -> Result:
+    causes = result.plan.causes or []
+    steps = incidence_steps(fitted)
+    return replace(result, incidence_steps=steps).with_tables(
+        incidence=list(incidence_rows(fitted, draws, causes)),
+        incidence_curves=list(incidence_curve_rows(fitted, steps, causes)),
+    )
+
+
 DESIGNS = [
+    StudyDesign(lambda plan: plan.causes is not None, _with_incidence),
     StudyDesign(lambda plan: plan.concurrent is not None, _with_borrowing, _with_other_borrowing),
     StudyDesign(lambda plan: plan.weights_censoring, _with_uncorrected),
 ]

@@ -105,6 +105,11 @@ def joined(sentences: Iterable[str]) -> str:
     return " ".join(sentence for sentence in sentences if sentence)
 
 
+def upper_first(text: str) -> str:
+    """The text as it starts a sentence. Unlike `capitalize`, this leaves the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
 def lower_first(text: str) -> str:
     """The text as it runs on within a sentence."""
     return text[:1].lower() + text[1:]

@@ -11,6 +11,10 @@ from cureapp.time_units import Unit
 
 Value = bool | int | float | str
 NotNegative = Annotated[float, Field(ge=0)]
+Remark = Annotated[str, Field(max_length=2000)]
+MOST_FURTHER_EVENTS = 10
+# A group's keys that only describe it.
+GROUP_WORDS = ("label", "source", "entered")
 
 
 class Keys(BaseModel):
@@ -81,9 +85,11 @@ Condition = Value | list[Value] | Range
 
 
 class Membership(Keys):
-    """What a group is called, and which rows are in it."""
+    """What a group is called, where it comes from, and which rows are in it."""
 
     label: str | None = None
+    source: Remark | None = None
+    entered: Remark | None = None
     where: dict[str, Condition] = {}
 
 
@@ -108,7 +114,7 @@ class OutcomeKeys(EventKeys):
 
     start_date: str | None = None
     time_unit: Unit | None = None
-    also: Annotated[list[EventKeys], Field(max_length=10)] = []
+    also: Annotated[list[EventKeys], Field(max_length=MOST_FURTHER_EVENTS)] = []
     late_events: Literal["count", "censor"] = "count"
 
 
@@ -190,7 +196,7 @@ class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
             return self
         if not (self.summary and self.file):
             raise ValueError("a curve needs a file of points, and a summary that gives n")
-        allowed = {*FileSpec.model_fields, "label", "time_unit", "summary", "curve"}
+        allowed = {*FileSpec.model_fields, *GROUP_WORDS, "time_unit", "summary", "curve"}
         others = self.model_dump(exclude=allowed, exclude_defaults=True)
         if others:
             raise ValueError(f"the file holds a curve's points and no patients, so {listing(others)} cannot be set")
@@ -224,7 +230,7 @@ def in_reading_order(keys: Mapping[str, Any]) -> dict[str, Any]:
     """A group's keys as a plan is written: the file, its cleaning, its rows, then the times before the event."""
     cleaning = [key for key in Cleaning.model_fields if key != "id"]
     times = ["time", "start_date", "end_date", "event_time", "event_date", "time_unit"]
-    order = [*FileSpec.model_fields, "label", *cleaning, "where", "id", *times, *Group.model_fields]
+    order = [*FileSpec.model_fields, *GROUP_WORDS, *cleaning, "where", "id", *times, *Group.model_fields]
     return {key: keys[key] for key in sorted(keys, key=order.index)}
 
 

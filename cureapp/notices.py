@@ -83,24 +83,30 @@ class Kind(NamedTuple):
     gravity: Gravity
     title: str
     check: CheckName = "data"  # where it counts in the checklist, and so in the verdict
+    is_a_guess: bool = False  # at what the data mean, so that a user who knows better can accept it
+
+
+def _guess(gravity: Gravity, title: str) -> Kind:
+    return Kind(gravity, title, is_a_guess=True)
 
 
 # Gravest first.
 KINDS = {
     "recomputed_differs": Kind(Gravity.PROBLEM, "A second program gives another number", "recomputation"),
     "infeasible": Kind(Gravity.PROBLEM, "The groups cannot be balanced", "overlap"),
-    "time_scale": Kind(Gravity.PROBLEM, "The groups' times may be in different units"),
+    "time_scale": _guess(Gravity.PROBLEM, "The groups' times may be in different units"),
     "censored_excluded": Kind(Gravity.PROBLEM, "Every censored patient is left out"),
     "no_follow_up": Kind(Gravity.PROBLEM, "The groups are compared at time zero", "tail"),
-    "repeated_rows": Kind(Gravity.PROBLEM, "Some patients seem to have several rows"),
+    "repeated_rows": _guess(Gravity.PROBLEM, "Some patients seem to have several rows"),
     "events_excluded": Kind(Gravity.PROBLEM, "Most patients with the event are left out"),
-    "swapped_dates": Kind(Gravity.PROBLEM, "A spreadsheet seems to have swapped days and months"),
-    "odd_values": Kind(Gravity.PROBLEM, "A value looks like a code for unknown"),
+    "swapped_dates": _guess(Gravity.PROBLEM, "A spreadsheet seems to have swapped days and months"),
+    "odd_values": _guess(Gravity.PROBLEM, "A value looks like a code for unknown"),
     "not_converged": Kind(Gravity.PROBLEM, "A calculation did not settle", "overlap"),
     "negative_weights": Kind(Gravity.PROBLEM, "Some weights are negative", "overlap"),
     "conflict": Kind(Gravity.CAUTION, "The two control groups disagree", "agreement"),
+    "deaths_censored": _guess(Gravity.CAUTION, "Patients who died count as censored"),
     "low_ess": Kind(Gravity.CAUTION, "Few patients carry the answer", "sample_size"),
-    "post_baseline": Kind(Gravity.CAUTION, "A covariate looks like an outcome"),
+    "post_baseline": _guess(Gravity.CAUTION, "A covariate looks like an outcome"),
     "outside_range": Kind(Gravity.CAUTION, "Some patients have no counterpart", "overlap"),
     "shape_differs": Kind(Gravity.CAUTION, "The averages match, but the patients do not", "overlap"),
     "zero_weights": Kind(Gravity.CAUTION, "Many patients get no weight", "overlap"),
@@ -114,14 +120,14 @@ KINDS = {
     "few_resamples": Kind(Gravity.CAUTION, "There are too few resamples", "intervals"),
     "dependent_censoring": Kind(Gravity.CAUTION, "Those who left follow-up differ from those who stayed", "censoring"),
     "many_excluded": Kind(Gravity.CAUTION, "Many patients were left out", "missing_data"),
-    "censored_values": Kind(Gravity.CAUTION, "Several values count as censored"),
-    "mixed_units": Kind(Gravity.CAUTION, "Two time columns seem to be in different units"),
-    "late_events": Kind(Gravity.CAUTION, "Some events come long after the last contact"),
-    "outside_analysis_set": Kind(Gravity.CAUTION, "Some rows are outside the analysis set"),
-    "extreme_value": Kind(Gravity.CAUTION, "One value lies far from all the others"),
-    "unequal_endpoints": Kind(Gravity.CAUTION, "The groups count different kinds of event"),
+    "censored_values": _guess(Gravity.CAUTION, "Several values count as censored"),
+    "mixed_units": _guess(Gravity.CAUTION, "Two time columns seem to be in different units"),
+    "late_events": _guess(Gravity.CAUTION, "Some events come long after the last contact"),
+    "outside_analysis_set": _guess(Gravity.CAUTION, "Some rows are outside the analysis set"),
+    "extreme_value": _guess(Gravity.CAUTION, "One value lies far from all the others"),
+    "unequal_endpoints": _guess(Gravity.CAUTION, "The groups count different kinds of event"),
     "unmatched": Kind(Gravity.CAUTION, "Some patients have no baseline row"),
-    "summary_size": Kind(Gravity.CAUTION, "The published table and its outcomes differ in size"),
+    "summary_size": _guess(Gravity.CAUTION, "The published table and its outcomes differ in size"),
     "rough_reconstruction": Kind(Gravity.CAUTION, "The rebuilt curve is rough"),
     "tied_median": Kind(Gravity.CAUTION, "A published median is a poor target"),
     "plateau_unconfirmed": Kind(Gravity.NOTE, "A cure is not confirmed", "plateau"),
@@ -138,6 +144,7 @@ class Notice:
     method: str | None = None
     columns: tuple[str, ...] | None = None
     in_a_plan: str = ""  # how the message ends, if it names plan keys
+    accepted: str | None = None  # the user's reason, if they have answered it
 
     @property
     def without_keys(self) -> str:
@@ -150,3 +157,14 @@ class Notice:
     @property
     def title(self) -> str:
         return KINDS[self.code].title
+
+
+def bears_on(notice: Notice, method: str, estimator: str) -> bool:
+    """Whether the warning casts doubt on this estimate."""
+    if notice.gravity == Gravity.NOTE or notice.accepted:
+        return False
+    if notice.code == "outside_unit_interval" and estimator != "pseudo":
+        return False
+    if notice.code == "infeasible" and notice.method == "maic":
+        return True  # if the averages cannot be matched, every method extrapolates
+    return notice.method in (None, method)

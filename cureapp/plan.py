@@ -8,9 +8,22 @@ import tomli_w
 from pydantic import Field, model_validator
 
 from cureapp.decoding import decoded
+from cureapp.endpoint_plan import MAX_ENDPOINTS, Causes, Endpoint, Horizon, Subgroups, require_distinct
+from cureapp.endpoint_words import UNNAMED
 from cureapp.formatting import listing, nearest
-from cureapp.group_plan import Condition, FileSpec, Group, Keys, NotNegative, PublishedCurve, Summary, in_reading_order
-from cureapp.notices import Refusal, Role
+from cureapp.group_plan import (
+    GROUP_WORDS,
+    Condition,
+    FileSpec,
+    Group,
+    Keys,
+    NotNegative,
+    PublishedCurve,
+    Remark,
+    Summary,
+    in_reading_order,
+)
+from cureapp.notices import KINDS, Refusal, Role
 from cureapp.time_units import Unit
 from cureapp.validation import validated
 
@@ -84,7 +97,7 @@ class Primary(Keys):
 class Estimate(Keys):
     methods: Annotated[list[str], Field(min_length=1)] | None = None
     primary: Primary | None = None
-    horizon: Literal["supported", "common", "last"] | Annotated[float, Field(gt=0)]
+    horizon: Horizon
     times: Annotated[list[NotNegative], Field(max_length=20)] = Field(default=[])
     pseudo_values: Literal["source", "pooled"] = "source"
     censoring: Censoring = "plain"
@@ -111,9 +124,13 @@ class Sensitivity(Keys):
     analyses: list[Refit] = Field(default=[])
 
 
+class Figures(Keys):
+    follow_up: Literal["shared", "all"] = "shared"
+
+
 class Answer(Keys):
     answer: bool | None = None
-    note: Annotated[str, Field(max_length=2000)] = ""
+    note: Remark = ""
 
 
 class Comparability(Keys):
@@ -133,6 +150,7 @@ class Plan(Keys):
     version: Annotated[int, Field(ge=1, le=PLAN_VERSION)]
     title: str | None = None
     endpoint: str | None = None
+    causes: Causes | None = None
     time_unit: Unit | None = None
     control: Group
     trial: Group
@@ -143,7 +161,11 @@ class Plan(Keys):
     estimate: Estimate
     bootstrap: Bootstrap
     sensitivity: Sensitivity = Sensitivity()
+    endpoints: Annotated[list[Endpoint], Field(max_length=MAX_ENDPOINTS)] = Field(default=[])
+    subgroups: Subgroups = Subgroups()
+    figures: Figures = Figures()
     comparability: Comparability = Comparability()
+    accepted: dict[str, Remark] = Field(default={})
 
     @model_validator(mode="before")
     @classmethod
@@ -165,6 +187,26 @@ class Plan(Keys):
             raise ValueError('with [concurrent] the answer is about the randomised patients, so target must be "trial"')
         if not self.concurrent and self.borrowing != Borrowing():
             raise ValueError("[borrowing] needs the trial's own controls, under [concurrent]")
+        return self
+
+    @model_validator(mode="after")
+    def _tells_its_outcomes_apart(self) -> Self:
+        require_distinct("causes", self.causes or [])
+        require_distinct("the list of endpoints", [self.endpoint_name, *(each.name for each in self.endpoints)])
+        return self
+
+    @model_validator(mode="after")
+    def _accepts_only_guesses(self) -> Self:
+        guesses = [code for code, kind in KINDS.items() if kind.is_a_guess]
+        for code, reason in self.accepted.items():
+            if code in KINDS and code not in guesses:
+                raise ValueError(
+                    f'"{code}" is a warning about the numbers, so it cannot be under [accepted]. Remove it'
+                )
+            if code not in guesses:
+                raise ValueError(f'[accepted] names "{code}", which is no warning. {nearest(code, guesses)}')
+            if not reason.strip():
+                raise ValueError(f'[accepted] gives no reason for "{code}". The report needs one')
         return self
 
     @classmethod
@@ -196,6 +238,8 @@ class Plan(Keys):
                 del content[section]
         for role in self.roles:
             content[role] = in_reading_order(content[role])
+        if self.endpoints:
+            content["endpoints"] = [{"name": each["name"]} | each for each in content["endpoints"]]
         return tomli_w.dumps(content)
 
     def with_defaults(self) -> dict[str, Any]:
@@ -244,10 +288,22 @@ class Plan(Keys):
         """A copy that imputes if this plan excludes, and the reverse."""
         return self.changed(balance={"missing": "impute" if self.balance.missing == "exclude" else "exclude"})
 
+    def with_accepted(self, code: str, reason: str | None) -> Self:
+        """A copy with this answer to a warning, or with none if `reason` is None."""
+        reasons = self.accepted | {code: reason}
+        accepted = {each: given for each, given in reasons.items() if given is not None}
+        return self.from_dict(self.model_dump() | {"accepted": accepted})
+
+    def alone(self) -> Self:
+        """A copy without the further endpoints and the subgroups."""
+        return self.changed(endpoints=[], subgroups=Subgroups())
+
     def unworded(self) -> Self:
-        """A copy without the words and the prior, on which no fit or resample depends."""
-        labels = {role: {"label": None} for role in self.roles}
-        return self.changed(title=None, endpoint=None, comparability=Comparability(), borrowing=Borrowing(), **labels)
+        """A copy with only that on which the main comparison's fits and resamples depend."""
+        words: dict[str, Any] = {role: dict.fromkeys(GROUP_WORDS) for role in self.roles}
+        words["causes"] = self.causes and [str(number) for number in range(len(self.causes))]
+        words |= {"title": None, "endpoint": None, "figures": Figures(), "comparability": Comparability()}
+        return self.alone().changed(borrowing=Borrowing(), **words).reset("accepted")
 
     def group(self, role: Role) -> Group:
         return getattr(self, role)
@@ -259,6 +315,10 @@ class Plan(Keys):
 
     def label(self, role: Role) -> str:
         return self.group(role).label or LABELS[role]
+
+    @property
+    def endpoint_name(self) -> str:
+        return self.endpoint or UNNAMED
 
     @property
     def target_roles(self) -> tuple[Role, ...]:

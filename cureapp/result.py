@@ -23,7 +23,9 @@ RESULT_VERSION = 1
 
 # The work beyond the point estimates. "intervals" are those of the methods that are read at the horizon, and a
 # "preview" stands in for them with the main method's first resamples. The cure models' take many times as long.
-Stage = Literal["preview", "intervals", "cure_models", "hazard_ratio", "unchosen", Refit, "recomputation"]
+Stage = Literal[
+    "preview", "intervals", "cure_models", "hazard_ratio", "unchosen", "endpoints", "subgroups", Refit, "recomputation"
+]
 
 
 class BandedCurve(NamedTuple):
@@ -84,6 +86,10 @@ class Records:
     censoring: Sequence[typed.CensoringRow] = ()
     uncorrected: Sequence[typed.UncorrectedRow] = ()
     uncorrected_borrowing: Sequence[typed.BorrowingRow] = ()
+    incidence: Sequence[typed.IncidenceRow] = ()
+    incidence_curves: Sequence[typed.IncidenceCurveRow] = ()
+    endpoints: Sequence[typed.EndpointRow] = ()
+    subgroups: Sequence[typed.SubgroupRow] = ()
 
 
 ROW_TYPES = {
@@ -94,6 +100,11 @@ ROW_TYPES = {
 class Steps(NamedTuple):
     time: Floats
     survival: Floats
+
+
+class IncidenceSteps(NamedTuple):
+    time: Floats
+    by_cause: Floats
 
 
 class Distribution(NamedTuple):
@@ -162,6 +173,7 @@ class Result:
     distributions: dict[str, Distribution]
     stages: tuple[Stage, ...] = ()  # those that were run
     draws: dict[EstimateKey, Floats] = field(default_factory=dict)
+    incidence_steps: dict[EstimateKey, IncidenceSteps] = field(default_factory=dict)
     evidence: dict[Role, Evidence] = field(default_factory=dict)  # each rate and its worth, as borrowing takes them
 
     groups = _Frame()
@@ -193,15 +205,14 @@ class Result:
     censoring = _Frame()
     uncorrected = _Frame()
     uncorrected_borrowing = _Frame()
+    incidence = _Frame()
+    incidence_curves = _Frame()
+    endpoints = _Frame()
+    subgroups = _Frame()
 
     def with_tables(self, **tables: Any) -> "Result":
         """A copy with these tables of `Records` in place of its own."""
         return replace(self, records=replace(self.records, **tables))
-
-    def without_patient_names(self) -> "Result":
-        """A copy whose sensitivity analyses do not say which patient each row is about."""
-        rows = [replace(row, item="") if row.analysis == "patient" else row for row in self.records.sensitivity]
-        return self.with_tables(sensitivity=rows)
 
     def __repr__(self) -> str:
         return f"<cureapp.Result with the tables {', '.join(ROW_TYPES)}, and {len(self.warnings)} warnings>"

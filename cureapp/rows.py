@@ -36,6 +36,8 @@ RowStatus = Literal[
     "no_covariates",
     "no_rate",
     "not_comparable",
+    "too_few",
+    "unreadable",
 ]
 STATUSES: dict[RowStatus, str] = {
     "ok": "",
@@ -60,6 +62,8 @@ STATUSES: dict[RowStatus, str] = {
     "no_covariates": "no covariate varies among these patients",
     "no_rate": "there is no Kaplan–Meier rate",
     "not_comparable": "the groups do not record it alike",
+    "too_few": "a group has fewer than 10 such patients",
+    "unreadable": "it cannot be read from the files",
 }
 
 
@@ -96,6 +100,7 @@ class FlowRow(Row):
     step: Literal["file", "reconstructed", "condition", "selected", "landmark", "missing", "analysed", "imputed"]
     reason: str | None
     patients: int
+    unmerged_rows: int | None = None  # of a file in which each patient's rows were merged
 
 
 class BaselineRow(Row):
@@ -173,6 +178,73 @@ class UncorrectedRow(Row):
     lower: float = nan
     upper: float = nan
     status: RowStatus = "ok"
+
+
+class IncidenceRow(Row):
+    method: str
+    cause: str
+    time: float = nan  # the source's horizon
+    control: float = nan
+    trial: float = nan
+    difference: float = nan
+    lower: float = nan
+    upper: float = nan
+    control_lower: float = nan
+    control_upper: float = nan
+    trial_lower: float = nan
+    trial_upper: float = nan
+    concurrent: float = nan
+    concurrent_lower: float = nan
+    concurrent_upper: float = nan
+    status: RowStatus = "ok"
+
+    def with_limits(self, role: Role) -> tuple[float, float, float]:
+        return getattr(self, role), getattr(self, f"{role}_lower"), getattr(self, f"{role}_upper")
+
+
+class IncidenceCurveRow(Row):
+    group: Role
+    method: str
+    cause: str
+    time: float
+    incidence: float
+
+
+class EndpointName(Row):
+    name: str
+
+
+class SubgroupName(Row):
+    by: str
+    level: str
+
+
+class ComparisonRow(Row):
+    """The primary comparison of some patients, on some endpoint."""
+
+    time: float = nan
+    n_control: int | None = None
+    n_trial: int | None = None
+    control: float = nan
+    trial: float = nan
+    concurrent: float = nan
+    difference: float = nan
+    lower: float = nan
+    upper: float = nan
+    ess: float = nan
+    status: RowStatus = "ok"
+    reason: str = ""  # what stood in the way, where the status does not say it all
+    warnings: str = ""  # the codes of those that bear on it, with spaces between
+
+
+class EndpointRow(ComparisonRow, EndpointName):
+    main: bool = False
+
+
+class SubgroupRow(ComparisonRow, SubgroupName):
+    interaction_p: float = nan
+    title: str = ""  # the column's, as people know it
+    unknown: int = 0  # analysed patients who lack the column, and so are in none of its subgroups
 
 
 class KeyedRow(Row):

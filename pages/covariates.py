@@ -18,6 +18,7 @@ from cureapp.present.sections.who_is_compared import baseline_note, baseline_tab
 from cureapp.result import Result
 from cureapp.rows import BaselineRow
 from cureapp.ui import imputation_offer, remedy_buttons, restriction_list, shape_widgets, shell
+from cureapp.ui.answered_warnings import reason_box, show_warning
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.display import show_blocks, show_table
 from cureapp.ui.escaping import plain
@@ -70,15 +71,18 @@ def pickers(state: State) -> list[str]:
     return [name for name in suggested if name not in taken]
 
 
-def doubts(plan: Plan, cohort: Cohort) -> None:
+def doubts(state: State, cohort: Cohort) -> None:
     for covariate in cohort.covariates:
         twins = twin_labels(covariate.levels or [])
         if twins:
             pairs = listing(f'"{short}" and "{long}"' for short, long in twins.items())
             advice = "If they are the same, merge them under “Match columns and labels” on the Data page."
             st.warning(plain(f"In {covariate.name}, {pairs} count as different levels. {advice}"))
-    for notice in post_baseline(plan, cohort):
-        st.warning(f"**{notice.title}.** {plain(notice.message)}")
+    notices = list(post_baseline(state.plan, cohort))
+    for notice in notices:
+        show_warning(state, notice, notice.message)
+    if notices:
+        reason_box(state, "post_baseline")
 
 
 def before_weighting(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) -> None:
@@ -140,7 +144,7 @@ with shell.page(__file__) as state:
     with st.container():
         restriction_list.draw(state, "page")
         imputation_offer.offer(state)
-        doubts(plan, cohort)
+        doubts(state, cohort)
         result = result_of(state.analysis())
         size = state.analysis().fitted.effective_size("maic")
         if baseline and np.isnan(size):

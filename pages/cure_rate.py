@@ -2,22 +2,26 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from cureapp.analysis import CHECKED
+from cureapp.analysis import CHECKED, FURTHER
 from cureapp.diagnostics.checklist import cautions
+from cureapp.diagnostics.tail import censoring_doubt
 from cureapp.formatting import counted, lower_first
 from cureapp.notices import KINDS, Gravity
 from cureapp.present import exports
-from cureapp.present.display_names import CHECK_TITLES, rate_name
+from cureapp.present.display_names import CHECK_TITLES, rate_name, stayed_free
 from cureapp.present.outline import above_the_answer, tabs_of
 from cureapp.present.sections.every_estimate import ALL_NUMBERS_TAB
+from cureapp.present.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TAB
 from cureapp.result import Result
-from cureapp.ui import censoring_offer, remedy_buttons, settings, shape_widgets, shell
+from cureapp.ui import censoring_offer, remedy_buttons, settings, shape_widgets, shell, subgroup_widgets
 from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
+from cureapp.ui.answered_warnings import reason_box
 from cureapp.ui.containers import expander, open_tab
 from cureapp.ui.display import show_blocks
 from cureapp.ui.downloads import download
 from cureapp.ui.escaping import plain
-from cureapp.ui.page_progress import result_of, with_intervals
+from cureapp.ui.page_progress import CLICK_SECONDS, result_of, with_intervals
+from cureapp.ui.scheduler import start_early
 from cureapp.ui.section_tabs import show_sections
 from cureapp.ui.state import State
 
@@ -28,6 +32,7 @@ class Caution(NamedTuple):
     title: str  # Markdown
     message: str
     is_grave: bool
+    code: str | None = None  # of its warning
 
 
 def cautions_of(result: Result) -> list[Caution]:
@@ -41,7 +46,7 @@ def cautions_of(result: Result) -> list[Caution]:
         message = notice.without_keys
         if notice.in_a_plan and KINDS[notice.code].check == "data":
             message += " The Data page has a button for it."
-        found.append(Caution(title, message, notice.gravity == Gravity.PROBLEM))
+        found.append(Caution(title, message, notice.gravity == Gravity.PROBLEM, notice.code))
     covered = {"plateau", *(KINDS[notice.code].check for notice in notices)}
     for row in result.records.checklist:
         if row.grade in ("caution", "problem") and row.check not in covered:
@@ -50,7 +55,21 @@ def cautions_of(result: Result) -> list[Caution]:
     return sorted(found, key=lambda caution: not caution.is_grave)
 
 
-def lead(result: Result) -> None:
+def explain(state: State, caution: Caution, position: int) -> None:
+    st.markdown(plain(caution.message))
+    if caution.code:
+        reason_box(state, caution.code, str(position))
+
+
+def answered(state: State, result: Result) -> None:
+    notices = [notice for notice in result.warnings if notice.accepted]
+    for code in dict.fromkeys(notice.code for notice in notices):
+        with st.expander(f":material/check: Answered: {lower_first(KINDS[code].title)}"):
+            st.markdown("\n\n".join(plain(notice.without_keys) for notice in result.notices(code)))
+            reason_box(state, code, "answered")
+
+
+def lead(state: State, result: Result) -> None:
     for section in above_the_answer(result, "cure_rate"):
         show_blocks(section.blocks(result))
     left, right = st.container(key="wide-lead").columns([3, 2], gap="medium")
@@ -58,25 +77,36 @@ def lead(result: Result) -> None:
         show_answer(result)
     with right, st.container(key="cautions", gap="xsmall"):
         found = cautions_of(result)
-        for caution in found[:CAUTIONS_IN_VIEW]:
+        for position, caution in enumerate(found[:CAUTIONS_IN_VIEW]):
             icon = "error" if caution.is_grave else "warning"
-            st.expander(f":material/{icon}: {caution.title}").markdown(plain(caution.message))
+            with st.expander(f":material/{icon}: {caution.title}"):
+                explain(state, caution, position)
         rest = found[CAUTIONS_IN_VIEW:]
         if rest:
             with st.expander(counted(len(rest), "more warning")):
-                st.markdown("\n\n".join(f"{caution.title}. {plain(caution.message)}" for caution in rest))
+                for position, caution in enumerate(rest, CAUTIONS_IN_VIEW):
+                    st.markdown(caution.title)
+                    explain(state, caution, position)
         if not found:
             show_verdict(result)
             st.caption("No check can see differences that were never recorded.")
+        answered(state, result)
         for notice in result.notices("plateau_unconfirmed"):
-            label = "This is the share still event-free, not a cure: the data do not confirm a plateau."
+            why = censoring_doubt(result.warnings) or "the data do not confirm a plateau"
+            label = f"This is the share still {plain(stayed_free(result.plan))}, not a cure: {why}."
             st.caption(label, help=plain(notice.message))
 
 
 def details(state: State, result: Result) -> None:
     tabs = tabs_of(result, "cure_rate")
+    further = {name: tabs.pop(name) for name in (ENDPOINTS_TAB, SUBGROUPS_TAB) if name in tabs}
+    if subgroup_widgets.candidates(state):
+        further.setdefault(SUBGROUPS_TAB, [])
+    tabs |= further
     name, tab = open_tab("rate tab", list(tabs))
     with tab:
+        if name == SUBGROUPS_TAB:
+            subgroup_widgets.draw(state)
         show_sections(state.analysis(), result, tabs[name])
         if name == ALL_NUMBERS_TAB:
             frame = exports.estimates_with_contrasts(result_of(state.analysis(), [*result.stages, "cure_models"]))
@@ -98,9 +128,10 @@ with shell.page(__file__) as state:
             settings.estimation(state)
     with top:
         result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "answer-early"))
-        lead(result)
+        lead(state, result)
         remedy_buttons.offer(state, result)
         shape_widgets.offer_shapes(state, result)
         censoring_offer.offer(state, result)
     with middle:
         details(state, result)
+    start_early(*analysis.jobs(FURTHER), seconds=CLICK_SECONDS)

@@ -9,6 +9,7 @@ from cureapp.present.sections.who_is_compared import flow_table
 from cureapp.ui import shell
 from cureapp.ui.containers import open_tab
 from cureapp.ui.data_page import (
+    endpoint_widgets,
     file_settings,
     group_widgets,
     landmark_widgets,
@@ -74,6 +75,9 @@ TABS = {
     "Groups and outcome": Tab(choices),
     "Preview": Tab(preview),
     "Patient flow": Tab(flow),
+    endpoint_widgets.TAB: Tab(
+        endpoint_widgets.draw, endpoint_widgets.is_called_for, "Compare other outcomes too, such as overall survival."
+    ),
     "Restrict": Tab(group_widgets.restriction, lambda state: state.plan.restrict, "Keep only some patients."),
     landmark_widgets.TAB: Tab(
         landmark_widgets.draw, landmark_widgets.is_called_for, "Start a group's clock later, at a landmark."

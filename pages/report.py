@@ -4,6 +4,7 @@ import streamlit as st
 
 from cureapp.analysis import CHECKED, EVERY_STAGE
 from cureapp.files.saved import zipped
+from cureapp.notices import Role
 from cureapp.present import answer, exports
 from cureapp.present.matplotlib_chart import unprintable
 from cureapp.present.report_file import report
@@ -11,11 +12,30 @@ from cureapp.ui import shell
 from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
 from cureapp.ui.downloads import download
 from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import remembered
+from cureapp.ui.inputs import remembered, text_box
 from cureapp.ui.page_progress import result_of, with_intervals
+from cureapp.ui.state import State
 
 # Up to this many patients times resamples, what only the files need waits for the click, with no progress bar.
 QUICK_CELLS = 2_000_000
+ABOUT_A_GROUP = {
+    "source": ("source", "such as the registry's or the trial's name"),
+    "entered": ("dates of entry", "such as March 2015 to June 2019"),
+}
+
+
+def describe_groups(state: State) -> None:
+    def set_words(role: Role, key: str, text: str | None) -> None:
+        state.adopt(state.plan.changed(**{role: {key: text}}))
+
+    for role in state.plan.roles:
+        group = state.plan.group(role)
+        with st.container(horizontal=True):
+            for key, (title, example) in ABOUT_A_GROUP.items():
+                label = f"{plain(state.plan.label(role))}: {title}"
+                apply = partial(set_words, role, key)
+                text_box(label, getattr(group, key), apply, f"{role} {key}", placeholder=example, max_chars=300)
+
 
 with shell.page(__file__) as state:
     shell.heading("Report", state)
@@ -25,15 +45,20 @@ with shell.page(__file__) as state:
     )
     analysis = state.analysis()
     result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "report-early"))
-    if len(result.patients) * max(result.plan.bootstrap.runs, 1000) > QUICK_CELLS:
-        result_of(analysis, EVERY_STAGE)
-    whole = partial(analysis.result, EVERY_STAGE)
+    has_further_work = state.plan.endpoints or state.plan.subgroups.by
+    is_slow = has_further_work or len(result.patients) * max(result.plan.bootstrap.runs, 1000) > QUICK_CELLS
     with st.container(border=True):
         show_answer(result, "report-answer")
         show_verdict(result)
         st.caption(answer.checks_not_run(result))
+    with st.expander("Say where each group comes from, for the report"):
+        describe_groups(state)
+    if is_slow:
+        result_of(analysis, EVERY_STAGE)
+    whole = partial(analysis.result, EVERY_STAGE)
     covariates = [row.title for row in result.records.baseline]
-    own_words = "".join([result.plan.endpoint or "", *map(result.plan.label, result.plan.roles), *covariates])
+    outcomes = [result.plan.endpoint or "", *(result.plan.causes or []), *(each.name for each in result.plan.endpoints)]
+    own_words = "".join([*outcomes, *map(result.plan.label, result.plan.roles), *covariates])
     lacking = "" if own_words.isascii() else unprintable(own_words)
     if lacking:
         cause = f"No font for figures on this machine has {plain(lacking[:12])}"

@@ -6,13 +6,16 @@ from cureapp.drafting.typed_numbers import typed_numbers
 from cureapp.present.answer import curves_lead
 from cureapp.present.display_names import method_label, with_unit
 from cureapp.present.figures.survival_charts import main_curves, survival_curves
+from cureapp.present.figures.time_frame import cut_short
+from cureapp.present.sections.causes import CAUSES
 from cureapp.present.sections.overview import overview_blocks
 from cureapp.result import Result
 from cureapp.rows import EstimateKey
 from cureapp.ui import remedy_buttons, shell
+from cureapp.ui.containers import open_tab
 from cureapp.ui.display import show_blocks, show_chart
 from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import remembered, text_box
+from cureapp.ui.inputs import bound, remembered, text_box
 from cureapp.ui.page_progress import result_of, with_intervals
 from cureapp.ui.state import State
 
@@ -22,7 +25,7 @@ PSEUDO_VALUES = (
 )
 
 
-def choose_curves(result: Result) -> tuple[list[EstimateKey], bool]:
+def choose_curves(state: State, result: Result) -> tuple[list[EstimateKey], bool]:
     """Draws the switches, and returns the curves to show and whether with bands. The main method's is always one."""
     source = result.plan.source
     main = result.primary
@@ -47,6 +50,7 @@ def choose_curves(result: Result) -> tuple[list[EstimateKey], bool]:
             )
         bands = remembered(st.toggle, "Intervals", True, key="bands")
         pseudo = remembered(st.toggle, "Pseudo-value curves", False, key="pseudo", help=PSEUDO_VALUES)
+        offer_all_follow_up(state, result)
 
     def wanted(key: EstimateKey) -> bool:
         if key.group != source or key == main:
@@ -64,13 +68,28 @@ def set_times(state: State, text: str | None) -> None:
     state.change(estimate={"times": typed_numbers(text or "")})
 
 
-with shell.page(__file__) as state:
-    shell.heading("Survival curves", state)
-    early = result_of(state.analysis())
+def offer_all_follow_up(state: State, result: Result) -> None:
+    shows_all = state.plan.figures.follow_up == "all"
+    if shows_all or cut_short(result):
+        bound(
+            st.toggle,
+            "Draw all follow-up, in the report too",
+            shows_all,
+            lambda wanted: state.change(figures={"follow_up": "all" if wanted else "shared"}),
+            key="all follow-up",
+        )
+
+
+def by_cause(state: State, early: Result) -> None:
+    offer_all_follow_up(state, early)
+    show_blocks(CAUSES.blocks(result_of(state.analysis(), ["intervals"])))
+
+
+def survival(state: State, early: Result) -> None:
     st.markdown(plain(curves_lead(early)))
     with st.container():
         remedy_buttons.offer(state, early)
-    shown, bands = choose_curves(early)
+    shown, bands = choose_curves(state, early)
     result = with_intervals(
         state.analysis(), ["intervals"], lambda early: show_chart(survival_curves(early, shown, bands), "early")
     )
@@ -85,3 +104,15 @@ with shell.page(__file__) as state:
         width=360,
     )
     show_blocks(overview_blocks(result, shown))
+
+
+with shell.page(__file__) as state:
+    shell.heading("Survival curves", state)
+    early = result_of(state.analysis())
+    if CAUSES.applies(early):
+        name, tab = open_tab("curves tab", [CAUSES.title, "All events together"])
+        draw = by_cause if name == CAUSES.title else survival
+        with tab:
+            draw(state, early)
+    else:
+        survival(state, early)

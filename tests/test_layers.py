@@ -10,7 +10,7 @@ from helpers import ROOT
 
 LAYERS = [
     {"arrays", "caching", "formatting", "time_units", "notices", "validation", "version", "decoding"},
-    {"group_plan", "plan", "group_names", "rows"},
+    {"endpoint_words", "group_plan", "endpoint_plan", "plan", "group_names", "rows"},
     {"stats"},
     {"files"},
     {"cohort"},
@@ -18,7 +18,7 @@ LAYERS = [
     {"result"},
     {"estimation"},
     {"diagnostics"},
-    {"computation", "designs", "analysis"},
+    {"computation", "designs", "repeats", "further_comparisons", "analysis"},
     {"teaching"},
     {"present"},
     {"api", "ui"},

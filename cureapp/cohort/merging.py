@@ -15,6 +15,8 @@ from cureapp.notices import Refusal
 
 @dataclass(frozen=True, eq=False)
 class MergedTable(Table):
+    unmerged_rows: int = 0
+
     def place(self, row: int) -> str:
         return f"the patient whose rows start at {super().place(row)}"
 
@@ -48,7 +50,7 @@ def merged(table: Table, ids: Column, codes: Ints) -> Merged:
         columns[name] = column.take(source)
     kept = replace(table, columns={}).take(first)
     whole = MergedTable(**{each.name: getattr(kept, each.name) for each in fields(Table)})
-    return Merged(replace(whole, columns=columns), first, clashes)
+    return Merged(replace(whole, columns=columns, unmerged_rows=len(table)), first, clashes)
 
 
 def refuse_clashes(names: Iterable[str], table: Table, clashes: dict[str, str]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cureapp.arrays import Flags, Floats
+from cureapp.arrays import Flags, Floats, Ints
 from cureapp.cohort.completed_data import refuse_mostly_missing
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.event_times import EventTimes
@@ -26,6 +26,15 @@ class SelectedRows:
     own_unit: Unit | None  # if the group's own time_unit, its dates or AVALU state it
     lacks_restricted: list[tuple[str, Flags]]  # each restricted column's title, and the rows that lack it
     lacks_landmark: Flags
+
+    def take(self, rows: Ints) -> "SelectedRows":
+        return SelectedRows(
+            self.event_times.counted_from(np.zeros(len(rows)), rows),
+            [self.row_names[row] for row in rows.tolist()],
+            self.own_unit,
+            [(title, lacking[rows]) for title, lacking in self.lacks_restricted],
+            self.lacks_landmark[rows],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +57,20 @@ class Patients(SelectedRows):
 
     @property
     def events_by_part(self) -> dict[str, int]:
-        """How many of the analysed events each kind gave, under its column's name. Empty if there is one kind."""
+        """How many of the analysed events each kind gave, under its column's name, or its values if it shares a column.
+
+        Empty if there is one kind.
+        """
         parts = self.event_times.parts
         if len(parts) == 1:
             return {}
         causes = self.event_times.cause[self.kept]
         counts: Counter[str] = Counter()
-        for position, part in enumerate(parts):
-            counts[part.outcome.event_name] += int((causes == position).sum())
+        columns = [part.outcome.event_name for part in parts]
+        for position, (part, name) in enumerate(zip(parts, columns, strict=True)):
+            if columns.count(name) > 1 and part.outcome.event_values:
+                name += f" = {listing(part.outcome.event_values, joint='or')}"
+            counts[name] += int((causes == position).sum())
         return dict(counts)
 
     def names(self) -> list[str]:

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from cureapp.arrays import Floats
+from cureapp.arrays import Floats, Ints
 from cureapp.cohort.completed_data import completions
 from cureapp.cohort.covariate_values import Covariate, read_covariate
 from cureapp.cohort.event_times import read_event_times
@@ -20,6 +20,8 @@ from cureapp.cohort.shape_terms import refuse_impossible_shapes, shape_terms
 from cureapp.cohort.terms import Term, figures_of, terms_of
 from cureapp.files.size_limits import MAX_IMPUTED_CELLS, MAX_TERMS
 from cureapp.files.table import Table
+from cureapp.formatting import counted
+from cureapp.group_names import the_group
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Plan
 from cureapp.time_units import Unit
@@ -82,10 +84,20 @@ class Cohort:
         kept = _of_rows(plan, self.groups, self.covariates, self.unit)
         return replace(kept, reconstruction=self.reconstruction, selections=self.selections)
 
+    def among(self, plan: Plan, rows: Mapping[Role, Ints]) -> "Cohort":
+        """Only these of each group's selected rows, as if there were no others. It imputes afresh."""
+        taken = {role: patients.take(rows[role]) for role, patients in self.groups.items()}
+        covariates = [
+            replace(covariate, values={role: values[rows[role]] for role, values in covariate.values.items()})
+            for covariate in self.covariates
+        ]
+        return _of_rows(plan, taken, covariates, self.unit)
+
 
 def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
     """The cohort that the plan reads from each group's selected rows."""
     refuse_published_landmark(plan)
+    _refuse_unmatched_causes(plan)
     for role, selection in selections.items():
         group = plan.group(role)
         covariate_names = [] if group.summary else plan.balance.covariates
@@ -160,6 +172,25 @@ def covariate_named(plan: Plan, selections: dict[Role, Selection], name: str) ->
     has_shares = bool(plan.summary and figures_of(plan.summary, name).shares)
     with concerning(column=name):
         return read_covariate(name, tables, categorical=has_shares or name in plan.balance.categorical)
+
+
+def _refuse_unmatched_causes(plan: Plan) -> None:
+    if not plan.causes:
+        return
+    for role in plan.roles:
+        group = plan.group(role)
+        parts = len(group.outcome.parts)
+        if group.file is None or parts == len(plan.causes):
+            continue
+        if group.curve:
+            cause = f"The published curve of {the_group(plan, role)} does not say which cause each event had."
+            raise Refusal(cause, "Remove causes.", key="causes")
+        raise Refusal(
+            f"The plan names {counted(len(plan.causes), 'cause')}, but {the_group(plan, role)} counts "
+            f"{counted(parts, 'kind')} of event.",
+            "Name the main event and then each entry of also, and give every group the same ones.",
+            key="causes",
+        )
 
 
 def _refuse_outcomes_as_covariates(plan: Plan, table: Table) -> None:

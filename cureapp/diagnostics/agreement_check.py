@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from cureapp.endpoint_words import state_of
 from cureapp.estimation.borrowing_rows import OWN_CONTROLS
 from cureapp.formatting import NONE, exists, limits_in_points, percent, points
 from cureapp.group_names import the_group
@@ -30,7 +31,8 @@ def conflict_notices(result: Result) -> Iterator[Notice]:
     own = percent(result.estimate(OWN_CONTROLS).bounded)
     history = percent(result.estimate(result.primary).bounded)
     message = (
-        f"At the horizon {own} of {the_group(plan, 'concurrent')} were event-free, where history predicts {history}, "
+        f"At the horizon {own} of {the_group(plan, 'concurrent')} were {state_of(plan.endpoint)}, "
+        f"where history predicts {history}, "
         f"and {' and '.join(signs)}. Care or patients may have changed in ways that were not recorded, and borrowing "
         f"carries some of that bias. {RELY_ON_RANDOMISED}"
     )

@@ -12,6 +12,7 @@ from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.doubts import Doubt, Fix, group_fix, in_part, made_missing
+from cureapp.endpoint_words import state_of
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH, label_key
 from cureapp.formatting import counted, listing, quoted
@@ -30,6 +31,7 @@ def censored_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
     """A doubt for each status column in which more than one value counts as censored."""
     table = cohort.selections[role].table
     parts = plan.group(role).outcome.parts
+    state = state_of(plan.endpoint)
     columns = [table.find(part.event or "") for part in parts]
     for position, column in enumerate(columns):
         if column is None or column in columns[:position] or _is_cnsr(column):
@@ -42,8 +44,8 @@ def censored_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
             continue
         found = listing((f'"{text[:60]}" ({count:,})' for text, count in counts.items()), MOST_VALUES)
         message = (
-            f'In {the_group(plan, role)}, these values of "{column.name}" all count as censored, that is, event-free '
-            f"when last seen: {found}. Censoring another cause of death overstates the share event-free, and so may "
+            f'In {the_group(plan, role)}, these values of "{column.name}" all count as censored, that is, {state} '
+            f"when last seen: {found}. Censoring another cause of death overstates the share {state}, and so may "
             "an unknown status. Make such a value missing, or count it as the event."
         )
         suspects_first = sorted(list(counts)[:MOST_VALUES], key=lambda text: (_means_no_event(text), counts[text]))
@@ -195,7 +197,8 @@ def late_events(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
     message = (
         f"{plan.label(role)} has {found} over a year after the patient's last contact. That may be a mistyped "
         "year. If it came from a death register, only those with the event are followed for so long, which "
-        "understates the share event-free. Check those rows, or censor these patients at the last contact."
+        f"understates the share {state_of(plan.endpoint)}. Check those rows, or censor these patients at the last "
+        "contact."
     )
     fix = group_fix("Censor them at the last contact", lambda _: {"late_events": "censor"})
     notice = Notice("late_events", message, role, columns=tuple(counts))

@@ -9,11 +9,12 @@ import numpy as np
 from cureapp.diagnostics.agreement_check import agreement_check
 from cureapp.diagnostics.censoring_warnings import censoring_check
 from cureapp.diagnostics.comparability import comparability_check
-from cureapp.diagnostics.tail import plateau_doubt
+from cureapp.diagnostics.tail import censoring_doubt, plateau_doubt
 from cureapp.diagnostics.weight_warnings import MOST_FAILED, is_balanced
+from cureapp.endpoint_words import state_of
 from cureapp.formatting import NONE, counted, decimal, exists, listing, percent, time_text
 from cureapp.group_names import the_group, the_population
-from cureapp.notices import KINDS, CheckName, Gravity, Notice
+from cureapp.notices import KINDS, CheckName, Notice, bears_on
 from cureapp.result import Result, Stage
 from cureapp.rows import STATUSES, CheckRow, Grade, GroupRow
 
@@ -43,16 +44,9 @@ def judged(result: Result) -> Result:
 
 
 def cautions(result: Result) -> list[Notice]:
-    """The warnings that bear on the primary estimate, gravest first."""
-
-    def bears(notice: Notice) -> bool:
-        if notice.code == "outside_unit_interval" and result.primary.estimator != "pseudo":
-            return False
-        if notice.code == "infeasible" and notice.method == "maic":
-            return True  # if the averages cannot be matched, every method extrapolates
-        return notice.method in (None, result.primary.method)
-
-    return [notice for notice in result.warnings if notice.gravity != Gravity.NOTE and bears(notice)]
+    """The warnings that bear on the primary estimate and are not answered, gravest first."""
+    primary = result.primary
+    return [notice for notice in result.warnings if bears_on(notice, primary.method, primary.estimator)]
 
 
 def _heeding_warnings(row: CheckRow, result: Result) -> CheckRow:
@@ -69,7 +63,11 @@ def _heeding_warnings(row: CheckRow, result: Result) -> CheckRow:
 
 
 def _data(result: Result) -> CheckRow:
-    return CheckRow("data", "fine", "No warnings", "Nothing in the files looks misread.")
+    answered = {notice.title: notice.accepted for notice in result.warnings if notice.accepted}
+    if not answered:
+        return CheckRow("data", "fine", "No warnings", "Nothing in the files looks misread.")
+    finding = " ".join(f"{title}: answered with “{reason}”." for title, reason in answered.items())
+    return CheckRow("data", "fine", f"{counted(len(answered), 'warning')} answered", finding)
 
 
 def _overlap(result: Result) -> CheckRow:
@@ -137,10 +135,14 @@ def _plateau(result: Result) -> CheckRow:
     figure = f"Curves that level off: {levelled} of {len(curves)}"
     if result.checks.plateau_confirmed:
         return check("fine", figure, "The curves level off by the horizon, as they do when the rest are cured.")
-    finding = "The data do not show that those still event-free are cured"
-    if levelled == len(result.plan.roles):
+    state = state_of(result.plan.endpoint)
+    finding = f"The data do not show that those still {state} are cured"
+    censoring = censoring_doubt(result.warnings)
+    if censoring:
+        finding += f", as {censoring}"
+    elif levelled == len(result.plan.roles):
         finding += ", as too few patients or events support the ends of the curves"
-    return check("caution", figure, f"{finding}.", "Report the share event-free at the horizon, not a cure.")
+    return check("caution", figure, f"{finding}.", f"Report the share {state} at the horizon, not a cure.")
 
 
 def _tail(result: Result) -> CheckRow:

@@ -65,5 +65,5 @@ def comparability_check(result: Result) -> CheckRow:
         return check("caution", figure, finding, "Report it, and say which way it could bias the result.")
     if answered < len(answers):
         finding = "The data cannot show whether the groups were chosen, followed and cared for alike."
-        return check(None, figure, finding, "Answer the questions on what the data cannot show.")
+        return check(None, figure, finding, "Establish that from the protocols, and state it with the result.")
     return check("fine", figure, "By the answers given, the groups are alike in what the data cannot show.")

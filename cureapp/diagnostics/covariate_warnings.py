@@ -23,13 +23,20 @@ LEAST_FOR_CORRELATION = 30
 
 
 def covariate_notices(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
-    for covariate in cohort.covariates:
-        if covariate.levels is None:
-            observed = cohort.observed(covariate)
-            yield from _outside_range(plan, observed)
-            yield from _extreme_values(plan, observed)
+    yield from range_notices(plan, cohort)
+    for covariate in _numbers(cohort):
+        yield from _extreme_values(plan, covariate)
     yield from _zero_weights(plan, fitted, cohort)
     yield from post_baseline(plan, cohort)
+
+
+def range_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
+    for covariate in _numbers(cohort):
+        yield from _outside_range(plan, covariate)
+
+
+def _numbers(cohort: Cohort) -> list[Covariate]:
+    return [cohort.observed(covariate) for covariate in cohort.covariates if covariate.levels is None]
 
 
 def post_baseline(plan: Plan, cohort: Cohort) -> Iterator[Notice]:

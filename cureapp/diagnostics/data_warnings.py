@@ -6,7 +6,8 @@ from cureapp.cohort.patients import Patients
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.cell_warnings import censored_values, landmark_unit, late_events, odd_values, swapped_dates
-from cureapp.diagnostics.doubts import Doubt
+from cureapp.diagnostics.doubts import Doubt, answered
+from cureapp.diagnostics.endpoint_warnings import deaths_censored, unequal_endpoints
 from cureapp.diagnostics.published_warnings import published_notices
 from cureapp.diagnostics.row_warnings import events_excluded, outside_analysis_set, repeated_rows
 from cureapp.files.saved import base_name
@@ -25,6 +26,7 @@ GROUP_DOUBTS: tuple[Callable[[Plan, Role, Cohort], Iterator[Doubt]], ...] = (
     swapped_dates,
     odd_values,
     censored_values,
+    deaths_censored,
     late_events,
     outside_analysis_set,
     landmark_unit,
@@ -32,7 +34,7 @@ GROUP_DOUBTS: tuple[Callable[[Plan, Role, Cohort], Iterator[Doubt]], ...] = (
 
 
 def data_notices(plan: Plan, cohort: Cohort) -> list[Notice]:
-    return [doubt.for_a_plan() for doubt in data_doubts(plan, cohort)]
+    return answered(plan, (doubt.for_a_plan() for doubt in data_doubts(plan, cohort)))
 
 
 def data_doubts(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
@@ -49,7 +51,7 @@ def _without_a_fix(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
         yield from _many_excluded(plan, role, patients)
         yield from _censored_excluded(plan, role, patients)
         yield from _unmatched(plan, role, cohort.selections[role])
-    yield from _unequal_endpoints(plan)
+    yield from unequal_endpoints(plan)
     yield from _time_scale(plan, cohort)
     yield from published_notices(plan, cohort)
 
@@ -85,16 +87,6 @@ def _unmatched(plan: Plan, role: Role, selection: Selection) -> Iterator[Notice]
             "files."
         )
         yield Notice("unmatched", message, role, columns=(join.on,))
-
-
-def _unequal_endpoints(plan: Plan) -> Iterator[Notice]:
-    kinds = {role: len(plan.group(role).outcome.parts) for role in plan.roles if not plan.group(role).summary}
-    if len(set(kinds.values())) > 1:
-        found = listing(
-            f"{counted(count, 'kind')} of event in {the_group(plan, role)}" for role, count in kinds.items()
-        )
-        advice = "Unless one column already combines them, give each group the same events."
-        yield Notice("unequal_endpoints", f"The outcome counts {found}, which favours those with fewer. {advice}")
 
 
 def _time_scale(plan: Plan, cohort: Cohort) -> Iterator[Notice]:

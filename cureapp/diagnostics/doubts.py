@@ -29,6 +29,11 @@ class Doubt:
         return replace(self.notice, message=message, in_a_plan=self.in_a_plan)
 
 
+def answered(plan: Plan, notices: Iterable[Notice]) -> list[Notice]:
+    """The warnings, each with the reason for which the plan accepts it, if it does."""
+    return [replace(notice, accepted=plan.accepted.get(notice.code)) for notice in notices]
+
+
 def group_fix(label: str, keys: Callable[[Group], dict[str, Any]], value: str | None = None) -> Fix:
     """A fix that sets keys of the group."""
     return Fix(label, lambda plan, role: plan.changed(**{role: keys(plan.group(role))}), value)

@@ -5,9 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.tail import LEAST_EVENTS, THIN, plateau_doubt, plateau_horizon, suggested_horizon, tail_sizes
+from cureapp.diagnostics.tail import (
+    LEAST_EVENTS,
+    THIN,
+    censoring_doubt,
+    plateau_doubt,
+    plateau_horizon,
+    suggested_horizon,
+    tail_sizes,
+)
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import named_like
+from cureapp.endpoint_words import state_of
 from cureapp.estimation.batch import Horizons
 from cureapp.estimation.censoring_rows import source_censoring_p
 from cureapp.estimation.fitted import Fitted
@@ -23,26 +32,38 @@ OLDEST = 120  # beyond this, the ages are not in years
 
 
 def follow_up_checks(
-    plan: Plan, fitted: Fitted, cohort: Cohort, follow_up: Sequence[FollowUpRow]
+    plan: Plan, fitted: Fitted, cohort: Cohort, follow_up: Sequence[FollowUpRow], about_the_data: Sequence[Notice]
 ) -> tuple[Checks, list[Notice]]:
     """The figures on the tails, the plateau and the censoring, and the warnings about the first two."""
-    weights = fitted.weights(fitted.primary.method)
-    sizes = {}
-    for role in fitted.timelines:
-        horizon = np.array([fitted.horizons[role]])
-        sizes[role] = float(tail_sizes(fitted, horizon, weights)[role][0])
+    sizes = _sizes_at_the_horizon(fitted)
     suggestion = suggested_horizon(fitted) if any(size < THIN for size in sizes.values()) else None
-    tail = [*_thin_tail(plan, sizes, suggestion), *_few_events(plan, fitted, cohort)]
-    plateau = list(_plateau(plan, cohort, fitted.horizon, follow_up, tail))
+    tail = list(tail_notices(plan, fitted, cohort, suggestion))
+    censoring = censoring_doubt(about_the_data)
+    plateau = list(_plateau(plan, cohort, fitted.horizon, follow_up, tail, censoring))
     checks = Checks(
         plateau_confirmed=not plateau,
         tail_size=sizes,
         suggested_horizon=suggestion,
         censoring_p=source_censoring_p(fitted, cohort),
         out_of_range=list(dict.fromkeys(term.covariate for term in cohort.terms if term.out_of_range)),
-        plateau_horizon=plateau_horizon(fitted, follow_up) if plateau else None,
+        plateau_horizon=plateau_horizon(fitted, follow_up) if plateau and not censoring else None,
     )
     return checks, [*_horizons(plan, fitted.horizons), *tail, *plateau]
+
+
+def _sizes_at_the_horizon(fitted: Fitted) -> dict[Role, float]:
+    weights = fitted.weights(fitted.primary.method)
+    sizes = {}
+    for role in fitted.timelines:
+        horizon = np.array([fitted.horizons[role]])
+        sizes[role] = float(tail_sizes(fitted, horizon, weights)[role][0])
+    return sizes
+
+
+def tail_notices(plan: Plan, fitted: Fitted, cohort: Cohort, suggestion: float | None = None) -> Iterator[Notice]:
+    """The warnings of too few patients or events. `suggestion` is a horizon that has enough."""
+    yield from _thin_tail(plan, _sizes_at_the_horizon(fitted), suggestion)
+    yield from _few_events(plan, fitted, cohort)
 
 
 def _horizons(plan: Plan, horizons: Horizons) -> Iterator[Notice]:
@@ -72,7 +93,8 @@ def _few_events(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
     for role, timeline in fitted.timelines.items():
         events = int(timeline.events_by(fitted.horizons[role])[0])
         if events < LEAST_EVENTS:
-            column = cohort.selections[role].table.find(plan.group(role).event or "")
+            selection = cohort.selections.get(role)  # a subgroup has none
+            column = selection.table.find(plan.group(role).event or "") if selection else None
             values = f" (the column has {quoted(column.levels().values())})" if column else ""
             seen = f"Up to the horizon, {the_group(plan, role)} had {counted(events, 'event')}"
             advice = f"Check which values count as the event{values}, or use a later horizon."
@@ -80,9 +102,14 @@ def _few_events(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
 
 
 def _plateau(
-    plan: Plan, cohort: Cohort, horizon: float, follow_up: Sequence[FollowUpRow], tail: list[Notice]
+    plan: Plan,
+    cohort: Cohort,
+    horizon: float,
+    follow_up: Sequence[FollowUpRow],
+    tail: list[Notice],
+    censoring: str | None,
 ) -> Iterator[Notice]:
-    doubts = []
+    doubts = [censoring] if censoring else []
     for row in follow_up:
         doubt = plateau_doubt(row)
         if doubt:
@@ -94,10 +121,16 @@ def _plateau(
         doubts.append("too few patients or events support the end of the curves")
     if not doubts:
         return
-    remedy = "Add those outcomes to check it." if lacks_outcomes else _what_could_settle_it(cohort)
+    if censoring:
+        remedy = "Only an endpoint that counts every death can show a cure."
+    elif lacks_outcomes:
+        remedy = "Add those outcomes to check it."
+    else:
+        remedy = _what_could_settle_it(cohort)
+    state = state_of(plan.endpoint)
     message = (
-        f"The data do not show that patients who stay event-free are cured: {'; '.join(doubts)}. Read the number "
-        f"as the share event-free at {duration_text(horizon, plan.time_unit)}. {remedy}"
+        f"The data do not show that patients who stay {state} are cured: {'; '.join(doubts)}. Read the number "
+        f"as the share {state} at {duration_text(horizon, plan.time_unit)}. {remedy}"
     )
     yield Notice("plateau_unconfirmed", message)
 

@@ -10,6 +10,7 @@ from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.doubts import Doubt, Fix, group_fix, in_part
 from cureapp.drafting.column_kinds import patient_id, repeats
 from cureapp.drafting.further_outcomes import times_of_events
+from cureapp.endpoint_words import state_of
 from cureapp.files.column import Column
 from cureapp.formatting import counted
 from cureapp.group_names import the_group
@@ -82,7 +83,7 @@ def events_excluded(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
     effect = "far too high" if is_selective else "that of a minority, who may differ from the rest"
     seen = (
         f"{lost.sum():,} of the {counted(had_event.sum(), 'event')} in {the_group(plan, role)} are in patients who are "
-        f"left out, most often for lack of {reason}. The share event-free is then {effect}."
+        f"left out, most often for lack of {reason}. The share {state_of(plan.endpoint)} is then {effect}."
     )
     if covariate:
         notice = Notice("events_excluded", f"{seen} Fill the gaps, or drop that covariate.", role, columns=(covariate,))

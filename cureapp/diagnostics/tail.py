@@ -8,7 +8,7 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.horizons import rounded_down
-from cureapp.notices import Role
+from cureapp.notices import Notice, Role
 from cureapp.rows import FollowUpRow
 from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.parametric_cure import CureCurve
@@ -66,6 +66,15 @@ def plateau_doubt(row: FollowUpRow) -> str | None:
         return "is still falling late in follow-up"
     if row.best_uncured_ratio >= MOST_UNCURED:
         return "has not levelled off by the horizon"
+    return None
+
+
+def censoring_doubt(notices: Sequence[Notice]) -> str | None:
+    """Why a level curve would be no cure, given who counts as censored; None if it would be one."""
+    if any(notice.code == "deaths_censored" for notice in notices):
+        return "patients who died count as censored"
+    if any(notice.code == "censored_values" and not notice.accepted for notice in notices):
+        return "some who count as censored may not have been well"
     return None
 
 

@@ -8,8 +8,9 @@ from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.group_units import adam_unit, adam_units
 from cureapp.cohort.merging import merged
 from cureapp.drafting.column_kinds import id_column, patient_id, repeats
+from cureapp.drafting.event_names import endpoint_name
 from cureapp.drafting.group_guess import group_split, label_from, looks_historical, looks_like_controls
-from cureapp.drafting.outcome_guess import endpoint_name, guessed_outcome, has_outcomes
+from cureapp.drafting.outcome_guess import guessed_outcome, has_outcomes
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.group_plan import FileSpec, Group, Join
@@ -39,7 +40,7 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
     return Plan.from_dict(
         {
             "version": PLAN_VERSION,
-            "endpoint": endpoint_name(groups["trial"].outcome),
+            "endpoint": endpoint_name(groups.values()),
             "time_unit": units["trial"] or units["control"],
             "control": groups["control"],
             "trial": groups["trial"],

@@ -6,6 +6,7 @@ from cureapp.cohort.event_status import HAPPENED
 from cureapp.cohort.group_units import named_unit
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times, undated
+from cureapp.drafting.death_columns import Deaths
 from cureapp.drafting.name_patterns import words
 from cureapp.drafting.outcome_guess import guessed_event_values
 from cureapp.files.column import Column
@@ -48,6 +49,17 @@ def further_event(outcome: Outcome, table: Table) -> EventKeys | None:
     if status:
         return keys.model_copy(update={"end_date" if outcome.start_date else "time": end.name})
     return None
+
+
+def counting_deaths(outcome: Outcome, table: Table, deaths: Deaths) -> EventKeys:
+    """The entry for `also` that counts these deaths: at their own time if that is found, else at the last contact."""
+    offer = further_event(outcome, table)
+    if offer and name_patterns.DEATH.search(offer.event_name.lower()):
+        return offer
+    name = deaths.column.name
+    if deaths.values is not None:
+        return EventKeys(event=name, event_values=deaths.values)
+    return EventKeys(event_date=name) if holds_dates(deaths.column) else EventKeys(event_time=name)
 
 
 def times_of_events(outcome: Outcome, table: Table, wanted: Flags, others: Flags) -> str | None:

@@ -12,14 +12,13 @@ from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times, named_like, undated
 from cureapp.drafting.name_patterns import words
 from cureapp.files.column import Column
-from cureapp.files.labels import name_key, name_words
+from cureapp.files.labels import name_words
 from cureapp.files.size_limits import MAX_LEVELS
 from cureapp.files.table import Table
 from cureapp.group_plan import Outcome
 
 MOST_STATUS_VALUES = 8
 NOT_FOLLOW_UP = re.compile("birth|dob|bdate|cut")
-EVENT_WORDS = {"relaps": "relapse", "recur": "recurrence", "progress": "progression", "dea": "death", "died": "death"}
 
 
 def guessed_outcome(table: Table) -> Outcome:
@@ -40,18 +39,6 @@ def has_outcomes(table: Table) -> bool:
     outcome = guessed_outcome(table)
     has_follow_up = outcome.time or outcome.start_date
     return bool(outcome.event_name and has_follow_up)
-
-
-def endpoint_name(outcome: Outcome) -> str | None:
-    """What to call the event, going by its columns' names."""
-    first, *further = (_event_word(part.event_name) for part in outcome.parts)
-    if first is None:
-        return None
-    return " or ".join(dict.fromkeys([first, *(word or "another event" for word in further)]))
-
-
-def _event_word(column: str) -> str | None:
-    return next((word for start, word in EVENT_WORDS.items() if name_key(column).startswith(start)), None)
 
 
 def time_column(table: Table) -> str | None:
@@ -76,12 +63,23 @@ def event_column(table: Table, time: str | None) -> str | None:
     time_words = " ".join(name_words(time or ""))
     until_death = bool(name_patterns.OVERALL_SURVIVAL.search(time_words) or name_patterns.DEATH.search(time_name))
 
-    def likeness(column: Column) -> tuple[bool, bool, bool, float]:
+    other_times = [each for each in table.columns.values() if each is not table.find(time or "") and holds_times(each)]
+
+    def has_another_time(column: Column) -> bool:
+        """Whether another time is named after it and this one is not, as `death_days` is after `death`."""
+        own = set(name_words(column.name))
+        is_this_times = own <= set(name_words(time or ""))
+        return not is_this_times and any(
+            own <= set(name_words(each.name)) and not each.missing.any() for each in other_times
+        )
+
+    def likeness(column: Column) -> tuple[bool, bool, bool, bool, float]:
         name = column.name.lower()
         is_death = bool(name_patterns.DEATH.search(name) or name_patterns.OVERALL_SURVIVAL.search(words(column)))
         same_kind = is_death == until_death
         return (
             name == "cnsr",
+            not has_another_time(column),
             same_kind and name[:1] == time_name[:1],
             same_kind and until_death,
             SequenceMatcher(None, name, time_name).ratio(),

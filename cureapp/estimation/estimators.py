@@ -5,12 +5,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cureapp.arrays import Floats
+from cureapp.arrays import Flags, Floats
 from cureapp.estimation import method_descriptions as say
 from cureapp.estimation.batch import Batch
 from cureapp.notices import Role
 from cureapp.rows import EstimatorName, Measure
 from cureapp.stats.design_matrix import dot
+from cureapp.stats.kaplan_meier import falls_by_cause
 
 
 class Reading(NamedTuple):
@@ -20,6 +21,7 @@ class Reading(NamedTuple):
     restricted_mean: Floats | None = None
     curve: Floats | None = None  # bounded, at the times asked for
     plain_rate: Floats | None = None  # without censoring weights, if the rate has them
+    incidence: Floats | None = None  # at the horizon, by cause
 
 
 def bounded(values: Floats) -> Floats:
@@ -27,22 +29,36 @@ def bounded(values: Floats) -> Floats:
     return np.clip(values, 0, 1)
 
 
-def kaplan_meier(batch: Batch, group: Role, weights: Floats, times: Floats | None) -> Reading:
-    timeline = batch.problem.timelines[group]
-    at_horizon = timeline.events_by(batch.horizons[group])[0]
-    usable = weights.min(axis=1) >= 0  # neither negative nor the NaN of a failed fit
-    curve = timeline.curve(weights)
-    plain_rate = None
+def curve_by_event(batch: Batch, group: Role, weights: Floats) -> Floats:
+    """Each row's Kaplan–Meier curve before any event and after each, with any censoring weights."""
     censoring = batch.censoring_weights(group)
-    if censoring:
-        plain_rate = np.where(usable, curve[:, at_horizon], np.nan)
-        curve = censoring.curve(weights)
-    curve[~usable] = np.nan
+    curve = (censoring or batch.problem.timelines[group]).curve(weights)
+    curve[~_usable(weights)] = np.nan
+    return curve
+
+
+def _usable(weights: Floats) -> Flags:
+    return weights.min(axis=1) >= 0  # neither negative nor the NaN of a failed fit
+
+
+def kaplan_meier(batch: Batch, group: Role, weights: Floats, times: Floats | None) -> Reading:
+    problem = batch.problem
+    timeline = problem.timelines[group]
+    at_horizon = timeline.events_by(batch.horizons[group])[0]
+    curve = curve_by_event(batch, group, weights)
+    plain_rate = None
+    if batch.censoring_weights(group):
+        plain_rate = np.where(_usable(weights), timeline.curve(weights)[:, at_horizon], np.nan)
+    incidence = None
+    if problem.plan.causes:
+        falls = falls_by_cause(curve, problem.causes[group], len(problem.plan.causes))
+        incidence = np.where(_usable(weights)[:, None], falls[..., :at_horizon].sum(axis=-1), np.nan)
     return Reading(
         rate=curve[:, at_horizon].copy(),
         restricted_mean=timeline.restricted_mean(curve, min(batch.horizons.values())),
         curve=None if times is None else curve[:, timeline.events_by(times)],
         plain_rate=plain_rate,
+        incidence=incidence,
     )
 
 

@@ -1,8 +1,13 @@
 """Long work yields the share that is done, so that whoever drives it can show progress, stop and go on."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+import os
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
+WORKERS = min(os.cpu_count() or 1, 4)
+SLICE_SECONDS = 0.25
 T = TypeVar("T")
 Work = Generator[float, None, T]
 
@@ -50,3 +55,18 @@ def stepwise(jobs: Iterable[Job[Any]]) -> Iterator[Job[Any]]:
         while not job.done:
             job.advance()
             yield job
+
+
+def side_by_side(jobs: Sequence[Job[T]]) -> Work[list[T]]:
+    """The jobs' values. Each step works on several at once, and nothing runs between steps."""
+    while waiting := [job for job in dict.fromkeys(jobs) if not job.done]:
+        with ThreadPoolExecutor(WORKERS, "cureapp-job") as pool:
+            list(pool.map(_advance_for_a_slice, waiting[:WORKERS]))
+        yield sum(job.share for job in jobs) / len(jobs)
+    return [job.value for job in jobs]
+
+
+def _advance_for_a_slice(job: Job[Any]) -> None:
+    end = time.monotonic() + SLICE_SECONDS
+    while not job.done and time.monotonic() < end:
+        job.advance()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cureapp.arrays import Floats
 from cureapp.cohort.covariate_values import Covariate
+from cureapp.cohort.merging import MergedTable
 from cureapp.cohort.published_curve import Reconstruction
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term, sample_sd
@@ -38,7 +39,8 @@ def flow_rows(cohort: Cohort) -> Iterator[FlowRow]:
     for role, patients in cohort.groups.items():
         selection = cohort.selections[role]
         whole = selection.whole
-        yield FlowRow(role, "reconstructed" if selection.reconstruction else "file", whole.name, len(whole))
+        unmerged = whole.unmerged_rows if isinstance(whole, MergedTable) else None
+        yield FlowRow(role, "reconstructed" if selection.reconstruction else "file", whole.name, len(whole), unmerged)
         for reason, count in selection.dropped.items():
             yield FlowRow(role, "condition", reason, count)
         yield FlowRow(role, "selected", None, len(patients.kept) + selection.ended_by_landmark)

@@ -9,6 +9,7 @@ import numpy as np
 from cureapp.arrays import Flags, Floats, Ints
 from cureapp.caching import cached_property
 from cureapp.cohort.leaving_predictors import leaving_predictors
+from cureapp.cohort.patients import Patients
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term
 from cureapp.notices import Role
@@ -25,6 +26,7 @@ class Sample(NamedTuple):
     time: Floats | None
     event: Flags | None
     terms: Floats | None
+    cause: Ints | None = None  # of each patient's event, if the plan tells causes apart
 
 
 class Pooled(NamedTuple):
@@ -61,7 +63,7 @@ class Problem:
         self.slack = slack / self.scale
 
         terms = self._standard(source.terms)
-        self.order = time_order(source.time, source.event, *self._tie_breaks(terms))
+        self.order = time_order(source.time, source.event, *self._tie_breaks(terms, source.cause))
         self.source = Timeline(source.time[self.order], source.event[self.order])
         self.source_design = Design(terms[self.order])
         self._orders = {plan.source: self.order}
@@ -86,6 +88,11 @@ class Problem:
         self.target_terms = np.vstack(target_terms) if target_terms else None
         self.timelines = {role: timelines[role] for role in plan.roles if role in timelines}
         self.common_time = min(timeline.last_time for timeline in timelines.values())
+        self.causes = {  # of each timeline's events
+            role: sample.cause[self._orders[role]][timelines[role].event]
+            for role, sample in ({plan.source: source} | targets).items()
+            if sample.cause is not None
+        }
 
     @cached_property
     def precision(self) -> Floats:
@@ -147,13 +154,17 @@ class Problem:
         terms = None if sample.terms is None else self._standard(sample.terms)
         if sample.time is None or sample.event is None:
             return None, terms
-        tie_breaks = () if terms is None else self._tie_breaks(terms)
-        order = self._orders[role] = time_order(sample.time, sample.event, *tie_breaks)
+        order = self._orders[role] = time_order(sample.time, sample.event, *self._tie_breaks(terms, sample.cause))
         return Timeline(sample.time[order], sample.event[order]), None if terms is None else terms[order]
 
-    def _tie_breaks(self, terms: Floats) -> tuple[Floats, Floats]:
+    def _tie_breaks(self, terms: Floats | None, cause: Ints | None) -> list[Floats]:
         """Keys that order tied patients the same way whatever the row order, units or level names."""
-        return (terms @ self.target_means).round(7), (terms**2).sum(axis=1).round(7)
+        keys = []
+        if terms is not None:
+            keys += [(terms @ self.target_means).round(7), (terms**2).sum(axis=1).round(7)]
+        if cause is not None:
+            keys.append(cause.astype(float))
+        return keys
 
 
 def _range_without_one_end(values: Floats) -> float:
@@ -171,7 +182,7 @@ def problem_of(plan: Plan, cohort: Cohort) -> Problem:
     source_terms = np.array([term.source for term in terms]).reshape(-1, len(source)).T
 
     groups = {role: patients for role, patients in cohort.groups.items() if role != plan.source}
-    targets = {role: Sample(patients.time, patients.event, None) for role, patients in groups.items()}
+    targets = {role: _outcomes(plan, patients) for role, patients in groups.items()}
     if not plan.summary:
         ends = np.cumsum([len(patients) for patients in groups.values()])
         target_terms = np.array([term.target for term in terms]).reshape(-1, ends[-1]).T
@@ -181,7 +192,13 @@ def problem_of(plan: Plan, cohort: Cohort) -> Problem:
     target_means = np.array([term.target_mean for term in terms])
     slack = np.array([_slack(plan, term) for term in terms])
     leaving = partial(leaving_predictors, plan, cohort)
-    return Problem(plan, Sample(source.time, source.event, source_terms), targets, target_means, slack, leaving)
+    source_sample = _outcomes(plan, source)._replace(terms=source_terms)
+    return Problem(plan, source_sample, targets, target_means, slack, leaving)
+
+
+def _outcomes(plan: Plan, patients: Patients) -> Sample:
+    cause = patients.event_times.cause[patients.kept] if plan.causes else None
+    return Sample(patients.time, patients.event, None, cause)
 
 
 def _slack(plan: Plan, term: Term) -> float:

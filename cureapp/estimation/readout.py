@@ -19,12 +19,15 @@ class Readout:
     restricted_means: dict[EstimateKey, Floats] = field(default_factory=dict)
     curves: dict[EstimateKey, Floats] = field(default_factory=dict)
     plain_rates: dict[EstimateKey, Floats] = field(default_factory=dict)  # without censoring weights
+    incidence: dict[EstimateKey, Floats] = field(default_factory=dict)  # at the horizon, by cause
 
     def add(self, key: EstimateKey, reading: Reading) -> None:
         self.rates[key] = reading.rate
         self.plain_rates[key] = reading.rate if reading.plain_rate is None else reading.plain_rate
         if reading.restricted_mean is not None:
             self.restricted_means[key] = reading.restricted_mean
+        if reading.incidence is not None:
+            self.incidence[key] = reading.incidence
         if reading.curve is not None:
             self.curves[key] = reading.curve
 
@@ -60,4 +63,5 @@ def mean_readout(readouts: Sequence[Readout]) -> Readout:
         restricted_means=mean([readout.restricted_means for readout in readouts]),
         curves=mean([readout.curves for readout in readouts]),
         plain_rates=mean([readout.plain_rates for readout in readouts]),
+        incidence=mean([readout.incidence for readout in readouts]),
     )

@@ -1,6 +1,5 @@
 """Resamples, in chunks of bounded memory."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -13,7 +12,7 @@ from cureapp.arrays import Floats
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.fitted import Fitted
-from cureapp.estimation.jobs import Work
+from cureapp.estimation.jobs import WORKERS, Work
 from cureapp.estimation.problem import Problem
 from cureapp.estimation.readout import Readout, read
 from cureapp.rows import EstimateKey
@@ -26,7 +25,6 @@ CURVE_RUNS = 10_000
 STREAMS = (0, 1, 3)
 THREADED_PATIENTS = 2000
 STEP_SECONDS = 0.1
-WORKERS = min(os.cpu_count() or 1, 4)
 T = TypeVar("T")
 
 
@@ -105,6 +103,7 @@ def bootstrap(
     def keep(chunk: Readout, first: int) -> None:
         _fill(draws.rates, chunk.rates, first, total)
         _fill(draws.plain_rates, chunk.plain_rates, first, total)
+        _fill(draws.incidence, chunk.incidence, first, total)
         _fill(draws.restricted_means, chunk.restricted_means, first, total)
         _fill(draws.curves, chunk.curves, first, min(total, CURVE_RUNS))
 

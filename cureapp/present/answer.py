@@ -2,11 +2,12 @@
 
 from cureapp.cohort.restrictions import described, restrictions
 from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES
+from cureapp.drafting.event_names import leaves_out_death
 from cureapp.formatting import counted, exists, joined, limits_in_points, listing, percent, points
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
 from cureapp.present.clock import clock_sentences
-from cureapp.present.display_names import correction, horizon_text
+from cureapp.present.display_names import correction, horizon_text, stayed_free
 from cureapp.present.framing import Framing, Markup
 from cureapp.present.single_arm import SINGLE_ARM
 from cureapp.present.small_control_arm import SMALL_CONTROL_ARM
@@ -19,6 +20,7 @@ UNMEASURED = (
     "Weighting corrects only for the covariates chosen. Whether the groups differ in anything else that matters "
     "(unmeasured confounding) cannot be checked from the data."
 )
+OTHER_WAYS_LEAD = "Other reasonable choices do not show this effect."
 WORK_OF_CHECK: dict[CheckName, str] = {
     "stability": "leaving out each patient",
     "recomputation": "recomputing the answer with a second program",
@@ -45,7 +47,22 @@ def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
 
 def interpretation(result: Result) -> str:
     """What the interval lets one say, and what adjustment changed."""
-    return joined([framing_of(result).interpretation(result), without_the_correction(result)])
+    return joined([framing_of(result).interpretation(result), without_the_correction(result), deaths_left_out(result)])
+
+
+def deaths_left_out(result: Result) -> str:
+    """That the endpoint leaves out death, if its name or the data say so. Empty otherwise."""
+    if result.notices("deaths_censored"):
+        return "Some patients who died count as censored, so this overstates the share who are alive and well."
+    if leaves_out_death(result.plan):
+        return "This endpoint leaves out death: anyone who died first counts as censored."
+    return ""
+
+
+def other_ways(result: Result) -> str:
+    """Under which of the other methods and settings that were run the effect is not shown. Empty if under none."""
+    ways = framing_of(result).other_ways(result)
+    return f"The interval includes no effect {listing(ways)}." if ways else ""
 
 
 def uncorrected_answer(result: Result) -> BorrowingRow | UncorrectedRow:
@@ -75,7 +92,7 @@ def without_the_correction(result: Result) -> str:
 def curves_lead(result: Result) -> str:
     """What the survival curves show."""
     if not result.is_adjusted:
-        return "Each curve is the share of patients still event-free. Nothing is adjusted for yet."
+        return f"Each curve is the share of patients still {stayed_free(result.plan)}. Nothing is adjusted for yet."
     if not result.has_estimate:
         return headline(result)
     return framing_of(result).weighted_curve(result)
@@ -89,7 +106,7 @@ def support(result: Result) -> str:
         restriction(result),
         clock_sentences(plan, result.cohort, result.records.flow),
         filled_in(result),
-        f"Still at risk (followed and event-free) at {horizon_text(result)}: {listing(at_risk)}.",
+        f"Still at risk (followed, and {stayed_free(plan)}) at {horizon_text(result)}: {listing(at_risk)}.",
     ]
     own = result.estimate(result.primary)
     if exists(own.worth):

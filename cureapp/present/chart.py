@@ -12,7 +12,7 @@ from cureapp.arrays import Floats
 from cureapp.formatting import decimal, printable
 from cureapp.present.colours import GREY
 
-Dash = Literal["solid", "dash", "dot"]
+Dash = Literal["solid", "dash", "dot", "dashdot"]
 MOST_POINTS = 2000
 RTL_LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
 RIGHT_TO_LEFT = re.compile(f"{RTL_LETTER}+(?: {RTL_LETTER}+)*")
@@ -62,6 +62,7 @@ class Labels:
     texts: Sequence[str]
     align: Literal["left", "center", "right"] = "center"
     spare: bool = False  # left out on a narrow screen
+    bold: bool = False
 
 
 Mark = Line | Area | Markers | Labels

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from cureapp.cohort.endpoints import endpoint_plan
+from cureapp.cohort.restrictions import described
 from cureapp.files.labels import MISSING
 from cureapp.files.saved import base_name
 from cureapp.formatting import listing, quoted
@@ -25,6 +27,25 @@ def derivation_sentences(plan: Plan) -> list[str]:
         where = all_groups(plan) if len(groups) == len(plan.roles) else listing(groups)
         sentences.append(f"In {where}, {clause}.")
     return sentences
+
+
+def endpoint_sentences(plan: Plan) -> Iterator[str]:
+    """A sentence on where each further endpoint comes from."""
+    for endpoint in plan.endpoints:
+        own = endpoint_plan(plan, endpoint)
+        definitions = []
+        for role in plan.roles:
+            if plan.group(role).file is None:
+                continue
+            events = listing(map(_timed_part, own.group(role).outcome.parts), joint="or")
+            conditions = endpoint.conditions(role)
+            definitions.append(f"{events}, in the rows {described(conditions)}" if conditions else events)
+        yield f'The endpoint "{endpoint.name}" was {listing(dict.fromkeys(definitions), joint="or else")}'
+
+
+def _timed_part(part: Outcome) -> str:
+    own_end = part.event_time or part.event_date
+    return f'{_part(part)} (at "{own_end}")' if own_end else _part(part)
 
 
 def _rows(group: Group) -> Iterator[str]:

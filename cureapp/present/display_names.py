@@ -2,9 +2,10 @@
 
 import re
 
+from cureapp.endpoint_words import ABBREVIATIONS, ALIVE, state_of
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import ESTIMATORS
-from cureapp.formatting import duration_text, exists, listing, lower_first
+from cureapp.formatting import duration_text, exists, listing, lower_first, upper_first
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
 from cureapp.plan import Plan
@@ -27,7 +28,7 @@ CHECK_TITLES: dict[CheckName, str] = {
     "comparability": "What the data cannot show",
 }
 INTERVAL = re.compile(r"[\d%] to (?:[+−]?\d|over \d|no limit|not reached)")
-HAD_EVENT = {"relapse": "relapsed", "death": "died", "progression": "progressed", "recurrence": "recurred"}
+HAD_EVENT = {"relapse": "relapsed", "progression": "progressed", "recurrence": "recurred"}
 
 
 def level(plan: Plan) -> str:
@@ -121,16 +122,21 @@ def stays_uncorrected(plan: Plan, what: str) -> str:
 def had_event(plan: Plan) -> str:
     """What those with the event did, as in `114 relapsed`."""
     endpoint = (plan.endpoint or "").strip()
-    return HAD_EVENT.get(endpoint.lower(), f"had {endpoint or 'the event'}")
+    state = state_of(endpoint)
+    if state == ALIVE:
+        return "died"
+    names_the_event = endpoint and "surviv" not in endpoint.lower() and endpoint.lower() not in ABBREVIATIONS
+    return HAD_EVENT.get(endpoint.lower(), f"had {endpoint if names_the_event else 'the event'}")
 
 
 def event_free(plan: Plan) -> str:
-    return f"Free of {plan.endpoint}" if plan.endpoint else "Event-free"
+    """What those without the event are, as a heading."""
+    return upper_first(stayed_free(plan))
 
 
 def stayed_free(plan: Plan) -> str:
-    """What those without the event stayed, as in `free of relapse`."""
-    return lower_first(event_free(plan))
+    """What those without the event stayed, as in `free of relapse` or `alive`."""
+    return state_of(plan.endpoint)
 
 
 def horizon_text(result: Result) -> str:
@@ -140,7 +146,8 @@ def horizon_text(result: Result) -> str:
 
 def rate_name(result: Result) -> str:
     """What the main number is called. This is the one place that decides whether that may be a cure rate."""
-    return f"{'Cure rate, read' if result.checks.plateau_confirmed else 'Event-free'} at {horizon_text(result)}"
+    name = "Cure rate, read" if result.checks.plateau_confirmed else event_free(result.plan)
+    return f"{name} at {horizon_text(result)}"
 
 
 def difference_name(plan: Plan) -> str:

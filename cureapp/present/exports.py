@@ -2,10 +2,12 @@
 
 import io
 from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 
 from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.present.anonymous import without_patient_names
 from cureapp.present.display_names import estimator_label, method_label, rate_name
 from cureapp.present.matplotlib_chart import to_image
 from cureapp.present.outline import OUTLINE
@@ -30,6 +32,9 @@ if set(result.provenance["files"].values()) != {hashes}:
     print("These are not the files that were analysed.", file=sys.stderr)
 print(result.estimates.to_string())
 print(result.contrasts.to_string())
+for table in result.incidence, result.endpoints, result.subgroups:
+    if len(table):
+        print(table.to_string())
 '''
 
 
@@ -58,6 +63,8 @@ def estimates_with_contrasts(result: Result) -> pd.DataFrame:
 
 def all_tables(result: Result, patients: bool) -> dict[str, pd.DataFrame]:
     """The unrounded tables that have rows, in the outline's order. Without `patients`, none has a patient's row."""
+    if not patients:
+        result = without_patient_names(result)
     notices = [asdict(notice) | {"columns": ", ".join(notice.columns or ())} for notice in result.warnings]
     tables = result.tables | {"warnings": pd.DataFrame(notices)}
     if result.cohort.reconstruction:
@@ -75,10 +82,15 @@ def workbook(result: Result, patients: bool) -> bytes:
     with pd.ExcelWriter(buffer, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
         for name, frame in all_tables(result, patients).items():
             sheet = writer.book.add_worksheet(name)
-            sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))  # "{=1+1}" too stays text
+            sheet.add_write_handler(str, _write_text)
             frame.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0), inf_rep="")
             sheet.set_column(0, len(frame.columns) - 1, 16)
     return buffer.getvalue()
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
+    """Writes text as text, even "{=1+1}". pandas gives a missing value as empty text, which leaves the cell empty."""
+    return sheet.write_string(row, column, text, *style) if text else 0
 
 
 def table_files(result: Result, patients: bool) -> dict[str, bytes]:

@@ -19,6 +19,7 @@ class Framing(NamedTuple):
     interpretation: Callable[[Result], str]
     weighted_curve: Callable[[Result], str]  # what that curve shows
     fragile: Callable[[Result], str]  # the verdict when a check finds a problem
+    other_ways: Callable[[Result], list[str]]  # those under which the headline's effect would not be shown
 
 
 FRAGILE = "This result is fragile. Do not rely on it until the problems found are dealt with."

@@ -12,7 +12,7 @@ import numpy as np
 from cureapp.present.chart import Area, Axis, Chart, Labels, Line, Mark, shortened
 
 WIDTH_INCHES = 7.0
-DASHES = {"solid": "-", "dash": "--", "dot": ":"}
+DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 SYMBOLS = {"dot": "o", "ring": "o", "diamond": "D", "tick": "|"}
 UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS")
@@ -93,8 +93,9 @@ def _draw(axes: Any, mark: Mark) -> Any:
     x = np.asarray(mark.x, dtype=float)
     y = np.asarray(mark.y, dtype=float)
     if isinstance(mark, Labels):
+        weight = "bold" if mark.bold else "normal"
         for place in zip(x, y, mark.texts, strict=True):
-            axes.text(*place, ha=mark.align, va="center", fontsize=8).set_in_layout(False)
+            axes.text(*place, ha=mark.align, va="center", fontsize=8, weight=weight).set_in_layout(False)
         return None
     if isinstance(mark, Area):
         return axes.fill(x, y, color=mark.colour, alpha=mark.opacity, linewidth=0)[0]

@@ -55,6 +55,9 @@ REFERENCES = {
     "published Kaplan-Meier survival curves. BMC Medical Research Methodology 2012;12:9.",
     "borrowing": "Schmidli H, et al. Robust meta-analytic-predictive priors in clinical trials with historical control "
     "information. Biometrics 2014;70:1023–1032.",
+    "incidence": "Aalen OO, Johansen S. An empirical transition matrix for non-homogeneous Markov chains based on "
+    "censored observations. Scandinavian Journal of Statistics 1978;5:141–150.",
+    "interaction": "Cochran WG. The combination of estimates from different experiments. Biometrics 1954;10:101–129.",
     "e_value": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing the E-value. "
     "Annals of Internal Medicine 2017;167:268–274.",
 }

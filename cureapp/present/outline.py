@@ -9,8 +9,10 @@ from cureapp.present.sections import (
     appendix_record,
     beyond_averages,
     borrowing,
+    causes,
     every_estimate,
     first_page,
+    further_results,
     missing_values,
     overview,
     published_group,
@@ -36,6 +38,7 @@ def _methods(result: Result) -> Iterator[Block]:
 OUTLINE: list[Section] = [
     # For the clinician.
     first_page.QUESTION,
+    first_page.ESTIMAND,
     borrowing.AGREEMENT,
     first_page.ANSWER,
     first_page.CURVES,
@@ -44,6 +47,10 @@ OUTLINE: list[Section] = [
     borrowing.PRIOR,
     borrowing.RISK,
     overview.SIDE_BY_SIDE,
+    causes.CAUSES,
+    further_results.ENDPOINTS,
+    further_results.SUBGROUPS,
+    overview.SOURCES,
     overview.UNKNOWABLE,
     # For the reviewer.
     appendix_record.APPENDIX,
@@ -74,6 +81,7 @@ OUTLINE: list[Section] = [
     appendix_record.CHECKLIST,
     appendix_record.BRIEF_CHECKLIST,
     appendix_record.WARNINGS,
+    appendix_record.WARNINGS_WITH_KEYS,
     appendix_record.RECOMPUTED,
     Section("Methods", _methods),
     appendix_record.RECORD,

@@ -44,9 +44,9 @@ def _trace(mark: Mark, chart: Chart) -> dict[str, Any]:
     trace |= {"x": np.asarray(mark.x, dtype=float), "y": np.asarray(mark.y, dtype=float)}
     if isinstance(mark, Labels):
         # The style sheet finds spare labels by this tag. A trace's own ID does not reach the browser.
-        texts = [f"<span spare>{text}</span>" if mark.spare else text for text in map(_text, mark.texts)]
+        texts = [f"<span spare {mark.align}>{text}</span>" if mark.spare else text for text in map(_text, mark.texts)]
         trace |= {"mode": "text", "text": texts, "textposition": TEXT_POSITIONS[mark.align]}
-        return trace | {"cliponaxis": False, "textfont": {"size": 13}}
+        return trace | {"cliponaxis": False, "textfont": {"size": 13, "weight": "bold" if mark.bold else "normal"}}
     if mark.name:
         trace |= {"name": " <br>".join(map(_text, textwrap.wrap(shortened(mark.name, 110), 46))), "showlegend": True}
     if isinstance(mark, Area):

@@ -3,7 +3,9 @@
 import base64
 import io
 import re
+from datetime import UTC, datetime
 from importlib.resources import files
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -38,7 +40,8 @@ def to_docx(title: str, blocks: list[Block]) -> bytes:
     document = docx.Document()
     properties = document.core_properties
     properties.title = _clean(title)[:250]
-    properties.author = "cureapp"
+    properties.author = properties.last_modified_by = "cureapp"
+    properties.created = properties.modified = datetime.now(UTC)
     properties.comments = ""
     page = document.sections[0]
     page.page_width = Cm(21)
@@ -50,13 +53,14 @@ def to_docx(title: str, blocks: list[Block]) -> bytes:
     normal.font.size = Pt(10)
     normal.paragraph_format.space_after = Pt(5)
     normal.paragraph_format.line_spacing = 1
-    for block in blocks:
+    for block, following in zip_longest(blocks, blocks[1:]):
         if isinstance(block, Heading):
             heading = document.add_heading(_clean(block.text), block.level).paragraph_format
             heading.page_break_before = block.new_page
             heading.space_before = Pt(8)
         elif isinstance(block, Paragraph):
-            _add_paragraph(document, block)
+            introduces_a_chart = block.style == "plain" and isinstance(following, Chart)
+            _add_paragraph(document, block).paragraph_format.keep_with_next = introduces_a_chart
         elif isinstance(block, Chart):
             holder = document.add_paragraph()
             holder.paragraph_format.keep_with_next = True
@@ -74,7 +78,7 @@ def _clean(text: str) -> str:
     return NOT_XML.sub(" ", text)
 
 
-def _add_paragraph(document: Any, block: Paragraph) -> None:
+def _add_paragraph(document: Any, block: Paragraph) -> Any:
     from docx.shared import Pt
 
     paragraph = document.add_paragraph(style="List Bullet" if block.style == "point" else None)
@@ -85,6 +89,7 @@ def _add_paragraph(document: Any, block: Paragraph) -> None:
         run.font.size = Pt(FONT_POINTS.get(block.style, 10))
         if block.style == "code":
             run.font.name = "Courier New"
+    return paragraph
 
 
 def _add_table(document: Any, frame: pd.DataFrame) -> None:

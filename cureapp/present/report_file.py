@@ -1,6 +1,7 @@
 """The report: one page for the clinician, and an appendix for the reviewer."""
 
 from cureapp.present import answer
+from cureapp.present.anonymous import without_patient_names
 from cureapp.present.outline import OUTLINE, blocks_of
 from cureapp.present.renderers import to_docx, to_html
 from cureapp.present.section import Block
@@ -16,5 +17,5 @@ def report(result: Result, kind: str, patients: bool = False) -> bytes:
 
 def report_blocks(result: Result, patients: bool = False) -> list[Block]:
     if not patients:
-        result = result.without_patient_names()
+        result = without_patient_names(result)
     return list(blocks_of(result, [section for section in OUTLINE if section.in_report]))

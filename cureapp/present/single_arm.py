@@ -1,15 +1,17 @@
 """The question and the answer for a single-arm trial against historical controls."""
 
 from cureapp.cohort.restrictions import described, restrictions
-from cureapp.formatting import duration_text, exists, joined, limits_in_points, percent, points
+from cureapp.estimation.estimate_rows import trial_and_control
+from cureapp.formatting import duration_text, joined, limits_in_points, percent, points
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.present.display_names import has_interval, level, method_label, on_the_clock, reconstructed, stayed_free
 from cureapp.present.framing import FRAGILE, Framing, Markup
+from cureapp.present.other_ways import single_arm_without_an_effect
 from cureapp.present.section import always
 from cureapp.result import Result
-from cureapp.rows import STATUSES, EstimateKey
+from cureapp.rows import STATUSES, EstimateKey, EstimateRow
 
 PUBLISHED_EXACT = "The intervals take the published baseline figures as exact, so they are somewhat too narrow."
 
@@ -23,33 +25,54 @@ def _question(result: Result) -> str:
 def _headline(result: Result, strong: Markup, plain: Markup) -> str:
     plan = result.plan
     own = result.estimate(result.primary)
-    other = result.estimate(result.target)
     if not result.has_estimate:
         return f"There is no estimate by {method_label(result.primary.method)}: {STATUSES[own.status]}."
-    source = plain(the_group(plan, plan.source))
-    rate = strong(percent(own.bounded))
-    state = f"event-free at {on_the_clock(plan, own.time)}"
-    if result.is_adjusted:
-        text = f"An estimated {rate} of {plain(_whom(plan))} would have been {state} if treated like {source}"
-    else:
-        text = f"Without any adjustment, {rate} of {plain(_restricted(plan, plan.source))} were {state}"
-    if not exists(other.bounded):
-        if has_interval(own):
-            text += f" ({level(plan)} interval {percent(own.lower)} to {percent(own.upper)})"
-        return f"{text}."
-
-    among = "among those in" if plan.target in restrictions(plan) else "in"
-    text += f", against {strong(percent(other.bounded))} {among} {plain(the_group(plan, plan.target))}"
-    if own.time != other.time:
-        text += f" at {duration_text(other.time, plan.time_unit)}"
-    difference = result.contrast(result.primary)
-    text += ": a difference of " + strong(f"{points(difference.estimate)} percentage points")
-    if plan.source == "trial":
-        text += f" for {source}"
-    if has_interval(difference):
-        text += f" ({level(plan)} interval {limits_in_points(difference.lower, difference.upper)})"
+    if not result.has_difference:
+        limits = f" ({level(plan)} interval {percent(own.lower)} to {percent(own.upper)})" if has_interval(own) else ""
+        return f"{_opening(result, own, strong, plain)}{limits}."
+    trial, control = trial_and_control(plan, own, result.estimate(result.target))
+    said = [_both_rates(result, trial, control, strong, plain), _direction(result, strong, plain)]
     if result.checks.plateau_confirmed:
-        return f"{text}. The curves have levelled off, so each is the estimated cure rate."
+        said.append("The curves have levelled off, so each share is the estimated cure rate.")
+    return joined(said)
+
+
+def _opening(result: Result, row: EstimateRow, strong: Markup, plain: Markup) -> str:
+    """One group's rate, as the start of a sentence."""
+    plan = result.plan
+    rate = strong(percent(row.bounded))
+    when = on_the_clock(plan, row.time)
+    state = plain(stayed_free(plan))
+    whom = plain(_restricted(plan, row.group))
+    if not result.is_adjusted:
+        return f"Without any adjustment, {rate} of {whom} were {state} at {when}"
+    if row.group != plan.source:
+        return f"At {when}, {rate} of {whom} were {state}"
+    source = plain(the_group(plan, plan.source))
+    return f"At {when}, an estimated {rate} of {plain(_whom(plan))} would have been {state} if treated like {source}"
+
+
+def _both_rates(result: Result, trial: EstimateRow, control: EstimateRow, strong: Markup, plain: Markup) -> str:
+    plan = result.plan
+    opening = _opening(result, trial, strong, plain)
+    rate = strong(percent(control.bounded))
+    when = f" at {duration_text(control.time, plan.time_unit)}" if control.time != trial.time else ""
+    name = plain(the_group(plan, "control"))
+    if result.is_adjusted and plan.source == "control":
+        return f"{opening}, against an estimated {rate}{when} had such patients been treated like {name}."
+    among = "among those in" if "control" in restrictions(plan) else "in"
+    return f"{opening}, against {rate} {among} {name}{when}."
+
+
+def _direction(result: Result, strong: Markup, plain: Markup) -> str:
+    """Which way the difference runs, in words and then as a number."""
+    difference = result.contrast(result.primary)
+    size = points(difference.estimate)
+    direction = "about the same" if size == "0" else "higher" if difference.estimate > 0 else "lower"
+    trial = plain(the_group(result.plan, "trial"))
+    text = f"The share is {direction} for {trial}: a difference of {strong(f'{size} percentage points')}"
+    if has_interval(difference):
+        text += f" ({level(result.plan)} interval {limits_in_points(difference.lower, difference.upper)})"
     return f"{text}."
 
 
@@ -120,4 +143,5 @@ SINGLE_ARM = Framing(
     interpretation=_interpretation,
     weighted_curve=_weighted_curve,
     fragile=lambda _: FRAGILE,
+    other_ways=single_arm_without_an_effect,
 )

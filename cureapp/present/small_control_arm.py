@@ -5,6 +5,7 @@ from cureapp.formatting import exists, joined, limits_in_points, percent, points
 from cureapp.group_names import the_group, the_population
 from cureapp.present.display_names import horizon_text, level, reconstructed, stayed_free
 from cureapp.present.framing import FRAGILE, Framing, Markup
+from cureapp.present.other_ways import borrowing_without_an_effect
 from cureapp.present.section import Paragraph, note
 from cureapp.result import Result
 from cureapp.rows import STATUSES, BorrowingRow
@@ -62,8 +63,8 @@ def _headline(result: Result, strong: Markup, plain: Markup) -> str:
     if not exists(trial):
         return f"There is no comparison and no borrowing: {STATUSES[alone.status]}."
     text = (
-        f"At {horizon_text(result)}, {strong(percent(trial))} of {plain(the_group(plan, 'trial'))} were event-free, "
-        f"against {strong(percent(own))} of {plain(the_group(plan, 'concurrent'))}"
+        f"At {horizon_text(result)}, {strong(percent(trial))} of {plain(the_group(plan, 'trial'))} were "
+        f"{plain(stayed_free(plan))}, against {strong(percent(own))} of {plain(the_group(plan, 'concurrent'))}"
     )
     if alone.status == "ok":
         difference = strong(f"{points(alone.difference)} percentage points")
@@ -130,4 +131,5 @@ SMALL_CONTROL_ARM = Framing(
     interpretation=_interpretation,
     weighted_curve=_weighted_curve,
     fragile=_fragile,
+    other_ways=borrowing_without_an_effect,
 )

@@ -77,6 +77,15 @@ class Timeline:
         return curve @ np.diff(edges)
 
 
+def falls_by_cause(curve: Floats, causes: Ints, count: int) -> Floats:
+    """By row, cause and event: how far each curve falls there from that cause.
+
+    Their running sums are the Aalen–Johansen incidences, since a fall is the survival before it times the hazard.
+    """
+    is_cause = causes == np.arange(count)[:, None]
+    return -np.diff(curve)[:, None, :] * is_cause
+
+
 def unweighted_curve(time: Floats, event: Flags) -> tuple[Timeline, Floats]:
     """The plain Kaplan–Meier curve of outcomes in any order."""
     order = time_order(time, event)

@@ -11,6 +11,7 @@ from cureapp.files import saved
 from cureapp.files.sources import Content, Sources, read_path
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
+from cureapp.teaching import transplant
 from cureapp.teaching.lymphoma import FILE, Lymphoma, as_published, lymphoma_plan, with_own_controls_plan
 
 Loaded = tuple[Plan, Mapping[str, Content]]
@@ -21,7 +22,8 @@ class Example:
     title: str
     story: str
     load: Callable[[], Loaded]  # may lack files, which the user then supplies
-    simulation: Lymphoma | None = None
+    is_simulated: bool = False
+    simulation: Lymphoma | None = None  # if its true answer can be shown
     where_to_get: str = ""
     published: bool = False  # and so the answer is about the registry's patients
 
@@ -38,11 +40,17 @@ def _simulated(title: str, story: str, simulation: Lymphoma, published: bool = F
             simulation
         )
 
-    return Example(title, story, load, simulation, published=published)
+    return Example(title, story, load, is_simulated=True, simulation=simulation, published=published)
 
 
 def simulated_files(simulation: Lymphoma) -> dict[str, Content]:
     return {FILE: simulation.simulate().patients.to_csv(index=False).encode()}
+
+
+@cache
+def _transplants() -> Loaded:
+    table = transplant.transplants().to_csv(index=False).encode()
+    return transplant.transplant_plan(TRANSPLANT_TITLE), {transplant.FILE: table}
 
 
 def _shipped(name: str) -> Loaded:
@@ -56,6 +64,7 @@ def _gbsg2() -> Loaded:
     return _shipped("gbsg2")[0], {"gbsg2.csv": load_gbsg2().to_csv(index=False).encode()}
 
 
+TRANSPLANT_TITLE = "Simulated transplant trial: relapse, death and subgroups"
 HDBAYES = "Both files are in the data folder of the R package hdbayes, at ethan-alt/hdbayes on GitHub."
 EXAMPLES = {
     "good_overlap": _simulated(
@@ -94,6 +103,13 @@ EXAMPLES = {
         "This trial randomised 120 patients to the new treatment and 40 to the old, and borrows from the registry. "
         "Move the drift to see what happens if care has changed since.",
         Lymphoma(seed=2, trial=160, own_controls=40),
+    ),
+    "transplant": Example(
+        TRANSPLANT_TITLE,
+        "A new transplant regimen is compared with a registry, on relapse, death in remission and overall survival. "
+        "It was made to prevent relapse in high-risk disease only, and to cost everyone some deaths in remission.",
+        _transplants,
+        is_simulated=True,
     ),
     "gbsg2": Example(
         "Real data: GBSG2, breast cancer",

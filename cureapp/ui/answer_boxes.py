@@ -24,6 +24,9 @@ def show_verdict(result: Result) -> None:
 def show_answer(result: Result, key: str = "answer") -> None:
     st.container(key=key).markdown(unbroken(answer.headline(result, strong, plain)))
     st.markdown(plain(answer.interpretation(result)))
+    other_ways = answer.other_ways(result)
+    if other_ways:
+        st.markdown(f"**{answer.OTHER_WAYS_LEAD}** {plain(unbroken(other_ways))}")
     st.caption(plain(answer.support(result)))
 
 

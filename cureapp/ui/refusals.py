@@ -58,6 +58,12 @@ def show(state: State, refusal: Refusal) -> None:
         remedies["Let cureapp choose the shapes"] = plan.changed(balance={"shapes": "auto"})
     if refusal.key == "landmark" and refusal.group:
         remedies["Remove that landmark"] = plan.changed(**{refusal.group: {"landmark": None}})
+    if refusal.key == "causes":
+        remedies["Stop showing the kinds of event apart"] = plan.changed(causes=None)
+    if refusal.key == "endpoints":
+        remedies["Remove the further endpoints"] = plan.changed(endpoints=[])
+    if refusal.key == "subgroups":
+        remedies["Remove the subgroups"] = plan.reset("subgroups")
     for name in set(refusal.columns) & set(plan.balance.covariates):
         remedies[f"Drop the covariate {plain(name)}"] = plan.without_covariate(name)
     for label, other in remedies.items():

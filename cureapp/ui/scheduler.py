@@ -14,7 +14,7 @@ TURN_SECONDS = 0.5
 EARLY_SECONDS = 2.0
 
 _queue: deque[object] = deque()
-# The seconds spent on each. A job holds patients' data, so it is not kept once its user has let go of it.
+# The seconds left for each. A job holds patients' data, so it is not kept once its user has let go of it.
 _early = WeakKeyDictionary[Job[Any], float]()
 _drawing: set[object] = set()
 _changed = threading.Condition()
@@ -75,10 +75,10 @@ def drawing_a_page() -> Iterator[None]:
             _changed.notify_all()
 
 
-def start_early(*jobs: Job[Any]) -> None:
-    """Work on jobs that the next pages will need, for a few seconds each, whenever the server is idle."""
+def start_early(*jobs: Job[Any], seconds: float | None = None) -> None:
+    """Work on jobs that the next pages will need, for a few seconds each or so many, whenever the server is idle."""
     with _changed:
-        _early.update({job: 0.0 for job in jobs if not job.done and job not in _early})
+        _early.update({job: seconds or EARLY_SECONDS for job in jobs if not job.done and job not in _early})
         _changed.notify_all()
 
 
@@ -95,14 +95,14 @@ def _step_when_idle() -> None:
             if waiting and not (_queue or _drawing):
                 break
             _changed.wait()
-        job = waiting[0]
-    spent = EARLY_SECONDS  # unless the step succeeds
+        job = min(waiting, key=lambda job: _early[job])  # so that a long job holds up no short one
+    left = 0.0  # unless the step succeeds
     try:
-        spent = _early[job] + take_turn([job], seconds=0)
+        left = _early[job] - take_turn([job], seconds=0)
     finally:
         with _changed:
-            _early[job] = spent
-            if job.done or spent >= EARLY_SECONDS:
+            _early[job] = left
+            if job.done or left <= 0:
                 del _early[job]
 
 

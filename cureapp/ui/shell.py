@@ -59,7 +59,7 @@ def heading(title: str, state: State | None = None) -> None:
     """Draws the page's title. With a state, it says so if the data are simulated or reconstructed."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(plain(title), anchor=False, width="content")
-        if state and state.workspace.example and EXAMPLES[state.workspace.example].simulation:
+        if state and state.workspace.example and EXAMPLES[state.workspace.example].is_simulated:
             st.badge("Simulated example", color="violet")
         if state and state.plan.curve:
             st.badge("Reconstructed outcomes", color="gray", help=plain(reconstructed(state.plan)))

@@ -9,6 +9,7 @@ from cureapp.analysis import Analysis
 from cureapp.cohort.selection import Selection, select
 from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.computation import Computation
+from cureapp.drafting.following_names import with_following_names
 from cureapp.files.sources import Content, Sources
 from cureapp.notices import Ambiguity, Refusal, Role
 from cureapp.plan import Plan
@@ -160,11 +161,11 @@ class State:
 
     def adopt(self, plan: Plan) -> None:
         """Take the plan, complete or not. For choices that are made over several clicks."""
-        self.workspace = replace(self.workspace, plan=plan)
+        self.workspace = replace(self.workspace, plan=with_following_names(self.plan, plan, self.view))
 
     def attempt(self, plan: Plan) -> None:
         """Take the plan unless it would break an analysis that works. A question is no break."""
-        refusal = self.refusal(plan)
+        refusal = self.refusal(with_following_names(self.plan, plan, dict(self.view)))
         if refusal and not isinstance(refusal, Ambiguity) and self.refusal() is None:
             raise refusal
         self.adopt(plan)
@@ -202,6 +203,7 @@ class State:
             restrict=True,
             balance=True,
             time_unit=True,
+            causes=True,
             bootstrap={"seed"},
         )
 

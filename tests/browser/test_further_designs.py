@@ -51,7 +51,7 @@ def test_missing_covariates_are_filled_in_with_one_click(new_user, shared, tmp_p
     app.click("Keep them, and fill in the gaps")
     app.shows("are kept", "recorded values only")
     app.visit("Weights")
-    app.main.get_by_text("Advanced").click()
+    app.tick("Advanced")
     app.choose("Match the shape of a distribution too", "Never")  # the reference answer matches averages alone
     assert_reopens_whole(app, new_user, tmp_path)
     assert "predictive mean matching" in report_of(app, tmp_path)

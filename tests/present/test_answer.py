@@ -17,7 +17,10 @@ FRAME = simulated(300, 200)
 
 def test_the_time_is_named_in_years_when_the_unit_is_days():
     result = analyse(FRAME.assign(time=FRAME["time"] * 40), ["age"], time_unit="days", estimate={"horizon": 1826.25})
-    assert "event-free at 5 years" in answer.headline(result) and result.checks.plateau_confirmed
+    assert (
+        "At 5 years, 35% of the Trial group were event-free" in answer.headline(result)
+        and result.checks.plateau_confirmed
+    )
     assert answer.headline(result).endswith("estimated cure rate.")
     at_risk = (FRAME["time"] * 40 >= 1826.25).groupby(FRAME["arm"]).sum()
     assert f"{at_risk['control']} in the Historical controls and {at_risk['trial']} in the Trial" in answer.support(

@@ -45,7 +45,7 @@ def test_the_poor_overlap_example_is_fragile():
 
 def test_the_short_follow_up_example_overstates_cure_and_is_not_called_one():
     result = run_example("short_follow_up")
-    assert display_names.rate_name(result).startswith("Event-free at") and "cure" not in answer.headline(result)
+    assert display_names.rate_name(result).startswith("Free of relapse at") and "cure" not in answer.headline(result)
     assert (
         result.estimate(result.primary)["estimate"]
         > EXAMPLES["short_follow_up"].simulation.simulate().control_cure + 0.08

@@ -172,7 +172,7 @@ def test_long_work_gives_way_when_others_are_waiting(monkeypatch):
     app = App()
     app.state.change(bootstrap={"runs": 400})
     app.show("cure_rate")
-    assert "Paused at" in app.text() and "An estimated" in app.text() and "% interval" not in app.text()
+    assert "Paused at" in app.text() and "an estimated" in app.text() and "% interval" not in app.text()
     while paused := [button for button in app.test.button if button.label == "Continue"]:
         paused[0].click()
         app.run()

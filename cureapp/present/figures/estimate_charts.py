@@ -8,7 +8,7 @@ from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import bounded
 from cureapp.formatting import exists, joined, listing, percent, points
 from cureapp.group_names import the_group
-from cureapp.present.chart import Axis, Chart, Labels, Line, Markers, boxplot, rows_axis, shortened
+from cureapp.present.chart import Area, Axis, Chart, Labels, Line, Markers, boxplot, rows_axis, shortened
 from cureapp.present.colours import GREY, TARGET_COLOUR, estimate_colour
 from cureapp.present.display_names import (
     difference_name,
@@ -23,6 +23,9 @@ from cureapp.present.table_cells import Show, with_interval
 from cureapp.result import Result
 from cureapp.rows import ContrastRow, EstimateKey, EstimateRow
 
+ROW_PIXELS = 48
+CAPTION_ALONE = 0.5  # of a row's height
+
 
 class Entry(NamedTuple):
     """A row of a forest plot, in percentage points. Its caption stands above it, so it fits any width."""
@@ -32,22 +35,29 @@ class Entry(NamedTuple):
     estimate: float = np.nan
     lower: float = np.nan
     upper: float = np.nan
+    aside: str = ""  # at the right of the caption, where there is room
+    is_heading: bool = False
 
 
 def forest(description: str, title: str, entries: list[Entry], reference: float, suffix: str = "") -> Chart:
     values = [value for entry in entries for value in (entry.estimate, entry.lower, entry.upper)]
     x = Axis.around(title, [reference, *values], suffix, least_span=10)
-    y = Axis("", 0.6 - len(entries), 0.75, {}, grid=False)
-    chart = Chart(description, x, y, height=70 + 50 * len(entries))
-    rows = -np.arange(len(entries), dtype=float)
+    heights = np.array([1 if exists(entry.estimate) else CAPTION_ALONE for entry in entries])
+    captions = heights - np.cumsum(heights)
+    rows = captions - 0.45
+    y = Axis("", 0.15 - heights.sum(), 0.3, {}, grid=False)
+    chart = Chart(description, x, y, height=70 + round(ROW_PIXELS * heights.sum()))
     # The reference line is broken where the captions are.
-    drawn = rows[[exists(entry.estimate) for entry in entries]]
-    heights = (drawn[:, None] + [-0.25, 0.25, np.nan]).ravel()
-    chart.add(Line(np.full(len(heights), reference), heights, GREY, width=1.6))
-    for row, entry in zip(rows, entries, strict=True):
-        chart.add(Line([entry.lower, entry.upper], [row, row], entry.colour, width=3))
-        chart.add(Markers([entry.estimate], [row], entry.colour, size=11, hover=[entry.caption]))
-    return chart.add(Labels(np.full(len(rows), x.low), rows + 0.45, [entry.caption for entry in entries], "left"))
+    broken = (rows[heights == 1, None] + [-0.25, 0.25, np.nan]).ravel()
+    chart.add(Line(np.full(len(broken), reference), broken, GREY, width=1.6))
+    for row, caption, entry in zip(rows, captions, entries, strict=True):
+        chart.add(Labels([x.low], [caption], [entry.caption], "left", bold=entry.is_heading))
+        if entry.aside:
+            chart.add(Labels([x.high], [caption], [entry.aside], "right", spare=True))
+        if exists(entry.estimate):
+            chart.add(Line([entry.lower, entry.upper], [row, row], entry.colour, width=3))
+            chart.add(Markers([entry.estimate], [row], entry.colour, size=11, hover=[entry.caption]))
+    return chart
 
 
 def bootstrap_boxplots(result: Result) -> Chart:
@@ -58,21 +68,35 @@ def bootstrap_boxplots(result: Result) -> Chart:
     names = []
     for key, estimate in zip(shown, estimates, strict=True):
         names.append(_name(result, key) if exists(estimate) else f"{_name(result, key)}: no answer")
-    about = (
-        f"Each diamond is an estimate; a method's is for {the_group(plan, plan.source)}. Its box holds the middle half "
-        "of the answers from resampling the patients: the wider the box, the less certain the estimate."
-    )
-    x = Axis.around(rate_name(result), np.concatenate([*draws, estimates]), "%", least_span=10)
-    chart = Chart(_with_caveat(result, about), x, rows_axis(names), height=80 + 42 * len(shown))
+    about = f"Each diamond is an estimate; a method's is for {the_group(plan, plan.source)}."
+    if plan.bootstrap.runs:
+        about += (
+            f" The bar under it is its {level(plan)} interval. The boxes are not intervals: each shows the answers of "
+            f"{plan.bootstrap.runs:,} resamples of the patients, and holds their middle half."
+        )
+    limits = [[100 * result.estimate(key).lower, 100 * result.estimate(key).upper] for key in shown]
+    x = Axis.around(rate_name(result), np.concatenate([*draws, *limits, estimates]), "%", least_span=10)
+    chart = Chart(_with_caveat(result, about), x, rows_axis(names), height=100 + 46 * len(shown))
     reference = 100 * result.estimate(result.target).bounded
     if exists(reference):
         chart.add(chart.vertical(reference, TARGET_COLOUR))
     for row, key in enumerate(shown):
         colour = estimate_colour(plan, key)
         hover = f"{names[row]}: {with_interval(result.estimate(key), percent)}"
-        chart.add(*boxplot(draws[row], -row, 0.55, colour, unit="%"))
-        chart.add(Markers([estimates[row]], [-row], colour, symbol="diamond", hover=[hover]))
+        chart.add(*boxplot(draws[row], 0.08 - row, 0.4, colour, unit="%"))
+        lower, upper = limits[row]
+        chart.add(_bar(lower, upper, -0.27 - row, colour))
+        chart.add(Markers([estimates[row]], [0.08 - row], colour, symbol="diamond", hover=[hover]))
+    if plan.bootstrap.runs:
+        nowhere = [np.nan]  # these two are for the legend alone
+        chart.add(Area(nowhere, nowhere, GREY, "Middle half of the resamples", 0.45))
+        chart.add(Line(nowhere, nowhere, GREY, f"{level(plan)} interval", width=3))
     return chart
+
+
+def _bar(lower: float, upper: float, at: float, colour: str) -> Line:
+    """An interval, with its ends turned up."""
+    return Line([lower, lower, upper, upper], [at + 0.1, at, at, at + 0.1], colour, width=3)
 
 
 def difference_forest(result: Result) -> Chart:
@@ -95,7 +119,7 @@ def side_by_side(result: Result) -> Chart:
     about = f"Each method's estimate for {the_group(plan, plan.source)}, with its {level(plan)} interval."
     if cure_models:
         about += " The cure models give the share who never have the event, which is not read at the horizon."
-        entries.append(Entry("CURE MODELS: never have the event"))
+        entries.append(Entry("Cure models: never have the event", is_heading=True))
         entries += [_entry(result, key, result.estimate(key), percent) for key in cure_models]
     reference = 100 * result.estimate(result.target).bounded
     return forest(_with_caveat(result, about), rate_name(result), entries, reference, "%")

@@ -1,12 +1,13 @@
 """What a reviewer signs off: every check and warning, a second program's numbers, and the record of the analysis."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
 from cureapp.diagnostics.recomputation import MEASURE_NAMES
 from cureapp.files.saved import plain_names, with_files
-from cureapp.formatting import decimal, exists, listing, percent
+from cureapp.formatting import decimal, exists, listing, lower_first, percent
 from cureapp.present.display_names import CHECK_TITLES, horizon_text, method_label
 from cureapp.present.section import Block, Heading, Paragraph, Section
 from cureapp.present.small_control_arm import history_alone
@@ -33,9 +34,17 @@ def checklist_table(result: Result) -> pd.DataFrame:
     return tabulate(result.records.checklist, columns)
 
 
-def _warnings(result: Result) -> Iterator[Block]:
+def _warnings(result: Result, with_keys: bool = False) -> Iterator[Block]:
+    """Each warning, with any answer to it. With `with_keys`, it says how to mend it in a plan."""
     for notice in result.warnings:
-        yield Paragraph(notice.message, "point", f"{notice.title}.")
+        if notice.accepted:
+            yield Paragraph(
+                f"{notice.without_keys} The answer given: “{notice.accepted}”",
+                "point",
+                f"Answered: {lower_first(notice.title)}.",
+            )
+        else:
+            yield Paragraph(notice.message if with_keys else notice.without_keys, "point", f"{notice.title}.")
 
 
 def _recomputed(result: Result) -> Iterator[Block]:
@@ -85,7 +94,8 @@ CHECKLIST = Section("Checks", lambda result: [checklist_table(result)], tables=(
 BRIEF_CHECKLIST = Section(
     "Checks", lambda result: [checklist_table(result)[["Status", "Check", "Figure"]]], in_report=False, in_terminal=True
 )
-WARNINGS = Section("Warnings", _warnings, in_terminal=True, tables=("warnings",))
+WARNINGS = Section("Warnings", _warnings, tables=("warnings",))
+WARNINGS_WITH_KEYS = Section("Warnings", partial(_warnings, with_keys=True), in_report=False, in_terminal=True)
 RECOMPUTED = Section(
     "Recomputed with lifelines", _recomputed, needs=("recomputation",), in_terminal=True, tables=("recomputed",)
 )

@@ -16,6 +16,7 @@ from cureapp.present.display_names import (
     method_label,
     rate_name,
     shown_estimates,
+    stayed_free,
     stays_uncorrected,
     with_unit,
 )
@@ -157,7 +158,8 @@ def _other_measures(result: Result) -> Iterator[Block]:
     plan = result.plan
     contrasts = result.records.contrasts
     hazard_ratios = {row.method: with_interval(row, decimal) for row in contrasts if row.measure == "hazard_ratio"}
-    gain = with_unit(plan, "Event-free time gained")
+    state = stayed_free(plan)
+    gain = with_unit(plan, f"Time gained {state}")
     columns: Columns[ContrastRow] = {
         "Method": lambda row: method_label(row.method),
         gain: lambda row: with_interval(row, same_digits(row.estimate, row.lower, row.upper)),
@@ -167,7 +169,7 @@ def _other_measures(result: Result) -> Iterator[Block]:
     until = min(result.estimate(key).time for key in (result.primary, result.target))
     trial = the_group(plan, "trial")
     yield note(
-        "Event-free time gained is the difference in restricted mean survival: the average time without the event, "
+        f"Time gained is the difference in restricted mean survival: the average time spent {state}, "
         f"up to {time_text(until, plan.time_unit)}, in {trial} minus that in {the_group(plan, 'control')}. A hazard "
         f"ratio below 1 means that events came more slowly in {trial}."
     )

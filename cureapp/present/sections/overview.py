@@ -6,7 +6,7 @@ import pandas as pd
 
 from cureapp.diagnostics.comparability import QUESTIONS
 from cureapp.formatting import NONE, decimal, duration_text, exists, measure, percent, time_text
-from cureapp.present.display_names import estimate_label, level, with_estimator, with_unit
+from cureapp.present.display_names import estimate_label, event_free, level, with_estimator, with_unit
 from cureapp.present.figures.survival_charts import main_curves
 from cureapp.present.section import Block, Section, note
 from cureapp.present.table_cells import Columns, same_digits, text_table, with_interval
@@ -14,6 +14,7 @@ from cureapp.result import Result
 from cureapp.rows import EstimateKey, MedianRow
 
 NOT_REACHED = "Not reached"
+NOT_STATED = "Not stated"
 
 
 def overview_blocks(result: Result, shown: Sequence[EstimateKey]) -> Iterator[Block]:
@@ -53,7 +54,7 @@ def overview_table(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame
     curves = [{row.time: row for row in result.curve(key)} for key in shown]
     for time in result.times:
         rates = [with_interval(curve[time], percent) if time in curve else "Past follow-up" for curve in curves]
-        lines.append([f"Event-free at {_when(result, time)}", *rates])
+        lines.append([f"{event_free(plan)} at {_when(result, time)}", *rates])
     return text_table(["", *(with_estimator(estimate_label(plan, key), key) for key in shown)], lines)
 
 
@@ -70,8 +71,15 @@ def _median(row: MedianRow) -> str:
     return f"{median} ({lower} to {upper.lower()})" if exists(row.lower) else median
 
 
+def _sources(result: Result) -> Iterator[Block]:
+    plan = result.plan
+    groups = {plan.label(role): plan.group(role) for role in plan.roles}
+    lines = [[label, group.source or NOT_STATED, group.entered or NOT_STATED] for label, group in groups.items()]
+    yield text_table(["Group", "Source", "Dates of entry"], lines)
+
+
 def _unknowable(result: Result) -> Iterator[Block]:
-    said = {True: "Yes", False: "No", None: "Not stated"}
+    said = {True: "Yes", False: "No", None: NOT_STATED}
     lines = [[QUESTIONS[name].text, said[given.answer], given.note] for name, given in result.plan.comparability]
     yield text_table(["Question", "Answer", "Note"], lines)
 
@@ -82,4 +90,5 @@ SIDE_BY_SIDE = Section(
     in_terminal=True,
     tables=("medians",),
 )
+SOURCES = Section("Where the groups come from", _sources)
 UNKNOWABLE = Section("What the data cannot show", _unknowable)

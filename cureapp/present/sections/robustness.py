@@ -9,7 +9,7 @@ from cureapp.diagnostics.tail import plateau_doubt
 from cureapp.formatting import NONE, counted, decimal, exists, listing, measure, percent, points
 from cureapp.group_names import the_group
 from cureapp.plan import Refit
-from cureapp.present.display_names import has_interval, horizon_text, with_unit
+from cureapp.present.display_names import has_interval, horizon_text, stayed_free, with_unit
 from cureapp.present.figures.sensitivity_charts import (
     covariate_influence_chart,
     difference_by_horizon,
@@ -47,8 +47,6 @@ def _cure(result: Result) -> Iterator[Block]:
         with_unit(plan, "Last event"): lambda row: measure(row.last_event),
         with_unit(plan, "End of follow-up"): lambda row: measure(row.last_time),
         "Patients at risk at the last event": lambda row: decimal(row.at_risk_at_last_event, 0),
-        "Maller–Zhou test (small suggests enough follow-up)": lambda row: decimal(row.maller_zhou, 3),
-        "Shen test (small suggests enough follow-up)": lambda row: decimal(row.shen, 3),
         "Fitted curve (whichever mixture fits better)": lambda row: FAMILY_NAMES[row.best_family],
         "Level at which the fitted curve flattens (over 2.5% passes)": lambda row: percent(row.best_cure, 1),
         "Uncured ratio at the horizon (under 0.05 passes)": lambda row: decimal(row.best_uncured_ratio, 3),
@@ -56,12 +54,29 @@ def _cure(result: Result) -> Iterator[Block]:
         "The curve": lambda row: (plateau_doubt(row) or "levels off").capitalize(),
     }
     lines = [[name, *map(cell, rows)] for name, cell in cells.items()]
+    yield _whether_cured(result)
     yield plateau(result)
     yield text_table(["Unweighted", *(plan.label(row.group) for row in rows)], lines)
     yield note(
         "The uncured ratio is the fitted survival of patients who are not cured over that of all patients. "
-        "Near zero, almost everyone who is still event-free is cured."
+        f"Near zero, almost everyone who is still {stayed_free(plan)} is cured."
     )
+    yield Paragraph(_tests_of_follow_up(result), "key")
+
+
+def _tests_of_follow_up(result: Result) -> str:
+    """The Maller–Zhou and Shen figures, and why they do not decide."""
+    figures = [
+        f"{decimal(row.maller_zhou, 3)} and {decimal(row.shen, 3)} in {the_group(result.plan, row.group)}"
+        for row in result.records.follow_up
+    ]
+    text = (
+        f"For reference, the Maller–Zhou and Shen figures are {'; '.join(figures)}. They ask only whether follow-up "
+        "went on well past the last event, and play no part in the finding above."
+    )
+    if result.checks.plateau_confirmed:
+        return f"{text} One late event makes them large, however level the curve."
+    return f"{text} They can be small although nobody is shown to be cured."
 
 
 def _horizon(result: Result) -> Iterator[Block]:
@@ -146,7 +161,7 @@ def e_value_text(result: Result) -> str:
     text = (
         f"E-value: {strength}. The ratio of the two rates is {decimal(ratio.estimate)}. To explain it away, an "
         f"unmeasured factor would have to be {strength} times as common in one group and also make staying "
-        f"event-free {strength} times as likely, beyond the covariates."
+        f"{stayed_free(result.plan)} {strength} times as likely, beyond the covariates."
     )
     if not exists(ratio.lower):
         return text
@@ -172,7 +187,6 @@ CURE = Section(
     tables=("follow_up",),
     figures=(Figure("plateau", plateau),),
     page="trust",
-    preface=_whether_cured,
 )
 HORIZON = Section(
     "Does the horizon matter?",

@@ -11,8 +11,9 @@ from cureapp.formatting import NONE, counted, decimal, exists, joined, measure, 
 from cureapp.group_names import population_label, the_group
 from cureapp.notices import Role
 from cureapp.plan import Plan
+from cureapp.present.chart import Chart
 from cureapp.present.display_names import method_label
-from cureapp.present.figures.population_charts import love_plot, love_plot_of_every_method
+from cureapp.present.figures.population_charts import love_plot, love_plot_of_every_method, weight_distribution
 from cureapp.present.framing import Markup
 from cureapp.present.section import Block, Figure, Heading, Paragraph, Section, note
 from cureapp.present.sections.published_group import unmatched_sds
@@ -42,7 +43,12 @@ def flow_table(plan: Plan, rows: Iterable[FlowRow]) -> pd.DataFrame:
         reason = base_name(row.reason) if starts_group and row.reason else row.reason
         group = plan.label(row.group) if starts_group else ""
         count = f"−{row.patients:,}" if is_loss else f"{row.patients:,}"
-        lines.append([group, FLOW_STEPS[row.step].format(reason), count])
+        step = FLOW_STEPS[row.step].format(reason)
+        if row.unmerged_rows:
+            lines.append([group, step, f"{row.unmerged_rows:,}"])
+            lines.append(["", "Patients, once each one's rows are merged", count])
+        else:
+            lines.append([group, step, count])
     return text_table(["Group", "Step", "Patients"], lines)
 
 
@@ -109,6 +115,16 @@ def _weights(result: Result) -> Iterator[Block]:
     yield note(
         "The effective sample size is the number of equally weighted patients who would carry as much information."
     )
+    if _has_unequal_weights(result):
+        yield _histogram(result)
+
+
+def _has_unequal_weights(result: Result) -> bool:
+    return result.is_adjusted and result.main_weights != "unadjusted"
+
+
+def _histogram(result: Result) -> Chart:
+    return weight_distribution(result, result.main_weights)
 
 
 def most_weighted(result: Result, method: str, most: int = 10) -> pd.DataFrame:
@@ -163,7 +179,12 @@ BASELINE = Section(
     "Baseline, before weighting", _baseline, applies=lambda result: result.records.baseline, tables=("baseline",)
 )
 WEIGHTS = Section(
-    "Weights", _weights, applies=lambda result: result.records.weights, in_terminal=True, tables=("weights", "patients")
+    "Weights",
+    _weights,
+    applies=lambda result: result.records.weights,
+    in_terminal=True,
+    tables=("weights", "patients"),
+    figures=(Figure("weights", _histogram, _has_unequal_weights),),
 )
 BALANCE = Section(
     "Balance",

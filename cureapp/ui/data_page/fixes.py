@@ -11,6 +11,7 @@ from cureapp.diagnostics.data_warnings import data_doubts
 from cureapp.diagnostics.doubts import Doubt, Fix
 from cureapp.notices import Refusal, Role
 from cureapp.ui import refusals
+from cureapp.ui.answered_warnings import reason_box, show_warning
 from cureapp.ui.data_page.group_tables import OUTCOME_KEYS, Roles, alike, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button, remembered
@@ -28,8 +29,11 @@ def show_doubts(state: State, cohort: Cohort) -> None:
         if notice.code != "many_excluded":
             boxes.setdefault((notice.code, _sharing(state, notice.group), notice.columns), []).append(doubt)
     for key, doubts in boxes.items():
-        st.warning(f"**{doubts[0].notice.title}.** {plain(_together([doubt.notice.message for doubt in doubts]))}")
-        _buttons(state, key[1], (fix for doubt in doubts for fix in doubt.fixes), repr(key))
+        notice = doubts[0].notice
+        show_warning(state, notice, _together([doubt.notice.message for doubt in doubts]))
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            _buttons(state, key[1], (fix for doubt in doubts for fix in doubt.fixes), repr(key))
+            reason_box(state, notice.code, repr(key))
 
 
 def show_refusal(state: State, refusal: Refusal) -> None:
@@ -48,7 +52,8 @@ def show_refusal(state: State, refusal: Refusal) -> None:
         if flag and flag.missing.any() and flag.is_any_of(["Y"]).any():
             fixes.insert(0, row_warnings.only_flagged(flag))
     st.error(plain(f"{refusal.cause} {way_out}"), icon=":material/error:")
-    _buttons(state, _sharing(state, refusal.group), fixes, "refusal")
+    with st.container(horizontal=True):
+        _buttons(state, _sharing(state, refusal.group), fixes, "refusal")
 
 
 def _together(messages: list[str]) -> str:
@@ -63,16 +68,13 @@ def _sharing(state: State, role: Role | None) -> Roles:
 
 def _buttons(state: State, roles: Roles, fixes: Iterable[Fix], key: str) -> None:
     distinct = {(fix.label, fix.value): fix for fix in fixes}
-    if not distinct:
-        return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        values = list(dict.fromkeys(value for _, value in distinct if value is not None))
-        chosen = None
-        if values:
-            chosen = remembered(st.selectbox, "For the value", values[0], key=f"value {key}", options=values, width=240)
-        for (label, value), fix in distinct.items():
-            if value == chosen:
-                button(plain(label), _apply, state, roles, fix, key=f"fix {key} {label}")
+    values = list(dict.fromkeys(value for _, value in distinct if value is not None))
+    chosen = None
+    if values:
+        chosen = remembered(st.selectbox, "For the value", values[0], key=f"value {key}", options=values, width=240)
+    for (label, value), fix in distinct.items():
+        if value == chosen:
+            button(plain(label), _apply, state, roles, fix, key=f"fix {key} {label}")
 
 
 def _apply(state: State, roles: Roles, fix: Fix) -> None:

@@ -8,25 +8,26 @@ import streamlit as st
 
 from cureapp.cohort.event_status import is_plain_event
 from cureapp.drafting.further_outcomes import further_event
-from cureapp.drafting.outcome_guess import endpoint_name, guessed_event_values
+from cureapp.drafting.outcome_guess import guessed_event_values
 from cureapp.files.table import Table
 from cureapp.formatting import quoted
-from cureapp.group_plan import EventKeys, Outcome
+from cureapp.group_plan import MOST_FURTHER_EVENTS, EventKeys, Outcome
 from cureapp.ui.data_page import conditions
 from cureapp.ui.data_page.group_tables import Roles, adopt, choose_column
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button
 from cureapp.ui.state import State
 
-MOST_EVENTS = 10
-
 
 def event_keys(table: Table, event: str | None) -> dict[str, Any]:
     return {"event": event, "event_values": guessed_event_values(table, event) if event else None}
 
 
-def event_boxes(table: Table, part: Outcome, change: Callable[[dict[str, Any]], None], key: str) -> None:
-    """Draws the boxes for who had one kind of event."""
+def event_boxes(
+    table: Table, outcome: Outcome, position: int, change: Callable[[dict[str, Any]], None], key: str
+) -> None:
+    """Draws the boxes for who had the event of one of the outcome's parts."""
+    part = outcome.parts[position]
     column = table.find(part.event or "")
     wanted: list[object] = list(part.event_values or [])
     own = part.event_date or part.event_time
@@ -48,7 +49,8 @@ def event_boxes(table: Table, part: Outcome, change: Callable[[dict[str, Any]], 
                 label, [column], wanted, lambda new: change({"event_values": new}), f"{key} values"
             )
     if column and wanted:
-        censored = column.take(np.flatnonzero(~column.is_any_of(wanted))).levels().values()
+        shared = [value for each in outcome.parts if each.event == part.event for value in each.event_values or []]
+        censored = column.take(np.flatnonzero(~column.is_any_of([*wanted, *shared]))).levels().values()
         st.caption(plain(f"Values that count as censored: {quoted(censored) or 'none'}."))
     elif own and not column:
         st.caption(plain(f'Everyone with a value in "{own}" had the event.'))
@@ -64,7 +66,7 @@ def draw(state: State, roles: Roles, table: Table, dated: bool) -> None:
     if offer:
         label = f"Count “{plain(offer.event_name)}” too, whichever comes first"
         button(label, _set, state, roles, [offer], key=f"{key} offered event", icon=":material/add:")
-    if len(group.also) < MOST_EVENTS:
+    if len(group.also) < MOST_FURTHER_EVENTS:
         hint = "For an endpoint such as relapse or death. The first to happen counts."
         button(
             "Add another event",
@@ -95,7 +97,7 @@ def _further(state: State, roles: Roles, table: Table, dated: bool, position: in
         choose_column(label, table, chosen, lambda name: change({field: name}), f"{key} {field}", **options)
 
     st.markdown("**Or this event, if it comes first**")
-    event_boxes(table, group.outcome.parts[position + 1], change, key)
+    event_boxes(table, group.outcome, position + 1, change, key)
     with st.container(horizontal=True):
         if dated:
             column_box("Date of event or last contact", "end_date", "As above")
@@ -110,12 +112,4 @@ def _further(state: State, roles: Roles, table: Table, dated: bool, position: in
 
 
 def _set(state: State, roles: Roles, also: list[EventKeys]) -> None:
-    adopt_outcome(state, roles, {"also": [each.model_dump() for each in also]})
-
-
-def adopt_outcome(state: State, roles: Roles, keys: dict[str, Any]) -> None:
-    """Sets these outcome keys. The event's name follows its columns, unless the user gave it one."""
-    guessed = state.plan.endpoint == endpoint_name(state.plan.trial.outcome)
-    adopt(state, roles, **keys)
-    if guessed:
-        state.adopt(state.plan.changed(endpoint=endpoint_name(state.plan.trial.outcome)))
+    adopt(state, roles, also=[each.model_dump() for each in also])

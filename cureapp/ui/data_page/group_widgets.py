@@ -11,7 +11,7 @@ from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_points
 from cureapp.drafting.first_plan import draft_group
 from cureapp.drafting.group_guess import label_from
-from cureapp.group_plan import Condition, FileSpec, Group, Range
+from cureapp.group_plan import GROUP_WORDS, Condition, FileSpec, Group, Range
 from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page import conditions, own_control_widgets
 from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_with_files, spec_of, table_of
@@ -41,7 +41,9 @@ def draw(state: State) -> None:
 
 
 def _swap(state: State) -> None:
-    state.adopt(state.plan.changed(control=state.plan.trial.model_dump(), trial=state.plan.control.model_dump()))
+    plan = state.plan
+    endpoints = [endpoint.swapped() for endpoint in plan.endpoints]
+    state.adopt(plan.changed(control=plan.trial.model_dump(), trial=plan.control.model_dump(), endpoints=endpoints))
 
 
 def restriction(state: State) -> None:
@@ -116,7 +118,7 @@ def set_file(state: State, role: Role, file: str, sheet: str | None = None) -> N
     Its columns are guessed afresh, unless it was in use before and so gets its choices back.
     """
     group = state.plan.group(role)
-    own = {"label", "summary"}
+    own = {*GROUP_WORDS, "summary"}
     state.view[f"figure of {role}" if group.curve else f"{role} in {group.file} {group.sheet}"] = group.model_dump(
         exclude=own
     )
@@ -141,7 +143,7 @@ def _drafted(state: State, group: Group, spec: FileSpec) -> dict[str, Any]:
             continue
         if isinstance(condition, Range) or all(column.is_any_of([each]).any() for each in as_list(condition)):
             where[column.name] = condition
-    return draft.model_dump(exclude={"label", "summary"}) | {"where": where}
+    return draft.model_dump(exclude={*GROUP_WORDS, "summary"}) | {"where": where}
 
 
 def _curve_keys(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:

@@ -12,12 +12,13 @@ from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_times, repeats
 from cureapp.drafting.further_outcomes import times_of_events
 from cureapp.drafting.outcome_guess import event_column, time_column
+from cureapp.endpoint_plan import Horizon
 from cureapp.files.table import Table
 from cureapp.formatting import counted, listing
 from cureapp.group_plan import Group
 from cureapp.notices import Role
 from cureapp.time_units import DAYS_IN, Unit
-from cureapp.ui.data_page import further_events
+from cureapp.ui.data_page import cause_widgets, further_events
 from cureapp.ui.data_page.group_tables import (
     OUTCOME_KEYS,
     Roles,
@@ -40,6 +41,7 @@ def draw(state: State) -> None:
         with holder.container(border=True, key=f"outcome-{roles[0]}"):
             st.markdown(f"**Outcome{'' if len(sets) == 1 else ' in ' + plain(name_of(state, roles))}**")
             _columns(state, roles, sole=len(sets) == 1)
+    cause_widgets.draw(state)
     with st.container(horizontal=True):
         _wording(state, "The event is called", "endpoint", placeholder="such as relapse or death", max_chars=60)
         set_unit = partial(_set_result_unit, state)
@@ -93,7 +95,7 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
             label = "Censor events that come over a year after the last contact"
             tick_box(label, True, lambda _: change("late_events", "count"), "late")
     with rows[1]:
-        further_events.event_boxes(table, group.outcome.parts[0], lambda keys: adopt(state, roles, **keys), key)
+        further_events.event_boxes(table, group.outcome, 0, lambda keys: adopt(state, roles, **keys), key)
         column_box(
             "Patient ID (optional)", "id", partial(_set_id, state, roles), placeholder="Row numbers", required=False
         )
@@ -216,7 +218,7 @@ def _set_dated(state: State, roles: Roles, dated: bool) -> None:
     state.view[f"{key} {not dated} in {group.file}"] = group.model_dump(include=own), plan.time_unit
     fresh = Group(time=None if dated else time_column(table_of(state, roles[0]))).model_dump(include=own)
     keys, unit = state.view.get(f"{key} {dated} in {group.file}", (fresh, plan.time_unit))
-    further_events.adopt_outcome(state, roles, keys)
+    adopt(state, roles, **keys)
     if dated and plan.time_unit is None:
         state.adopt(state.plan.changed(time_unit="days"))
     elif not dated and unit is None and plan.time_unit == "days":
@@ -234,9 +236,16 @@ def _set_result_unit(state: State, unit: Unit | None) -> None:
     if current and unit:
         factor = DAYS_IN[current] / DAYS_IN[unit]
         estimate = plan.estimate
-        horizon = estimate.horizon if isinstance(estimate.horizon, str) else round(estimate.horizon * factor, 10)
+        horizon = _converted(estimate.horizon, factor)
+        endpoints = [each.model_copy(update={"horizon": _converted(each.horizon, factor)}) for each in plan.endpoints]
         own = {role: {"time_unit": plan.group(role).time_unit or current} for role in plan.roles if not stated[role]}
         plan = plan.changed(
-            estimate={"horizon": horizon, "times": [round(time * factor, 10) for time in estimate.times]}, **own
+            estimate={"horizon": horizon, "times": [round(time * factor, 10) for time in estimate.times]},
+            endpoints=endpoints,
+            **own,
         )
     state.adopt(plan.changed(time_unit=unit))
+
+
+def _converted(horizon: Horizon | None, factor: float) -> Horizon | None:
+    return round(horizon * factor, 10) if isinstance(horizon, float | int) else horizon

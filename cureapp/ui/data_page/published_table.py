@@ -12,7 +12,7 @@ from cureapp.drafting.pasted_table import parse_baseline
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key
 from cureapp.formatting import quoted
-from cureapp.group_plan import Group, Summary
+from cureapp.group_plan import GROUP_WORDS, Group, Summary
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.present.single_arm import PUBLISHED_EXACT
@@ -91,7 +91,9 @@ def _published_keys(plan: Plan, role: Role) -> dict[str, Any]:
     own_rows = group.file and not group.curve and not group.has_the_rows_of(plan.group(_other(role)))
     balance = {"target", "covariates", "categorical", "variances", "shapes", "tolerance"}
     keys = plan.model_dump(include={"balance": balance, "estimate": {"methods", "primary", "pseudo_values"}})
-    return keys | {role: group.model_dump(include={"summary"}) if own_rows else group.model_dump(exclude={"label"})}
+    return keys | {
+        role: group.model_dump(include={"summary"}) if own_rows else group.model_dump(exclude=set(GROUP_WORDS))
+    }
 
 
 def _unpublished(state: State) -> Plan:
@@ -99,7 +101,9 @@ def _unpublished(state: State) -> Plan:
     keys = dict(state.view.get("before published") or {"balance": {"target": "trial"}})
     # Without a file of its own, the group goes back to sharing the other's, as that is read now.
     shared = (
-        {} if plan.group(plan.target).file and not plan.curve else plan.group(plan.source).model_dump(exclude={"label"})
+        {}
+        if plan.group(plan.target).file and not plan.curve
+        else plan.group(plan.source).model_dump(exclude=set(GROUP_WORDS))
     )
     return plan.changed(**keys | {plan.target: shared | {"summary": None}})
 
@@ -114,7 +118,7 @@ def _set_size(state: State, role: Role, size: int | None) -> None:
         return
     state.view["before published"] = _published_keys(plan, role)
     same_patients = group.has_the_rows_of(plan.group(_other(role)))
-    keys = (Group().model_dump(exclude={"label"}) if same_patients else {}) | {"summary": {"n": size}}
+    keys = (Group().model_dump(exclude=set(GROUP_WORDS)) if same_patients else {}) | {"summary": {"n": size}}
     estimate = {"methods": None, "primary": None, "pseudo_values": "source"}
     state.adopt(plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}))
 

@@ -13,7 +13,7 @@ from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.present.clock import landmark_text
 from cureapp.present.display_names import had_event
-from cureapp.ui.data_page import fixes, own_control_widgets
+from cureapp.ui.data_page import cause_widgets, fixes, own_control_widgets
 from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import button
 from cureapp.ui.state import State
@@ -36,6 +36,7 @@ def draw(state: State) -> None:
         f"**Check these counts.** They take {plain('; and '.join(outcomes))}, as set under “Outcome” below. "
         "Censored means that follow-up ended before any event."
     )
+    cause_widgets.offer(state)
     arm = own_control_widgets.likely_own_controls(state)
     if arm:
         with st.container(border=True, horizontal=True, vertical_alignment="center"):

@@ -92,7 +92,7 @@ def _receive(state: State, key: str) -> None:
 
 def _story(state: State, key: str) -> None:
     example = EXAMPLES[key]
-    st.markdown(("**These patients are simulated.** " if example.simulation else "") + plain(example.story))
+    st.markdown(("**These patients are simulated.** " if example.is_simulated else "") + plain(example.story))
     if not example.simulation:
         return
     if example.simulation.own_controls:

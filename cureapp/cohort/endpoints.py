@@ -1,0 +1,122 @@
+"""A further endpoint as a plan of its own, and back."""
+
+from typing import Any
+
+from cureapp.cohort.group_units import named_unit
+from cureapp.cohort.selection import Selection, select
+from cureapp.cohort.study_cohort import Cohort, build_cohort
+from cureapp.endpoint_plan import Endpoint
+from cureapp.files.labels import name_key
+from cureapp.files.sources import Sources
+from cureapp.files.table import Table
+from cureapp.group_names import the_group
+from cureapp.group_plan import Group, Outcome
+from cureapp.notices import Refusal, Role
+from cureapp.plan import Plan
+from cureapp.time_units import Unit
+
+
+def endpoint_plan(plan: Plan, endpoint: Endpoint) -> Plan:
+    """The plan with this as its only endpoint."""
+    if plan.curve:
+        raise Refusal(
+            f"The published curve of {the_group(plan, plan.target)} shows one endpoint only.",
+            "Remove the further endpoints, and give each an analysis with its own curve.",
+            key="endpoints",
+        )
+    groups = {role: _group_keys(plan.group(role), endpoint, role) for role in _roles_with_outcomes(plan)}
+    horizon = {"horizon": endpoint.horizon or plan.estimate.horizon}
+    return plan.changed(endpoints=[], endpoint=endpoint.name, causes=endpoint.causes, estimate=horizon, **groups)
+
+
+def _roles_with_outcomes(plan: Plan) -> list[Role]:
+    return [role for role in plan.roles if plan.group(role).file is not None]
+
+
+def _group_keys(group: Group, endpoint: Endpoint, role: Role) -> dict[str, Any]:
+    """The group's keys that the endpoint changes. The unit of its times stays unless another is given."""
+    keys = endpoint.outcome_keys(role)
+    if keys.keys() - {"time_unit", "late_events"}:
+        keys = Outcome(time_unit=group.time_unit).model_dump() | keys
+    conditions = endpoint.conditions(role)
+    overlaid = set(map(name_key, conditions))
+    kept = {name: condition for name, condition in group.where.items() if name_key(name) not in overlaid}
+    return keys | {"where": kept | conditions}
+
+
+def refuse_unknown_columns(plan: Plan, selections: dict[Role, Selection]) -> None:
+    """Refuses a further endpoint that names a column which a file lacks. Other faults stop only its own row."""
+    for endpoint in plan.endpoints:
+        own = endpoint_plan(plan, endpoint)
+        for role, selection in selections.items():
+            group = own.group(role)
+            for name in *group.outcome.columns, *group.where:
+                if not selection.whole.find(name):
+                    lack = selection.whole.lacks(name)
+                    raise Refusal(f'For the endpoint "{endpoint.name}", {lack.cause}', lack.way_out, key="endpoints")
+
+
+def endpoint_cohort(plan: Plan, endpoint: Endpoint, sources: Sources, main: Cohort) -> Cohort:
+    """The endpoint's patients, if its times can stand beside the main endpoint's."""
+    own = endpoint_plan(plan, endpoint)
+    cohort = build_cohort(own, select(own, sources))
+    if cohort.unit != main.unit:
+        cause = f"Its times are in {cohort.unit}, and those of the main endpoint have no stated unit."
+        raise Refusal(cause, "State that unit too.")
+    for role, patients in cohort.groups.items():
+        unit = patients.own_unit or cohort.unit
+        main_unit = main.groups[role].own_unit or main.unit
+        if own.group(role).landmark is not None and unit != main_unit:
+            raise Refusal(f"The landmark of {the_group(own, role)} is in {main_unit}, and these times are in {unit}.")
+        if "time_unit" not in endpoint.outcome_keys(role):
+            table = cohort.selections[role].table
+            _refuse_another_unit(own.group(role), plan.group(role), table, unit)
+    return cohort
+
+
+def _refuse_another_unit(group: Group, main_group: Group, table: Table, unit: Unit | None) -> None:
+    """Refuses a time column that is named in another unit than the one which it takes from the main endpoint."""
+    time = table.find(group.time or "")
+    main_time = table.find(main_group.time or "")
+    if time is None or time is main_time or time in map(table.find, group.scale):
+        return
+    named = named_unit(time)
+    taken = unit or (named_unit(main_time) if main_time else None)
+    if named and taken and named != taken:
+        raise Refusal(f'"{time.name}" seems to be in {named}, but would be read in {taken}.', "State its unit.")
+
+
+def as_endpoint(own: Plan, main: Plan) -> Endpoint:
+    """The entry of `endpoints` that turns the main plan into this one."""
+    by_role = {role: _differences(own, main, role) for role in _roles_with_outcomes(main)}
+    first, *others = by_role.values()
+    keys = first if all(each == first for each in others) else by_role
+    horizon = None if own.estimate.horizon == main.estimate.horizon else own.estimate.horizon
+    return Endpoint.model_validate({"name": own.endpoint_name, "horizon": horizon, "causes": own.causes, **keys})
+
+
+def _differences(own: Plan, main: Plan, role: Role) -> dict[str, Any]:
+    group = own.group(role)
+    main_group = main.group(role)
+    keys = {}
+    if group.outcome != main_group.outcome:
+        keys = group.outcome.model_dump(exclude_defaults=True)
+        if main_group.time_unit and not group.time_unit:
+            keys["time_unit"] = own.time_unit
+    for name in main_group.where:
+        if name_key(name) not in map(name_key, group.where):
+            raise Refusal(
+                f'Only "{main.endpoint_name}" has a condition on "{name}", and the main endpoint\'s conditions hold '
+                "for every other.",
+                "Give each endpoint a condition on that column.",
+            )
+    where = {name: condition for name, condition in group.where.items() if main_group.where.get(name) != condition}
+    return keys | {"where": where}
+
+
+def with_main_endpoint(plan: Plan, position: int) -> Plan:
+    """The plan with this further endpoint and the main one in each other's places. No number changes."""
+    plans = [endpoint_plan(plan, endpoint) for endpoint in plan.endpoints]
+    main = plans[position]
+    plans[position] = plan
+    return main.changed(endpoints=[as_endpoint(own, main) for own in plans])

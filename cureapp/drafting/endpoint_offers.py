@@ -1,0 +1,109 @@
+"""The further endpoints that the files seem to hold. None is used until the user says so."""
+
+import re
+from collections.abc import Iterator, Mapping
+from difflib import SequenceMatcher
+
+import numpy as np
+
+from cureapp.cohort.endpoints import as_endpoint, endpoint_plan
+from cureapp.cohort.group_units import named_unit
+from cureapp.drafting import name_patterns
+from cureapp.drafting.column_kinds import holds_times
+from cureapp.drafting.event_names import DEATH, PARAMETERS, outcome_name
+from cureapp.drafting.further_outcomes import further_event
+from cureapp.drafting.name_patterns import words
+from cureapp.drafting.outcome_guess import event_column, guessed_event_values
+from cureapp.endpoint_plan import Endpoint
+from cureapp.files.labels import label_key
+from cureapp.files.table import Table
+from cureapp.group_plan import Group, Outcome
+from cureapp.notices import Role
+from cureapp.plan import Plan
+
+PARAMETER = "PARAMCD"
+
+
+def offered_endpoints(plan: Plan, tables: Mapping[Role, Table]) -> list[Endpoint]:
+    """Those that every group's table has, and that the plan does not compare yet."""
+    if plan.curve:
+        return []
+    found = {role: dict(_alternatives(plan.group(role), table)) for role, table in tables.items()}
+    in_use = [plan, *(endpoint_plan(plan, endpoint) for endpoint in plan.endpoints)]
+    offers = []
+    for name in found.get(plan.source, {}):
+        if not all(name in own for own in found.values()):
+            continue
+        groups = {role: own[name].model_dump() for role, own in found.items()}
+        offer = plan.changed(endpoints=[], endpoint=name, causes=None, **groups)
+        if not any(_is_the_same(offer, other) for other in in_use):
+            offers.append(as_endpoint(offer, plan))
+    return offers
+
+
+def _is_the_same(offer: Plan, other: Plan) -> bool:
+    if offer.endpoint_name.casefold() == other.endpoint_name.casefold():
+        return True
+    one, two = offer.group(offer.source), other.group(other.source)
+    return one.where == two.where and _events(one.outcome) == _events(two.outcome)
+
+
+def _events(outcome: Outcome) -> set[str]:
+    return {part.event_name for part in outcome.parts}
+
+
+def _alternatives(group: Group, table: Table) -> Iterator[tuple[str, Group]]:
+    """Each endpoint of the table by name, as the group would be with it."""
+    if table.find(PARAMETER):
+        yield from _parameters(group, table)
+        return
+    for outcome in [*_death_alone(group.outcome, table), *_pairs(table)]:
+        unit = outcome.time_unit or group.time_unit
+        yield _name(outcome), group.model_copy(update=dict(outcome) | {"time_unit": unit})
+
+
+def _parameters(group: Group, table: Table) -> Iterator[tuple[str, Group]]:
+    codes = table.column(PARAMETER)
+    titles = table.find("PARAM")
+    others = {name: condition for name, condition in group.where.items() if table.find(name) is not codes}
+    own_key = next((name for name in group.where if name not in others), codes.name)
+    for key, code in codes.levels().items():
+        if key == label_key(group.where.get(own_key)):
+            continue
+        first_row = int(np.argmax(codes.is_any_of([code])))
+        title = re.sub(r"\s*\(.*?\)", "", titles.text(first_row)) if titles else ""
+        name = PARAMETERS.get(code.upper()) or title[:200] or code
+        yield name, group.model_copy(update={"where": others | {own_key: code}})
+
+
+def _death_alone(outcome: Outcome, table: Table) -> Iterator[Outcome]:
+    """A death that is counted, or could be, beside the main event, if it is followed past that event."""
+    further = further_event(outcome, table)
+    whole = outcome.model_copy(update={"also": [further]}) if further else outcome
+    main_ends_at_last_contact = bool(outcome.event_time or outcome.event_date)
+    for keys, part in zip(whole.also, whole.parts[1:], strict=True):
+        if outcome_name(part) == DEATH and (keys.time or keys.end_date or main_ends_at_last_contact):
+            yield part
+
+
+def _pairs(table: Table) -> Iterator[Outcome]:
+    """Each status column with the time that is named most like it. A relapse comes with any death beside it."""
+    times_by_event: dict[str, list[str]] = {}
+    for time in table.columns.values():
+        is_follow_up = holds_times(time) and not name_patterns.EARLIER_TIME.search(words(time))
+        event = event_column(table, time.name) if is_follow_up and time.missing.mean() < 0.5 else None
+        if event:
+            times_by_event.setdefault(event, []).append(time.name)
+    if len(times_by_event) < 2:  # one status is one endpoint, whatever other times there are
+        return
+    for event, times in times_by_event.items():
+        name = max(times, key=lambda time: SequenceMatcher(None, time.lower(), event.lower()).ratio())
+        values = guessed_event_values(table, event)
+        outcome = Outcome(time=name, event=event, event_values=values, time_unit=named_unit(table.column(name)))
+        further = further_event(outcome, table) if name_patterns.RELAPSE.search(event.lower()) else None
+        yield outcome.model_copy(update={"also": [further]}) if further else outcome
+
+
+def _name(outcome: Outcome) -> str:
+    beside_other_endpoints = DEATH if outcome.event_name.lower().startswith("surv") else None
+    return outcome_name(outcome) or beside_other_endpoints or outcome.event_name

@@ -1,0 +1,107 @@
+"""What to call an endpoint and its causes, going by the columns and values that it uses."""
+
+import re
+from collections.abc import Iterable
+
+from cureapp.endpoint_words import names_no_death
+from cureapp.files.labels import TRUTH, label_key, name_words
+from cureapp.formatting import upper_first
+from cureapp.group_plan import Group, Outcome
+from cureapp.plan import Plan
+
+DEATH = "death"
+DEATH_IN_REMISSION = "death in remission"
+RETURNS = {"relaps": "relapse", "recur": "recurrence", "progress": "progression"}
+PARAMETERS = {"OS": DEATH, "PFS": "progression or death", "RFS": "relapse or death"}
+DEAD = re.compile(r"\b(deaths?|dead|died|deceased|vital|os|dth(fl|dt)?)\b|^(death|dead)")
+IN_REMISSION = re.compile(r"\b(in remission|in cr|(without|non) (relapse|recurrence|progression)|nrm|trm)\b")
+# Any other word beside a death may narrow it to one cause.
+BESIDE_ANY_DEATH = re.compile(
+    r"\b(\d+|e|is|patient|status|stat|event|flag|ind|indicator|yn|any|all cause|date|dt|of|to|time|days|months|years)\b"
+)
+
+
+def event_word(part: Outcome) -> str | None:
+    """What one kind of event is: by the labels of its values if they tell, else by its column's name."""
+    labels = [str(value) for value in part.event_values or [] if label_key(value) not in TRUTH]
+    words = [_word_in(label) for label in labels if re.search(r"[^\W\d]", label)]
+    if not any(words):
+        return _word_in(part.event_name)
+    return _composite(words)
+
+
+def _word_in(text: str) -> str | None:
+    words = " ".join(name_words(text))
+    if IN_REMISSION.search(words) and re.search(r"dea[dt]|died|mortal|nrm|trm", words):
+        return DEATH_IN_REMISSION
+    returned = next((word for start, word in RETURNS.items() if re.search(rf"\b{start}", words)), None)
+    if re.search(r"\b(free|no|non|not|without)\b", words):
+        return None
+    if not DEAD.search(words):
+        return returned
+    if returned:
+        return f"{returned} or {DEATH}" if not re.search(r"\b(after|from|of|with)\b", words) else None
+    rest = BESIDE_ANY_DEATH.sub("", DEAD.sub("", words))
+    return None if rest.strip() else DEATH
+
+
+def _composite(words: Iterable[str | None]) -> str | None:
+    """The name of the first of these events, with any death last. None if the first is unknown."""
+    first, *further = words
+    if first is None:
+        return None
+    events = [event for word in (first, *further) for event in (word or "another event").split(" or ")]
+    if any(event in RETURNS.values() for event in events):
+        events = [DEATH if event == DEATH_IN_REMISSION else event for event in events]
+    return " or ".join(sorted(dict.fromkeys(events), key=lambda event: event == DEATH))
+
+
+def outcome_name(outcome: Outcome) -> str | None:
+    return _composite(event_word(part) for part in outcome.parts)
+
+
+def _group_name(group: Group) -> str | None:
+    code = next((code for name, code in group.where.items() if name.upper() == "PARAMCD"), None)
+    if isinstance(code, str):
+        return PARAMETERS.get(code.upper())
+    return outcome_name(group.outcome)
+
+
+def counts_death_too(plan: Plan) -> bool:
+    """Whether some group's outcome has several parts, of which one is a death."""
+    composites = [parts for role in plan.roles if len(parts := plan.group(role).outcome.parts) > 1]
+    return any(DEATH in (event_word(part) or "") for parts in composites for part in parts)
+
+
+def leaves_out_death(plan: Plan) -> bool:
+    """Whether the endpoint is named as the disease's return alone, and no column says otherwise."""
+    return names_no_death(plan.endpoint) and not counts_death_too(plan)
+
+
+def endpoint_name(groups: Iterable[Group]) -> str | None:
+    """The name on which all the groups whose columns tell agree. Relapse and recurrence are one thing."""
+    names = sorted({name for group in groups if (name := _group_name(group))})
+    meanings = {name.replace("recurrence", "relapse") for name in names}
+    return names[0] if len(meanings) == 1 else None
+
+
+def cause_names(plan: Plan) -> list[str]:
+    """A distinct name for each part of the outcome, from the first group whose columns tell."""
+    outcomes = [plan.group(role).outcome for role in plan.roles if plan.group(role).file]
+    by_position = list(zip(*(outcome.parts for outcome in outcomes), strict=True))
+    words = [next(filter(None, map(event_word, parts)), None) for parts in by_position]
+    returned = next((word for word in words if word in RETURNS.values()), None)
+    names: list[str] = []
+    for word, (part, *_) in zip(words, by_position, strict=True):
+        if word == DEATH and returned:
+            word = f"{DEATH} without {returned}"
+        name = upper_first(word or _as_recorded(part))
+        names.append(f"{name} ({len(names) + 1})" if name.casefold() in map(str.casefold, names) else name)
+    return names
+
+
+def _as_recorded(part: Outcome) -> str:
+    values = " or ".join(map(str, part.event_values or []))
+    if re.search(r"[^\W\d]", values) and label_key(values) not in TRUTH:
+        return values[:60]
+    return f"{part.event_name} {values}".strip()[:60] or "event"

@@ -1,0 +1,69 @@
+"""The names of the endpoint and its causes, kept true while the outcome changes."""
+
+from typing import Any
+
+from cureapp.drafting.event_kinds import has_several_kinds
+from cureapp.drafting.event_names import cause_names, counts_death_too, endpoint_name
+from cureapp.endpoint_words import MENTIONS_DEATH
+from cureapp.group_plan import Outcome
+from cureapp.plan import Plan
+
+OR_DEATH = " or death"
+
+
+def with_following_names(old: Plan, new: Plan, set_aside: dict[str, Any]) -> Plan:
+    """The new plan, with those names brought up to date that the change itself did not set.
+
+    Names that no longer apply go to `set_aside`, and come back with their outcome.
+    """
+    if (new.endpoint, new.causes) != (old.endpoint, old.causes) or _outcomes(new) == _outcomes(old):
+        return new
+    name = _endpoint(old, new, set_aside)
+    is_taken = name and name.casefold() in [endpoint.name.casefold() for endpoint in new.endpoints]
+    return new.changed(endpoint=None if is_taken else name, causes=_causes(old, new, set_aside))
+
+
+def _outcomes(plan: Plan) -> list[object]:
+    return [(group.outcome, group.where) for group in map(plan.group, plan.roles)]
+
+
+def _guess(plan: Plan) -> str | None:
+    return endpoint_name(map(plan.group, plan.roles))
+
+
+def _endpoint(old: Plan, new: Plan, set_aside: dict[str, Any]) -> str | None:
+    name = old.endpoint
+    old_guess = _guess(old)
+    new_guess = _guess(new)
+    if name in (None, old_guess):
+        return name if new_guess == old_guess else set_aside.get(f"name for {new_guess}", new_guess)
+    assert name
+    if counts_death_too(new) and not counts_death_too(old):
+        return name if MENTIONS_DEATH.search(name) else name + OR_DEATH
+    if counts_death_too(old) and not counts_death_too(new) and name.endswith(OR_DEATH):
+        return name.removesuffix(OR_DEATH)
+    if old_guess and new_guess and new_guess != old_guess:
+        set_aside[f"name for {old_guess}"] = name
+        return set_aside.get(f"name for {new_guess}", new_guess)
+    return name
+
+
+def _causes(old: Plan, new: Plan, set_aside: dict[str, Any]) -> list[str] | None:
+    """A name for each part, or None while the groups do not all have the same number of them, and several."""
+    if old.causes:
+        names = dict(zip(map(_identity, _parts(old)), old.causes, strict=False))
+        set_aside["names of causes"] = set_aside.get("names of causes", {}) | names
+    known = set_aside.get("names of causes")
+    if not (known and has_several_kinds(new)):
+        return None
+    guesses = cause_names(new)
+    chosen = [known.get(_identity(part), guess) for part, guess in zip(_parts(new), guesses, strict=True)]
+    return chosen if len({name.casefold() for name in chosen}) == len(chosen) else guesses
+
+
+def _parts(plan: Plan) -> list[Outcome]:
+    return plan.group(plan.source).outcome.parts
+
+
+def _identity(part: Outcome) -> str:
+    return repr((part.event_name, part.event_values))

@@ -1,0 +1,100 @@
+"""The question in the parts that a reviewer looks for."""
+
+import pandas as pd
+
+from cureapp.cohort.restrictions import described, restrictions
+from cureapp.endpoint_words import ALIVE
+from cureapp.formatting import counted, joined, listing, upper_first
+from cureapp.group_names import the_group, the_population
+from cureapp.notices import Role
+from cureapp.present import answer
+from cureapp.present.clock import starts
+from cureapp.present.display_names import event_free, horizon_text, stayed_free
+from cureapp.present.table_cells import text_table
+from cureapp.result import Result
+
+
+def estimand_table(result: Result) -> pd.DataFrame:
+    parts = {
+        "Population": _population,
+        "Treatments": _treatments,
+        "Endpoint": _endpoint,
+        "Time zero": _time_zero,
+        "Summary measure": _summary_measure,
+        "Other events": _other_events,
+    }
+    return text_table(["The question", "In this analysis"], [[name, text(result)] for name, text in parts.items()])
+
+
+def _population(result: Result) -> str:
+    plan = result.plan
+    if not result.is_adjusted:
+        return "Each group's own patients. No adjustment was made for differences between them."
+    conditions = restrictions(plan).get(plan.target)
+    whom = the_population(plan) if plan.concurrent else f"those in {the_population(plan)}"
+    said = [
+        f"Patients like {whom}{' ' + described(conditions) if conditions else ''}.",
+        f"Results for {the_group(plan, plan.source)} were adjusted to resemble them in "
+        f"{listing(plan.balance.covariates)}.",
+    ]
+    if result.matched_shapes:
+        said.append(f"For {listing(result.matched_shapes)}, that took in the spread of values as well as the average.")
+    return joined(said)
+
+
+def _treatments(result: Result) -> str:
+    framing = answer.framing_of(result)
+
+    def group(role: Role) -> str:
+        return f"{result.plan.label(role)} ({counted(result.group(role).n, 'patient')})"
+
+    borrowing = "" if framing.comparator == "control" else f", with borrowing from {group('control')}"
+    return f"{group('trial')} against {group(framing.comparator)}{borrowing}. {framing.caveat}"
+
+
+def _endpoint(result: Result) -> str:
+    plan = result.plan
+    if plan.endpoint:
+        text = f"{upper_first(plan.endpoint)}."
+    else:
+        outcomes = [plan.group(role).outcome for role in result.cohort.groups]
+        columns = dict.fromkeys(f"“{part.event_name}”" for outcome in outcomes for part in outcome.parts)
+        text = f"The event recorded in {listing(columns)}."
+    if plan.causes:
+        text += f" The first to happen counts, of: {listing(plan.causes, joint='or')}."
+    return text
+
+
+def _time_zero(result: Result) -> str:
+    plan = result.plan
+    given = plan.comparability.time_zero
+    dates = dict.fromkeys(plan.group(role).start_date for role in result.cohort.groups)
+    if plan.has_landmark:
+        start = f"A landmark: {starts(plan, result.cohort)}."
+    elif all(dates):
+        start = f"The date in {listing(f'“{name}”' for name in dates)}."
+    else:
+        start = "The start of each patient's recorded follow-up."
+    alike = {
+        True: "It is stated to be the same point in every group.",
+        False: "It is stated to differ between the groups.",
+        None: "Whether that is the same point in every group is not stated.",
+    }
+    return joined([start, alike[given.answer], given.note])
+
+
+def _summary_measure(result: Result) -> str:
+    plan = result.plan
+    comparator = plan.label(answer.framing_of(result).comparator)
+    difference = f"{plan.label('trial')} minus {comparator}, in percentage points"
+    return f"{event_free(plan)} at {horizon_text(result)}: {difference}."
+
+
+def _other_events(result: Result) -> str:
+    plan = result.plan
+    death = answer.deaths_left_out(result)
+    if not death:
+        counts_death = stayed_free(plan).startswith(ALIVE)
+        death = "Death counts as the event." if counts_death else "Whether every death counts is not stated."
+    like = "similar patients" if plan.weights_censoring else "the patients"
+    return f"{death} Those who left follow-up are taken to fare like {like} who stayed. Later treatment is ignored."
