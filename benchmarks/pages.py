@@ -82,7 +82,7 @@ def large(app):
         "Covariates": "The distribution of",
         "Weights": "shaded strip",
         "Survival curves": "Patients at risk",
-        "Cure rate": "An estimated",
+        "Cure rate": "an estimated",
         "Data": "100,000 patients",
     }
     for page, text in pages.items():

@@ -31,15 +31,13 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     app.shows("Patients at risk", "Untreated, matched averages (MAIC)")
 
     app.follow("Next: Cure rate")
-    app.shows("An estimated 51% of patients", "event-free at 11 years", "worth about 14 patients")
+    app.shows("At 11 years", "against an estimated 51% had such patients", "worth about 14 patients")
     app.choose("Horizon: the time", "The last time both groups reach (5,029 days)")
-    app.shows(
-        "An estimated 28% of patients", "event-free at 5,029 days", "against 63%", "Few patients carry the answer"
-    )
+    app.shows("At 5,029 days, 63% of", "against an estimated 28%", "Few patients carry the answer")
     app.tab("All numbers")
     table = pd.read_csv(app.download("Download every estimate", tmp_path))
     assert table.query("method == 'Matched averages (MAIC)'")["estimate"].iloc[0].round(4) == 0.2777
-    app.shows("An estimated 28% of patients")
+    app.shows("against an estimated 28%")
 
     app.follow("Next: Can I trust it?")
     app.shows("This result is fragile")
@@ -51,7 +49,7 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     expect(app.sidebar).to_contain_text("age, grade, size and er")
     app.visit("Cure rate")
     app.click("where enough patients remain")
-    app.shows("Event-free at 2,100 days")
+    app.shows("Free of relapse at 2,100 days")
     expect(app.main).not_to_contain_text("Few patients are left")
 
 

@@ -162,7 +162,7 @@ def test_every_download_button_gives_its_file(new_user, tmp_path):
         app.tab(tab)
         assert b"estimator" in app.download(label, tmp_path).read_bytes()
     app.visit("Report")
-    assert b"An estimated 47%" in app.download("Report as a web page", tmp_path).read_bytes()
+    assert b"an estimated 47%" in app.download("Report as a web page", tmp_path).read_bytes()
     assert b"weight_maic" in app.download("Each patient's weights", tmp_path).read_bytes()
     members = {
         "Report for Word": "word/document.xml",
