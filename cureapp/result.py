@@ -301,11 +301,11 @@ class Result:
         """The columns that the warnings of this kind are about."""
         return [name for notice in self.notices(code) for name in notice.columns or ()]
 
-    def rows(self, name: str, **where: object) -> list[Row]:
+    def rows(self, name: str, /, **where: object) -> list[Row]:
         """The rows of any table whose fields have these values."""
         return [row for row in getattr(self.records, name) if where.items() <= vars(row).items()]
 
-    def row(self, name: str, **where: object) -> Row:
+    def row(self, name: str, /, **where: object) -> Row:
         return self.rows(name, **where)[0]
 
     def to_dict(self) -> dict[str, Any]:

@@ -118,3 +118,20 @@ def narrow_trial(controls=600, trial=150, seed=0, leaving=0.0):
             "sex": random.choice(["f", "m"], size),
         }
     )
+
+
+def competing(controls=150, trial=80, seed=0):
+    """Simulated patients whose events are relapses or deaths in remission, and who are followed for death."""
+    frame = simulated(controls, trial, seed, ties=True).drop(columns="cure")
+    random = np.random.default_rng(seed)
+    died_first = (frame["event"] == 1) & (random.random(len(frame)) < 0.35)
+    relapsed = (frame["event"] == 1) & ~died_first
+    return frame.drop(columns="event").assign(
+        relapse=1 * relapsed,
+        death=1 * (died_first | (relapsed & (random.random(len(frame)) < 0.7))),
+        death_time=frame["time"] + relapsed * random.integers(1, 20, len(frame)),
+        sex=random.choice(["f", "m"], len(frame)),
+    )
+
+
+RELAPSE_OR_DEATH = {"event": "relapse", "also": [{"time": "death_time", "event": "death"}]}

@@ -11,11 +11,12 @@ from cureapp.files.sources import Sources
 from cureapp.ui import page_progress, scheduler, session
 from cureapp.ui.shell import PAGES
 from cureapp.ui.state import Workspace
-from helpers import ROOT, make_plan, patients, simulated
+from helpers import RELAPSE_OR_DEATH, ROOT, competing, make_plan, patients, simulated
 
 TABS = {
     "data": "data tab",
     "weights": "weights tab",
+    "survival_curves": "curves tab",
     "cure_rate": "rate tab",
     "trust": "trust tab",
     "methods": "methods tab",
@@ -54,6 +55,15 @@ SITUATIONS = {
         with_own_controls(simulated()),
         OWN_CONTROLS
         | {"balance": {"shapes": ["age"]}, "estimate": {"censoring": "weighted"}, "control": {"landmark": 1.5}},
+    ),
+    "causes, endpoints and subgroups": (
+        competing(),
+        {
+            "both": RELAPSE_OR_DEATH,
+            "causes": ["Relapse", "Death"],
+            "endpoints": [{"name": "death", "time": "death_time", "event": "death"}, {"name": "late", "horizon": 999}],
+            "subgroups": {"by": ["age"], "cuts": {"age": [35, 60]}},
+        },
     ),
     "horizon too late": (simulated(), {"estimate": {"horizon": 999}}),
     "half set up": (simulated(), {"control": {"time": None, "where": {"arm": []}}}),

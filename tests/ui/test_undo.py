@@ -15,6 +15,7 @@ from helpers import ROOT, simulated
 
 SECTIONS = [
     "Groups and outcome",
+    "Further endpoints",
     "Restrict",
     "Join a table",
     "Match columns and labels",

@@ -1,0 +1,82 @@
+"""Deaths that an endpoint leaves out, and warnings that a user answers."""
+
+import numpy as np
+import pytest
+
+from cureapp import Refusal
+from cureapp.present import answer
+from helpers import RELAPSE_OR_DEATH, analyse, codes, competing, make_plan, simulated
+
+REASON = "The trial's column holds both."
+
+
+def with_a_plateau(**columns):
+    """Every fifth censored patient is `marked`."""
+    frame = simulated(400, 300).drop(columns="cure")
+    marked = (frame["event"] == 0) & (frame.index % 5 == 0)
+    return frame.assign(**{name: np.where(marked, *values) for name, values in columns.items()})
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("death", (1, 0)),
+        ("DTHFL", ("Y", "")),
+        ("vital_status", ("Dead", "Alive")),
+        ("alive", ("no", "yes")),
+        ("outcome", ("Died without relapse", "Not dead")),
+        ("date_of_death", ("2020-03-15", "")),
+    ],
+)
+def test_a_plateau_with_the_dead_on_it_is_no_cure(name, values):
+    result = analyse(with_a_plateau(**{name: values}), estimate={"horizon": 40})
+    assert {notice.columns for notice in result.notices("deaths_censored")} == {(name,)}
+    assert not result.checks.plateau_confirmed and "overstates" in answer.interpretation(result)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("donor", ("Deceased", "Living")), ("death_risk", (1, 0)), ("sex", (1, 0))]
+)
+def test_other_columns_do_not_mark_the_dead(name, values):
+    result = analyse(with_a_plateau(**{name: values}), estimate={"horizon": 40})
+    assert "deaths_censored" not in codes(result) and result.checks.plateau_confirmed
+
+
+def test_deaths_that_are_counted_or_follow_the_event_raise_nothing():
+    assert "deaths_censored" in codes(analyse(competing(), both={"event": "relapse"}))
+    assert "deaths_censored" not in codes(analyse(competing(), both=RELAPSE_OR_DEATH))
+    assert "deaths_censored" not in codes(analyse(simulated().assign(death=lambda table: table["event"])))
+
+
+def test_answering_deaths_censored_does_not_make_a_cure():
+    result = analyse(with_a_plateau(death=(1, 0)), estimate={"horizon": 40}, accepted={"deaths_censored": "Intended"})
+    assert result.row("checklist", check="data").grade == "fine" and not result.checks.plateau_confirmed
+
+
+def test_an_answered_warning_stays_with_its_reason_and_no_longer_lowers_the_verdict():
+    frame = competing().assign(either=lambda table: table["relapse"] | table["death"])
+    settings = {"control": RELAPSE_OR_DEATH, "trial": {"event": "either"}}
+    doubted, answered = (analyse(frame, accepted=each, **settings) for each in ({}, {"unequal_endpoints": REASON}))
+    assert [result.row("checklist", check="data").grade == "fine" for result in (doubted, answered)] == [False, True]
+    (row,) = [row for row in answered.to_dict()["warnings"] if row["code"] == "unequal_endpoints"]
+    assert row["accepted"] == REASON
+    assert answered.to_dict()["estimates"] == doubted.to_dict()["estimates"]
+
+
+def test_causes_in_another_order_in_one_group_are_doubted():
+    death_first = {"time": "death_time", "event": "death", "also": [{"time": "time", "event": "relapse"}]}
+    result = analyse(competing(), control=RELAPSE_OR_DEATH, trial=death_first, causes=["relapse", "death"])
+    assert "same order" in result.notices("unequal_endpoints")[0].message
+
+
+@pytest.mark.parametrize(
+    ("accepted", "words"),
+    [
+        ({"low_ess": "Fine"}, "about the numbers"),
+        ({"odd_value": "Real"}, "odd_values"),
+        ({"odd_values": " "}, "no reason"),
+    ],
+)
+def test_only_a_guess_can_be_answered_and_only_with_a_reason(accepted, words):
+    with pytest.raises(Refusal, match=words):
+        make_plan(accepted=accepted)

@@ -1,0 +1,146 @@
+"""Further endpoints and subgroups, against plans that ask for each alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import cureapp
+from cureapp.cohort.endpoints import with_main_endpoint
+from helpers import RELAPSE_OR_DEATH, competing, make_plan
+
+DEATH = {"name": "death", "time": "death_time", "event": "death"}
+OWN_CONTROLS = {"file": "data.csv", "time": "time", "where": {"arm": "own"}} | RELAPSE_OR_DEATH
+PUBLISHED = {"summary": {"n": 80, "means": {"age": 63.0}}}
+FIGURES = ["control", "trial", "difference", "lower", "upper", "ess"]
+DESIGNS = {
+    "plain": {},
+    "the controls as target": {"balance": {"target": "control"}},
+    "imputation": {"balance": {"missing": "impute", "imputations": 2}},
+    "censoring weights": {"estimate": {"censoring": "weighted"}},
+    "own controls": {"concurrent": OWN_CONTROLS},
+    "landmark": {"control": {"landmark": 2}},
+}
+
+
+def patients():
+    frame = competing(200, 130)
+    return frame.assign(arm=frame["arm"].mask(frame.index >= 290, "own"), age=frame["age"].mask(frame.index % 11 == 0))
+
+
+def plan_of(**changes):
+    settings = {"estimate": {"horizon": 15, "methods": ["maic"]}, "bootstrap": {"runs": 30, "interval": "score"}}
+    return make_plan(["age", "stage"], both=RELAPSE_OR_DEATH, endpoint="relapse or death", **settings).changed(
+        **changes
+    )
+
+
+def run(plan, frame=None):
+    return cureapp.run(plan, {"data.csv": patients() if frame is None else frame})
+
+
+def figures(row):
+    return [row[name] for name in FIGURES]
+
+
+def headline_figures(result):
+    rates = {key.group: result.estimate(key).bounded for key in result.main_keys}
+    difference = result.contrast(result.primary)
+    size = result.row("weights", method="maic").ess
+    return [rates["control"], rates["trial"], difference.estimate, difference.lower, difference.upper, size]
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_an_endpoint_and_a_subgroup_give_what_their_own_plans_give(design):
+    plan = plan_of(**DESIGNS[design])
+    result = run(plan.changed(endpoints=[DEATH], subgroups={"by": ["sex"]}))
+    main, death = result.rows("endpoints")
+    assert figures(main) == headline_figures(result) == headline_figures(run(plan))
+    outcome = {"time": "death_time", "event": "death", "also": []}
+    assert figures(death) == pytest.approx(headline_figures(run(plan.changed(**dict.fromkeys(plan.roles, outcome)))))
+    (women,) = result.rows("subgroups", level="f")
+    assert figures(women) == pytest.approx(headline_figures(run(plan.changed(restrict={"sex": "f"}))))
+
+
+def test_an_endpoint_can_be_other_rows_with_a_horizon_of_its_own():
+    wide = patients()
+    rows = {"RFS": wide, "OS": wide.assign(time=wide["death_time"], relapse=wide["death"])}
+    long = pd.concat(frame.assign(PARAMCD=code) for code, frame in rows.items())
+    chosen = {role: {"where": {"arm": role, "PARAMCD": "RFS"}} for role in ("control", "trial")}
+    by_rows = run(plan_of(endpoints=[{"name": "death", "where": {"PARAMCD": "OS"}, "horizon": 25}], **chosen), long)
+    by_columns = run(plan_of(endpoints=[DEATH | {"horizon": 25}]))
+    assert by_rows.rows("endpoints") == by_columns.rows("endpoints")
+    assert by_rows.endpoints["time"].tolist() == [15, 25]
+
+
+def test_making_another_endpoint_the_main_one_changes_no_number_and_can_be_taken_back():
+    plan = plan_of(endpoints=[DEATH | {"horizon": 25}], causes=["relapse", "death in remission"])
+    swapped = with_main_endpoint(plan, 0)
+    assert (swapped.endpoint, swapped.causes) == ("death", None)
+    before, after = ({row["name"]: figures(row) for row in run(each).rows("endpoints")} for each in (plan, swapped))
+    assert after == before
+    assert with_main_endpoint(swapped, 0) == plan
+
+
+def test_the_test_of_interaction_of_two_subgroups_is_a_z_test():
+    young, old = run(plan_of(subgroups={"by": ["age"], "cuts": {"age": [62]}})).rows("subgroups")
+    assert (young["level"], old["level"]) == ("<=62", ">62")
+    errors = [(row["upper"] - row["lower"]) / 2 / stats.norm.ppf(0.975) for row in (young, old)]
+    z = (young["difference"] - old["difference"]) / np.hypot(*errors)
+    assert young["interaction_p"] == old["interaction_p"] == pytest.approx(2 * stats.norm.sf(abs(z)))
+
+
+def test_a_value_at_a_cut_goes_below_it_and_a_missing_one_nowhere():
+    frame = patients().assign(score=lambda table: (table.index % 4).where(table.index % 10 > 0))
+    low, high = run(plan_of(subgroups={"by": ["score"], "cuts": {"score": [1]}}), frame).rows("subgroups")
+    analysed = frame[frame["age"].notna() & (frame["arm"] != "own")]
+    scores = analysed.query("arm == 'trial'")["score"]
+    assert (low["n_trial"], high["n_trial"]) == ((scores <= 1).sum(), (scores > 1).sum())
+    assert low["unknown"] == analysed["score"].isna().sum()
+
+
+def test_a_comparison_that_cannot_be_made_says_why_and_stops_no_other():
+    frame = patients().assign(site="usual")
+    in_trial = frame["arm"] == "trial"
+    frame.loc[frame.index % 40 == 1, "site"] = "rare"
+    frame.loc[frame["time"] < 6, "site"] = "brief"
+    frame.loc[(frame["site"] == "usual") & (frame["age"] > 70).eq(in_trial) & (frame.index % 4 > 0), "site"] = "unlike"
+    endpoints = [DEATH | {"name": "late", "horizon": 500}, {"name": "typo", "time": "stage", "event": "death"}, DEATH]
+    result = run(plan_of(endpoints=endpoints, subgroups={"by": ["site"]}), frame)
+    assert result.endpoints["status"].tolist() == ["ok", "past_follow_up", "unreadable", "ok"]
+    assert "stage" in result.row("endpoints", name="typo").reason
+    statuses = {row["level"]: row["status"] for row in result.rows("subgroups")}
+    assert statuses == {"brief": "past_follow_up", "rare": "too_few", "unlike": "infeasible", "usual": "ok"}
+    assert "age" in result.row("subgroups", level="unlike").reason
+    assert result.subgroups["interaction_p"].isna().all()
+
+
+def test_a_published_table_can_have_further_endpoints():
+    result = run(plan_of(trial=PUBLISHED, balance={"covariates": ["age"]}, endpoints=[DEATH]))
+    main, death = result.rows("endpoints")
+    assert death["ess"] == pytest.approx(main["ess"]) and death["control"] > main["control"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"endpoints": [DEATH, DEATH | {"name": "Death"}]}, "more than once"),
+        ({"endpoints": [DEATH | {"name": str(number)} for number in range(11)]}, "10"),
+        ({"endpoints": [DEATH | {"time": "deth_time"}]}, 'endpoint "death".*death_time'),
+        ({"subgroups": {"by": ["age"]}}, "give cuts"),
+        ({"subgroups": {"by": ["relapse"]}}, "is the outcome"),
+        ({"subgroups": {"by": ["sex"], "cuts": {"sex": [1]}}}, "cannot be cut"),
+        ({"subgroups": {"by": ["age"], "cuts": {"age": [60, 50]}}}, "must rise"),
+        ({"subgroups": {"by": ["sex"]}, "trial": PUBLISHED, "balance": {"covariates": ["age"]}}, "published figures"),
+    ],
+)
+def test_what_cannot_be_asked_is_refused_with_its_cause(changes, words):
+    with pytest.raises(cureapp.Refusal, match=words):
+        run(plan_of(**changes))
+
+
+def test_a_published_curve_has_no_further_endpoints():
+    curve = PUBLISHED | {"file": "points.csv", "curve": {}, "time": None, "event": None, "also": [], "where": {}}
+    plan = plan_of(trial=curve, balance={"covariates": ["age"]}, endpoints=[DEATH])
+    with pytest.raises(cureapp.Refusal, match="one endpoint only"):
+        cureapp.run(plan, {"data.csv": patients(), "points.csv": b"0,100\n9,70\n20,45\n50,45"})
