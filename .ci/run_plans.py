@@ -5,6 +5,7 @@ Loading the libraries takes longer than most plans do. So they are loaded once, 
 Usage: python .ci/run_plans.py OUTPUTS FOLDER...
 """
 
+import gc
 import multiprocessing
 import os
 import runpy
@@ -12,7 +13,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-LIBRARIES = ("numpy", "pandas", "pyarrow.compute", "pydantic", "scipy.optimize", "scipy.special", "chardet")
+LIBRARIES = ("cureapp.cli.run", "scipy.optimize", "scipy.special", "chardet")
 MOST_SECONDS = 120
 
 
@@ -28,6 +29,7 @@ def main(outputs: Path, folders: list[Path]) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command sets it, before NumPy loads
     for library in LIBRARIES:
         import_module(library)
+    gc.freeze()  # or each fork's collector would touch, and so copy, all that memory
     for folder in folders:
         for plan in folder.resolve().glob("*.toml"):
             output = outputs / plan.relative_to(plan.anchor)

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -13,6 +14,10 @@ settings.load_profile("seeded")
 # Idle BLAS threads spin, and take a core from the other worker. SciPy loads a BLAS of its own later on.
 threadpool_limits(1)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no collection walks the libraries
 
 
 @pytest.fixture(scope="session")

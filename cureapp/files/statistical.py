@@ -6,6 +6,8 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import pandas as pd
+
 from cureapp.files import readstat_child
 from cureapp.files.date_formats import dated
 from cureapp.files.encodings import iconv_name, undecodable, unknown_encoding
@@ -30,14 +32,13 @@ def read_with_readstat(content: bytes, spec: FileSpec, function: str) -> Table:
     except subprocess.TimeoutExpired:
         cause = f"Reading {spec.file} took over {READSTAT_SECONDS} seconds."
         raise Refusal(cause, "Keep only the rows and columns you need, or export it as CSV.") from None
-    frame, about = pickle.loads(child.stdout)
+    values, about = pickle.loads(child.stdout)
     if isinstance(about, str):
         raise _refusal(about, spec)
     check_shape(str(spec.file), about.number_rows or 0, about.number_columns)
+    frame = pd.DataFrame(values)
     if len(frame) < (about.number_rows or 0):
         raise damaged(str(spec.file))
-    singles = [name for name, kind in about.readstat_variable_types.items() if kind == "float"]
-    frame = frame.astype({name: "float32" for name in singles if frame[name].dtype == float})
     table = table_from_frame(frame, spec)
     if function == "read_xport":
         _check_whole_xpt(content, len(frame), sum(about.variable_storage_width.values()), table.name)

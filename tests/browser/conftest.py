@@ -9,8 +9,15 @@ from helpers import unavailable
 
 # The same engine without a browser's own interface comes first, as it needs a third less processor time.
 BROWSERS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
-# Tests have no graphics card, and need no stand-in for one. Without the last, V8 parses plotly twice when it is driven.
-THRIFTY = ["--disable-gpu", "--disable-software-rasterizer", "--js-flags=--no-enable-lazy-source-positions"]
+V8_FLAGS = [
+    "--no-enable-lazy-source-positions",  # or plotly is parsed twice when the browser is driven
+    "--no-turbofan",  # a page lives too briefly for optimising, or frequent collections, to pay
+    "--no-flush-bytecode",
+    "--min-semi-space-size=64",
+    "--initial-old-space-size=512",
+]
+# Tests have no graphics card, and need no stand-in for one.
+THRIFTY = ["--disable-gpu", "--disable-software-rasterizer", f"--js-flags={' '.join(V8_FLAGS)}"]
 # Spinners are drawn by the processor, sixty times a second, while the server needs it.
 NO_ANIMATION = """
 const sheet = new CSSStyleSheet();

@@ -1,4 +1,4 @@
-"""Missing covariates, a published curve and a trial's own controls, by widgets alone."""
+"""Missing covariates, a published curve, a trial's own controls and competing causes, by widgets alone."""
 
 import json
 import re
@@ -26,6 +26,13 @@ def set_horizon(app, time):
     app.type("Horizon (months)" if app.widget("Horizon (months)").count() else "Horizon (days)", time)
 
 
+def resample_less(app):
+    """For tests of point estimates, which do not depend on the number of resamples."""
+    app.tick("Advanced")
+    app.type("Bootstrap resamples", 200)
+    app.tick("Advanced")
+
+
 def assert_reopens_whole(app, new_user, folder):
     """The same patients and the same plan, which fix the numbers."""
     fresh = new_user()
@@ -45,6 +52,7 @@ def test_missing_covariates_are_filled_in_with_one_click(new_user, shared, tmp_p
     app.upload(case.with_suffix(".csv"))
     app.choose("Its unit", "months")
     set_horizon(app, 60)
+    resample_less(app)
     app.visit("Covariates")
     app.choose("Covariates", "age", "marker", "stage")
     app.shows("252 of the 600 patients in the Control group are left out", "which assumes")
@@ -83,6 +91,7 @@ def test_a_published_curve_is_rebuilt_from_its_points(new_user, shared, tmp_path
     outcomes = pd.read_csv(app.download("Download the reconstructed outcomes", tmp_path))
     assert outcomes["reconstructed_event"].sum() == expected(folder / "maicplus.json", group="control")
     set_horizon(app, 365)
+    resample_less(app)
     app.shows("against 6% in the Historical controls", "reconstructed from a published curve")
     app.tab("Other measures")
     assert figure(app, "Matched averages", 2) == pytest.approx(0.2835, abs=0.012)
@@ -133,3 +142,28 @@ def test_ecog_borrows_for_its_own_controls(new_user, shared, tmp_path):
     app.shows("Borrowing about 0 patients")
     app.undo("Prior weight")
     assert "Schmidli" in report_of(app, tmp_path)
+
+
+def test_a_transplant_file_goes_to_causes_overall_survival_and_subgroups(new_user, shared, tmp_path):
+    app, case = new_user(), shared / "cases" / "study" / "causes.json"
+    app.upload(shared / "data" / "bmt.csv")
+    for group, value in ("group-control", "0"), ("group-trial", "1"):
+        app.choose("Defined by", "methotrexate", within=group)
+        app.choose("methotrexate is", value, within=group)
+    app.click("Count death too")
+    app.click("Show the kinds of event apart")
+    app.tab("Further endpoints")
+    app.click("Add overall survival")
+    set_horizon(app, 730)
+    resample_less(app)
+    app.visit("Covariates")
+    app.choose("Covariates", "age", "disease")
+    app.choose("Numbers that stand for categories", "disease")
+    app.visit("Survival curves")
+    assert figure(app, re.compile("^Relapse"), 2) / 100 == expected(case, method="maic", cause="Relapse")
+    app.visit("Cure rate")
+    app.tab("Subgroups")
+    app.choose("Divide the patients by", "age")
+    app.shows("test of interaction", "2 were looked at")
+    report = report_of(app, tmp_path)
+    assert all(words in report for words in ("Death without relapse", "Alive at 730", "2 were looked at"))

@@ -1,4 +1,5 @@
 import pytest
+from streamlit.components.v2 import manifest_scanner
 
 from cureapp.ui import callbacks, downloads, shell
 
@@ -10,3 +11,9 @@ def faults_fail_the_test(monkeypatch):
 
     for module in callbacks, downloads, shell:
         monkeypatch.setattr(module, "log_fault", fail)
+
+
+@pytest.fixture(autouse=True)
+def no_search_for_components(monkeypatch):
+    """Each AppTest would read every installed package's metadata. The app uses no installed component."""
+    monkeypatch.setattr(manifest_scanner, "scan_component_manifests", list)
