@@ -139,3 +139,9 @@ class Dashboard:
     def shows(self, *texts):
         for text in texts:
             expect(self.main).to_contain_text(text)
+
+    def resample_less(self):
+        """On Cure rate, for tests of point estimates. Those do not depend on the number of resamples."""
+        self.tick("Advanced")
+        self.type("Bootstrap resamples", 200)
+        self.tick("Advanced")

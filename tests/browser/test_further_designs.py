@@ -26,13 +26,6 @@ def set_horizon(app, time):
     app.type("Horizon (months)" if app.widget("Horizon (months)").count() else "Horizon (days)", time)
 
 
-def resample_less(app):
-    """For tests of point estimates, which do not depend on the number of resamples."""
-    app.tick("Advanced")
-    app.type("Bootstrap resamples", 200)
-    app.tick("Advanced")
-
-
 def assert_reopens_whole(app, new_user, folder):
     """The same patients and the same plan, which fix the numbers."""
     fresh = new_user()
@@ -52,7 +45,7 @@ def test_missing_covariates_are_filled_in_with_one_click(new_user, shared, tmp_p
     app.upload(case.with_suffix(".csv"))
     app.choose("Its unit", "months")
     set_horizon(app, 60)
-    resample_less(app)
+    app.resample_less()
     app.visit("Covariates")
     app.choose("Covariates", "age", "marker", "stage")
     app.shows("252 of the 600 patients in the Control group are left out", "which assumes")
@@ -91,7 +84,7 @@ def test_a_published_curve_is_rebuilt_from_its_points(new_user, shared, tmp_path
     outcomes = pd.read_csv(app.download("Download the reconstructed outcomes", tmp_path))
     assert outcomes["reconstructed_event"].sum() == expected(folder / "maicplus.json", group="control")
     set_horizon(app, 365)
-    resample_less(app)
+    app.resample_less()
     app.shows("against 6% in the Historical controls", "reconstructed from a published curve")
     app.tab("Other measures")
     assert figure(app, "Matched averages", 2) == pytest.approx(0.2835, abs=0.012)
@@ -155,7 +148,7 @@ def test_a_transplant_file_goes_to_causes_overall_survival_and_subgroups(new_use
     app.tab("Further endpoints")
     app.click("Add overall survival")
     set_horizon(app, 730)
-    resample_less(app)
+    app.resample_less()
     app.visit("Covariates")
     app.choose("Covariates", "age", "disease")
     app.choose("Numbers that stand for categories", "disease")

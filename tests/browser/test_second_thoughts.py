@@ -153,6 +153,8 @@ def test_every_download_button_gives_its_file(new_user, tmp_path):
     assert b"patient,group" in app.download("Template file", tmp_path).read_bytes()
     assert b"version = 3" in app.save(tmp_path, "Save the plan alone").read_bytes()
     assert "plan.toml" in zipfile.ZipFile(app.save(tmp_path)).namelist()
+    app.visit("Cure rate")
+    app.resample_less()
     tables = [
         ("Cure rate", "All numbers", "Download every estimate"),
         ("Simulation", "Errors in the cure rate", "Download this table"),
