@@ -64,7 +64,8 @@ def test_the_report_has_every_cause_endpoint_and_subgroup(result, text):
 
 
 def test_it_says_where_the_patients_come_from_and_why_a_warning_was_set_aside(text):
-    assert "A simulated transplant registry 2009 to 2016" in text and "Checked against the notes" in text
+    assert "A simulated transplant registry 2009 to 2016" in text
+    assert "Checked against the notes" in text.split("The groups side by side")[0]
 
 
 def test_it_names_no_patient_and_asks_for_no_click(text):

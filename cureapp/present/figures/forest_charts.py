@@ -28,7 +28,9 @@ def endpoint_title(result: Result, row: EndpointRow) -> str:
 
 
 def subgroup_title(row: SubgroupRow) -> str:
-    """As in `Age ≤60` or `Stage III`."""
+    """As in `Age ≤60` or `Sex: Female`."""
+    if row.level[:1].isalpha():
+        return f"{row.title}: {row.level}"
     return f"{row.title} {row.level.replace('<=', '≤')}"
 
 
@@ -74,7 +76,12 @@ def _forest(result: Result, about: str, entries: list[Entry]) -> Chart:
 
 
 def _endpoint_entries(result: Result) -> list[Entry]:
-    return [_entry(result, shortened(endpoint_title(result, row), 70), row) for row in result.records.endpoints]
+    """Each title has a line of its own, or a phone would cut the interval off."""
+    entries = []
+    for row in result.records.endpoints:
+        entries.append(Entry(shortened(endpoint_title(result, row), 70), is_heading=True))
+        entries.append(_entry(result, "Difference", row))
+    return entries
 
 
 def _subgroup_entries(result: Result) -> list[Entry]:

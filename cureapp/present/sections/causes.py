@@ -41,20 +41,20 @@ def _lead(result: Result) -> str:
     def whom(key: EstimateKey) -> str:
         return the_group(plan, key.group) + (", once weighted," if key.method != "unadjusted" else "")
 
-    def shares(key: EstimateKey) -> list[str]:
-        return [
-            percent(result.estimate(key).bounded),
-            *(percent(row.with_limits(key.group)[0]) for row in _rows(result)),
-        ]
+    def shares(key: EstimateKey) -> list[float]:
+        return [result.estimate(key).bounded, *(row.with_limits(key.group)[0] for row in _rows(result))]
 
     first, *others = incidence_keys(result)
-    well, *by_cause = shares(first)
+    well, *by_cause = map(percent, shares(first))
     causes = [f"{lower_first(row.cause)} in {share}" for row, share in zip(_rows(result), by_cause, strict=True)]
     said = [
         f"At {horizon_text(result)}, {well} of {whom(first)} were {stayed_free(plan)}; the first event was "
         f"{listing(causes)}."
     ]
-    said += [f"In {whom(key)} those shares are {listing(shares(key))}." for key in others]
+    said += [f"In {whom(key)} those shares are {listing(map(percent, shares(key)))}." for key in others]
+    totals = {sum(round(100 * share, 0) for share in shares(key)) for key in incidence_keys(result)}
+    if totals != {100}:
+        said.append("Each figure is rounded on its own.")
     return joined(said)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cureapp.formatting import listing
+from cureapp.formatting import listing, lower_first
 from cureapp.present import answer
 from cureapp.present.display_names import CHECK_TITLES
 from cureapp.present.estimand import estimand_table
@@ -33,6 +33,8 @@ def _belief(result: Result) -> Iterator[Block]:
             if row.grade == grade:
                 lead = f"{grade.capitalize()}: {CHECK_TITLES[row.check].lower()}."
                 yield Paragraph(f"{row.finding} {row.next_step}", "point", lead)
+    for notice in {notice.code: notice for notice in result.warnings if notice.accepted}.values():
+        yield Paragraph(f"“{notice.accepted}”", "point", f"Answered: {lower_first(notice.title)}.")
     fine = [CHECK_TITLES[row.check].lower() for row in checks if row.grade == "fine"]
     if fine:
         yield Paragraph(f"{listing(fine).capitalize()}.", "point", "Fine:")

@@ -82,7 +82,7 @@ def _endpoint(state: State, position: int, endpoint: Endpoint) -> None:
             None if isinstance(endpoint.horizon, str) else endpoint.horizon,
             lambda horizon: _change(state, position, horizon=horizon),
             f"{key} horizon",
-            placeholder="As the main one",
+            placeholder="Chosen as for the main one",
             format="%g",
             step=1.0,
         )
