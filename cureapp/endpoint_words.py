@@ -2,7 +2,7 @@
 
 import re
 
-from cureapp.formatting import listing
+from cureapp.formatting import listing, lower_first
 
 EVENT_FREE = "event-free"
 ALIVE = "alive"
@@ -15,35 +15,53 @@ ABBREVIATIONS = {
     "lfs": "leukaemia-free survival",
     "efs": "event-free survival",
     "dmfs": "distant metastasis-free survival",
+    "grfs": "GVHD-free, relapse-free survival",
+    "ttp": "progression",
 }
 ANY_DEATH = re.compile(
     r"(early |late |any |all.cause )?(deaths?|mortality)( from any cause)?|(overall )?survival", re.I
 )
 # Beside a relapse, these complete the deaths.
 OTHER_DEATH = re.compile(r"death (in remission|without .+|before .+)|non.?relapse (death|mortality)", re.I)
-FREE_SURVIVAL = re.compile(r"(.+?).free survival", re.I)
+FREE_SURVIVAL = re.compile(r"(.+).free survival", re.I)
+# As in "2-year OS" and "Overall survival (months)".
+BESIDE_THE_NAME = re.compile(r"^time to |^\w+.(year|month|day) |\s*\(.*\)$", re.I)
+# These name a span of time, and not the event that ends it.
+SPAN = re.compile(r"(?i:surviv|duration|interval|\btime\b|\bfree\b)|^(TT[A-Z]+|[A-Z]+[FS]S|DOR)$")
 RETURN_OF_DISEASE = re.compile(r"relaps|recur|progress|metasta", re.I)
 MENTIONS_DEATH = re.compile(r"death|dead|died|mortal|surviv", re.I)
 
 
 def state_of(endpoint: str | None) -> str:
     """What those without the event are, as in `alive`, `free of relapse` or `alive and free of relapse`."""
-    name = re.sub(r"^time to ", "", (endpoint or "").strip(), flags=re.I)
-    name = ABBREVIATIONS.get(name.lower(), name)
+    name = _spelt_out(endpoint)
     if ANY_DEATH.fullmatch(name):
         return ALIVE
     survival = FREE_SURVIVAL.fullmatch(name)
     if survival:
-        return _alive_and_free_of([survival[1].lower()])
-    events = re.split(r",? or |, ", name)
+        return _alive_and_free_of(re.split(r".free\b(?:,| and|/)? ?", survival[1], flags=re.I))
+    if not event_of(endpoint):
+        return EVENT_FREE
+    events = re.split(r",? (?:or|and) |, | ?/ ?", name)
     others = [event for event in events if not (ANY_DEATH.fullmatch(event) or OTHER_DEATH.fullmatch(event))]
     if others and len(others) < len(events):
         return _alive_and_free_of(others)
-    names_no_event = name in ("", UNNAMED) or "surviv" in name.lower()
-    return EVENT_FREE if names_no_event else f"free of {name}"
+    return f"free of {lower_first(name)}"
+
+
+def event_of(endpoint: str | None) -> str | None:
+    """The event as it is named within a sentence. None if the name is not that of an event."""
+    name = _spelt_out(endpoint)
+    return None if name in ("", UNNAMED) or SPAN.search(name) else lower_first(name)
+
+
+def _spelt_out(endpoint: str | None) -> str:
+    name = BESIDE_THE_NAME.sub("", (endpoint or "").strip())
+    return ABBREVIATIONS.get(name.lower(), name)
 
 
 def _alive_and_free_of(events: list[str]) -> str:
+    events = [lower_first(event) for event in events]
     if events == ["event"]:
         return f"{ALIVE} and {EVENT_FREE}"
     return f"{ALIVE} and free of {listing(events, joint='or')}"
@@ -51,4 +69,5 @@ def _alive_and_free_of(events: list[str]) -> str:
 
 def names_no_death(endpoint: str | None) -> bool:
     """Whether the name is that of the disease's return alone."""
-    return bool(endpoint and RETURN_OF_DISEASE.search(endpoint) and not MENTIONS_DEATH.search(endpoint))
+    name = _spelt_out(endpoint)
+    return bool(RETURN_OF_DISEASE.search(name) and not MENTIONS_DEATH.search(name))

@@ -111,5 +111,7 @@ def upper_first(text: str) -> str:
 
 
 def lower_first(text: str) -> str:
-    """The text as it runs on within a sentence."""
+    """The text as it runs on within a sentence. An abbreviation keeps its capitals."""
+    if text[1:2].isupper():
+        return text
     return text[:1].lower() + text[1:]

@@ -28,14 +28,23 @@ CheckName = Literal[
 class Refusal(ValueError):
     """Input that cannot be analysed: its cause and the way out.
 
-    With `key`, the plan key that would mend it, a page can word the way out by its own widgets.
+    With `key`, the plan key that would mend it, a page can word the way out by its own widgets. A cause that names a
+    patient comes with an `anonymous_cause`, for reports.
     """
 
     def __init__(
-        self, cause: str, way_out: str = "", *, key: str = "", group: Role | None = None, columns: Iterable[str] = ()
+        self,
+        cause: str,
+        way_out: str = "",
+        *,
+        key: str = "",
+        group: Role | None = None,
+        columns: Iterable[str] = (),
+        anonymous_cause: str = "",
     ) -> None:
         super().__init__(f"{cause} {way_out}".rstrip())
         self.cause = cause
+        self.anonymous_cause = anonymous_cause or cause
         self.way_out = way_out
         self.key = key
         self.group = group

@@ -38,7 +38,7 @@ def on_endpoint(plan: Plan, endpoint: Endpoint, sources: Sources, main: Cohort) 
     try:
         cohort = endpoint_cohort(plan, endpoint, sources, main)
     except Refusal as refusal:
-        return ComparisonRow(status="unreadable", reason=str(refusal))
+        return ComparisonRow(status="unreadable", reason=refusal.anonymous_cause)
     own = endpoint_plan(plan, endpoint)
     sizes = _sizes(own, cohort)
     horizon = own.estimate.horizon
@@ -74,7 +74,7 @@ def _compare(
     except Refusal as refusal:
         if refusal.key == "horizon":
             return replace(unanswered, status="past_follow_up")
-        return replace(unanswered, status="unreadable", reason=refusal.cause)
+        return replace(unanswered, status="unreadable", reason=refusal.anonymous_cause)
     notices = [*about_the_data, *_fit_notices(plan, fitted, cohort)]
     yield 0.1
 

@@ -115,6 +115,20 @@ def test_a_comparison_that_cannot_be_made_says_why_and_stops_no_other():
     assert result.subgroups["interaction_p"].isna().all()
 
 
+@pytest.mark.parametrize("merge_rows", [False, True])
+def test_the_reason_names_no_patient(merge_rows):
+    frame = patients().assign(id=lambda table: "secret" + table.index.astype(str), kind="main")
+    frame.loc[1, "kind"] = "other"
+    twice = pd.concat([frame, frame[:1].assign(death_time=77, kind="main" if merge_rows else "other")])
+    groups = {
+        role: {"id": "id", "merge_rows": merge_rows, "also": [], "where": {"arm": role, "kind": "main"}}
+        for role in ("control", "trial")
+    }
+    result = run(plan_of(endpoints=[DEATH | {"where": {"kind": ["main", "other"]}}], **groups), twice)
+    row = result.row("endpoints", name="death")
+    assert row.status == "unreadable" and row.reason.startswith("A patient") and "secret" not in row.reason
+
+
 def test_a_published_table_can_have_further_endpoints():
     result = run(plan_of(trial=PUBLISHED, balance={"covariates": ["age"]}, endpoints=[DEATH]))
     main, death = result.rows("endpoints")

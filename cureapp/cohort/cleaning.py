@@ -138,10 +138,11 @@ def refuse_repeats(table: Table, name: str, codes: Ints, place: str, key: str = 
     if telling:
         advice = f"The rows differ in {quoted((column.name for column in telling), 6)}: keep one row a patient."
     others = f" So do {len(repeated) - 1:,} others." if len(repeated) > 1 else ""
+    fault = f"appears more than once in {place} (rows {table.rows[rows[0]]} and {table.rows[rows[1]]})."
     raise Refusal(
-        f'The patient with {name} "{table.column(name).text(rows[0])}" appears more than once in {place} '
-        f"(rows {table.rows[rows[0]]} and {table.rows[rows[1]]}).{others} {advice}",
+        f'The patient with {name} "{table.column(name).text(rows[0])}" {fault}{others} {advice}',
         "If each row holds a part of the patient's record, set id and merge_rows = true." if key else "",
         key=key,
         columns=[name],
+        anonymous_cause=f"A patient {fault}",
     )

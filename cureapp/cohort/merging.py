@@ -57,11 +57,12 @@ def refuse_clashes(names: Iterable[str], table: Table, clashes: dict[str, str]) 
     for name in names:
         column = table.find(name)
         if column and column.name in clashes:
+            fault = f'A patient\'s rows cannot be merged, as they have two values of "{column.name}"'
             raise Refusal(
-                f'A patient\'s rows cannot be merged, as they have two values of "{column.name}": '
-                f"{clashes[column.name]}.",
+                f"{fault}: {clashes[column.name]}.",
                 "Use another column, or keep only the right row of each patient instead of merging.",
                 columns=[name],
+                anonymous_cause=f"{fault}.",
             )
 
 

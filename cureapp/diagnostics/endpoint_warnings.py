@@ -1,16 +1,20 @@
 """Doubts about which events an endpoint counts."""
 
 from collections.abc import Iterator
+from itertools import permutations
 from typing import Any
 
+from cureapp.arrays import Flags
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.doubts import Doubt, group_fix
-from cureapp.drafting.death_columns import deaths_in
+from cureapp.drafting.death_columns import dead_by_overall_survival, deaths_in
 from cureapp.drafting.event_names import event_word
 from cureapp.drafting.further_outcomes import counting_deaths
+from cureapp.drafting.parameters import PARAMETER
+from cureapp.files.labels import label_key
 from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group
-from cureapp.group_plan import Group
+from cureapp.group_plan import Group, Outcome
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
 
@@ -18,20 +22,32 @@ MOST_DEAD = 0.05
 
 
 def deaths_censored(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt if an unused column marks many of the group's censored patients as dead."""
+    """A doubt if an unused column, or ADaM's overall survival, marks many of the group's censored patients as dead."""
     patients = cohort.groups[role]
-    table = cohort.selections[role].table
+    selection = cohort.selections[role]
+    table = selection.table
     outcome = plan.group(role).outcome
     censored = patients.kept & (patients.event_times.event == 0)
-    counts = {deaths: int((deaths.rows & censored).sum()) for deaths in deaths_in(table, outcome)}
-    deaths = max(counts, key=lambda each: counts[each], default=None)
-    if deaths is None or counts[deaths] <= MOST_DEAD * censored.sum():
+
+    def too_many(dead: Flags) -> bool:
+        return bool((dead & censored).sum() > MOST_DEAD * censored.sum())
+
+    def finding(witness: str, dead: Flags) -> str:
+        return (
+            f"In {the_group(plan, role)}, {witness} shows that {(dead & censored).sum():,} of the "
+            f"{counted(censored.sum(), 'censored patient')} died. The curve takes them to be as well as those still "
+            "followed, so it overstates the share alive and well, and is no cure rate."
+        )
+
+    deaths = max(deaths_in(table, outcome), key=lambda each: int((each.rows & censored).sum()), default=None)
+    if deaths is None or not too_many(deaths.rows):
+        dead = dead_by_overall_survival(plan.group(role), selection)
+        if too_many(dead):
+            message = f"{finding('the endpoint OS', dead)} Choose an endpoint that counts death too."
+            yield Doubt(Notice("deaths_censored", message, role, columns=(table.column(PARAMETER).name,)))
         return
-    message = (
-        f'In {the_group(plan, role)}, "{deaths.column.name}" shows that {counts[deaths]:,} of the '
-        f"{counted(censored.sum(), 'censored patient')} died. The curve takes them to be as well as those still "
-        "followed, so it overstates the share alive and well, and is no cure rate. Count death as an event too."
-    )
+    witness = f'"{deaths.column.name}"'
+    message = f"{finding(witness, deaths.rows)} Count death as an event too."
     notice = Notice("deaths_censored", message, role, columns=(deaths.column.name,))
     further = counting_deaths(outcome, table, deaths)
 
@@ -51,10 +67,22 @@ def unequal_endpoints(plan: Plan) -> Iterator[Notice]:
         yield Notice("unequal_endpoints", f"The outcome counts {found}, which favours those with fewer. {advice}")
         return
     for position, cause in enumerate(plan.causes or []):
-        words = {role: event_word(own[position]) for role, own in parts.items()}
-        kinds = {word.split()[0] == "death" for word in words.values() if word}
-        if len(kinds) > 1:
-            found = listing(f"{word} in {the_group(plan, role)}" for role, word in words.items() if word)
+        if _are_crossed(list(parts.values()), position):
+            found = listing(f"{_described(own[position])} in {the_group(plan, role)}" for role, own in parts.items())
             advice = "List the events in the same order in each group."
             yield Notice("unequal_endpoints", f'The cause "{cause}" seems to be {found}. {advice}')
             return
+
+
+def _are_crossed(groups: list[list[Outcome]], position: int) -> bool:
+    """Whether this part is a death in some groups only, or another group has the same part in another place."""
+    words = [word for parts in groups if (word := event_word(parts[position]))]
+    if len({word.split()[0] == "death" for word in words}) > 1:
+        return True
+    described = [[_described(part) for part in parts] for parts in groups]
+    return any(one[position] != other[position] and one[position] in other for one, other in permutations(described, 2))
+
+
+def _described(part: Outcome) -> str:
+    values = listing(sorted(map(label_key, part.event_values or [])), joint="or")
+    return event_word(part) or f"{part.event_name.casefold()} {values}".strip()

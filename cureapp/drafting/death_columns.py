@@ -4,15 +4,21 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from cureapp.arrays import Flags
+from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.event_status import DID_NOT, is_plain_event
+from cureapp.cohort.selection import Selection
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times
 from cureapp.drafting.name_patterns import words
+from cureapp.drafting.parameters import PARAMETER, chosen_parameter, parameter_name
+from cureapp.endpoint_words import names_no_death
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH
 from cureapp.files.table import Table
-from cureapp.group_plan import Outcome, Value
+from cureapp.group_plan import Group, Outcome, Value
 
 MOST_VALUES = 12
 DEAD = re.compile(r"\b(dead|death|died|deceased|expired|dod|nrm|trm)\b")
@@ -40,6 +46,19 @@ def deaths_in(table: Table, outcome: Outcome) -> Iterator[Deaths]:
     for column in columns:
         if _dates_only_the_dead(column):
             yield Deaths(column, ~column.missing, None)
+
+
+def dead_by_overall_survival(group: Group, selection: Selection) -> Flags:
+    """For an ADaM endpoint that leaves out death, the selected patients whose row of overall survival is a death."""
+    whole = selection.whole
+    code = chosen_parameter(group)
+    ids = whole.find(group.id or "USUBJID")
+    censoring = whole.find("CNSR")
+    if not (code and ids and censoring and names_no_death(parameter_name(whole, code))):
+        return np.zeros(len(selection.table), dtype=bool)
+    died = whole.column(PARAMETER).is_any_of(["OS"]) & censoring.is_any_of([0]) & ~ids.missing
+    everyone, selected = patient_codes(ids, selection.table.column(ids.name))
+    return np.isin(selected, everyone[died])
 
 
 def _is_about_the_patient(column: Column) -> bool:

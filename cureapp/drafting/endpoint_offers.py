@@ -4,16 +4,15 @@ import re
 from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
 
-import numpy as np
-
 from cureapp.cohort.endpoints import as_endpoint, endpoint_plan
 from cureapp.cohort.group_units import named_unit
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_times
-from cureapp.drafting.event_names import DEATH, PARAMETERS, outcome_name
+from cureapp.drafting.event_names import DEATH, outcome_name
 from cureapp.drafting.further_outcomes import further_event
 from cureapp.drafting.name_patterns import words
 from cureapp.drafting.outcome_guess import event_column, guessed_event_values
+from cureapp.drafting.parameters import PARAMETER, parameter_name
 from cureapp.endpoint_plan import Endpoint
 from cureapp.files.labels import label_key
 from cureapp.files.table import Table
@@ -21,7 +20,10 @@ from cureapp.group_plan import Group, Outcome
 from cureapp.notices import Role
 from cureapp.plan import Plan
 
-PARAMETER = "PARAMCD"
+# Staying free of these is no benefit, so a comparison of them would read backwards.
+WELCOME_EVENT = re.compile(
+    r"engraft|recover|discharge|^(first |complete |partial |objective )*(respon|remission)", re.I
+)
 
 
 def offered_endpoints(plan: Plan, tables: Mapping[Role, Table]) -> list[Endpoint]:
@@ -32,7 +34,7 @@ def offered_endpoints(plan: Plan, tables: Mapping[Role, Table]) -> list[Endpoint
     in_use = [plan, *(endpoint_plan(plan, endpoint) for endpoint in plan.endpoints)]
     offers = []
     for name in found.get(plan.source, {}):
-        if not all(name in own for own in found.values()):
+        if WELCOME_EVENT.search(name) or not all(name in own for own in found.values()):
             continue
         groups = {role: own[name].model_dump() for role, own in found.items()}
         offer = plan.changed(endpoints=[], endpoint=name, causes=None, **groups)
@@ -64,16 +66,12 @@ def _alternatives(group: Group, table: Table) -> Iterator[tuple[str, Group]]:
 
 def _parameters(group: Group, table: Table) -> Iterator[tuple[str, Group]]:
     codes = table.column(PARAMETER)
-    titles = table.find("PARAM")
     others = {name: condition for name, condition in group.where.items() if table.find(name) is not codes}
     own_key = next((name for name in group.where if name not in others), codes.name)
     for key, code in codes.levels().items():
         if key == label_key(group.where.get(own_key)):
             continue
-        first_row = int(np.argmax(codes.is_any_of([code])))
-        title = re.sub(r"\s*\(.*?\)", "", titles.text(first_row)) if titles else ""
-        name = PARAMETERS.get(code.upper()) or title[:200] or code
-        yield name, group.model_copy(update={"where": others | {own_key: code}})
+        yield parameter_name(table, code), group.model_copy(update={"where": others | {own_key: code}})
 
 
 def _death_alone(outcome: Outcome, table: Table) -> Iterator[Outcome]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from cureapp.drafting.event_names import DEATH, event_word
+from cureapp.files.labels import label_key
 from cureapp.group_plan import MOST_FURTHER_EVENTS, EventKeys, Group, Outcome
 from cureapp.plan import Plan
 
@@ -16,7 +17,7 @@ def has_several_kinds(plan: Plan) -> bool:
 def in_kinds(plan: Plan) -> Plan:
     """The plan with a part for each value that means the event, unless it has several parts already.
 
-    Deaths come last, since the earlier part counts at a tie, and a patient who relapsed did not die in remission.
+    The order does not depend on that in which they were picked, as the groups' parts are paired by position.
     """
     splits = not has_several_kinds(plan)
     return plan.changed(**{role: _keys(plan.group(role), splits) for role in plan.roles if not plan.group(role).curve})
@@ -25,11 +26,21 @@ def in_kinds(plan: Plan) -> Plan:
 def _keys(group: Group, splits: bool) -> dict[str, Any]:
     parts = group.outcome.parts
     kinds = [kind for part in parts for kind in _by_value(part)] if splits else parts
-    kinds = sorted(kinds, key=lambda kind: (event_word(kind) or "").startswith(DEATH))
+    kinds = sorted(kinds, key=_place)
     if kinds == parts or len(kinds) > 1 + MOST_FURTHER_EVENTS:
         return {}
     main, *further = map(EventKeys.part_of, kinds)
     return main.model_dump() | {"also": [_beside(main, each) for each in further]}
+
+
+def _place(kind: Outcome) -> tuple[bool, bool, list[str]]:
+    """Deaths come last, since the earlier part counts at a tie, and a patient who relapsed did not die in remission."""
+    word = event_word(kind) or ""
+    return (
+        word.startswith(DEATH),
+        not word,
+        [word, kind.event_name.casefold(), *sorted(map(label_key, kind.event_values or []))],
+    )
 
 
 def _by_value(part: Outcome) -> list[Outcome]:

@@ -3,16 +3,18 @@
 import re
 from collections.abc import Iterable
 
+from cureapp.drafting.parameters import chosen_parameter, parameter_name
 from cureapp.endpoint_words import names_no_death
 from cureapp.files.labels import TRUTH, label_key, name_words
+from cureapp.files.sources import Sources
 from cureapp.formatting import upper_first
 from cureapp.group_plan import Group, Outcome
+from cureapp.notices import Refusal
 from cureapp.plan import Plan
 
 DEATH = "death"
 DEATH_IN_REMISSION = "death in remission"
 RETURNS = {"relaps": "relapse", "recur": "recurrence", "progress": "progression"}
-PARAMETERS = {"OS": DEATH, "PFS": "progression or death", "RFS": "relapse or death"}
 DEAD = re.compile(r"\b(deaths?|dead|died|deceased|vital|os|dth(fl|dt)?)\b|^(death|dead)")
 IN_REMISSION = re.compile(r"\b(in remission|in cr|(without|non) (relapse|recurrence|progression)|nrm|trm)\b")
 # Any other word beside a death may narrow it to one cause.
@@ -60,11 +62,14 @@ def outcome_name(outcome: Outcome) -> str | None:
     return _composite(event_word(part) for part in outcome.parts)
 
 
-def _group_name(group: Group) -> str | None:
-    code = next((code for name, code in group.where.items() if name.upper() == "PARAMCD"), None)
-    if isinstance(code, str):
-        return PARAMETERS.get(code.upper())
-    return outcome_name(group.outcome)
+def _group_name(group: Group, sources: Sources) -> str | None:
+    code = chosen_parameter(group)
+    if code is None:
+        return outcome_name(group.outcome)
+    try:
+        return parameter_name(sources.table(group), code)
+    except Refusal:  # the file is being set up, and the page says what is wrong with it
+        return None
 
 
 def counts_death_too(plan: Plan) -> bool:
@@ -78,9 +83,9 @@ def leaves_out_death(plan: Plan) -> bool:
     return names_no_death(plan.endpoint) and not counts_death_too(plan)
 
 
-def endpoint_name(groups: Iterable[Group]) -> str | None:
+def endpoint_name(groups: Iterable[Group], sources: Sources) -> str | None:
     """The name on which all the groups whose columns tell agree. Relapse and recurrence are one thing."""
-    names = sorted({name for group in groups if (name := _group_name(group))})
+    names = sorted({name for group in groups if (name := _group_name(group, sources))})
     meanings = {name.replace("recurrence", "relapse") for name in names}
     return names[0] if len(meanings) == 1 else None
 

@@ -11,6 +11,7 @@ from cureapp.drafting.column_kinds import id_column, patient_id, repeats
 from cureapp.drafting.event_names import endpoint_name
 from cureapp.drafting.group_guess import group_split, label_from, looks_historical, looks_like_controls
 from cureapp.drafting.outcome_guess import guessed_outcome, has_outcomes
+from cureapp.drafting.parameters import PARAMETER, chosen_parameter, first_parameter
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.group_plan import FileSpec, Group, Join
@@ -40,7 +41,7 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
     return Plan.from_dict(
         {
             "version": PLAN_VERSION,
-            "endpoint": endpoint_name(groups.values()),
+            "endpoint": endpoint_name(groups.values(), sources),
             "time_unit": units["trial"] or units["control"],
             "control": groups["control"],
             "trial": groups["trial"],
@@ -69,9 +70,9 @@ def draft_group(spec: FileSpec, extras: list[FileSpec], sources: Sources) -> Gro
     keys: dict[str, object] = {}
     if adam_units(group, table):
         keys["time_unit"] = None  # AVALU may differ by endpoint, and AVAL's label cannot
-    parameter = table.find("PARAMCD")
+    parameter = table.find(PARAMETER)
     if parameter and parameter.levels():
-        keys["where"] = {parameter.name: next(iter(parameter.levels().values()))}
+        keys["where"] = {parameter.name: first_parameter(table)}
     else:
         keys["merge_rows"] = _rows_are_parts(group, table)
     for extra in extras:
@@ -94,9 +95,9 @@ def join_column(main: Table, extra: Table) -> str | None:
 def _unit(group: Group, table: Table) -> Unit | None:
     if group.start_date:
         return "days"
-    for name, code in group.where.items():
-        if name.upper() == "PARAMCD":
-            table = table.take(np.flatnonzero(table.column(name).is_any_of([code])))
+    code = chosen_parameter(group)
+    if code is not None:
+        table = table.take(np.flatnonzero(table.column(PARAMETER).is_any_of([code])))
     return group.time_unit or adam_unit(group, table)
 
 

@@ -4,21 +4,22 @@ from typing import Any
 
 from cureapp.drafting.event_kinds import has_several_kinds
 from cureapp.drafting.event_names import cause_names, counts_death_too, endpoint_name
-from cureapp.endpoint_words import MENTIONS_DEATH
+from cureapp.endpoint_words import ALIVE, MENTIONS_DEATH, state_of
+from cureapp.files.sources import Sources
 from cureapp.group_plan import Outcome
 from cureapp.plan import Plan
 
 OR_DEATH = " or death"
 
 
-def with_following_names(old: Plan, new: Plan, set_aside: dict[str, Any]) -> Plan:
+def with_following_names(old: Plan, new: Plan, sources: Sources, set_aside: dict[str, Any]) -> Plan:
     """The new plan, with those names brought up to date that the change itself did not set.
 
     Names that no longer apply go to `set_aside`, and come back with their outcome.
     """
     if (new.endpoint, new.causes) != (old.endpoint, old.causes) or _outcomes(new) == _outcomes(old):
         return new
-    name = _endpoint(old, new, set_aside)
+    name = _endpoint(old, new, sources, set_aside)
     is_taken = name and name.casefold() in [endpoint.name.casefold() for endpoint in new.endpoints]
     return new.changed(endpoint=None if is_taken else name, causes=_causes(old, new, set_aside))
 
@@ -27,14 +28,9 @@ def _outcomes(plan: Plan) -> list[object]:
     return [(group.outcome, group.where) for group in map(plan.group, plan.roles)]
 
 
-def _guess(plan: Plan) -> str | None:
-    return endpoint_name(map(plan.group, plan.roles))
-
-
-def _endpoint(old: Plan, new: Plan, set_aside: dict[str, Any]) -> str | None:
+def _endpoint(old: Plan, new: Plan, sources: Sources, set_aside: dict[str, Any]) -> str | None:
     name = old.endpoint
-    old_guess = _guess(old)
-    new_guess = _guess(new)
+    old_guess, new_guess = (endpoint_name(map(plan.group, plan.roles), sources) for plan in (old, new))
     if name in (None, old_guess):
         return name if new_guess == old_guess else set_aside.get(f"name for {new_guess}", new_guess)
     assert name
@@ -42,7 +38,8 @@ def _endpoint(old: Plan, new: Plan, set_aside: dict[str, Any]) -> str | None:
         return name if MENTIONS_DEATH.search(name) else name + OR_DEATH
     if counts_death_too(old) and not counts_death_too(new) and name.endswith(OR_DEATH):
         return name.removesuffix(OR_DEATH)
-    if old_guess and new_guess and new_guess != old_guess:
+    contradicts = new_guess and (state_of(name) == ALIVE) != (state_of(new_guess) == ALIVE)
+    if new_guess != old_guess and (old_guess or contradicts):
         set_aside[f"name for {old_guess}"] = name
         return set_aside.get(f"name for {new_guess}", new_guess)
     return name

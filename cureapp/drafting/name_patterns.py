@@ -31,6 +31,7 @@ AFTER_TREATMENT = re.compile(r"\b(response|cause|toxicity|adverse|subsequent)\b"
 PLAIN_TIME = re.compile(r"^(aval|time|t|days|weeks|months|years)$")
 OVERALL_SURVIVAL = re.compile(r"\bos\b|surv|^d ?time")
 DEATH = re.compile(r"dead|death|died|vital")
+ANY_DEATH = re.compile(rf"{DEATH.pattern}|\b(os|overall survival)\b")
 RELAPSE = re.compile(r"relaps|recur|progress")
 ABOUT_DEATH = re.compile(r"\b(cause|reason|year|age|date|place|source)\b")
 LAST_CONTACT = re.compile(r"\blast (follow|contact|known alive|alive|seen|visit|fu\b)")

@@ -66,12 +66,15 @@ def event_column(table: Table, time: str | None) -> str | None:
     other_times = [each for each in table.columns.values() if each is not table.find(time or "") and holds_times(each)]
 
     def has_another_time(column: Column) -> bool:
-        """Whether another time is named after it and this one is not, as `death_days` is after `death`."""
+        """Whether another time is named after it and this one is not, as `death_days` or `os_days` is after `death`."""
         own = set(name_words(column.name))
-        is_this_times = own <= set(name_words(time or ""))
-        return not is_this_times and any(
-            own <= set(name_words(each.name)) and not each.missing.any() for each in other_times
-        )
+        if own <= set(name_words(time or "")):
+            return False
+        if name_patterns.DEATH.search(words(column)) and not until_death:
+            own_times = [each for each in other_times if name_patterns.ANY_DEATH.search(words(each))]
+        else:
+            own_times = [each for each in other_times if own <= set(name_words(each.name))]
+        return any(not each.missing.any() for each in own_times)
 
     def likeness(column: Column) -> tuple[bool, bool, bool, bool, float]:
         name = column.name.lower()

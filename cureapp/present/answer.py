@@ -3,6 +3,7 @@
 from cureapp.cohort.restrictions import described, restrictions
 from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES
 from cureapp.drafting.event_names import leaves_out_death
+from cureapp.endpoint_words import ALIVE
 from cureapp.formatting import counted, exists, joined, limits_in_points, listing, percent, points
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
@@ -42,7 +43,11 @@ def question(result: Result) -> str:
 
 def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
     """The answer in a sentence or two. `strong` marks its figures and `plain` escapes users' text."""
-    return framing_of(result).headline(result, strong, plain)
+    text = framing_of(result).headline(result, strong, plain)
+    counts_the_dead = any(not notice.accepted for notice in result.notices("deaths_censored"))
+    if counts_the_dead and result.has_estimate and stayed_free(result.plan).startswith(ALIVE):
+        return f"{text} {strong('But some who count as alive here had died.')}"
+    return text
 
 
 def interpretation(result: Result) -> str:

@@ -2,7 +2,7 @@
 
 import re
 
-from cureapp.endpoint_words import ABBREVIATIONS, ALIVE, state_of
+from cureapp.endpoint_words import ALIVE, event_of, state_of
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import ESTIMATORS
 from cureapp.formatting import duration_text, exists, listing, lower_first, upper_first
@@ -121,12 +121,10 @@ def stays_uncorrected(plan: Plan, what: str) -> str:
 
 def had_event(plan: Plan) -> str:
     """What those with the event did, as in `114 relapsed`."""
-    endpoint = (plan.endpoint or "").strip()
-    state = state_of(endpoint)
-    if state == ALIVE:
+    if state_of(plan.endpoint) == ALIVE:
         return "died"
-    names_the_event = endpoint and "surviv" not in endpoint.lower() and endpoint.lower() not in ABBREVIATIONS
-    return HAD_EVENT.get(endpoint.lower(), f"had {endpoint if names_the_event else 'the event'}")
+    event = event_of(plan.endpoint) or "the event"
+    return HAD_EVENT.get(event.lower(), f"had {event}")
 
 
 def event_free(plan: Plan) -> str:

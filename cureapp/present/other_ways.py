@@ -53,10 +53,9 @@ def _other_horizons(result: Result, main: Difference) -> Iterator[str]:
     failing = [row.time for row in rows if _loses_the_effect(main, row)]
     if not failing:
         return
-    when = time_text(failing[-1], result.plan.time_unit)
-    if len(failing) > 1:
-        when = f"between {amount(failing[0])} and {when.removeprefix('time ')}"
-    yield f"at {len(failing)} of the {len(rows)} horizons tried from half of this one on ({when})"
+    last = time_text(failing[-1], result.plan.time_unit)
+    when = f"at {last}" if len(failing) == 1 else f"between {amount(failing[0])} and {last.removeprefix('time ')}"
+    yield f"{when} ({len(failing)} of the {len(rows)} horizons tried that are at least half of this one)"
 
 
 def _failing(main: Difference, others: dict[str, Difference]) -> list[str]:

@@ -161,11 +161,11 @@ class State:
 
     def adopt(self, plan: Plan) -> None:
         """Take the plan, complete or not. For choices that are made over several clicks."""
-        self.workspace = replace(self.workspace, plan=with_following_names(self.plan, plan, self.view))
+        self.workspace = replace(self.workspace, plan=with_following_names(self.plan, plan, self.sources, self.view))
 
     def attempt(self, plan: Plan) -> None:
         """Take the plan unless it would break an analysis that works. A question is no break."""
-        refusal = self.refusal(with_following_names(self.plan, plan, dict(self.view)))
+        refusal = self.refusal(with_following_names(self.plan, plan, self.sources, dict(self.view)))
         if refusal and not isinstance(refusal, Ambiguity) and self.refusal() is None:
             raise refusal
         self.adopt(plan)

@@ -27,7 +27,9 @@ def test_cdisc_outcomes_with_their_baseline_table(new_user, shared, tmp_path):
     app = new_user()
     app.upload(shared / "data" / "adtte.xpt", shared / "data" / "adsl.xpt")
     app.shows(
-        "CNSR 0 means the event", "Placebo: 86 patients; 29 had the event", "Xanomeline High Dose: 84 patients; 61"
+        "CNSR 0 means the event",
+        "Placebo: 86 patients; 29 had first dermatologic event",
+        "Xanomeline High Dose: 84 patients; 61",
     )
     expect(app.widget("Endpoint").locator("input")).to_have_value(re.compile("^TTDE"))
     app.visit("Covariates")

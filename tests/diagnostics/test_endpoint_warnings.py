@@ -63,6 +63,18 @@ def test_an_answered_warning_stays_with_its_reason_and_no_longer_lowers_the_verd
     assert answered.to_dict()["estimates"] == doubted.to_dict()["estimates"]
 
 
+def test_an_answer_that_says_alive_says_too_when_some_had_died():
+    result = analyse(competing(), both={"event": "relapse"}, endpoint="relapse-free survival")
+    assert answer.headline(result).endswith("some who count as alive here had died.")
+
+
+def test_status_codes_in_another_order_in_one_group_are_doubted():
+    frame = simulated().assign(event=lambda table: table["event"] * (1 + table.index % 2))
+    one, two = ({"event_values": [a], "also": [{"event": "event", "event_values": [b]}]} for a, b in ((1, 2), (2, 1)))
+    assert "unequal_endpoints" in codes(analyse(frame, control=one, trial=two, causes=["A", "B"]))
+    assert "unequal_endpoints" not in codes(analyse(frame, control=one, trial=one, causes=["A", "B"]))
+
+
 def test_causes_in_another_order_in_one_group_are_doubted():
     death_first = {"time": "death_time", "event": "death", "also": [{"time": "time", "event": "relapse"}]}
     result = analyse(competing(), control=RELAPSE_OR_DEATH, trial=death_first, causes=["relapse", "death"])

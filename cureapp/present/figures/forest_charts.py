@@ -68,7 +68,7 @@ def _forest(result: Result, about: str, entries: list[Entry]) -> Chart:
     plan = result.plan
     said = [
         f"{about}, with its {level(plan)} interval." if plan.bootstrap.runs else f"{about}.",
-        f"Right of the grey marks at zero, {the_group(plan, 'trial')} did better.",
+        f"Right of the grey marks at zero, the share is higher for {the_group(plan, 'trial')}.",
     ]
     if any(DOUBT_MARK in entry.caption for entry in entries):
         said.append(f"{DOUBT_MARK} marks a row with a warning.")

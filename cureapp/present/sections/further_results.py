@@ -88,14 +88,14 @@ def _endpoints(result: Result) -> Iterator[Block]:
 
 
 def _endpoints_lead(result: Result) -> str:
-    """On how many endpoints the interval favours each group."""
+    """On how many endpoints the interval shows a higher share for each group."""
     rows = result.records.endpoints
     with_intervals = [row for row in rows if exists(row.lower)]
     if not with_intervals:
         return ""
     counts = {
-        f"favours {the_group(result.plan, 'trial')}": sum(row.lower > 0 for row in with_intervals),
-        f"favours {the_group(result.plan, 'control')}": sum(row.upper < 0 for row in with_intervals),
+        f"shows a higher share for {the_group(result.plan, 'trial')}": sum(row.lower > 0 for row in with_intervals),
+        f"shows a higher share for {the_group(result.plan, 'control')}": sum(row.upper < 0 for row in with_intervals),
         "includes no effect": sum(row.lower <= 0 <= row.upper for row in with_intervals),
     }
     found = [f"{finding} on {'each' if count == len(rows) else count}" for finding, count in counts.items() if count]

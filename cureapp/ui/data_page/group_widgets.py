@@ -11,6 +11,7 @@ from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_points
 from cureapp.drafting.first_plan import draft_group
 from cureapp.drafting.group_guess import label_from
+from cureapp.drafting.parameters import PARAMETER
 from cureapp.group_plan import GROUP_WORDS, Condition, FileSpec, Group, Range
 from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page import conditions, own_control_widgets
@@ -24,7 +25,6 @@ TITLES = {
     "concurrent": "The trial's own controls (randomised)",
 }
 NO_FILE = "None: baseline figures only"
-ENDPOINT_COLUMN = "PARAMCD"
 
 
 def draw(state: State) -> None:
@@ -101,7 +101,7 @@ def _group(state: State, role: Role) -> None:
     if group.curve:
         st.caption("Its times and events are reconstructed from these points, under “Published table”.")
     elif group.file:
-        where = {name: condition for name, condition in group.where.items() if name != ENDPOINT_COLUMN}
+        where = {name: condition for name, condition in group.where.items() if name != PARAMETER}
         conditions.draw(
             "Defined by",
             role,

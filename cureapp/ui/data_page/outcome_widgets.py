@@ -12,6 +12,7 @@ from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_times, repeats
 from cureapp.drafting.further_outcomes import times_of_events
 from cureapp.drafting.outcome_guess import event_column, time_column
+from cureapp.drafting.parameters import PARAMETER
 from cureapp.endpoint_plan import Horizon
 from cureapp.files.table import Table
 from cureapp.formatting import counted, listing
@@ -29,7 +30,7 @@ from cureapp.ui.data_page.group_tables import (
     name_of,
     table_of,
 )
-from cureapp.ui.data_page.group_widgets import ENDPOINT_COLUMN, set_own_condition
+from cureapp.ui.data_page.group_widgets import set_own_condition
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, pick, text_box
 from cureapp.ui.state import State
@@ -68,7 +69,7 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
     def tick_box(label: str, value: bool, apply: Callable[[bool], object], name: str, **options: Any) -> None:
         bound(st.checkbox, label, value, apply, key=f"{key} {name}", **options)
 
-    parameter = table.find(ENDPOINT_COLUMN)
+    parameter = table.find(PARAMETER)
     if parameter:
         _endpoint(state, roles, table, as_list(group.where.get(parameter.name, [])))
     dated = bool(group.start_date or group.end_date) or state.view.get(f"{key} dated", False)
@@ -140,7 +141,7 @@ def _unit(state: State, roles: Roles, sole: bool) -> None:
 
 
 def _endpoint(state: State, roles: Roles, table: Table, chosen: list[object]) -> None:
-    codes = table.column(ENDPOINT_COLUMN)
+    codes = table.column(PARAMETER)
     names = table.find("PARAM")
     first_rows = np.unique(codes.index, return_index=True)[1]
     titles = {codes.text(row): names.text(row) if names else "" for row in first_rows if codes.text(row)}

@@ -1,0 +1,38 @@
+"""The endpoints of an ADaM table, which has a row for each patient and PARAMCD."""
+
+import re
+
+import numpy as np
+
+from cureapp.files.table import Table
+from cureapp.formatting import lower_first
+from cureapp.group_plan import Group
+
+PARAMETER = "PARAMCD"
+# Those that mean the same in every study, the likeliest main endpoint first.
+STANDARD_NAMES = {"OS": "death", "PFS": "progression or death", "RFS": "relapse or death"}
+
+
+def chosen_parameter(group: Group) -> str | None:
+    code = next((code for name, code in group.where.items() if name.upper() == PARAMETER), None)
+    return code if isinstance(code, str) else None
+
+
+def first_parameter(table: Table) -> str:
+    codes = list(table.column(PARAMETER).levels().values())
+    standard = [code for name in STANDARD_NAMES for code in codes if code.upper() == name]
+    return (standard or codes)[0]
+
+
+def parameter_name(table: Table, code: str) -> str:
+    """What the endpoint is called, as `relapse` for "Time to Relapse (days)". Its code if there is no title."""
+    if code.upper() in STANDARD_NAMES:
+        return STANDARD_NAMES[code.upper()]
+    codes = table.find(PARAMETER)
+    titles = table.find("PARAM")
+    if not (codes and titles):
+        return code
+    rows = np.flatnonzero(codes.is_any_of([code]))
+    title = titles.text(rows[0]) if len(rows) else ""
+    title = re.sub(r"^time to |\s*\(.*?\)", "", title, flags=re.I)
+    return re.sub(r"\w+", lambda word: lower_first(word[0]), title)[:200] or code
