@@ -39,7 +39,8 @@ def _lead(result: Result) -> str:
     plan = result.plan
 
     def whom(key: EstimateKey) -> str:
-        return the_group(plan, key.group) + (", once weighted," if key.method != "unadjusted" else "")
+        is_weighted = result.is_adjusted and key.method != "unadjusted"
+        return the_group(plan, key.group) + (", once weighted," if is_weighted else "")
 
     def shares(key: EstimateKey) -> list[float]:
         return [result.estimate(key).bounded, *(row.with_limits(key.group)[0] for row in _rows(result))]
