@@ -71,7 +71,7 @@ def _how_to_read(result: Result) -> Iterator[Block]:
     if result.is_adjusted:
         said.append(f"Each row is adjusted afresh, by {lower_first(method_label(result.primary.method))}.")
         source = the_group(plan, plan.source)
-        said.append(f"Effective patients are how many equally weighted ones {source} is then worth.")
+        said.append(f"Effective patients are how many equally weighted ones would then tell as much as {source}.")
     yield Paragraph(joined([*said, history_alone(result)]), "key")
 
 
