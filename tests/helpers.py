@@ -135,3 +135,4 @@ def competing(controls=150, trial=80, seed=0):
 
 
 RELAPSE_OR_DEATH = {"event": "relapse", "also": [{"time": "death_time", "event": "death"}]}
+COMPETING_OWN_CONTROLS = {"file": "data.csv", "time": "time", "where": {"arm": "own"}} | RELAPSE_OR_DEATH

@@ -7,10 +7,9 @@ from scipy import stats
 
 import cureapp
 from cureapp.cohort.endpoints import with_main_endpoint
-from helpers import RELAPSE_OR_DEATH, competing, make_plan
+from helpers import COMPETING_OWN_CONTROLS, RELAPSE_OR_DEATH, competing, make_plan
 
 DEATH = {"name": "death", "time": "death_time", "event": "death"}
-OWN_CONTROLS = {"file": "data.csv", "time": "time", "where": {"arm": "own"}} | RELAPSE_OR_DEATH
 PUBLISHED = {"summary": {"n": 80, "means": {"age": 63.0}}}
 FIGURES = ["control", "trial", "difference", "lower", "upper", "ess"]
 DESIGNS = {
@@ -18,7 +17,7 @@ DESIGNS = {
     "the controls as target": {"balance": {"target": "control"}},
     "imputation": {"balance": {"missing": "impute", "imputations": 2}},
     "censoring weights": {"estimate": {"censoring": "weighted"}},
-    "own controls": {"concurrent": OWN_CONTROLS},
+    "own controls": {"concurrent": COMPETING_OWN_CONTROLS},
     "landmark": {"control": {"landmark": 2}},
 }
 

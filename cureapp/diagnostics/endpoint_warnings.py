@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import permutations
-from typing import Any
 
 from cureapp.arrays import Flags
 from cureapp.cohort.study_cohort import Cohort
@@ -14,7 +13,7 @@ from cureapp.drafting.parameters import PARAMETER
 from cureapp.files.labels import label_key
 from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group
-from cureapp.group_plan import Group, Outcome
+from cureapp.group_plan import Outcome
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
 
@@ -40,21 +39,18 @@ def deaths_censored(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
         )
 
     deaths = max(deaths_in(table, outcome), key=lambda each: int((each.rows & censored).sum()), default=None)
-    if deaths is None or not too_many(deaths.rows):
-        dead = dead_by_overall_survival(plan.group(role), selection)
-        if too_many(dead):
-            message = f"{finding('the endpoint OS', dead)} Choose an endpoint that counts death too."
-            yield Doubt(Notice("deaths_censored", message, role, columns=(table.column(PARAMETER).name,)))
+    if deaths and too_many(deaths.rows):
+        witness = f'"{deaths.column.name}"'
+        message = f"{finding(witness, deaths.rows)} Count death as an event too."
+        notice = Notice("deaths_censored", message, role, columns=(deaths.column.name,))
+        further = counting_deaths(outcome, table, deaths)
+        fix = group_fix("Count death too", lambda group: {"also": [*group.also, further]})
+        yield Doubt(notice, (fix,), "In a plan, add it to also.")
         return
-    witness = f'"{deaths.column.name}"'
-    message = f"{finding(witness, deaths.rows)} Count death as an event too."
-    notice = Notice("deaths_censored", message, role, columns=(deaths.column.name,))
-    further = counting_deaths(outcome, table, deaths)
-
-    def with_deaths(group: Group) -> dict[str, Any]:
-        return {"also": [*group.also, further]}
-
-    yield Doubt(notice, (group_fix("Count death too", with_deaths),), "In a plan, add it to also.")
+    dead = dead_by_overall_survival(plan.group(role), selection)
+    if too_many(dead):
+        message = f"{finding('the endpoint OS', dead)} Choose an endpoint that counts death too."
+        yield Doubt(Notice("deaths_censored", message, role, columns=(table.column(PARAMETER).name,)))
 
 
 def unequal_endpoints(plan: Plan) -> Iterator[Notice]:

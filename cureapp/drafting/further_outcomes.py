@@ -1,7 +1,5 @@
 """Further outcome columns that the Data page offers. None is used until the user says so."""
 
-import re
-
 from cureapp.arrays import Flags
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.event_status import HAPPENED
@@ -22,11 +20,12 @@ def further_event(outcome: Outcome, table: Table) -> EventKeys | None:
     is_death = bool(name_patterns.DEATH.search(outcome.event_name.lower()))
     if outcome.also or is_relapse == is_death:
         return None
-    return _event_of_kind(outcome, table, name_patterns.ANY_DEATH if is_relapse else name_patterns.RELAPSE)
+    return _event_of_kind(outcome, table, death=is_relapse)
 
 
-def _event_of_kind(outcome: Outcome, table: Table, kind: re.Pattern[str]) -> EventKeys | None:
-    """An entry for `also`, from the unused columns that are named so."""
+def _event_of_kind(outcome: Outcome, table: Table, *, death: bool) -> EventKeys | None:
+    """An entry for `also`, from the unused columns that are named for a death, or else for a relapse."""
+    kind = name_patterns.ANY_DEATH if death else name_patterns.RELAPSE
     unused = [each for each in _unused(outcome, table) if not name_patterns.BEFORE_TREATMENT.search(words(each))]
     named = [column for column in unused if kind.search(words(column))]
     holds_ends = holds_dates if outcome.start_date else holds_times
@@ -42,7 +41,7 @@ def _event_of_kind(outcome: Outcome, table: Table, kind: re.Pattern[str]) -> Eve
     if not ends:
         # A relapse without a time of its own must not be dated at the death.
         time_serves_both = time and not _is_until_death(time) and not outcome.event_time
-        return keys if status and (kind is name_patterns.ANY_DEATH or time_serves_both) else None
+        return keys if status and (death or time_serves_both) else None
     end = ends[0]
     if time and len({named_unit(end), named_unit(time)} - {None}) > 1:
         return None
@@ -60,7 +59,7 @@ def _event_of_kind(outcome: Outcome, table: Table, kind: re.Pattern[str]) -> Eve
 def counting_deaths(outcome: Outcome, table: Table, deaths: Deaths) -> EventKeys:
     """The entry for `also` that counts these deaths: at their own time if that is found, else at the last contact."""
     name = deaths.column.name
-    offer = _event_of_kind(outcome, table, name_patterns.ANY_DEATH)
+    offer = _event_of_kind(outcome, table, death=True)
     if offer and offer.event == name:
         return offer.model_copy(update={"event_values": deaths.values}) if offer.event_values == [] else offer
     if offer and (name == offer.event_name or offer == further_event(outcome, table)):

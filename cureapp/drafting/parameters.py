@@ -24,15 +24,19 @@ def first_parameter(table: Table) -> str:
     return (standard or codes)[0]
 
 
+def parameter_title(table: Table, code: str) -> str:
+    """The code's PARAM. Empty if the table has none."""
+    codes = table.find(PARAMETER)
+    titles = table.find("PARAM")
+    if not (codes and titles):
+        return ""
+    rows = np.flatnonzero(codes.is_any_of([code]))
+    return titles.text(rows[0]) if len(rows) else ""
+
+
 def parameter_name(table: Table, code: str) -> str:
     """What the endpoint is called, as `relapse` for "Time to Relapse (days)". Its code if there is no title."""
     if code.upper() in STANDARD_NAMES:
         return STANDARD_NAMES[code.upper()]
-    codes = table.find(PARAMETER)
-    titles = table.find("PARAM")
-    if not (codes and titles):
-        return code
-    rows = np.flatnonzero(codes.is_any_of([code]))
-    title = titles.text(rows[0]) if len(rows) else ""
-    title = re.sub(r"^time to |\s*\(.*?\)", "", title, flags=re.I)
+    title = re.sub(r"^time to |\s*\(.*?\)", "", parameter_title(table, code), flags=re.I)
     return re.sub(r"\w+", lambda word: lower_first(word[0]), title)[:200] or code

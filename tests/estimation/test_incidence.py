@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 
 from cureapp import Refusal
-from helpers import RELAPSE_OR_DEATH, analyse, competing
+from helpers import COMPETING_OWN_CONTROLS, RELAPSE_OR_DEATH, analyse, competing
 
 CAUSES = ["relapse", "death"]
 BY_STATUS = {"event": "status", "event_values": ["relapse"], "also": [{"event": "status", "event_values": ["death"]}]}
-OWN_CONTROLS = {"file": "data.csv", "time": "time", "where": {"arm": "own"}} | RELAPSE_OR_DEATH
 
 
 def by_loop(frame, horizon, weights=None):
@@ -80,7 +79,7 @@ def test_a_relapse_on_the_day_of_death_is_the_part_listed_first():
     [
         {"estimate": {"censoring": "weighted", "horizon": 30}},
         {"balance": {"missing": "impute", "imputations": 2}},
-        {"concurrent": OWN_CONTROLS},
+        {"concurrent": COMPETING_OWN_CONTROLS},
         {"control": {"landmark": 2}},
         {"trial": {"summary": {"n": 50, "means": {"age": 63.0}}}},
     ],

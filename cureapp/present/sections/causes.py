@@ -42,18 +42,16 @@ def _lead(result: Result) -> str:
         is_weighted = result.is_adjusted and key.method != "unadjusted"
         return the_group(plan, key.group) + (", once weighted," if is_weighted else "")
 
-    def shares(key: EstimateKey) -> list[float]:
-        return [result.estimate(key).bounded, *(row.with_limits(key.group)[0] for row in _rows(result))]
-
-    first, *others = incidence_keys(result)
-    well, *by_cause = map(percent, shares(first))
+    shares = {key: _shares_of(result, key) for key in incidence_keys(result)}
+    first, *others = shares
+    well, *by_cause = map(percent, shares[first])
     causes = [f"{lower_first(row.cause)} in {share}" for row, share in zip(_rows(result), by_cause, strict=True)]
     said = [
         f"At {horizon_text(result)}, {well} of {whom(first)} were {stayed_free(plan)}; the first event was "
         f"{listing(causes)}."
     ]
-    said += [f"In {whom(key)} those shares are {listing(map(percent, shares(key)))}." for key in others]
-    totals = {sum(round(100 * share, 0) for share in shares(key)) for key in incidence_keys(result)}
+    said += [f"In {whom(key)} those shares are {listing(map(percent, shares[key]))}." for key in others]
+    totals = {sum(round(100 * share, 0) for share in own) for own in shares.values()}
     if totals != {100}:
         said.append("Each figure is rounded on its own.")
     return joined(said)
@@ -69,7 +67,7 @@ def _shares(result: Result) -> Iterator[Block]:
     for row in _rows(result):
         shares = [with_limits(*row.with_limits(key.group), RATE) for key in keys]
         lines.append([row.cause, *shares, with_limits(row.difference, row.lower, row.upper, DIFFERENCE)])
-    lines.append(["All patients", *(RATE(_total(result, key)) for key in keys), ""])
+    lines.append(["All patients", *(RATE(sum(_shares_of(result, key))) for key in keys), ""])
     headers = [f"At {horizon_text(result)}", *(estimate_label(plan, key) for key in keys)]
     table = text_table([*headers, f"{difference_name(plan)} (points)"], lines)
     yield table if exists(difference.estimate) else table.iloc[:, :-1]
@@ -79,8 +77,9 @@ def _shares(result: Result) -> Iterator[Block]:
     yield Paragraph(history_alone(result), "key")
 
 
-def _total(result: Result, key: EstimateKey) -> float:
-    return result.estimate(key).bounded + sum(row.with_limits(key.group)[0] for row in _rows(result))
+def _shares_of(result: Result, key: EstimateKey) -> list[float]:
+    """The group's share without an event, and then each cause's."""
+    return [result.estimate(key).bounded, *(row.with_limits(key.group)[0] for row in _rows(result))]
 
 
 def _methods(result: Result) -> Iterator[Sentence]:

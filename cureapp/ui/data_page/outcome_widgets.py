@@ -12,7 +12,7 @@ from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_times, repeats
 from cureapp.drafting.further_outcomes import times_of_events
 from cureapp.drafting.outcome_guess import event_column, time_column
-from cureapp.drafting.parameters import PARAMETER
+from cureapp.drafting.parameters import PARAMETER, parameter_title
 from cureapp.endpoint_plan import Horizon
 from cureapp.files.table import Table
 from cureapp.formatting import counted, listing
@@ -142,9 +142,8 @@ def _unit(state: State, roles: Roles, sole: bool) -> None:
 
 def _endpoint(state: State, roles: Roles, table: Table, chosen: list[object]) -> None:
     codes = table.column(PARAMETER)
-    names = table.find("PARAM")
     first_rows = np.unique(codes.index, return_index=True)[1]
-    titles = {codes.text(row): names.text(row) if names else "" for row in first_rows if codes.text(row)}
+    titles = {code: parameter_title(table, code) for code in map(codes.text, first_rows) if code}
 
     def choose(code: str) -> None:
         set_own_condition(state, roles, codes.name, code)
