@@ -3,6 +3,7 @@
 import re
 
 from cureapp.formatting import listing, lower_first
+from cureapp.time_units import UNIT_LOOSELY_SPELT
 
 EVENT_FREE = "event-free"
 ALIVE = "alive"
@@ -24,8 +25,10 @@ ANY_DEATH = re.compile(
 # Beside a relapse, these complete the deaths.
 OTHER_DEATH = re.compile(r"death (in remission|without .+|before .+)|non.?relapse (death|mortality)", re.I)
 FREE_SURVIVAL = re.compile(r"(.+).free survival", re.I)
-# As in "2-year OS" and "Overall survival (months)".
-BESIDE_THE_NAME = re.compile(r"^time to |^\w+.(year|month|day) |\s*\(.*\)$", re.I)
+# As in "Time to relapse (months)". Any other bracket may narrow the event, as in "death (from melanoma)".
+TIME_AND_UNIT = re.compile(rf"^time to |\s*\((in )?({'|'.join(UNIT_LOOSELY_SPELT)})\)", re.I)
+AT_A_TIME = re.compile(r"^\w+.(year|month|day) ", re.I)
+ABBREVIATED = re.compile(r"(.+?) ?\((\w+)\)")
 # These name a span of time, and not the event that ends it.
 SPAN = re.compile(r"(?i:surviv|duration|interval|\btime\b|\bfree\b)|^(TT[A-Z]+|[A-Z]+[FS]S|DOR)$")
 RETURN_OF_DISEASE = re.compile(r"relaps|recur|progress|metasta", re.I)
@@ -56,7 +59,11 @@ def event_of(endpoint: str | None) -> str | None:
 
 
 def _spelt_out(endpoint: str | None) -> str:
-    name = BESIDE_THE_NAME.sub("", (endpoint or "").strip())
+    name = TIME_AND_UNIT.sub("", (endpoint or "").strip())
+    name = AT_A_TIME.sub("", name)
+    both = ABBREVIATED.fullmatch(name)
+    if both and ABBREVIATIONS.get(both[2].lower(), "").lower() == both[1].lower():
+        return both[1]
     return ABBREVIATIONS.get(name.lower(), name)
 
 

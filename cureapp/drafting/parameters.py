@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from cureapp.endpoint_words import TIME_AND_UNIT
 from cureapp.files.table import Table
 from cureapp.formatting import lower_first
 from cureapp.group_plan import Group
@@ -38,5 +39,5 @@ def parameter_name(table: Table, code: str) -> str:
     """What the endpoint is called, as `relapse` for "Time to Relapse (days)". Its code if there is no title."""
     if code.upper() in STANDARD_NAMES:
         return STANDARD_NAMES[code.upper()]
-    title = re.sub(r"^time to |\s*\(.*?\)", "", parameter_title(table, code), flags=re.I)
+    title = TIME_AND_UNIT.sub("", parameter_title(table, code))
     return re.sub(r"\w+", lambda word: lower_first(word[0]), title)[:200] or code

@@ -42,6 +42,10 @@ DEATH = {"time": "death_time", "event": "death", "also": []}
         ("acute GVHD", "free of acute GVHD"),
         ("duration of response", "event-free"),
         ("TTDE", "event-free"),
+        ("Overall survival (months)", "alive"),
+        ("death (cancer-specific)", "free of death (cancer-specific)"),
+        ("Death (TRM)", "free of death (TRM)"),
+        ("Survival (DFS)", "event-free"),
         (None, "event-free"),
     ],
 )
