@@ -8,18 +8,16 @@ Usage: python .ci/run_plans.py OUTPUTS FOLDER...
 import gc
 import multiprocessing
 import os
-import resource
 import runpy
 import sys
 from importlib import import_module
 from pathlib import Path
 
 LIBRARIES = ("cureapp.cli.run", "scipy.optimize", "scipy.special", "chardet")
-MOST_PROCESSOR_SECONDS = 120
+MOST_SECONDS = 120
 
 
 def run_plan(plan: Path, output: Path) -> None:
-    resource.setrlimit(resource.RLIMIT_CPU, (MOST_PROCESSOR_SECONDS, MOST_PROCESSOR_SECONDS))
     for stream, name in (sys.stdout, "stdout"), (sys.stderr, "stderr"):
         with (output / name).open("w") as file:
             os.dup2(file.fileno(), stream.fileno())
@@ -38,9 +36,9 @@ def main(outputs: Path, folders: list[Path]) -> None:
             output.mkdir(parents=True)
             run = multiprocessing.get_context("fork").Process(target=run_plan, args=(plan, output), daemon=True)
             run.start()
-            run.join()
-            if run.exitcode < 0:
-                sys.exit(f"{plan} crashed, or took over {MOST_PROCESSOR_SECONDS} seconds of processor time")
+            run.join(MOST_SECONDS)
+            if run.exitcode is None:
+                sys.exit(f"{plan} took over {MOST_SECONDS} seconds")
             (output / "status").write_text(str(run.exitcode))
 
 

@@ -31,9 +31,13 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     app.shows("Patients at risk", "Untreated, matched averages (MAIC)")
 
     app.follow("Next: Cure rate")
-    app.shows("At 11 years", "against an estimated 51% had such patients", "worth about 14 patients")
+    app.shows("At 11 years", "free of relapse, against an estimated 51% had such patients", "worth about 14 patients")
     app.choose("Horizon: the time", "The last time both groups reach (5,029 days)")
-    app.shows("At 5,029 days (13.8 years), 63% of", "against an estimated 28%", "Few patients carry the answer")
+    app.shows(
+        "At 5,029 days (13.8 years), 63% of",
+        "free of relapse, against an estimated 28%",
+        "Few patients carry the answer",
+    )
     app.tab("All numbers")
     table = pd.read_csv(app.download("Download every estimate", tmp_path))
     assert table.query("method == 'Matched averages (MAIC)'")["estimate"].iloc[0].round(4) == 0.2777
