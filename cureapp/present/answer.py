@@ -21,7 +21,7 @@ UNMEASURED = (
     "Weighting corrects only for the covariates chosen. Whether the groups differ in anything else that matters "
     "(unmeasured confounding) cannot be checked from the data."
 )
-OTHER_WAYS_LEAD = "Other reasonable choices do not show this effect."
+OTHER_WAYS_LEAD = "Not every reasonable choice shows this effect."
 WORK_OF_CHECK: dict[CheckName, str] = {
     "stability": "leaving out each patient",
     "recomputation": "recomputing the answer with a second program",
