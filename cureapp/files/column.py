@@ -59,6 +59,7 @@ class Values:
     factor: bool = False  # the file marks it as categories
     unit: str | None = None  # of a typed duration
     half_swapped: bool = False  # a spreadsheet seems to have swapped day and month in its date cells
+    uncalculated: bool = False  # a workbook holds formulas for some cells, and not their results
     supplied: frozenset[str] = frozenset()  # numbers from a recode, which say nothing of how the file writes its own
     note: str | None = None  # what was changed in reading it
 
@@ -145,6 +146,8 @@ class Column:
     index: Ints  # into the values; −1 is missing
     label: str | None = None
     name_in_file: str = ""  # before any renaming
+    aliases: tuple[str, ...] = ()  # the other ways to name it from a header of two rows
+    position: int = 0  # among the file's columns, from 1
 
     @classmethod
     def of_text(cls, name: str, cells: pa.Array, style: Style, factor: bool = False) -> "Column":

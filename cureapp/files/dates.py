@@ -9,12 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Floats
+from cureapp.files.month_names import is_weekday, month_numbers
 
 EPOCH = date(1970, 1, 1).toordinal()
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 CLOCK = re.compile(r"(?:t|,? |:)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|([-+])(\d\d):?(\d\d)?)?$")
 PARTS = re.compile(r"[0-9]+|[^\W\d_]+")
+# As in "4th of March", "1er mars", "4 de marzo de 2021", "sexta-feira" and "2021 r.".
+FILLER = re.compile(
+    r"(?<=\d)(st|nd|rd|th|er|o)\b|\b(of|del?|den|feira)\b|\bd['’]|(?<=\d{4}) ?(r|\u0433|\u0440)\.?$|[年月日]"
+)
+ENGLISH_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 # A spreadsheet's serial number for 1 January 1970.
 SPREADSHEET_EPOCH = 25569
 EPOCH_FROM_1904 = 24107  # in a workbook that counts from 1904, as old Macs did
@@ -51,10 +56,13 @@ def plausible(days: Floats) -> Floats:
 def parse_dates(texts: list[str], stated: str | None, epoch: int = SPREADSHEET_EPOCH) -> Dates:
     """Read a column's distinct cells in the one order of day and month that fits most of them."""
     split = [_split(text) for text in texts]
+    months = month_numbers({word for parts, _ in split for word in _month_word(parts)})
     # Only dates like 21-03-04 are ever written with a two-digit year first.
     short_iso = any(re.match(r"\d\d-\d\d-\d\d(?!\d)", text) for text in texts)
     orders = [stated] if stated else [order for order in ORDERS if short_iso or order != "ymd"]
-    readings = {order: plausible(np.array([_day(parts, order) + clock for parts, clock in split])) for order in orders}
+    readings = {
+        order: plausible(np.array([_day(parts, order, months) + clock for parts, clock in split])) for order in orders
+    }
     most = max(np.isfinite(days).sum() for days in readings.values())
     fitting = [order for order, days in readings.items() if np.isfinite(days).sum() == most]
     days = readings[fitting[0]]
@@ -104,15 +112,24 @@ def _split(text: str) -> tuple[list[str], float]:
         text = text[: clock.start()]
     if re.fullmatch(r"[0-9]{8}", text):
         return [text[:4], text[4:6], text[6:]], hours / 24
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|[年月日]", " ", text)
-    return ([] if re.search("[<>~?]", text) else PARTS.findall(text)), hours / 24
+    if re.search("[<>~?]", text):
+        return [], hours / 24
+    parts = PARTS.findall(FILLER.sub(" ", ENGLISH_WEEKDAY.sub("", text)))
+    has_weekday = len(parts) == 4 and not parts[0].isdigit() and is_weekday(parts[0])
+    return parts[1:] if has_weekday else parts, hours / 24
+
+
+def _month_word(parts: list[str]) -> list[str]:
+    """The one word beside two numbers, if that is what the parts are."""
+    words = [part for part in parts if not part.isdigit()]
+    return words if len(parts) == 3 and len(words) == 1 else []
 
 
 def _needs_order(parts: list[str]) -> bool:
     return len(parts) == 3 and all(part.isdigit() for part in parts) and len(parts[0]) <= 2
 
 
-def _day(parts: list[str], order: str) -> float:
+def _day(parts: list[str], order: str, months: dict[str, int]) -> float:
     if len(parts) != 3:
         return np.nan
     if len(parts[0]) == 4 and parts[0].isdigit():
@@ -122,9 +139,8 @@ def _day(parts: list[str], order: str) -> float:
     elif not parts[1].isdigit() and order != "ymd":
         order = "dmy"
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    named = [number for number, name in enumerate(MONTHS, 1) if len(month) > 2 and name.startswith(month)]
     with suppress(ValueError, OverflowError):
         century = {2: 2000 if int(year) < 50 else 1900, 4: 0}.get(len(year))
         if century is not None:
-            return day_number(date(int(year) + century, named[0] if named else int(month), int(day)))
+            return day_number(date(int(year) + century, months.get(month) or int(month), int(day)))
     return np.nan

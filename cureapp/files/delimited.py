@@ -30,7 +30,7 @@ def read_delimited(content: bytes, spec: FileSpec) -> Table:
     separator = spec.separator or (hint[1] if hint else _separator(text[:SAMPLE_CHARACTERS]))
     table = table_from_grid(_lines(text, separator, name), Style(spec, semicolons=separator == ";"))
     note = f"Read as {encoding} text with cells separated by {SEPARATORS.get(separator, separator)}."
-    return replace(table, dialect=note)
+    return replace(table, dialect=note, may_be_garbled=encoding == "Windows-1252" and not spec.encoding)
 
 
 def _decode(content: bytes, spec: FileSpec) -> tuple[str, str]:

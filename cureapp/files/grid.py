@@ -13,6 +13,7 @@ from cureapp.files.labels import SPREADSHEET_ERRORS
 from cureapp.files.numbers import UNITS, decimal_marks, looks_numeric
 from cureapp.files.size_limits import check_shape, empty
 from cureapp.files.table import Table
+from cureapp.files.two_row_header import Name, could_be_headings, needs_a_second_row, two_row_names
 from cureapp.formatting import counted
 from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
@@ -36,17 +37,13 @@ def table_from_grid(lines: Iterable[NumberedLine], style: Style) -> Table:
         raise empty(name)
     if spec.header_row == 0:
         head.insert(0, (0, [""] * len(head[0][1])))
-    start = _header_position(head, spec)
-    names = [" ".join(cell.split()) for cell in head[start][1]]
-    names[0] = names[0].removeprefix("#").strip() or names[0]
-    if start:
-        notes.append(f"Column names are on line {head[start][0]}; those above are skipped.")
-    body = head[start + 1 :]
+    header, body = _header_and_body(head, _header_position(head, spec), notes)
     if body and _is_units_row(body):
         notes.append(f"Line {body.pop(0)[0]} holds units and is skipped.")
-    if _has_row_names(body, len(names)):
-        names.insert(0, "")
+    if _has_row_names(body, len(header)):
+        header.insert(0, Name(""))
         notes.append("The first column has no name, as in a table that R wrote with row names.")
+    names = [each.shown for each in header]
     check_shape(name, 0, len(names))
 
     numbers: list[int] = []
@@ -61,7 +58,10 @@ def table_from_grid(lines: Iterable[NumberedLine], style: Style) -> Table:
     style = replace(style, decimal_elsewhere=_decimal_mark(body))
 
     def first_rows(count: int) -> Table:
-        columns = [Column.of_text(each, cells.take(firsts[:count] + place), style) for place, each in enumerate(names)]
+        columns = [
+            replace(Column.of_text(each.shown, cells.take(firsts[:count] + place), style), aliases=each.aliases)
+            for place, each in enumerate(header)
+        ]
         return replace(Table.of(name, columns), lines=np.array(numbers[:count]), notes=tuple(notes))
 
     table = first_rows(len(numbers))
@@ -69,6 +69,41 @@ def table_from_grid(lines: Iterable[NumberedLine], style: Style) -> Table:
         return table
     notes.append(f"Line {numbers[-1]} holds the sums of the columns and is skipped.")
     return first_rows(len(numbers) - 1)
+
+
+def _header_and_body(head: list[NumberedLine], start: int, notes: list[str]) -> tuple[list[Name], list[NumberedLine]]:
+    """The names, from the line at `start` and any line of headings above it or of own cells below it, and the rest."""
+    last = start + 1 if _continues_below(head, start) else start
+    number, cells = head[last]
+    lower = _as_names(cells)
+    header = [Name(each) for each in lower]
+    if last and head[last - 1][0] == number - 1 and not is_comment(head[last - 1][1]) and any(lower):
+        upper = _as_names(head[last - 1][1])
+        if last > start or (could_be_headings(upper, lower) and not any(map(is_value, filter(None, upper)))):
+            header = two_row_names(upper, lower)
+    if [each.shown for each in header] != lower:
+        skipped = "; those above are skipped" if last > 1 else ""
+        notes.append(f"Column names are on lines {number - 1} and {number}{skipped}.")
+    elif last:
+        notes.append(f"Column names are on line {number}; those above are skipped.")
+    return header, head[last + 1 :]
+
+
+def _as_names(cells: list[str]) -> list[str]:
+    names = [" ".join(cell.split()) for cell in cells]
+    names[0] = names[0].removeprefix("#").strip() or names[0]
+    return names
+
+
+def _continues_below(head: list[NumberedLine], start: int) -> bool:
+    """Whether the next line holds names too: no values, and a word above some column of values."""
+    if start + 2 >= len(head) or head[start + 1][0] != head[start][0] + 1:
+        return False
+    upper, lower, below = (_as_names(cells) for _, cells in head[start : start + 3])
+    if any(map(is_value, filter(None, lower))):
+        return False
+    heads_values = any(own and is_value(cell) for own, cell in zip(lower, below, strict=False))
+    return heads_values and needs_a_second_row(upper + [""] * (len(lower) - len(upper)), lower)
 
 
 def _ends_in_sums(table: Table) -> bool:
@@ -114,6 +149,8 @@ def _header_position(head: list[NumberedLine], spec: FileSpec) -> int:
         if numeric and 2 * len(cells) > widest and (2 * most_names > widest or 4 * numeric > len(cells)):
             if best is not None and 2 * most_names > len(cells):
                 return best
+            if position > 1 and _continues_below(head, position - 2):
+                return position - 2
             above = head[position - 1][1]
             if position and is_comment(above) and len(_filled(above)) >= len(cells):
                 return position - 1

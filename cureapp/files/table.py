@@ -30,6 +30,7 @@ class Table:
     notes: tuple[str, ...] = ()  # lines that were set aside
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
+    may_be_garbled: bool = False  # it was taken for Windows-1252, as text in almost any other encoding can be
 
     @classmethod
     def of(cls, name: str, columns: Sequence[Column]) -> "Table":
@@ -45,14 +46,14 @@ class Table:
             unique = column.name if uses[column.name] == 1 else f"{column.name} (column {position})"
             unique = unique if column.name else f"Column {position}"
             if column.name or not column.missing.all():
-                named[unique] = replace(column, name=unique, name_in_file=unique)
+                named[unique] = replace(column, name=unique, name_in_file=unique, position=position)
         return cls(name, named, np.arange(1, len(columns[0].index) + 1))
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def find(self, name: str) -> Column | None:
-        """The column of this name, in any letter case or spacing, or with this variable label."""
+        """The column of this name, in any letter case or spacing, or with this variable label or alias."""
         if name in self.columns:
             return self.columns[name]
         found = self._by_key[0].get(name_key(name)) or self._by_key[1].get(name_key(name), [])
@@ -60,12 +61,13 @@ class Table:
 
     @cached_property
     def _by_key(self) -> tuple[dict[str, list[Column]], dict[str, list[Column]]]:
-        """The columns by name, and by variable label."""
+        """The columns by name, and by variable label or alias."""
         by_name = defaultdict(list)
         by_title = defaultdict(list)
         for column in self.columns.values():
             by_name[name_key(column.name)].append(column)
-            by_title[name_key(column.title)].append(column)
+            for key in {name_key(each) for each in (column.title, *column.aliases)}:
+                by_title[key].append(column)
         return by_name, by_title
 
     def column(self, name: str) -> Column:
@@ -75,7 +77,18 @@ class Table:
         return column
 
     def lacks(self, name: str) -> Refusal:
-        return Refusal(f'{self.name} has no column "{name}".', nearest(name, self.columns), columns=[name])
+        cause = f'{self.name} has no column "{name}".'
+        return self.garbled(name, cause) or Refusal(cause, nearest(name, self.columns), columns=[name])
+
+    def garbled(self, wanted: object, cause: str) -> Refusal | None:
+        """The refusal for a name or a label that the file may well hold, in another encoding than it was read in."""
+        if not self.may_be_garbled or str(wanted).isascii():
+            return None
+        return Refusal(
+            f"{cause} The file was read as Windows-1252, which garbles Chinese, Russian and many other letters.",
+            'Name its encoding beside its name, such as encoding = "GBK", or save it as CSV UTF-8.',
+            key="encoding",
+        )
 
     def take(self, rows: Ints) -> "Table":
         columns = {name: column.take(rows) for name, column in self.columns.items()}

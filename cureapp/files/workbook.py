@@ -10,6 +10,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from cureapp.files.column import Style, exact_text
 from cureapp.files.dates import EPOCH_FROM_1904, SPREADSHEET_EPOCH
+from cureapp.files.formulas import with_uncalculated_marked
 from cureapp.files.grid import NumberedLine, table_from_grid
 from cureapp.files.size_limits import check_shape, open_zip, protected
 from cureapp.files.swapped_dates import checked_for_swaps
@@ -40,7 +41,12 @@ def read_workbook(content: bytes, spec: FileSpec) -> Table:
     date_cells: set[str] = set()
     table = table_from_grid(_lines(sheets[chosen], date_cells), Style(spec, epoch=_epoch(name, content)))
     columns = {title: checked_for_swaps(column, date_cells) for title, column in table.columns.items()}
-    return replace(table, columns=columns, sheet=chosen, sheets=tuple(tables), dialect=f'Read the sheet "{chosen}".')
+    table = replace(table, columns=columns, sheet=chosen, sheets=tuple(tables), dialect=f'Read the sheet "{chosen}".')
+    if not content.startswith(b"PK"):
+        return table
+    _, left = sheets[chosen].start or (0, 0)
+    with open_zip(name, content) as archive:
+        return with_uncalculated_marked(table, archive, left)
 
 
 def _epoch(name: str, content: bytes) -> int:
