@@ -68,10 +68,17 @@ class Cleaning(Keys):
     id: str | None = None
     rename: dict[str, str] = {}
     join: Join | None = None
-    merge_rows: bool = False
+    merge_rows: bool | Literal["visits"] = False
+    count: str | None = None
     recode: dict[str, dict[str, Value]] = {}
     scale: dict[str, Annotated[float, Field(gt=0)]] = {}
     bands: dict[str, Bands] = {}
+
+    @model_validator(mode="after")
+    def _counted_rows_name_nobody(self) -> Self:
+        if self.count and (self.id or self.join or self.merge_rows):
+            raise ValueError("with count, a row stands for several patients, so id, join and merge_rows cannot be set")
+        return self
 
 
 class Range(Keys):
@@ -91,6 +98,7 @@ class Membership(Keys):
     source: Remark | None = None
     entered: Remark | None = None
     where: dict[str, Condition] = {}
+    leave_out_shared: bool = False
 
 
 class EventKeys(Keys):
@@ -163,7 +171,7 @@ TimeAndCount = Annotated[list[NotNegative], Field(min_length=2, max_length=2)]
 
 
 class PublishedCurve(Keys):
-    """Points read off a published figure. By default the columns are the file's first and second."""
+    """Points read off a published figure. The columns need naming only if the file does not tell them."""
 
     time: str | None = None
     survival: str | None = None
@@ -230,7 +238,16 @@ def in_reading_order(keys: Mapping[str, Any]) -> dict[str, Any]:
     """A group's keys as a plan is written: the file, its cleaning, its rows, then the times before the event."""
     cleaning = [key for key in Cleaning.model_fields if key != "id"]
     times = ["time", "start_date", "end_date", "event_time", "event_date", "time_unit"]
-    order = [*FileSpec.model_fields, *GROUP_WORDS, *cleaning, "where", "id", *times, *Group.model_fields]
+    order = [
+        *FileSpec.model_fields,
+        *GROUP_WORDS,
+        *cleaning,
+        "where",
+        "id",
+        "leave_out_shared",
+        *times,
+        *Group.model_fields,
+    ]
     return {key: keys[key] for key in sorted(keys, key=order.index)}
 
 

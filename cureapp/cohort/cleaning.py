@@ -10,14 +10,21 @@ from cureapp.arrays import Flags, Ints
 from cureapp.cohort.conversions import banded, scaled
 from cureapp.cohort.merging import merged
 from cureapp.cohort.published_curve import Reconstruction
+from cureapp.cohort.visits import merged_visits
 from cureapp.files.column import Column
 from cureapp.files.labels import MISSING, label_key
 from cureapp.files.saved import base_name
+from cureapp.files.size_limits import check_shape
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import quoted
-from cureapp.group_plan import Cleaning, FileSpec
+from cureapp.group_plan import Cleaning, FileSpec, Outcome
 from cureapp.notices import Refusal
+
+MERGING = (
+    "If each row holds a part of the patient's record, set id and merge_rows = true. If each is a visit or a stretch "
+    'of follow-up, set merge_rows = "visits".'
+)
 
 
 class Cleaned(NamedTuple):
@@ -26,10 +33,14 @@ class Cleaned(NamedTuple):
     clashes: dict[str, str]  # columns in which a patient's merged rows differ, each with an example
     unconverted: Table  # before any column was scaled or put in bands
     reconstruction: Reconstruction | None = None
+    last_visits: Table | None = None
 
 
-def clean(spec: FileSpec, steps: Cleaning, sources: Sources) -> Cleaned:
-    """A file's table after each of the steps, in the order that docs/plan.md gives."""
+def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | None = None) -> Cleaned:
+    """A file's table after each of the steps, in the order that docs/plan.md gives.
+
+    Visits are merged only if there is an `outcome` to say where follow-up ends.
+    """
     files = [sources.table(each) for each in (spec, steps.join) if each]
     for old in steps.rename:
         if not any(table.find(old) for table in files):
@@ -41,17 +52,40 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources) -> Cleaned:
     if steps.join:
         table, unmatched = _joined(table, renamed[1], steps.join.on)
     clashes: dict[str, str] = {}
-    if steps.merge_rows:
-        if not steps.id:
-            cause = "Rows can be merged only if a column names the patient."
-            raise Refusal(cause, "Set id beside merge_rows.", key="id")
-        ids = table.column(steps.id)
+    if steps.merge_rows is True:
+        ids = _ids(table, steps)
         table, first_rows, clashes = merged(table, ids, patient_codes(ids)[0])
         unmatched = unmatched[first_rows]
 
     file_notes = tuple(f"{base_name(each.name)}: {note}" for each in files for note in each.notes)
-    recoded = _recoded(replace(table, notes=file_notes), steps)
-    return Cleaned(_converted(recoded, steps), unmatched, clashes, recoded)
+    table = _recoded(replace(table, notes=file_notes), steps)
+    # These read the values of cells, and so come after they are recoded.
+    last_visits = None
+    if steps.merge_rows == "visits" and outcome:
+        table, first_rows, last_visits = merged_visits(table, patient_codes(_ids(table, steps))[0], outcome)
+        unmatched = unmatched[first_rows]
+    if steps.count:
+        rows = _row_of_each_patient(table, steps.count)
+        table = table.take(rows)
+        unmatched = unmatched[rows]
+    return Cleaned(_converted(table, steps), unmatched, clashes, table, last_visits=last_visits)
+
+
+def _ids(table: Table, steps: Cleaning) -> Column:
+    if not steps.id:
+        raise Refusal("Rows can be merged only if a column names the patient.", "Set id beside merge_rows.", key="id")
+    return table.column(steps.id)
+
+
+def _row_of_each_patient(table: Table, name: str) -> Ints:
+    """Each row's number, as often as this column says."""
+    counts = table.numbers(name)
+    faulty = np.flatnonzero(~((counts >= 0) & (counts % 1 == 0)))
+    if len(faulty):
+        cause = f'"{name}" is to count patients, but is not a whole number in {table.place(faulty[0])}.'
+        raise Refusal(cause, "Correct the cell.", columns=[name])
+    check_shape(f'With a row for each patient that "{name}" counts, {table.name}', int(counts.sum()), 0)
+    return np.repeat(np.arange(len(table)), counts.astype(int))
 
 
 def _recoded(table: Table, steps: Cleaning) -> Table:
@@ -90,7 +124,7 @@ def _renamed(table: Table, names: dict[str, str]) -> Table:
         new = new_names.get(old, old)
         if new in columns:
             raise Refusal(f'After rename, {table.name} has two columns called "{new}". Rename the other one too.')
-        columns[new] = replace(column, name=new)
+        columns[new] = column if new == old else replace(column, name=new, aliases=())
     return replace(table, columns=columns)
 
 
@@ -141,7 +175,7 @@ def refuse_repeats(table: Table, name: str, codes: Ints, place: str, key: str = 
     fault = f"appears more than once in {place} (rows {table.rows[rows[0]]} and {table.rows[rows[1]]})."
     raise Refusal(
         f'The patient with {name} "{table.column(name).text(rows[0])}" {fault}{others} {advice}',
-        "If each row holds a part of the patient's record, set id and merge_rows = true." if key else "",
+        MERGING if key else "",
         key=key,
         columns=[name],
         anonymous_cause=f"A patient {fault}",

@@ -57,7 +57,8 @@ def holds_numbers(*columns: Column) -> bool:
     shares = [_numeric_cells(column) for column in columns if len(column.present)]
     if shares and not len(numbers):
         return False  # bands such as <65 and >80 are labels
-    return all(share.any() for share in shares) and 2 * sum(share.sum() for share in shares) >= sum(map(len, shares))
+    numeric_cells = sum(int(share.sum()) for share in shares)
+    return all(share.any() for share in shares) and 2 * numeric_cells >= sum(map(len, shares))
 
 
 def _numeric_cells(column: Column) -> Flags:

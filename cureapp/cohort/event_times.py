@@ -79,7 +79,7 @@ def _read_part(
     table = selections[role].table
     event = read_status(plan, role, part, selections)
     contact_column, event_column = _end_columns(plan, role, part)
-    read = Table.dates if part.start_date else read_times
+    read = Table.dates if part.start_date else _read_follow_up
     last_contact = read(table, contact_column)
     happened = read(table, event_column) if event_column else np.full(len(table), np.nan)
     apart = (event == 1) & ~np.isnan(happened)
@@ -136,6 +136,19 @@ def _end_columns(plan: Plan, role: Role, part: Outcome) -> tuple[str, str | None
         )
     way_out = f"Under [{role}], set either time, or start_date and end_date."
     raise Refusal(f"{plan.label(role)} needs follow-up.", way_out, key="time")
+
+
+def _read_follow_up(table: Table, name: str) -> Floats:
+    times = read_times(table, name)
+    in_the_file = table.column(name).values.numbers.values
+    if set(in_the_file[~np.isnan(in_the_file)].tolist()) == {0, 1}:
+        raise Refusal(
+            f'"{name}" holds only 0 and 1, so it says whether something happened, and not when.',
+            "As the time, use the column that says how long each patient was followed.",
+            key="time",
+            columns=[name],
+        )
+    return times
 
 
 def read_times(table: Table, name: str) -> Floats:

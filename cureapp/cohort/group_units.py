@@ -1,5 +1,7 @@
 """The unit of each group's times, and of the results."""
 
+import re
+
 from cureapp.cohort.selection import Selection
 from cureapp.files.column import Column
 from cureapp.files.labels import name_words
@@ -9,7 +11,10 @@ from cureapp.group_names import the_group
 from cureapp.group_plan import Group
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Plan
-from cureapp.time_units import TIME_UNITS, UNIT_LOOSELY_SPELT, Unit
+from cureapp.time_units import TIME_UNITS, UNIT_LOOSELY_SPELT, UNIT_SPELT, Unit
+
+# A time that a name speaks of, and not its unit: "at 6 months", "5-year", "day 100".
+A_MOMENT = re.compile(r"\b(\d+|one|two|three|five|six|first) (day|week|month|year)s?\b|\b(day|week|month|year) \d+")
 
 
 def named_unit(column: Column) -> Unit | None:
@@ -20,16 +25,46 @@ def named_unit(column: Column) -> Unit | None:
     return _sole({unit for unit in TIME_UNITS if unit.removesuffix("s") in singulars})
 
 
+def hinted_unit(column: Column) -> Unit | None:
+    """The unit that a column's cells, name or label suggest, even in short, as `os_mos` does."""
+    if column.values.numbers.unit:
+        return named_unit(column)
+    words = A_MOMENT.sub("", " ".join(name_words(f"{column.name} {column.title}"))).split()
+    return _sole({UNIT_SPELT[word] for word in words if len(word) > 1 and word in UNIT_SPELT})
+
+
 def adam_units(group: Group, table: Table) -> dict[str, Unit | None]:
-    """Each AVALU of these rows with its meaning, if the times are ADaM's AVAL as the file gave it."""
+    """Each AVALU of these rows, or else each PARAM that states a unit, with its meaning.
+
+    Empty unless the times are ADaM's AVAL as the file gave it.
+    """
     scaled = [table.find(name) for name in group.scale]
     times = [table.find(name) for name in group.outcome.time_columns]
     unscaled = [column for column in times if column and column not in scaled]
-    uses_aval = any("AVAL" in (column.name.upper(), column.name_in_file.upper()) for column in unscaled)
-    stated = next((each for each in table.columns.values() if each.name_in_file.upper() == "AVALU"), None)
-    if stated is None or not uses_aval:
+    if not any("AVAL" in (column.name.upper(), column.name_in_file.upper()) for column in unscaled):
         return {}
-    return {text: _unit_in(key) for key, text in stated.levels().items()}
+    if unit_column(table) == "AVALU":
+        return {text: _unit_in(text) for text in _adam_texts(table, "AVALU")}
+    in_titles = {title: _unit_of_parameter(title) for title in _adam_texts(table, "PARAM")}
+    return {title: unit for title, unit in in_titles.items() if unit}
+
+
+def unit_column(table: Table) -> str:
+    """The one of ADaM's columns that states the unit of these rows, if any does."""
+    return "AVALU" if _adam_texts(table, "AVALU") else "PARAM"
+
+
+def _adam_texts(table: Table, name: str) -> list[str]:
+    column = next((each for each in table.columns.values() if each.name_in_file.upper() == name), None)
+    return list(column.levels().values()) if column else []
+
+
+def _unit_of_parameter(title: str) -> Unit | None:
+    """The unit in "Overall Survival (weeks)" or "Days to Relapse", but none in "Relapse by 6 Months"."""
+    bracketed = [text.strip().removeprefix("in ") for text in re.findall(r"[(\[]([^)\]]*)", title.casefold())]
+    in_brackets = {UNIT_LOOSELY_SPELT[text] for text in bracketed if text in UNIT_LOOSELY_SPELT}
+    words = A_MOMENT.sub("", " ".join(name_words(title))).split()
+    return _sole(in_brackets or {unit for unit in TIME_UNITS if unit in words})
 
 
 def _unit_in(text: str) -> Unit | None:
@@ -37,7 +72,7 @@ def _unit_in(text: str) -> Unit | None:
 
 
 def adam_unit(group: Group, table: Table) -> Unit | None:
-    """The one unit that AVALU gives these rows."""
+    """The one unit that AVALU or PARAM gives these rows."""
     units = set(adam_units(group, table).values())
     return units.pop() if len(units) == 1 else None
 
@@ -50,7 +85,7 @@ def group_units_of(plan: Plan, selections: dict[Role, Selection]) -> tuple[dict[
             own[role] = _own_unit(plan, role, selection.table)
     units = set(own.values())
     if not any(plan.group(role).time_unit or plan.group(role).start_date for role in own):
-        units = units - {None} or {None}  # only AVALU speaks, so it speaks for every group
+        units = units - {None} or {None}  # only ADaM speaks, so it speaks for every group
     if not plan.time_unit and len(units) > 1:
         raise Refusal(
             "The groups' times are not stated in the same unit.",
@@ -73,13 +108,14 @@ def _own_unit(plan: Plan, role: Role, table: Table) -> Unit | None:
     if group.start_date and not group.time:
         return "days"
     stated = adam_units(group, table)
+    column = unit_column(table)
     if len({unit or text for text, unit in stated.items()}) > 1:
-        cause = f"AVALU gives the times of {the_group(plan, role)} in more than one unit: {quoted(stated)}."
-        raise Refusal(cause, "Keep the rows of one endpoint, or convert the file to one unit.", columns=["AVALU"])
+        cause = f"{column} gives the times of {the_group(plan, role)} in more than one unit: {quoted(stated)}."
+        raise Refusal(cause, "Keep the rows of one endpoint, or convert the file to one unit.", columns=[column])
     unit = adam_unit(group, table)
     if unit and group.time_unit not in (None, unit):
         raise Refusal(
-            f"AVALU says that the times of {the_group(plan, role)} are in {unit}, not {group.time_unit}.",
+            f"{column} says that the times of {the_group(plan, role)} are in {unit}, not {group.time_unit}.",
             f"Remove time_unit under [{role}]. The one at the top of the plan sets the results' unit.",
             key="time_unit",
         )

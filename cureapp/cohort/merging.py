@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Ints
+from cureapp.cohort.checkboxes import meaningless_rows
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key
 from cureapp.files.table import Table
@@ -30,15 +31,13 @@ class Merged(NamedTuple):
 def merged(table: Table, ids: Column, codes: Ints) -> Merged:
     """The table with one row a patient.
 
-    A row without an ID stays on its own. Where a patient has two values, neither is kept.
+    Where a patient has two values, neither is kept.
     """
-    codes = np.where(codes < 0, -1 - np.arange(len(codes)), codes)
-    _, first, patient = np.unique(codes, return_index=True, return_inverse=True)
-    first, patient = np.unique(first[patient], return_inverse=True)  # in the file's order
+    first, patient = first_rows_and_patients(codes)
     columns = {}
     clashes = {}
     for name, column in table.columns.items():
-        filled = np.flatnonzero(~column.missing)
+        filled = np.flatnonzero(~column.missing & ~meaningless_rows(table, column, patient))
         source = np.full(len(first), -1)
         source[patient[filled[::-1]]] = filled[::-1]
         others = filled[column.index[filled] != column.index[source[patient[filled]]]]
@@ -48,9 +47,21 @@ def merged(table: Table, ids: Column, codes: Ints) -> Merged:
             clashes[name] = f'{ids.name} "{ids.text(pair[0])}" has {one} and {two} of {table.name}'
             source[patient[others]] = -1
         columns[name] = column.take(source)
-    kept = replace(table, columns={}).take(first)
-    whole = MergedTable(**{each.name: getattr(kept, each.name) for each in fields(Table)})
-    return Merged(replace(whole, columns=columns, unmerged_rows=len(table)), first, clashes)
+    whole = one_row_each(replace(table, columns={}), first)
+    return Merged(replace(whole, columns=columns), first, clashes)
+
+
+def first_rows_and_patients(codes: Ints) -> tuple[Ints, Ints]:
+    """Each patient's first row, in the file's order, and each row's patient. A row without an ID stays on its own."""
+    codes = np.where(codes < 0, -1 - np.arange(len(codes)), codes)
+    _, first, patient = np.unique(codes, return_index=True, return_inverse=True)
+    first, patient = np.unique(first[patient], return_inverse=True)
+    return first, patient
+
+
+def one_row_each(table: Table, rows: Ints) -> MergedTable:
+    kept = table.take(rows)
+    return MergedTable(**{each.name: getattr(kept, each.name) for each in fields(Table)}, unmerged_rows=len(table))
 
 
 def refuse_clashes(names: Iterable[str], table: Table, clashes: dict[str, str]) -> None:

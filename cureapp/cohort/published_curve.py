@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Flags, Floats
+from cureapp.cohort.curve_columns import curve_columns
 from cureapp.files.column import Column
 from cureapp.files.size_limits import MAX_POINTS, MAX_ROWS
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
-from cureapp.formatting import counted
 from cureapp.group_plan import REBUILT_EVENT, REBUILT_TIME, FileSpec, Group, PublishedCurve
 from cureapp.notices import Refusal
 from cureapp.stats.reconstruction import aligned, flattened, largest_gap, rebuild, untangled
@@ -39,17 +39,22 @@ def points_table(spec: FileSpec, sources: Sources) -> Table:
     for separator in [] if spec.separator else [None, ";", "\t", " "]:
         with suppress(Refusal):
             table = _with_or_without_names(spec.model_copy(update={"separator": separator}), sources)
-            if len([table.numbers(name) for name in table.columns]) == 2:
+            if len([table.numbers(name) for name in table.columns]) >= 2:
                 return table
     return _with_or_without_names(spec, sources)
 
 
 def _with_or_without_names(spec: FileSpec, sources: Sources) -> Table:
     """The table, with its first line as a point if that holds numbers. Digitisers write no names unless asked to."""
-    table = sources.table(spec)
-    if spec.header_row is None and all(re.match(r"[-+−.,]*\d\S*( %| \(column|$)", name) for name in table.columns):
-        return sources.table(spec.model_copy(update={"header_row": 0}))
-    return table
+    try:
+        table = sources.table(spec)
+        is_headless = all(re.match(r"[-+−.,]*\d\S*( %| \(column|$)", name) for name in table.columns)
+        if spec.header_row is not None or not is_headless:
+            return table
+    except Refusal as refusal:
+        if spec.header_row is not None or refusal.key != "header_row":
+            raise
+    return sources.table(spec.model_copy(update={"header_row": 0}))
 
 
 def reconstruct(group: Group, sources: Sources) -> tuple[Table, Reconstruction]:
@@ -76,12 +81,7 @@ def reconstruct(group: Group, sources: Sources) -> tuple[Table, Reconstruction]:
 
 def _points(table: Table, curve: PublishedCurve) -> tuple[Floats, Floats]:
     """Times in order, and survival as shares."""
-    if len(table.columns) < 2 or (len(table.columns) > 2 and not (curve.time and curve.survival)):
-        cause = f"{table.name} has {counted(len(table.columns), 'column')}, where a curve has a time and a survival."
-        raise Refusal(cause, "Keep those two only, or name them under curve.", key="curve")
-    first, second, *_ = table.columns
-    time = table.numbers(curve.time or first)
-    survival = table.numbers(curve.survival or second)
+    time, survival = map(table.numbers, curve_columns(table, curve))
     rows = np.flatnonzero(~np.isnan(time) | ~np.isnan(survival))
     if len(rows) < 2 or not np.nanmax(np.append(time, 0)) > 0:
         raise Refusal(
@@ -101,6 +101,13 @@ def _points(table: Table, curve: PublishedCurve) -> tuple[Floats, Floats]:
         raise Refusal(cause, "Remove the point, or check the axes and the order of the columns.")
     rows = rows[untangled(time[rows], survival[rows] / whole)]
     shares = survival[rows] / whole
+    # One stray click at the origin is a rise like any other.
+    if shares[0] < IMPOSSIBLE and shares[1] < 1 - IMPOSSIBLE:
+        raise Refusal(
+            f"Survival starts at 100%, but this curve starts with {point(rows[0])}. It may be a cumulative incidence: "
+            "the share who have had the event.",
+            "If so, and no other event competes with it, subtract each value from 100%.",
+        )
     rises = np.flatnonzero(shares - np.minimum.accumulate(shares) > NOISE + 1e-9)
     if len(rises):
         lowest = rows[shares[: rises[0]].argmin()]

@@ -15,9 +15,11 @@ from cureapp.cohort.merging import refuse_clashes
 from cureapp.cohort.published_curve import Reconstruction, reconstruct
 from cureapp.files.column import Column
 from cureapp.files.dates import day_number
+from cureapp.files.formulas import refuse_uncalculated
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import counted, listing, quoted
+from cureapp.group_names import the_group
 from cureapp.group_plan import Bands, Cleaning, Condition, Group, Range
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Plan
@@ -35,20 +37,24 @@ class Selection:
     clashes: dict[str, str] = field(default_factory=dict)  # as in `Cleaned`
     unconverted: dict[str, Column] = field(default_factory=dict)
     reconstruction: Reconstruction | None = None
+    last_visits: Table | None = None  # where `table` holds each patient's first
     before_landmark: "Selection | None" = None  # with the rows whose follow-up had ended by then
 
     @property
     def ended_by_landmark(self) -> int:
         return len(self.before_landmark.table) - len(self.table) if self.before_landmark else 0
 
-    def after_landmark(self, rows: Ints) -> "Selection":
-        """Only these rows."""
+    def take(self, rows: Ints) -> "Selection":
         return replace(
             self,
             table=self.table.take(rows),
             unconverted={name: column.take(rows) for name, column in self.unconverted.items()},
-            before_landmark=self.before_landmark or self,
+            last_visits=self.last_visits.take(rows) if self.last_visits else None,
         )
+
+    def after_landmark(self, rows: Ints) -> "Selection":
+        """Only these rows."""
+        return replace(self.take(rows), before_landmark=self.before_landmark or self)
 
     def as_recorded(self, name: str) -> Column:
         """The column before it was scaled or put in bands."""
@@ -77,12 +83,31 @@ def select(plan: Plan, sources: Sources) -> dict[Role, Selection]:
             selections[role] = _select(plan, role, cleaned, wholes)
     for one, other in combinations(selections.values(), 2):
         _refuse_shared_rows(one, other, sources)
+    for role in selections:
+        if plan.group(role).leave_out_shared:
+            selections[role] = _without_shared_patients(plan, role, selections)
     return selections
+
+
+def _without_shared_patients(plan: Plan, role: Role, selections: dict[Role, Selection]) -> Selection:
+    """The group's rows, but for those whose ID is in another group too."""
+    own = selections[role]
+    others = [each.table.column(each.id) for each in selections.values() if each is not own and each.id]
+    if not (own.id and others):
+        cause = f"Patients of {the_group(plan, role)} can be found in another group only by their IDs."
+        raise Refusal(cause, "Set id in both groups.", key="id", group=role)
+    codes, *elsewhere = patient_codes(own.table.column(own.id), *others)
+    shared = (codes >= 0) & np.isin(codes, np.concatenate(elsewhere))
+    if shared.all():
+        cause = f"Every patient of {the_group(plan, role)} has an ID that is in another group too, so none is left."
+        raise Refusal(cause, "Keep them in, or choose another file.", group=role)
+    dropped = own.dropped | {f"{own.id} is in no other group": int(shared.sum())}
+    return replace(own.take(np.flatnonzero(~shared)), dropped=dropped)
 
 
 def _cleaned(group: Group, sources: Sources) -> Cleaned:
     if not group.curve:
-        return clean(group.file_spec, group.cleaning, sources)
+        return clean(group.file_spec, group.cleaning, sources, group.outcome)
     rebuilt, reconstruction = reconstruct(group, sources)
     return Cleaned(rebuilt, np.zeros(len(rebuilt), dtype=bool), {}, rebuilt, reconstruction)
 
@@ -121,11 +146,9 @@ def refuse_absent(wanted: list[object], name: str, own: Table, tables: list[Tabl
     columns = [own.column(name), *filter(None, (table.find(name) for table in tables if table is not own))]
     for value in wanted:
         if not any(column.is_any_of([value]).any() for column in columns):
-            raise Refusal(
-                f'No row has "{value}" in column "{name}".',
-                f"The values present are {quoted(columns[0].levels().values(), 20) or 'none'}.",
-                columns=[name],
-            )
+            cause = f'No row has "{value}" in column "{name}".'
+            present = f"The values present are {quoted(columns[0].levels().values(), 20) or 'none'}."
+            raise own.garbled(value, cause) or Refusal(cause, present, columns=[name])
 
 
 class _Filter(NamedTuple):
@@ -141,6 +164,7 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
     if not group.summary:
         filters += [_Filter(name, condition, True) for name, condition in plan.restrict.items()]
     refuse_clashes([each.column for each in filters], whole, cleaned.clashes)
+    refuse_uncalculated([*(each.column for each in filters), *group.scale, *group.bands], cleaned.unconverted)
     bands = {whole.column(name).name: each for name, each in group.bands.items()}
 
     def bands_of(name: str) -> Bands | None:
@@ -187,6 +211,7 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         clashes=cleaned.clashes,
         unconverted={column.name: column.take(rows) for column in converted},
         reconstruction=cleaned.reconstruction,
+        last_visits=cleaned.last_visits.take(rows) if cleaned.last_visits else None,
     )
 
 

@@ -18,6 +18,7 @@ from cureapp.cohort.published_curve import Reconstruction
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.shape_terms import refuse_impossible_shapes, shape_terms
 from cureapp.cohort.terms import Term, figures_of, terms_of
+from cureapp.files.formulas import refuse_uncalculated
 from cureapp.files.size_limits import MAX_IMPUTED_CELLS, MAX_TERMS
 from cureapp.files.table import Table
 from cureapp.formatting import counted
@@ -104,6 +105,7 @@ def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
         with concerning(role):
             used = [*group.outcome.columns, *group.landmark_columns, *covariate_names]
             refuse_clashes(used, selection.table, selection.clashes)
+            refuse_uncalculated(used, selection.table)
     own_units, unit = group_units_of(plan, selections)
     source_table = selections[plan.source].table
     _refuse_outcomes_as_covariates(plan, source_table)

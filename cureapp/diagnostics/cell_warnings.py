@@ -9,7 +9,6 @@ import numpy as np
 
 from cureapp.arrays import Flags, Floats
 from cureapp.cohort.covariate_values import holds_numbers
-from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.doubts import Doubt, Fix, group_fix, in_part, made_missing
 from cureapp.endpoint_words import state_of
@@ -20,9 +19,9 @@ from cureapp.group_names import the_group
 from cureapp.group_plan import Group
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
-from cureapp.time_units import DAYS_IN
 
-CODE = re.compile(r"-?[789]+(\.[789]+)?")
+# Only 7s, 8s and 9s, or one of the block that SEER keeps for codes.
+CODE = re.compile(r"-?[789]+(\.[789]+)?|99\d")
 NO_EVENT = re.compile(r"alive|living|free|censor|\b(ned|well|remission)\b")
 MOST_VALUES = 20
 
@@ -123,7 +122,7 @@ def _rows_with_codes(used: dict[Column, Flags], least: float = -np.inf) -> dict[
 
 
 def _codes(numbers: Floats) -> list[float]:
-    """The values of only 7s, 8s and 9s that are further from the other values than their whole range."""
+    """The values that look like codes, and are further from the other values than their whole range."""
     distinct = np.unique(numbers[~np.isnan(numbers)])
     low = 0
     high = len(distinct) - 1
@@ -203,25 +202,3 @@ def late_events(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
     fix = group_fix("Censor them at the last contact", lambda _: {"late_events": "censor"})
     notice = Notice("late_events", message, role, columns=tuple(counts))
     yield Doubt(notice, (fix,), 'In a plan, set late_events = "censor".')
-
-
-def landmark_unit(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt if the landmark's column is named in another unit than the group's times, and is not converted."""
-    group = plan.group(role)
-    table = cohort.selections[role].table
-    if not isinstance(group.landmark, str):
-        return
-    column = table.column(group.landmark)
-    own = named_unit(column)
-    time = table.find(group.time or "")
-    unit = cohort.groups[role].own_unit or cohort.unit or (named_unit(time) if time else None)
-    if not own or not unit or own == unit or column in map(table.find, group.scale) or not holds_numbers(column):
-        return
-    message = (
-        f'In {the_group(plan, role)}, the landmark "{column.name}" seems to be in {own}, but is taken off times in '
-        f"{unit}. The wrong patients are then left out, and the rest are counted from the wrong moment. Convert it."
-    )
-    factor = DAYS_IN[own] / DAYS_IN[unit]
-    fix = group_fix(f"Convert {column.name} to {unit}", lambda old: {"scale": old.scale | {column.name: factor}})
-    in_a_plan = f"In a plan, add {column.name} = {factor:.6g} to scale."
-    yield Doubt(Notice("mixed_units", message, role, columns=(column.name,)), (fix,), in_a_plan)

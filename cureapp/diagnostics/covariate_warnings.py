@@ -20,6 +20,9 @@ MOST_UNMATCHED = 0.1
 FAR_APART = 100  # times the range of the other values
 COPY_OF_OUTCOME = 0.95  # a correlation
 LEAST_FOR_CORRELATION = 30
+LEAST_IN_A_LEVEL = 20
+MOST_LEVELS = 12
+BY_CHANCE = 0.05
 
 
 def covariate_notices(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
@@ -40,7 +43,7 @@ def _numbers(cohort: Cohort) -> list[Covariate]:
 
 
 def post_baseline(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
-    """A warning for each covariate that is named like an outcome, or is a near copy of the time or the event."""
+    """A warning for each covariate that is named like an outcome, or whose values give the outcome away."""
     table = cohort.selections[plan.source].table
     for covariate in cohort.covariates:
         if copies_outcome(cohort, covariate, plan.source) or after_baseline(table.column(covariate.name)):
@@ -52,11 +55,42 @@ def post_baseline(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
 
 
 def copies_outcome(cohort: Cohort, covariate: Covariate, role: Role) -> bool:
-    """Whether it is a near copy of the group's time or event."""
+    """Whether it is a near copy of the group's time or event, or has a level that means the event."""
     patients = cohort.groups[role]
     values = cohort.analysed(covariate, role)
     closest = max(abs(correlation(values, outcome.astype(float))) for outcome in (patients.time, patients.event))
-    return len(values) >= LEAST_FOR_CORRELATION and closest > COPY_OF_OUTCOME
+    if len(values) >= LEAST_FOR_CORRELATION and closest > COPY_OF_OUTCOME:
+        return True
+    return _equals_the_time(cohort, covariate) or _has_a_level_of_events(cohort, covariate)
+
+
+def _equals_the_time(cohort: Cohort, covariate: Covariate) -> bool:
+    """Whether it does in over half of the patients, as the file gives the time or as it is analysed."""
+    if covariate.levels is not None:
+        return False
+    equal = []
+    for role in covariate.values:
+        patients = cohort.groups[role]
+        table = cohort.selections[role].table
+        recorded = [table.numbers(name)[patients.kept] for name in patients.event_times.outcome.time_columns]
+        equal.append(np.isclose(cohort.analysed(covariate, role), [patients.time, *recorded]).any(axis=0))
+    return bool(np.concatenate(equal).mean() > 0.5)
+
+
+def _has_a_level_of_events(cohort: Cohort, covariate: Covariate) -> bool:
+    values = np.concatenate([cohort.analysed(covariate, role) for role in covariate.values])
+    event = np.concatenate([cohort.groups[role].event for role in covariate.values])
+    levels = np.unique(values[~np.isnan(values)])
+    if covariate.levels is None and len(levels) > MOST_LEVELS:
+        return False
+    for level in levels:
+        within = values == level
+        if within.sum() < LEAST_IN_A_LEVEL or within.all() or not event[within].all():
+            continue
+        # Where nearly everyone has the event, any level may.
+        if event[~within].mean() ** within.sum() < BY_CHANCE:
+            return True
+    return False
 
 
 def _outside_range(plan: Plan, covariate: Covariate) -> Iterator[Notice]:

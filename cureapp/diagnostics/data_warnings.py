@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 from cureapp.cohort.patients import Patients
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.cell_warnings import censored_values, landmark_unit, late_events, odd_values, swapped_dates
+from cureapp.diagnostics.between_groups import shared_patients, unequal_bands
+from cureapp.diagnostics.cell_warnings import censored_values, late_events, odd_values, swapped_dates
 from cureapp.diagnostics.doubts import Doubt, answered
-from cureapp.diagnostics.endpoint_warnings import deaths_censored, unequal_endpoints
+from cureapp.diagnostics.endpoint_warnings import deaths_censored, unequal_endpoints, unequal_parameters
 from cureapp.diagnostics.published_warnings import published_notices
-from cureapp.diagnostics.row_warnings import events_excluded, outside_analysis_set, repeated_rows
+from cureapp.diagnostics.row_warnings import counted_rows, events_excluded, outside_analysis_set, repeated_rows
+from cureapp.diagnostics.time_warnings import conflicting_status, delayed_entry, landmark_unit, mixed_units, zero_times
 from cureapp.files.saved import base_name
 from cureapp.formatting import amount, counted, listing
 from cureapp.group_names import the_group
@@ -22,6 +24,11 @@ MOST_TIME_RATIO = 5
 # Each looks at one group, and offers fixes.
 GROUP_DOUBTS: tuple[Callable[[Plan, Role, Cohort], Iterator[Doubt]], ...] = (
     repeated_rows,
+    counted_rows,
+    delayed_entry,
+    mixed_units,
+    zero_times,
+    conflicting_status,
     events_excluded,
     swapped_dates,
     odd_values,
@@ -41,6 +48,8 @@ def data_doubts(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
     """Each warning, with what would mend it."""
     for notice in _without_a_fix(plan, cohort):
         yield Doubt(notice)
+    for between_groups in unequal_parameters, shared_patients, unequal_bands:
+        yield from between_groups(plan, cohort)
     for role in cohort.groups:
         for doubts in GROUP_DOUBTS:
             yield from doubts(plan, role, cohort)

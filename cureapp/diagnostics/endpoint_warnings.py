@@ -5,11 +5,11 @@ from itertools import permutations
 
 from cureapp.arrays import Flags
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.doubts import Doubt, group_fix
+from cureapp.diagnostics.doubts import Doubt, Fix, group_fix
 from cureapp.drafting.death_columns import dead_by_overall_survival, deaths_in
-from cureapp.drafting.event_names import event_word
+from cureapp.drafting.event_names import DEATH, event_word, outcome_name
 from cureapp.drafting.further_outcomes import counting_deaths
-from cureapp.drafting.parameters import PARAMETER
+from cureapp.drafting.parameters import PARAMETER, shared_parameter, with_parameter
 from cureapp.files.labels import label_key
 from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group
@@ -38,7 +38,11 @@ def deaths_censored(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
             "followed, so it overstates the share alive and well, and is no cure rate."
         )
 
-    deaths = max(deaths_in(table, outcome), key=lambda each: int((each.rows & censored).sum()), default=None)
+    deaths = max(
+        deaths_in(selection.last_visits or table, outcome),
+        key=lambda each: int((each.rows & censored).sum()),
+        default=None,
+    )
     if deaths and too_many(deaths.rows):
         witness = f'"{deaths.column.name}"'
         message = f"{finding(witness, deaths.rows)} Count death as an event too."
@@ -53,6 +57,26 @@ def deaths_censored(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
         yield Doubt(Notice("deaths_censored", message, role, columns=(table.column(PARAMETER).name,)))
 
 
+def unequal_parameters(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
+    """A doubt if the groups' rows are of different endpoints of ADaM."""
+    columns = {role: column for role, each in cohort.selections.items() if (column := each.table.find(PARAMETER))}
+    if len({frozenset(column.levels()) for column in columns.values()}) < 2:
+        return
+    found = listing(f"{listing(each.levels().values())} in {the_group(plan, role)}" for role, each in columns.items())
+    message = (
+        f'"{PARAMETER}" is {found}. A difference between two endpoints is no effect of treatment. Use the same one in '
+        "each, unless these are two codes for one."
+    )
+    notice = Notice("unequal_endpoints", message, columns=(PARAMETER,))
+    tables = {role: cohort.selections[role].whole for role in columns}
+    code = shared_parameter(list(tables.values()))
+    if code is None:
+        yield Doubt(notice)
+        return
+    keys = {role: {"where": with_parameter(plan.group(role).where, table, code)} for role, table in tables.items()}
+    yield Doubt(notice, (Fix(f"Use {code} in each", lambda old, _: old.changed(**keys)),))
+
+
 def unequal_endpoints(plan: Plan) -> Iterator[Notice]:
     parts = {role: plan.group(role).outcome.parts for role in plan.roles if not plan.group(role).summary}
     if len({len(own) for own in parts.values()}) > 1:
@@ -61,6 +85,12 @@ def unequal_endpoints(plan: Plan) -> Iterator[Notice]:
         )
         advice = "Unless one column already combines them, give each group the same events."
         yield Notice("unequal_endpoints", f"The outcome counts {found}, which favours those with fewer. {advice}")
+        return
+    names = {role: name for role in parts if (name := outcome_name(plan.group(role).outcome))}
+    if len({"death" in name for name in names.values()}) > 1 or len({name == DEATH for name in names.values()}) > 1:
+        found = listing(f"{name} in {the_group(plan, role)}" for role, name in names.items())
+        advice = "A difference between two endpoints is no effect of treatment. Give each group the same one."
+        yield Notice("unequal_endpoints", f"By its columns' names, the event is {found}. {advice}")
         return
     for position, cause in enumerate(plan.causes or []):
         if _are_crossed(list(parts.values()), position):

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from cureapp.cohort.published_curve import Reconstruction
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import figures_of
@@ -15,6 +17,9 @@ MOST_SIZE_GAP = 0.05
 MOST_STRAY = 0.02
 MOST_EVENTS_GAP = 0.1
 MOST_TIED = 0.1
+MOST_FALL = 0.2
+# Among so few, one event is a large step of the curve itself.
+FEW_AT_RISK = 20
 
 
 def published_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
@@ -60,7 +65,25 @@ def _roughness(name: str, curve: PublishedCurve, rebuilt: Reconstruction) -> Ite
     if len(curve.at_risk) < 2:
         seen = f"The curve of {name} has no numbers at risk, so when its patients were censored is a guess."
         yield f"{seen} The intervals and the horizon then trust its end too much. Add the row under the figure."
+    gap = _widest_fall(rebuilt)
+    if gap is not None:
+        fall, start, end = gap
+        when = f"at time {amount(end)}" if start == end else f"between the times {amount(start)} and {amount(end)}"
+        seen = f"The curve of {name} falls {100 * fall:.0f} points {when}, with no point on the way,"
+        yield f"{seen} so when those events happened is a guess. Take a point at every step of the figure."
     events = int(rebuilt.rebuilt_event.sum())
     if curve.events is not None and abs(events - curve.events) > max(MOST_EVENTS_GAP * curve.events, 2):
         seen = f"The curve of {name} implies {events:,} events, where {curve.events:,} are published."
         yield f"{seen} One of them may be of another group or endpoint. Check the total and the numbers at risk."
+
+
+def _widest_fall(rebuilt: Reconstruction) -> tuple[float, float, float] | None:
+    """The largest fall between neighbouring points that hides many steps, and their times."""
+    time = np.append(0, rebuilt.time)
+    falls = -np.diff(np.append(1, rebuilt.survival))
+    at_risk = len(rebuilt.rebuilt_time) - np.searchsorted(np.sort(rebuilt.rebuilt_time), time[:-1])
+    falls[at_risk <= FEW_AT_RISK] = 0
+    widest = int(falls.argmax())
+    # Two points are only the ends of a curve, however little it falls.
+    least = MOST_FALL + 1e-9 if len(rebuilt.time) > 2 else MOST_STRAY
+    return (falls[widest], time[widest], time[widest + 1]) if falls[widest] > least else None

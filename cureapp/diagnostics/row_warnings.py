@@ -6,12 +6,15 @@ import numpy as np
 
 from cureapp.arrays import Flags
 from cureapp.cohort.cleaning import patient_codes
+from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.doubts import Doubt, Fix, group_fix, in_part
-from cureapp.drafting.column_kinds import patient_id, repeats
+from cureapp.drafting import name_patterns
+from cureapp.drafting.column_kinds import named_like, patient_id, repeats
 from cureapp.drafting.further_outcomes import times_of_events
 from cureapp.endpoint_words import state_of
 from cureapp.files.column import Column
+from cureapp.files.table import Table
 from cureapp.formatting import counted
 from cureapp.group_names import the_group
 from cureapp.notices import Notice, Role
@@ -35,12 +38,47 @@ def repeated_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
         f'"{ids.name}". Each row counts as a patient, so those with several rows weigh more and the intervals are too '
         "narrow. If that column names the patient, merge each patient's rows."
     )
-    hint = f'In a plan, set id = "{ids.name}" and merge_rows = true.'
-    yield Doubt(Notice("repeated_rows", message, role, columns=(ids.name,)), (merging_rows(ids.name),), hint)
+    hint = f'In a plan, set id = "{ids.name}" and merge_rows = true, or "visits" if each row is a visit.'
+    yield Doubt(Notice("repeated_rows", message, role, columns=(ids.name,)), merging_rows(ids.name), hint)
 
 
-def merging_rows(name: str) -> Fix:
-    return group_fix("Merge each patient's rows", lambda _: {"id": name, "merge_rows": True})
+def merging_rows(name: str) -> tuple[Fix, Fix]:
+    return (
+        group_fix("Merge each patient's rows", lambda _: {"id": name, "merge_rows": True}),
+        group_fix("Take the rows as visits", lambda _: {"id": name, "merge_rows": "visits"}),
+    )
+
+
+def counted_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
+    group = plan.group(role)
+    table = cohort.selections[role].table
+    used = [table.find(name) for name in (*group.outcome.columns, *group.where, *plan.balance.covariates)]
+    named = [] if group.count else named_like(table, name_patterns.COUNT)
+    column = next((each for each in named if each not in used and _counts_patients(each, table)), None)
+    if column is None:
+        return
+    total = np.nansum(column.numbers())
+    message = (
+        f'In {the_group(plan, role)}, "{column.name}" seems to count {total:,.0f} patients in {len(table):,} rows, but '
+        "each row is taken as one patient. Rare outcomes then weigh as much as common ones, and the curve is wrong. "
+        "Let each row stand for that many."
+    )
+    notice = Notice("counted_rows", message, role, columns=(column.name,))
+    keys = {"count": column.name, "id": None, "join": None, "merge_rows": False, "leave_out_shared": False}
+    fix = group_fix(f"Count the patients by {column.name}", lambda _: keys)
+    yield Doubt(notice, (fix,), f'In a plan, set count = "{column.name}".')
+
+
+def _counts_patients(column: Column, table: Table) -> bool:
+    if not holds_numbers(column) or column.values.numbers.unsettled or column.missing.any():
+        return False
+    counts = column.numbers()
+    if not ((counts >= 0) & (counts % 1 == 0)).all() or counts.max() < 2 or not repeats(column):
+        return False
+    # R's tables of counts list the empty cells too. But an N beside a T is a stage, and one beside an ID counts nodes.
+    if name_patterns.words(column) == "n":
+        return counts.min() > 0 and not (table.find("t") or patient_id(table))
+    return counts.min() > 0 or name_patterns.words(column) != "count"
 
 
 def outside_analysis_set(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:

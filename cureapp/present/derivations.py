@@ -53,8 +53,17 @@ def _rows(group: Group) -> Iterator[str]:
         if spec and spec.swap_dates:
             name = base_name(str(spec.file))
             yield f"day and month were swapped back wherever a spreadsheet had swapped them in {name}"
-    if group.merge_rows:
+    if group.merge_rows == "visits":
+        yield (
+            f'rows with the same "{group.id}" were taken as visits, with the covariates from the first, and follow-up '
+            "ending at the first with the event or else at the last"
+        )
+    elif group.merge_rows:
         yield f'rows with the same "{group.id}" were merged into one, each column taking its one recorded value'
+    if group.count:
+        yield f'each row stood for as many patients as "{group.count}" gave'
+    if group.leave_out_shared:
+        yield f'patients whose "{group.id}" was in another group too were left out'
 
 
 def _values(group: Group) -> Iterator[str]:

@@ -97,8 +97,52 @@ def test_what_cannot_be_is_refused_by_its_point_or_time(points, curve, named):
 def test_a_rough_curve_is_called_so():
     assert "rough_reconstruction" in codes(rebuilt(STEPS))
     assert "rough_reconstruction" not in codes(rebuilt(STEPS, at_risk=[[0, 10], [6, 6], [9, 0]]))
-    (notice,) = rebuilt(STEPS, 100, at_risk=[[0, 100], [6, 66]]).notices("rough_reconstruction")
-    assert "6.0 points off" in notice.message
+    strays, falls = rebuilt(STEPS, 100, at_risk=[[0, 100], [6, 66]]).notices("rough_reconstruction")
+    assert "6.0 points off" in strays.message
+    assert "falls 30 points at time 5" in falls.message
+
+
+@pytest.mark.parametrize(("end", "at_risk"), [(0.4, 40), (0.85, 85)])
+def test_a_curve_of_two_points_is_rough(end, at_risk):
+    notices = rebuilt([(0, 1), (8, end)], 100, at_risk=[[0, 100], [8, at_risk]]).notices("rough_reconstruction")
+    assert any("between the times 0 and 8" in notice.message for notice in notices)
+
+
+NUMBERED = [(number, time, share, number % 2) for number, (time, share) in enumerate(STEPS, 1)]
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "keys"),
+    [
+        ("survival,time\n", "{2},{1}", {}),
+        ("y,x\n", "{2},{1}", {}),
+        ("Probability,Survival time (months)\n", "{2},{1}", {}),
+        ("ID,Time,Survival\n", "{0},{1},{2}", {}),
+        ("", "{0},{1},{2}", {}),
+        ("", "{1},{2},{3}", {}),
+        ("a,b,c,censored\n", "{0},{1},{2},{3}", {}),
+        ("time,n.risk,surv,lower\n", "{1},{0}0,{2},0.{0}", {}),
+        ("Drug,,Placebo,\nX,Y,X,Y\n", "{0},0.9{0},{1},{2}", {"time": "Placebo X", "survival": "Placebo Y"}),
+        ("x,Drug,Placebo\n", "{1},0.9{0},{2}", {"survival": "Placebo"}),
+    ],
+)
+def test_a_digitisers_layout_does_not_change_the_curve(header, line, keys):
+    assert np.array_equal(outcomes(rebuilt(NUMBERED, line=line, header=header, **keys)), outcomes(rebuilt(STEPS)))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Drug,,Placebo,\nX,Y,X,Y\n0,1,0,1\n4,0.8,3,0.7\n9,0.5,8,0.4", '2 curves: "Drug Y" against "Drug X"'),
+        ("0,1,0,1\n4,0.8,3,0.7\n9,0.5,8,0.4", "2 curves"),
+        ("time,survival,arm\n0,1,A\n4,0.8,A\n9,0.5,A\n0,1,B\n4,0.79,B\n9,0.48,B", 'each value of "arm"'),
+        ("time,share\n0,0\n4,0.01\n9,0.03", "cumulative incidence"),
+        ("0,0\n4,20\n9,45", "cumulative incidence"),
+    ],
+)
+def test_points_that_are_not_plainly_one_survival_curve_are_refused(text, message):
+    with pytest.raises(Refusal, match=message):
+        rebuilt(text)
 
 
 def test_the_outcomes_are_called_reconstructed_wherever_they_go():

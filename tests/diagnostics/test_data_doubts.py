@@ -15,6 +15,9 @@ CENSORED = CLEAN.index == CLEAN.index[~EVENT][0]
 FIRST_EVENT = CLEAN.index == CLEAN.index[EVENT][0]
 UNKNOWN = CLEAN.assign(event=CLEAN["event"].astype(str).mask(CENSORED, "UNK"))
 BANDS = {"scale": {"age": 12}, "bands": {"age": {"cuts": [720], "labels": ["young", "old"]}}}
+TWICE = pd.concat([CLEAN, CLEAN[:50]]).sort_index()
+ZERO_FILLED = CLEAN.assign(time=CLEAN["time"] + 5 * EVENT, none=0, relapse_at=CLEAN["time"] * EVENT)
+RELAPSE_APART = {"event": "none"}
 # The code, the file, the groups' keys, which fix, and the clean file that it then equals.
 CASES = [
     ("repeated_rows", pd.concat([CLEAN, CLEAN[:9]]), {}, 0, CLEAN),
@@ -37,6 +40,38 @@ CASES = [
         {"event_time": "own", "time_unit": "months"},
         0,
         CLEAN.assign(event=(EVENT & ~FIRST_EVENT) * 1),
+    ),
+    (
+        "odd_values",
+        CLEAN.assign(age=CLEAN["age"].mask(THIRD, 992).mask(CENSORED, 994)),
+        {},
+        0,
+        CLEAN[~THIRD & ~CENSORED],
+    ),
+    ("counted_rows", CLEAN.drop(columns="patient_id").assign(Freq=1 + (CLEAN.index < 50)), {}, 0, TWICE),
+    ("delayed_entry", CLEAN.assign(time=CLEAN["time"] + 4, entry_time=4), {}, 0, CLEAN),
+    (
+        "conflicting_status",
+        CLEAN.assign(died_at=CLEAN["time"].where(EVENT), event=(EVENT & ~FIRST_EVENT) * 1),
+        {"event_time": "died_at"},
+        0,
+        CLEAN,
+    ),
+    (
+        "conflicting_status",
+        CLEAN.assign(died_at=CLEAN["time"].where(FIRST_EVENT), event=(EVENT & ~FIRST_EVENT) * 1),
+        {"event_time": "died_at"},
+        0,
+        CLEAN,
+    ),
+    ("events_at_zero", ZERO_FILLED, RELAPSE_APART | {"also": [{"event_time": "relapse_at"}]}, 0, CLEAN),
+    ("censored_at_zero", ZERO_FILLED, RELAPSE_APART | {"also": [{"time": "relapse_at", "event": "event"}]}, 0, CLEAN),
+    (
+        "mixed_units",
+        CLEAN.assign(none=0, seen_wks=CLEAN["time"] + 5 * EVENT, death_days=7 * CLEAN["time"]),
+        {"time": "seen_wks", "event": "none", "also": [{"time": "death_days", "event": "event"}]},
+        0,
+        CLEAN,
     ),
     ("outside_analysis_set", CLEAN.assign(ITTFL=np.where(THIRD, "N", "Y")), {}, 0, CLEAN[~THIRD]),
     ("outside_analysis_set", CLEAN.assign(ANL01FL=np.where(THIRD, "", "Y")), {}, 0, CLEAN[~THIRD]),

@@ -1,0 +1,114 @@
+"""Doubts that arise only when one group's file is set beside another's."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cureapp.cohort.cleaning import patient_codes
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.diagnostics.doubts import Doubt, Fix
+from cureapp.drafting.column_kinds import id_column
+from cureapp.formatting import counted, listing
+from cureapp.group_names import the_group
+from cureapp.group_plan import Bands
+from cureapp.notices import Notice, Role
+from cureapp.plan import Plan
+
+LEAST_SHARED = 5
+SAME_TIME = 1e-6
+
+
+def shared_patients(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
+    """A doubt for each pair of groups in which several patients have the same ID, time and event."""
+    ids = {role: plan.group(role).id or id_column(each.table) for role, each in cohort.selections.items()}
+    named = {role: name for role, name in ids.items() if name}
+    for one, other in combinations(named, 2):
+        pair = {one: named[one], other: named[other]}
+        count = _shared(cohort, pair)
+        if count:
+            yield _sharing(plan, pair, count)
+
+
+def _shared(cohort: Cohort, ids: dict[Role, str]) -> int:
+    """How many patients the two groups share, or 0 if two files that each number theirs from 1 could agree as often."""
+    codes = patient_codes(*(cohort.selections[role].table.column(name) for role, name in ids.items()))
+    frames = []
+    for role, own in zip(ids, codes, strict=True):
+        patients = cohort.groups[role]
+        outcome = np.round(patients.time / SAME_TIME) * 2 + patients.event
+        frame = pd.DataFrame({"id": own[patients.kept], "outcome": outcome})
+        frames.append(frame[frame["id"] >= 0].drop_duplicates("id"))
+    pairs = frames[0].merge(frames[1], on="id")
+    same = int((pairs["outcome_x"] == pairs["outcome_y"]).sum())
+    by_chance = pairs["outcome_x"].map(frames[1]["outcome"].value_counts(normalize=True)).sum()
+    is_telling = same == len(pairs) or same > by_chance + 3 * np.sqrt(by_chance)
+    return same if same >= LEAST_SHARED and is_telling else 0
+
+
+def _sharing(plan: Plan, ids: dict[Role, str], count: int) -> Doubt:
+    role, other = ids  # the historical controls come first
+    message = (
+        f'{counted(count, "patient")} of {the_group(plan, role)} have the same "{ids[role]}", time and event in '
+        f"{the_group(plan, other)}. A registry often holds a trial's own patients. They pull the two groups' results "
+        f"together, and make the intervals wrong. Leave them out of {the_group(plan, role)}."
+    )
+    keys = {role: {"id": ids[role], "leave_out_shared": True}, other: {"id": ids[other]}}
+    fix = Fix(f"Leave them out of {plan.label(role)}", lambda old, _: old.changed(**keys))
+    notice = Notice("shared_patients", message, role, columns=(ids[role],))
+    return Doubt(notice, (fix,), f"In a plan, set id in both, and leave_out_shared = true under [{role}].")
+
+
+class Banded(NamedTuple):
+    role: Role
+    name: str  # as the group's plan spells it
+    bands: Bands
+    median: float
+
+
+def unequal_bands(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
+    """A doubt for each column that two groups cut at different places into bands of the same names."""
+    by_column: dict[str, list[Banded]] = {}
+    for role, selection in cohort.selections.items():
+        group = plan.group(role)
+        factors = {selection.table.column(name).name: factor for name, factor in group.scale.items()}
+        for name, bands in group.bands.items():
+            column = selection.as_recorded(name)
+            median = pd.Series(column.numbers()).median() * factors.get(column.name, 1)
+            by_column.setdefault(column.name.casefold(), []).append(Banded(role, name, bands, median))
+    for banded in by_column.values():
+        pair = next((pair for pair in combinations(banded, 2) if _disagree(*pair)), None)
+        if pair:
+            yield _different_cuts(plan, *pair)
+
+
+def _disagree(one: Banded, other: Banded) -> bool:
+    labels = [[label.strip().casefold() for label in each.bands.labels] for each in (one, other)]
+    if labels[0] != labels[1] or one.bands.cuts == other.bands.cuts:
+        return False
+    # Cuts of 2 and 5 cm are those of 20 and 50 mm, if the numbers differ as much.
+    with np.errstate(all="ignore"):
+        ratios = np.log(np.divide(one.bands.cuts, other.bands.cuts))
+        of_medians = np.log(np.divide(one.median, other.median))
+        one_factor = np.ptp(ratios) < 0.05 and abs(ratios[0]) > np.log(2)
+        return not (one_factor and abs(of_medians - ratios[0]) < abs(of_medians))
+
+
+def _different_cuts(plan: Plan, one: Banded, other: Banded) -> Doubt:
+    cuts = listing(
+        f"at {', '.join(f'{cut:g}' for cut in each.bands.cuts)} in {the_group(plan, each.role)}"
+        for each in (one, other)
+    )
+    message = (
+        f'"{one.name}" is cut {cuts}, into bands of the same names. Matching those bands then matches different '
+        "patients. Use the same cuts in both."
+    )
+    fixes = (_copying_cuts(plan, one, other), _copying_cuts(plan, other, one))
+    return Doubt(Notice("unequal_bands", message, columns=(one.name,)), fixes)
+
+
+def _copying_cuts(plan: Plan, giver: Banded, taker: Banded) -> Fix:
+    keys = {taker.role: {"bands": plan.group(taker.role).bands | {taker.name: giver.bands}}}
+    return Fix(f"Use the cuts of {plan.label(giver.role)}", lambda old, _: old.changed(**keys))
