@@ -13,6 +13,7 @@ from cureapp.version import __version__
 
 COMMANDS = {
     "serve": "open the dashboard",
+    "draft": "print a first plan for your files",
     "run": "run a plan or a saved analysis",
     "simulate": "run the paper's simulation study",
 }

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.cohort.curve_columns import CurveColumns, possible_curves
 from cureapp.cohort.published_curve import points_table
 from cureapp.drafting import name_patterns
 from cureapp.drafting.name_patterns import words
@@ -14,10 +15,14 @@ from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
+from cureapp.stats.confidence_limits import correlation
 
+STATUS_CODES = {*TRUTH, "2", "9", "99", "-9"}
+MOST_COLUMNS_OF_POINTS = 16
+LEAST_CORRELATION = 0.6
 MOST_ROWS_A_PATIENT = 100
 LEAST_ROWS_TO_TELL = 20  # among fewer, a measurement may well rise from row to row
-LIKE_A_DATE = re.compile(r"\d[-/. ]?(\d\d?|[A-Za-z]{3,9})[-/. ,]+\d|\d[A-Za-z]{3}\d")
+LIKE_A_DATE = re.compile(r"\d[-/. ]?\d\d?[-/. ,]+\d|\d\D{0,6}[^\W\d_]{3}\D{0,18}\d\d")
 
 
 def named_like(table: Table, pattern: re.Pattern[str]) -> list[Column]:
@@ -80,11 +85,18 @@ def holds_times(column: Column) -> bool:
     name = words(column)
     if not name_patterns.TIME.search(name) or name_patterns.NOT_TIME.search(name):
         return False
-    if name_patterns.EVENT.search(name):
-        has_status_codes = all(key in TRUTH or key == "2" for key in column.values.keys[:9])
-        is_status = has_status_codes or re.search("stat|cens", name)
-        return not is_status and holds_numbers(column)
-    return len(column.present) > 1 and holds_numbers(column)
+    if name_patterns.EVENT.search(name) and re.search("stat|cens", name):
+        return False
+    is_varied = len(column.present) > 1 or name_patterns.EVENT.search(name)
+    return bool(is_varied) and not holds_status_codes(column) and holds_numbers(column)
+
+
+def holds_status_codes(column: Column) -> bool:
+    """Whether it has nothing but a status's usual codes, and a registry's for unknown."""
+    if len(column.values.cells) > len(STATUS_CODES):
+        return False
+    keys = set(column.values.keys)
+    return keys <= STATUS_CODES and bool(keys & TRUTH.keys())
 
 
 def undated(column: Column) -> bool:
@@ -98,13 +110,19 @@ def is_ranged(column: Column) -> bool:
 
 
 def holds_points(spec: FileSpec, sources: Sources) -> bool:
-    """Whether a file looks like a curve's points: two columns of numbers, of which the second is no status."""
+    """Whether a file looks like a curve's points, and not like patients."""
     try:
         table = points_table(spec, sources)
-        if len(table.columns) != 2:
-            return False
-        time, survival = map(table.numbers, table.columns)
+        curves = possible_curves(table) if len(table.columns) <= MOST_COLUMNS_OF_POINTS else []
+        return bool(curves) and all(_is_a_curve(table, curve) for curve in curves)
     except Refusal:
         return False
-    is_status = np.isin(survival[~np.isnan(survival)], range(10)).all()
-    return len(np.unique(time)) > 1 and not is_status
+
+
+def _is_a_curve(table: Table, curve: CurveColumns) -> bool:
+    """Whether the survival is no status and, if the table has other columns too, follows the time closely."""
+    time, survival = map(table.numbers, curve)
+    known = ~np.isnan(time + survival)
+    if len(np.unique(time[known])) < 2 or np.isin(survival[known], range(10)).all():
+        return False
+    return len(table.columns) == 2 or abs(correlation(time[known], survival[known])) > LEAST_CORRELATION

@@ -5,6 +5,7 @@ from cureapp.cohort.selection import Selection
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, names_patients
 from cureapp.drafting.name_patterns import words
+from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.files.column import Column
 from cureapp.files.labels import name_key
 from cureapp.files.size_limits import MAX_LEVELS
@@ -16,7 +17,7 @@ from cureapp.plan import Plan
 def not_a_covariate(column: Column, group: Group) -> bool:
     """Whether it is an ID, a date, an outcome or the like, which are never suggested."""
     name = words(column)
-    in_use = [group.id, group.join and group.join.on, *group.outcome.columns, *group.landmark_columns]
+    in_use = [group.id, group.count, group.join and group.join.on, *group.outcome.columns, *group.landmark_columns]
     if name_key(column.name) in [name_key(each) for each in in_use if each]:
         return True
     if names_patients(column) or name.startswith("redcap "):
@@ -40,7 +41,13 @@ def after_baseline(column: Column) -> bool:
     is_no_follow_up_time = name_patterns.NOT_TIME.search(name) or name_patterns.EARLIER_TIME.search(name)
     if name_patterns.TIME.search(name) and not is_no_follow_up_time:
         return True
-    later = name_patterns.SURVIVAL, name_patterns.LAST_CONTACT, name_patterns.EVENT, name_patterns.AFTER_TREATMENT
+    later = (
+        name_patterns.SURVIVAL,
+        name_patterns.LAST_CONTACT,
+        name_patterns.EVENT,
+        name_patterns.ENDPOINT,
+        name_patterns.AFTER_TREATMENT,
+    )
     return any(pattern.search(name) for pattern in later)
 
 
@@ -49,12 +56,14 @@ def possible_covariates(plan: Plan, selections: dict[Role, Selection]) -> tuple[
     summary = plan.summary
     if summary:
         return list(dict.fromkeys([*summary.means, *summary.medians, *summary.shares])), []
+    outcomes = [outcome for each in selections.values() for outcome in possible_outcomes(each.whole)]
+    of_outcomes = {name_key(name) for outcome in outcomes for name in outcome.columns}
     suggested = []
     others = []
     for name in selections[plan.source].table.columns:
         if not all(selection.table.find(name) for selection in selections.values()):
             continue
-        if _worth_suggesting(plan, selections, name):
+        if name_key(name) not in of_outcomes and _worth_suggesting(plan, selections, name):
             suggested.append(name)
         else:
             others.append(name)

@@ -8,12 +8,13 @@ import numpy as np
 
 from cureapp.arrays import Flags
 from cureapp.cohort.cleaning import patient_codes
-from cureapp.cohort.event_status import DID_NOT, is_plain_event
+from cureapp.cohort.event_status import is_plain_event
 from cureapp.cohort.selection import Selection
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times
 from cureapp.drafting.name_patterns import words
 from cureapp.drafting.parameters import PARAMETER, chosen_parameter, parameter_name
+from cureapp.drafting.status_values import means_death, yes_label
 from cureapp.endpoint_words import names_no_death
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH
@@ -21,9 +22,11 @@ from cureapp.files.table import Table
 from cureapp.group_plan import Group, Outcome, Value
 
 MOST_VALUES = 12
-DEAD = re.compile(r"\b(dead|death|died|deceased|expired|dod|nrm|trm)\b")
 # Columns in which 1 or yes means dead, and those in which it means alive.
-NAMED_DEAD = re.compile(r"dead|death|died|deceased|^dth|\b(os|overall survival)( status| event|$)|^e os$|\b(nrm|trm)\b")
+NAMED_DEAD = re.compile(
+    r"dead|death|died|deceased|^dth|\b(os|overall survival)( status| event|$)|^e os$|\b(nrm|trm)\b"
+    rf"|{name_patterns.FOREIGN_DEATH}"
+)
 NAMED_ALIVE = re.compile(r"^(is |patient )?(alive|survived)\b")
 SOMETHING_ELSE = re.compile(r"\b(cens\w*|cnsr|free|risk|score|mother|father|parent|donor|spouse|cell|tissue)\b")
 
@@ -70,7 +73,7 @@ def _values_meaning_dead(column: Column) -> list[Value]:
     if not 0 < len(column.present) <= MOST_VALUES:
         return []
     levels = column.levels()
-    labels: list[Value] = [text for key, text in levels.items() if DEAD.search(key) and not _denies_death(key)]
+    labels: list[Value] = [text for key, text in levels.items() if means_death(key)]
     if labels:
         return labels
     name = words(column)
@@ -78,14 +81,8 @@ def _values_meaning_dead(column: Column) -> list[Value]:
         return [text for key, text in levels.items() if key in TRUTH and not TRUTH[key]]
     if NAMED_DEAD.search(name) and is_plain_event(column):
         return [text for key, text in levels.items() if TRUTH.get(key)]
-    return []
-
-
-def _denies_death(label: str) -> bool:
-    """Whether it is as "not dead" or "alive or dead of other cause", and not as "died without relapse"."""
-    death = DEAD.search(label)
-    before = label[: death.start()] if death else label
-    return bool(DID_NOT.search(re.sub(r"\bnon.\w+", "", before)))
+    yes = yes_label(column)
+    return [yes] if yes and NAMED_DEAD.search(name) else []
 
 
 def _dates_only_the_dead(column: Column) -> bool:

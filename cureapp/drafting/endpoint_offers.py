@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from difflib import SequenceMatcher
 
 from cureapp.cohort.endpoints import as_endpoint, endpoint_plan
-from cureapp.cohort.group_units import named_unit
 from cureapp.drafting import name_patterns
-from cureapp.drafting.column_kinds import holds_times
 from cureapp.drafting.event_names import DEATH, outcome_name
 from cureapp.drafting.further_outcomes import further_event
-from cureapp.drafting.name_patterns import words
-from cureapp.drafting.outcome_guess import event_column, guessed_event_values
+from cureapp.drafting.name_patterns import plain_words
+from cureapp.drafting.outcome_columns import kind_of_event
+from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.drafting.parameters import PARAMETER, parameter_name
 from cureapp.endpoint_plan import Endpoint
 from cureapp.files.labels import label_key
@@ -85,20 +83,19 @@ def _death_alone(outcome: Outcome, table: Table) -> Iterator[Outcome]:
 
 
 def _pairs(table: Table) -> Iterator[Outcome]:
-    """Each status column with the time that is named most like it. A relapse comes with any death beside it."""
-    times_by_event: dict[str, list[str]] = {}
-    for time in table.columns.values():
-        is_follow_up = holds_times(time) and not name_patterns.EARLIER_TIME.search(words(time))
-        event = event_column(table, time.name) if is_follow_up and time.missing.mean() < 0.5 else None
-        if event:
-            times_by_event.setdefault(event, []).append(time.name)
-    if len(times_by_event) < 2:  # one status is one endpoint, whatever other times there are
+    """Each of the table's outcomes, if it has several. A relapse comes with any death beside it."""
+    outcomes = [outcome for outcome in possible_outcomes(table) if outcome.time]
+    if len({outcome.event for outcome in outcomes}) < 2:  # one status is one endpoint, whatever other times there are
         return
-    for event, times in times_by_event.items():
-        name = max(times, key=lambda time: SequenceMatcher(None, time.lower(), event.lower()).ratio())
-        values = guessed_event_values(table, event)
-        outcome = Outcome(time=name, event=event, event_values=values, time_unit=named_unit(table.column(name)))
-        further = further_event(outcome, table) if name_patterns.RELAPSE.search(event.lower()) else None
+    for outcome in outcomes:
+        shares_its_time = any(other.time == outcome.time for other in outcomes if other is not outcome)
+        if (
+            shares_its_time
+            and outcome_name(outcome) == DEATH
+            and kind_of_event(plain_words(str(outcome.time))) != DEATH
+        ):
+            continue  # that time may stop at a relapse
+        further = further_event(outcome, table) if name_patterns.RELAPSE.search(outcome.event_name.lower()) else None
         yield outcome.model_copy(update={"also": [further]}) if further else outcome
 
 

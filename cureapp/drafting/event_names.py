@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from cureapp.drafting.parameters import chosen_parameter, parameter_name
+from cureapp.drafting.status_values import means_death
 from cureapp.endpoint_words import names_no_death
 from cureapp.files.labels import TRUTH, label_key, name_words
 from cureapp.files.sources import Sources
@@ -25,10 +26,14 @@ BESIDE_ANY_DEATH = re.compile(
 
 def event_word(part: Outcome) -> str | None:
     """What one kind of event is: by the labels of its values if they tell, else by its column's name."""
-    labels = [str(value) for value in part.event_values or [] if label_key(value) not in TRUTH]
-    words = [_word_in(label) for label in labels if re.search(r"[^\W\d]", label)]
+    values = [str(value) for value in part.event_values or [] if label_key(value) not in TRUTH]
+    labels = [value for value in values if re.search(r"[^\W\d]", value)]
+    words = [_word_in(label) for label in labels]
     if not any(words):
         return _word_in(part.event_name)
+    if any(word in RETURNS.values() for word in words):  # beside a relapse, a death of any cause is just a death
+        words = [DEATH if means_death(label) else word for label, word in zip(labels, words, strict=True)]
+        words.sort(key=lambda word: word is None)
     return _composite(words)
 
 

@@ -1,20 +1,25 @@
 """A first plan for newly uploaded files."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.group_units import adam_unit, adam_units
-from cureapp.cohort.merging import merged
-from cureapp.drafting.column_kinds import id_column, patient_id, repeats
+from cureapp.drafting.column_kinds import id_column
 from cureapp.drafting.event_names import endpoint_name
-from cureapp.drafting.group_guess import group_split, label_from, looks_historical, looks_like_controls
+from cureapp.drafting.group_guess import (
+    group_split,
+    label_from,
+    looks_historical,
+    looks_like_a_trial,
+    looks_like_controls,
+)
 from cureapp.drafting.outcome_guess import guessed_outcome, has_outcomes
-from cureapp.drafting.parameters import PARAMETER, chosen_parameter, first_parameter
+from cureapp.drafting.parameters import PARAMETER, chosen_parameter, shared_parameter
+from cureapp.drafting.row_layout import guessed_merging
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
-from cureapp.group_plan import FileSpec, Group, Join
+from cureapp.group_plan import Condition, FileSpec, Group, Join
 from cureapp.notices import Role
 from cureapp.plan import PLAN_VERSION, Plan
 from cureapp.time_units import Unit
@@ -27,11 +32,11 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
     main_of: dict[Role, FileSpec] = {"control": mains[0], "trial": mains[-1]}
     groups = {}
     for role, main in main_of.items():
-        group = draft_group(main, extras, sources)
+        group = draft_group(main, extras, sources, beside=[sources.table(spec) for spec in mains])
         tables = [sources.table(spec) for spec in (group, group.join) if spec]
         split = next(filter(None, map(group_split, tables)), None)
         value = split.values.get(role) if split else None
-        if split and (value or share_a_table):
+        if split and (split.values or share_a_table):
             # An empty list makes the page ask.
             group = group.model_copy(update={"where": group.where | {split.column: value or []}})
         if share_a_table:
@@ -59,12 +64,20 @@ def _mains_and_extras(specs: list[FileSpec], sources: Sources) -> tuple[list[Fil
     others = [spec for spec in with_outcomes if spec not in controls]
     likeliest_controls = controls[:1]
     mains = [*likeliest_controls, *others, *controls[1:]][:2] or specs[:2]
-    mains.sort(key=lambda spec: (spec not in likeliest_controls, not looks_like_controls(tables[spec]), spec.file))
+
+    def unlike_controls(spec: FileSpec) -> tuple[bool, bool, bool, str]:
+        table = tables[spec]
+        return spec not in likeliest_controls, not looks_like_controls(table), looks_like_a_trial(table), table.name
+
+    mains.sort(key=unlike_controls)
     return mains, [spec for spec in specs if spec not in (*mains, *controls)]
 
 
-def draft_group(spec: FileSpec, extras: list[FileSpec], sources: Sources) -> Group:
-    """A group of all the file's patients, with its guessed outcome, joined to the first of `extras` that fits."""
+def draft_group(spec: FileSpec, extras: list[FileSpec], sources: Sources, beside: Sequence[Table] = ()) -> Group:
+    """A group of all the file's patients, with its guessed outcome, joined to the first of `extras` that fits.
+
+    An ADaM table's endpoint is one that the tables `beside` it have too.
+    """
     table = sources.table(spec)
     group = Group(**spec.model_dump(), **guessed_outcome(table).model_dump(), id=id_column(table))
     keys: dict[str, object] = {}
@@ -72,15 +85,23 @@ def draft_group(spec: FileSpec, extras: list[FileSpec], sources: Sources) -> Gro
         keys["time_unit"] = None  # AVALU may differ by endpoint, and AVAL's label cannot
     parameter = table.find(PARAMETER)
     if parameter and parameter.levels():
-        keys["where"] = {parameter.name: first_parameter(table)}
+        keys["where"] = {parameter.name: _parameter(table, beside)}
     else:
-        keys["merge_rows"] = _rows_are_parts(group, table)
+        keys["merge_rows"] = guessed_merging(group, table)
     for extra in extras:
         on = join_column(table, sources.table(extra))
         if on:
             keys["join"] = Join(**extra.model_dump(), on=on)
             break
     return group.model_copy(update=keys)
+
+
+def _parameter(table: Table, beside: Sequence[Table]) -> Condition:
+    """The endpoint to start from. With several and none in common, the empty list makes the page ask."""
+    others = [other for other in beside if other.find(PARAMETER)]
+    own = list(table.column(PARAMETER).levels().values())
+    shared = shared_parameter(others) if table in others else shared_parameter([table, *others])
+    return shared or (own[0] if len(own) == 1 else [])
 
 
 def join_column(main: Table, extra: Table) -> str | None:
@@ -99,16 +120,3 @@ def _unit(group: Group, table: Table) -> Unit | None:
     if code is not None:
         table = table.take(np.flatnonzero(table.column(PARAMETER).is_any_of([code])))
     return group.time_unit or adam_unit(group, table)
-
-
-def _rows_are_parts(group: Group, table: Table) -> bool:
-    """Whether IDs repeat, and each patient's rows agree on the group and the outcome, as in REDCap and GDC."""
-    ids = patient_id(table)
-    needed = group.outcome.columns
-    if not (ids and ids.name == group.id and repeats(ids) and needed):
-        return False
-    split = group_split(table)
-    if split and split.values:  # GDC's treatment columns tell a patient's rows apart, not the groups
-        needed.append(split.column)
-    few = replace(table, columns={name: table.column(name) for name in needed})
-    return not merged(few, ids, patient_codes(ids)[0]).clashes

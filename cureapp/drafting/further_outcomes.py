@@ -3,12 +3,12 @@
 from cureapp.arrays import Flags
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.event_status import HAPPENED
-from cureapp.cohort.group_units import named_unit
+from cureapp.cohort.group_units import hinted_unit
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times, undated
 from cureapp.drafting.death_columns import Deaths
-from cureapp.drafting.name_patterns import words
-from cureapp.drafting.outcome_guess import guessed_event_values
+from cureapp.drafting.name_patterns import plain_words, words
+from cureapp.drafting.status_values import guessed_event_values
 from cureapp.files.column import Column
 from cureapp.files.table import Table
 from cureapp.group_plan import EventKeys, Outcome
@@ -16,8 +16,8 @@ from cureapp.group_plan import EventKeys, Outcome
 
 def further_event(outcome: Outcome, table: Table) -> EventKeys | None:
     """An entry for `also`: a death beside a relapse, or a relapse beside a death."""
-    is_relapse = bool(name_patterns.RELAPSE.search(outcome.event_name.lower()))
-    is_death = bool(name_patterns.DEATH.search(outcome.event_name.lower()))
+    is_relapse = bool(name_patterns.RELAPSE.search(plain_words(outcome.event_name)))
+    is_death = bool(name_patterns.DEATH.search(plain_words(outcome.event_name)))
     if outcome.also or is_relapse == is_death:
         return None
     return _event_of_kind(outcome, table, death=is_relapse)
@@ -28,6 +28,7 @@ def _event_of_kind(outcome: Outcome, table: Table, *, death: bool) -> EventKeys 
     kind = name_patterns.ANY_DEATH if death else name_patterns.RELAPSE
     unused = [each for each in _unused(outcome, table) if not name_patterns.BEFORE_TREATMENT.search(words(each))]
     named = [column for column in unused if kind.search(words(column))]
+    named.sort(key=lambda column: bool(name_patterns.ONE_CAUSE.search(words(column))))
     holds_ends = holds_dates if outcome.start_date else holds_times
     ends = [column for column in named if holds_ends(column)]
     status = next((column for column in named if _is_status(column)), None)
@@ -43,7 +44,7 @@ def _event_of_kind(outcome: Outcome, table: Table, *, death: bool) -> EventKeys 
         time_serves_both = time and not _is_until_death(time) and not outcome.event_time
         return keys if status and (death or time_serves_both) else None
     end = ends[0]
-    if time and len({named_unit(end), named_unit(time)} - {None}) > 1:
+    if time and len({hinted_unit(end), hinted_unit(time)} - {None}) > 1:
         return None
     only_for_events = undated(end) if outcome.start_date else bool(end.missing.any())
     if status and only_for_events:

@@ -1,12 +1,14 @@
 """Guesses at which rows and files hold the controls."""
 
+import re
 from typing import NamedTuple
 
 from cureapp.cohort.selection import as_list
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import named_like
-from cureapp.drafting.name_patterns import words
+from cureapp.drafting.name_patterns import plain_words, words
 from cureapp.files.labels import name_words
+from cureapp.files.saved import base_name
 from cureapp.files.table import Table
 from cureapp.group_plan import Condition
 from cureapp.notices import Role
@@ -15,30 +17,34 @@ MOST_ARMS = 8
 
 
 class Split(NamedTuple):
-    """A column that tells the groups apart, with each group's value if those can be told."""
+    """A column that tells the groups apart, with the value of each group that can be told."""
 
     column: str
     values: dict[Role, str]
 
 
 def group_split(table: Table) -> Split | None:
-    candidates = [
-        column
-        for column in named_like(table, name_patterns.GROUP)
-        if len(column.present) <= MOST_ARMS and len(column.levels()) > 1
-    ]
+    few = [each for each in table.columns.values() if len(each.present) <= MOST_ARMS and len(each.levels()) > 1]
+    candidates = [column for column in few if name_patterns.GROUP.search(words(column))]
+    candidates += [column for column in few if any(map(name_patterns.SURELY_CONTROL.search, column.levels()))]
     if not candidates:
         return None
     column = max(candidates, key=lambda each: words(each) == "trtp")
-
-    def unlike_history(text: str) -> tuple[bool, bool]:
-        return not name_patterns.HISTORICAL.search(text.lower()), bool(name_patterns.CONCURRENT.search(text.lower()))
-
     controls = [text for key, text in column.levels().items() if names_controls(key)]
     others = [text for text in column.levels().values() if text not in controls]
     if not (controls and others):
         return Split(column.name, {})
-    return Split(column.name, {"control": min(controls, key=unlike_history), "trial": others[0]})
+    historical = _those_named(controls, name_patterns.HISTORICAL)
+    not_concurrent = [text for text in controls if text not in _those_named(controls, name_patterns.CONCURRENT)]
+    likeliest: dict[Role, list[str]] = {
+        "control": historical or not_concurrent or controls,
+        "trial": _those_named(others, name_patterns.TRIAL) or others,
+    }
+    return Split(column.name, {role: texts[0] for role, texts in likeliest.items() if len(texts) == 1})
+
+
+def _those_named(labels: list[str], pattern: re.Pattern[str]) -> list[str]:
+    return [label for label in labels if pattern.search(plain_words(label))]
 
 
 def label_from(condition: Condition | None) -> str | None:
@@ -57,13 +63,17 @@ def looks_like_controls(table: Table) -> bool:
     return any(map(names_controls, _names_of(table)))
 
 
+def looks_like_a_trial(table: Table) -> bool:
+    return any(map(name_patterns.TRIAL.search, _names_of(table)))
+
+
 def looks_historical(table: Table) -> bool:
     return any(map(name_patterns.HISTORICAL.search, _names_of(table)))
 
 
 def _names_of(table: Table) -> list[str]:
     """The file's name, and any arm that all of its patients are in."""
-    names = [" ".join(name_words(table.name))]
+    names = [" ".join(name_words(base_name(table.name)))]
     for column in named_like(table, name_patterns.GROUP):
         if len(column.present) == 1:
             names += column.levels()

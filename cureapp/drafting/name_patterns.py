@@ -1,28 +1,50 @@
 """What a column's name suggests. The patterns are for its words: lower case, with a space between each."""
 
 import re
+import unicodedata
 
 from cureapp.files.column import Column
 from cureapp.files.labels import name_words
+from cureapp.time_units import Unit
 
+# In French, German, Spanish, Italian and Portuguese. Other names are left to what their columns hold.
+FOREIGN_TIME = r"\b(temps|tiempo|tempo|suivi|seguimi?ento|survie|supervivencia|sopravvivenza|sobrevida)\b|zeit\b"
+FOREIGN_DEATH = (
+    r"\b(dece(s|dee?s?)|morte?|mort[oa]|muert[eoa]|fallecid[oa]|decess?o|deceduto|obito|to[dt]|ve?r?storben)\b"
+)
+FOREIGN_RELAPSE = r"rechute|re[cz]idiv|recaida"
+FOREIGN_UNITS: dict[Unit, str] = {
+    "days": "jours tage dias giorni",
+    "weeks": "semaines wochen semanas settimane",
+    "months": "mois monate meses mesi",
+    "years": "annees jahre anos anni",
+}
 TIME = re.compile(
-    r"^aval$|time|^t (?!stag|cat|class|size|score|cell|\d)"
+    r"^aval$|time|^t (?!stag|cat|class|size|score|cell|\d)|^t?stop$"
     r"|\b(days?|weeks?|months?|years|fu|lenfol|follow ?up|surv|survival|os|pfs|dfs|rfs|efs|tte)\b"
+    rf"|{FOREIGN_TIME}|\b({'|'.join(' '.join(FOREIGN_UNITS.values()).split())})\b"
 )
 EVENT = re.compile(
-    r"cnsr|(?<!li)cens(?!us)|^e (?!cad)|^(f|d)?stat(us)?$"
+    r"cnsr|(?<!li)cens(?!us)|^e (?!cad)|^(\w|fu)?stat(us|ut)?$|^delta$"
     r"|\b(event|evnt|dead|death|died|relapsed?|recur|recurrence|progression|outcome)\b(?! (risk )?score)"
-    r"|\b(vital|os|pfs|dfs|rfs|efs|surv|survival) status"
+    r"|\b(vital|os|[pdre]fs|[dc]ss|surv|survival|specific) status"
+    rf"|{FOREIGN_DEATH}|{FOREIGN_RELAPSE}|\b(evenement|evento|ereignis|statut vital)\b"
 )
+# An endpoint's own name, which may head its time or its status.
+ENDPOINT = re.compile(r"^(os|[pdrel]fs|[dc]ss|nrm|trm)$")
 ID = re.compile(
     r"\b(u?subjid|id|patid|patient|subject|mrn|accn|accession|barcode)\b|^sample ?(name)?$|^(name|column \d+)$"
 )
 AGE = re.compile(r"^(patient )?age( (in )?(years|yrs?|at (diagnosis|dx|entry|baseline|enrol\w+|randomi\w+)))?$")
-NOT_TIME = re.compile(r"\b(age|birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
-GROUP = re.compile(r"^(trtp|arm|group|treatment|trt|cohort|drug|therapy|study|source|trt 01 p)\b")
+NOT_TIME = re.compile(r"\b(age|alter|edad|eta|idade|birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
+GROUP = re.compile(r"^(trtp|arm|gro?upp?[eo]?|treatment|trt|cohort|drug|therapy|study|source|trt 01 p)\b")
 CONTROL = re.compile(
-    r"control|histor|regist|placebo|compar|external|untreated|observ|standard|\b(old|none|soc|rwd)\b|^(no\b|0$)"
+    r"[ck]ontr[oô]l|t[eé]moin|hist[oó]r|regist|placebo|compar|external|untreated|observ|standard"
+    r"|\b(old|none|soc|rwd)\b|^(no\b|0$)"
 )
+# Labels that make a column one of arms, whatever it is called.
+SURELY_CONTROL = re.compile(r"^(histor\w+ )?([ck]ontr[oô]l+(s|es?|o)?|t[eé]moins?|placebo)$")
+TRIAL = re.compile(r"\b(trial|new|experimental|investigational|intervention|active|treated|treatment|study)\b")
 CONCURRENT = re.compile(r"concurrent|internal control|randomi[sz]ed control|trial control")
 HISTORICAL = re.compile(r"histor|regist|external|\brwd\b")
 STILL_WELL = re.compile(r"\b(ned|well|remission|lost|withdr\w+|ongoing)\b")
@@ -30,15 +52,29 @@ BEFORE_TREATMENT = re.compile(r"\b(prior|previous|history|baseline|family)\b")
 AFTER_TREATMENT = re.compile(r"\b(response|cause|toxicity|adverse|subsequent)\b")
 PLAIN_TIME = re.compile(r"^(aval|time|t|days|weeks|months|years)$")
 OVERALL_SURVIVAL = re.compile(r"\bos\b|surv|^d ?time")
-DEATH = re.compile(r"dead|death|died|vital")
+DEATH = re.compile(rf"dead|death|died|vital|{FOREIGN_DEATH}")
 ANY_DEATH = re.compile(rf"{DEATH.pattern}|\b(os|overall survival)\b")
-RELAPSE = re.compile(r"relaps|recur|progress")
+RELAPSE = re.compile(rf"(?<!non)(?<!non.)(?<!without.)(relaps|recur|progress|{FOREIGN_RELAPSE})")
+FREE_OF_DISEASE = re.compile(r"free|[pdrel]fs|sans|frei|libre")
+ONE_CAUSE = re.compile(r"\b([dc]ss|bcss|nrm|trm|specific|cancer|disease|tumou?r|related|other|non|without)\b(?! free)")
 ABOUT_DEATH = re.compile(r"\b(cause|reason|year|age|date|place|source)\b")
 LAST_CONTACT = re.compile(r"\blast (follow|contact|known alive|alive|seen|visit|fu\b)")
 # A time that ends at or before the start, or a measurement that happens to be a time.
 EARLIER_TIME = re.compile(
-    r"diagnos|\b(dx|onset|symptoms?|interval|dfi|enrol\w*|randomi\w*|surgery|wait\w*|delay|per|old|before|pre)\b"
+    r"diagnos|^diag ?time"
+    r"|\b(dx|onset|symptoms?|interval|dfi|enrol\w*|randomi\w*|surgery|wait\w*|delay|per|old|before|pre)\b"
     r"|thrombin|thromboplastin|doubling|clotting|bleeding|(life|full|part) ?time|school|alcohol|drink"
+)
+ABOUT_TIME = (
+    r"(time|t|days?|weeks?|months?|years|date|dt|to|at|of|in|from|since|study|cohort|registry|diagnosis|dx|obs\w*)"
+)
+ENTRY = re.compile(
+    rf"({ABOUT_TIME} )*((delayed |late )?ent(ry|er|ered)(time)?|t?start(time)?|(left )?trunc\w*|enrol\w*|(t|time) 0)"
+    rf"( {ABOUT_TIME})*"
+)
+COUNT = re.compile(
+    r"^(counts?|n|freq(uency)?|f ?weight|((n|no|num|number|count)( of)? ?)?(patients|pts|cases|subjects|persons)"
+    r"|(patient|case|subject)s? count)$"
 )
 SURVIVAL = re.compile(r"surv(?!ey|eill|ivin\b)|follow ?up|\b(os|pfs|dfs|rfs|efs|fu)\b")
 # Most trusted first.
@@ -66,4 +102,10 @@ CDISC_BOOKKEEPING = re.compile(r"(TRT|SRC|PARAM|PARCAT|STUDYID|DOMAIN|RF..).*|(S
 
 
 def words(column: Column) -> str:
-    return " ".join(name_words(column.name))
+    return plain_words(column.name)
+
+
+def plain_words(text: str) -> str:
+    """The text's words, in lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", text)
+    return " ".join(name_words("".join(letter for letter in letters if not unicodedata.combining(letter))))

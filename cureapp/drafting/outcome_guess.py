@@ -1,155 +1,156 @@
-"""Guesses at which columns hold the outcome. The Data page shows each for checking."""
+"""The outcomes that a table seems to hold. One alone is taken as a guess; among several, the user is asked."""
 
 import re
-from difflib import SequenceMatcher
-from typing import Any
 
 import numpy as np
 
-from cureapp.cohort.event_status import DID_NOT, HAPPENED, is_plain_event, means_event
-from cureapp.cohort.group_units import named_unit
+from cureapp.cohort.event_status import HAPPENED
+from cureapp.cohort.group_units import hinted_unit
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times, named_like, undated
 from cureapp.drafting.name_patterns import words
+from cureapp.drafting.outcome_columns import StatusColumn, kind_of_event, possible_statuses, possible_times
+from cureapp.drafting.outcome_pairs import Pair, credible_pairs, every_pair
+from cureapp.drafting.status_values import guessed_event_values
 from cureapp.files.column import Column
-from cureapp.files.labels import name_words
-from cureapp.files.size_limits import MAX_LEVELS
 from cureapp.files.table import Table
 from cureapp.group_plan import Outcome
+from cureapp.time_units import Unit
 
-MOST_STATUS_VALUES = 8
-NOT_FOLLOW_UP = re.compile("birth|dob|bdate|cut")
+NOT_FOLLOW_UP = re.compile(r"birth|dob|bdate|cut|naissance|geburt|nacimiento|nascita")
+MOST_UNDATED = 0.5
+THE_START = re.compile(r"\b(start|index|rand\w*|debut|beginn|inicio|inizio)\b")
 
 
 def guessed_outcome(table: Table) -> Outcome:
-    """The table's likeliest outcome. What cannot be told is left unset."""
-    time = time_column(table)
-    outcome = _death_apart(table, time) or Outcome(time=time, event=event_column(table, time))
-    keys: dict[str, object] = {}
-    if outcome.event:
-        keys["event_values"] = guessed_event_values(table, outcome.event)
-    if outcome.time:
-        keys["time_unit"] = named_unit(table.column(outcome.time))
-    else:
-        keys |= _dates(table)
-    return outcome.model_copy(update=keys)
+    """The table's one outcome. What cannot be told, or differs between several, is left unset."""
+    outcomes = possible_outcomes(table)
+    if len(outcomes) == 1:
+        return outcomes[0]
+    if outcomes:
+        return Outcome()
+    named = [time for time in possible_times(table) if time.is_named]
+    if len(named) == 1:
+        return Outcome(time=named[0].name, time_unit=guessed_unit(named[0].column))
+    return Outcome()
 
 
 def has_outcomes(table: Table) -> bool:
-    outcome = guessed_outcome(table)
-    has_follow_up = outcome.time or outcome.start_date
-    return bool(outcome.event_name and has_follow_up)
+    return bool(possible_outcomes(table))
 
 
-def time_column(table: Table) -> str | None:
-    """The column most likely to be the follow-up time."""
-
-    def doubts(column: Column) -> tuple[bool, ...]:
-        name = words(column)
-        return (
-            column.missing.mean() > 0.5,
-            bool(name_patterns.EVENT.search(name)),
-            not name_patterns.PLAIN_TIME.search(name),
-            " to " in name,
-        )
-
-    times = [column for column in table.columns.values() if holds_times(column)]
-    return min(times, key=doubts).name if times else None
-
-
-def event_column(table: Table, time: str | None) -> str | None:
-    """Of the columns that look like events, the one named most like the time."""
-    time_name = (time or "").lower()
-    time_words = " ".join(name_words(time or ""))
-    until_death = bool(name_patterns.OVERALL_SURVIVAL.search(time_words) or name_patterns.DEATH.search(time_name))
-
-    other_times = [each for each in table.columns.values() if each is not table.find(time or "") and holds_times(each)]
-
-    def has_another_time(column: Column) -> bool:
-        """Whether another time is named after it and this one is not, as `death_days` or `os_days` is after `death`."""
-        own = set(name_words(column.name))
-        if own <= set(name_words(time or "")):
-            return False
-        if name_patterns.DEATH.search(words(column)) and not until_death:
-            own_times = [each for each in other_times if name_patterns.ANY_DEATH.search(words(each))]
-        else:
-            own_times = [each for each in other_times if own <= set(name_words(each.name))]
-        return any(not each.missing.any() for each in own_times)
-
-    def likeness(column: Column) -> tuple[bool, bool, bool, bool, float]:
-        name = column.name.lower()
-        is_death = bool(name_patterns.DEATH.search(name) or name_patterns.OVERALL_SURVIVAL.search(words(column)))
-        same_kind = is_death == until_death
-        return (
-            name == "cnsr",
-            not has_another_time(column),
-            same_kind and name[:1] == time_name[:1],
-            same_kind and until_death,
-            SequenceMatcher(None, name, time_name).ratio(),
-        )
-
-    statuses = [column for column in named_like(table, name_patterns.EVENT) if _could_be_a_status(column)]
-    return max(statuses, key=likeness).name if statuses else None
+def possible_outcomes(table: Table) -> list[Outcome]:
+    """Each outcome that there is reason to believe, the likeliest first."""
+    if table.find("AVAL") and table.find("CNSR"):
+        return [_timed(table, table.column("AVAL"), table.column("CNSR").name)]
+    pairs = credible_pairs(every_pair(table))
+    apart = _death_apart(table)
+    if apart:
+        others = [pair for pair in pairs if not {pair.time.name, pair.status.name} & set(apart.columns)]
+        return [apart, *(outcome_of(pair, table) for pair in others if pair.names == 2)]
+    timed = [outcome_of(pair, table) for pair in pairs]
+    if any(pair.time.is_named for pair in pairs):
+        return timed
+    return _dated(table) or timed
 
 
-def _could_be_a_status(column: Column) -> bool:
-    name = words(column)
-    if name_patterns.BEFORE_TREATMENT.search(name) or name.startswith("redcap "):
-        return False
-    return 0 < len(column.present) <= MOST_STATUS_VALUES and not holds_dates(column) and not holds_times(column)
+def outcome_of(pair: Pair, table: Table) -> Outcome:
+    outcome = _timed(table, table.column(pair.time.name), pair.status.name)
+    return outcome.model_copy(update={"event_time": pair.event_time and pair.event_time.name})
 
 
-def guessed_event_values(table: Table, name: str) -> list[Any] | None:
-    """The values that mean the event. None if the plain convention holds; empty if the user must be asked."""
-    column = table.column(name)
-    if is_plain_event(column):
-        # The convention allows os_cens and event_free, but they may well run the other way.
-        return [] if re.search(r"\bcens|free", words(column)) else None
-    levels = column.levels()
-    if words(column) == "cnsr" and "0" in levels:
-        return [0]
-    if not all(means_event(key) or DID_NOT.search(key) or name_patterns.STILL_WELL.search(key) for key in levels):
-        return []  # such as 1 and 2, DOD or RIP
-    return [text for key, text in levels.items() if means_event(key)][:MAX_LEVELS]
+def likely_times(table: Table) -> list[str]:
+    """The columns that could be the follow-up time, the likeliest first."""
+    credible = [outcome.time for outcome in possible_outcomes(table) if outcome.time]
+    others = sorted(possible_times(table), key=lambda time: not time.is_named)
+    return list(dict.fromkeys([*credible, *(time.name for time in others)]))
 
 
-def _death_apart(table: Table, time: str | None) -> Outcome | None:
+def likely_statuses(table: Table, time: str | None) -> list[str]:
+    """The columns that could be the status, with those of this time first."""
+    outcomes = sorted(possible_outcomes(table), key=lambda outcome: outcome.time != time)
+    pairs = sorted(every_pair(table), key=lambda pair: (not pair.status.is_named, pair.time.name != time))
+    others = sorted(possible_statuses(table), key=lambda status: not status.is_named)
+    names = [
+        *(outcome.event for outcome in outcomes),
+        *(pair.status.name for pair in pairs),
+        *(each.name for each in others),
+    ]
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def own_status(table: Table, time: str | None) -> str | None:
+    """The status that goes with this time, if only one does."""
+    statuses = {outcome.event for outcome in possible_outcomes(table) if outcome.time == time}
+    return statuses.pop() if len(statuses) == 1 else None
+
+
+def guessed_unit(column: Column) -> Unit | None:
+    name = set(words(column).split())
+    foreign = [unit for unit, spellings in name_patterns.FOREIGN_UNITS.items() if name & set(spellings.split())]
+    return hinted_unit(column) or (foreign[0] if len(foreign) == 1 else None)
+
+
+def _timed(table: Table, time: Column, event: str | None) -> Outcome:
+    values = guessed_event_values(table, event, time.name) if event else None
+    return Outcome(time=time.name, time_unit=guessed_unit(time), event=event, event_values=values)
+
+
+def _named_statuses(table: Table) -> list[StatusColumn]:
+    """Those that are named as one, with death from any cause before death from one."""
+    named = [status for status in possible_statuses(table) if status.is_named]
+    return sorted(named, key=lambda status: bool(name_patterns.ONE_CAUSE.search(words(status.column))))
+
+
+def _death_apart(table: Table) -> Outcome | None:
     """The outcome of a table that gives the dead a time to death and the living one to the last contact, as TCGA's."""
-    if not time or name_patterns.SURVIVAL.search(words(table.column(time)).replace("follow", "")):
-        return None
     contacts = [column for column in named_like(table, name_patterns.LAST_CONTACT) if holds_times(column)]
-    about_death = named_like(table, name_patterns.DEATH)
     deaths = [
-        column for column in about_death if holds_times(column) and column.missing.any() and column not in contacts
-    ]
-    if not (contacts and deaths):
-        return None
-    statuses = [
         column
-        for column in about_death
-        if 0 < len(column.present) <= MOST_STATUS_VALUES
-        and not holds_times(column)
-        and not name_patterns.ABOUT_DEATH.search(words(column))
+        for column in named_like(table, name_patterns.DEATH)
+        if holds_times(column) and column.missing.any() and column not in contacts
     ]
-    event = statuses[0].name if statuses else event_column(table, deaths[0].name)
-    if event and name_patterns.RELAPSE.search(event.lower()):
-        event = None
+    has_survival_time = any(holds_times(column) for column in named_like(table, name_patterns.OVERALL_SURVIVAL))
+    if not (contacts and deaths) or has_survival_time:
+        return None
+    statuses = sorted(_named_statuses(table), key=lambda status: status.kind != "death")
+    event = next((status.name for status in statuses if status.kind == "death" or not status.stem), None)
     fullest = min(contacts, key=lambda column: column.missing.sum())
-    return Outcome(time=fullest.name, event_time=deaths[0].name, event=event)
+    values = guessed_event_values(table, event) if event else None
+    return Outcome(
+        time=fullest.name, time_unit=guessed_unit(fullest), event_time=deaths[0].name, event=event, event_values=values
+    )
 
 
-def _dates(table: Table) -> dict[str, str]:
-    """The keys for the start, the last contact and, if a date is filled for some patients only, the event."""
-    dates = [
-        each for each in table.columns.values() if holds_dates(each) and not NOT_FOLLOW_UP.search(each.name.lower())
-    ]
+def _dated(table: Table) -> list[Outcome]:
+    """The outcomes that run from a start date to the last contact: one for each event's date, and each other status."""
+    dates = [each for each in table.columns.values() if holds_dates(each) and not NOT_FOLLOW_UP.search(words(each))]
     dates.sort(key=lambda column: float(np.nanmedian(column.values.dates.values)))
-    of_events = [column for column in dates if HAPPENED.search(column.name.lower()) and undated(column)]
-    of_events.sort(key=lambda column: bool(name_patterns.DEATH.search(column.name.lower())))
-    others = [column for column in dates if column not in of_events]
+    of_events = [column for column in dates if _names_an_event(column) and undated(column)]
+    others = [column for column in dates if column not in of_events and column.missing.mean() < MOST_UNDATED]
     if len(others) < 2:
-        return {}
-    keys = {"start_date": others[0].name, "end_date": others[-1].name}
-    if of_events:
-        keys["event_date"] = of_events[0].name
-    return keys
+        return []
+    *starts, end = others
+    starts = [start for start in starts if THE_START.search(words(start))] or starts
+
+    statuses = _named_statuses(table)
+    events = []
+    for date in sorted(of_events, key=lambda column: kind_of_event(words(column)) == "death"):
+        fitting = [each for each in statuses if each.kind == kind_of_event(words(date))]
+        fitting = fitting or [each for each in statuses if not each.kind and len(of_events) == 1]
+        events.append({"event_date": date.name, "event": fitting[0].name if fitting else None})
+    if of_events and name_patterns.DEATH.fullmatch(words(end)):  # everyone died
+        events.append({"event_date": end.name, "event": None})
+    taken = [keys["event"] for keys in events]
+    events += [{"event": status.name} for status in statuses if status.name not in taken]
+
+    outcomes = []
+    for keys in events:
+        values = guessed_event_values(table, keys["event"]) if keys["event"] else None
+        ends = Outcome.model_validate(keys | {"end_date": end.name, "event_values": values})
+        outcomes += [ends.model_copy(update={"start_date": start.name}) for start in starts]
+    return outcomes
+
+
+def _names_an_event(column: Column) -> bool:
+    return bool(HAPPENED.search(words(column)) or name_patterns.EVENT.search(words(column)))

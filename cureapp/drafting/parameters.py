@@ -1,13 +1,14 @@
 """The endpoints of an ADaM table, which has a row for each patient and PARAMCD."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from cureapp.endpoint_words import TIME_AND_UNIT
 from cureapp.files.table import Table
 from cureapp.formatting import lower_first
-from cureapp.group_plan import Group
+from cureapp.group_plan import Condition, Group
 
 PARAMETER = "PARAMCD"
 # Those that mean the same in every study, the likeliest main endpoint first.
@@ -19,10 +20,19 @@ def chosen_parameter(group: Group) -> str | None:
     return code if isinstance(code, str) else None
 
 
-def first_parameter(table: Table) -> str:
-    codes = list(table.column(PARAMETER).levels().values())
+def shared_parameter(tables: Sequence[Table]) -> str | None:
+    """The likeliest main endpoint among those that all these tables have."""
+    first, *others = (table.column(PARAMETER).levels() for table in tables)
+    codes = [code for key, code in first.items() if all(key in levels for levels in others)]
     standard = [code for name in STANDARD_NAMES for code in codes if code.upper() == name]
-    return (standard or codes)[0]
+    return next(iter(standard or codes), None)
+
+
+def with_parameter(where: dict[str, Condition], table: Table, code: Condition) -> dict[str, Condition]:
+    """The conditions, with this endpoint in place of any that they choose."""
+    choosing = [table.find(PARAMETER), table.find("PARAM")]
+    others = {name: condition for name, condition in where.items() if table.find(name) not in choosing}
+    return {table.column(PARAMETER).name: code} | others
 
 
 def parameter_title(table: Table, code: str) -> str:

@@ -1,145 +1,208 @@
-"""A published baseline table, pasted as text. A line that is not plainly understood is handed back unread."""
+"""A published baseline table, pasted as text. A line with a word that is not accounted for is left unread."""
 
 import re
-from math import isnan
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from cureapp.cohort.covariate_values import holds_numbers
-from cureapp.drafting.typed_numbers import typed_number
+from cureapp.drafting.printed_figures import (
+    PrintedRow,
+    as_row,
+    figures_only,
+    numbers_in,
+    share_in,
+    statistic_of,
+    tidied,
+)
+from cureapp.drafting.published_figures import MOST_LEVELS, SIZE, FigureKey, Figures, is_yes_or_no
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH, name_words
-from cureapp.files.numbers import IN_TEXT, UNITS
 from cureapp.files.table import Table
 
-SIZE = re.compile(
-    r"^[^%]*?\bn\s*[=:]\s*(\d+(?:[, ]\d{3})*)(?![^%]*%)"
-    r"|^(?:n|patients|total|number of patients)\W+(\d+(?:[, ]\d{3})*)$",
-    re.I,
+MOST_LINES = 500
+PEOPLE = r"(?:patients|participants|subjects|pts)"
+GROUP_SIZE = re.compile(
+    r"^(?:[^%]|no?\.? ?\(%\))*?\bn ?[=:] ?(\d+(?:[, ]\d{3})*)(?![^%]*\d ?%|\W*\d+ ?\()"
+    rf"|^(?:total |all )?(?:(?:n|no\.|no(?= of)|number)(?: of {PEOPLE})?|{PEOPLE}(?:\W+(?:n|no))?|total|sample size)"
+    r"\W+(\d+(?:,\d{3})*)(?: ?\(100(?:\.0)?%?\))?(?: [\d ,.()%]*)?$"
 )
-# Brackets with letters describe a row, as in (SD) or (g/100 mL); brackets without them hold figures.
-DESCRIPTION = re.compile(r"[(\[][^)\]]*[^\W\d_][^)\]]*[)\]]|kg/m\^?[2²]")
-DESCRIBING_WORD = re.compile(rf"n|mean|median|sd|se|sem|range|iqr|min|max|and|in|of|patients|to|{UNITS}")
+TABLE_NOTE = re.compile(r"\b(?:data|values) (?:are|shown|presented|expressed)\b")
+SEXES = {"m": ("male", "males", "men"), "f": ("female", "females", "women")}
+# In "Smoker, no (%)", as the BMJ has it, "no" could be the level or the number.
+NO_OR_NUMBER = re.compile(r"\bno[ ,(\[]*%|\bno\. ?\d")
+
+NUMBER_OF = re.compile(r"\bno(\.|(?= of\b| ?/ ?total|[ ,(\[]*%))")
 
 
-class Pasted(NamedTuple):
-    figures: dict[str, Any]  # keys of a Summary
-    unread: list[str]
+class PastedLine(NamedTuple):
+    text: str
+    figures: Figures  # empty unless it was read
+    is_heading: bool = False  # or a note, or anything else that has no figure to use
 
 
-def parse_baseline(text: str, table: Table) -> Pasted:
-    """Read lines such as `Age, mean (SD) 51 (3.25)`, `Male, n (%) 147 (49)` or `Smoker 19%`.
+@dataclass
+class _Context:
+    """What the lines so far say of the next."""
+
+    table: Table
+    notes: PrintedRow
+    size: int | None = None
+    heading: Column | None = None
+    description: str = ""  # the heading's own, such as "median (range)"
+    under_unknown_heading: bool = False
+    given: Figures = field(default_factory=dict)
+
+
+def parse_baseline(text: str, table: Table, assigned: Mapping[str, FigureKey] | None = None) -> list[PastedLine]:
+    """Reads lines such as `Age, mean (SD) 51 (3.25)`, `Male sex — no. (%) 147 (49)` or `Smoker 19%`.
 
     A line names a column of `table`, a level, or both. Under a heading without figures, it belongs to that
-    heading's column. Only the first group's figures on a line are read.
+    heading's column. Only the first group's figures on a line are read. `assigned` gives what other lines mean.
     """
-    figures: dict[str, Any] = {"means": {}, "sds": {}, "medians": {}, "shares": {}}
-    unread: list[str] = []
-    heading: Column | None = None
-    under_unknown_heading = False
-    for original in filter(None, map(str.strip, text.splitlines()[:500])):
-        line = original.replace("−", "-").replace("·", ".")
-        size = SIZE.search(line)
-        if size and "n" not in figures:
-            figures["n"] = int(re.sub(r"\D", "", size[1] or size[2]))
-            continue
-        column, rest = _column_in(line, table)
-        if not IN_TEXT.search(DESCRIPTION.sub("", rest)):
-            heading = column if _only_describes(rest) else None
-            under_unknown_heading = heading is None
-            continue
-        if column:
-            heading = column
-            under_unknown_heading = False
-        understood = heading is not None and _add(figures, heading, rest)
-        if not (understood or column or under_unknown_heading):
-            owners = [each for each in table.columns.values() if _level_in(line, each, words_only=True)]
-            understood = len(owners) == 1 and _add(figures, owners[0], line)
-        if not understood:
-            unread.append(original)
-    return Pasted(figures, unread)
+    texts = [line.strip() for line in text.splitlines()[:MOST_LINES] if line.strip()]
+    notes = " ".join(line for line in map(tidied, texts) if TABLE_NOTE.search(line))
+    context = _Context(table, PrintedRow(notes, ""))
+    lines = []
+    for original in texts:
+        meaning = (assigned or {}).get(original)
+        line = _as_assigned(original, meaning, context) if meaning else _read(original, context)
+        if line.figures.keys() & context.given.keys():  # it cannot be about the same thing twice
+            line = PastedLine(original, {})
+        context.given |= line.figures
+        lines.append(line)
+    return lines
 
 
-def _after(name: str, line: str) -> str | None:
-    """The rest of the line, if it starts with this name as a whole: `Stage I-II` does not start with `Stage I`."""
-    words = r"[\W_]*".join(map(re.escape, name_words(name)))
-    symbols = re.escape(name[: len(name) - len(name.lstrip("<>≤≥="))])
-    found = re.match(rf"[\s,:;–-]*{symbols}\s*{words}(?![^\W_]|[.,]\d|[-–/+]\w)\)?", line, re.IGNORECASE)
-    return line[found.end() :] if found and words else None
+def _as_assigned(original: str, meaning: FigureKey, context: _Context) -> PastedLine:
+    row = figures_only(tidied(original))
+    if meaning.level is None:
+        numbers = numbers_in(row, meaning.kind, context.notes)
+        return PastedLine(original, {FigureKey(kind, meaning.column): number for kind, number in numbers.items()})
+    share = share_in(row, context.size)
+    return PastedLine(original, {} if share is None else {meaning: share})
 
 
-def _column_in(line: str, table: Table) -> tuple[Column | None, str]:
-    """The column with the longest name that starts the line, and the rest of the line."""
-    named = [(column, _after(name, line)) for column in table.columns.values() for name in (column.name, column.title)]
-    found = [(column, rest) for column, rest in named if rest is not None]
-    return min(found, key=lambda each: len(each[1])) if found else (None, line)
+def _read(original: str, context: _Context) -> PastedLine:
+    text = tidied(original)
+    column, rest = _column_in(text, context.table)
+    size = GROUP_SIZE.search(text)
+    if size and context.size is None and not (column and as_row(rest)):
+        context.size = int(re.sub(r"\D", "", size[1] or size[2]))
+        return PastedLine(original, {SIZE: context.size})
+    row = as_row(rest)
+    if not (row or figures_only(text)).figures or TABLE_NOTE.search(text):
+        context.heading = column if row else None
+        context.description = rest
+        context.under_unknown_heading = context.heading is None
+        return PastedLine(original, {}, is_heading=True)
+    if row and not column and re.match(r"(interquartile )?(range|iqr)\b", text):
+        return PastedLine(original, {}, is_heading=True)
+
+    for owner, own_text in _possible_owners(text, column, rest, context):
+        figures = _figures(owner, own_text, context, is_named=owner is column)
+        if figures:
+            if owner is not context.heading:
+                context.description = ""
+            context.heading = owner
+            context.under_unknown_heading = False
+            return PastedLine(original, figures)
+    context.heading = None
+    return PastedLine(original, {})
 
 
-def _only_describes(text: str) -> bool:
-    return all(map(DESCRIBING_WORD.fullmatch, name_words(IN_TEXT.sub(" ", DESCRIPTION.sub(" ", text)))))
+def _possible_owners(text: str, column: Column | None, rest: str, context: _Context) -> Iterator[tuple[Column, str]]:
+    """The columns that the line may be about, each with the text that is left to account for."""
+    if column:
+        yield column, rest
+    if context.heading:
+        yield context.heading, text
+    owners = []
+    for each in context.table.columns.values():
+        # Under "HER2", "Positive" is not the file's ER. But "Male" means one thing under any heading.
+        spellings = [word for word in _spellings(each) if not (word.isdigit() or word in TRUTH)]
+        sure = [word for word in spellings if not context.under_unknown_heading or word in SEXES["m"] + SEXES["f"]]
+        if any(_without(word, text) is not None for word in sure):
+            owners.append(each)
+    if len(owners) == 1:
+        yield owners[0], text
 
 
-def _numbers(text: str) -> list[float]:
-    return [typed_number(word, "thousands or decimal") for word in IN_TEXT.findall(text)]
+def _without(name: str, text: str) -> str | None:
+    """The text without this name, if it has it as a whole: `stage i-ii` has no `stage i`, and `er-` no `er`."""
+    tokens = re.findall(r"[^\W\d_]+|\d+|[<>≤≥+]", name)
+    pattern = r"[\s_.,:/()–-]*".join(map(re.escape, tokens)) + "-" * name.endswith("-")
+    found = re.search(rf"(?<![\w<>≤≥])(?<!\d[.,–-]){pattern}(?![^\W_]|[.,]\d|[-–+]|/\w)", text) if tokens else None
+    return f"{text[: found.start()]} {text[found.end() :]}".strip() if found else None
 
 
-def _share(text: str) -> float | None:
-    """The share in `147 (49)`, `147 (49%)` or `49%`. A bare number could be a count, so it is not read."""
-    found = re.match(
-        r"[\s,:]*(?:(?:n|no\.)?\W*?\d[\d,/]*\s*\(\s*([\d.,]+)\s*%?\s*\)|\W*?([\d.,]+)\s*%)",
-        DESCRIPTION.sub("", text),
-        re.I,
-    )
-    numbers = _numbers(found[1] or found[2]) if found else []
-    return numbers[0] / 100 if numbers and 0 <= numbers[0] <= 100 else None
+def _column_in(text: str, table: Table) -> tuple[Column | None, str]:
+    """The column with the longest name in the line, and the rest of the line."""
+    found = []
+    for column in table.columns.values():
+        for name in {" ".join(name_words(each)) for each in (column.name, column.title)}:
+            # A column called N or T must start the line, or it would be found in "n (%)".
+            rest = _without(name, text) if len(name) > 2 or text.startswith(name) else None
+            if rest is not None:
+                found.append((column, rest))
+    return min(found, key=lambda each: len(each[1])) if found else (None, text)
 
 
-def _level_in(line: str, column: Column, words_only: bool = False) -> tuple[str, float] | None:
-    """The level that the line starts with, and its share."""
-    levels = column.levels() if len(column.present) <= 12 else {}
-    spellings = {text: text for key, text in levels.items() if not (words_only and (key.isdigit() or key in TRUTH))}
-    spellings |= {word: levels[word[0]] for word in ("male", "female") if levels.keys() == {"m", "f"}}
-    if levels.keys() == {"0", "1"} and not words_only:
-        spellings |= {"no": levels["0"], "yes": levels["1"]}
-    for spelling in sorted(spellings, key=len, reverse=True):
-        rest = _after(spelling, line)
-        # In `1 (2%)` the 1 is a count, not a level.
-        is_count = spelling.isdigit() and not re.match(r"[\s,:]+[\dn]", rest or "")
-        share = None if rest is None or is_count else _share(rest)
+def _spellings(column: Column) -> dict[str, str]:
+    """Each way in which a table may print a level, the longest first, with the level."""
+    levels = column.levels() if len(column.present) <= MOST_LEVELS else {}
+    spellings = {tidied(text): text for text in levels.values()}
+    for key, text in levels.items():
+        if is_yes_or_no(column):
+            spellings["yes" if TRUTH[key] else "no"] = text
+        elif key in SEXES["m"] + SEXES["f"] or levels.keys() == SEXES.keys():
+            spellings |= dict.fromkeys(SEXES["m" if key.startswith("m") else "f"], text)
+    return dict(sorted(spellings.items(), key=lambda item: -len(item[0])))
+
+
+def _figures(column: Column, text: str, context: _Context, *, is_named: bool) -> Figures:
+    """What the text gives for this column. Empty unless all of it is understood."""
+    if is_yes_or_no(column) and NO_OR_NUMBER.search(text):
+        return {}
+    text = NUMBER_OF.sub(" n ", text)
+    if column.name.casefold() in ("male", "female") or "male" in _spellings(column):
+        text = re.sub(r"\b(sex|gender)\b", " ", text).strip()
+    for spelling, level in _spellings(column).items():
+        rest = _without(spelling, text)
+        row = as_row(rest) if rest is not None and _comes_first(spelling, text) else None
+        share = share_in(row, context.size) if row and not row.says("mean|median") else None
         if share is not None:
-            return spellings[spelling], share
-    return None
-
-
-def _add(figures: dict[str, Any], column: Column, rest: str) -> bool:
-    """Adds the line's figures for the column, and returns whether it had any. None that is there is replaced."""
-    level_and_share = _level_in(rest, column)
-    if level_and_share:
-        level, share = level_and_share
-        shares = figures["shares"].setdefault(column.name, {})
-        return shares.setdefault(level, share) == share
-    new = _figures_of_a_number(column, rest)
-    if not new or any(column.name in figures[kind] for kind in new):
-        return False
-    for kind, value in new.items():
-        figures[kind][column.name] = value
-    return True
-
-
-def _figures_of_a_number(column: Column, rest: str) -> dict[str, float]:
-    """The mean and SD, or the median, that the rest of a line gives, under the keys of a Summary."""
-    numbers = _numbers(DESCRIPTION.sub(" ", rest))
-    words = set(name_words(rest))
-    # "Age > 65" is a band, which no column of the file holds, and "Weight loss" is not weight.
-    if not holds_numbers(column) or not _only_describes(rest) or re.search("[<>≤≥]", rest):
+            return {FigureKey("shares", column.name, level): share}
+    row = as_row(text)
+    if row is None:
         return {}
-    if set(column.levels()) <= {"0", "1"}:
-        share = _share(rest)
-        return {} if share is None else {"means": share}
-    if not numbers or any(map(isnan, numbers)) or "%" in DESCRIPTION.sub("", rest) or {"mean", "median"} <= words:
+    if is_yes_or_no(column):
+        return _share_with_yes(column, row, context)
+    if not holds_numbers(column):
         return {}
-    if "median" in words:
-        return {"medians": numbers[0]}
-    if "mean" not in words and "±" not in rest:
+    statistic = statistic_of(row, context.notes)
+    if statistic is None and not is_named:
+        row = PrintedRow(f"{context.description} {row.description}", row.figures)
+        statistic = statistic_of(row, context.notes)
+    numbers = numbers_in(row, statistic, context.notes) if statistic else {}
+    return {FigureKey(kind, column.name): number for kind, number in numbers.items()}
+
+
+def _comes_first(spelling: str, text: str) -> bool:
+    """Whether a level that is a number is the first in the text, and is not the count in `1 (2%)`."""
+    return not spelling[0].isdigit() or bool(re.match(rf"\D*{spelling[0]}[^\s(%]*\)?[\s,:]+(?!\(\d)", text))
+
+
+def _share_with_yes(column: Column, row: PrintedRow, context: _Context) -> Figures:
+    # Nobody "has" sex, and in "ER - 60 (20)" the dash may be a minus.
+    if column.name.casefold() in ("sex", "gender") or re.match(r"[-–] ?\d", row.description):
         return {}
-    has_sd = len(numbers) > 1 and ("sd" in words or "±" in rest) and not words & {"se", "sem"}
-    return {"means": numbers[0]} | ({"sds": abs(numbers[1])} if has_sd else {})
+    if row.says("means?"):
+        share = numbers_in(row, "means", context.notes).get("means")
+    else:
+        share = None if row.says("median") else share_in(row, context.size)
+    if share is None or not 0 <= share <= 1:
+        return {}
+    if holds_numbers(column):
+        return {FigureKey("means", column.name): share}
+    return {FigureKey("shares", column.name, text): share for key, text in column.levels().items() if TRUTH[key]}

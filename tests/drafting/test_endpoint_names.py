@@ -11,7 +11,7 @@ from cureapp.drafting.event_names import cause_names
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.following_names import with_following_names
 from cureapp.drafting.further_outcomes import counting_deaths
-from cureapp.drafting.outcome_guess import guessed_outcome
+from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.endpoint_words import state_of
 from cureapp.files.sources import Sources
 from cureapp.group_plan import FileSpec, Outcome
@@ -120,8 +120,8 @@ def test_a_death_is_counted_at_its_own_time_whatever_its_columns_are_called(even
 
 def test_death_is_not_guessed_at_the_time_of_relapse():
     frame = competing().rename(columns={"time": "days", "relapse": "status", "death": "dead", "death_time": "os_days"})
-    guess = guessed_outcome(read(frame.to_csv(index=False)))
-    assert (guess.time, guess.event) == ("days", "status")
+    guesses = possible_outcomes(read(frame.to_csv(index=False)))
+    assert [(guess.time, guess.event) for guess in guesses] == [("days", "status"), ("os_days", "dead")]
 
 
 @pytest.mark.parametrize("values", [[1, 2], ["Relapse", "Graft failure"]])

@@ -5,8 +5,8 @@ from cureapp.cohort.study_cohort import build_cohort
 from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.label_guess import twin_labels
-from cureapp.drafting.outcome_guess import guessed_event_values, guessed_outcome
-from cureapp.drafting.pasted_table import parse_baseline
+from cureapp.drafting.outcome_guess import guessed_outcome
+from cureapp.drafting.status_values import guessed_event_values
 from cureapp.files.sources import Sources
 from cureapp.group_plan import FileSpec
 from cureapp.teaching.examples import TEMPLATE
@@ -58,6 +58,11 @@ def test_cdisc_is_recognised_and_nothing_after_baseline_is_suggested():
         ("censored", "0 1", []),
         ("status", "Alive Dead", ["Dead"]),
         ("status", "Relapse Relapse-free", ["Relapse"]),
+        ("status", "Alive Relapse Non-relapse_death", ["Non-relapse_death", "Relapse"]),
+        ("status", "Alive Dead;_not_related Not_dead", ["Dead;_not_related"]),
+        ("status", "Alive Dead RIP", []),
+        ("statut", "Vivant Décédé", ["Décédé"]),
+        ("décès", "oui non", ["oui"]),
     ],
 )
 def test_event_values_are_guessed_only_when_the_file_tells(name, cells, expected):
@@ -67,69 +72,12 @@ def test_event_values_are_guessed_only_when_the_file_tells(name, cells, expected
     )
 
 
-def test_a_pasted_baseline_table():
-    table = read("age,sex,smoker,lines,stage,ecog\n50,Male,0,1,I,0\n60,Female,1,4,II,1\n70,Male,1,2,III,2")
-    text = """Characteristic (N = 1,200)
-    Age, mean (SD)\t51.5 (3.25)
-    Male, n (%)\t588 (49.0)
-    Smoker\t19%
-    Lines, median (range)\t2 (1–7)
-    Stage
-      II\t30%
-      III\t240 (20%)
-    ECOG 0\t35%
-    Age > 65\t40%
-    Weight, mean\t70"""
-    figures, unread = parse_baseline(text, table)
-    assert figures == {
-        "n": 1200,
-        "means": {"age": 51.5, "smoker": 0.19},
-        "sds": {"age": 3.25},
-        "medians": {"lines": 2},
-        "shares": {"sex": {"Male": 0.49}, "stage": {"II": 0.3, "III": 0.2}, "ecog": {"0": 0.35}},
-    }
-    assert unread == ["Age > 65\t40%", "Weight, mean\t70"]
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Mean tumour size (SD) 22 (5)",
-        "Height, cm / Mean (SD) 170 (9)",
-        "HER2 / Positive 20 (20)",
-        "Diabetes / Yes 10 (10)",
-        "Age at relapse, mean (SD) 4 (2)",
-        "Stage I-II 60 (60)",
-        "Mean (SD) 60 (4)",
-    ],
-)
-def test_a_pasted_line_about_something_else_is_left_unread(text):
-    table = read("age,er,prior,stage\n50,Positive,Yes,I\n60,Negative,No,II")
-    figures, unread = parse_baseline("Age, mean (SD) 51 (3)\n" + text.replace(" / ", "\n"), table)
-    assert figures == {"means": {"age": 51}, "sds": {"age": 3}, "medians": {}, "shares": {}}
-    assert unread == [text.split(" / ")[-1]]
-
-
-@pytest.mark.parametrize(
-    ("text", "kind", "expected"),
-    [
-        ("BMI, kg/m^2, mean (SD) 27.1 (4)", "means", {"bmi": 27.1}),
-        ("BMI, median (IQR 25-75) 26 (22-30)", "medians", {"bmi": 26}),
-        ("BMI\nMean ± SD 0,912 ± 0,412", "means", {"bmi": 0.912}),
-        ("Smoker, no 81 (81)", "shares", {"smoker": {"0": 0.81}}),
-        ("N = 1 200\nSmoker (n=147) 49%", "n", 1200),
-    ],
-)
-def test_a_pasted_line_gives_its_figure_and_not_its_description(text, kind, expected):
-    assert parse_baseline(text, read("bmi,smoker\n20,0\n25,1\n30,1")).figures[kind] == expected
-
-
 @pytest.mark.parametrize(
     ("header", "time", "event"),
     [
         ("pack_years,time,status,x", "time", "status"),
         ("os_months,age,dead,relapse", "os_months", "dead"),
-        ("rtime,dtime,recur,death", "rtime", "recur"),
+        ("rtime,dtime,recur,death", None, None),
     ],
 )
 def test_the_time_and_its_own_event_are_guessed(header, time, event):
@@ -143,6 +91,28 @@ def test_which_arm_is_the_control_is_guessed_only_when_a_label_says():
 
     assert control("Drug 0.5 mg", "Placebo") == {"arm": "Placebo"}
     assert control("A", "BB") == {"arm": []}
+    assert control("Placebo", "Standard", "Drug") == {"arm": []}
+
+
+@pytest.mark.parametrize(
+    ("arms", "trial"),
+    [("control trial B", "trial"), ("control B", "B"), ("control A B", []), ("témoin essai", "essai")],
+)
+def test_which_arm_is_the_trial_is_guessed_only_when_nothing_else_could_be(arms, trial):
+    rows = [f"{arm},{number},1" for number, arm in enumerate(arms.split(), 5)]
+    assert drafted(data="\n".join(["arm,time,event", *rows]))[0].trial.where == {"arm": trial}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [("EFS PFS", "OS PFS", ["PFS", "PFS"]), ("DFS EFS", "EFS OS", ["EFS", "EFS"]), ("DFS", "EFS OS", ["DFS", []])],
+)
+def test_two_adam_files_start_from_an_endpoint_that_both_have(old, new, expected):
+    def adam(codes):
+        return "\n".join(["PARAMCD,AVAL,CNSR", *(f"{code},{time},0" for code in codes.split() for time in (3, 4))])
+
+    plan, _ = drafted(old=adam(old), new=adam(new))
+    assert [plan.group(role).where["PARAMCD"] for role in plan.roles] == expected
 
 
 def test_a_date_that_only_events_have_ends_their_follow_up():
@@ -159,7 +129,7 @@ def test_what_came_before_treatment_is_a_covariate_and_what_came_after_is_not():
     plan, sources = drafted(
         data="arm,time,Prior relapse,Status,Best response\nold,1,yes,DOD,CR\nold,2,no,NED,PD\nnew,3,no,Relapsed,CR"
     )
-    assert (plan.trial.event, plan.trial.event_values) == ("Status", [])
+    assert (plan.trial.event, plan.trial.event_values) == ("Status", ["DOD", "Relapsed"])
     assert possible_covariates(plan, select(plan, sources))[0] == ["Prior relapse"]
     assert twin_labels(["F", "Female", "M", "Male"]) == {"F": "Female", "M": "Male"}
     assert twin_labels(["I", "II", "T1", "T1a"]) == {}

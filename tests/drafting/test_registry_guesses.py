@@ -5,6 +5,7 @@ from cureapp.drafting.band_labels import bands_of
 from cureapp.drafting.covariate_guess import after_baseline
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.further_outcomes import further_event
+from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.files.sources import Sources
 from cureapp.group_plan import FileSpec
 from helpers import read
@@ -46,6 +47,20 @@ def test_a_redcap_export_is_merged_and_its_event_name_is_not_the_event():
     assert (group.id, group.merge_rows, group.event) == ("record_id", True, "dead")
 
 
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("1,0,4,0 1,4,9,1 2,0,7,0 3,0,5,1", "visits"),
+        ("1,0,4,1 1,4,9,1 2,0,7,0 3,0,5,1", "visits"),
+        ("1,0,4,0 1,0,9,1 2,0,7,0 3,0,5,1", "visits"),
+        ("1,0,4,1 1,0,9,0 2,0,7,0 3,0,5,1", False),
+        ("1,0,4,0 1,0,4,1 2,0,7,0 3,0,5,1", False),
+    ],
+)
+def test_rows_are_taken_as_visits_only_if_they_follow_one_another(rows, expected):
+    assert drafted("\n".join(["id,tstart,time,event", *rows.split()]))[0].merge_rows == expected
+
+
 def test_ids_that_start_again_in_each_arm_are_not_merged():
     rows = [f"{number},{arm},5,1" for arm in ("old", "new") for number in (1, 2, 3)]
     assert not drafted("\n".join(["id,arm,time,event", *rows]))[0].merge_rows
@@ -56,20 +71,21 @@ def test_ids_that_start_again_in_each_arm_are_not_merged():
     [
         ("relapse_months,relapse,death_months,death\n5,1,9,0\n6,0,6,1", {"time": "death_months", "event": "death"}),
         ("rtime,recur,dtime,death\n5,1,9,0\n6,0,6,1", {"time": "dtime", "event": "death"}),
-        ("time,relapse,dead\n5,1,0\n6,0,1", {"event": "relapse"}),
+        ("time,dead,relapse\n5,1,0\n6,0,1", {"event": "relapse"}),
         ("rfs,relapse,dead\n5,1,0\n6,0,1", {"event": "dead"}),
         (
             "start,died,relapsed,seen\n2020-01-01,2020-02-01,,2021-01-01\n2020-01-02,,2020-03-01,2021-01-02",
             {"event_date": "died"},
         ),
         ("relapse_months,relapse,death_days,death\n5,1,90,0\n6,0,180,1", None),
+        ("time,non_relapse_death,dead\n5,1,1\n6,0,0", None),
         ("os_months,dead,relapse\n5,1,0\n6,0,1", None),
         ("time,event\n5,1\n6,0", None),
     ],
 )
 def test_a_death_beside_a_relapse_is_offered_and_never_switched_on(text, offer):
     group, table = drafted(text)
-    found = further_event(group.outcome, table)
+    found = further_event(possible_outcomes(table)[0], table)
     assert (group.also, found and found.model_dump(exclude_none=True)) == ([], offer)
 
 

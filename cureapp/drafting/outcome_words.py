@@ -1,0 +1,36 @@
+"""An outcome in words, for the user to check or to choose."""
+
+from cureapp.cohort.event_status import is_plain_event
+from cureapp.files.table import Table
+from cureapp.formatting import listing
+from cureapp.group_plan import Outcome
+
+
+def outcome_in_full(outcome: Outcome) -> str:
+    return ", or, if it comes first, ".join(_part(part) for part in outcome.parts)
+
+
+def _part(part: Outcome) -> str:
+    names = (part.event_time, part.time, part.event_date, part.end_date)
+    ends = listing((f"“{name}”" for name in names if name), joint="or else")
+    time = f"from {ends}" if part.time else f"from “{part.start_date}” to {ends}"
+    values = listing(part.event_values or ["1 or yes"], joint="or") if part.event else "filled in"
+    return f"the time {time} and the event where “{part.event_name}” is {values}"
+
+
+def outcome_in_short(outcome: Outcome, table: Table) -> str:
+    """As in `“death”, timed by “futime” (963 events)`."""
+    clock = (
+        f"timed by “{outcome.event_time or outcome.time}”" if outcome.time else f"counted from “{outcome.start_date}”"
+    )
+    count = _events(outcome, table)
+    counts = "" if count is None else f" ({count:,} of {len(table):,} rows)"
+    return f"“{outcome.event_name}”, {clock}{counts}"
+
+
+def _events(outcome: Outcome, table: Table) -> int | None:
+    column = table.column(outcome.event_name)
+    if not outcome.event:
+        return int((~column.missing).sum())
+    values = ["1"] if outcome.event_values is None and is_plain_event(column) else outcome.event_values
+    return int(column.is_any_of(values).sum()) if values else None
