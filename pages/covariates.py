@@ -22,7 +22,7 @@ from cureapp.ui.answered_warnings import reason_box, show_warning
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.display import show_blocks, show_table
 from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import pick, remembered
+from cureapp.ui.inputs import button, pick, remembered
 from cureapp.ui.page_progress import computed, result_of
 from cureapp.ui.settings import setting
 from cureapp.ui.state import State
@@ -81,7 +81,11 @@ def doubts(state: State, cohort: Cohort) -> None:
     notices = list(post_baseline(state.plan, cohort))
     for notice in notices:
         show_warning(state, notice, notice.message)
-    if notices:
+    if not notices:
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for name in [name for notice in notices for name in notice.columns or ()]:
+            button(f"Drop {plain(name)}", state.adopt, state.plan.without_covariate(name), key=f"drop outcome {name}")
         reason_box(state, "post_baseline")
 
 

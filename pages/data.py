@@ -95,7 +95,7 @@ TABS = {
 }
 
 with shell.page(__file__) as state:
-    shell.heading("cureapp" if state.workspace.example else "Data", state)
+    shell.heading("cureapp" if state.workspace.example else "Data", state, reminds=False)
     if state.workspace.example:
         st.markdown(
             "Compare a single-arm trial with earlier patients, weighted to resemble the trial's, and see how far the "

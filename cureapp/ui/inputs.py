@@ -9,7 +9,7 @@ import streamlit as st
 from cureapp.formatting import listing
 from cureapp.notices import InvalidValue, Refusal
 from cureapp.ui.callbacks import guarded
-from cureapp.ui.escaping import plain
+from cureapp.ui.escaping import as_shown, plain
 from cureapp.ui.session import current_state
 
 DEFAULT_ARGUMENTS = dict.fromkeys(["text_input", "text_area", "number_input", "checkbox", "toggle", "slider"], "value")
@@ -34,7 +34,7 @@ def bound(
         try:
             apply(st.session_state[key])
         except InvalidValue as invalid:
-            raise Refusal(f"“{label}” must be {invalid.rule}.") from None
+            raise Refusal(f"“{as_shown(label)}” must be {invalid.rule}.") from None
 
     def name() -> str:
         return _name_of_change(label, value, st.session_state[key], options.get("format_func", str))

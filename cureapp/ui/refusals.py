@@ -12,7 +12,8 @@ from cureapp.ui.state import State
 WAYS_OUT = {
     "recode": "Replace or map the values under “Match columns and labels” on the Data page, or correct the file.",
     "header_row": "Correct the line, and delete any titles above the column names.",
-    "encoding": "Save it as CSV UTF-8.",
+    "encoding": "Save it as CSV UTF-8 or, once it is open, choose its encoding under “How the files were read”.",
+    "curve": "Choose this group's under “Published table” on the Data page.",
     "time_unit": "On the Data page, set “Its unit” for each group, and “Show results in”.",
     "merge_rows": "If each row holds a part of the patient's record, merge them on the Data page.",
     "swap_dates": "Swap them back on the Data page.",

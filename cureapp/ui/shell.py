@@ -12,7 +12,7 @@ from streamlit.navigation.page import Page
 from cureapp.notices import Refusal
 from cureapp.present.display_names import reconstructed
 from cureapp.teaching.examples import EXAMPLES
-from cureapp.ui import refusals, session
+from cureapp.ui import guessed_outcome, refusals, session
 from cureapp.ui.callbacks import FAULT, log_fault
 from cureapp.ui.escaping import plain
 from cureapp.ui.state import State
@@ -55,14 +55,16 @@ def link(name: str, label: str | None = None) -> None:
     st.page_link(f"pages/{name}.py", label=label or f"Next: {PAGES[name][0]}", icon=":material/arrow_forward:")
 
 
-def heading(title: str, state: State | None = None) -> None:
-    """Draws the page's title. With a state, it says so if the data are simulated or reconstructed."""
+def heading(title: str, state: State | None = None, *, reminds: bool = True) -> None:
+    """Draws the page's title. With a state, it says what is simulated, reconstructed or only guessed."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(plain(title), anchor=False, width="content")
         if state and state.workspace.example and EXAMPLES[state.workspace.example].is_simulated:
             st.badge("Simulated example", color="violet")
         if state and state.plan.curve:
             st.badge("Reconstructed outcomes", color="gray", help=plain(reconstructed(state.plan)))
+    if state and reminds:
+        guessed_outcome.reminder(state)
 
 
 @contextmanager

@@ -27,6 +27,7 @@ class Workspace:
     example: str | None = None
     drift: int = 0  # of a simulated example, in points
     example_plan: Plan | None = None  # of an example whose files the user supplied, to go back to
+    guesses: frozenset[str] = frozenset()  # the outcomes that were drafted and are not confirmed, as `outcome_mark`s
 
     @classmethod
     def of_example(cls, key: str) -> "Workspace":

@@ -37,6 +37,8 @@ def test_those_who_lack_a_restricted_value_count_as_missing():
 def test_a_filled_in_name_follows_its_arm_but_a_typed_one_stays():
     frame = simulated().assign(arm=["Placebo", "High dose"] * 100 + ["Low dose"] * 30)
     state = opened(study=frame)
+    assert state.plan.trial.where == {"arm": []}
+    group_widgets.set_own_condition(state, ("trial",), "arm", ["High dose"])
     assert state.plan.trial.label == "High dose"
     for values in [], ["Low dose"]:
         group_widgets.set_own_condition(state, ("trial",), "arm", values)

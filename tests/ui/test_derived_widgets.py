@@ -53,11 +53,12 @@ def test_further_events_come_and_go():
 def test_a_time_apart_and_merging_come_and_go():
     frame = FRAME.assign(record_id=range(80), days_to_relapse=FRAME["time"].where(FRAME["relapse"] == 1))
     page = Page(pd.concat([frame, frame]))
-    page.set("checkbox", "in another column")
-    assert page.set("selectbox", "Time to the event", "days_to_relapse").trial.event_time == "days_to_relapse"
-    assert page.set("checkbox", "in another column", False) == page.first
-    assert not page.set("checkbox", "several rows", False).trial.merge_rows
-    assert "more than once" in page.test.error[0].value and "merge\\_rows" not in page.test.error[0].value
+    assert page.first.trial.event_time == "days_to_relapse"
+    assert page.set("checkbox", "in another column", False).trial.event_time is None
+    assert page.set("checkbox", "in another column") == page.first
+    assert page.set("radio", "several rows", "visits").trial.merge_rows == "visits"
+    assert not page.set("radio", "several rows", False).trial.merge_rows
+    assert "more than once" in page.test.error[0].value and "merge_rows" not in page.test.error[0].value
     assert page.set("button", "Merge each patient") == page.first
 
 

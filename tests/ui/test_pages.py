@@ -189,13 +189,19 @@ def test_long_work_gives_way_when_others_are_waiting(monkeypatch):
     assert "95% interval" in app.text()
 
 
+def use_the_paste(app):
+    tab = {"data tab": "Published table"}
+    next(button for button in app.show("data", **tab).button if button.label == "Use these figures").click()
+    app.show("data", **tab)
+
+
 def test_a_pasted_table_becomes_the_target():
     app = App()
     app.state.view["published"] = "trial"
     app.show("data", **{"data tab": "Published table"}).text_area(key="pasted").set_value(
         "N = 80\nAge, mean (SD) 63 (9)\nIII 40%"
     )
-    app.show("data", **{"data tab": "Published table"})
+    use_the_paste(app)
     balance = app.state.analysis().result([]).rows("balance", method="maic")
     assert {row["term"]: round(row["after"], 6) for row in balance} == {"age": 63, "stage: III": 0.4}
 
@@ -211,7 +217,7 @@ def test_changing_ones_mind_about_a_published_group_loses_nothing():
     answer("trial")
     for text in "N = 80\nAge, mean (SD) 63 (9)", "Age, median 61":
         app.test.text_area(key="pasted").set_value(text)
-        app.show("data", **tab)
+        use_the_paste(app)
     published = app.state.plan
     assert published.trial.summary.model_dump(exclude_defaults=True) == {"n": 80, "medians": {"age": 61}}
     answer("control")

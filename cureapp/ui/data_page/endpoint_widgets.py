@@ -7,9 +7,9 @@ from typing import Any
 import streamlit as st
 
 from cureapp.cohort.endpoints import as_endpoint, endpoint_cohort, endpoint_plan, with_main_endpoint
-from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.restrictions import described
 from cureapp.drafting.endpoint_offers import offered_endpoints
+from cureapp.drafting.outcome_guess import guessed_unit
 from cureapp.endpoint_plan import MAX_ENDPOINTS, Endpoint
 from cureapp.endpoint_words import ALIVE, state_of
 from cureapp.formatting import listing
@@ -25,6 +25,7 @@ from cureapp.ui.data_page.group_tables import (
     Roles,
     alike,
     choose_column,
+    likely_columns,
     name_of,
     roles_with_files,
     table_of,
@@ -106,6 +107,7 @@ def _columns(state: State, position: int, own: Plan, roles: Roles) -> None:
     outcome = own.group(roles[0]).outcome
     table = table_of(state, roles[0])
     key = f"endpoint {position} {' '.join(roles)}"
+    times, statuses = likely_columns(state, table, state.plan.group(roles[0]).time)
 
     def change(keys: dict[str, Any]) -> None:
         current = endpoint_plan(state.plan, state.plan.endpoints[position])
@@ -117,14 +119,14 @@ def _columns(state: State, position: int, own: Plan, roles: Roles) -> None:
         )
 
     def set_time(name: str) -> None:
-        change({"time": name, "time_unit": named_unit(table.column(name)) or outcome.time_unit})
+        change({"time": name, "time_unit": guessed_unit(table.column(name)) or outcome.time_unit})
 
     with st.container(horizontal=True):
         if outcome.start_date:
             column_box("Date of its event or last contact", "end_date")
             column_box("Its event's date, if apart", "event_date", placeholder="None", required=False)
         else:
-            choose_column("Time to its event or last contact", table, outcome.time, set_time, f"{key} time")
+            choose_column("Time to its event or last contact", table, outcome.time, set_time, f"{key} time", times)
             unit = outcome.time_unit or own.time_unit
             pick(
                 "In",
@@ -137,7 +139,7 @@ def _columns(state: State, position: int, own: Plan, roles: Roles) -> None:
             )
             if outcome.event_time:
                 column_box("Time to its event, if apart", "event_time", placeholder="None", required=False)
-    further_events.event_boxes(table, outcome, 0, change, key)
+    further_events.event_boxes(table, outcome, 0, change, key, statuses)
     if outcome.also:
         names = listing(f"“{part.event_name}”" for part in outcome.parts[1:])
         st.caption(plain(f"It counts {names} too, whichever comes first. To change that, make it the main endpoint."))

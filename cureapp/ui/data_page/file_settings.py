@@ -63,8 +63,8 @@ def draw(state: State) -> None:
             bound(st.checkbox, label, spec.swap_dates, partial(_set_swap, state, file), key=f"{file} swap")
     st.caption(
         plain(
-            "Empty cells, NA, N/A, NaN, NULL, a lone full stop, '--, spreadsheet errors such as #N/A, codes that the "
-            "file declares missing and notes in square brackets count as missing."
+            "Empty cells, NA, N/A, NaN, NULL, a lone full stop, '--, Blank(s), spreadsheet errors such as #N/A, codes "
+            "that the file declares missing and notes in square brackets count as missing."
         )
     )
 
@@ -79,7 +79,10 @@ def _set(state: State, spec: FileSpec, key: str, value: object) -> None:
 
 
 def assumed(state: State) -> list[str]:
-    return assumptions(state.plan, {role: table_of(state, role) for role in roles_with_files(state)})
+    tables = {role: table_of(state, role) for role in roles_with_files(state)}
+    in_doubt = dict.fromkeys(table.name for table in tables.values() if table.may_be_garbled)
+    encodings = [f"{name} is in Windows-1252; if its letters look wrong, name its encoding." for name in in_doubt]
+    return [*encodings, *assumptions(state.plan, tables)]
 
 
 def was_in_doubt(state: State) -> bool:

@@ -46,8 +46,11 @@ def show_refusal(state: State, refusal: Refusal) -> None:
         way_out = "Check one such date against the records, and swap them back."
         fixes = [cell_warnings.swapping(column)]
     else:
-        way_out = "If each row holds a part of the patient's record, merge them."
-        fixes = [row_warnings.merging_rows(column.name)]
+        way_out = (
+            "If each row holds a part of the patient's record, merge them. If each is a visit or a stretch of "
+            "follow-up, take them as visits."
+        )
+        fixes = list(row_warnings.merging_rows(column.name))
         flag = table.find("ANL01FL")
         if flag and flag.missing.any() and flag.is_any_of(["Y"]).any():
             fixes.insert(0, row_warnings.only_flagged(flag))
@@ -79,6 +82,6 @@ def _buttons(state: State, roles: Roles, fixes: Iterable[Fix], key: str) -> None
 
 def _apply(state: State, roles: Roles, fix: Fix) -> None:
     plan = state.plan
-    for role in roles:
+    for role in roles or (plan.source,):  # a warning about no one group has fixes that know their own
         plan = fix.change(plan, role)
     state.adopt(plan)

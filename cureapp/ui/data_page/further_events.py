@@ -1,6 +1,6 @@
 """Widgets for who had an event, and for further events of which the first to happen counts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -8,23 +8,28 @@ import streamlit as st
 
 from cureapp.cohort.event_status import is_plain_event
 from cureapp.drafting.further_outcomes import further_event
-from cureapp.drafting.outcome_guess import guessed_event_values
+from cureapp.drafting.status_values import guessed_event_values
 from cureapp.files.table import Table
 from cureapp.formatting import quoted
 from cureapp.group_plan import MOST_FURTHER_EVENTS, EventKeys, Outcome
 from cureapp.ui.data_page import conditions
-from cureapp.ui.data_page.group_tables import Roles, adopt, choose_column
+from cureapp.ui.data_page.group_tables import Roles, adopt, choose_column, likely_columns
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button
 from cureapp.ui.state import State
 
 
-def event_keys(table: Table, event: str | None) -> dict[str, Any]:
-    return {"event": event, "event_values": guessed_event_values(table, event) if event else None}
+def event_keys(table: Table, event: str | None, time: str | None) -> dict[str, Any]:
+    return {"event": event, "event_values": guessed_event_values(table, event, time) if event else None}
 
 
 def event_boxes(
-    table: Table, outcome: Outcome, position: int, change: Callable[[dict[str, Any]], None], key: str
+    table: Table,
+    outcome: Outcome,
+    position: int,
+    change: Callable[[dict[str, Any]], None],
+    key: str,
+    likeliest: Iterable[str],
 ) -> None:
     """Draws the boxes for who had the event of one of the outcome's parts."""
     part = outcome.parts[position]
@@ -36,8 +41,9 @@ def event_boxes(
             "Event column",
             table,
             part.event,
-            lambda name: change(event_keys(table, name)),
+            lambda name: change(event_keys(table, name, part.time)),
             f"{key} event",
+            likeliest,
             required=not own,
             placeholder="None" if own else "Choose a column",
         )
@@ -85,6 +91,7 @@ def _further(state: State, roles: Roles, table: Table, dated: bool, position: in
     group = state.plan.group(roles[0])
     also = group.also
     key = f"{' '.join(roles)} further {position}"
+    times, statuses = likely_columns(state, table, group.time)
 
     def change(keys: dict[str, Any]) -> None:
         changed = list(state.plan.group(roles[0]).also)
@@ -94,10 +101,10 @@ def _further(state: State, roles: Roles, table: Table, dated: bool, position: in
     def column_box(label: str, field: str, placeholder: str) -> None:
         chosen = getattr(also[position], field)
         options = {"placeholder": placeholder, "required": False}
-        choose_column(label, table, chosen, lambda name: change({field: name}), f"{key} {field}", **options)
+        choose_column(label, table, chosen, lambda name: change({field: name}), f"{key} {field}", times, **options)
 
     st.markdown("**Or this event, if it comes first**")
-    event_boxes(table, group.outcome, position + 1, change, key)
+    event_boxes(table, group.outcome, position + 1, change, key, statuses)
     with st.container(horizontal=True):
         if dated:
             column_box("Date of event or last contact", "end_date", "As above")

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, Literal
 
 from cureapp.cohort.cleaning import clean
+from cureapp.drafting.outcome_guess import likely_statuses, likely_times
 from cureapp.files.table import Table
 from cureapp.formatting import listing
 from cureapp.group_names import all_groups
@@ -20,14 +21,14 @@ LATER_STEPS: dict[str, set[str]] = {
     "converted": set(),
     "recoded": {"scale", "bands"},
     "merged": {"scale", "bands", "recode"},
-    "joined": {"scale", "bands", "recode", "merge_rows"},
+    "joined": {"scale", "bands", "recode", "merge_rows", "count"},
 }
-TABLE_KEYS = ("rename", "join", "merge_rows", "recode", "scale", "bands")
-OUTCOME_KEYS = (*Outcome.model_fields, "id", "rename", "join", "merge_rows")
+TABLE_KEYS = ("rename", "join", "merge_rows", "count", "recode", "scale", "bands")
+OUTCOME_KEYS = (*Outcome.model_fields, "id", "rename", "join", "merge_rows", "count")
 
 
 def table_of(state: State, role: Role, up_to: CleanedUpTo = "converted") -> Table:
-    """The group's table, cleaned up to this step or as far as it can be."""
+    """The group's table, cleaned up to this step or as far as it can be. Visits stay as they are."""
     group = state.plan.group(role)
     spec = group.file_spec
     steps = group.cleaning.model_dump(exclude=None if group.merge_rows else {"id"})
@@ -97,8 +98,19 @@ def column_titles(table: Table, names: Iterable[str]) -> dict[str, str]:
 
 
 def choose_column(
-    label: str, table: Table, chosen: str | None, apply: Callable[[Any], object], key: str, **options: Any
+    label: str,
+    table: Table,
+    chosen: str | None,
+    apply: Callable[[Any], object],
+    key: str,
+    likeliest: Iterable[str] = (),
+    **options: Any,
 ) -> None:
     column = table.find(chosen) if chosen else None
     options = {"placeholder": "Choose a column", "required": True} | options
-    pick(label, column and column.name, column_titles(table, table.columns), apply, key, **options)
+    pick(label, column and column.name, column_titles(table, [*likeliest, *table.columns]), apply, key, **options)
+
+
+def likely_columns(state: State, table: Table, time: str | None) -> tuple[list[str], list[str]]:
+    """The columns that could be the time, and those that could be this time's status, each the likeliest first."""
+    return state.memo.get("likely columns", (table, time), lambda: (likely_times(table), likely_statuses(table, time)))

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from cureapp.cohort.curve_columns import possible_curves
 from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.published_curve import points_table
 from cureapp.cohort.selection import as_list
@@ -16,7 +17,8 @@ from cureapp.group_plan import GROUP_WORDS, Condition, FileSpec, Group, Range
 from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page import conditions, own_control_widgets
 from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_with_files, spec_of, table_of
-from cureapp.ui.inputs import button, pick, text_box
+from cureapp.ui.guessed_outcome import mark_as_guessed
+from cureapp.ui.inputs import bound, button, pick, text_box
 from cureapp.ui.state import State
 
 TITLES = {
@@ -110,6 +112,9 @@ def _group(state: State, role: Role) -> None:
             partial(set_own_condition, state, (role,)),
             start_full=False,
         )
+    if group.leave_out_shared:
+        label = "Leave out patients whose ID is in another group too"
+        bound(st.checkbox, label, True, lambda _: adopt(state, (role,), leave_out_shared=False), key=f"{role} shared")
 
 
 def set_file(state: State, role: Role, file: str, sheet: str | None = None) -> None:
@@ -128,13 +133,15 @@ def set_file(state: State, role: Role, file: str, sheet: str | None = None) -> N
         if group.summary and holds_points(spec, state.sources):
             keys |= spec.model_dump() | _curve_keys(state, role, spec)
         else:
-            keys |= state.view.get(f"{role} in {file} {spec.sheet}") or _drafted(state, group, spec)
+            keys |= state.view.get(f"{role} in {file} {spec.sheet}") or _drafted(state, role, spec)
     adopt(state, (role,), **keys)
 
 
-def _drafted(state: State, group: Group, spec: FileSpec) -> dict[str, Any]:
+def _drafted(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
     """A group's keys for a new table. The conditions that define it stay wherever that table has their values."""
-    draft = draft_group(spec, [], state.sources)
+    group = state.plan.group(role)
+    others = [kept_table(state, other) for other in roles_with_files(state) if other != role]
+    draft = draft_group(spec, [], state.sources, beside=others)
     table = state.sources.table(spec)
     where = dict(draft.where)
     for name, condition in group.where.items():
@@ -143,13 +150,15 @@ def _drafted(state: State, group: Group, spec: FileSpec) -> dict[str, Any]:
             continue
         if isinstance(condition, Range) or all(column.is_any_of([each]).any() for each in as_list(condition)):
             where[column.name] = condition
+    mark_as_guessed(state, [draft.model_copy(update={"where": where})])
     return draft.model_dump(exclude={*GROUP_WORDS, "summary"}) | {"where": where}
 
 
 def _curve_keys(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
     """A group's keys for a file of points. New points are of the same figure, so its numbers at risk stay."""
     earlier = state.view.get(f"figure of {role}", {"curve": {}, "time_unit": None})
-    time, _ = points_table(spec, state.sources).columns.values()
+    table = points_table(spec, state.sources)
+    time = table.column(possible_curves(table)[0].time)
     return {
         "curve": earlier["curve"] | {"time": None, "survival": None},
         "time_unit": named_unit(time) or earlier["time_unit"],

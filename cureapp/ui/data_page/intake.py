@@ -19,6 +19,7 @@ from cureapp.notices import Ambiguity, Refusal
 from cureapp.plan import Plan
 from cureapp.teaching.examples import EXAMPLES, simulated_files
 from cureapp.teaching.lymphoma import Lymphoma
+from cureapp.ui.guessed_outcome import mark_as_guessed
 from cureapp.ui.state import Incoming, State, Workspace
 
 MOST_FILES = 8
@@ -200,20 +201,28 @@ def start_afresh(
     specs += _specs(incoming)
     sources = sources or Sources((state.sources.files if also else {}) | incoming.files)
     state.open(Workspace(draft_plan(specs, sources), sources))
+    plan = state.plan
+    mark_as_guessed(state, map(plan.group, plan.roles))
+    if plan.control.file == plan.trial.file:  # a group whose arm is still to choose is then named after it
+        for role in plan.roles:
+            open_columns = [name for name, condition in plan.group(role).where.items() if condition == []]
+            state.view |= {f"{role} named after": name for name in open_columns}
     _received(state, incoming)
 
 
 def replace_files(state: State, incoming: Incoming, names: Mapping[str, str]) -> None:
     """The same choices on a newer data cut. `names` maps each old file to its new one."""
     kept = {name: content for name, content in state.sources.files.items() if name not in names}
-    _open_if_readable(state, Workspace(saved.with_files(state.plan, names), Sources(kept | incoming.files)))
+    plan = saved.with_files(state.plan, names)
+    _open_if_readable(state, Workspace(plan, Sources(kept | incoming.files), guesses=state.workspace.guesses))
     _received(state, incoming, names)
 
 
 def add_files(state: State, incoming: Incoming) -> None:
     if len(state.sources.files | incoming.files) > MOST_FILES:
         raise Refusal(f"An analysis holds at most {MOST_FILES} files. Start a new one instead.")
-    state.workspace = Workspace(state.plan, Sources(state.sources.files | incoming.files))
+    sources = Sources(state.sources.files | incoming.files)
+    state.workspace = Workspace(state.plan, sources, guesses=state.workspace.guesses)
     state.view.update({f"sheet of {file}": sheet for file, sheet in incoming.sheets.items()})
     state.incoming = None
     _received(state, incoming)
@@ -251,7 +260,7 @@ def _join_where_possible(state: State, incoming: Incoming) -> bool:
         return False
     if state.refusal() is None:
         select(plan, sources)
-    state.workspace = Workspace(plan, sources)
+    state.workspace = Workspace(plan, sources, guesses=state.workspace.guesses)
     state.incoming = None
     _received(state, incoming)
     return True

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from cureapp.cohort.group_units import adam_unit, adam_units, named_unit
+from cureapp.cohort.group_units import adam_unit, adam_units
 from cureapp.cohort.selection import as_list
-from cureapp.drafting.column_kinds import holds_times, repeats
+from cureapp.drafting.column_kinds import holds_times
 from cureapp.drafting.further_outcomes import times_of_events
-from cureapp.drafting.outcome_guess import event_column, time_column
+from cureapp.drafting.outcome_guess import guessed_outcome, guessed_unit, own_status
 from cureapp.drafting.parameters import PARAMETER, parameter_title
 from cureapp.endpoint_plan import Horizon
 from cureapp.files.table import Table
-from cureapp.formatting import counted, listing
+from cureapp.formatting import listing
 from cureapp.group_plan import Group
 from cureapp.notices import Role
 from cureapp.time_units import DAYS_IN, Unit
-from cureapp.ui.data_page import cause_widgets, further_events
+from cureapp.ui.data_page import cause_widgets, further_events, row_widgets
 from cureapp.ui.data_page.group_tables import (
     OUTCOME_KEYS,
     Roles,
@@ -27,6 +27,7 @@ from cureapp.ui.data_page.group_tables import (
     alike,
     choose_column,
     kept_table,
+    likely_columns,
     name_of,
     table_of,
 )
@@ -59,6 +60,7 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
     group = state.plan.group(roles[0])
     table = table_of(state, roles[0])
     key = " ".join(roles)
+    times, statuses = likely_columns(state, table, group.time)
 
     def change(field: str, value: object) -> None:
         adopt(state, roles, **{field: value})
@@ -82,7 +84,9 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
                 hint = "For a column such as “Date of relapse”, which is empty for patients without the event."
                 column_box("Event date, if apart", "event_date", placeholder="None", required=False, help=hint)
             else:
-                column_box("Time to event or last contact", "time", partial(_set_time, state, roles, table))
+                column_box(
+                    "Time to event or last contact", "time", partial(_set_time, state, roles, table), likeliest=times
+                )
                 _unit(state, roles, sole)
         apart = bool(group.event_time or state.view.get(f"{key} apart"))
         if not dated and (apart or f"{key} apart" in state.view or _may_be_apart(table, group.time)):
@@ -90,28 +94,14 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
             label = "Events have their time in another column"
             tick_box(label, apart, partial(_set_apart, state, roles, table), "apart box", help=hint)
             if apart:
-                column_box("Time to the event", "event_time")
+                column_box("Time to the event", "event_time", likeliest=times)
         tick_box("Work it out from two dates instead", dated, partial(_set_dated, state, roles), "dates")
         if group.late_events == "censor":
             label = "Censor events that come over a year after the last contact"
             tick_box(label, True, lambda _: change("late_events", "count"), "late")
     with rows[1]:
-        further_events.event_boxes(table, group.outcome, 0, lambda keys: adopt(state, roles, **keys), key)
-        column_box(
-            "Patient ID (optional)", "id", partial(_set_id, state, roles), placeholder="Row numbers", required=False
-        )
-        ids = table.find(group.id or "")
-        if group.merge_rows or (ids and not parameter and repeats(ids)):
-            hint = "Each column takes the one value that the patient's rows have, as REDCap and GDC files need."
-            tick_box(
-                "A patient has several rows: merge them",
-                group.merge_rows,
-                partial(change, "merge_rows"),
-                "merge",
-                help=hint,
-            )
-        if group.merge_rows and ids:
-            st.caption(f"{counted(len(state.sources.table(group)), 'row')} became {counted(len(table), 'patient')}.")
+        further_events.event_boxes(table, group.outcome, 0, lambda keys: adopt(state, roles, **keys), key, statuses)
+        row_widgets.draw(state, roles, table)
     further_events.draw(state, roles, table, dated)
 
 
@@ -133,7 +123,7 @@ def _unit(state: State, roles: Roles, sole: bool) -> None:
     stated = [_adam_unit(state, role) for role in roles]
     if all(stated) and not group.time_unit:
         units = listing(dict.fromkeys(stated))
-        hint = "The file states this in AVALU."
+        hint = "The file states this, in AVALU or PARAM."
         pick("Its unit", units, [units], lambda _: None, f"{key} stated", disabled=True, help=hint)
     else:
         unit = group.time_unit or (state.plan.time_unit if sole else None)
@@ -156,6 +146,7 @@ def _endpoint(state: State, roles: Roles, table: Table, chosen: list[object]) ->
         choose,
         f"{' '.join(roles)} parameter",
         required=True,
+        placeholder="Choose an endpoint",
         format_func=lambda code: f"{code}: {titles[code]}".rstrip(": "),
     )
     if table.find("CNSR"):
@@ -167,19 +158,16 @@ def _set_time(state: State, roles: Roles, table: Table, time: str | None) -> Non
     group = state.plan.group(roles[0])
     adopt(state, roles, time=time)
     stated = _adam_unit(state, roles[0])
-    unit = named_unit(table.column(time)) if time else None
+    unit = guessed_unit(table.column(time)) if time else None
     if stated:
         adopt(state, roles, time_unit=None)
         state.adopt(state.plan.changed(time_unit=state.plan.time_unit or stated))
     elif unit:
         _set_unit(state, roles, roles == state.plan.roles, unit)
-    partner = event_column(table, time)
-    if not group.event_time and group.event == event_column(table, group.time) != partner:
-        adopt(state, roles, **further_events.event_keys(table, partner))
-
-
-def _set_id(state: State, roles: Roles, name: str | None) -> None:
-    adopt(state, roles, id=name, merge_rows=bool(name) and state.plan.group(roles[0]).merge_rows)
+    partner = own_status(table, time)
+    was_paired = group.event in (None, own_status(table, group.time))
+    if partner and partner != group.event and was_paired and not group.event_time:
+        adopt(state, roles, **further_events.event_keys(table, partner, time))
 
 
 def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
@@ -216,7 +204,7 @@ def _set_dated(state: State, roles: Roles, dated: bool) -> None:
     state.view[f"{key} dated"] = dated
     own = {"time", "event_time", "start_date", "end_date", "event_date", "time_unit", "also"}
     state.view[f"{key} {not dated} in {group.file}"] = group.model_dump(include=own), plan.time_unit
-    fresh = Group(time=None if dated else time_column(table_of(state, roles[0]))).model_dump(include=own)
+    fresh = Group(time=None if dated else guessed_outcome(table_of(state, roles[0])).time).model_dump(include=own)
     keys, unit = state.view.get(f"{key} {dated} in {group.file}", (fresh, plan.time_unit))
     adopt(state, roles, **keys)
     if dated and plan.time_unit is None:

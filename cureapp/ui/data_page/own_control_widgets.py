@@ -13,6 +13,7 @@ from cureapp.group_plan import Group
 from cureapp.notices import Refusal
 from cureapp.plan import Borrowing
 from cureapp.ui.data_page.group_tables import spec_of, table_of
+from cureapp.ui.guessed_outcome import mark_as_guessed
 from cureapp.ui.inputs import bound
 from cureapp.ui.state import State
 
@@ -50,6 +51,8 @@ def set_own_controls(state: State, wanted: bool) -> None:
     group, borrowing, beside = state.view.get("earlier own controls", (None, Borrowing(), None))
     if group is None or group.file not in state.sources.files or (group.file == beside.file and beside != plan.trial):
         group = likely_own_controls(state) or _from_a_spare_file(state) or plan.trial.model_copy(update={"label": None})
+        if group.file != plan.trial.file:
+            mark_as_guessed(state, [group])
     state.adopt(with_own_controls(plan, group).changed(borrowing=borrowing))
 
 
@@ -62,5 +65,5 @@ def _from_a_spare_file(state: State, plainly: bool = False) -> Group | None:
         with suppress(Refusal):
             table = state.sources.table(spec)
             if has_outcomes(table) and not looks_historical(table) and (looks_like_controls(table) or not plainly):
-                return draft_group(spec, [], state.sources)
+                return draft_group(spec, [], state.sources, beside=[table_of(state, "trial")])
     return None

@@ -6,7 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from cureapp.cohort.published_curve import reconstruct
+from cureapp.cohort.curve_columns import possible_curves
+from cureapp.cohort.published_curve import points_table, reconstruct
 from cureapp.drafting.column_kinds import holds_points
 from cureapp.drafting.typed_numbers import typed_numbers
 from cureapp.estimation.population_rows import reconstructed_rows
@@ -30,7 +31,7 @@ from cureapp.ui.state import Incoming, State
 PASTED = "pasted_points.csv"
 HOW = (
     "Open the figure in a digitiser such as WebPlotDigitizer, mark its axes, and trace this group's curve from start "
-    "to end. Then save or copy the points, with time first and survival second."
+    "to end. Then save or copy the points. Without headings, time comes first and survival second."
 )
 # Papers often print the censored in brackets, a name before the row and a unit after it.
 NOT_AT_RISK = re.compile(r"\([^)]*\)|^.*[^\W\d_][\w.:)]*(?=\s+\d)|[^\W\d_]+\s*$")
@@ -57,6 +58,7 @@ def draw(state: State) -> None:
         hint = "0, 100\n2.5, 96.4\n4.1, 91.0"
         bound(st.text_area, "Or paste the points", text, partial(_paste, state), key="pasted points", placeholder=hint)
     if group.curve:
+        _which_curve(state, group.curve)
         _counts(state, group.curve)
         _rebuilt(state)
 
@@ -84,9 +86,24 @@ def _take(state: State, name: str, content: bytes) -> None:
         raise Refusal(f"This analysis already has a file called {name}.", "Rename the file of points.")
     if not holds_points(FileSpec(file=name), Sources({name: content})):
         cause = "These do not look like a curve's points."
-        raise Refusal(cause, "Each line needs two numbers and nothing else: a time, and survival then.")
+        raise Refusal(cause, "Each line needs a time, and survival then.")
     intake.add_files(state, Incoming({name: content}))
     group_widgets.set_file(state, plan.target, name)
+
+
+def _which_curve(state: State, curve: PublishedCurve) -> None:
+    role = state.plan.target
+    curves = possible_curves(points_table(state.plan.group(role).file_spec, state.sources))
+    if len(curves) < 2:
+        return
+    times = {each.survival: each.time for each in curves}
+
+    def choose(survival: str) -> None:
+        adopt(state, (role,), curve=curve.model_dump() | {"time": times[survival], "survival": survival})
+
+    chosen = curve.survival if curve.survival in times else None
+    label = "The file holds several curves. Which is this group's?"
+    pick(label, chosen, times.keys(), choose, "which curve", placeholder="Choose a curve", required=True)
 
 
 def _counts(state: State, curve: PublishedCurve) -> None:
@@ -135,7 +152,8 @@ def _rebuilt(state: State) -> None:
     try:
         _, curve = reconstruct(plan.group(plan.target), state.sources)
     except Refusal as refusal:
-        st.error(refusals.explained(refusal), icon=":material/error:")
+        if refusal.key != "curve":  # which the box above asks
+            st.error(refusals.explained(refusal), icon=":material/error:")
         return
     left, right = st.container(key="wide-rebuilt").columns([3, 2], gap="medium")
     with left:

@@ -8,22 +8,20 @@ import streamlit as st
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.drafting.column_kinds import holds_points
 from cureapp.drafting.covariate_guess import not_a_covariate
-from cureapp.drafting.pasted_table import parse_baseline
+from cureapp.drafting.published_figures import SIZE, Figures, summary_keys
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key
-from cureapp.formatting import quoted
 from cureapp.group_plan import GROUP_WORDS, Group, Summary
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.present.single_arm import PUBLISHED_EXACT
-from cureapp.ui.data_page import published_figure
+from cureapp.ui.data_page import pasting, published_figure
 from cureapp.ui.data_page.group_tables import column_titles, spec_of, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.state import State
 
 FIGURES = ("means", "sds", "medians", "shares")
-EXAMPLE = "N = 300\nAge, mean (SD)   51 (3.25)\nMale, n (%)   147 (49)\nPrior therapies, median   2"
 _number = partial(st.number_input, value=None, format="%g", step=1.0, width=150)
 
 
@@ -44,25 +42,12 @@ def draw(state: State) -> None:
         "The other group is weighted to these figures. For a full comparison, also give the published group's survival "
         f"curve below, or upload its times and events. {PUBLISHED_EXACT}"
     )
+    pasting.draw(state, role, _other(role), partial(_use_paste, state, role))
     size = summary.n if summary else None
     set_size = partial(_set_size, state, role)
     number_box("Patients in the published group", size, set_size, "published n", min_value=1, width=240)
     if summary:
         _rows(state, summary)
-    text = state.view.get(f"pasted {role}", "")
-    label = "Or paste the table, one line a row. If it has several groups, only the first is read"
-    bound(st.text_area, label, text, partial(_paste, state, role), key="pasted", placeholder=EXAMPLE)
-    unread = parse_baseline(text, table_of(state, _other(role))).unread
-    if unread:
-        st.warning(
-            plain(
-                f"These lines are not used: {quoted(unread)}. A line must start with a column or a level of your "
-                "file, and give a mean, a median or a percentage. If your file has no such patients, the groups "
-                "cannot be matched on it. If the table merges levels, merge yours under “Match columns and labels”."
-            )
-        )
-
-    if summary:
         published_figure.draw(state)
 
 
@@ -145,6 +130,8 @@ def _figures(state: State) -> dict[str, Any]:
 
 
 def _set_figure(state: State, kind: str, name: str, scale: float, level: str | None, value: float | None) -> None:
+    if value is not None and scale == 100 and not 0 <= value <= 100:
+        raise Refusal(f"A share of patients cannot be {value:g}%.", f"Give the one for {name} as 0 to 100.")
     figures = _figures(state)
     holder, key = (figures[kind], name) if level is None else (figures[kind].setdefault(name, {}), level)
     holder.pop(key, None)
@@ -189,7 +176,7 @@ def _row(state: State, summary: Summary, name: str, column: Column) -> None:
         for key, level in list(column.levels().items())[:50]:
             figure(f"% {level}", "shares", shares.get(spelt.get(key, level)), 100, spelt.get(key, level))
     elif len(column.present) <= 2 and set(column.levels()) <= {"0", "1"}:
-        figure("% with 1", "means", summary.means.get(name), 100)
+        figure("% with it", "means", summary.means.get(name), 100)
     else:
         for label, kind in ("mean", "means"), ("SD", "sds"), ("median", "medians"):
             figure(label, kind, getattr(summary, kind).get(name))
@@ -206,19 +193,9 @@ def _match_sd(state: State, name: str, wanted: bool) -> None:
     state.adopt(state.plan.changed(balance={"variances": [*others, name] if wanted else others}))
 
 
-def _paste(state: State, role: Role, text: str) -> None:
-    """The figures of the last paste make way for this one's; those typed in stay."""
-    table = table_of(state, _other(role))
-    old, new = (parse_baseline(each, table).figures for each in (state.view.get(f"pasted {role}", ""), text))
-    state.view[f"pasted {role}"] = text
-    if state.plan.group(role).summary is None:
-        _set_size(state, role, new.get("n"))
-    if state.plan.group(role).summary is None:
-        raise Refusal('Enter the number of patients first, or add a line such as "N = 300".')
-    figures = _figures(state)
-    for kind in FIGURES:
-        figures[kind] = {name: value for name, value in figures[kind].items() if name not in old[kind]} | new[kind]
-    _set_figures(state, figures)
+def _use_paste(state: State, role: Role, figures: Figures) -> None:
+    _set_size(state, role, int(figures[SIZE]))
+    _set_figures(state, summary_keys(figures))
 
 
 def may_be_published(state: State) -> bool:

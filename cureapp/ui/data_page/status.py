@@ -6,14 +6,15 @@ import streamlit as st
 
 from cureapp.cohort.restrictions import described
 from cureapp.cohort.study_cohort import Cohort
+from cureapp.drafting.parameters import PARAMETER
 from cureapp.formatting import amount, counted, joined, listing
 from cureapp.group_names import the_group
-from cureapp.group_plan import Outcome
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.present.clock import landmark_text
 from cureapp.present.display_names import had_event
-from cureapp.ui.data_page import cause_widgets, fixes, own_control_widgets
+from cureapp.ui import guessed_outcome
+from cureapp.ui.data_page import cause_widgets, fixes, outcome_question, own_control_widgets
 from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import button
 from cureapp.ui.state import State
@@ -21,21 +22,19 @@ from cureapp.ui.state import State
 
 def draw(state: State) -> None:
     plan = state.plan
-    step = _next_step(plan)
+    questions = outcome_question.open_questions(state)
+    outcome_question.draw(state, questions)
+    step = _next_step(plan, asked=[role for roles in questions for role in roles])
     if step:
         st.info(f"**Next step:** {plain(step)}", icon=":material/arrow_downward:")
+    if step or questions:
         return
     try:
         cohort = state.cohort()
     except Refusal as refusal:
         fixes.show_refusal(state, refusal)
         return
-    st.success("  \n".join(_counts(plan, cohort, role) for role in cohort.groups), icon=":material/check_circle:")
-    outcomes = dict.fromkeys(_outcome(plan.group(role).outcome) for role in cohort.groups if not plan.group(role).curve)
-    st.caption(
-        f"**Check these counts.** They take {plain('; and '.join(outcomes))}, as set under “Outcome” below. "
-        "Censored means that follow-up ended before any event."
-    )
+    _counts_to_check(state, cohort)
     cause_widgets.offer(state)
     arm = own_control_widgets.likely_own_controls(state)
     if arm:
@@ -47,6 +46,20 @@ def draw(state: State) -> None:
     fixes.show_doubts(state, cohort)
     for doubt in _doubts(plan, cohort):
         st.warning(plain(doubt))
+
+
+def _counts_to_check(state: State, cohort: Cohort) -> None:
+    counts = "  \n".join(_counts(state.plan, cohort, role) for role in cohort.groups)
+    outcomes = plain(guessed_outcome.outcomes_in_words(state, cohort.groups))
+    censored = "Censored means that follow-up ended before any event."
+    if not guessed_outcome.guessed_roles(state):
+        st.success(counts, icon=":material/check_circle:")
+        st.caption(f"**Check these counts.** They take {outcomes}, as set under “Outcome” below. {censored}")
+        return
+    st.info(f"**The outcome is a guess. Are these counts right?**  \n{counts}", icon=":material/help:")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        guessed_outcome.confirm_button(state)
+        st.caption(f"They take {outcomes}. If that is wrong, change it under “Outcome” below. {censored}")
 
 
 def _counts(plan: Plan, cohort: Cohort, role: Role) -> str:
@@ -77,18 +90,6 @@ def _counts(plan: Plan, cohort: Cohort, role: Role) -> str:
     return joined(said)
 
 
-def _outcome(outcome: Outcome) -> str:
-    return ", or, if it comes first, ".join(_part(part) for part in outcome.parts)
-
-
-def _part(part: Outcome) -> str:
-    names = (part.event_time, part.time, part.event_date, part.end_date)
-    ends = listing((f"“{name}”" for name in names if name), joint="or else")
-    time = f"from {ends}" if part.time else f"from “{part.start_date}” to {ends}"
-    values = listing(part.event_values or ["1 or yes"], joint="or") if part.event else "filled in"
-    return f"the time {time} and the event where “{part.event_name}” is {values}"
-
-
 def _doubts(plan: Plan, cohort: Cohort) -> Iterator[str]:
     """Signs that a choice on this page is wrong, though the analysis runs."""
     for role, patients in cohort.groups.items():
@@ -100,8 +101,8 @@ def _doubts(plan: Plan, cohort: Cohort) -> Iterator[str]:
             )
 
 
-def _next_step(plan: Plan) -> str | None:
-    """What has not been chosen yet, in the page's words rather than the plan's."""
+def _next_step(plan: Plan, asked: list[Role]) -> str | None:
+    """What has not been chosen yet, in the page's words, but for the outcome of the groups that are `asked` theirs."""
     if plan.control.has_the_rows_of(plan.trial) and [] not in plan.control.where.values():
         return (
             "say who is in each group, by choosing a column under “Defined by” in both boxes below. "
@@ -117,8 +118,12 @@ def _next_step(plan: Plan) -> str | None:
         if group.file is None or group.curve:
             continue
         unfinished = [name for name, condition in group.where.items() if condition == []]
+        if unfinished and unfinished[0].upper() == PARAMETER:
+            return f"the files have no endpoint in common. Under “Outcome”, choose the one for {label}."
         if unfinished:
             return f"choose which values of {unfinished[0]} put a patient in {label}."
+        if role in asked:
+            continue
         if not (group.time or (group.start_date and group.end_date)):
             return f"under “Outcome”, choose the follow-up time for {label}."
         for position, part in enumerate(group.outcome.parts):

@@ -1,0 +1,96 @@
+"""Guesses, questions and pasted tables on the Data page: nothing is taken for granted, and each step goes back."""
+
+import pandas as pd
+from test_derived_widgets import FRAME, Page
+
+from cureapp.drafting.published_figures import FigureKey
+from helpers import competing
+
+PASTE = "N = 300\nAge, mean (SD) 61 (8)\nStage I — no. (%) 90 (30)"
+
+
+def test_an_outcome_is_a_guess_on_every_page_until_it_is_confirmed():
+    page = Page(FRAME)
+    events = FRAME["relapse"][:40].sum()
+    assert "The outcome is a guess" in page.test.info[0].value and not page.test.success
+    page.test.switch_page("pages/covariates.py")
+    page.run()
+    assert any(f"{events} of 40 in" in each.value for each in page.test.markdown)
+    assert page.set("button", "Yes, that is the outcome") == page.first
+    page.test.switch_page("pages/data.py")
+    page.run()
+    assert page.test.success
+    page.state.undo()
+    page.run()
+    assert not page.test.success
+    page.set("multiselect", "Values that mean the event", ["0"])
+    assert page.test.success
+
+
+def test_among_several_outcomes_the_page_asks():
+    page = Page(competing(40, 40))
+    assert not page.first.trial.outcome.columns and not page.test.error
+    assert page.find("selectbox", "Time to event").options[:2] == ["time", "death_time"]
+    plan = page.set("button", "“death”, timed by “death_time”")
+    assert (plan.control.time, plan.trial.event, plan.endpoint) == ("death_time", "death", "death")
+    assert page.set("button", "Undo") == page.first
+    assert page.set("selectbox", "Time to event", "time").trial.event == "relapse"
+
+
+def test_counted_rows_and_shared_patients_come_and_go():
+    page = Page(FRAME.assign(count=[1, 2] * 40))
+    page.set("button", "Count the patients by count")
+    assert len(page.state.cohort().groups["trial"]) == 60
+    assert page.set("checkbox", "Each row stands for", False) == page.first
+    frame = FRAME.drop(columns="arm").assign(id=range(80))
+    page = Page(frame[:50], frame[40:])
+    page.set("button", "Leave them out")
+    assert len(page.state.cohort().groups["control"]) == 40
+    assert page.set("checkbox", "whose ID is in another group", False) == page.first
+
+
+def published():
+    page = Page(FRAME.drop(columns="arm").assign(smoke=[0, 1] * 40), tab="Published table")
+    page.set("radio", "Which group is known only", "control")
+    return page
+
+
+def test_a_paste_is_shown_before_it_is_used_and_a_second_replaces_it():
+    page = published()
+    assert page.set("text_area", "Paste its baseline table", PASTE) == page.first
+    assert any("mean age 61, SD 8" in each.value for each in page.test.markdown)
+    page.set("button", "Use these figures")
+    page.set("number_input", "age: SD", 9.0)
+    page.set("text_area", "Paste its baseline table", PASTE + "\nNever smoked 240 (80)")
+    page.set("selectbox", "Never smoked", FigureKey("shares", "smoke", "0"))
+    summary = page.set("button", "Use these figures").summary
+    assert (summary.sds, summary.shares) == ({"age": 9}, {"stage": {"I": 0.3}, "smoke": {"0": 0.8}})
+
+    page.state.view = {}  # as after saving and reopening
+    page.run()
+    page.set("text_area", "Paste its baseline table", "N = 200\nMean age 55")
+    kept = page.set("button", "keep those for smoke and stage").summary
+    assert (kept.n, kept.means, kept.sds, kept.shares) == (200, {"age": 55}, {}, summary.shares)
+    assert page.set("button", "Undo").summary == summary
+    assert page.set("button", "Use only these figures").balance.covariates == ["age"]
+
+
+def test_a_paste_without_a_size_waits_for_one_and_an_impossible_share_is_refused():
+    page = published()
+    page.set("text_area", "Paste its baseline table", "Smoke 19%\nStage I 30%")
+    page.set("number_input", "Patients in the published group", 120)
+    plan = page.set("button", "Use these figures")
+    assert (plan.summary.n, plan.summary.means) == (120, {"smoke": 0.19})
+    for label in "smoke: % with it", "stage: % I":
+        assert page.find("number_input", label).label == label
+        assert page.set("number_input", label, 119.0) == plan
+        assert "cannot be 119%" in page.test.error[0].value
+
+
+def test_the_page_asks_which_of_two_curves_is_meant():
+    points = pd.DataFrame({"x": [0, 9, 20, 40], "Drug": [1, 0.9, 0.8, 0.7], "Placebo": [1, 0.8, 0.6, 0.5]})
+    page = published()
+    page.set("number_input", "Patients in the published group", 100)
+    page.set("text_area", "Or paste the points", points.to_csv(index=False))
+    assert page.set("selectbox", "Which is this group's", "Placebo").curve.survival == "Placebo"
+    assert page.state.cohort().groups["control"].event.sum() == 50
