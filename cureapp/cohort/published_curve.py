@@ -103,9 +103,10 @@ def _points(table: Table, curve: PublishedCurve) -> tuple[Floats, Floats]:
     shares = survival[rows] / whole
     # One stray click at the origin is a rise like any other.
     if shares[0] < IMPOSSIBLE and shares[1] < 1 - IMPOSSIBLE:
+        earliest = rows[time[rows].argmin()]
         raise Refusal(
-            f"Survival starts at 100%, but this curve starts with {point(rows[0])}. It may be a cumulative incidence: "
-            "the share who have had the event.",
+            f"Survival starts at 100% and cannot rise, but this curve starts with {point(earliest)}. "
+            "It may be a cumulative incidence: the share who have had the event.",
             "If so, and no other event competes with it, subtract each value from 100%.",
         )
     rises = np.flatnonzero(shares - np.minimum.accumulate(shares) > NOISE + 1e-9)

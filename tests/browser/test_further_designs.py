@@ -70,11 +70,12 @@ def test_a_published_curve_is_rebuilt_from_its_points(new_user, shared, tmp_path
     app.tab("Published table")
     app.widget("Which group is known only").get_by_text("Historical controls").click()
     table = "N = 300\nAGE, mean (SD) 51 (3.25)\nSEX\nMale 49%\nECOG0 35%\nSMOKE 19.333%\nN_PR_THER, median 2"
-    app.type("Or paste the table", table)
+    app.type("Paste its baseline table", table)
+    app.click("Use these figures")
     app.shows("SD not matched")
     app.tick("Match the SD of AGE too")
     app.type("Or paste the points", (folder / "rising.csv").read_text())
-    app.shows("Survival cannot rise")
+    app.shows("cannot rise", "cumulative incidence")
     app.main.locator("input[type=file]").last.set_input_files(folder / "points.csv")
     app.shows("has no numbers at risk")
     app.type("Times under the figure", "0 90 180 270 360 450")
@@ -119,6 +120,7 @@ def test_a_control_arm_in_the_file_is_offered_and_its_drift_is_seen(new_user, sh
 def test_ecog_borrows_for_its_own_controls(new_user, shared, tmp_path):
     app = new_user()
     app.upload(shared / "data" / "ecog.csv")
+    app.click("“failcens”, timed by “failtime”")
     for role, study, arm in ("control", "E1684", "0"), ("trial", "E1690", "1"):
         app.choose("study is", study, within=f"group-{role}")
         app.choose("Defined by", "treatment", within=f"group-{role}")
@@ -140,6 +142,7 @@ def test_ecog_borrows_for_its_own_controls(new_user, shared, tmp_path):
 def test_a_transplant_file_goes_to_causes_overall_survival_and_subgroups(new_user, shared, tmp_path):
     app, case = new_user(), shared / "cases" / "study" / "causes.json"
     app.upload(shared / "data" / "bmt.csv")
+    app.click("“relapse”, timed by “days”")
     for group, value in ("group-control", "0"), ("group-trial", "1"):
         app.choose("Defined by", "methotrexate", within=group)
         app.choose("methotrexate is", value, within=group)

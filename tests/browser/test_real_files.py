@@ -26,6 +26,8 @@ def survives_saving(app, new_user, case, folder):
 def test_cdisc_outcomes_with_their_baseline_table(new_user, shared, tmp_path):
     app = new_user()
     app.upload(shared / "data" / "adtte.xpt", shared / "data" / "adsl.xpt")
+    app.shows("choose which values of TRTP put a patient in Trial")  # there are two doses
+    app.choose("TRTP is", "Xanomeline High Dose", within="group-trial")
     app.shows(
         "CNSR 0 means the event",
         "Placebo: 86 patients; 29 had first dermatologic event",

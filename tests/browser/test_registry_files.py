@@ -34,6 +34,9 @@ def reaches_the_case(app, case, covariates, horizon=None, unit=None):
 def test_relapse_or_death_with_sizes_in_bands_and_in_cm(new_user, field):
     app = new_user()
     app.upload(field / "first-event-registry.csv", field / "first-event-trial.csv")
+    for _ in "control", "trial":
+        app.main.get_by_role("button", name="“relapse”, timed by “relapse_months”").first.click()
+        app.settle()
     expect(app.main).not_to_contain_text("First events")
     for role in "control", "trial":
         app.main.locator(f".st-key-outcome-{role}").get_by_role("button", name="Count “death” too").click()
