@@ -3,6 +3,7 @@ import streamlit as st
 
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.covariate_warnings import post_baseline
+from cureapp.diagnostics.data_warnings import covariate_doubts
 from cureapp.diagnostics.remedies import costs
 from cureapp.diagnostics.weight_warnings import LARGEST_SMD
 from cureapp.drafting.covariate_guess import possible_covariates
@@ -19,6 +20,7 @@ from cureapp.result import Result
 from cureapp.rows import BaselineRow
 from cureapp.ui import imputation_offer, remedy_buttons, restriction_list, shape_widgets, shell
 from cureapp.ui.answered_warnings import reason_box, show_warning
+from cureapp.ui.data_page import fixes
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.display import show_blocks, show_table
 from cureapp.ui.escaping import plain
@@ -78,6 +80,7 @@ def doubts(state: State, cohort: Cohort) -> None:
             pairs = listing(f'"{short}" and "{long}"' for short, long in twins.items())
             advice = "If they are the same, merge them under “Match columns and labels” on the Data page."
             st.warning(plain(f"In {covariate.name}, {pairs} count as different levels. {advice}"))
+    fixes.show_doubts(state, covariate_doubts(state.plan, cohort))
     notices = list(post_baseline(state.plan, cohort))
     for notice in notices:
         show_warning(state, notice, notice.message)

@@ -13,7 +13,7 @@ from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.doubts import Doubt, Fix, group_fix, in_part, made_missing
 from cureapp.endpoint_words import state_of
 from cureapp.files.column import Column
-from cureapp.files.labels import TRUTH, label_key
+from cureapp.files.labels import TRUTH, label_key, natural_order
 from cureapp.formatting import counted, listing, quoted
 from cureapp.group_names import the_group
 from cureapp.group_plan import Group
@@ -86,8 +86,8 @@ def _reclassing(name: str, position: int, text: str) -> list[Fix]:
     ]
 
 
-def odd_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt for each time, landmark or number covariate that holds what looks like a code for unknown."""
+def odd_times(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
+    """A doubt for each time or landmark that holds what looks like a code for unknown."""
     patients = cohort.groups[role]
     selection = cohort.selections[role]
     odd_rows: dict[Column, Flags] = {}
@@ -103,6 +103,15 @@ def odd_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
         column = selection.before_landmark.as_recorded(landmark)
         if holds_numbers(column):
             odd_rows |= _rows_with_codes({column: ~column.missing}, least=10)
+    for column, flags in odd_rows.items():
+        yield _odd(plan, role, column, flags)
+
+
+def odd_covariates(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
+    """The same for each covariate that the file holds as numbers."""
+    patients = cohort.groups[role]
+    selection = cohort.selections[role]
+    odd_rows: dict[Column, Flags] = {}
     in_bands = [selection.table.column(name) for name in plan.group(role).bands]
     for covariate in cohort.covariates:
         if role not in covariate.values:
@@ -143,7 +152,7 @@ def _codes(numbers: Floats) -> list[float]:
 
 
 def _odd(plan: Plan, role: Role, column: Column, rows: Flags) -> Doubt:
-    counts = _counts(column, rows)
+    counts = dict(sorted(_counts(column, rows).items(), key=lambda item: natural_order(item[0])))
     found = listing(f"{text} for {counted(count, 'patient')}" for text, count in counts.items())
     message = (
         f'In {the_group(plan, role)}, "{column.name}" is {found}, far from every other value. Registries often write '

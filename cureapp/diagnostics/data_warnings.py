@@ -6,7 +6,7 @@ from cureapp.cohort.patients import Patients
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.between_groups import shared_patients, unequal_bands
-from cureapp.diagnostics.cell_warnings import censored_values, late_events, odd_values, swapped_dates
+from cureapp.diagnostics.cell_warnings import censored_values, late_events, odd_covariates, odd_times, swapped_dates
 from cureapp.diagnostics.doubts import Doubt, answered
 from cureapp.diagnostics.endpoint_warnings import deaths_censored, unequal_endpoints, unequal_parameters
 from cureapp.diagnostics.published_warnings import published_notices
@@ -31,7 +31,8 @@ GROUP_DOUBTS: tuple[Callable[[Plan, Role, Cohort], Iterator[Doubt]], ...] = (
     conflicting_status,
     events_excluded,
     swapped_dates,
-    odd_values,
+    odd_times,
+    odd_covariates,
     censored_values,
     deaths_censored,
     late_events,
@@ -53,6 +54,13 @@ def data_doubts(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
     for role in cohort.groups:
         for doubts in GROUP_DOUBTS:
             yield from doubts(plan, role, cohort)
+
+
+def covariate_doubts(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
+    """Those among them that choosing a covariate can raise."""
+    yield from unequal_bands(plan, cohort)
+    for role in cohort.groups:
+        yield from odd_covariates(plan, role, cohort)
 
 
 def _without_a_fix(plan: Plan, cohort: Cohort) -> Iterator[Notice]:

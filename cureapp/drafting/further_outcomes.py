@@ -3,7 +3,6 @@
 from cureapp.arrays import Flags
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.event_status import HAPPENED
-from cureapp.cohort.group_units import hinted_unit
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times, undated
 from cureapp.drafting.death_columns import Deaths
@@ -44,8 +43,6 @@ def _event_of_kind(outcome: Outcome, table: Table, *, death: bool) -> EventKeys 
         time_serves_both = time and not _is_until_death(time) and not outcome.event_time
         return keys if status and (death or time_serves_both) else None
     end = ends[0]
-    if time and len({hinted_unit(end), hinted_unit(time)} - {None}) > 1:
-        return None
     only_for_events = undated(end) if outcome.start_date else bool(end.missing.any())
     if status and only_for_events:
         without_event = ~status.missing & ~status.is_any_of(keys.event_values or ["1"])

@@ -8,7 +8,7 @@ import streamlit as st
 
 from cureapp.drafting.outcome_words import outcome_in_full
 from cureapp.drafting.parameters import chosen_parameter
-from cureapp.formatting import listing
+from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group
 from cureapp.group_plan import Group
 from cureapp.notices import Refusal, Role
@@ -55,11 +55,13 @@ def reminder(state: State) -> None:
     if not roles:
         return
     with suppress(Refusal):  # the page itself says what is wrong
+        plan = state.plan
         groups = state.cohort().groups
         counts = listing(
-            f"{groups[role].event.sum():,} of {len(groups[role]):,} in {the_group(state.plan, role)}" for role in roles
+            f"{groups[role].event.sum():,} among {counted(len(groups[role]), 'patient')} in {the_group(plan, role)}"
+            for role in roles
         )
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            guess = f"It takes {outcomes_in_words(state, roles)}, which gives the event to {counts}."
+            guess = f"It takes {outcomes_in_words(state, roles)}. The events then number {counts}."
             st.markdown(f":material/help: **The outcome is a guess.** {plain(guess)}", width="stretch")
             confirm_button(state)

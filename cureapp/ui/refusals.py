@@ -21,7 +21,7 @@ WAYS_OUT = {
     "censoring": "First switch off “Correct for who left follow-up”, under “Advanced” on the Cure rate page.",
     "id": "Choose the patient ID under “Outcome” on the Data page.",
     "scale": "Correct the file, or multiply the column under “Match columns and labels” on the Data page.",
-    "time": "Choose it under “Outcome” on the Data page.",
+    "time": "Choose the column with the follow-up time under “Outcome” on the Data page.",
     "event": "Choose it under “Outcome” on the Data page.",
     "event_values": "Choose them under “Outcome” on the Data page.",
 }

@@ -77,7 +77,7 @@ def test_ids_that_start_again_in_each_arm_are_not_merged():
             "start,died,relapsed,seen\n2020-01-01,2020-02-01,,2021-01-01\n2020-01-02,,2020-03-01,2021-01-02",
             {"event_date": "died"},
         ),
-        ("relapse_months,relapse,death_days,death\n5,1,90,0\n6,0,180,1", None),
+        ("relapse_months,relapse,death_days,death\n5,1,90,0\n6,0,180,1", {"time": "death_days", "event": "death"}),
         ("time,non_relapse_death,dead\n5,1,1\n6,0,0", None),
         ("os_months,dead,relapse\n5,1,0\n6,0,1", None),
         ("time,event\n5,1\n6,0", None),

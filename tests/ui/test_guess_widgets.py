@@ -1,6 +1,7 @@
 """Guesses, questions and pasted tables on the Data page: nothing is taken for granted, and each step goes back."""
 
 import pandas as pd
+import pytest
 from test_derived_widgets import FRAME, Page
 
 from cureapp.drafting.published_figures import FigureKey
@@ -15,7 +16,7 @@ def test_an_outcome_is_a_guess_on_every_page_until_it_is_confirmed():
     assert "The outcome is a guess" in page.test.info[0].value and not page.test.success
     page.test.switch_page("pages/covariates.py")
     page.run()
-    assert any(f"{events} of 40 in" in each.value for each in page.test.markdown)
+    assert any(f"{events} among 40 patients in" in each.value for each in page.test.markdown)
     assert page.set("button", "Yes, that is the outcome") == page.first
     page.test.switch_page("pages/data.py")
     page.run()
@@ -47,6 +48,29 @@ def test_counted_rows_and_shared_patients_come_and_go():
     page.set("button", "Leave them out")
     assert len(page.state.cohort().groups["control"]) == 40
     assert page.set("checkbox", "whose ID is in another group", False) == page.first
+
+
+def test_a_code_in_a_covariate_is_mended_where_the_covariate_is_chosen():
+    page = Page(FRAME.assign(size=[*range(10, 49), 991] * 2))
+    chosen = page.first.with_covariates(["size"])
+    page.state.adopt(chosen)
+    page.test.switch_page("pages/covariates.py")
+    page.run()
+    assert "991 for 1 patient" in page.test.warning[0].value
+    page.set("button", "Make 991 missing")
+    assert [len(group) for group in page.state.cohort().groups.values()] == [39, 39]
+    page.state.undo()
+    assert page.state.plan == chosen
+
+
+def test_a_death_keeps_its_own_time_when_that_is_in_another_unit():
+    frame = competing(40, 40).rename(columns={"time": "relapse_months"})
+    page = Page(frame.assign(death_days=frame["death_time"] * 365.25 / 12).drop(columns="death_time"))
+    page.set("button", "“relapse”, timed by")
+    assert page.set("button", "Count death too").trial.also[0].time == "death_days"
+    page.set("button", "Convert death_days to months")
+    trial = frame[frame["arm"] == "trial"]
+    assert page.state.cohort().groups["trial"].time == pytest.approx(trial["relapse_months"])
 
 
 def published():

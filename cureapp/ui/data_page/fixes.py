@@ -5,9 +5,7 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics import cell_warnings, row_warnings
-from cureapp.diagnostics.data_warnings import data_doubts
 from cureapp.diagnostics.doubts import Doubt, Fix
 from cureapp.notices import Refusal, Role
 from cureapp.ui import refusals
@@ -18,13 +16,13 @@ from cureapp.ui.inputs import button, remembered
 from cureapp.ui.state import State
 
 
-def show_doubts(state: State, cohort: Cohort) -> None:
-    """Draws the warnings about the data.
+def show_doubts(state: State, found: Iterable[Doubt]) -> None:
+    """Draws these warnings about the data.
 
     Groups that share a file and its columns share a warning's buttons, so that they stay alike.
     """
     boxes: dict[tuple[str, Roles, tuple[str, ...] | None], list[Doubt]] = {}
-    for doubt in data_doubts(state.plan, cohort):
+    for doubt in found:
         notice = doubt.notice
         if notice.code != "many_excluded":
             boxes.setdefault((notice.code, _sharing(state, notice.group), notice.columns), []).append(doubt)

@@ -6,6 +6,7 @@ import streamlit as st
 
 from cureapp.cohort.restrictions import described
 from cureapp.cohort.study_cohort import Cohort
+from cureapp.diagnostics.data_warnings import data_doubts
 from cureapp.drafting.parameters import PARAMETER
 from cureapp.formatting import amount, counted, joined, listing
 from cureapp.group_names import the_group
@@ -43,7 +44,7 @@ def draw(state: State) -> None:
             seen = f"The rows {rows} are in no group, and look like the trial's own control arm."
             st.markdown(plain(seen), width="stretch")
             button("Add them as randomised controls", own_control_widgets.set_own_controls, state, True)
-    fixes.show_doubts(state, cohort)
+    fixes.show_doubts(state, data_doubts(plan, cohort))
     for doubt in _doubts(plan, cohort):
         st.warning(plain(doubt))
 
