@@ -22,6 +22,7 @@ from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.state import State
 
 FIGURES = ("means", "sds", "medians", "shares")
+FLAG_WORDS = {"0": "without it", "1": "with it"}
 _number = partial(st.number_input, value=None, format="%g", step=1.0, width=150)
 
 
@@ -170,12 +171,14 @@ def _row(state: State, summary: Summary, name: str, column: Column) -> None:
         apply = partial(_set_figure, state, kind, name, scale, level)
         bound(_number, plain(f"{name}: {label}"), shown, apply, key=f"published {name} {kind} {level}")
 
+    is_a_flag = len(column.present) <= 2 and set(column.levels()) <= FLAG_WORDS.keys()
     if not holds_numbers(column) or name in summary.shares:
         shares = summary.shares.get(name, {})
         spelt = {label_key(level): level for level in shares}
         for key, level in list(column.levels().items())[:50]:
-            figure(f"% {level}", "shares", shares.get(spelt.get(key, level)), 100, spelt.get(key, level))
-    elif len(column.present) <= 2 and set(column.levels()) <= {"0", "1"}:
+            words = FLAG_WORDS[key] if is_a_flag and holds_numbers(column) else level
+            figure(f"% {words}", "shares", shares.get(spelt.get(key, level)), 100, spelt.get(key, level))
+    elif is_a_flag:
         figure("% with it", "means", summary.means.get(name), 100)
     else:
         for label, kind in ("mean", "means"), ("SD", "sds"), ("median", "medians"):
