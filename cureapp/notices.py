@@ -103,7 +103,7 @@ def _guess(gravity: Gravity, title: str) -> Kind:
 KINDS = {
     "recomputed_differs": Kind(Gravity.PROBLEM, "A second program gives another number", "recomputation"),
     "infeasible": Kind(Gravity.PROBLEM, "The groups cannot be balanced", "overlap"),
-    "time_scale": _guess(Gravity.PROBLEM, "The groups' times may be in different units"),
+    "time_scale": _guess(Gravity.PROBLEM, "A group's times may be in another unit"),
     "censored_excluded": Kind(Gravity.PROBLEM, "Every censored patient is left out"),
     "no_follow_up": Kind(Gravity.PROBLEM, "The groups are compared at time zero", "tail"),
     "repeated_rows": _guess(Gravity.PROBLEM, "Some patients seem to have several rows"),

@@ -11,7 +11,7 @@ from cureapp.group_names import the_group
 from cureapp.group_plan import Group
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Plan
-from cureapp.time_units import TIME_UNITS, UNIT_LOOSELY_SPELT, UNIT_SPELT, Unit
+from cureapp.time_units import TIME_UNITS, UNIT_LOOSELY_SPELT, Unit
 
 # A time that a name speaks of, and not its unit: "at 6 months", "5-year", "day 100".
 A_MOMENT = re.compile(r"\b(\d+|one|two|three|five|six|first) (day|week|month|year)s?\b|\b(day|week|month|year) \d+")
@@ -22,15 +22,7 @@ def named_unit(column: Column) -> Unit | None:
     in_cells = column.values.numbers.unit
     words = [in_cells] if in_cells else name_words(f"{column.name} {column.title}")
     singulars = {word.rstrip("s") for word in words}
-    return _sole({unit for unit in TIME_UNITS if unit.removesuffix("s") in singulars})
-
-
-def hinted_unit(column: Column) -> Unit | None:
-    """The unit that a column's cells, name or label suggest, even in short, as `os_mos` does."""
-    if column.values.numbers.unit:
-        return named_unit(column)
-    words = A_MOMENT.sub("", " ".join(name_words(f"{column.name} {column.title}"))).split()
-    return _sole({UNIT_SPELT[word] for word in words if len(word) > 1 and word in UNIT_SPELT})
+    return sole({unit for unit in TIME_UNITS if unit.removesuffix("s") in singulars})
 
 
 def adam_units(group: Group, table: Table) -> dict[str, Unit | None]:
@@ -64,11 +56,11 @@ def _unit_of_parameter(title: str) -> Unit | None:
     bracketed = [text.strip().removeprefix("in ") for text in re.findall(r"[(\[]([^)\]]*)", title.casefold())]
     in_brackets = {UNIT_LOOSELY_SPELT[text] for text in bracketed if text in UNIT_LOOSELY_SPELT}
     words = A_MOMENT.sub("", " ".join(name_words(title))).split()
-    return _sole(in_brackets or {unit for unit in TIME_UNITS if unit in words})
+    return sole(in_brackets or {unit for unit in TIME_UNITS if unit in words})
 
 
 def _unit_in(text: str) -> Unit | None:
-    return _sole({UNIT_LOOSELY_SPELT[word] for word in name_words(text) if word in UNIT_LOOSELY_SPELT})
+    return sole({UNIT_LOOSELY_SPELT[word] for word in name_words(text) if word in UNIT_LOOSELY_SPELT})
 
 
 def adam_unit(group: Group, table: Table) -> Unit | None:
@@ -99,7 +91,7 @@ def group_units_of(plan: Plan, selections: dict[Role, Selection]) -> tuple[dict[
     return own, result
 
 
-def _sole(units: set[Unit]) -> Unit | None:
+def sole(units: set[Unit]) -> Unit | None:
     return next(iter(units)) if len(units) == 1 else None
 
 

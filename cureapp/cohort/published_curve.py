@@ -32,6 +32,7 @@ class Reconstruction(NamedTuple):
     gap_time: float
     rebuilt_time: Floats
     rebuilt_event: Flags
+    time_column: Column
 
 
 def points_table(spec: FileSpec, sources: Sources) -> Table:
@@ -76,7 +77,8 @@ def reconstruct(group: Group, sources: Sources) -> tuple[Table, Reconstruction]:
     columns = [Column.of_numbers(REBUILT_TIME, times), Column.of_numbers(REBUILT_EVENT, events.astype(float))]
     rebuilt = replace(Table.of(table.name, columns), sheet=table.sheet, notes=table.notes)
     gap, gap_time = largest_gap(time, survival, times, events)
-    return rebuilt, Reconstruction(time, points, gap, gap_time, times, events)
+    time_column = table.column(curve_columns(table, curve)[0])
+    return rebuilt, Reconstruction(time, points, gap, gap_time, times, events, time_column)
 
 
 def _points(table: Table, curve: PublishedCurve) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from cureapp.group_names import the_group
 from cureapp.group_plan import Bands
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
+from cureapp.time_units import DAYS_IN
 
 LEAST_SHARED = 5
 SAME_TIME = 1e-6
@@ -35,17 +36,29 @@ def shared_patients(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
 def _shared(cohort: Cohort, ids: dict[Role, str]) -> int:
     """How many patients the two groups share, or 0 if two files that each number theirs from 1 could agree as often."""
     codes = patient_codes(*(cohort.selections[role].table.column(name) for role, name in ids.items()))
+    slack = _rounding(cohort, list(ids))
+    beyond_any_time = 2 * (max(cohort.groups[role].time.max() for role in ids) + slack)
     frames = []
     for role, own in zip(ids, codes, strict=True):
         patients = cohort.groups[role]
-        outcome = np.round(patients.time / SAME_TIME) * 2 + patients.event
+        outcome = patients.time + beyond_any_time * patients.event
         frame = pd.DataFrame({"id": own[patients.kept], "outcome": outcome})
         frames.append(frame[frame["id"] >= 0].drop_duplicates("id"))
     pairs = frames[0].merge(frames[1], on="id")
-    same = int((pairs["outcome_x"] == pairs["outcome_y"]).sum())
-    by_chance = pairs["outcome_x"].map(frames[1]["outcome"].value_counts(normalize=True)).sum()
+    same = int(((pairs["outcome_x"] - pairs["outcome_y"]).abs() <= slack).sum())
+    others = np.sort(frames[1]["outcome"])
+    alike = others.searchsorted(pairs["outcome_x"] + slack) - others.searchsorted(pairs["outcome_x"] - slack)
+    by_chance = alike.sum() / max(len(others), 1)
     is_telling = same == len(pairs) or same > by_chance + 3 * np.sqrt(by_chance)
     return same if same >= LEAST_SHARED and is_telling else 0
+
+
+def _rounding(cohort: Cohort, roles: list[Role]) -> float:
+    """How far apart two files may give one time: in different units, half a day and half a tenth of the longer unit."""
+    lengths = {DAYS_IN[unit] for role in roles if (unit := cohort.groups[role].own_unit or cohort.unit)}
+    if len(lengths) < 2 or not cohort.unit:
+        return SAME_TIME
+    return (0.5 + 0.05 * max(lengths)) / DAYS_IN[cohort.unit]
 
 
 def _sharing(plan: Plan, ids: dict[Role, str], count: int) -> Doubt:

@@ -20,8 +20,8 @@ from cureapp.group_plan import Group
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
 
-# Only 7s, 8s and 9s, or one of the block that SEER keeps for codes.
-CODE = re.compile(r"-?[789]+(\.[789]+)?|99\d")
+# Only 7s, 8s and 9s, or one of the blocks that SEER keeps for codes.
+CODE = re.compile(r"-?[789]+(\.[789]+)?|9[56]|99\d")
 NO_EVENT = re.compile(r"alive|living|free|censor|\b(ned|well|remission)\b")
 MOST_VALUES = 20
 

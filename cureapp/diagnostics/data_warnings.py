@@ -11,7 +11,8 @@ from cureapp.diagnostics.doubts import Doubt, answered
 from cureapp.diagnostics.endpoint_warnings import deaths_censored, unequal_endpoints, unequal_parameters
 from cureapp.diagnostics.published_warnings import published_notices
 from cureapp.diagnostics.row_warnings import counted_rows, events_excluded, outside_analysis_set, repeated_rows
-from cureapp.diagnostics.time_warnings import conflicting_status, delayed_entry, landmark_unit, mixed_units, zero_times
+from cureapp.diagnostics.time_warnings import conflicting_status, delayed_entry, zero_times
+from cureapp.diagnostics.unit_warnings import landmark_unit, mixed_units
 from cureapp.files.saved import base_name
 from cureapp.formatting import amount, counted, listing
 from cureapp.group_names import the_group

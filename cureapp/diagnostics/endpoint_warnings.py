@@ -7,7 +7,7 @@ from cureapp.arrays import Flags
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.doubts import Doubt, Fix, group_fix
 from cureapp.drafting.death_columns import dead_by_overall_survival, deaths_in
-from cureapp.drafting.event_names import DEATH, event_word, outcome_name
+from cureapp.drafting.event_names import event_word, mixes_death_with_more, outcome_name
 from cureapp.drafting.further_outcomes import counting_deaths
 from cureapp.drafting.parameters import PARAMETER, shared_parameter, with_parameter
 from cureapp.files.labels import label_key
@@ -87,7 +87,8 @@ def unequal_endpoints(plan: Plan) -> Iterator[Notice]:
         yield Notice("unequal_endpoints", f"The outcome counts {found}, which favours those with fewer. {advice}")
         return
     names = {role: name for role in parts if (name := outcome_name(plan.group(role).outcome))}
-    if len({"death" in name for name in names.values()}) > 1 or len({name == DEATH for name in names.values()}) > 1:
+    if len({"death" in name for name in names.values()}) > 1 or mixes_death_with_more(map(plan.group, parts)):
+        names = {role: names.get(role) or _columns_of(parts[role][0]) for role in parts}
         found = listing(f"{name} in {the_group(plan, role)}" for role, name in names.items())
         advice = "A difference between two endpoints is no effect of treatment. Give each group the same one."
         yield Notice("unequal_endpoints", f"By its columns' names, the event is {found}. {advice}")
@@ -98,6 +99,10 @@ def unequal_endpoints(plan: Plan) -> Iterator[Notice]:
             advice = "List the events in the same order in each group."
             yield Notice("unequal_endpoints", f'The cause "{cause}" seems to be {found}. {advice}')
             return
+
+
+def _columns_of(part: Outcome) -> str:
+    return f'"{part.event_name}"' + (f', timed by "{part.time}",' if part.time else "")
 
 
 def _are_crossed(groups: list[list[Outcome]], position: int) -> bool:

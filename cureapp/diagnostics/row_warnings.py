@@ -76,9 +76,11 @@ def _counts_patients(column: Column, table: Table) -> bool:
     if not ((counts >= 0) & (counts % 1 == 0)).all() or counts.max() < 2 or not repeats(column):
         return False
     # R's tables of counts list the empty cells too. But an N beside a T is a stage, and one beside an ID counts nodes.
-    if name_patterns.words(column) == "n":
+    name = name_patterns.words(column)
+    if name == "n":
         return counts.min() > 0 and not (table.find("t") or patient_id(table))
-    return counts.min() > 0 or name_patterns.words(column) != "count"
+    may_count_other_things = name == "frequency" or (name == "count" and counts.min() == 0)
+    return not (may_count_other_things and patient_id(table))
 
 
 def outside_analysis_set(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:

@@ -10,23 +10,24 @@ import numpy as np
 from cureapp.arrays import Flags, Floats
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.event_times import days_between
-from cureapp.cohort.group_units import hinted_unit
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.doubts import Doubt, Fix, group_fix, in_part, made_missing
+from cureapp.diagnostics.doubts import Doubt, group_fix, in_part, made_missing
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates
 from cureapp.drafting.name_patterns import words
+from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.endpoint_words import state_of
 from cureapp.files.column import Column
 from cureapp.files.table import Table
-from cureapp.formatting import counted, listing
+from cureapp.formatting import counted
 from cureapp.group_names import the_group
 from cureapp.group_plan import Group, Outcome
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
-from cureapp.time_units import DAYS_IN, Unit
+from cureapp.time_units import DAYS_IN
 
 MOST_AT_ZERO = 0.2
+FEW_AT_ZERO = 2
 MOST_SLIPS = 0.02  # of entry times that are after the end of follow-up
 
 
@@ -70,6 +71,10 @@ def _is_named_as_entry(column: Column, outcome: Outcome) -> bool:
 def _entries_and_ends(column: Column, table: Table, outcome: Outcome) -> tuple[Floats, Floats]:
     """Each row's value of the column and its end of follow-up, both as times since the start."""
     numbers = column.by_row(column.values.numbers.values) if holds_numbers(column) else np.full(len(table), np.nan)
+    own = guessed_unit(column)
+    unit = "days" if outcome.start_date else guessed_unit(table.column(str(outcome.time)))
+    if own and unit:
+        numbers = numbers * DAYS_IN[own] / DAYS_IN[unit]
     if not outcome.start_date:
         return numbers, np.fmax.reduce([table.numbers(name) for name in outcome.time_columns])
     start, *ends = map(table.dates, outcome.date_columns)
@@ -135,7 +140,9 @@ def zero_times(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
         censored = at_zero & (patients.event_times.event == 0)
         if events.sum() > MOST_AT_ZERO * len(patients):
             yield _events_at_zero(plan, role, part.outcome, int(events.sum()), bool(part.apart[events].any()))
-        if censored.sum() > MOST_AT_ZERO * len(patients):
+        # Where most have the event, even all of the censored are a small share.
+        most_censored = max((patients.event == 0).sum() / 2, FEW_AT_ZERO)
+        if censored.sum() > min(MOST_AT_ZERO * len(patients), most_censored):
             yield _censored_at_zero(plan, role, position, int(censored.sum()))
 
 
@@ -166,50 +173,3 @@ def _censored_at_zero(plan: Plan, role: Role, position: int, count: int) -> Doub
         return Doubt(notice)
     fix = group_fix(f"Use {name} only for events", lambda old: in_part(old, position, time=None, event_time=name))
     return Doubt(notice, (fix,), "In a plan, make it the event_time, and give time the last contact.")
-
-
-def mixed_units(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt if the endpoint's time columns are named in different units, and none of them is converted."""
-    group = plan.group(role)
-    table = cohort.selections[role].table
-    scaled = [table.find(name) for name in group.scale]
-    columns = [column for column in map(table.column, group.outcome.time_columns) if column not in scaled]
-    units = {column.name: unit for column in columns if (unit := hinted_unit(column))}
-    if len(set(units.values())) < 2:
-        return
-    taken = cohort.groups[role].own_unit or cohort.unit
-    unit = taken if taken and taken in units.values() else next(iter(units.values()))
-    found = listing(f'"{name}" seems to be in {own}' for name, own in units.items())
-    message = (
-        f"In {the_group(plan, role)}, {found}, but they are compared as if they had one unit. The wrong event then "
-        "comes first, at the wrong time. Convert them to one."
-    )
-    fix, in_a_plan = _converting({name: own for name, own in units.items() if own != unit}, unit)
-    yield Doubt(Notice("mixed_units", message, role, columns=tuple(units)), (fix,), in_a_plan)
-
-
-def landmark_unit(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt if the landmark's column is named in another unit than the group's times, and is not converted."""
-    group = plan.group(role)
-    table = cohort.selections[role].table
-    if not isinstance(group.landmark, str):
-        return
-    column = table.column(group.landmark)
-    own = hinted_unit(column)
-    time = table.find(group.time or "")
-    unit = cohort.groups[role].own_unit or cohort.unit or (hinted_unit(time) if time else None)
-    if not own or not unit or own == unit or column in map(table.find, group.scale) or not holds_numbers(column):
-        return
-    message = (
-        f'In {the_group(plan, role)}, the landmark "{column.name}" seems to be in {own}, but is taken off times in '
-        f"{unit}. The wrong patients are then left out, and the rest are counted from the wrong moment. Convert it."
-    )
-    fix, in_a_plan = _converting({column.name: own}, unit)
-    yield Doubt(Notice("mixed_units", message, role, columns=(column.name,)), (fix,), in_a_plan)
-
-
-def _converting(units: dict[str, Unit], unit: Unit) -> tuple[Fix, str]:
-    """The fix that converts these columns to the unit, and the same for a plan."""
-    factors = {name: DAYS_IN[own] / DAYS_IN[unit] for name, own in units.items()}
-    fix = group_fix(f"Convert {listing(factors)} to {unit}", lambda group: {"scale": group.scale | factors})
-    return fix, f"In a plan, add {listing(f'{name} = {factor:.6g}' for name, factor in factors.items())} to scale."

@@ -7,13 +7,13 @@ from contextlib import suppress
 from cureapp.cohort.cleaning import clean
 from cureapp.cohort.event_status import is_plain_event
 from cureapp.cohort.selection import Selection
-from cureapp.drafting.column_kinds import repeats
+from cureapp.drafting.column_kinds import holds_dates, repeats
 from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.group_guess import MOST_ARMS, looks_like_a_trial, looks_like_controls
 from cureapp.drafting.outcome_guess import likely_statuses, likely_times, possible_outcomes
 from cureapp.drafting.outcome_words import outcome_in_short
-from cureapp.drafting.parameters import PARAMETER
+from cureapp.drafting.parameters import PARAMETER, rows_of_parameter
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import printable, quoted
@@ -71,7 +71,7 @@ def _about_a_group(plan: Plan, role: Role, sources: Sources) -> Iterator[str]:
     group = plan.group(role)
     table = sources.table(group)
     yield from _about_its_rows(plan, group, sources)
-    yield from _about_its_outcome(group, table)
+    yield from _about_its_outcome(group, rows_of_parameter(group, table))
     if group.time and not (group.time_unit or plan.time_unit):
         yield 'Not told: time_unit, one of "days", "weeks", "months" and "years".'
 
@@ -105,10 +105,13 @@ def _about_its_outcome(group: Group, table: Table) -> Iterator[str]:
     elif not outcomes:
         if not group.time:
             yield f"Not told: time. Candidates: {quoted(likely_times(table)) or 'none'}."
+            dates = [name for name, column in table.columns.items() if holds_dates(column)]
+            if len(dates) > 1:
+                yield f"Or else start_date and end_date. Candidates: {quoted(dates)}."
         yield f"Not told: event. Candidates: {quoted(likely_statuses(table, group.time)) or 'none'}."
     elif group.event_values == []:
         values = quoted(table.column(str(group.event)).levels().values())
-        yield f'Not told: event_values, that is, which of {values} in "{group.event}" mean the event.'
+        yield f'Not told: event_values, that is, which of {values} mean the event, with event = "{group.event}".'
     else:
         yield f"Guessed: the event is {outcome_in_short(group.outcome, table)}."
 

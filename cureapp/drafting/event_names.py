@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from cureapp.drafting.name_patterns import plain_words
+from cureapp.drafting.outcome_columns import kind_of_event
 from cureapp.drafting.parameters import chosen_parameter, parameter_name
 from cureapp.drafting.status_values import means_death
 from cureapp.endpoint_words import names_no_death
@@ -67,6 +69,23 @@ def outcome_name(outcome: Outcome) -> str | None:
     return _composite(event_word(part) for part in outcome.parts)
 
 
+def is_death_alone(outcome: Outcome) -> bool | None:
+    """Whether the only event is death: by its name or, failing that, as in `os_months` and `pfs_event`."""
+    name = outcome_name(outcome)
+    if name:
+        return name == DEATH
+    if outcome.also:
+        return None
+    kind = kind_of_event(plain_words(outcome.event_name))
+    abbreviation = re.search(r"\b(os|[pdrel]fs)\b", plain_words(outcome.time or ""))
+    kind = kind or (kind_of_event(abbreviation[0]) if abbreviation else None)
+    return None if kind is None else kind == "death"
+
+
+def mixes_death_with_more(groups: Iterable[Group]) -> bool:
+    return {is_death_alone(group.outcome) for group in groups} >= {True, False}
+
+
 def _group_name(group: Group, sources: Sources) -> str | None:
     code = chosen_parameter(group)
     if code is None:
@@ -90,6 +109,9 @@ def leaves_out_death(plan: Plan) -> bool:
 
 def endpoint_name(groups: Iterable[Group], sources: Sources) -> str | None:
     """The name on which all the groups whose columns tell agree. Relapse and recurrence are one thing."""
+    groups = list(groups)
+    if mixes_death_with_more(groups):
+        return None
     names = sorted({name for group in groups if (name := _group_name(group, sources))})
     meanings = {name.replace("recurrence", "relapse") for name in names}
     return names[0] if len(meanings) == 1 else None

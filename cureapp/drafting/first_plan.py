@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from cureapp.cohort.group_units import adam_unit, adam_units
 from cureapp.drafting.column_kinds import id_column
 from cureapp.drafting.event_names import endpoint_name
@@ -15,7 +13,7 @@ from cureapp.drafting.group_guess import (
     looks_like_controls,
 )
 from cureapp.drafting.outcome_guess import guessed_outcome, has_outcomes
-from cureapp.drafting.parameters import PARAMETER, chosen_parameter, shared_parameter
+from cureapp.drafting.parameters import PARAMETER, rows_of_parameter, shared_parameter
 from cureapp.drafting.row_layout import guessed_merging
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
@@ -116,7 +114,4 @@ def join_column(main: Table, extra: Table) -> str | None:
 def _unit(group: Group, table: Table) -> Unit | None:
     if group.start_date:
         return "days"
-    code = chosen_parameter(group)
-    if code is not None:
-        table = table.take(np.flatnonzero(table.column(PARAMETER).is_any_of([code])))
-    return group.time_unit or adam_unit(group, table)
+    return group.time_unit or adam_unit(group, rows_of_parameter(group, table))

@@ -19,10 +19,11 @@ FOREIGN_UNITS: dict[Unit, str] = {
     "months": "mois monate meses mesi",
     "years": "annees jahre anos anni",
 }
+FOREIGN_UNIT = "|".join(" ".join(FOREIGN_UNITS.values()).split())
 TIME = re.compile(
     r"^aval$|time|^t (?!stag|cat|class|size|score|cell|\d)|^t?stop$"
     r"|\b(days?|weeks?|months?|years|fu|lenfol|follow ?up|surv|survival|os|pfs|dfs|rfs|efs|tte)\b"
-    rf"|{FOREIGN_TIME}|\b({'|'.join(' '.join(FOREIGN_UNITS.values()).split())})\b"
+    rf"|{FOREIGN_TIME}|\b({FOREIGN_UNIT})\b"
 )
 EVENT = re.compile(
     r"cnsr|(?<!li)cens(?!us)|^e (?!cad)|^(\w|fu)?stat(us|ut)?$|^delta$"
@@ -39,7 +40,7 @@ AGE = re.compile(r"^(patient )?age( (in )?(years|yrs?|at (diagnosis|dx|entry|bas
 NOT_TIME = re.compile(r"\b(age|alter|edad|eta|idade|birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
 GROUP = re.compile(r"^(trtp|arm|gro?upp?[eo]?|treatment|trt|cohort|drug|therapy|study|source|trt 01 p)\b")
 CONTROL = re.compile(
-    r"[ck]ontr[oô]l|t[eé]moin|hist[oó]r|regist|placebo|compar|external|untreated|observ|standard"
+    r"[ck]ontr[oô]l|t[eé]moin|hist[oó]r|regist|placebo|compar|external|untreated|observ|standard|usual"
     r"|\b(old|none|soc|rwd)\b|^(no\b|0$)"
 )
 # Labels that make a column one of arms, whatever it is called.
@@ -56,6 +57,8 @@ DEATH = re.compile(rf"dead|death|died|vital|{FOREIGN_DEATH}")
 ANY_DEATH = re.compile(rf"{DEATH.pattern}|\b(os|overall survival)\b")
 RELAPSE = re.compile(rf"(?<!non)(?<!non.)(?<!without.)(relaps|recur|progress|{FOREIGN_RELAPSE})")
 FREE_OF_DISEASE = re.compile(r"free|[pdrel]fs|sans|frei|libre")
+# As in `death_30d`, which says nothing of the rest of follow-up.
+BY_A_SET_TIME = re.compile(r"\b\d+ (d|days?|wks?|weeks?|m|mos?|months?|y|yrs?|years?)\b|\b(day|month|year) \d")
 ONE_CAUSE = re.compile(r"\b([dc]ss|bcss|nrm|trm|specific|cancer|disease|tumou?r|related|other|non|without)\b(?! free)")
 ABOUT_DEATH = re.compile(r"\b(cause|reason|year|age|date|place|source)\b")
 LAST_CONTACT = re.compile(r"\blast (follow|contact|known alive|alive|seen|visit|fu\b)")
@@ -66,15 +69,17 @@ EARLIER_TIME = re.compile(
     r"|thrombin|thromboplastin|doubling|clotting|bleeding|(life|full|part) ?time|school|alcohol|drink"
 )
 ABOUT_TIME = (
-    r"(time|t|days?|weeks?|months?|years|date|dt|to|at|of|in|from|since|study|cohort|registry|diagnosis|dx|obs\w*)"
+    r"(time|t|days?|weeks?|months?|years|date|dt|to|at|of|in|from|since|study|cohort|registry|diagnosis|dx|obs\w*"
+    rf"|delai|del?|d|{FOREIGN_TIME}|{FOREIGN_UNIT})"
 )
 ENTRY = re.compile(
-    rf"({ABOUT_TIME} )*((delayed |late )?ent(ry|er|ered)(time)?|t?start(time)?|(left )?trunc\w*|enrol\w*|(t|time) 0)"
+    rf"({ABOUT_TIME} )*((delayed |late )?ent(ry|er|ered)(time)?|t?start(time)?|(left |l)?trunc\w*|enrol\w*|(t|time) 0"
+    r"|eintritt\w*|entree|entrada|ingresso)"
     rf"( {ABOUT_TIME})*"
 )
 COUNT = re.compile(
     r"^(counts?|n|freq(uency)?|f ?weight|((n|no|num|number|count)( of)? ?)?(patients|pts|cases|subjects|persons)"
-    r"|(patient|case|subject)s? count)$"
+    r"|(patient|case|subject)s? count|anzahl|haufigkeit|effectifs?|frecuencia|frequenza)$"
 )
 SURVIVAL = re.compile(r"surv(?!ey|eill|ivin\b)|follow ?up|\b(os|pfs|dfs|rfs|efs|fu)\b")
 # Most trusted first.

@@ -21,7 +21,7 @@ LEAST_TIME_VALUES = 10
 MOST_UNNAMED = 60  # of each sort, so that a table of genes is not searched for a chance pair
 GENERIC_WORD = re.compile(
     r"t|e|to|of|in|or|last|contact|follow|up|followup|fu|lenfol|stop|tstop|aval|outcome|delta|ind|indicator|flag|yn|de"
-    rf"|statut|{name_patterns.FOREIGN_TIME}|{'|'.join(' '.join(name_patterns.FOREIGN_UNITS.values()).split())}"
+    rf"|statut|{name_patterns.FOREIGN_TIME}|{name_patterns.FOREIGN_UNIT}"
 )
 GENERIC_PART = re.compile(r"(fu)?time|days?|weeks?|months?|years?|(fu)?stat(us)?|cens(or(ed|ing)?)?|cnsr|eve?nt")
 
@@ -129,6 +129,8 @@ def _looks_like_times(column: Column) -> bool:
 
 def _is_no_status(column: Column, name: str) -> bool:
     if name_patterns.BEFORE_TREATMENT.search(name) or name.startswith("redcap ") or name == "event name":
+        return True
+    if name_patterns.BY_A_SET_TIME.search(name):
         return True
     return bool(name_patterns.GROUP.fullmatch(name)) or holds_dates(column) or holds_times(column)
 

@@ -5,17 +5,16 @@ import re
 import numpy as np
 
 from cureapp.cohort.event_status import HAPPENED
-from cureapp.cohort.group_units import hinted_unit
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times, named_like, undated
 from cureapp.drafting.name_patterns import words
 from cureapp.drafting.outcome_columns import StatusColumn, kind_of_event, possible_statuses, possible_times
 from cureapp.drafting.outcome_pairs import Pair, credible_pairs, every_pair
 from cureapp.drafting.status_values import guessed_event_values
+from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.files.column import Column
 from cureapp.files.table import Table
 from cureapp.group_plan import Outcome
-from cureapp.time_units import Unit
 
 NOT_FOLLOW_UP = re.compile(r"birth|dob|bdate|cut|naissance|geburt|nacimiento|nascita")
 MOST_UNDATED = 0.5
@@ -83,12 +82,6 @@ def own_status(table: Table, time: str | None) -> str | None:
     """The status that goes with this time, if only one does."""
     statuses = {outcome.event for outcome in possible_outcomes(table) if outcome.time == time}
     return statuses.pop() if len(statuses) == 1 else None
-
-
-def guessed_unit(column: Column) -> Unit | None:
-    name = set(words(column).split())
-    foreign = [unit for unit, spellings in name_patterns.FOREIGN_UNITS.items() if name & set(spellings.split())]
-    return hinted_unit(column) or (foreign[0] if len(foreign) == 1 else None)
 
 
 def _timed(table: Table, time: Column, event: str | None) -> Outcome:

@@ -90,7 +90,7 @@ def credible_pairs(pairs: list[Pair]) -> list[Pair]:
 
 
 def _is_credible_by_name(pair: Pair) -> bool:
-    if pair.names == 2:
+    if pair.names == 2 or (pair.name_link == SAME_NAME and pair.order_link > 0):
         return True
     needed = 0 if pair.status.is_named else SUGGESTIVE if pair.names else CONVINCING
     return pair.is_linked and pair.earliness >= needed

@@ -51,3 +51,9 @@ def parameter_name(table: Table, code: str) -> str:
         return STANDARD_NAMES[code.upper()]
     title = TIME_AND_UNIT.sub("", parameter_title(table, code))
     return re.sub(r"\w+", lambda word: lower_first(word[0]), title)[:200] or code
+
+
+def rows_of_parameter(group: Group, table: Table) -> Table:
+    """The rows of the group's endpoint, or all of them if it names none."""
+    code = chosen_parameter(group)
+    return table if code is None else table.take(np.flatnonzero(table.column(PARAMETER).is_any_of([code])))

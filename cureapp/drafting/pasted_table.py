@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.drafting.pasted_cells import first_group_place, lacks_first_group, without_p_value
 from cureapp.drafting.printed_figures import (
+    SHARE_FIRST,
+    STANDARD_ERROR,
     PrintedRow,
     as_row,
     figures_only,
@@ -23,11 +26,14 @@ from cureapp.files.table import Table
 MOST_LINES = 500
 PEOPLE = r"(?:patients|participants|subjects|pts)"
 GROUP_SIZE = re.compile(
-    r"^(?:[^%]|no?\.? ?\(%\))*?\bn ?[=:] ?(\d+(?:[, ]\d{3})*)(?![^%]*\d ?%|\W*\d+ ?\()"
+    r"^(?:[^%]|no?\.? ?\(%\))*?\bn ?[=:] ?(\d+(?:[, ]\d{3})*)(?!\d|[^%]*\d ?%|\W*\d+ ?\()"
     rf"|^(?:total |all )?(?:(?:n|no\.|no(?= of)|number)(?: of {PEOPLE})?|{PEOPLE}(?:\W+(?:n|no))?|total|sample size)"
     r"\W+(\d+(?:,\d{3})*)(?: ?\(100(?:\.0)?%?\))?(?: [\d ,.()%]*)?$"
 )
-TABLE_NOTE = re.compile(r"\b(?:data|values) (?:are|shown|presented|expressed)\b")
+TABLE_NOTE = re.compile(r"\b(?:data|values|results|figures|numbers) (?:are|shown|presented|expressed)\b")
+# Wherever a line without figures says this, it may hold for any other.
+UNUSUAL_STYLE = re.compile(rf"^\D*(?:\b(?:{STANDARD_ERROR})\b|{SHARE_FIRST})\D*$")
+OTHER_PEOPLE = re.compile(r"\b(?:donors?|family|relatives?|mothers?|fathers?|[mp]aternal|partners?|caregivers?)\b")
 SEXES = {"m": ("male", "males", "men"), "f": ("female", "females", "women")}
 # In "Smoker, no (%)", as the BMJ has it, "no" could be the level or the number.
 NO_OR_NUMBER = re.compile(r"\bno[ ,(\[]*%|\bno\. ?\d")
@@ -51,7 +57,14 @@ class _Context:
     heading: Column | None = None
     description: str = ""  # the heading's own, such as "median (range)"
     under_unknown_heading: bool = False
+    about_other_people: bool = False
+    under_a_statistic: bool = False  # so that "Men 63 (9)" is the men's mean
     given: Figures = field(default_factory=dict)
+
+    @property
+    def awaits_figures(self) -> bool:
+        """Whether the heading names a column, and no line has yet given anything for it."""
+        return self.heading is not None and all(key.column != self.heading.name for key in self.given)
 
 
 def parse_baseline(text: str, table: Table, assigned: Mapping[str, FigureKey] | None = None) -> list[PastedLine]:
@@ -60,13 +73,17 @@ def parse_baseline(text: str, table: Table, assigned: Mapping[str, FigureKey] | 
     A line names a column of `table`, a level, or both. Under a heading without figures, it belongs to that
     heading's column. Only the first group's figures on a line are read. `assigned` gives what other lines mean.
     """
-    texts = [line.strip() for line in text.splitlines()[:MOST_LINES] if line.strip()]
-    notes = " ".join(line for line in map(tidied, texts) if TABLE_NOTE.search(line))
+    texts = [line for line in text.splitlines()[:MOST_LINES] if line.strip()]
+    notes = " ".join(line for line in map(tidied, texts) if TABLE_NOTE.search(line) or UNUSUAL_STYLE.match(line))
+    first_group = first_group_place([line for line in texts if line == without_p_value(line)])
     context = _Context(table, PrintedRow(notes, ""))
     lines = []
-    for original in texts:
+    for with_tabs in map(without_p_value, texts):
+        original = with_tabs.strip()
         meaning = (assigned or {}).get(original)
         line = _as_assigned(original, meaning, context) if meaning else _read(original, context)
+        if line.figures and not meaning and lacks_first_group(with_tabs, first_group):
+            line = PastedLine(original, {})
         if line.figures.keys() & context.given.keys():  # it cannot be about the same thing twice
             line = PastedLine(original, {})
         context.given |= line.figures
@@ -79,7 +96,7 @@ def _as_assigned(original: str, meaning: FigureKey, context: _Context) -> Pasted
     if meaning.level is None:
         numbers = numbers_in(row, meaning.kind, context.notes)
         return PastedLine(original, {FigureKey(kind, meaning.column): number for kind, number in numbers.items()})
-    share = share_in(row, context.size)
+    share = share_in(row, context.size, context.notes)
     return PastedLine(original, {} if share is None else {meaning: share})
 
 
@@ -87,6 +104,8 @@ def _read(original: str, context: _Context) -> PastedLine:
     text = tidied(original)
     column, rest = _column_in(text, context.table)
     size = GROUP_SIZE.search(text)
+    if size and context.awaits_figures and re.match(r"(n|no|number)[^\w=]+\d", text):
+        return PastedLine(original, {}, is_heading=True)  # how many have a value of that column
     if size and context.size is None and not (column and as_row(rest)):
         context.size = int(re.sub(r"\D", "", size[1] or size[2]))
         return PastedLine(original, {SIZE: context.size})
@@ -95,6 +114,8 @@ def _read(original: str, context: _Context) -> PastedLine:
         context.heading = column if row else None
         context.description = rest
         context.under_unknown_heading = context.heading is None
+        context.under_a_statistic = bool(column and re.search(r"\b(mean|median)\b", rest)) and "%" not in rest
+        context.about_other_people = context.heading is None and bool(OTHER_PEOPLE.search(text))
         return PastedLine(original, {}, is_heading=True)
     if row and not column and re.match(r"(interquartile )?(range|iqr)\b", text):
         return PastedLine(original, {}, is_heading=True)
@@ -106,17 +127,24 @@ def _read(original: str, context: _Context) -> PastedLine:
                 context.description = ""
             context.heading = owner
             context.under_unknown_heading = False
+            context.under_a_statistic = False
             return PastedLine(original, figures)
-    context.heading = None
+    if re.search(r"[^\W\d]{2}", re.sub(r"\b(or|and)\b", "", text)):  # without words, it is only another level
+        context.heading = None
+        context.under_unknown_heading = True
     return PastedLine(original, {})
 
 
 def _possible_owners(text: str, column: Column | None, rest: str, context: _Context) -> Iterator[tuple[Column, str]]:
     """The columns that the line may be about, each with the text that is left to account for."""
+    if context.about_other_people:
+        return
     if column:
         yield column, rest
     if context.heading:
         yield context.heading, text
+    if context.under_a_statistic and "%" not in text:
+        return
     owners = []
     for each in context.table.columns.values():
         # Under "HER2", "Positive" is not the file's ER. But "Male" means one thing under any heading.
@@ -132,7 +160,11 @@ def _without(name: str, text: str) -> str | None:
     """The text without this name, if it has it as a whole: `stage i-ii` has no `stage i`, and `er-` no `er`."""
     tokens = re.findall(r"[^\W\d_]+|\d+|[<>≤≥+]", name)
     pattern = r"[\s_.,:/()–-]*".join(map(re.escape, tokens)) + "-" * name.endswith("-")
-    found = re.search(rf"(?<![\w<>≤≥])(?<!\d[.,–-]){pattern}(?![^\W_]|[.,]\d|[-–+]|/\w)", text) if tokens else None
+    found = (
+        re.search(rf"(?<![\w<>≤≥])(?<!\d[.,–-])(?<![^\W\d]/){pattern}(?![^\W_]|[.,]\d|[-–+]|/\w)", text)
+        if tokens
+        else None
+    )
     return f"{text[: found.start()]} {text[found.end() :]}".strip() if found else None
 
 
@@ -170,7 +202,7 @@ def _figures(column: Column, text: str, context: _Context, *, is_named: bool) ->
     for spelling, level in _spellings(column).items():
         rest = _without(spelling, text)
         row = as_row(rest) if rest is not None and _comes_first(spelling, text) else None
-        share = share_in(row, context.size) if row and not row.says("mean|median") else None
+        share = share_in(row, context.size, context.notes) if row and not row.says("mean|median") else None
         if share is not None:
             return {FigureKey("shares", column.name, level): share}
     row = as_row(text)
@@ -200,7 +232,7 @@ def _share_with_yes(column: Column, row: PrintedRow, context: _Context) -> Figur
     if row.says("means?"):
         share = numbers_in(row, "means", context.notes).get("means")
     else:
-        share = None if row.says("median") else share_in(row, context.size)
+        share = None if row.says("median") else share_in(row, context.size, context.notes)
     if share is None or not 0 <= share <= 1:
         return {}
     if holds_numbers(column):

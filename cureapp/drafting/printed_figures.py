@@ -8,9 +8,14 @@ from cureapp.drafting.typed_numbers import typed_number
 from cureapp.files.numbers import UNITS
 
 NUMBER = r"-?\d+(?:[.,]\d+)*"
-COUNTING = r"(?:n|no\.|no(?= ?(?:of\b|/|\( ?%))|number|count)(?: ?/ ?(?:total(?: no\.?)?|n))?|\( ?n ?= ?[\d,]+ ?\)"
+COUNTING = (
+    r"(?:n|no\.|no(?= ?(?:of\b|/ ?(?:total|n)\b|\( ?%))|number|count)(?: ?/ ?(?:total(?: no\.?)?|n))?"
+    r"|[(\[] ?n ?= ?[\d,]+ ?[)\]]"
+)
+STANDARD_ERROR = r"s\.?e\.?m|s\.?e|standard errors?"
+SHARE_FIRST = r"% ?\( ?n"
 STATISTIC = (
-    r"means?|average|median|s\.?d\.?|standard deviation|sem?|95 ?% ?ci|per ?cent(?:age)?"
+    rf"means?|average|median|s\.?d\.?|standard deviation|{STANDARD_ERROR}|95 ?% ?ci|per ?cent(?:age)?"
     r"|(?:interquartile )?range|iqr 25 ?[-–] ?75|iqr|q1\W+q3|min|max|p ?[=<] ?0?\.\d+"
 )
 UNIT = rf"(?:[x×] ?)?10\^?\d+ ?/ ?[µμm]?l|[a-zµμ]+ ?/ ?(?:100 )?[a-zµμ]?[lm]\^?[23]?|{UNITS.removeprefix('%|')}"
@@ -26,6 +31,9 @@ TWO_BARE_NUMBERS = re.compile(rf"(\d[\d,]*)() ({NUMBER})(?: [\d .,<]*)?$")
 CENTRE_AND_SPREAD = re.compile(rf"({NUMBER})(?: ?± ?({NUMBER})| ?[(\[] ?±? ?({NUMBER}) ?[)\]]| ({NUMBER}))?")
 WITH_LIMITS = re.compile(rf"{NUMBER} ?[(\[] ?{NUMBER} ?(?:[-–;]|, | ) ?{NUMBER}")
 
+# The first number may be no statistic, but a band's start, a footnote's mark or the thousands of the next.
+UNSURE_CENTRE = re.compile(rf"{NUMBER}(?: ?[-–] ?\d|(?: {NUMBER})+ ?[(\[±]| ?(?:\( ?{NUMBER} ?)?%)")
+
 
 class PrintedRow(NamedTuple):
     """A row with nothing left in it but figures, and words that describe them."""
@@ -40,6 +48,7 @@ class PrintedRow(NamedTuple):
 def tidied(line: str) -> str:
     """The line in lower case, with one spelling of each sign, and without the marks of footnotes."""
     line = re.sub(r"(?<=\d)[\u2009\u202f](?=\d{3}\b)", "", line)
+    line = re.sub(r"(?<=\d) to (?=\d)", "-", line)
     line = re.sub(r"[*†‡§¶‖ᵃᵇᶜᵈᵉᶠᵍʰ]", "", line).replace("+/-", "±").replace(">=", "≥").replace("<=", "≤")
     return " ".join(line.translate(str.maketrans("−·²³⁹", "-.239")).casefold().split())
 
@@ -51,6 +60,9 @@ def as_row(text: str) -> PrintedRow | None:
     before = bare[: first.start()] if first else bare
     figures = " ".join(bare[len(before) :].split())
     if re.search(r"[^\s,;:.()\[\]%±/—–-]", before) or re.search(r"[^\W\d]", figures):
+        return None
+    starts_in_brackets = re.search(r"[(\[][^)\]]*$", before)  # as in "median (5-95) 250"
+    if figures and starts_in_brackets and not re.match(rf"{NUMBER} ?%", figures):
         return None
     return PrintedRow(text, figures)
 
@@ -65,13 +77,14 @@ def figures_only(text: str) -> PrintedRow:
     return PrintedRow(text, " ".join(after_the_words[found.start() :].split()) if found else "")
 
 
-def share_in(row: PrintedRow, size: int | None) -> float | None:
+def share_in(row: PrintedRow, size: int | None, notes: PrintedRow) -> float | None:
     """The share in `147 (49)`, `147/300 (49%)`, `49%` or, if it agrees with the group's size, `147 49`."""
     bare = TWO_BARE_NUMBERS.match(row.figures) if size else None
     is_only_a_share = "%" in row.description and not row.says("n|no") and re.fullmatch(NUMBER, row.figures)
     figures = row.figures + "%" * bool(is_only_a_share)
     found = COUNT_AND_SHARE.match(figures) or SHARE_ALONE.match(figures) or bare
-    if not found or (re.search(r"% ?\( ?n", row.description) and "%" not in found[0]):
+    layout = row if "%" in row.description else notes
+    if not found or (re.search(SHARE_FIRST, layout.description) and "%" not in found[0]):
         return None
     percentage = _number(found[3])
     if not 0 <= percentage <= 100:
@@ -91,8 +104,10 @@ def statistic_of(row: PrintedRow, notes: PrintedRow) -> str | None:
         return None
     if row.says("median"):
         return "medians"
-    if row.says("means?|average") or "±" in row.figures:
+    if row.says("means?|average"):
         return "means"
+    if "±" in row.figures:
+        return None if re.search("medians? ?±", notes.description) else "means"
     if row.says(r"s\.?d|standard deviation"):
         return "means" if re.match(rf"{NUMBER} ?[(\[]", row.figures) else "sds"
     if WITH_LIMITS.match(row.figures):
@@ -104,13 +119,13 @@ def statistic_of(row: PrintedRow, notes: PrintedRow) -> str | None:
 def numbers_in(row: PrintedRow, statistic: str, notes: PrintedRow) -> dict[str, float]:
     """The statistic, with the SD if a mean has one, under the keys of a Summary. Empty if they cannot be right."""
     found = CENTRE_AND_SPREAD.match(row.figures)
-    if not found or re.match(rf"{NUMBER} ?(\( ?{NUMBER} ?)?%", row.figures):
+    if not found or UNSURE_CENTRE.match(row.figures):
         return {}
     numbers = {statistic: _number(found[1])}
-    named = row if row.says(r"s\.?d|standard deviation|sem?|ci|range|iqr") else notes
+    named = row if row.says(rf"s\.?d|standard deviation|{STANDARD_ERROR}|ci|range|iqr") else notes
     is_sd = named.says(r"s\.?d|standard deviation") or (bool(found[2]) and not named.says("ci"))
     spread = found[2] or found[3] or (found[4] if row.says(r"s\.?d") else None)
-    if statistic == "means" and spread and is_sd and not named.says("sem?"):
+    if statistic == "means" and spread and is_sd and not named.says(STANDARD_ERROR):
         numbers["sds"] = _number(spread)
     return {} if any(map(isnan, numbers.values())) or numbers.get("sds", 0) < 0 else numbers
 

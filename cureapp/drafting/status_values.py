@@ -15,7 +15,9 @@ from cureapp.files.table import Table
 from cureapp.stats.ranks import relative_ranks
 
 DEAD = re.compile(rf"\b(dead|death|died|deceased|expired|dod|nrm|trm)\b|{name_patterns.FOREIGN_DEATH}")
-ALIVE = re.compile(r"\b(vivante?s?|en vie|viv[oa]|vivente|lebend|lebt|sans|pas|keine?|ohne|sin|senza)\b")
+ALIVE = re.compile(
+    r"\b(vivante?s?|en vie|viv[oa]|vivente|lebend|lebt|sans|pas|keine?|ohne|sin|senza|nicht|nao)\b|frei\b"
+)
 YES_AND_NO = {"oui": "non", "ja": "nein", "si": "no", "sim": "nao"}
 # In standard errors. The first is for a reading that a convention supports too.
 SUGGESTIVE = 2.0
@@ -34,7 +36,7 @@ def means_death(label: str) -> bool:
     if not death:
         return False
     before = re.sub(r"\bnon ?(?!dece)\w+", "", text[: death.start()])
-    return not DID_NOT.search(before) and not re.match(r"\w* free", text[death.end() :])
+    return not (DID_NOT.search(before) or ALIVE.search(before)) and not re.match(r"\w* free", text[death.end() :])
 
 
 def label_says_event(label: str) -> bool | None:
@@ -63,7 +65,9 @@ def guessed_event_values(table: Table, name: str, time: str | None = None) -> li
         return [0]
     says = {text: label_says_event(key) for key, text in levels.items()}
     if None not in says.values() and any(says.values()):
-        return [text for text, is_event in says.items() if is_event]
+        events = [text for text, is_event in says.items() if is_event]
+        # If nobody would be censored, a label is likelier misread, or one kind of event is meant.
+        return [] if len(events) == len(says) > 1 else events
 
     earliness = _earliness_of_levels(column, table.find(time or ""))
     by_times = [text for text, score in earliness.items() if score > CONVINCING]

@@ -17,6 +17,8 @@ from cureapp.plan import Plan
 SUFFIX = ".cureapp"
 PLAN = "plan.toml"
 NOTICE = "This saved cureapp analysis holds patient data. Store and share it as you would the data files.\n"
+GUESSED = "outcome-is-a-guess.txt"
+GUESS_NOTICE = "cureapp guessed the outcome, and nobody had confirmed it when this was saved.\n"
 
 
 def base_name(path: str) -> str:
@@ -39,7 +41,7 @@ def plain_names(plan: Plan) -> dict[str, str]:
     names: dict[str, str] = {}
     for path in plan.files:
         name = base_name(path)
-        while name in (PLAN, "README.txt", *names.values()):
+        while name in (PLAN, GUESSED, "README.txt", *names.values()):
             name = f"_{name}"
         names[path] = name
     return names
@@ -56,14 +58,21 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-def save_analysis(plan: Plan, files: Mapping[str, Content]) -> bytes:
+def save_analysis(plan: Plan, files: Mapping[str, Content], is_guessed: bool = False) -> bytes:
     names = plain_names(plan)
     members = {"README.txt": NOTICE.encode(), PLAN: with_files(plan, names).to_toml().encode()}
+    if is_guessed:
+        members[GUESSED] = GUESS_NOTICE.encode()
     for path, name in names.items():
         content = files[path]
         assert not isinstance(content, pd.DataFrame)
         members[name] = content
     return zipped(members)
+
+
+def has_a_guessed_outcome(name: str, content: bytes) -> bool:
+    with open_zip(name, content) as archive:
+        return GUESSED in archive.namelist()
 
 
 def open_analysis(name: str, content: bytes) -> tuple[Plan, Sources]:

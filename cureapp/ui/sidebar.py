@@ -13,6 +13,7 @@ from cureapp.teaching.examples import EXAMPLES
 from cureapp.ui import restriction_list, session
 from cureapp.ui.downloads import download
 from cureapp.ui.escaping import plain
+from cureapp.ui.guessed_outcome import guessed_roles
 from cureapp.ui.state import State
 from cureapp.ui.store import KEPT_HOURS
 
@@ -34,8 +35,11 @@ def draw() -> None:
         restriction_list.draw(state, "sidebar")
         _history(state)
         with st.popover("Save or clear", icon=":material/save:", width="stretch"):
-            save = partial(saved.save_analysis, plan, sources.files)
-            download("Save analysis", f"analysis{saved.SUFFIX}", save, state.key(plan), type="primary")
+            is_guessed = bool(guessed_roles(state))
+            save = partial(saved.save_analysis, plan, sources.files, is_guessed)
+            download(
+                "Save analysis", f"analysis{saved.SUFFIX}", save, f"{state.key(plan)} {is_guessed}", type="primary"
+            )
             st.caption("Every choice and the data. **It holds patient data.** To open it, drop it on the Data page.")
             download("Save the plan alone", "plan.toml", lambda: plan.to_toml().encode(), state.key(plan))
             st.caption("Your choices without the data, to apply to a newer data cut.")

@@ -46,6 +46,7 @@ class Incoming:
     question: Ambiguity | None = None
     at_hand: dict[str, Content] = field(default_factory=dict)  # the files that the plan came with
     plan_name: str = ""
+    is_guessed: bool = False  # the plan's outcome was saved unconfirmed
 
 
 @dataclass(frozen=True)

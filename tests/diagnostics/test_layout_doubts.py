@@ -6,6 +6,7 @@ import pytest
 
 from cureapp.diagnostics.covariate_warnings import post_baseline
 from cureapp.diagnostics.data_warnings import data_doubts
+from cureapp.plan import Plan
 from helpers import cohort_of, make_plan, simulated
 
 FRAME = simulated(60, 40).assign(id=range(100))
@@ -85,3 +86,57 @@ def test_a_late_entry_is_found_among_dates():
 def test_an_outcome_is_known_by_its_values(values, event, fires):
     plan = make_plan(["x"])
     assert bool(list(post_baseline(plan, cohort_of(plan, data_csv=FRAME.assign(x=values, event=event))))) == fires
+
+
+def test_shared_patients_are_found_when_each_file_rounds_to_its_own_unit():
+    registry = FRAME[:70].assign(arm="control", time=(FRAME["time"] * 30.4375).round())
+    frame = pd.concat([registry, FRAME[60:].round(1)])
+    units = {"time_unit": "months", "control": {"time_unit": "days"}}
+    assert doubts("shared_patients", frame, **units)[1][0].notice.message.startswith("10 patients")
+
+
+@pytest.mark.parametrize("names", [("Rechute (mois)", "Décès (jours)"), ("pfsmonths", "osdays"), ("ttr", "ttd")])
+def test_two_times_in_different_units_are_told_by_name_or_by_their_values(names):
+    first, second = names
+    frame = FRAME.assign(**{first: FRAME["time"], second: FRAME["time"] * 30.4375, "dead": FRAME["event"]})
+    plan, found = doubts("mixed_units", frame, both={"time": first, "also": [{"time": second, "event": "dead"}]})
+    for doubt in found:
+        plan = doubt.fixes[0].change(plan, doubt.notice.group)
+    assert [plan.group(role).scale for role in plan.roles] == [{second: pytest.approx(1 / 30.4375)}] * 2
+    assert not list(data_doubts(plan, cohort_of(plan, data_csv=frame)))
+
+
+def test_a_time_that_is_named_in_another_unit_than_it_is_taken_in():
+    frame = FRAME.assign(os_days=FRAME["time"] * 30.4375)
+    plan, (_, doubt) = doubts("time_scale", frame, time_unit="months", both={"time": "os_days"})
+    mended = cohort_of(doubt.fixes[0].change(plan, "trial"), data_csv=frame)
+    assert mended.groups["trial"].time == pytest.approx(FRAME["time"][60:])
+    assert not doubts("time_scale", frame, time_unit="days", both={"time": "os_days"})[1]
+
+
+def test_a_curves_heading_may_name_another_unit_too():
+    points = pd.DataFrame({"Time (weeks)": [0, 50, 100, 150], "OS": [1, 0.9, 0.8, 0.7]})
+    published = {"file": "points.csv", "summary": {"n": 100}, "curve": {}}
+    trial = {"file": "data.csv", "time": "time", "event": "event"}
+    keys = {"version": 3, "time_unit": "months", "balance": {"covariates": [], "target": "control"}}
+    plan = Plan.from_dict(keys | {"control": published, "trial": trial})
+    found = data_doubts(plan, cohort_of(plan, data_csv=FRAME, points_csv=points))
+    assert [each.notice.columns for each in found if each.notice.code == "time_scale"] == [("Time (weeks)",)]
+
+
+@pytest.mark.parametrize(("event", "differ"), [("pfs_event", True), ("Rechute", True), ("Décès", False)])
+def test_survival_is_not_set_beside_another_endpoint(event, differ):
+    frame = FRAME.assign(**{"os_event": FRAME["event"], event: FRAME["event"]})
+    found = doubts("unequal_endpoints", frame, control={"event": "os_event"}, trial={"event": event})[1]
+    assert bool(found) == differ
+
+
+def test_a_few_censored_patients_who_are_all_at_zero():
+    frame = FRAME.assign(event=(FRAME["id"] % 8 > 0) * 1, time=FRAME["time"].where(FRAME["id"] % 8 > 0, 0))
+    assert len(doubts("censored_at_zero", frame)[1]) == 2
+
+
+@pytest.mark.parametrize("name", ["Eintritt (Tage)", "délai d'entrée (jours)", "entry_days"])
+def test_a_late_entry_in_another_language_and_unit(name):
+    frame = FRAME.assign(**{"months": FRAME["time"], name: FRAME["time"] * 15})
+    assert doubts("delayed_entry", frame, both={"time": "months"})[1][0].notice.columns == (name,)

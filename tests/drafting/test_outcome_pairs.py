@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from cureapp.drafting.outcome_guess import guessed_outcome, likely_statuses, likely_times, possible_outcomes
+from cureapp.drafting.status_values import guessed_event_values
 from helpers import read
 
 
@@ -115,3 +116,25 @@ def test_a_time_that_only_events_have_is_their_own():
         table_with(change=zero_filled, to_death="time", to_first="relapse_time", relapsed="relapse")
     )
     assert (outcome.time, outcome.event_time, outcome.event) == ("time", "relapse_time", "relapse")
+
+
+def test_death_by_a_set_time_is_no_status_for_the_whole_of_follow_up():
+    def with_landmark(frame):
+        return frame.assign(early=frame["died"] * (frame["to_death"] <= 12))
+
+    table = table_with(change=with_landmark, to_death="os_months", early="death_1y", died="status")
+    assert pairs(table) == [("os_months", "status")]
+    assert not pairs(table_with(change=with_landmark, to_death="os_months", early="death_1y"))
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["nicht verstorben", "verstorben"], ["verstorben"]),
+        (["rezidivfrei", "Rezidiv"], ["Rezidiv"]),
+        (["Died of other causes", "Died of disease"], []),
+    ],
+)
+def test_no_guess_gives_everyone_the_event(labels, expected):
+    table = table_with(change=lambda frame: frame.assign(died=np.take(labels, frame["died"])), died="status")
+    assert guessed_event_values(table, "status") == expected

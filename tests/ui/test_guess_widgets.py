@@ -5,6 +5,8 @@ import pytest
 from test_derived_widgets import FRAME, Page
 
 from cureapp.drafting.published_figures import FigureKey
+from cureapp.files import saved
+from cureapp.ui.data_page import intake
 from helpers import competing
 
 PASTE = "N = 300\nAge, mean (SD) 61 (8)\nStage I — no. (%) 90 (30)"
@@ -26,6 +28,15 @@ def test_an_outcome_is_a_guess_on_every_page_until_it_is_confirmed():
     assert not page.test.success
     page.set("multiselect", "Values that mean the event", ["0"])
     assert page.test.success
+
+
+def test_saving_confirms_no_guess():
+    page = Page(FRAME)
+    for is_guessed in True, False:
+        archive = saved.save_analysis(page.first, page.state.sources.files, is_guessed)
+        intake.receive(page.state, [("kept.cureapp", archive)])
+        page.run()
+        assert (page.state.plan, bool(page.test.success)) == (page.first, not is_guessed)
 
 
 def test_among_several_outcomes_the_page_asks():

@@ -9,7 +9,7 @@ import streamlit as st
 from cureapp.cohort.endpoints import as_endpoint, endpoint_cohort, endpoint_plan, with_main_endpoint
 from cureapp.cohort.restrictions import described
 from cureapp.drafting.endpoint_offers import offered_endpoints
-from cureapp.drafting.outcome_guess import guessed_unit
+from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.endpoint_plan import MAX_ENDPOINTS, Endpoint
 from cureapp.endpoint_words import ALIVE, state_of
 from cureapp.formatting import listing

@@ -6,13 +6,13 @@ from typing import Any
 import streamlit as st
 
 from cureapp.cohort.curve_columns import possible_curves
-from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.published_curve import points_table
 from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_points
 from cureapp.drafting.first_plan import draft_group
 from cureapp.drafting.group_guess import label_from
 from cureapp.drafting.parameters import PARAMETER
+from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.group_plan import GROUP_WORDS, Condition, FileSpec, Group, Range
 from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page import conditions, own_control_widgets
@@ -161,5 +161,5 @@ def _curve_keys(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
     time = table.column(possible_curves(table)[0].time)
     return {
         "curve": earlier["curve"] | {"time": None, "survival": None},
-        "time_unit": named_unit(time) or earlier["time_unit"],
+        "time_unit": guessed_unit(time) or earlier["time_unit"],
     }

@@ -75,11 +75,13 @@ def receive(state: State, uploads: Iterable[tuple[str, bytes]]) -> None:
         if name.lower().endswith(saved.SUFFIX):
             plan, sources = saved.open_analysis(name, named[name])
             at_hand = sources.files
+            is_guessed = saved.has_a_guessed_outcome(name, named[name])
         else:
             plan = Plan.from_toml(named[name])
             plan = saved.with_files(plan, saved.plain_names(plan))
             at_hand = {} if state.workspace.example else state.sources.files
-        incoming = replace(incoming, plan=plan, example=None, at_hand=at_hand, plan_name=name)
+            is_guessed = False
+        incoming = replace(incoming, plan=plan, example=None, at_hand=at_hand, plan_name=name, is_guessed=is_guessed)
     proceed(state, incoming)
 
 
@@ -182,6 +184,8 @@ def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> No
         state.open(Workspace(plan, sources))
     else:
         _open_if_readable(state, Workspace(plan, sources, example_plan=plan if incoming.example else None))
+    if incoming.is_guessed:
+        mark_as_guessed(state, map(plan.group, plan.roles))
     _received(state, incoming, names)
 
 

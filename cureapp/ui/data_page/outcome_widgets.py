@@ -11,8 +11,9 @@ from cureapp.cohort.group_units import adam_unit, adam_units
 from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_times
 from cureapp.drafting.further_outcomes import times_of_events
-from cureapp.drafting.outcome_guess import guessed_outcome, guessed_unit, own_status
+from cureapp.drafting.outcome_guess import guessed_outcome, own_status
 from cureapp.drafting.parameters import PARAMETER, parameter_title
+from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.endpoint_plan import Horizon
 from cureapp.files.table import Table
 from cureapp.formatting import listing
