@@ -61,7 +61,8 @@ def reminder(state: State) -> None:
             f"{groups[role].event.sum():,} among {counted(len(groups[role]), 'patient')} in {the_group(plan, role)}"
             for role in roles
         )
-        with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            guess = f"It takes {outcomes_in_words(state, roles)}. The events then number {counts}."
-            st.markdown(f":material/help: **The outcome is a guess.** {plain(guess)}", width="stretch")
+        guess = f"It takes {outcomes_in_words(state, roles)}. The events then number {counts}."
+        left, right = st.container(border=True, key="wide-guess").columns([4, 1], vertical_alignment="center")
+        left.markdown(f":material/help: **The outcome is a guess.** {plain(guess)}")
+        with right:
             confirm_button(state)
