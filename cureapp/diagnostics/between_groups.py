@@ -36,6 +36,8 @@ def shared_patients(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
 def _shared(cohort: Cohort, ids: dict[Role, str]) -> int:
     """How many patients the two groups share, or 0 if two files that each number theirs from 1 could agree as often."""
     codes = patient_codes(*(cohort.selections[role].table.column(name) for role, name in ids.items()))
+    if len(np.intersect1d(codes[0], codes[1])) < LEAST_SHARED:
+        return 0
     slack = _rounding(cohort, list(ids))
     beyond_any_time = 2 * (max(cohort.groups[role].time.max() for role in ids) + slack)
     frames = []

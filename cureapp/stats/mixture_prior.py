@@ -1,5 +1,6 @@
 """A robust mixture prior on the control rate (Schmidli and others, 2014), by quadrature and by exact sums."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from cureapp.caching import cached_property
 from cureapp.stats.design_matrix import expit
 
 NODES = 256
+PRECISION = 1e-8
+MARGIN = 100 * PRECISION
 
 
 class Evidence(NamedTuple):
@@ -60,8 +63,13 @@ class Difference:
         self._over_control = control.variance <= trial.variance
         narrow, self._wide = (control, trial) if self._over_control else (trial, control)
         self._rates = betaincinv(*narrow, _quadrature()[0])
+        self.below = cache(self._below)
+        self.quantile = cache(self._quantile)
 
-    def below(self, value: float) -> float:
+    def _quantile(self, tail: float) -> float:
+        return _solved(self.below, tail, -1, 1)
+
+    def _below(self, value: float) -> float:
         if self._over_control:
             return float(_quadrature()[1] @ self._wide.below(self._rates + value))
         return float(1 - _quadrature()[1] @ self._wide.below(self._rates - value))
@@ -97,15 +105,19 @@ class Posterior:
         return weight * self.together.density(rates) + (1 - weight) * self.alone.density(rates)
 
     def conclusion(self, prior_weight: float, level: float) -> Conclusion:
-        from scipy.optimize import brentq
-
         weight = self.weight(prior_weight)
         together, alone = self._differences
 
-        def below(value: float, less: float = 0) -> float:
-            return weight * together.below(value) + (1 - weight) * alone.below(value) - less
+        def below(value: float) -> float:
+            return weight * together.below(value) + (1 - weight) * alone.below(value)
 
-        lower, upper = (brentq(below, -1, 1, (tail,), xtol=1e-8) for tail in ((1 - level) / 2, (1 + level) / 2))
+        def quantile(tail: float) -> float:
+            # A mixture's lies between those of its parts, which every prior weight shares.
+            low, high = sorted([together.quantile(tail), alone.quantile(tail)])
+            return _solved(below, tail, low - MARGIN, high + MARGIN)
+
+        lower = quantile((1 - level) / 2)
+        upper = quantile((1 + level) / 2)
         control = weight * self.together.mean + (1 - weight) * self.alone.mean
         benefit = float(np.clip(1 - below(0), 0, 1))
         return Conclusion(
@@ -151,6 +163,12 @@ class Rule:
         ratios = (size - count) * (control.a + count) / ((count + 1) * (control.b + size - count - 1))
         first = Beta(control.a, control.b + size).log_scale - control.log_scale
         return np.cumsum(np.exp(first + np.append(0, np.cumsum(np.log(ratios)))))
+
+
+def _solved(below: Callable[[float], float], tail: float, low: float, high: float) -> float:
+    from scipy.optimize import brentq
+
+    return float(brentq(lambda value: below(value) - tail, low, high, xtol=PRECISION))
 
 
 def _shifted(chance: float, log_odds: float) -> float:
