@@ -112,6 +112,8 @@ class Posterior:
             return weight * together.below(value) + (1 - weight) * alone.below(value)
 
         def quantile(tail: float) -> float:
+            if weight == 0:  # so that history has no say, even in the last digit
+                return alone.quantile(tail)
             # A mixture's lies between those of its parts, which every prior weight shares.
             low, high = sorted([together.quantile(tail), alone.quantile(tail)])
             return _solved(below, tail, low - MARGIN, high + MARGIN)

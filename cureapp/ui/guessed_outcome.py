@@ -62,7 +62,7 @@ def reminder(state: State) -> None:
             for role in roles
         )
         guess = f"It takes {outcomes_in_words(state, roles)}. The events then number {counts}."
-        left, right = st.container(border=True).columns([7, 2], vertical_alignment="center")
+        left, right = st.container(border=True, key="wide-guess").columns([9, 5], vertical_alignment="center")
         left.markdown(f":material/help: **The outcome is a guess.** {plain(guess)}")
         with right:
             confirm_button(state)
