@@ -116,6 +116,10 @@ class EventKeys(Keys):
         """The column that says who had it; empty while none is chosen."""
         return self.event or self.event_date or self.event_time or ""
 
+    @property
+    def values_meaning_event(self) -> list[Value]:
+        return self.event_values or ["1"]
+
 
 class OutcomeKeys(EventKeys):
     """A group's own event, with the keys that its further events share."""

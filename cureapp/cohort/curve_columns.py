@@ -83,7 +83,7 @@ def _could_be_an_axis(column: Column) -> bool:
 
 
 def _is_a_running_number(column: Column) -> bool:
-    return bool((np.diff(column.by_row(column.values.numbers.values)) == 1).all())
+    return bool((np.diff(column.provisional_numbers()) == 1).all())
 
 
 def _refuse_stacked_curves(table: Table, curve: CurveColumns) -> None:

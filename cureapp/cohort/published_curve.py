@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Flags, Floats
-from cureapp.cohort.curve_columns import curve_columns
+from cureapp.cohort.curve_columns import CurveColumns, curve_columns
 from cureapp.files.column import Column
 from cureapp.files.size_limits import MAX_POINTS, MAX_ROWS
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
-from cureapp.group_plan import REBUILT_EVENT, REBUILT_TIME, FileSpec, Group, PublishedCurve
+from cureapp.group_plan import REBUILT_EVENT, REBUILT_TIME, FileSpec, Group
 from cureapp.notices import Refusal
 from cureapp.stats.reconstruction import aligned, flattened, largest_gap, rebuild, untangled
 
@@ -67,7 +67,8 @@ def reconstruct(group: Group, sources: Sources) -> tuple[Table, Reconstruction]:
     if size > MAX_ROWS or len(table) > MAX_POINTS:
         cause = f"A curve can be rebuilt for at most {MAX_ROWS:,} patients, from at most {MAX_POINTS:,} points."
         raise Refusal(cause, "Check the number of patients, and take fewer points.")
-    time, points = _points(table, curve)
+    axes = curve_columns(table, curve)
+    time, points = _points(table, axes)
     survival = flattened(points)
     at_risk = [(when, int(patients)) for when, patients in curve.at_risk] or [(0.0, size)]
     _refuse_impossible_counts(at_risk, size, curve.events)
@@ -77,13 +78,12 @@ def reconstruct(group: Group, sources: Sources) -> tuple[Table, Reconstruction]:
     columns = [Column.of_numbers(REBUILT_TIME, times), Column.of_numbers(REBUILT_EVENT, events.astype(float))]
     rebuilt = replace(Table.of(table.name, columns), sheet=table.sheet, notes=table.notes)
     gap, gap_time = largest_gap(time, survival, times, events)
-    time_column = table.column(curve_columns(table, curve)[0])
-    return rebuilt, Reconstruction(time, points, gap, gap_time, times, events, time_column)
+    return rebuilt, Reconstruction(time, points, gap, gap_time, times, events, table.column(axes.time))
 
 
-def _points(table: Table, curve: PublishedCurve) -> tuple[Floats, Floats]:
+def _points(table: Table, axes: CurveColumns) -> tuple[Floats, Floats]:
     """Times in order, and survival as shares."""
-    time, survival = map(table.numbers, curve_columns(table, curve))
+    time, survival = map(table.numbers, axes)
     rows = np.flatnonzero(~np.isnan(time) | ~np.isnan(survival))
     if len(rows) < 2 or not np.nanmax(np.append(time, 0)) > 0:
         raise Refusal(

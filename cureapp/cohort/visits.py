@@ -80,7 +80,7 @@ def _first_of_each(patient: Ints, rows: Ints) -> Ints:
 
 def _has_event(table: Table, part: Outcome) -> Flags:
     if part.event:
-        return table.column(part.event).is_any_of(part.event_values or ["1"])
+        return table.column(part.event).is_any_of(part.values_meaning_event)
     return _has_own_time(table, part)
 
 

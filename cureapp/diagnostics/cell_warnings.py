@@ -37,7 +37,7 @@ def censored_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
             continue
         # Several kinds of event may share one status column.
         sharing = [part for part, each in zip(parts, columns, strict=True) if each is column]
-        event_values = [value for part in sharing for value in part.event_values or ["1"]]
+        event_values = [value for part in sharing for value in part.values_meaning_event]
         counts = _counts(column, cohort.groups[role].kept & ~column.is_any_of(event_values))
         if len(counts) < 2:
             continue
@@ -77,7 +77,7 @@ def _reclassing(name: str, position: int, text: str) -> list[Fix]:
     """The two ways to stop a value of this part's status column counting as censored."""
 
     def as_event(group: Group) -> dict[str, Any]:
-        values = group.outcome.parts[position].event_values or ["1"]
+        values = group.outcome.parts[position].values_meaning_event
         return in_part(group, position, event_values=[*values, text])
 
     return [

@@ -152,7 +152,7 @@ def _upper_quartile_of_age(cohort: Cohort) -> float:
     for role, selection in cohort.selections.items():
         for column in named_like(selection.table, name_patterns.AGE)[:1]:
             recorded = selection.as_recorded(column.name)
-            ages.append(recorded.by_row(recorded.values.numbers.values)[cohort.groups[role].kept])
+            ages.append(recorded.provisional_numbers()[cohort.groups[role].kept])
     known = np.concatenate(ages)
     known = known[np.isfinite(known)]
     return float(np.quantile(known, 0.75, method="lower")) if len(known) else np.nan

@@ -70,7 +70,7 @@ def _is_named_as_entry(column: Column, outcome: Outcome) -> bool:
 
 def _entries_and_ends(column: Column, table: Table, outcome: Outcome) -> tuple[Floats, Floats]:
     """Each row's value of the column and its end of follow-up, both as times since the start."""
-    numbers = column.by_row(column.values.numbers.values) if holds_numbers(column) else np.full(len(table), np.nan)
+    numbers = column.provisional_numbers() if holds_numbers(column) else np.full(len(table), np.nan)
     own = guessed_unit(column)
     unit = "days" if outcome.start_date else guessed_unit(table.column(str(outcome.time)))
     if own and unit:
@@ -78,7 +78,7 @@ def _entries_and_ends(column: Column, table: Table, outcome: Outcome) -> tuple[F
     if not outcome.start_date:
         return numbers, np.fmax.reduce([table.numbers(name) for name in outcome.time_columns])
     start, *ends = map(table.dates, outcome.date_columns)
-    entries = days_between(start, column.by_row(column.values.dates.values)) if holds_dates(column) else numbers
+    entries = days_between(start, column.provisional_dates()) if holds_dates(column) else numbers
     return entries, days_between(start, np.fmax.reduce(ends))
 
 
@@ -119,7 +119,7 @@ def conflicting_status(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt
 
 
 def _has_status(table: Table, part: Outcome) -> Flags:
-    return table.column(str(part.event)).is_any_of(part.event_values or ["1"])
+    return table.column(str(part.event)).is_any_of(part.values_meaning_event)
 
 
 def _without_status(position: int, group: Group) -> dict[str, Any]:

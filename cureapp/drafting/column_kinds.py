@@ -101,7 +101,7 @@ def holds_status_codes(column: Column) -> bool:
 
 def undated(column: Column) -> bool:
     """Whether some patients have no date here."""
-    return bool(np.isnan(column.by_row(column.values.dates.values)).any())
+    return bool(np.isnan(column.provisional_dates()).any())
 
 
 def is_ranged(column: Column) -> bool:

@@ -29,7 +29,7 @@ class Conversion(NamedTuple):
 
 
 def finite_numbers(column: Column) -> Floats:
-    numbers = column.by_row(column.values.numbers.values)
+    numbers = column.provisional_numbers()
     return numbers[np.isfinite(numbers)]
 
 

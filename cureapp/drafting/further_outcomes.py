@@ -45,7 +45,7 @@ def _event_of_kind(outcome: Outcome, table: Table, *, death: bool) -> EventKeys 
     end = ends[0]
     only_for_events = undated(end) if outcome.start_date else bool(end.missing.any())
     if status and only_for_events:
-        without_event = ~status.missing & ~status.is_any_of(keys.event_values or ["1"])
+        without_event = ~status.missing & ~status.is_any_of(keys.values_meaning_event)
         only_for_events = 2 * (end.missing & without_event).sum() >= without_event.sum()
     if only_for_events:
         return keys.model_copy(update={"event_date" if outcome.start_date else "event_time": end.name})

@@ -60,7 +60,7 @@ def possible_times(table: Table) -> list[TimeColumn]:
             continue
         is_named = holds_times(column)
         if is_named or _looks_like_times(column):
-            values = column.by_row(column.values.numbers.values)
+            values = column.provisional_numbers()
             found.append(TimeColumn(column, place, is_named, _stem(name), kind_of_event(name), values))
     return _capped(found)
 
@@ -119,7 +119,7 @@ def _looks_like_times(column: Column) -> bool:
     name = words(column)
     if name_patterns.NOT_TIME.search(name.replace("duration", "")) or re.search(r"\bage|age\b", name):
         return False
-    numbers = column.by_row(column.values.numbers.values)
+    numbers = column.provisional_numbers()
     numbers = numbers[~np.isnan(numbers)]
     if len(numbers) < len(column.index) / 2 or numbers.min() < 0:
         return False

@@ -46,14 +46,14 @@ def possible_outcomes(table: Table) -> list[Outcome]:
     apart = _death_apart(table)
     if apart:
         others = [pair for pair in pairs if not {pair.time.name, pair.status.name} & set(apart.columns)]
-        return [apart, *(outcome_of(pair, table) for pair in others if pair.names == 2)]
-    timed = [outcome_of(pair, table) for pair in pairs]
+        return [apart, *(_outcome_of(pair, table) for pair in others if pair.names == 2)]
+    timed = [_outcome_of(pair, table) for pair in pairs]
     if any(pair.time.is_named for pair in pairs):
         return timed
     return _dated(table) or timed
 
 
-def outcome_of(pair: Pair, table: Table) -> Outcome:
+def _outcome_of(pair: Pair, table: Table) -> Outcome:
     outcome = _timed(table, table.column(pair.time.name), pair.status.name)
     return outcome.model_copy(update={"event_time": pair.event_time and pair.event_time.name})
 

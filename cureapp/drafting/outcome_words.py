@@ -19,7 +19,7 @@ def _part(part: Outcome) -> str:
 
 
 def outcome_in_short(outcome: Outcome, table: Table) -> str:
-    """As in `“death”, timed by “futime” (963 events)`."""
+    """As in `“death”, timed by “futime” (963 of 1,384 rows)`."""
     clock = (
         f"timed by “{outcome.event_time or outcome.time}”" if outcome.time else f"counted from “{outcome.start_date}”"
     )

@@ -159,12 +159,10 @@ def _possible_owners(text: str, column: Column | None, rest: str, context: _Cont
 def _without(name: str, text: str) -> str | None:
     """The text without this name, if it has it as a whole: `stage i-ii` has no `stage i`, and `er-` no `er`."""
     tokens = re.findall(r"[^\W\d_]+|\d+|[<>≤≥+]", name)
+    if not tokens:
+        return None
     pattern = r"[\s_.,:/()–-]*".join(map(re.escape, tokens)) + "-" * name.endswith("-")
-    found = (
-        re.search(rf"(?<![\w<>≤≥])(?<!\d[.,–-])(?<![^\W\d]/){pattern}(?![^\W_]|[.,]\d|[-–+]|/\w)", text)
-        if tokens
-        else None
-    )
+    found = re.search(rf"(?<![\w<>≤≥])(?<!\d[.,–-])(?<![^\W\d]/){pattern}(?![^\W_]|[.,]\d|[-–+]|/\w)", text)
     return f"{text[: found.start()]} {text[found.end() :]}".strip() if found else None
 
 

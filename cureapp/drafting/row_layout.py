@@ -42,8 +42,8 @@ def _are_visits(group: Group, table: Table, codes: Ints) -> bool:
     rows = pd.DataFrame(
         {
             "patient": codes,
-            "end": end.by_row(end.values.numbers.values if group.time else end.values.dates.values),
-            "event": table.column(group.event).is_any_of(group.event_values or ["1"]),
+            "end": end.provisional_numbers() if group.time else end.provisional_dates(),
+            "event": table.column(group.event).is_any_of(group.values_meaning_event),
         }
     )
     rows = rows.dropna().sort_values(["patient", "end"])
@@ -52,7 +52,7 @@ def _are_visits(group: Group, table: Table, codes: Ints) -> bool:
     previous_end = rows.groupby("patient")["end"].shift().dropna()
     for column in table.columns.values():
         if name_patterns.ENTRY.fullmatch(words(column)):
-            starts = column.by_row(column.values.numbers.values)[previous_end.index]
+            starts = column.provisional_numbers()[previous_end.index]
             if np.allclose(starts, previous_end):
                 return True
     return not rows["event"][rows.duplicated("patient", keep="last")].any()

@@ -88,7 +88,7 @@ def _earliness_of_levels(status: Column, time: Column | None) -> dict[str, float
     """How plainly each of two levels ends follow-up early. One must be the commoner among the first to end."""
     if time is None or len(status.levels()) != 2:
         return {}
-    times = np.where(status.missing, np.nan, time.by_row(time.values.numbers.values))
+    times = np.where(status.missing, np.nan, time.provisional_numbers())
     if np.isnan(times).all():
         return {}
     first_to_end = times <= np.nanquantile(times, FIRST_SHARE)

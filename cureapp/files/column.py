@@ -219,6 +219,10 @@ class Column:
             answers = {mark: f"{cell} is {read_number(cell, mark):g}" for mark in ".,"}
             question = f'In {file}, column "{self.name}" has "{cell}", which may be a decimal or thousands.'
             raise Ambiguity(question, file, "decimal", answers)
+        return self.provisional_numbers()
+
+    def provisional_numbers(self) -> Floats:
+        """The numbers without asking which the decimal mark is. They serve a guess or a warning, never a result."""
         return self.by_row(self.values.numbers.values)
 
     def dates(self) -> Floats:
@@ -231,6 +235,10 @@ class Column:
                 "the day or the month may come first."
             )
             raise Ambiguity(question, file, "date_order", {order: ORDERS[order] for order in orders})
+        return self.provisional_dates()
+
+    def provisional_dates(self) -> Floats:
+        """The dates without asking whether the day or the month comes first."""
         return self.by_row(self.values.dates.values)
 
     def with_labels(self, labels: Mapping[Any, object]) -> "Column":

@@ -111,7 +111,7 @@ def _ends_in_sums(table: Table) -> bool:
     filled = [column for column in table.columns.values() if column.index[-1] >= 0]
     if not 1 < len(filled) < len(table.columns):
         return False
-    columns = (column.by_row(column.values.numbers.values) for column in filled)
+    columns = (column.provisional_numbers() for column in filled)
     with np.errstate(over="ignore", invalid="ignore"):
         return all(np.isclose(each[-1], np.nansum(each[:-1])) and (each[:-1] > 0).sum() > 1 for each in columns)
 

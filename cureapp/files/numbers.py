@@ -14,7 +14,6 @@ from cureapp.arrays import Floats
 from cureapp.time_units import UNIT_SPELT
 
 PLAIN = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-IN_TEXT = re.compile(r"(?<!\w)-?\d+(?:[.,]\d+)*")
 QUALIFIED = re.compile(r"[<>≤≥~]=? ?[-+]?[\d.,]+")  # "<5" or "~12"
 # 1,234 and 1.234: a thousands separator to some, a decimal mark to others.
 EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"

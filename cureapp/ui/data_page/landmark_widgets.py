@@ -76,7 +76,7 @@ def _column(state: State, role: Role, unit: Unit | None) -> None:
         placeholder="Choose a column",
         required=True,
     )
-    waits = chosen.by_row(chosen.values.numbers.values) if chosen and holds_numbers(chosen) else np.empty(0)
+    waits = chosen.provisional_numbers() if chosen and holds_numbers(chosen) else np.empty(0)
     if np.isfinite(waits).any():
         median = f"{amount(np.nanmedian(waits))} {unit or ''}".rstrip()
         st.caption(f"Its median is {median}, a usual landmark for a group that has no such column.")

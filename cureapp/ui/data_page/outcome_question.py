@@ -5,6 +5,7 @@ import streamlit as st
 from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.drafting.outcome_words import outcome_in_short
 from cureapp.drafting.row_layout import guessed_merging
+from cureapp.files.table import Table
 from cureapp.group_plan import Outcome
 from cureapp.ui.data_page.group_tables import OUTCOME_KEYS, Roles, adopt, alike, name_of, table_of
 from cureapp.ui.escaping import plain
@@ -17,8 +18,12 @@ MOST_SHOWN = 8
 def open_questions(state: State) -> dict[Roles, list[Outcome]]:
     """For the groups whose outcome is still unset, their file's outcomes if it has several."""
     unset = [roles for roles in alike(state, *OUTCOME_KEYS) if not state.plan.group(roles[0]).outcome.columns]
-    found = {roles: possible_outcomes(table_of(state, roles[0])) for roles in unset}
+    found = {roles: _outcomes(state, table_of(state, roles[0])) for roles in unset}
     return {roles: outcomes for roles, outcomes in found.items() if len(outcomes) > 1}
+
+
+def _outcomes(state: State, table: Table) -> list[Outcome]:
+    return state.memo.get("possible outcomes", table, lambda: possible_outcomes(table))
 
 
 def draw(state: State, questions: dict[Roles, list[Outcome]]) -> None:

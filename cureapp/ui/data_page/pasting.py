@@ -33,13 +33,13 @@ def draw(state: State, role: Role, source: Role, use: Callable[[Figures], None])
     text = state.view.get(f"pasted {role}", "")
     label = "Paste its baseline table, one line a row. If it has several groups, only the first is read"
     bound(st.text_area, label, text, partial(_remember, state, f"pasted {role}"), key="pasted", placeholder=EXAMPLE)
+    if not text.strip():
+        return
     table = table_of(state, source)
     offered = [column for column in table.columns.values() if not not_a_covariate(column, state.plan.group(source))]
     meanings = possible_meanings(offered)
     assigned = {line: key for line, key in state.view.get(f"assigned {role}", {}).items() if key in meanings}
     lines = [line for line in parse_baseline(text, table, assigned) if not line.is_heading]
-    if not text.strip():
-        return
 
     def assign(line: str, meaning: FigureKey | None) -> None:
         _remember(state, f"assigned {role}", assigned | {line: meaning})

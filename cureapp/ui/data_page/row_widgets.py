@@ -2,10 +2,10 @@
 
 from functools import partial
 
-import numpy as np
 import streamlit as st
 
 from cureapp.cohort.cleaning import patient_codes
+from cureapp.cohort.merging import first_rows_and_patients
 from cureapp.drafting.column_kinds import repeats
 from cureapp.drafting.parameters import PARAMETER
 from cureapp.files.table import Table
@@ -47,9 +47,8 @@ def draw(state: State, roles: Roles, table: Table) -> None:
     label = "A patient has several rows. What are they?"
     bound(radio, label, group.merge_rows, lambda new: adopt(state, roles, merge_rows=new), key=f"{key} merge")
     if group.merge_rows:
-        codes = patient_codes(ids)[0]
-        patients = len(np.unique(codes[codes >= 0])) + int((codes < 0).sum())
-        st.caption(f"{rows} became {counted(patients, 'patient')}.")
+        first_rows, _ = first_rows_and_patients(patient_codes(ids)[0])
+        st.caption(f"{rows} became {counted(len(first_rows), 'patient')}.")
 
 
 def _set_id(state: State, roles: Roles, name: str | None) -> None:
