@@ -33,7 +33,8 @@ def event_word(part: Outcome) -> str | None:
     words = [_word_in(label) for label in labels]
     if not any(words):
         return _word_in(part.event_name)
-    if any(word in RETURNS.values() for word in words):  # beside a relapse, a death of any cause is just a death
+    # Beside a relapse or a plain death, a death of any cause is just a death.
+    if any(word in (*RETURNS.values(), DEATH) for word in words):
         words = [DEATH if means_death(label) else word for label, word in zip(labels, words, strict=True)]
         words.sort(key=lambda word: word is None)
     return _composite(words)

@@ -7,7 +7,7 @@ from cureapp.analysis import Analysis
 from cureapp.drafting.death_columns import deaths_in
 from cureapp.drafting.endpoint_offers import offered_endpoints
 from cureapp.drafting.event_kinds import in_kinds
-from cureapp.drafting.event_names import cause_names
+from cureapp.drafting.event_names import cause_names, outcome_name
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.following_names import with_following_names
 from cureapp.drafting.further_outcomes import counting_deaths
@@ -160,3 +160,8 @@ def test_other_parameters_are_offered_by_their_titles():
     groups = {role: {"event": "relapse", "where": {"arm": role, "PARAMCD": "PFS"}} for role in ROLES}
     found = {offer["name"]: offer["where"] for offer in offers(frame, **groups)}
     assert found == {"death": {"PARAMCD": "OS"}, "rash": {"PARAMCD": "TTR"}}
+
+
+def test_deaths_of_several_causes_beside_a_plain_one_are_just_death():
+    values = ["Dead, not related", "Non-relapse death", "Dead"]
+    assert outcome_name(Outcome(time="time", event="status", event_values=values)) == "death"
