@@ -22,12 +22,18 @@ def quoted(items: Iterable[object], most: int = 12) -> str:
 
 
 def nearest(name: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the closest of the choices, or else lists them."""
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    close = get_close_matches(name.lower()[:200], by_lower_case, n=1)
-    if close:
-        return f'Did you mean "{by_lower_case[close[0]]}"?'
-    return f"The choices are {quoted(by_lower_case.values(), 20)}."
+    """A sentence that offers the choice that may be meant, or else lists them."""
+    choices = list(choices)
+    meant = misspelt(name, choices)
+    return f'Did you mean "{meant}"?' if meant else f"The choices are {quoted(choices, 20)}."
+
+
+def misspelt(name: str, choices: Iterable[str], least_likeness: float = 0.7) -> str | None:
+    """The choice of which the name could be a misspelling. With another initial it is another word: age, stage."""
+    name = name.lower()[:200]
+    by_lower_case = {choice.lower(): choice for choice in choices if choice.lower()[:1] == name[:1]}
+    close = get_close_matches(name, by_lower_case, n=1, cutoff=least_likeness)
+    return by_lower_case[close[0]] if close else None
 
 
 def amount(value: float) -> str:

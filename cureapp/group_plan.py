@@ -87,8 +87,14 @@ class Range(Keys):
     min: float | date | None = None
     max: float | date | None = None
 
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> Self:
+        if {type(self.min), type(self.max)} == {float, date}:
+            raise ValueError("a range runs between two numbers or two dates, and cannot have one of each")
+        return self
 
-Condition = Value | list[Value] | Range
+
+Condition = Value | date | list[Value | date] | Range
 
 
 class Membership(Keys):
@@ -214,9 +220,12 @@ class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
             raise ValueError(f"the file holds a curve's points and no patients, so {listing(others)} cannot be set")
         return self
 
+    def has_the_table_of(self, other: "Group") -> bool:
+        return (self.file, self.sheet) == (other.file, other.sheet)
+
     def has_the_rows_of(self, other: "Group") -> bool:
         """Whether nothing tells the two groups' rows apart yet."""
-        return (self.file, self.sheet, self.where) == (other.file, other.sheet, other.where)
+        return self.has_the_table_of(other) and self.where == other.where
 
     @property
     def landmark_columns(self) -> list[str]:

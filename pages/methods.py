@@ -15,7 +15,7 @@ from cureapp.ui.display import show_blocks, show_chart, show_table
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button
 from cureapp.ui.page_progress import result_of, with_intervals
-from cureapp.ui.paper_settings import use_paper_settings, uses_paper_settings
+from cureapp.ui.paper_settings import drop_what_remains, some_remain, use_paper_settings, uses_paper_settings
 
 PAPER = (
     "Each group read at its own last time, pseudo-values from both groups together, no penalty on the outcome "
@@ -54,6 +54,10 @@ with shell.page(__file__) as state:
                 type="tertiary",
                 icon=":material/add:",
             )
+    if some_remain(state):
+        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+            st.markdown("You changed some of the paper's settings. **The others are still in force.**", width="stretch")
+            button("Go back to my own for the others", drop_what_remains, state)
     unavailable = [method_label(name) for name in METHODS if name not in possible]
     if unavailable:
         st.info(

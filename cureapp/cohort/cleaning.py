@@ -32,6 +32,7 @@ class Cleaned(NamedTuple):
     unmatched: Flags  # rows for which the join found nothing
     clashes: dict[str, str]  # columns in which a patient's merged rows differ, each with an example
     unconverted: Table  # before any column was scaled or put in bands
+    unbanded: Table
     reconstruction: Reconstruction | None = None
     last_visits: Table | None = None
 
@@ -68,7 +69,8 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
         rows = _row_of_each_patient(table, steps.count)
         table = table.take(rows)
         unmatched = unmatched[rows]
-    return Cleaned(_converted(table, steps), unmatched, clashes, table, last_visits=last_visits)
+    unbanded = _scaled(table, steps)
+    return Cleaned(_banded(unbanded, steps), unmatched, clashes, table, unbanded, last_visits=last_visits)
 
 
 def _ids(table: Table, steps: Cleaning) -> Column:
@@ -100,8 +102,8 @@ def _recoded(table: Table, steps: Cleaning) -> Table:
     return replace(table, columns=columns, notes=tuple(notes))
 
 
-def _converted(table: Table, steps: Cleaning) -> Table:
-    """The table with its numbers scaled, and then put in bands."""
+def _scaled(table: Table, steps: Cleaning) -> Table:
+    """The table with its numbers scaled, and with a note on how any that are to be converted were read."""
     columns = dict(table.columns)
     notes = list(table.notes)
     for name in dict.fromkeys([*steps.scale, *steps.bands]):
@@ -111,10 +113,15 @@ def _converted(table: Table, steps: Cleaning) -> Table:
     for name, factor in steps.scale.items():
         spelt = table.column(name).name
         columns[spelt] = scaled(columns[spelt], factor)
+    return replace(table, columns=columns, notes=tuple(notes))
+
+
+def _banded(table: Table, steps: Cleaning) -> Table:
+    columns = dict(table.columns)
     for name, bands in steps.bands.items():
         spelt = table.column(name).name
         columns[spelt] = banded(columns[spelt], bands)
-    return replace(table, columns=columns, notes=tuple(notes))
+    return replace(table, columns=columns)
 
 
 def _renamed(table: Table, names: dict[str, str]) -> Table:

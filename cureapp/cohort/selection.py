@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -109,7 +109,7 @@ def _cleaned(group: Group, sources: Sources) -> Cleaned:
     if not group.curve:
         return clean(group.file_spec, group.cleaning, sources, group.outcome)
     rebuilt, reconstruction = reconstruct(group, sources)
-    return Cleaned(rebuilt, np.zeros(len(rebuilt), dtype=bool), {}, rebuilt, reconstruction)
+    return Cleaned(rebuilt, np.zeros(len(rebuilt), dtype=bool), {}, rebuilt, rebuilt, reconstruction)
 
 
 def _refuse_shared_rows(one: Selection, other: Selection, sources: Sources) -> None:
@@ -184,9 +184,11 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         if own_bands:
             refuse_outside_bands(table, name, own_bands)
         if isinstance(condition, Range):
-            meets = _within(table, name, condition)
+            meets = _within(cleaned.unbanded.take(rows) if own_bands else table, name, condition)
         elif condition == []:
             raise Refusal(f'Choose which values of "{name}" put a patient in {plan.label(role)}.')
+        elif all(isinstance(each, date) for each in as_list(condition)):
+            meets = _on_these_days(table, name, as_list(condition))
         else:
             refuse_absent(as_list(condition), name, whole, wholes)
             meets = table.column(name).is_any_of(as_list(condition))
@@ -226,8 +228,29 @@ def _refuse_repeated_patients(table: Table, steps: Cleaning, label: str) -> None
 
 
 def _within(table: Table, name: str, bounds: Range) -> Flags:
-    ends = [bounds.min, bounds.max]
-    dated = any(isinstance(end, date) for end in ends)
-    values = np.floor(table.dates(name)) if dated else table.numbers(name)
-    low, high = (day_number(end) if isinstance(end, date) else end for end in ends)
+    column = table.column(name)
+    ends = [end for end in (bounds.min, bounds.max) if end is not None]
+    if not ends:
+        return ~column.missing
+    is_dated = isinstance(ends[0], date)
+    _refuse_the_other_kind(column, is_dated)
+    values = np.floor(table.dates(name)) if is_dated else table.numbers(name)
+    low, high = (day_number(end) if isinstance(end, date) else end for end in (bounds.min, bounds.max))
     return (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
+
+
+def _on_these_days(table: Table, name: str, days: list[Any]) -> Flags:
+    _refuse_the_other_kind(table.column(name), is_dated=True)
+    return np.isin(np.floor(table.dates(name)), [day_number(day) for day in days])
+
+
+def _refuse_the_other_kind(column: Column, is_dated: bool) -> None:
+    """Refuses dates for a column of numbers, and the reverse. Its cells are not at fault."""
+    has_numbers = column.values.kind != "date" and np.isfinite(column.provisional_numbers()).any()
+    has_dates = np.isfinite(column.provisional_dates()).any()
+    if is_dated and has_numbers and not has_dates:
+        cause = f'"{column.name}" holds numbers, but its condition has dates.'
+        raise Refusal(cause, "Give numbers, such as years.", columns=[column.name])
+    if not is_dated and has_dates and not has_numbers:
+        cause = f'"{column.name}" holds dates, but its condition has numbers.'
+        raise Refusal(cause, "Give dates, such as 2013-01-31, without quotation marks.", columns=[column.name])

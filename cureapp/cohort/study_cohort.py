@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from cureapp.cohort.terms import Term, figures_of, terms_of
 from cureapp.files.formulas import refuse_uncalculated
 from cureapp.files.size_limits import MAX_IMPUTED_CELLS, MAX_TERMS
 from cureapp.files.table import Table
-from cureapp.formatting import counted
+from cureapp.formatting import counted, misspelt
 from cureapp.group_names import the_group
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Plan
@@ -210,6 +209,6 @@ def _refuse_misspelt_figures(plan: Plan, table: Table) -> None:
     if not summary:
         return
     for name in [*summary.means, *summary.sds, *summary.medians, *summary.shares]:
-        close = get_close_matches(name, plan.balance.covariates, n=1, cutoff=0.8)
-        if close and not table.find(name):
-            raise Refusal(f'The published summary has "{name}", which {table.name} lacks. Did you mean "{close[0]}"?')
+        meant = misspelt(name, plan.balance.covariates, least_likeness=0.8)
+        if meant and not table.find(name):
+            raise Refusal(f'The published summary has "{name}", which {table.name} lacks. Did you mean "{meant}"?')

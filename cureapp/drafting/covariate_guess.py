@@ -1,5 +1,10 @@
 """Guesses at which columns could be covariates."""
 
+from collections.abc import Iterable
+from itertools import permutations
+
+import numpy as np
+
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.selection import Selection
 from cureapp.drafting import name_patterns
@@ -73,11 +78,30 @@ def possible_covariates(plan: Plan, selections: dict[Role, Selection]) -> tuple[
 def _worth_suggesting(plan: Plan, selections: dict[Role, Selection], name: str) -> bool:
     columns = {role: selection.table.column(name) for role, selection in selections.items()}
     for role, column in columns.items():
-        group = plan.group(role)
-        condition = group.where.get(name)
-        only_narrows = isinstance(condition, Range) and sum(name in plan.group(each).where for each in columns) == 1
-        defines_group = condition not in (None, plan.trial.where.get(name)) and not only_narrows
-        if defines_group or column.name in selections[role].clashes or not_a_covariate(column, group):
+        if column.name in selections[role].clashes or not_a_covariate(column, plan.group(role)):
             return False
+    if _tells_the_groups_apart(plan, columns):
+        return False
     source = columns[plan.source]
     return any(len(each.present) > 1 or each.levels().keys() != source.levels().keys() for each in columns.values())
+
+
+def _tells_the_groups_apart(plan: Plan, columns: dict[Role, Column]) -> bool:
+    """Whether the column says which group a patient is in. A condition that leaves it varying may only narrow one."""
+    for role, column in columns.items():
+        conditions = [each for name, each in plan.group(role).where.items() if name_key(name) == name_key(column.name)]
+        if not conditions:
+            continue
+        if len(column.present) == 1:
+            return True
+        if isinstance(conditions[0], Range):
+            return not _ranges_overlap(columns.values())
+        common_levels = set(column.levels()).intersection(*(each.levels() for each in columns.values()))
+        return not common_levels
+    return False
+
+
+def _ranges_overlap(columns: Iterable[Column]) -> bool:
+    numbers = [column.provisional_numbers() for column in columns]
+    known = [values for values in numbers if np.isfinite(values).any()]
+    return all(np.nanmin(one) <= np.nanmax(other) for one, other in permutations(known, 2))

@@ -40,7 +40,7 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
         if share_a_table:
             group = group.model_copy(update={"label": label_from(value)})
         groups[role] = group
-    units = {role: _unit(group, sources.table(group)) for role, group in groups.items()}
+    units = {role: stated_unit(group, sources.table(group)) for role, group in groups.items()}
     return Plan.from_dict(
         {
             "version": PLAN_VERSION,
@@ -111,7 +111,8 @@ def join_column(main: Table, extra: Table) -> str | None:
     return None
 
 
-def _unit(group: Group, table: Table) -> Unit | None:
+def stated_unit(group: Group, table: Table) -> Unit | None:
+    """The unit of the group's times, where its keys or its table give one."""
     if group.start_date:
         return "days"
     return group.time_unit or adam_unit(group, rows_of_parameter(group, table))

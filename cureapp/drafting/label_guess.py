@@ -3,9 +3,11 @@
 import re
 from difflib import SequenceMatcher
 
-from cureapp.files.labels import label_key, name_words
+from cureapp.files.labels import TRUTH, label_key, name_words
 
 SYNONYMS = {"gender": "sex", "man": "male", "woman": "female", "men": "male", "women": "female"}
+# Labels in their own right, which a longer one that starts with them differs from.
+WHOLE_WORDS = {"not", "non", "none", "yes", "low", "high", "mild", "male", "other"}
 
 
 def counterpart(name: str, others: list[str]) -> str | None:
@@ -23,9 +25,18 @@ def same_label(label: str, others: list[str]) -> str | None:
     key = label_key(label)
     if not key.isalpha() or re.fullmatch("[ivx]+", key) or key in map(label_key, others):
         return None  # I is not short for II, nor T1 for T1a
-    spelt_out = {other: SYNONYMS.get(label_key(other), label_key(other)) for other in others}
-    starting = [other for other, word in spelt_out.items() if word.startswith(SYNONYMS.get(key, key))]
-    return starting[0] if len(starting) == 1 else None
+    meant = [other for other in others if _is_short_for(key, label_key(other))]
+    return meant[0] if len(meant) == 1 else None
+
+
+def _is_short_for(key: str, other: str) -> bool:
+    """Whether it is the other's synonym, initial or start. Two letters are a word or a code, as NO and PR are."""
+    short, long = (SYNONYMS.get(word, word) for word in (key, other))
+    if short == long or not long.startswith(short):
+        return short == long
+    if len(short) == 1:
+        return long in TRUTH or len(long) > 2
+    return len(short) > 2 and short not in WHOLE_WORDS and long.isalpha()
 
 
 def twin_labels(labels: list[str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from cureapp.drafting.group_guess import MOST_ARMS, label_from, names_controls
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.group_plan import Group
-from cureapp.notices import Refusal
+from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 
 
@@ -16,9 +16,10 @@ def with_own_controls(plan: Plan, group: Group) -> Plan:
     return plan.changed(concurrent=group, balance={"target": "trial"})
 
 
-def own_control_arm(plan: Plan, table: Table, sources: Sources) -> Group | None:
-    """Rows of the trial's `table` that are in no group yet, and differ from the trial's only in being controls."""
-    for name, condition in plan.trial.where.items():
+def own_control_arm(plan: Plan, beside: Role, table: Table, sources: Sources) -> Group | None:
+    """Rows of this group's `table` that are controls, are in no group yet, and meet its other conditions."""
+    group = plan.group(beside)
+    for name, condition in group.where.items():
         column = table.find(name)
         if not (
             column and name_patterns.GROUP.search(name_patterns.words(column)) and len(column.present) <= MOST_ARMS
@@ -26,8 +27,8 @@ def own_control_arm(plan: Plan, table: Table, sources: Sources) -> Group | None:
             continue
         for key, text in column.levels().items():
             if names_controls(key) and not name_patterns.HISTORICAL.search(key) and text not in as_list(condition):
-                label = label_from(text) if plan.trial.label else None
-                arm = plan.trial.model_copy(update={"where": plan.trial.where | {name: text}, "label": label})
+                label = label_from(text) if group.label else None
+                arm = group.model_copy(update={"where": group.where | {name: text}, "label": label})
                 with suppress(Refusal):
                     select(with_own_controls(plan, arm), sources)
                     return arm

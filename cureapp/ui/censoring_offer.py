@@ -13,6 +13,7 @@ from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import button
 from cureapp.ui.paper_settings import uses_paper_settings
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange, with_keys_of
 
 
 def offer(state: State, result: Result) -> None:
@@ -38,18 +39,18 @@ def offer(state: State, result: Result) -> None:
 
 def set_censoring(state: State, wanted: bool) -> None:
     """Switches censoring weights on or off. A main estimate that made way for them comes back, unless changed since."""
-
-    def main_estimate() -> dict[str, object]:
-        return state.plan.estimate.model_dump(include={"methods", "primary"})
-
+    plan = state.plan
+    earlier = exchange(state, ("censoring weights", not wanted), ("censoring weights", wanted))
     if wanted:
-        before = main_estimate()
-        state.attempt(_corrected(state.plan))
-        state.view["main estimate and its stand-in"] = before, main_estimate()
-        return
-    before, stand_in = state.view.get("main estimate and its stand-in", ({}, None))
-    restored = before if stand_in == main_estimate() else {}
-    state.change(estimate=restored | {"censoring": "plain"})
+        state.attempt(_corrected(plan))
+    elif earlier and _main_estimate(_corrected(earlier)) == _main_estimate(plan):
+        state.attempt(with_keys_of(earlier, plan, estimate=["censoring", "methods", "primary"]))
+    else:
+        state.change(estimate={"censoring": "plain"})
+
+
+def _main_estimate(plan: Plan) -> dict[str, object]:
+    return plan.estimate.model_dump(include={"methods", "primary"})
 
 
 def _corrected(plan: Plan) -> Plan:

@@ -24,6 +24,7 @@ from cureapp.ui.inputs import bound, button, number_box, pick
 from cureapp.ui.paper_settings import PAPER_BALANCE, uses_paper_settings
 from cureapp.ui.remedy_buttons import tolerance_sizes
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange, with_keys_of
 
 DISTANCES = {
     "entropy": "Entropy (MAIC)",
@@ -184,10 +185,10 @@ def _shapes(state: State) -> None:
     choice = "auto" if shapes == "auto" else "named" if shapes or is_choosing else "none"
 
     def choose(new: str) -> None:
-        if choice == "named":
-            state.view["named shapes"] = shapes
-        earlier = [name for name in state.view.get("named shapes", result.matched_shapes) if name in names]
-        state.change(balance={"shapes": {"auto": "auto", "named": earlier, "none": []}[new]})
+        earlier = exchange(state, ("shapes", choice), ("shapes", new))
+        named = earlier.balance.named_shapes if earlier else result.matched_shapes
+        named = [name for name in named if name in names]
+        state.change(balance={"shapes": {"auto": "auto", "named": named, "none": []}[new]})
         state.view["choosing shapes"] = new == "named"
 
     def name_them(new: list[str]) -> None:
@@ -200,7 +201,10 @@ def _shapes(state: State) -> None:
 
 
 def _set_distance(state: State, distance: str) -> None:
-    state.change(balance={"distance": distance, "bounds": [0.1, 10.0] if distance == "logit" else None, "tolerance": 0})
+    plan = state.plan
+    earlier = exchange(state, ("distance", plan.balance.distance), ("distance", distance))
+    first = {"distance": distance, "bounds": [0.1, 10.0] if distance == "logit" else None, "tolerance": 0}
+    state.attempt(with_keys_of(earlier, plan, balance=first.keys()) if earlier else plan.changed(balance=first))
 
 
 def _set_bound(state: State, end: int, value: float) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import streamlit as st
 from streamlit.navigation.page import Page
 
+from cureapp.formatting import listing
 from cureapp.notices import Refusal
 from cureapp.present.display_names import reconstructed
 from cureapp.teaching.examples import EXAMPLES
@@ -64,6 +65,9 @@ def heading(title: str, state: State | None = None, *, reminds: bool = True) -> 
         if state and state.plan.curve:
             st.badge("Reconstructed outcomes", color="gray", help=plain(reconstructed(state.plan)))
     if state and reminds:
+        if state.incoming and state.incoming.files:
+            waiting = plain(listing(state.incoming.files))
+            st.info(f"**Nothing here uses {waiting} yet.** Say what to do with it on the Data page.")
         guessed_outcome.reminder(state)
 
 

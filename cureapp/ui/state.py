@@ -1,6 +1,6 @@
 """One browser tab's work, and what has been computed from it."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -11,11 +11,13 @@ from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.computation import Computation
 from cureapp.drafting.following_names import with_following_names
 from cureapp.files.sources import Content, Sources
+from cureapp.group_plan import FileSpec
 from cureapp.notices import Ambiguity, Refusal, Role
 from cureapp.plan import Plan
 from cureapp.teaching.examples import EXAMPLES
 
 T = TypeVar("T")
+Position = tuple[Hashable, ...]  # a switch and where it stands, with the file if its choices are of that file
 KEPT_OF_EACH_KIND = 2
 KEPT_STEPS = 100
 
@@ -28,6 +30,7 @@ class Workspace:
     drift: int = 0  # of a simulated example, in points
     example_plan: Plan | None = None  # of an example whose files the user supplied, to go back to
     guesses: frozenset[str] = frozenset()  # the outcomes that were drafted and are not confirmed, as `outcome_mark`s
+    set_aside: Mapping[Position, Plan] = field(default_factory=dict, compare=False)  # see `switches`
 
     @classmethod
     def of_example(cls, key: str) -> "Workspace":
@@ -47,6 +50,11 @@ class Incoming:
     at_hand: dict[str, Content] = field(default_factory=dict)  # the files that the plan came with
     plan_name: str = ""
     is_guessed: bool = False  # the plan's outcome was saved unconfirmed
+    are_newer_cuts: bool = False  # of the open analysis, whose plan and files these then are
+
+    @property
+    def specs(self) -> list[FileSpec]:
+        return [FileSpec(file=name, sheet=self.sheets.get(name)) for name in self.files]
 
 
 @dataclass(frozen=True)

@@ -120,14 +120,6 @@ def test_a_workbook_waits_for_its_sheet():
     assert len(state.cohort().groups["control"]) == 3
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_a_baseline_table_is_joined_whichever_comes_first(order):
-    frame, state = simulated().rename_axis("id").reset_index(), State(Memo())
-    for name, columns in [("outcomes.csv", ["id", "arm", "time", "event"]), ("baseline.csv", ["id", "age"])][::order]:
-        intake.receive(state, {name: csv(frame[columns])}.items())
-    assert (state.plan.trial.file, state.plan.trial.join.file) == ("outcomes.csv", "baseline.csv")
-
-
 def test_a_waiter_who_gives_up_does_not_block_the_queue():
     def give_up():
         raise TimeoutError

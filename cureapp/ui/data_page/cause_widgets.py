@@ -12,6 +12,7 @@ from cureapp.notices import Refusal
 from cureapp.plan import Plan
 from cureapp.ui.inputs import bound, button, text_box
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange
 
 HINT = (
     "Adds the share of patients whose first event was of each kind, such as relapse or death in remission (cumulative "
@@ -45,16 +46,15 @@ def draw(state: State) -> None:
 def _set_apart(state: State, apart: bool) -> None:
     """Unticking brings back the outcome as it was, and ticking again the names."""
     plan = state.plan
+    earlier = exchange(state, ("causes apart", not apart), ("causes apart", apart))
     if apart:
         in_parts = in_kinds(plan)
-        state.view["before the causes"] = _events(in_parts), _events(plan)
-        events, names = state.view.get("earlier causes", (None, None))
-        state.adopt(in_parts.changed(causes=names if events == _events(in_parts) else cause_names(in_parts)))
+        names = earlier.causes if earlier and _events(earlier) == _events(in_parts) else cause_names(in_parts)
+        state.adopt(in_parts.changed(causes=names))
         return
-    state.view["earlier causes"] = _events(plan), plan.causes
     state.view.pop("names of causes", None)
-    split, before = state.view.get("before the causes", (None, None))
-    state.adopt(plan.changed(causes=None, **before if split == _events(plan) else {}))
+    before = _events(earlier) if earlier and _events(in_kinds(earlier)) == _events(plan) else {}
+    state.adopt(plan.changed(causes=None, **before))
 
 
 def _events(plan: Plan) -> dict[str, Any]:

@@ -12,7 +12,15 @@ from cureapp.files.labels import name_key
 from cureapp.files.size_limits import MAX_LEVELS
 from cureapp.formatting import listing
 from cureapp.notices import Refusal, Role
-from cureapp.ui.data_page.group_tables import Roles, adopt, alike, column_titles, name_of, roles_with_files, table_of
+from cureapp.ui.data_page.group_tables import (
+    Roles,
+    alike,
+    column_titles,
+    name_of,
+    relabelled,
+    roles_with_files,
+    table_of,
+)
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button, number_box, remembered, text_box
 from cureapp.ui.state import State
@@ -83,7 +91,8 @@ def _set_entry(state: State, roles: Roles, key: str, name: str, value: object) -
     for role in roles:
         entries = state.plan.group(role).model_dump()[key]
         own = next((each for each in entries if name_key(each) == name_key(name)), name)
-        adopt(state, (role,), **{key: {each: new for each, new in (entries | {own: value}).items() if new is not None}})
+        entries = {each: new for each, new in (entries | {own: value}).items() if new is not None}
+        state.adopt(relabelled(state, (role,), name, **{key: entries}))
     state.view[CHOSEN] = name
 
 

@@ -5,12 +5,14 @@ from contextlib import suppress
 from typing import Any, Literal
 
 from cureapp.cohort.cleaning import clean
+from cureapp.drafting.following_labels import with_following_labels
 from cureapp.drafting.outcome_guess import likely_statuses, likely_times
 from cureapp.files.table import Table
 from cureapp.formatting import listing
 from cureapp.group_names import all_groups
 from cureapp.group_plan import Cleaning, FileSpec, Outcome
 from cureapp.notices import Refusal, Role
+from cureapp.plan import Plan
 from cureapp.ui.inputs import pick
 from cureapp.ui.state import State
 
@@ -27,9 +29,9 @@ TABLE_KEYS = ("rename", "join", "merge_rows", "count", "recode", "scale", "bands
 OUTCOME_KEYS = (*Outcome.model_fields, "id", "rename", "join", "merge_rows", "count")
 
 
-def table_of(state: State, role: Role, up_to: CleanedUpTo = "converted") -> Table:
+def table_of(state: State, role: Role, up_to: CleanedUpTo = "converted", plan: Plan | None = None) -> Table:
     """The group's table, cleaned up to this step or as far as it can be. Visits stay as they are."""
-    group = state.plan.group(role)
+    group = (plan or state.plan).group(role)
     spec = group.file_spec
     steps = group.cleaning.model_dump(exclude=None if group.merge_rows else {"id"})
 
@@ -85,6 +87,14 @@ def adopt(state: State, roles: Roles, **keys: Any) -> None:
 
 def attempt(state: State, roles: Roles, **keys: Any) -> None:
     state.change(**dict.fromkeys(roles, keys))
+
+
+def relabelled(state: State, roles: Roles, name: str, **keys: Any) -> Plan:
+    """The plan with these keys, which change a column's labels. Choices among those labels follow them."""
+    plan = state.plan.changed(**dict.fromkeys(roles, keys))
+    before = {role: table_of(state, role) for role in roles_with_files(state)}
+    after = {role: table_of(state, role, plan=plan) for role in before}
+    return with_following_labels(plan, name, before, after)
 
 
 def column_titles(table: Table, names: Iterable[str]) -> dict[str, str]:

@@ -9,17 +9,20 @@ from cureapp.cohort.curve_columns import possible_curves
 from cureapp.cohort.published_curve import points_table
 from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_points
-from cureapp.drafting.first_plan import draft_group
+from cureapp.drafting.first_plan import draft_group, stated_unit
 from cureapp.drafting.group_guess import label_from
 from cureapp.drafting.parameters import PARAMETER
 from cureapp.drafting.unit_guess import guessed_unit
-from cureapp.group_plan import GROUP_WORDS, Condition, FileSpec, Group, Range
+from cureapp.group_names import the_group
+from cureapp.group_plan import GROUP_WORDS, Condition, FileSpec, Group, PublishedCurve, Range
 from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page import conditions, own_control_widgets
 from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_with_files, spec_of, table_of
+from cureapp.ui.escaping import plain
 from cureapp.ui.guessed_outcome import mark_as_guessed
 from cureapp.ui.inputs import bound, button, pick, text_box
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange, with_keys_of
 
 TITLES = {
     "control": "Historical controls (the old treatment)",
@@ -27,6 +30,7 @@ TITLES = {
     "concurrent": "The trial's own controls (randomised)",
 }
 NO_FILE = "None: baseline figures only"
+KEYS_OF_A_TABLE = Group.model_fields.keys() - {*GROUP_WORDS, "summary"}
 
 
 def draw(state: State) -> None:
@@ -55,7 +59,11 @@ def restriction(state: State) -> None:
         for role in roles_with_files(state)
         if not state.plan.group(role).summary
     ]
-    st.caption("Keep only some patients, in every group at once. This changes whom the answer is about.")
+    plan = state.plan
+    where = "in every group at once"
+    if plan.summary:
+        where = f"in every group but {the_group(plan, plan.target)}, whose published figures are of all its patients"
+    st.caption(plain(f"Keep only some patients, {where}. This changes whom the answer is about."))
 
     def set_condition(name: str, condition: Condition | None) -> None:
         if condition == []:
@@ -122,19 +130,24 @@ def set_file(state: State, role: Role, file: str, sheet: str | None = None) -> N
 
     Its columns are guessed afresh, unless it was in use before and so gets its choices back.
     """
-    group = state.plan.group(role)
-    own = {*GROUP_WORDS, "summary"}
-    state.view[f"figure of {role}" if group.curve else f"{role} in {group.file} {group.sheet}"] = group.model_dump(
-        exclude=own
-    )
-    keys = Group().model_dump(exclude=own)
-    if file != NO_FILE:
-        spec = FileSpec(file=file, sheet=sheet) if sheet else spec_of(state, file)
-        if group.summary and holds_points(spec, state.sources):
-            keys |= spec.model_dump() | _curve_keys(state, role, spec)
-        else:
-            keys |= state.view.get(f"{role} in {file} {spec.sheet}") or _drafted(state, role, spec)
-    adopt(state, (role,), **keys)
+    plan = state.plan
+    group = plan.group(role)
+    spec = FileSpec() if file == NO_FILE else FileSpec(file=file, sheet=sheet) if sheet else spec_of(state, file)
+    are_points = bool(spec.file and group.summary and holds_points(spec, state.sources))
+    leaving = (role, "figure") if group.curve else (role, "table", group.file, group.sheet)
+    earlier = exchange(state, leaving, (role, "figure") if are_points else (role, "table", spec.file, spec.sheet))
+    blank = Group().model_dump(include=KEYS_OF_A_TABLE)
+    if are_points:
+        figure = earlier.group(role) if earlier else Group()
+        adopt(state, (role,), **blank | spec.model_dump() | _curve_keys(state, figure, spec))
+    elif earlier:
+        state.adopt(with_keys_of(earlier, plan, **{role: KEYS_OF_A_TABLE}))
+    elif spec.file:
+        adopt(state, (role,), **blank | _drafted(state, role, spec))
+        if state.plan.time_unit is None:
+            state.adopt(state.plan.changed(time_unit=stated_unit(state.plan.group(role), state.sources.table(spec))))
+    else:
+        adopt(state, (role,), **blank)
 
 
 def _drafted(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
@@ -151,15 +164,14 @@ def _drafted(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
         if isinstance(condition, Range) or all(column.is_any_of([each]).any() for each in as_list(condition)):
             where[column.name] = condition
     mark_as_guessed(state, [draft.model_copy(update={"where": where})])
-    return draft.model_dump(exclude={*GROUP_WORDS, "summary"}) | {"where": where}
+    return draft.model_dump(include=KEYS_OF_A_TABLE) | {"where": where}
 
 
-def _curve_keys(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
+def _curve_keys(state: State, figure: Group, spec: FileSpec) -> dict[str, Any]:
     """A group's keys for a file of points. New points are of the same figure, so its numbers at risk stay."""
-    earlier = state.view.get(f"figure of {role}", {"curve": {}, "time_unit": None})
     table = points_table(spec, state.sources)
     time = table.column(possible_curves(table)[0].time)
     return {
-        "curve": earlier["curve"] | {"time": None, "survival": None},
-        "time_unit": guessed_unit(time) or earlier["time_unit"],
+        "curve": (figure.curve or PublishedCurve()).model_dump() | {"time": None, "survival": None},
+        "time_unit": guessed_unit(time) or figure.time_unit,
     }

@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from difflib import SequenceMatcher
-from itertools import chain, count, product
+from itertools import chain, count
 from typing import NamedTuple
 
 from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import build_cohort
-from cureapp.drafting.first_plan import draft_plan, join_column
-from cureapp.drafting.outcome_guess import has_outcomes
+from cureapp.drafting.first_plan import draft_plan
+from cureapp.drafting.newer_cuts import likely_cuts
 from cureapp.files import saved
-from cureapp.files.sources import Content, Sources
+from cureapp.files.sources import Sources
 from cureapp.formatting import listing
 from cureapp.group_plan import FileSpec
 from cureapp.notices import Ambiguity, Refusal
@@ -20,11 +19,11 @@ from cureapp.plan import Plan
 from cureapp.teaching.examples import EXAMPLES, simulated_files
 from cureapp.teaching.lymphoma import Lymphoma
 from cureapp.ui.guessed_outcome import mark_as_guessed
+from cureapp.ui.refusals import with_file_settings
 from cureapp.ui.state import Incoming, State, Workspace
+from cureapp.ui.switches import on_newer_files
 
 MOST_FILES = 8
-COMPARED_BYTES = 2**20
-LEAST_SHARED = 0.25  # of two files' rows; fewer can be the same by chance
 
 
 class Receipt(NamedTuple):
@@ -65,12 +64,13 @@ def move_drift(state: State, simulation: Lymphoma, drift: int) -> None:
 def receive(state: State, uploads: Iterable[tuple[str, bytes]]) -> None:
     named = _told_apart(uploads)
     plans = [name for name in named if name.lower().endswith((saved.SUFFIX, ".toml"))]
-    if len(named) > MOST_FILES:
-        raise Refusal(f"That is {len(named)} files.", f"An analysis holds at most {MOST_FILES}: upload only those.")
     if len(plans) > 1:
         raise Refusal(f"{listing(plans)} are each a whole analysis.", "Upload one of them at a time.")
-    waiting = state.incoming if state.incoming and state.incoming.plan else Incoming()
-    incoming = replace(waiting, files=waiting.files | {name: named[name] for name in named if name not in plans})
+    waiting = state.incoming or Incoming()
+    files = waiting.files | {name: named[name] for name in named if name not in plans}
+    if len(files) > MOST_FILES:
+        raise Refusal(f"That is {len(files)} files.", f"An analysis holds at most {MOST_FILES}: upload only those.")
+    incoming = replace(waiting, files=files, question=None)
     for name in plans:
         if name.lower().endswith(saved.SUFFIX):
             plan, sources = saved.open_analysis(name, named[name])
@@ -81,7 +81,7 @@ def receive(state: State, uploads: Iterable[tuple[str, bytes]]) -> None:
             plan = saved.with_files(plan, saved.plain_names(plan))
             at_hand = {} if state.workspace.example else state.sources.files
             is_guessed = False
-        incoming = replace(incoming, plan=plan, example=None, at_hand=at_hand, plan_name=name, is_guessed=is_guessed)
+        incoming = Incoming(files, plan, at_hand=at_hand, plan_name=name, is_guessed=is_guessed)
     proceed(state, incoming)
 
 
@@ -99,26 +99,24 @@ def proceed(state: State, incoming: Incoming) -> None:
     """Open what has come in if it is clear what to do with it; otherwise leave it waiting for an answer."""
     if incoming.plan:
         names = matching_files(incoming)
-        if len(names) == len(incoming.plan.files) and incoming.files.keys() <= set(names.values()):
+        is_clear = len(names) == len(incoming.plan.files) and incoming.files.keys() <= set(names.values())
+        if is_clear and not incoming.are_newer_cuts:
             apply_plan(state, incoming, names)
         else:
             state.incoming = incoming
         return
     sources = Sources(incoming.files)
     try:
-        tables = [sources.table(spec) for spec in _specs(incoming)]
+        for spec in incoming.specs:
+            sources.table(spec)
     except Ambiguity as question:
         state.incoming = replace(incoming, question=question)
         return
     incoming = replace(incoming, question=None)
-    if state.workspace.example is not None:
-        start_afresh(state, incoming, sources)
-    elif len(tables) > 1 or incoming.files.keys() & state.sources.files.keys():
+    if state.workspace.example is None:
         state.incoming = incoming
-    elif _lacks_a_file(state):
-        start_afresh(state, incoming, also=state.plan.file_specs[0])
-    elif has_outcomes(tables[0]) or not _join_where_possible(state, incoming):
-        state.incoming = incoming
+    else:
+        start_afresh(state, incoming, sources=sources)
 
 
 def answer_sheet(state: State, incoming: Incoming, file: str, sheet: str) -> None:
@@ -140,34 +138,19 @@ def _loose_name(name: str) -> str:
 
 
 def likely_files(incoming: Incoming) -> dict[str, str]:
-    """The plain matches, but with each other new file in place of a different one: that which it is most like."""
+    """For each of the plan's files, the one here to use. A file is left out if that cannot be told."""
+    assert incoming.plan is not None
     names = matching_files(incoming)
-    spare = [name for name in incoming.files if name not in names.values()]
-    open_places = [
-        name for name in (incoming.plan.files if incoming.plan else []) if names.get(name) not in incoming.files
-    ]
-
-    def likeness(pair: tuple[str, str]) -> tuple[float, bool, float]:
-        """How like an old file a new one is. A newer cut keeps many of its rows, whatever it is called."""
-        old, new = pair
-        earlier = _first_rows(incoming.at_hand.get(names.get(old, old)))
-        later = _first_rows(incoming.files[new])
-        shared = len(earlier & later) / max(len(earlier | later), 1)
-        return shared * (shared >= LEAST_SHARED), old not in names, SequenceMatcher(None, old, new).ratio()
-
-    pairs = sorted(product(open_places, spare), key=likeness, reverse=True)
-    for old, new in pairs:
-        if old in open_places and new in spare:
-            names[old] = new
-            open_places.remove(old)
-            spare.remove(new)
-    return names
-
-
-def _first_rows(content: Content | None) -> set[bytes]:
-    """The first lines below the column names. Empty unless the file is text."""
-    start = content[:COMPARED_BYTES] if isinstance(content, bytes) else b""
-    return set() if b"\0" in start else set(filter(None, start.splitlines()[1:]))
+    spare = {name: content for name, content in incoming.files.items() if name not in names.values()}
+    lacking = [name for name in incoming.plan.files if name not in names]
+    places = [name for name in incoming.plan.files if names.get(name) not in incoming.files]
+    if len(lacking) >= len(spare):
+        places = lacking
+    old = Sources({name: incoming.at_hand[names[name]] for name in places if name in names})
+    cuts = likely_cuts(incoming.plan, old, Sources(spare), places)
+    if len(cuts) < min(len(spare), len(places)):
+        return {name: names[name] for name in names if name not in places} | cuts
+    return names | cuts
 
 
 def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> None:
@@ -175,6 +158,9 @@ def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> No
     assert incoming.plan is not None
     if len(set(names.values())) < len(names):
         raise Refusal("One file is chosen in place of two.", "Choose a different file for each.")
+    if incoming.are_newer_cuts:
+        replace_files(state, incoming, {old: new for old, new in names.items() if new in incoming.files})
+        return
     plan = saved.with_files(incoming.plan, names)
     offered = incoming.at_hand | incoming.files
     sources = Sources({name: offered[name] for name in plan.files} | incoming.files)
@@ -199,10 +185,10 @@ def _received(state: State, incoming: Incoming, replaced: Mapping[str, str] | No
 
 
 def start_afresh(
-    state: State, incoming: Incoming, sources: Sources | None = None, also: FileSpec | None = None
+    state: State, incoming: Incoming, also: FileSpec | None = None, sources: Sources | None = None
 ) -> None:
     specs = [FileSpec.part_of(also)] if also else []
-    specs += _specs(incoming)
+    specs += incoming.specs
     sources = sources or Sources((state.sources.files if also else {}) | incoming.files)
     state.open(Workspace(draft_plan(specs, sources), sources))
     plan = state.plan
@@ -217,23 +203,28 @@ def start_afresh(
 def replace_files(state: State, incoming: Incoming, names: Mapping[str, str]) -> None:
     """The same choices on a newer data cut. `names` maps each old file to its new one."""
     kept = {name: content for name, content in state.sources.files.items() if name not in names}
-    plan = saved.with_files(state.plan, names)
-    _open_if_readable(state, Workspace(plan, Sources(kept | incoming.files), guesses=state.workspace.guesses))
+    plan = _on_chosen_sheets(saved.with_files(state.plan, names), incoming.sheets)
+    newer = replace(state.workspace, plan=plan, sources=Sources(kept | incoming.files), example_plan=None)
+    _open_if_readable(state, replace(newer, set_aside=on_newer_files(newer, names)))
     _received(state, incoming, names)
+
+
+def _on_chosen_sheets(plan: Plan, sheets: Mapping[str, str]) -> Plan:
+    """The plan on the sheet that the user chose of each new workbook, unless it reads several of that one."""
+    for file, sheet in sheets.items():
+        if len({spec.sheet for spec in plan.file_specs if spec.file == file}) == 1:
+            plan = with_file_settings(plan, file, sheet=sheet)
+    return plan
 
 
 def add_files(state: State, incoming: Incoming) -> None:
     if len(state.sources.files | incoming.files) > MOST_FILES:
         raise Refusal(f"An analysis holds at most {MOST_FILES} files. Start a new one instead.")
     sources = Sources(state.sources.files | incoming.files)
-    state.workspace = Workspace(state.plan, sources, guesses=state.workspace.guesses)
+    state.workspace = replace(state.workspace, sources=sources, example=None, drift=0, example_plan=None)
     state.view.update({f"sheet of {file}": sheet for file, sheet in incoming.sheets.items()})
     state.incoming = None
     _received(state, incoming)
-
-
-def _specs(incoming: Incoming) -> list[FileSpec]:
-    return [FileSpec(file=name, sheet=incoming.sheets.get(name)) for name in incoming.files]
 
 
 def _open_if_readable(state: State, workspace: Workspace) -> None:
@@ -241,30 +232,3 @@ def _open_if_readable(state: State, workspace: Workspace) -> None:
     with suppress(Ambiguity):
         build_cohort(workspace.plan, select(workspace.plan, workspace.sources))
     state.open(workspace)
-
-
-def _lacks_a_file(state: State) -> bool:
-    """Whether the one file so far has not been split into two groups."""
-    plan = state.plan
-    return len(state.sources.files) == 1 and len(plan.file_specs) == 2 and plan.control.where == plan.trial.where
-
-
-def _join_where_possible(state: State, incoming: Incoming) -> bool:
-    (spec,) = _specs(incoming)
-    plan = state.plan
-    sources = Sources(state.sources.files | incoming.files)
-    for role in plan.roles:
-        group = plan.group(role)
-        if not group.file or group.join:
-            continue
-        on = join_column(sources.table(group), sources.table(spec))
-        if on:
-            plan = plan.changed(**{role: {"join": spec.model_dump() | {"on": on}}})
-    if plan == state.plan:
-        return False
-    if state.refusal() is None:
-        select(plan, sources)
-    state.workspace = Workspace(plan, sources, guesses=state.workspace.guesses)
-    state.incoming = None
-    _received(state, incoming)
-    return True

@@ -16,6 +16,7 @@ from cureapp.ui.data_page.group_tables import adopt, column_titles, kept_table
 from cureapp.ui.escaping import strong
 from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange
 
 TAB = "Start of follow-up"
 KINDS = {"none": "Where its times start", "fixed": "A fixed time later", "column": "At a time in a column"}
@@ -100,11 +101,11 @@ def _kind_of(state: State, role: Role) -> str:
 
 def _set_kind(state: State, role: Role, kind: str) -> None:
     """Each kind keeps its value, so that going back to it restores that."""
-    group = state.plan.group(role)
-    state.view[f"{role} {_kind_of(state, role)} landmark in {group.file}"] = group.landmark
-    earlier = state.view.get(f"{role} {kind} landmark in {group.file}")
-    state.view[f"{role} empty landmark"] = kind if earlier is None else "none"
-    adopt(state, (role,), landmark=earlier)
+    switch = "landmark", role, state.plan.group(role).file
+    earlier = exchange(state, (*switch, _kind_of(state, role)), (*switch, kind))
+    landmark = earlier.group(role).landmark if earlier else None
+    state.view[f"{role} empty landmark"] = kind if landmark is None else "none"
+    adopt(state, (role,), landmark=landmark)
 
 
 def _set_landmark(state: State, role: Role, landmark: float | str | None) -> None:

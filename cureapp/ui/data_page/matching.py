@@ -1,6 +1,7 @@
 """Making two sources agree: joining a baseline table, and matching column names and labels."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -11,8 +12,9 @@ from cureapp.drafting.first_plan import join_column
 from cureapp.drafting.label_guess import counterpart, twin_labels
 from cureapp.files.table import Table
 from cureapp.formatting import listing, quoted
-from cureapp.group_plan import Cleaning
+from cureapp.group_plan import Cleaning, Group, Outcome
 from cureapp.notices import Refusal
+from cureapp.plan import Plan
 from cureapp.ui.data_page import conversion_widgets, recoding
 from cureapp.ui.data_page.group_tables import (
     Roles,
@@ -28,6 +30,7 @@ from cureapp.ui.data_page.group_tables import (
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import pick
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange
 
 
 def join(state: State) -> None:
@@ -42,7 +45,7 @@ def join(state: State) -> None:
         tables |= {
             (str(group.file), sheet): f"{group.file}, sheet {sheet}" for sheet in main.sheets if sheet != main.sheet
         }
-        chosen = group.join and (group.join.file, group.join.sheet if group.join.file == group.file else None)
+        chosen = _joined_table(group)
         with st.container(horizontal=True):
             label = f"Baseline table for {plain(name_of(state, roles, within_a_sentence=True))}"
             pick(
@@ -64,13 +67,25 @@ def join(state: State) -> None:
                 )
 
 
+def _joined_table(group: Group) -> tuple[str, str | None] | None:
+    """The joined file, with its sheet if that is in the group's own workbook."""
+    if group.join is None:
+        return None
+    return group.join.file, group.join.sheet if group.join.file == group.file else None
+
+
 def _set_join(state: State, roles: Roles, chosen: tuple[str, str | None] | None) -> None:
     group = state.plan.group(roles[0])
     # What was done to the joined table's columns goes with it.
     own = state.sources.table(group)
     rename = {old: new for old, new in group.rename.items() if own.find(old)}
+    switch = "join", roles[0], group.file
+    earlier = exchange(state, (*switch, *(_joined_table(group) or ())), (*switch, *(chosen or ())))
     if chosen is None:
         _unjoin(state, roles, own, rename)
+        return
+    if earlier:
+        attempt(state, roles, **_with_the_joined_columns(earlier.group(roles[0]), group, own))
         return
     spec = spec_of(state, chosen[0])
     spec = spec.model_copy(update={"sheet": chosen[1] or spec.sheet})
@@ -89,21 +104,42 @@ def _set_join(state: State, roles: Roles, chosen: tuple[str, str | None] | None)
     attempt(state, roles, join=spec.model_dump() | {"on": on}, rename=rename)
 
 
+def _with_the_joined_columns(earlier: Group, group: Group, own: Table) -> dict[str, Any]:
+    """The group's keys that bring back an earlier join, with what was done to that table's columns."""
+    keys: dict[str, Any] = {"join": earlier.join}
+    for step in "rename", "recode", "scale", "bands":
+        joined = {name: each for name, each in getattr(earlier, step).items() if not own.find(name)}
+        keys[step] = joined | {name: each for name, each in getattr(group, step).items() if own.find(name)}
+    return keys
+
+
 def _unjoin(state: State, roles: Roles, own: Table, rename: dict[str, str]) -> None:
     def stays(name: str) -> bool:
         return bool(own.find(name)) or name in rename.values()
 
-    landmarks = [name for role in roles for name in state.plan.group(role).landmark_columns]
-    needed = [name for name in (*state.plan.balance.covariates, *state.plan.restrict, *landmarks) if not stays(name)]
-    if needed:
-        raise Refusal(
-            f"{listing(needed)} would go with the joined table.",
-            "Remove that as a covariate, restriction or landmark first.",
-        )
+    for use, names in _columns_in_use(state.plan, roles).items():
+        needed = [name for name in dict.fromkeys(names) if not stays(name)]
+        if needed:
+            raise Refusal(f"{listing(needed)} would go with the joined table.", f"First remove that under {use}.")
     for role in roles:
         steps = state.plan.group(role).model_dump(include={"recode", "scale", "bands"})
         kept = {key: {name: each for name, each in step.items() if stays(name)} for key, step in steps.items()}
         adopt(state, (role,), join=None, rename=rename, **kept)
+
+
+def _columns_in_use(plan: Plan, roles: Roles) -> dict[str, list[str]]:
+    """The columns that these groups need, under the place on the screen where each is chosen."""
+    groups = [plan.group(role) for role in roles]
+    outcomes = [Outcome(**endpoint.outcome_keys(role)) for endpoint in plan.endpoints for role in roles]
+    return {
+        "“Defined by”, in “Groups and outcome”": [name for group in groups for name in group.where],
+        "“Outcome”": [name for group in groups for name in filter(None, [group.id, *group.outcome.columns])],
+        "“Start of follow-up”": [name for group in groups for name in group.landmark_columns],
+        "“Restrict”": list(plan.restrict),
+        "“Further endpoints”": [name for outcome in outcomes for name in outcome.columns],
+        "“Covariates”": plan.balance.covariates,
+        "“Subgroups”, on the Cure rate page": plan.subgroups.by,
+    }
 
 
 def _set_key(state: State, roles: Roles, settings: dict[str, object], on: str | None) -> None:

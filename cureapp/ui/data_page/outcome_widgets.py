@@ -19,6 +19,7 @@ from cureapp.files.table import Table
 from cureapp.formatting import listing
 from cureapp.group_plan import Group
 from cureapp.notices import Role
+from cureapp.plan import Plan
 from cureapp.time_units import DAYS_IN, Unit
 from cureapp.ui.data_page import cause_widgets, further_events, row_widgets
 from cureapp.ui.data_page.group_tables import (
@@ -36,6 +37,7 @@ from cureapp.ui.data_page.group_widgets import set_own_condition
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, pick, text_box
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange, revise
 
 
 def draw(state: State) -> None:
@@ -175,13 +177,13 @@ def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
     group = state.plan.group(roles[0])
     key = " ".join(roles)
     state.view[f"{key} apart"] = apart
-    earlier = state.view.get(f"{key} time apart in {group.file}")
+    switch = "time apart", roles[0], group.file
+    earlier = exchange(state, (*switch, not apart), (*switch, apart))
     time = table.find(group.time or "")
     if not apart:
-        state.view[f"{key} time apart in {group.file}"] = group.event_time
         adopt(state, roles, event_time=None)
     elif earlier:
-        adopt(state, roles, event_time=earlier)
+        adopt(state, roles, event_time=earlier.group(roles[0]).event_time)
     elif time and time.missing.any():
         adopt(state, roles, event_time=times_of_events(group.outcome, table, time.missing, ~time.missing))
 
@@ -204,13 +206,13 @@ def _set_dated(state: State, roles: Roles, dated: bool) -> None:
     key = " ".join(roles)
     state.view[f"{key} dated"] = dated
     own = {"time", "event_time", "start_date", "end_date", "event_date", "time_unit", "also"}
-    state.view[f"{key} {not dated} in {group.file}"] = group.model_dump(include=own), plan.time_unit
-    fresh = Group(time=None if dated else guessed_outcome(table_of(state, roles[0])).time).model_dump(include=own)
-    keys, unit = state.view.get(f"{key} {dated} in {group.file}", (fresh, plan.time_unit))
-    adopt(state, roles, **keys)
+    switch = "dates", roles[0], group.file
+    earlier = exchange(state, (*switch, not dated), (*switch, dated))
+    first = Group(time=None if dated else guessed_outcome(table_of(state, roles[0])).time)
+    adopt(state, roles, **(earlier.group(roles[0]) if earlier else first).model_dump(include=own))
     if dated and plan.time_unit is None:
         state.adopt(state.plan.changed(time_unit="days"))
-    elif not dated and unit is None and plan.time_unit == "days":
+    elif not dated and earlier and earlier.time_unit is None and plan.time_unit == "days":
         state.adopt(state.plan.changed(time_unit=None))
 
 
@@ -223,17 +225,18 @@ def _set_result_unit(state: State, unit: Unit | None) -> None:
     stated = {role: _adam_unit(state, role) for role in plan.roles}
     current = plan.time_unit or next(filter(None, stated.values()), None)
     if current and unit:
-        factor = DAYS_IN[current] / DAYS_IN[unit]
-        estimate = plan.estimate
-        horizon = _converted(estimate.horizon, factor)
-        endpoints = [each.model_copy(update={"horizon": _converted(each.horizon, factor)}) for each in plan.endpoints]
+        in_new_unit = partial(_with_times_multiplied, factor=DAYS_IN[current] / DAYS_IN[unit])
+        revise(state, in_new_unit)
         own = {role: {"time_unit": plan.group(role).time_unit or current} for role in plan.roles if not stated[role]}
-        plan = plan.changed(
-            estimate={"horizon": horizon, "times": [round(time * factor, 10) for time in estimate.times]},
-            endpoints=endpoints,
-            **own,
-        )
+        plan = in_new_unit(plan).changed(**own)
     state.adopt(plan.changed(time_unit=unit))
+
+
+def _with_times_multiplied(plan: Plan, factor: float) -> Plan:
+    horizon = _converted(plan.estimate.horizon, factor)
+    times = [round(time * factor, 10) for time in plan.estimate.times]
+    endpoints = [each.model_copy(update={"horizon": _converted(each.horizon, factor)}) for each in plan.endpoints]
+    return plan.changed(estimate={"horizon": horizon, "times": times}, endpoints=endpoints)
 
 
 def _converted(horizon: Horizon | None, factor: float) -> Horizon | None:

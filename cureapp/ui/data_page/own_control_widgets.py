@@ -9,17 +9,22 @@ from cureapp.drafting.first_plan import draft_group
 from cureapp.drafting.group_guess import looks_historical, looks_like_controls
 from cureapp.drafting.outcome_guess import has_outcomes
 from cureapp.drafting.own_control_guess import own_control_arm, with_own_controls
-from cureapp.group_plan import Group
-from cureapp.notices import Refusal
-from cureapp.plan import Borrowing
+from cureapp.group_plan import GROUP_WORDS, Group
+from cureapp.notices import Refusal, Role
+from cureapp.plan import Borrowing, Plan
 from cureapp.ui.data_page.group_tables import spec_of, table_of
 from cureapp.ui.guessed_outcome import mark_as_guessed
 from cureapp.ui.inputs import bound
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange, with_keys_of
+
+WITH = ("own controls", True)
+WITHOUT = ("own controls", False)
 
 
 def checkbox(state: State) -> None:
-    if state.plan.concurrent or not state.plan.summary:
+    """Draws nothing while the historical controls are published, as only their patients could be weighted."""
+    if not state.plan.control.summary:
         hint = "History is then weighted to all randomised patients, and borrowed to strengthen that arm."
         label = "The trial has its own control arm"
         tick = partial(set_own_controls, state)
@@ -27,33 +32,40 @@ def checkbox(state: State) -> None:
 
 
 def likely_own_controls(state: State) -> Group | None:
+    """Rows to offer as the trial's own controls, unless the user has had that arm and taken it away."""
     plan = state.plan
-    if plan.concurrent or plan.summary:
+    if plan.concurrent or plan.control.summary or WITH in state.workspace.set_aside:
         return None
-
-    def guess() -> Group | None:
-        return own_control_arm(plan, table_of(state, "trial"), state.sources) or _from_a_spare_file(state, plainly=True)
-
+    key = state.key(plan, control=True, trial=True, restrict=True), *state.sources.files
     return state.memo.get(
-        "own controls", (state.key(plan, control=True, trial=True, restrict=True), *state.sources.files), guess
+        "own controls", key, lambda: _in_a_groups_file(state) or _from_a_spare_file(state, plainly=True)
     )
 
 
 def set_own_controls(state: State, wanted: bool) -> None:
-    """What goes with the third group is put aside and brought back."""
     plan = state.plan
-    if not wanted:
-        state.view["earlier own controls"] = plan.concurrent, plan.borrowing, plan.trial
-        target = state.view.get("target without own controls", "trial")
-        state.adopt(plan.changed(concurrent=None, borrowing=Borrowing(), balance={"target": target}))
-        return
-    state.view["target without own controls"] = plan.target
-    group, borrowing, beside = state.view.get("earlier own controls", (None, Borrowing(), None))
-    if group is None or group.file not in state.sources.files or (group.file == beside.file and beside != plan.trial):
-        group = likely_own_controls(state) or _from_a_spare_file(state) or plan.trial.model_copy(update={"label": None})
-        if group.file != plan.trial.file:
+    likely = likely_own_controls(state)
+    earlier = exchange(state, WITHOUT, WITH) if wanted else exchange(state, WITH, WITHOUT)
+    if earlier:
+        state.adopt(with_keys_of(earlier, plan, concurrent=None, borrowing=None, balance=["target"]))
+    elif wanted:
+        beside = plan.group(_beside(plan))
+        group = likely or _from_a_spare_file(state) or beside.model_copy(update=dict.fromkeys(GROUP_WORDS))
+        if group.file != beside.file:
             mark_as_guessed(state, [group])
-    state.adopt(with_own_controls(plan, group).changed(borrowing=borrowing))
+        state.adopt(with_own_controls(plan, group))
+    else:
+        state.adopt(plan.changed(concurrent=None, borrowing=Borrowing()))
+
+
+def _beside(plan: Plan) -> Role:
+    """The group in whose table the trial's own controls would be. A published arm has no such table."""
+    return "control" if plan.trial.summary else "trial"
+
+
+def _in_a_groups_file(state: State) -> Group | None:
+    role = _beside(state.plan)
+    return own_control_arm(state.plan, role, table_of(state, role), state.sources)
 
 
 def _from_a_spare_file(state: State, plainly: bool = False) -> Group | None:
@@ -65,5 +77,5 @@ def _from_a_spare_file(state: State, plainly: bool = False) -> Group | None:
         with suppress(Refusal):
             table = state.sources.table(spec)
             if has_outcomes(table) and not looks_historical(table) and (looks_like_controls(table) or not plainly):
-                return draft_group(spec, [], state.sources, beside=[table_of(state, "trial")])
+                return draft_group(spec, [], state.sources, beside=[table_of(state, _beside(state.plan))])
     return None

@@ -8,6 +8,7 @@ import streamlit as st
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.drafting.column_kinds import holds_points
 from cureapp.drafting.covariate_guess import not_a_covariate
+from cureapp.drafting.parameters import PARAMETER
 from cureapp.drafting.published_figures import SIZE, Figures, summary_keys
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key
@@ -20,20 +21,28 @@ from cureapp.ui.data_page.group_tables import column_titles, spec_of, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.state import State
+from cureapp.ui.switches import exchange, with_keys_of
 
 FIGURES = ("means", "sds", "medians", "shares")
+# What else goes with a group's being published.
+DEPENDENT_KEYS = {
+    "balance": ("target", "covariates", "categorical", "variances", "shapes", "tolerance"),
+    "estimate": ("methods", "primary", "pseudo_values"),
+}
+NEITHER = ("published", "neither")
 FLAG_WORDS = {"0": "without it", "1": "with it"}
 _number = partial(st.number_input, value=None, format="%g", step=1.0, width=150)
 
 
 def draw(state: State) -> None:
     plan = state.plan
-    if plan.concurrent:
-        st.markdown("A published group cannot be set up here while the trial has its own control arm.")
-        return
     summary = plan.summary
     role: Role | None = plan.target if summary else state.view.get("published")
     choices = {"neither": "Neither", "control": plain(plan.label("control")), "trial": plain(plan.label("trial"))}
+    if plan.concurrent:
+        st.caption("Beside the trial's own controls, history is weighted, and so needs its patients.")
+        del choices["control"]
+        role = role if role in choices else None
     label = "Which group is known only from a published baseline table?"
     radio = partial(st.radio, options=list(choices), format_func=choices.get, horizontal=True)
     bound(radio, label, role or "neither", partial(_set_role, state), key="published role")
@@ -56,42 +65,34 @@ def _other(role: Role) -> Role:
     return "trial" if role == "control" else "control"
 
 
-def _set_role(state: State, role: str) -> None:
-    """Makes this group the published one, or neither.
-
-    Only what goes with being published is put aside and brought back, so that other choices stay as they are.
-    """
+def _set_role(state: State, choice: str) -> None:
+    """Makes this group the published one, or neither. The first time, it becomes so once it has a size."""
     if state.plan.summary:
-        state.view[f"published as {state.plan.target}"] = _published_keys(state.plan, state.plan.target)
-        state.adopt(_unpublished(state))
-    state.view["published"] = None if role == "neither" else role
-    earlier = state.view.get(f"published as {role}")
-    if earlier:
-        state.view["before published"] = _published_keys(state.plan, earlier["balance"]["target"])
-        state.adopt(state.plan.changed(**earlier))
+        role = state.plan.target
+        earlier = exchange(state, ("published", role), NEITHER)
+        state.adopt(_as_it_was(earlier, state.plan, role) if earlier else _unpublished(state.plan, role))
+    state.view["published"] = None if choice == "neither" else choice
+    if choice != "neither":
+        earlier = exchange(state, NEITHER, ("published", choice))
+        if earlier:
+            state.adopt(_as_it_was(earlier, state.plan, earlier.target))
 
 
-def _published_keys(plan: Plan, role: Role) -> dict[str, Any]:
-    """The plan's keys that depend on this group's being published. With a file of its own, most of its own do not."""
-    group = plan.group(role)
-    own_rows = group.file and not group.curve and not group.has_the_rows_of(plan.group(_other(role)))
-    balance = {"target", "covariates", "categorical", "variances", "shapes", "tolerance"}
-    keys = plan.model_dump(include={"balance": balance, "estimate": {"methods", "primary", "pseudo_values"}})
-    return keys | {
-        role: group.model_dump(include={"summary"}) if own_rows else group.model_dump(exclude=set(GROUP_WORDS))
-    }
+def _as_it_was(earlier: Plan, plan: Plan, role: Role) -> Plan:
+    """The plan with the group published or not, as it was then. If it has the same table, its rows stay as they are."""
+    keeps_its_table = earlier.group(role).has_the_table_of(plan.group(role)) and not earlier.curve
+    own = {"summary", "curve"} if keeps_its_table else Group.model_fields.keys() - GROUP_WORDS
+    return with_keys_of(earlier, plan, **DEPENDENT_KEYS, **{role: own})
 
 
-def _unpublished(state: State) -> Plan:
-    plan = state.plan
-    keys = dict(state.view.get("before published") or {"balance": {"target": "trial"}})
-    # Without a file of its own, the group goes back to sharing the other's, as that is read now.
-    shared = (
-        {}
-        if plan.group(plan.target).file and not plan.curve
-        else plan.group(plan.source).model_dump(exclude=set(GROUP_WORDS))
-    )
-    return plan.changed(**keys | {plan.target: shared | {"summary": None}})
+def _unpublished(plan: Plan, role: Role) -> Plan:
+    """For a group that came published. With no patients of its own, it is to be found in the other's table."""
+    keys: dict[str, Any] = {"summary": None}
+    if plan.curve or not plan.group(role).file:
+        other = plan.group(plan.source)
+        open_conditions = {name: each if name.upper() == PARAMETER else [] for name, each in other.where.items()}
+        keys = other.model_dump(exclude=set(GROUP_WORDS)) | {"where": open_conditions}
+    return plan.changed(balance={"target": "trial"}, **{role: keys})
 
 
 def _set_size(state: State, role: Role, size: int | None) -> None:
@@ -102,8 +103,8 @@ def _set_size(state: State, role: Role, size: int | None) -> None:
     if group.summary:
         state.adopt(plan.changed(**{role: {"summary": group.summary.model_dump() | {"n": size}}}))
         return
-    state.view["before published"] = _published_keys(plan, role)
-    same_patients = group.has_the_rows_of(plan.group(_other(role)))
+    exchange(state, NEITHER, ("published", role))
+    same_patients = any(group.has_the_rows_of(plan.group(other)) for other in plan.roles if other != role)
     keys = (Group().model_dump(exclude=set(GROUP_WORDS)) if same_patients else {}) | {"summary": {"n": size}}
     estimate = {"methods": None, "primary": None, "pseudo_values": "source"}
     state.adopt(plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}))

@@ -17,11 +17,10 @@ from cureapp.formatting import counted, listing, quoted
 from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page.group_tables import (
     Roles,
-    adopt,
     alike,
-    attempt,
     column_titles,
     name_of,
+    relabelled,
     roles_with_files,
     table_of,
 )
@@ -127,8 +126,9 @@ def _recode(state: State, roles: Roles, name: str, others: list[str]) -> None:
         pairs = {old: new for old, new in recodes.get(stored, {}).items() if label_key(old) not in replaced}
         pairs |= {old: "" if new == MISSING else new for old, new in changes.items() if new}
         state.view["recode column"] = name
-        take = attempt if any(changes.values()) else adopt  # a step can always be taken back
-        take(state, roles, recode={each: values for each, values in (recodes | {stored: pairs}).items() if values})
+        recodes = {each: values for each, values in (recodes | {stored: pairs}).items() if values}
+        take = state.attempt if any(changes.values()) else state.adopt  # a step can always be taken back
+        take(relabelled(state, roles, name, recode=recodes))
 
     def recode_one(old: str, new: str | None) -> None:
         recode({old: new})

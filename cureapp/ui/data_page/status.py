@@ -40,7 +40,7 @@ def draw(state: State) -> None:
     arm = own_control_widgets.likely_own_controls(state)
     if arm:
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            rows = described(arm.where) if arm.file == plan.trial.file else f"of {arm.file}"
+            rows = described(arm.where) if arm.file in plan.files else f"of {arm.file}"
             seen = f"The rows {rows} are in no group, and look like the trial's own control arm."
             st.markdown(plain(seen), width="stretch")
             button("Add them as randomised controls", own_control_widgets.set_own_controls, state, True)
@@ -109,7 +109,7 @@ def _next_step(plan: Plan, asked: list[Role]) -> str | None:
             "say who is in each group, by choosing a column under “Defined by” in both boxes below. "
             "If the other group is in another file, upload it above; if it is only published, see “Published table”."
         )
-    if plan.concurrent and plan.concurrent.has_the_rows_of(plan.trial):
+    if plan.concurrent and any(map(plan.concurrent.has_the_rows_of, (plan.trial, plan.control))):
         return (
             "say who the trial's own controls are, under “Defined by” in their box below, or upload their file above."
         )

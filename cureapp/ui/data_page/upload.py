@@ -8,11 +8,10 @@ import streamlit as st
 
 from cureapp.formatting import listing, percent
 from cureapp.group_names import the_group
-from cureapp.notices import Role
 from cureapp.teaching.examples import EXAMPLES, TEMPLATE
 from cureapp.ui import streamlit_patches
 from cureapp.ui.callbacks import guarded
-from cureapp.ui.data_page import group_widgets, intake
+from cureapp.ui.data_page import intake, upload_uses
 from cureapp.ui.downloads import download
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button, pick, remembered
@@ -124,40 +123,19 @@ def _ask(state: State, incoming: Incoming) -> None:
                 answer = partial(intake.answer_sheet, state, incoming, incoming.question.file)
                 button(plain(sheet), answer, sheet, key=f"sheet {sheet}")
         elif not incoming.plan:
-            _uses_of_files(state, incoming)
+            upload_uses.draw(state, incoming)
         button("Cancel", setattr, state, "incoming", None, type="tertiary")
-
-
-def _uses_of_files(state: State, incoming: Incoming) -> None:
-    button("Start a new analysis", intake.start_afresh, state, incoming, type="primary")
-    same_names = {name: name for name in incoming.files if name in state.sources.files}
-    newer = [{old: new} for old in state.plan.files for new in incoming.files if len(incoming.files) == 1]
-    newer = [same_names] if same_names else newer
-    for names in newer:
-        label = f"Use as a newer cut of {plain(listing(names))}"
-        button(label, intake.replace_files, state, incoming, names, key=label)
-    if state.plan.summary and len(incoming.files) == 1:
-        button("Use as the published group's outcomes", _use_for, state, incoming, state.plan.target)
-    if state.plan.concurrent and len(incoming.files) == 1 and not same_names:
-        button("Use as the trial's own controls", _use_for, state, incoming, "concurrent")
-    if not same_names:
-        hint = "You can then choose it as a group's file, or join it."
-        button("Add to this analysis", intake.add_files, state, incoming, help=hint)
-
-
-def _use_for(state: State, incoming: Incoming, role: Role) -> None:
-    intake.add_files(state, incoming)
-    group_widgets.set_file(state, role, next(iter(incoming.files)))
 
 
 def _ask_for_files(state: State, incoming: Incoming) -> None:
     assert incoming.plan is not None
     if incoming.example:
         st.markdown(plain(EXAMPLES[incoming.example].story))
-    names = intake.likely_files(incoming)
+    key = incoming.plan.model_dump_json(), *incoming.files.items(), *incoming.at_hand.items()
+    names = dict(state.memo.get("likely files", key, partial(intake.likely_files, incoming)))
     offered = list(incoming.files | incoming.at_hand)
-    lacking = [name for name in incoming.plan.files if name not in names]
-    if lacking:
+    lacking = [name for name in incoming.plan.files if name not in intake.matching_files(incoming)]
+    if len(lacking) > len(incoming.files.keys() - intake.matching_files(incoming).values()):
         where = EXAMPLES[incoming.example].where_to_get if incoming.example else ""
         st.markdown(f"**To start this analysis, drop {plain(listing(lacking))} in the box above.** {plain(where)}")
     else:
@@ -167,10 +145,7 @@ def _ask_for_files(state: State, incoming: Incoming) -> None:
     with st.container(horizontal=True):
         for name in incoming.plan.files:
             label = f"In place of {plain(name)}, use"
-            key = f"for {name} among {offered}"
-            names[name] = remembered(
-                st.selectbox, label, names.get(name), key=key, options=offered, index=None, required=True
-            )
-    button(
-        "Apply the plan", intake.apply_plan, state, incoming, names, type="primary", disabled=not all(names.values())
-    )
+            options = {"options": offered, "index": None, "required": True, "placeholder": "Choose a file"}
+            names[name] = remembered(st.selectbox, label, names.get(name), key=f"for {name} among {offered}", **options)
+    label = "Use these files" if incoming.are_newer_cuts else "Apply the plan"
+    button(label, intake.apply_plan, state, incoming, names, type="primary", disabled=not all(names.values()))

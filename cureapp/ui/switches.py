@@ -1,0 +1,102 @@
+"""What a switch sets aside. The plan is kept as it was in each position, so going back never needs a guess."""
+
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from cureapp.drafting.parameters import PARAMETER
+from cureapp.estimation.adjustment_methods import with_methods
+from cureapp.files import saved
+from cureapp.group_plan import Cleaning, FileSpec, Group, OutcomeKeys
+from cureapp.notices import Refusal, Role
+from cureapp.plan import ROLES, Plan
+from cureapp.ui.state import Position, State, Workspace
+
+# What groups in one table have in common, and the page sets for all of them at once.
+TABLE_WIDE_KEYS = (*FileSpec.model_fields, *Cleaning.model_fields, *OutcomeKeys.model_fields)
+
+
+def exchange(state: State, leaving: Position, entering: Position) -> Plan | None:
+    """The plan as it was when the switch last left the position that it enters. Today's is set aside in its place."""
+    set_aside = {**state.workspace.set_aside, leaving: state.plan}
+    state.workspace = replace(state.workspace, set_aside=set_aside)
+    forget(state, entering)
+    return set_aside.get(entering)
+
+
+def forget(state: State, position: Position) -> None:
+    others = {each: plan for each, plan in state.workspace.set_aside.items() if each != position}
+    state.workspace = replace(state.workspace, set_aside=others)
+
+
+def with_keys_of(earlier: Plan, plan: Plan, **keys: Collection[str] | None) -> Plan:
+    """The plan with these keys of each section as they were, or with the whole section for None.
+
+    They are fitted to what has changed since: the covariates, the methods, the design, and how a shared table is read.
+    """
+    if "covariates" not in (keys.get("balance") or ()):
+        earlier = earlier.with_covariates(plan.balance.covariates)
+    kept = earlier.model_dump()
+    for role in earlier.roles:
+        kept[role] |= _changed_for_its_table(earlier, plan, role, switched=keys.keys())
+    content = plan.model_dump()
+    for section, own in keys.items():
+        if own is None:
+            content[section] = kept[section]
+        else:
+            content[section] |= {key: kept[section][key] for key in own}
+    content["balance"]["target"] = _target(content)
+    return _with_methods_that_run(Plan.from_dict(content))
+
+
+def revise(state: State, change: Callable[[Plan], Plan]) -> None:
+    """Makes a change in all that is set aside, where that would otherwise come back with another meaning."""
+    set_aside = {position: change(plan) for position, plan in state.workspace.set_aside.items()}
+    state.workspace = replace(state.workspace, set_aside=set_aside)
+
+
+def on_newer_files(workspace: Workspace, names: Mapping[str, str]) -> dict[Position, Plan]:
+    """What is set aside, for when each of these files gives way to another."""
+    moved = {}
+    for position, plan in workspace.set_aside.items():
+        renamed = tuple(names.get(part, part) if isinstance(part, str) else part for part in position)
+        moved[renamed] = saved.with_files(plan, names)
+    return moved
+
+
+def _changed_for_its_table(earlier: Plan, plan: Plan, role: Role, switched: Collection[str]) -> dict[str, Any]:
+    """The keys that the group shared with another in its table, as that one has them now."""
+    group = earlier.group(role)
+    for other in reversed(ROLES):
+        before = earlier.group(other)
+        now = plan.group(other)
+        if other in switched or not (before and now and group.has_the_table_of(before) and now.has_the_table_of(group)):
+            continue
+        shared = {key for key in TABLE_WIDE_KEYS if getattr(group, key) == getattr(before, key)}
+        return now.model_dump(include=shared) | {"where": _with_its_endpoint(group, before, now)}
+    return {}
+
+
+def _with_its_endpoint(group: Group, before: Group, now: Group) -> dict[str, Any]:
+    where = dict(group.where)
+    for name, condition in now.where.items():
+        if name.upper() == PARAMETER and where.get(name) == before.where.get(name):
+            where[name] = condition
+    return where
+
+
+def _target(content: Mapping[str, Any]) -> str:
+    """A published group is always the target, and so is a trial with its own controls."""
+    if content["trial"]["summary"] or content["concurrent"]:
+        return "trial"
+    return "control" if content["control"]["summary"] else content["balance"]["target"]
+
+
+def _with_methods_that_run(plan: Plan) -> Plan:
+    for key in "primary", "pseudo_values", "methods":
+        with suppress(Refusal):
+            with_methods(plan)
+            return plan
+        plan = plan.reset("estimate", key)
+    return plan
