@@ -22,7 +22,7 @@ from cureapp.diagnostics.doubts import answered
 from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.recomputation import with_recomputed
 from cureapp.diagnostics.shape_warnings import shape_notices
-from cureapp.diagnostics.weight_warnings import fit_notices, resampling_notices
+from cureapp.diagnostics.weight_warnings import fit_notices, resampling_notices, unstable_models
 from cureapp.estimation.adjustment_methods import with_methods
 from cureapp.estimation.censoring_rows import censoring_rows
 from cureapp.estimation.curves import curve_steps, median_rows, tabulated_curves, tabulated_times
@@ -119,6 +119,7 @@ class Analysis:
         about_the_data = data_notices(plan, cohort)
         checks, notices = follow_up_checks(plan, fitted, cohort, records.follow_up, about_the_data)
         notices += fit_notices(plan, fitted, cohort, records.balance)
+        notices += unstable_models(records.coefficients)
         notices += covariate_notices(plan, fitted, cohort)
         notices += shape_notices(plan, fitted, cohort, records.shapes)
         notices += censoring_notices(plan, records.censoring)

@@ -77,7 +77,7 @@ class Cleaning(Keys):
     @model_validator(mode="after")
     def _counted_rows_name_nobody(self) -> Self:
         if self.count and (self.id or self.join or self.merge_rows):
-            raise ValueError("with count, a row stands for several patients, so id, join and merge_rows cannot be set")
+            raise ValueError("a row that stands for a count of patients cannot have an id, be in a join or be merged")
         return self
 
 

@@ -57,6 +57,12 @@ class InvalidValue(Refusal):
     rule = ""
 
 
+class Inconsistent(Refusal):
+    """Keys that cannot go together. `fault` says why, without their place in the plan."""
+
+    fault = ""
+
+
 class Ambiguity(Refusal):
     """A file that can be read in more than one way. The dashboard asks; `key` settles it in a plan."""
 
@@ -117,6 +123,7 @@ KINDS = {
     "unequal_bands": _guess(Gravity.PROBLEM, "Bands of the same name have different cuts"),
     "swapped_dates": _guess(Gravity.PROBLEM, "A spreadsheet seems to have swapped days and months"),
     "odd_values": _guess(Gravity.PROBLEM, "A value looks like a code for unknown"),
+    "unrestricted_summary": _guess(Gravity.PROBLEM, "The restriction does not reach the published group"),
     "not_converged": Kind(Gravity.PROBLEM, "A calculation did not settle", "overlap"),
     "negative_weights": Kind(Gravity.PROBLEM, "Some weights are negative", "overlap"),
     "conflict": Kind(Gravity.CAUTION, "The two control groups disagree", "agreement"),
@@ -131,6 +138,7 @@ KINDS = {
     "unequal_horizons": Kind(Gravity.CAUTION, "The groups are read at different times", "tail"),
     "few_events": Kind(Gravity.CAUTION, "There are very few events", "tail"),
     "outside_unit_interval": Kind(Gravity.CAUTION, "An estimate fell outside 0% to 100%", "stability"),
+    "unstable_model": Kind(Gravity.CAUTION, "A cure model is unstable", "stability"),
     "bootstrap_failures": Kind(Gravity.CAUTION, "Some resamples gave no answer", "overlap"),
     "imputation_failures": Kind(Gravity.CAUTION, "Some completed data sets gave no answer", "overlap"),
     "few_resamples": Kind(Gravity.CAUTION, "There are too few resamples", "intervals"),

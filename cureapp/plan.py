@@ -61,7 +61,10 @@ class Balance(Keys):
         if (self.distance == "logit") != (self.bounds is not None):
             raise ValueError('distance = "logit" and bounds = [low, high] go together')
         if self.bounds and not 0 <= self.bounds[0] < 1 < self.bounds[1] <= 1e6:
-            raise ValueError("bounds are multiples of the uniform weight, with 0 <= low < 1 < high <= 1e6")
+            raise ValueError(
+                "bounds are multiples of an equal weight: the least from 0 to under 1, and the greatest above 1 and "
+                "at most 1,000,000"
+            )
         if self.distance != "entropy" and any(map(self.tolerance_of, self.covariates)):
             raise ValueError('a tolerance needs distance = "entropy"')
         repeated = {name for name in self.covariates if self.covariates.count(name) > 1}
@@ -191,7 +194,7 @@ class Plan(Keys):
 
     @model_validator(mode="after")
     def _tells_its_outcomes_apart(self) -> Self:
-        require_distinct("causes", self.causes or [])
+        require_distinct("the list of causes", self.causes or [])
         require_distinct("the list of endpoints", [self.endpoint_name, *(each.name for each in self.endpoints)])
         return self
 

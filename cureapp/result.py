@@ -138,6 +138,7 @@ class Checks:
     verdict: typed.Grade | None = None
     tipping_weights: tuple[float, ...] | None = None  # prior weights at which borrowing's conclusion changes
     not_run: tuple[CheckName, ...] = ()  # those that a report runs, and on which this verdict does not rest
+    supported_horizon: float | None = None
 
 
 class _Frame:

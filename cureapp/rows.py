@@ -324,6 +324,8 @@ class CoefficientRow(Row):
     term: str
     title: str
     ratio: float
+    covariate: str
+    unstable: bool  # as in the warning `unstable_model`
 
 
 class FollowUpRow(Row):

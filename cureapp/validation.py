@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from cureapp.formatting import listing, nearest
-from cureapp.notices import InvalidValue, Refusal, Role
+from cureapp.notices import Inconsistent, InvalidValue, Refusal, Role
 
 RULES = {
     "greater_than": "above {gt:,.10g}",
@@ -54,7 +54,10 @@ def _explained(error: ValidationError, model: type[BaseModel], noun: str) -> Ref
         return refusal(f"The {noun} lacks the required key {key}.", "Add it.")
     if fault["type"] == "value_error":
         place = f"{noun}'s [{key}]" if key else noun
-        return refusal(f"In the {place}, {str(fault['ctx']['error']).rstrip('.')}.")
+        why = str(fault["ctx"]["error"]).rstrip(".")
+        inconsistent = Inconsistent(f"In the {place}, {why}.", key=key, group=group)
+        inconsistent.fault = why
+        return inconsistent
     own = [each for each in faults if _locate(each["loc"], model)[0] == path]
     rules = (RULES.get(each["type"], "of another kind").format(**each.get("ctx", {})) for each in own)
     rule = listing(dict.fromkeys(rules), joint="or")

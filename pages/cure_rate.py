@@ -6,13 +6,14 @@ from cureapp.analysis import CHECKED, FURTHER
 from cureapp.diagnostics.checklist import cautions
 from cureapp.diagnostics.tail import censoring_doubt
 from cureapp.formatting import counted, lower_first
-from cureapp.notices import KINDS, Gravity
+from cureapp.notices import KINDS, Gravity, Notice
 from cureapp.present import exports
 from cureapp.present.display_names import CHECK_TITLES, rate_name, stayed_free
 from cureapp.present.outline import above_the_answer, tabs_of
 from cureapp.present.sections.every_estimate import ALL_NUMBERS_TAB
 from cureapp.present.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TAB
 from cureapp.result import Result
+from cureapp.rows import CheckRow
 from cureapp.ui import censoring_offer, remedy_buttons, settings, shape_widgets, shell, subgroup_widgets
 from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
 from cureapp.ui.answered_warnings import reason_box
@@ -25,7 +26,7 @@ from cureapp.ui.scheduler import start_early
 from cureapp.ui.section_tabs import show_sections
 from cureapp.ui.state import State
 
-CAUTIONS_IN_VIEW = 3
+CAUTIONS_IN_VIEW = 2
 
 
 class Caution(NamedTuple):
@@ -36,23 +37,33 @@ class Caution(NamedTuple):
 
 
 def cautions_of(result: Result) -> list[Caution]:
-    """The warnings on the main estimate, and any check that is not fine though it has no warning. Grave ones first."""
-    notices = cautions(result)
+    """What the checklist found, by its warnings where they are as grave as the check. Grave ones first."""
     found = []
-    for notice in notices:
-        title = f"**{notice.title}**"
-        if notice.group and notice.code != "low_ess":
-            title += f" ({plain(result.plan.label(notice.group))})"
-        message = notice.without_keys
-        if notice.in_a_plan and KINDS[notice.code].check == "data":
-            message += " The Data page has a button for it."
-        found.append(Caution(title, message, notice.gravity == Gravity.PROBLEM, notice.code))
-    covered = {"plateau", *(KINDS[notice.code].check for notice in notices)}
     for row in result.records.checklist:
-        if row.grade in ("caution", "problem") and row.check not in covered:
-            title = f"**{CHECK_TITLES[row.check]}:** {plain(lower_first(row.figure))}"
-            found.append(Caution(title, f"{row.finding} {row.next_step}", row.grade == "problem"))
+        notices = [notice for notice in cautions(result) if KINDS[notice.code].check == row.check]
+        warned = [_of_a_warning(result, notice) for notice in notices]
+        if row.grade == "problem" and not any(caution.is_grave for caution in warned):
+            found.append(_of_a_check(row, " ".join(notice.without_keys for notice in notices)))
+        elif row.grade == "caution" and not warned and row.check != "plateau":
+            found.append(_of_a_check(row))
+        else:
+            found += warned
     return sorted(found, key=lambda caution: not caution.is_grave)
+
+
+def _of_a_warning(result: Result, notice: Notice) -> Caution:
+    title = f"**{notice.title}**"
+    if notice.group and notice.code != "low_ess":
+        title += f" ({plain(result.plan.label(notice.group))})"
+    message = notice.without_keys
+    if notice.in_a_plan and KINDS[notice.code].check == "data":
+        message += " The Data page has a button for it."
+    return Caution(title, message, notice.gravity == Gravity.PROBLEM, notice.code)
+
+
+def _of_a_check(row: CheckRow, warnings: str = "") -> Caution:
+    title = f"**{CHECK_TITLES[row.check]}:** {plain(lower_first(row.figure))}"
+    return Caution(title, f"{row.finding} {warnings or row.next_step}", row.grade == "problem")
 
 
 def explain(state: State, caution: Caution, position: int) -> None:
@@ -76,19 +87,22 @@ def lead(state: State, result: Result) -> None:
     with left:
         show_answer(result)
     with right, st.container(key="cautions", gap="xsmall"):
+        show_verdict(result)
         found = cautions_of(result)
-        for position, caution in enumerate(found[:CAUTIONS_IN_VIEW]):
+        in_view = max(CAUTIONS_IN_VIEW, sum(caution.is_grave for caution in found))
+        if len(found) == in_view + 1:
+            in_view += 1  # folding one away would save no room
+        for position, caution in enumerate(found[:in_view]):
             icon = "error" if caution.is_grave else "warning"
-            with st.expander(f":material/{icon}: {caution.title}"):
+            with st.container(key=f"{icon}-{position}"), st.expander(f":material/{icon}: {caution.title}"):
                 explain(state, caution, position)
-        rest = found[CAUTIONS_IN_VIEW:]
+        rest = found[in_view:]
         if rest:
             with st.expander(counted(len(rest), "more warning")):
-                for position, caution in enumerate(rest, CAUTIONS_IN_VIEW):
+                for position, caution in enumerate(rest, in_view):
                     st.markdown(caution.title)
                     explain(state, caution, position)
         if not found:
-            show_verdict(result)
             st.caption("No check can see differences that were never recorded.")
         answered(state, result)
         for notice in result.notices("plateau_unconfirmed"):

@@ -7,7 +7,7 @@ from cureapp.formatting import listing
 from cureapp.present.display_names import method_label
 from cureapp.present.figures.estimate_charts import side_by_side
 from cureapp.present.method_comparison import method_facts, spread_of_methods
-from cureapp.present.sections.every_estimate import assumptions_table, coefficient_blocks
+from cureapp.present.sections.every_estimate import assumptions_table, coefficient_blocks, instability
 from cureapp.result import Result
 from cureapp.ui import settings, shell
 from cureapp.ui.containers import open_tab
@@ -26,6 +26,7 @@ PAPER = (
 
 def compare(result: Result, key: str | None = None) -> None:
     show_chart(side_by_side(result), key)
+    show_blocks(instability(result))
     show_table(method_facts(result))
     st.caption("The worst gap is the largest standardised difference left after weighting. Under 0.1 is small.")
 
@@ -77,6 +78,7 @@ with shell.page(__file__) as state:
                 "Each ratio is for one more unit of a number, or for a level against the first. **Above 1 always "
                 "means a worse outcome:** the mixture model's odds are those of *not* being cured."
             )
+            show_blocks(instability(result_of(analysis)))
             show_blocks(coefficient_blocks(result_of(analysis)))
         else:
             st.caption(

@@ -1,8 +1,6 @@
-from functools import partial
 
 import streamlit as st
 
-from cureapp.drafting.typed_numbers import typed_numbers
 from cureapp.present.answer import curves_lead
 from cureapp.present.display_names import method_label, with_unit
 from cureapp.present.figures.survival_charts import main_curves, survival_curves
@@ -11,11 +9,11 @@ from cureapp.present.sections.causes import CAUSES
 from cureapp.present.sections.overview import overview_blocks
 from cureapp.result import Result
 from cureapp.rows import EstimateKey
-from cureapp.ui import remedy_buttons, shell
+from cureapp.ui import number_list, remedy_buttons, shell
 from cureapp.ui.containers import open_tab
 from cureapp.ui.display import show_blocks, show_chart
 from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import bound, remembered, text_box
+from cureapp.ui.inputs import bound, remembered
 from cureapp.ui.page_progress import result_of, with_intervals
 from cureapp.ui.state import State
 
@@ -64,10 +62,6 @@ def choose_curves(state: State, result: Result) -> tuple[list[EstimateKey], bool
     return [key for key in result.steps if wanted(key)], bands
 
 
-def set_times(state: State, text: str | None) -> None:
-    state.change(estimate={"times": typed_numbers(text or "")})
-
-
 def offer_all_follow_up(state: State, result: Result) -> None:
     shows_all = state.plan.figures.follow_up == "all"
     if shows_all or cut_short(result):
@@ -95,11 +89,14 @@ def survival(state: State, early: Result) -> None:
     )
     show_chart(survival_curves(result, shown, bands))
     st.subheader("Medians, and survival at chosen times", anchor=False)
-    text_box(
+    last_time = max(row.last_time for row in result.records.follow_up)
+    number_list.box(
+        state,
         with_unit(result.plan, "Times"),
-        " ".join(f"{time:,.12g}" for time in state.plan.estimate.times),
-        partial(set_times, state),
+        state.plan.estimate.times,
+        lambda times: state.change(estimate={"times": times}),
         "times",
+        number_list.Limit(last_time, "the end of follow-up"),
         placeholder="Type your own, with spaces between",
         width=360,
     )

@@ -60,12 +60,20 @@ def main(options: argparse.Namespace) -> None:
     flags = {"server.address": host, "server.port": port, "logger.hideWelcomeMessage": True}
     flags["server.headless"] = options.no_browser or not has_screen
     arguments = ["run", str(app_path()), *(f"--{name}={value}" for name, value in flags.items())]
+    arguments += [f"--server.allowedHosts={name}" for name in _other_names(host)]
     # Streamlit takes over Ctrl+C once it is up. Until then there is nothing to lose, and it cannot unwind quietly.
     earlier = signal.signal(signal.SIGINT, lambda *_: os._exit(130))
     try:
         cli.main(arguments, standalone_mode=False)
     finally:
         signal.signal(signal.SIGINT, earlier)
+
+
+def _other_names(host: str) -> list[str]:
+    """The names to answer to in place of this machine's own, unless the user has given Streamlit some."""
+    if host in ("127.0.0.1", "::1", "localhost") or "STREAMLIT_SERVER_ALLOWED_HOSTS" in os.environ:
+        return []
+    return [host] if _is_loopback(host) else ["*"]
 
 
 def _is_loopback(host: str) -> bool:

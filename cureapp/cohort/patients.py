@@ -56,6 +56,16 @@ class Patients(SelectedRows):
         return int((self.incomplete & self.kept).sum())
 
     @property
+    def unusable_for(self) -> str:
+        """What those who are not usable lack. It cannot be filled in."""
+        lacked = [title for title, lacking in self.lacks_restricted if lacking.any()]
+        if self.lacks_landmark.any():
+            lacked.insert(0, "the landmark")
+        if np.isnan(self.event_times.time + self.event_times.event).any():
+            lacked.insert(0, "the outcome")
+        return listing(lacked, joint="or")
+
+    @property
     def events_by_part(self) -> dict[str, int]:
         """How many of the analysed events each kind gave, under its column's name, or its values if it shares a column.
 

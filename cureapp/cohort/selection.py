@@ -39,6 +39,7 @@ class Selection:
     reconstruction: Reconstruction | None = None
     last_visits: Table | None = None  # where `table` holds each patient's first
     before_landmark: "Selection | None" = None  # with the rows whose follow-up had ended by then
+    narrowed_by: tuple[str, ...] = ()  # the columns of `restrict` that removed a row
 
     @property
     def ended_by_landmark(self) -> int:
@@ -179,6 +180,7 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
     table = whole
     rows = np.arange(len(whole))
     dropped: dict[str, int] = {}
+    narrowed_by = []
     for name, condition, is_restriction in filters:
         own_bands = bands_of(name)
         if own_bands:
@@ -193,6 +195,8 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
             refuse_absent(as_list(condition), name, whole, wholes)
             meets = table.column(name).is_any_of(as_list(condition))
         if is_restriction:  # those who lack the value go later, as missing
+            if not meets.all():
+                narrowed_by.append(name)
             meets = meets | table.column(name).missing
         reason = describe(name, condition)
         dropped[reason] = dropped.get(reason, 0) + int((~meets).sum())
@@ -213,6 +217,7 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         clashes=cleaned.clashes,
         unconverted={column.name: column.take(rows) for column in converted},
         reconstruction=cleaned.reconstruction,
+        narrowed_by=tuple(narrowed_by),
         last_visits=cleaned.last_visits.take(rows) if cleaned.last_visits else None,
     )
 
@@ -250,7 +255,9 @@ def _refuse_the_other_kind(column: Column, is_dated: bool) -> None:
     has_dates = np.isfinite(column.provisional_dates()).any()
     if is_dated and has_numbers and not has_dates:
         cause = f'"{column.name}" holds numbers, but its condition has dates.'
-        raise Refusal(cause, "Give numbers, such as years.", columns=[column.name])
+        raise Refusal(cause, "Give numbers, such as years.", key="range", columns=[column.name])
     if not is_dated and has_dates and not has_numbers:
         cause = f'"{column.name}" holds dates, but its condition has numbers.'
-        raise Refusal(cause, "Give dates, such as 2013-01-31, without quotation marks.", columns=[column.name])
+        raise Refusal(
+            cause, "Give dates, such as 2013-01-31, without quotation marks.", key="range", columns=[column.name]
+        )

@@ -187,7 +187,7 @@ def _refuse_unmatched_causes(plan: Plan) -> None:
             cause = f"The published curve of {the_group(plan, role)} does not say which cause each event had."
             raise Refusal(cause, "Remove causes.", key="causes")
         raise Refusal(
-            f"The plan names {counted(len(plan.causes), 'cause')}, but {the_group(plan, role)} counts "
+            f"The events are named as {counted(len(plan.causes), 'cause')}, but {the_group(plan, role)} counts "
             f"{counted(parts, 'kind')} of event.",
             "Name the main event and then each entry of also, and give every group the same ones.",
             key="causes",

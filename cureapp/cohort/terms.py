@@ -60,7 +60,8 @@ def terms_of(covariate: Covariate, plan: Plan) -> list[Term]:
     """The terms that stand for a covariate. The covariate's values must be complete."""
     squared = covariate.name in plan.balance.variances
     if squared and covariate.levels is not None:
-        raise Refusal(f'"{covariate.name}" is categorical, so it has no variance to balance. Take it out of variances.')
+        cause = f'"{covariate.name}" is categorical, so it has no variance to balance.'
+        raise Refusal(cause, "Take it out of variances.", key="variances")
     _refuse_extremes(covariate, 2 if squared else 1)
     source = covariate.values[plan.source]
     summary = plan.summary
@@ -136,7 +137,8 @@ def _published(covariate: Covariate, values: Floats, summary: Summary, squared: 
             terms.append(_term(covariate, "", values, None, mean, summary.sds.get(name, np.nan)))
     if squared:
         if name not in summary.means or name not in summary.sds:
-            raise Refusal(f'To balance the variance of "{name}", the summary needs its mean and SD (means, sds).')
+            cause = f'To balance the variance of "{name}", the published table needs its mean and SD.'
+            raise Refusal(cause, "Give them in means and sds, or take it out of variances.", key="variances")
         terms.append(_term(covariate, "²", values**2, None, summary.means[name] ** 2 + summary.sds[name] ** 2, np.nan))
     if name in summary.medians:
         add_share(f" > {summary.medians[name]:g}", (values > summary.medians[name]).astype(float), 0.5)

@@ -9,12 +9,13 @@ import numpy as np
 from cureapp.diagnostics.agreement_check import agreement_check
 from cureapp.diagnostics.censoring_warnings import censoring_check
 from cureapp.diagnostics.comparability import comparability_check
+from cureapp.diagnostics.cure_caveats import cure_caveats, rests_on_a_few
 from cureapp.diagnostics.tail import censoring_doubt, plateau_doubt
 from cureapp.diagnostics.weight_warnings import MOST_FAILED, is_balanced
 from cureapp.endpoint_words import state_of
-from cureapp.formatting import NONE, counted, decimal, exists, listing, percent, time_text
+from cureapp.formatting import NONE, counted, decimal, exists, joined, listing, percent, time_text
 from cureapp.group_names import the_group, the_population
-from cureapp.notices import KINDS, CheckName, Notice, bears_on
+from cureapp.notices import KINDS, CheckName, Notice, Role, bears_on
 from cureapp.result import Result, Stage
 from cureapp.rows import STATUSES, CheckRow, Grade, GroupRow
 
@@ -134,7 +135,12 @@ def _plateau(result: Result) -> CheckRow:
     levelled = sum(plateau_doubt(row) is None for row in curves)
     figure = f"Curves that level off: {levelled} of {len(curves)}"
     if result.checks.plateau_confirmed:
-        return check("fine", figure, "The curves level off by the horizon, as they do when the rest are cured.")
+        finding = joined(
+            ["The curves level off by the horizon, as they do when the rest are cured.", cure_caveats(result)]
+        )
+        if rests_on_a_few(result):
+            return check("caution", figure, finding, "Report the share at the supported horizon too.")
+        return check("fine", figure, finding)
     state = state_of(result.plan.endpoint)
     finding = f"The data do not show that those still {state} are cured"
     censoring = censoring_doubt(result.warnings)
@@ -155,7 +161,7 @@ def _tail(result: Result) -> CheckRow:
         if result.checks.suggested_horizon:
             horizon = time_text(result.checks.suggested_horizon, result.plan.time_unit, exact=True)
             step = f"Use a horizon of {horizon}."
-        finding = "So few patients were still followed at the last event that one event moves the answer far"
+        finding = "So few effective patients were still followed at the last event that one event moves the answer far"
         if result.notices("unequal_horizons"):
             finding += ", and the groups are read at different times"
         return check("problem" if fewest < PROBLEM_TAIL else "caution", figure, f"{finding}.", step)
@@ -169,10 +175,10 @@ def _tail(result: Result) -> CheckRow:
 def _missing(result: Result) -> CheckRow:
     check = partial(CheckRow, "missing_data")
     most_excluded = max(result.records.groups, key=_share_excluded)
-    figure = f"{percent(_share_excluded(most_excluded))} of {result.plan.label(most_excluded.group)}"
+    figure = f"{percent(_share_excluded(most_excluded))} of {result.plan.label(most_excluded.group)} left out"
     if result.notices("many_excluded"):
         grade: Grade = "problem" if _share_excluded(most_excluded) > PROBLEM_EXCLUDED else "caution"
-        finding = "Many patients were left out for missing values, and may differ from the rest."
+        finding = f"{_who_is_left_out(result, most_excluded.group)} They may differ from the rest."
         step = "Compare them with those kept, and complete their records if you can."
         if result.records.missing and not result.is_imputed:
             step = "Have the missing covariates filled in, and compare the answers."
@@ -187,7 +193,19 @@ def _missing(result: Result) -> CheckRow:
         return check("caution", figure, finding, "Report the answer without those patients too.")
     if not most_excluded.excluded:
         return check("fine", "No one left out", "Every patient has every value that is needed.")
-    return check("fine", figure, "Few patients were left out for missing values.")
+    return check("fine", figure, _who_is_left_out(result, most_excluded.group))
+
+
+def _who_is_left_out(result: Result, role: Role) -> str:
+    """The count behind the share, in the parts that the offer to fill in covariates speaks of."""
+    patients = result.cohort.groups[role]
+    left_out = int((~patients.kept).sum())
+    text = f"Missing values leave out {left_out:,} of the {len(patients.kept):,} in {the_group(result.plan, role)}"
+    for_a_covariate = int((patients.incomplete & ~patients.kept).sum())
+    if 0 < for_a_covariate < left_out:
+        others = f"{left_out - for_a_covariate:,} lack {patients.unusable_for}"
+        text += f": {for_a_covariate:,} lack only a covariate, and {others}"
+    return f"{text}."
 
 
 def _share_excluded(row: GroupRow) -> float:

@@ -20,6 +20,7 @@ from cureapp.endpoint_words import state_of
 from cureapp.estimation.batch import Horizons
 from cureapp.estimation.censoring_rows import source_censoring_p
 from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.horizons import supported_horizon
 from cureapp.formatting import counted, duration_text, listing, quoted, time_text
 from cureapp.group_names import the_group
 from cureapp.notices import Notice, Role
@@ -47,8 +48,15 @@ def follow_up_checks(
         censoring_p=source_censoring_p(fitted, cohort),
         out_of_range=list(dict.fromkeys(term.covariate for term in cohort.terms if term.out_of_range)),
         plateau_horizon=plateau_horizon(fitted, follow_up) if plateau and not censoring else None,
+        supported_horizon=_supported(fitted),
     )
     return checks, [*_horizons(plan, fitted.horizons), *tail, *plateau]
+
+
+def _supported(fitted: Fitted) -> float:
+    if fitted.plan.estimate.horizon == "supported":
+        return fitted.horizon
+    return supported_horizon(fitted.plan, fitted.problems)
 
 
 def _sizes_at_the_horizon(fitted: Fitted) -> dict[Role, float]:
@@ -77,14 +85,15 @@ def _horizons(plan: Plan, horizons: Horizons) -> Iterator[Notice]:
 
 
 def _thin_tail(plan: Plan, sizes: dict[Role, float], suggestion: float | None) -> Iterator[Notice]:
-    advice = "No horizon has enough patients: more patients are needed."
+    advice = "No horizon has 10 effective patients in every group: more patients are needed."
     if suggestion is not None:
-        advice = f"A horizon of {time_text(suggestion, plan.time_unit, exact=True)} rests on enough patients."
+        advice = f"At a horizon of {time_text(suggestion, plan.time_unit, exact=True)}, there are at least 10."
     for role, size in sizes.items():
         if size < THIN:
-            left = counted(min(round(size), 9), "patient")
-            if abs(size - round(size)) >= 1e-9:
-                left = f"the equivalent of {left}"
+            is_weighted = abs(size - round(size)) >= 1e-9
+            left = counted(min(round(size), 9), "effective patient" if is_weighted else "patient")
+            if is_weighted:
+                left += " (what those left are worth, once weighted)"
             seen = f"At the last event in {the_group(plan, role)}, only {left} remained in follow-up"
             yield Notice("thin_tail", f"{seen}, so one event moves the curve a long way. {advice}", role)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cureapp.cohort.published_curve import Reconstruction
+from cureapp.cohort.restrictions import described
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import figures_of
 from cureapp.formatting import amount
@@ -26,6 +27,7 @@ def published_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
     if plan.summary:
         yield from _tied_medians(plan, plan.summary, cohort)
         yield from _summary_size(plan, plan.summary, cohort)
+        yield from _unrestricted_summary(plan, cohort)
     if plan.curve and cohort.reconstruction:
         for message in _roughness(the_group(plan, plan.target), plan.curve, cohort.reconstruction):
             yield Notice("rough_reconstruction", message, plan.target)
@@ -54,6 +56,17 @@ def _summary_size(plan: Plan, summary: Summary, cohort: Cohort) -> Iterator[Noti
         seen = f"The published table of {name} has {summary.n:,} patients, but its outcomes have {rows:,}."
         why = "The weights then match other patients than those whose survival is compared."
         yield Notice("summary_size", f"{seen} {why} Check that both are of the same group.", plan.target)
+
+
+def _unrestricted_summary(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
+    names = tuple(dict.fromkeys(name for selection in cohort.selections.values() for name in selection.narrowed_by))
+    if names:
+        whose = described({name: plan.restrict[name] for name in names})
+        published = the_group(plan, plan.target)
+        seen = f"Only patients {whose} are kept in {the_group(plan, plan.source)}, but {published} stays whole,"
+        why = "as a paper gives no patients to choose from. Unless it had only such patients, the groups are not alike."
+        advice = "Lift the restriction, or use a table and a curve that were published for these patients."
+        yield Notice("unrestricted_summary", f"{seen} {why} {advice}", plan.source, columns=names)
 
 
 def _roughness(name: str, curve: PublishedCurve, rebuilt: Reconstruction) -> Iterator[str]:

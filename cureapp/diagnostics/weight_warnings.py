@@ -10,11 +10,11 @@ from cureapp.diagnostics.remedies import conflicting
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.shape_choice import LEAST_ESS
-from cureapp.formatting import amount, counted, listing
+from cureapp.formatting import amount, counted, listing, lower_first
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import Notice
 from cureapp.plan import Plan
-from cureapp.rows import BalanceRow, EstimateKey, EstimateRow, EstimatorName
+from cureapp.rows import BalanceRow, CoefficientRow, EstimateKey, EstimateRow, EstimatorName
 
 LARGEST_SMD = 0.1
 LEAST_RUNS = 200
@@ -32,6 +32,16 @@ def fit_notices(plan: Plan, fitted: Fitted, cohort: Cohort, balance: Sequence[Ba
     for method in fitted.weighting_methods:
         yield from _doubtful_weights(plan, fitted, method)
     yield from _imbalance(fitted, balance)
+
+
+def unstable_models(coefficients: Sequence[CoefficientRow]) -> Iterator[Notice]:
+    unstable = [row for row in coefficients if row.unstable]
+    for method in dict.fromkeys(row.method for row in unstable):
+        names = tuple(dict.fromkeys(row.covariate for row in unstable if row.method == method))
+        seen = f"In the {lower_first(METHODS[method].label)}, the effect of {listing(names)} is over a thousandfold."
+        why = "The data cannot tell who is cured from who has the event late, so its rate may be far off."
+        advice = "Prefer the other methods, or merge rare levels."
+        yield Notice("unstable_model", f"{seen} {why} {advice}", method=method, columns=names)
 
 
 def resampling_notices(estimates: Sequence[EstimateRow], runs: int) -> Iterator[Notice]:
@@ -89,7 +99,7 @@ def _infeasible(plan: Plan, conflict: Cohort, method: str) -> Notice:
     )
     shaped = [name for name in names if name in plan.balance.named_shapes]
     if shaped and not beyond:
-        advice = f"The plan matches the shape of {listing(shaped)} too, which asks for more than an average. {advice}"
+        advice = f"The shape of {listing(shaped)} is matched too, which asks for more than an average. {advice}"
     if plan.balance.bounds and not beyond:
         advice = "Widen the bounds on the weights. If that does not help, any other method's number extrapolates."
     elif any(not term.is_share for term in beyond):

@@ -39,3 +39,15 @@ def typed_numbers(text: str, comma: Comma = "thousands") -> list[float]:
             cause = f'"{word[:30]}" is not plainly one number.'
             raise Refusal(cause, f"Put spaces between numbers, and a point for decimals: {example}.")
     return numbers
+
+
+def parted_at_commas(text: str, most: float) -> list[float] | None:
+    """The other reading of a box such as `365,730`, where only that one keeps its numbers within `most`."""
+    numbers = []
+    for word in text.replace(";", " ").split():
+        whole = typed_numbers(word)
+        parts = word.strip(",").split(",")
+        could_be_a_list = not any(part.startswith("0") for part in parts[1:])  # nobody writes 50 as 050
+        parted = typed_numbers(" ".join(parts)) if could_be_a_list else whole
+        numbers += parted if whole and max(parted) <= most < max(whole) else whole
+    return None if numbers == typed_numbers(text) else numbers

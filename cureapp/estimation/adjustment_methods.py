@@ -192,10 +192,11 @@ def with_methods(plan: Plan) -> Plan:
         if name not in METHODS:
             raise Refusal(f'The plan names an unknown method "{name}". {nearest(name, METHODS)}')
         if name not in possible:
-            cause = f'The method "{name}" needs the target\'s patients, and a published summary has none.'
-            raise Refusal(cause, f"Use {listing(possible, joint='or')}.")
+            cause = f"“{METHODS[name].label}” needs the target's patients, and a published summary has none."
+            raise Refusal(cause, f"In place of {name}, use {listing(possible, joint='or')}.", key="methods")
     if estimate.pseudo_values == "pooled" and plan.group(plan.target).file is None:
-        raise Refusal('pseudo_values = "pooled" needs both groups\' outcomes. Add the file, or use "source".')
+        cause = "Pooled pseudo-values need both groups' outcomes."
+        raise Refusal(cause, 'Add the file, or set pseudo_values = "source".', key="pseudo_values")
     primary = _checked_primary(estimate.primary, methods) if estimate.primary else _default_primary(methods)
     estimator = _primary_estimator(primary)
     if plan.weights_censoring and estimator != "km":

@@ -26,8 +26,7 @@ def horizons_of(plan: Plan, problems: Sequence[Problem]) -> Horizons:
     if setting == "common":
         horizon = common
     elif setting == "supported":
-        supported = _supported(plan, problems)
-        horizon = min(tied_time(supported, problem), common) if supported else common
+        horizon = supported_horizon(plan, problems)
     else:
         horizon = tied_time(setting, problem)
     if horizon > common:
@@ -56,7 +55,7 @@ def rounded_down(time: float, unit: Unit | None) -> float:
     return float(f"{np.floor(time / step) * step:.14g}")
 
 
-def _supported(plan: Plan, problems: Sequence[Problem]) -> float:
+def supported_horizon(plan: Plan, problems: Sequence[Problem]) -> float:
     """The latest round time that enough patients of every group reach.
 
     The source counts by the weights of matched averages whichever methods are run, so adding one does not move it.
@@ -68,4 +67,6 @@ def _supported(plan: Plan, problems: Sequence[Problem]) -> float:
     weights = averaged(each_weights)[problems[0].order]
     usable = {plan.source: weights} if weights.min() >= 0 else {}
     reaches = [reach(timeline, usable.get(role)) for role, timeline in problems[0].timelines.items()]
-    return rounded_down(min(reaches), plan.time_unit)
+    supported = rounded_down(min(reaches), plan.time_unit)
+    common = problems[0].common_time
+    return min(tied_time(supported, problems[0]), common) if supported else common

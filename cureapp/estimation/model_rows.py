@@ -8,7 +8,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.cohort.terms import Term
+from cureapp.cohort.terms import Term, sample_sd
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work
@@ -23,6 +23,7 @@ from cureapp.stats.newton import Status
 from cureapp.stats.parametric_cure import FAMILIES, fit_cure_curve
 from cureapp.stats.plateau_statistics import late_fall, median_follow_up, sufficiency_tests
 
+LARGEST_STABLE_RATIO = 1000
 COX_DESCRIPTION = "Hazard ratios are from weighted Cox models with Efron's ties and robust standard errors"
 
 
@@ -88,7 +89,14 @@ def coefficient_rows(fitted: Fitted, cohort: Cohort) -> Iterator[CoefficientRow]
         for part in converged[0].prediction(method).coefficients:
             slopes = [batch.prediction(method).coefficients[part][0] / batch.problem.scale for batch in converged]
             for term, slope in _identified(fitted.plan, cohort, averaged(slopes)):
-                yield CoefficientRow(method, part, term.name, term.title, np.exp(np.clip(slope, -700, 700)))
+                ratio = np.exp(np.clip(slope, -700, 700))
+                unstable = bool(abs(slope) * _natural_step(term) > np.log(LARGEST_STABLE_RATIO))
+                yield CoefficientRow(method, part, term.name, term.title, ratio, term.covariate, unstable)
+
+
+def _natural_step(term: Term) -> float:
+    """The step from one of its two values to the other, or else one standard deviation."""
+    return float(np.ptp(term.source)) if len(np.unique(term.source)) == 2 else sample_sd(term.source)
 
 
 def _identified(plan: Plan, cohort: Cohort, slopes: Floats) -> Iterator[tuple[Term, float]]:

@@ -2,6 +2,7 @@
 
 from cureapp.cohort.restrictions import described, restrictions
 from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES
+from cureapp.diagnostics.cure_caveats import rests_on_a_few
 from cureapp.drafting.event_names import leaves_out_death
 from cureapp.endpoint_words import ALIVE
 from cureapp.formatting import counted, exists, joined, limits_in_points, listing, percent, points
@@ -155,9 +156,11 @@ def verdict(result: Result) -> str:
         return framing_of(result).fragile(result)
     if result.checks.verdict == "caution":
         return "This result needs care. Report it together with the cautions found."
-    if result.checks.plateau_confirmed:
-        return "No check found a problem."
-    return "No check found a problem, but the data do not show a cure."
+    if not result.checks.plateau_confirmed:
+        return "No check found a problem, but the data do not show a cure."
+    if rests_on_a_few(result):
+        return "No check found a problem, but few patients are followed this long."
+    return "No check found a problem."
 
 
 def checks_not_run(result: Result) -> str:

@@ -56,6 +56,9 @@ def marked(label: str, is_main: bool) -> str:
 
 
 def marked_label(result: Result, method: str) -> str:
+    """The method's label, saying if it is the main one or an unstable model."""
+    if any(notice.method == method for notice in result.notices("unstable_model")):
+        return f"{method_label(method)} (unstable)"
     return marked(method_label(method), method == result.primary.method)
 
 

@@ -1,6 +1,7 @@
 """The question and the answer for a single-arm trial against historical controls."""
 
 from cureapp.cohort.restrictions import described, restrictions
+from cureapp.diagnostics.cure_caveats import cure_caveats
 from cureapp.estimation.estimate_rows import trial_and_control
 from cureapp.formatting import duration_text, joined, limits_in_points, percent, points
 from cureapp.group_names import the_group, the_population
@@ -34,6 +35,7 @@ def _headline(result: Result, strong: Markup, plain: Markup) -> str:
     said = [_both_rates(result, trial, control, strong, plain), _direction(result, strong, plain)]
     if result.checks.plateau_confirmed:
         said.append("The curves have levelled off, so each share is the estimated cure rate.")
+        said.append(plain(cure_caveats(result)))
     return joined(said)
 
 

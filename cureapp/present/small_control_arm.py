@@ -1,5 +1,6 @@
 """The question and the answer for a trial whose own small control arm borrows from history."""
 
+from cureapp.diagnostics.cure_caveats import cure_caveats
 from cureapp.estimation.borrowing_rows import OWN_CONTROLS, TRIAL_ARM
 from cureapp.formatting import exists, joined, limits_in_points, percent, points
 from cureapp.group_names import the_group, the_population
@@ -12,6 +13,7 @@ from cureapp.rows import STATUSES, BorrowingRow
 
 # The checks that judge only what history adds.
 ABOUT_HISTORY = {"overlap", "sample_size", "stability"}
+LEANING = 0.8  # a chance from which a reader takes an effect to be claimed
 
 
 def has_own_controls(result: Result) -> bool:
@@ -39,11 +41,23 @@ def chance_text(chance: float) -> str:
     return percent(chance, digits=1 if abs(chance - 0.5) > 0.4 else 0)
 
 
-def what_it_shows(row: BorrowingRow) -> str:
+def unobserved_effect(result: Result, row: BorrowingRow) -> str:
+    """`benefit` or `harm` if the row leans to it while the randomised rates do not. Empty otherwise."""
+    observed = round(result.estimate(TRIAL_ARM).bounded - result.estimate(OWN_CONTROLS).bounded, 9)
+    if observed <= 0 and (row.benefit >= LEANING or row.lower > 0):
+        return "benefit"
+    if observed >= 0 and (row.benefit <= 1 - LEANING or row.upper < 0):
+        return "harm"
+    return ""
+
+
+def what_it_shows(result: Result, row: BorrowingRow) -> str:
     """What the row's interval says, to follow "the interval"."""
-    if row.lower > 0:
-        return "shows a benefit"
-    return "shows harm" if row.upper < 0 else "includes zero"
+    if row.lower <= 0 <= row.upper:
+        return "includes zero"
+    if unobserved_effect(result, row):
+        return f"lies {'above' if row.lower > 0 else 'below'} zero (which the observed rates do not bear out)"
+    return "shows a benefit" if row.lower > 0 else "shows harm"
 
 
 def _question(result: Result) -> str:
@@ -69,18 +83,21 @@ def _headline(result: Result, strong: Markup, plain: Markup) -> str:
     if alone.status == "ok":
         difference = strong(f"{points(alone.difference)} percentage points")
         interval = f"{level(plan)} credible interval {limits_in_points(alone.lower, alone.upper)}"
-        text += f". From the randomised patients alone the difference is {difference} ({interval})."
+        rates = f"{percent(alone.control + alone.difference)} against {percent(alone.control)}"
+        text += f". From the randomised patients alone the estimates are {rates}"
+        text += f", a difference of {difference} ({interval})."
     else:
         difference = strong(f"{points(trial - own)} percentage points")
         text += f": a difference of {difference}."
     if robust.status != "ok":
         return f"{text} Nothing is borrowed: {STATUSES[robust.status]}."
     text += (
-        f" Borrowing about {robust.borrowed:,.0f} patients' worth from history, it is "
-        f"{strong(points(robust.difference))} ({limits_in_points(robust.lower, robust.upper)})."
+        f" Borrowing about {robust.borrowed:,.0f} patients' worth from history, the controls' estimate is "
+        f"{percent(robust.control)} and the difference {strong(points(robust.difference))} "
+        f"({limits_in_points(robust.lower, robust.upper)})."
     )
     if result.checks.plateau_confirmed:
-        text += " The curves have levelled off, so these are cure rates."
+        return joined([text, "The curves have levelled off, so these are cure rates.", plain(cure_caveats(result))])
     return text
 
 
@@ -93,12 +110,24 @@ def _chance_of_a_benefit(result: Result) -> str:
     robust = result.borrowed("robust")
     if alone.status != "ok":
         return ""
+    from_the_prior = unobserved_effect(result, alone)
+    if from_the_prior:
+        return (
+            f"The observed rates point to no {from_the_prior}, so none is claimed. The estimated difference comes from "
+            "the prior, which pulls the rate of a small group towards 50%."
+        )
     text = f"The chance of a benefit is {chance_text(alone.benefit)} from the randomised patients alone"
-    shown_alone = what_it_shows(alone)
+    shown_alone = what_it_shows(result, alone)
     if robust.status != "ok":
         return f"{text}, and the interval {shown_alone}."
+    from_history = unobserved_effect(result, robust)
+    if from_history:
+        return (
+            f"{text}, and the interval {shown_alone}. With borrowing the estimate leans towards {from_history}, "
+            "but that rests on history: the observed rates do not point to it."
+        )
     text += f", and {chance_text(robust.benefit)} with borrowing."
-    shown_with_history = what_it_shows(robust)
+    shown_with_history = what_it_shows(result, robust)
     if shown_alone == shown_with_history:
         return f"{text} Either way, the interval {shown_alone}."
     return (
@@ -113,6 +142,11 @@ def _weighted_curve(result: Result) -> str:
         f"{the_group(plan, plan.source)}. If history applies, it runs close to the dashed curve of "
         f"{the_group(plan, 'concurrent')}."
     )
+
+
+def _other_ways(result: Result) -> list[str]:
+    claims_no_effect = unobserved_effect(result, result.borrowed("robust"))
+    return [] if claims_no_effect else borrowing_without_an_effect(result)
 
 
 def _fragile(result: Result) -> str:
@@ -131,5 +165,5 @@ SMALL_CONTROL_ARM = Framing(
     interpretation=_interpretation,
     weighted_curve=_weighted_curve,
     fragile=_fragile,
-    other_ways=borrowing_without_an_effect,
+    other_ways=_other_ways,
 )

@@ -15,7 +15,7 @@ def show_verdict(result: Result) -> None:
         st.error(text, icon=":material/error:")
     elif result.checks.verdict == "caution":
         st.warning(text, icon=":material/warning:")
-    elif result.checks.plateau_confirmed:
+    elif all(row.grade != "caution" for row in result.records.checklist):
         st.success(text, icon=":material/check_circle:")
     else:
         st.info(text, icon=":material/info:")  # the checklist has a caution, so nothing is green

@@ -1,5 +1,6 @@
 """Paragraphs, tables and charts on a page."""
 
+import re
 from collections.abc import Iterable
 from html import escape
 
@@ -20,12 +21,21 @@ def show_table(frame: pd.DataFrame, tall: bool = False) -> None:
     head = "".join(f"<th>{escape(name)}</th>" for name in frame.columns)
     body = ""
     for row in frame.to_numpy():
-        cells = "".join(f"<td>{escape(unbroken(cell))}</td>" for cell in row)
+        named = zip(frame.columns, row, strict=True)
+        cells = "".join(f"<td data-name='{escape(name)}'>{escape(unbroken(cell))}</td>" for name, cell in named)
         body += f"<tr data-first='{escape(row[0][:1])}'>{cells}</tr>"  # by which the style sheet tints a grade
     kind = "cure-table tall" if tall else "cure-table"
-    st.html(
-        f"<div class='{kind}' tabindex='0'><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
-    )
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    st.html(f"<div class='{kind}' style='--letters: {_least_width(frame)}' tabindex='0'>{table}</div>")
+
+
+def _least_width(frame: pd.DataFrame) -> int:
+    """The table's width in letters, with every line broken where it can be."""
+    width = 0
+    for name, cells in frame.items():
+        words = [word for text in (str(name), *cells) for word in re.split("[ -]", unbroken(text))]
+        width += max(map(len, words)) + 1
+    return width
 
 
 def show_chart(chart: Chart, key: str | None = None) -> None:

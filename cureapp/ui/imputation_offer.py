@@ -12,10 +12,10 @@ from cureapp.ui.state import State
 
 def offer(state: State) -> None:
     plan = state.plan
+    groups = {role: patients for role, patients in state.cohort().groups.items() if patients.incomplete.any()}
     who = [
-        f"{patients.incomplete.sum():,} of the {patients.usable.sum():,} patients in {the_group(plan, role)}"
-        for role, patients in state.cohort().groups.items()
-        if patients.incomplete.any()
+        f"{patients.incomplete.sum():,} of the {len(patients.kept):,} patients in {the_group(plan, role)}"
+        for role, patients in groups.items()
     ]
     if not who:
         return
@@ -25,6 +25,12 @@ def offer(state: State) -> None:
     else:
         fate = "are left out for lack of a covariate"
         label = "Keep them, and fill in the gaps"
+    others = [
+        f"{(~patients.usable).sum():,} more in {the_group(plan, role)}, for lack of {patients.unusable_for}"
+        for role, patients in groups.items()
+        if not patients.usable.all()
+    ]
+    either_way = f"Left out either way: {'; '.join(others)}." if others else ""
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="imputation"):
-        st.markdown(f"**{plain(listing(who))} {fate}.** {IMPUTING_ASSUMES}", width="stretch")
+        st.markdown(f"**{plain(listing(who))} {fate}.** {plain(either_way)} {IMPUTING_ASSUMES}", width="stretch")
         button(label, state.attempt, plan.with_other_missing())

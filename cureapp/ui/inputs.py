@@ -1,13 +1,14 @@
 """Input widgets that show the plan and hand back a change. They keep no state of their own."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from cureapp.formatting import listing
-from cureapp.notices import InvalidValue, Refusal
+from cureapp.notices import Inconsistent, InvalidValue, Refusal
 from cureapp.ui.callbacks import guarded
 from cureapp.ui.escaping import as_shown, plain
 from cureapp.ui.session import current_state
@@ -31,16 +32,25 @@ def bound(
         st.session_state[key] = value
 
     def change() -> None:
-        try:
+        with _naming_the_control(label):
             apply(st.session_state[key])
-        except InvalidValue as invalid:
-            raise Refusal(f"“{as_shown(label)}” must be {invalid.rule}.") from None
 
     def name() -> str:
         return _name_of_change(label, value, st.session_state[key], options.get("format_func", str))
 
     widget(label, key=key, on_change=guarded(change, name=name), **options)
     return value
+
+
+@contextmanager
+def _naming_the_control(label: str) -> Iterator[None]:
+    """Words a fault in the plan by the control that caused it, as a page's user has never seen the plan."""
+    try:
+        yield
+    except InvalidValue as invalid:
+        raise Refusal(f"“{as_shown(label)}” must be {invalid.rule}.") from None
+    except Inconsistent as inconsistent:
+        raise Refusal(f"That does not work for “{as_shown(label)}”: {inconsistent.fault}.") from None
 
 
 def _name_of_change(label: str, old: Any, new: Any, show: Callable[[Any], str]) -> str:
@@ -106,4 +116,5 @@ def remembered(widget: Callable[..., Any], label: str, default: Any, *, key: str
 
 
 def button(label: str, action: Callable[..., object], *arguments: Any, **options: Any) -> None:
-    st.button(label, on_click=guarded(action, *arguments, name=f"“{label}”"), **options)
+    named_action = _naming_the_control(label)(action)
+    st.button(label, on_click=guarded(named_action, *arguments, name=f"“{label}”"), **options)

@@ -19,6 +19,11 @@ WAYS_OUT = {
     "swap_dates": "Swap them back on the Data page.",
     "shapes": "Let cureapp choose the shapes, under “Advanced” on the Weights page.",
     "censoring": "First switch off “Correct for who left follow-up”, under “Advanced” on the Cure rate page.",
+    "variances": "Remove it from “Match the variance too”, under “Advanced” on the Weights page.",
+    "methods": "Remove it from “Methods”, under “Advanced” on the Cure rate page.",
+    "pseudo_values": "Give the published group its outcomes, or take pseudo-values from “The weighted group alone”.",
+    "causes": "Under “Outcome” on the Data page, give every group the same events, or stop showing them apart.",
+    "range": "On the Data page, remove the column from “Defined by” or “Restrict”, and choose it again.",
     "id": "Choose the patient ID under “Outcome” on the Data page.",
     "scale": "Correct the file, or multiply the column under “Match columns and labels” on the Data page.",
     "time": "Choose the column with the follow-up time under “Outcome” on the Data page.",
@@ -57,6 +62,8 @@ def show(state: State, refusal: Refusal) -> None:
         remedies["Leave out patients who lack a covariate"] = plan.with_other_missing()
     if refusal.key == "shapes":
         remedies["Let cureapp choose the shapes"] = plan.changed(balance={"shapes": "auto"})
+    if refusal.key == "variances":
+        remedies["Stop matching variances"] = plan.reset("balance", "variances")
     if refusal.key == "landmark" and refusal.group:
         remedies["Remove that landmark"] = plan.changed(**{refusal.group: {"landmark": None}})
     if refusal.key == "causes":

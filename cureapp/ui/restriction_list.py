@@ -22,8 +22,9 @@ class InForce(NamedTuple):
 
 
 def _in_force(plan: Plan) -> Iterator[InForce]:
+    everyone = f"Except in {plan.label(plan.target)}, only those whose" if plan.summary else "Only patients whose"
     for name, condition in shared_restrictions(plan).items():
-        yield InForce("Only patients whose", name, condition, lifted(plan, name))
+        yield InForce(everyone, name, condition, lifted(plan, name))
     for role in plan.roles:
         for name, condition in own_restrictions(plan, role).items():
             whom = f"In {plan.label(role)}, only those whose"

@@ -33,6 +33,11 @@ DISTANCES = {
 }
 MODEL_LABELS = {"logistic": "Logistic", "mixture": "Mixture cure", "promotion": "Promotion-time"}
 SHAPE_CHOICES = {"auto": "Wherever averages are not enough", "named": "Of the covariates I choose", "none": "Never"}
+SUPPORTED = (
+    "Follow-up supports the latest round time that 10 effective patients of every group reach, or a quarter of a group "
+    "that has under 40. Effective patients are what weighted patients are worth: a few heavy weights make them far "
+    "fewer than those at risk."
+)
 
 
 def setting(state: State, label: str, path: str, choices: Mapping[Any, str] | None = None, **options: Any) -> None:
@@ -54,7 +59,7 @@ def horizon(state: State, result: Result) -> None:
     unit = result.plan.time_unit
     latest = state.analysis().fitted.common_time
     kinds = {
-        "supported": "The latest time that enough patients reach",
+        "supported": "The latest time that follow-up supports",
         "number": "A time I choose",
         "common": f"The last time {all_groups(state.plan)} reach ({time_text(latest, unit)})",
         "last": "Each group's own last time",
@@ -69,14 +74,22 @@ def horizon(state: State, result: Result) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         label = "Horizon: the time at which the groups are compared"
         start = min(result.estimate(result.primary).time, latest)
-        pick(label, kind, kinds, lambda new: move(start if new == "number" else new), "horizon kind", width=360)
+        pick(
+            label,
+            kind,
+            kinds,
+            lambda new: move(start if new == "number" else new),
+            "horizon kind",
+            width=360,
+            help=SUPPORTED,
+        )
         if kind == "number":
             step = float(f"{latest / 20:.1g}") or 1.0
             label = with_unit(result.plan, "Horizon")
             bound(st.number_input, label, chosen, move, key="horizon", step=step, format="%g", width=160)
         suggested = result.checks.suggested_horizon
         if suggested:
-            label = f"Use {time_text(suggested, unit, exact=True)}, where enough patients remain"
+            label = f"Use {time_text(suggested, unit, exact=True)}, where 10 effective patients remain"
             button(label, move, suggested, key="suggested horizon", type="primary")
         later = result.checks.plateau_horizon
         if later:
@@ -104,9 +117,17 @@ def offer_upgrade(state: State) -> None:
 
 
 def set_methods(state: State, methods: list[str]) -> None:
+    if not methods:
+        raise Refusal("“Methods” cannot be empty.", "Add another before you remove this one.")
     primary = state.plan.estimate.primary
-    methods = [name for name in METHODS if name in methods or name == "unadjusted"]
-    state.change(estimate={"methods": methods, "primary": primary if primary and primary.method in methods else None})
+    chosen = [name for name in METHODS if name in methods]
+    are_the_defaults = chosen == with_methods(state.plan.reset("estimate")).estimate.methods
+    state.change(
+        estimate={
+            "methods": None if are_the_defaults else chosen,
+            "primary": primary if primary and primary.method in chosen else None,
+        }
+    )
 
 
 def estimation(state: State) -> None:

@@ -17,6 +17,16 @@ from cureapp.ui.guessed_outcome import guessed_roles
 from cureapp.ui.state import State
 from cureapp.ui.store import KEPT_HOURS
 
+# In a narrow window the sidebar lies over the page, so choosing a page closes it.
+CLOSING_SCRIPT = """<script>
+window.cureappClose ??= (event) => {
+  if (window.innerWidth >= 768 || !event.target.closest("[data-testid=stSidebarNavLink]")) return;
+  const open = "[data-testid=stSidebar][aria-expanded=true] [data-testid=stSidebarCollapseButton] button";
+  setTimeout(() => document.querySelector(open)?.click(), 100);
+};
+document.addEventListener("click", window.cureappClose);
+</script>"""
+
 
 def draw() -> None:
     state = session.current_state()
@@ -46,6 +56,7 @@ def draw() -> None:
             st.button("Clear my data", on_click=session.clear_my_data, icon=":material/delete:")
             st.caption(f"Otherwise it stays in memory, never on disk, for {KEPT_HOURS} hours after your last click.")
         session.remember_browser()
+        st.html(CLOSING_SCRIPT, unsafe_allow_javascript=True)
 
 
 def _history(state: State) -> None:

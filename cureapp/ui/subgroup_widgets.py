@@ -7,13 +7,13 @@ import streamlit as st
 
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.drafting.covariate_guess import possible_covariates
-from cureapp.drafting.typed_numbers import typed_numbers
 from cureapp.endpoint_plan import MAX_SUBGROUP_COLUMNS
 from cureapp.files.column import Column
 from cureapp.notices import Refusal
+from cureapp.ui import number_list
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import pick, text_box
+from cureapp.ui.inputs import pick
 from cureapp.ui.state import State
 
 MOST_LEVELS_UNCUT = 5
@@ -43,11 +43,7 @@ def draw(state: State) -> None:
             max_selections=MAX_SUBGROUP_COLUMNS,
         )
         for name, cuts in subgroups.cuts.items():
-            text = " ".join(f"{cut:.12g}" for cut in cuts)
-            hint = "One number or several, with spaces between. A value at a cut goes in the lower subgroup."
-            text_box(
-                f"Cut {plain(name)} at", text, partial(_set_cuts, state, name), f"cuts {name}", help=hint, width=160
-            )
+            _cuts_box(state, name, cuts)
     if not subgroups.by:
         st.caption(
             "Does the effect differ between kinds of patient? Each subgroup is weighted afresh. Choose few, and before "
@@ -82,8 +78,16 @@ def _near_the_median(column: Column) -> float:
     return next((cut for cut in rounded if low <= cut <= high), float(median))
 
 
-def _set_cuts(state: State, name: str, text: str | None) -> None:
-    cuts = sorted(set(typed_numbers(text or "")))
+def _cuts_box(state: State, name: str, cuts: list[float]) -> None:
+    numbers = np.concatenate([each.table.column(name).provisional_numbers() for each in state.selections().values()])
+    limit = number_list.Limit(np.nanmax(numbers, initial=0), "the largest value")
+    hint = "One number or several, with spaces between. A value at a cut goes in the lower subgroup."
+    apply = partial(_set_cuts, state, name)
+    number_list.box(state, f"Cut {plain(name)} at", cuts, apply, f"cuts {name}", limit, help=hint, width=160)
+
+
+def _set_cuts(state: State, name: str, typed: list[float]) -> None:
+    cuts = sorted(set(typed))
     if not cuts:
         raise Refusal(f'"{name}" needs a cut.', "To stop dividing by it, remove its column.")
     state.change(subgroups={"cuts": state.plan.subgroups.cuts | {name: cuts}})

@@ -82,7 +82,7 @@ def test_a_count_that_is_no_whole_number_or_too_large_is_refused():
     for count, message in ("1.5", "not a whole number in row 2"), ("", "row 2"), ("2000000", "over the limit"):
         with pytest.raises(Refusal, match=message):
             cohort_of(make_plan(both={"count": "n"}), data_csv=f"arm,time,event,n\ncontrol,3,1,2\ntrial,4,1,{count}")
-    with pytest.raises(Refusal, match="id, join and merge_rows cannot be set"):
+    with pytest.raises(Refusal, match="cannot have an id, be in a join or be merged"):
         make_plan(both={"count": "n", "id": "id"})
 
 

@@ -238,6 +238,8 @@ def test_an_older_plan_keeps_its_defaults_until_it_is_moved():
 def test_nothing_is_green_while_the_checklist_has_a_caution():
     app = App()
     app.state.change(bootstrap={"runs": 200})
+    assert "few patients are followed this long" in app.show("cure_rate").info[0].value
+    app.state.change(estimate={"horizon": "supported"})
     assert app.show("cure_rate").success
     app.show("trust").radio(key="comparable era").set_value("No")
     app.run()

@@ -11,14 +11,15 @@ from cureapp.group_names import the_group
 from cureapp.present.display_names import horizon_text, level, stayed_free
 from cureapp.present.figures.borrowing_charts import combination, difference_by_prior, false_benefit, power
 from cureapp.present.section import Block, Figure, Paragraph, Section, note
-from cureapp.present.small_control_arm import chance_text, has_own_controls, what_it_shows
+from cureapp.present.small_control_arm import chance_text, has_own_controls, unobserved_effect, what_it_shows
 from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, with_limits
 from cureapp.result import Result
 from cureapp.rows import STATUSES, BorrowingRow, RiskRow
 
 CREDIBLE = (
     "A credible interval holds the true difference with the stated chance, given the prior: the belief about history "
-    "that the analysis starts from. The differences are posterior means, and so not quite the rates subtracted."
+    "that the analysis starts from. The rates and differences here are posterior means, which the prior pulls a little"
+    " towards 50%, and the more so the smaller the group."
 )
 ANALYSES = {"none": "Randomised patients alone", "robust": "With borrowing (main)", "full": "Trusting history fully"}
 SHOWN_DRIFTS = (-0.2, -0.1, 0, 0.1, 0.2)
@@ -66,11 +67,18 @@ def credible_difference(row: BorrowingRow) -> str:
     return STATUSES[row.status].capitalize() or with_limits(row.difference, row.lower, row.upper, DIFFERENCE)
 
 
+def _chance_of_a_benefit(result: Result, row: BorrowingRow) -> str:
+    if unobserved_effect(result, row):
+        return "Not borne out by the observed rates"
+    return chance_text(row.benefit) if exists(row.benefit) else NONE
+
+
 def _with_and_without(result: Result) -> Iterator[Block]:
     columns: Columns[BorrowingRow] = {
         "": lambda row: ANALYSES[row.analysis],
         f"Difference in points ({level(result.plan)} credible interval)": credible_difference,
-        "Chance of a benefit": lambda row: chance_text(row.benefit) if exists(row.benefit) else NONE,
+        "Chance of a benefit": lambda row: _chance_of_a_benefit(result, row),
+        "Trial rate": lambda row: RATE(row.control + row.difference),
         "Control rate": lambda row: RATE(row.control),
         "Patients' worth borrowed": lambda row: decimal(row.borrowed, 0),
         "Chance that history applies": lambda row: percent(row.posterior_weight),
@@ -106,8 +114,8 @@ def _prior(result: Result) -> Iterator[Block]:
         f"The prior weight is the chance, before seeing {the_group(plan, 'concurrent')}, that history applies to "
         f"them. Here it is {percent(plan.borrowing.weight)}."
     )
-    alone = what_it_shows(result.borrowed("none"))
-    full = what_it_shows(result.borrowed("full"))
+    alone = what_it_shows(result, result.borrowed("none"))
+    full = what_it_shows(result, result.borrowed("full"))
     if result.checks.tipping_weights:
         weights = listing(chance_text(weight) for weight in result.checks.tipping_weights)
         text += (

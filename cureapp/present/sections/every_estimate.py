@@ -13,6 +13,7 @@ from cureapp.present.display_names import (
     has_interval,
     level,
     marked,
+    marked_label,
     method_label,
     rate_name,
     shown_estimates,
@@ -94,13 +95,19 @@ def _cure_model_rows(result: Result) -> list[EstimateRow]:
 
 def _cure_model_rates(result: Result) -> Iterator[Block]:
     columns: Columns[EstimateRow] = {
-        "Model": lambda row: method_label(row.method),
+        "Model": lambda row: marked_label(result, row.method),
         "Modelled share who never have the event": lambda row: with_interval(row, RATE),
         "Failed resamples": lambda row: decimal(row.failed_runs, 0),
     }
     yield tabulate(_cure_model_rows(result), columns)
+    yield from instability(result)
     yield note("These models look past the end of follow-up, so they are not compared with the other group.")
     yield Paragraph(stays_uncorrected(result.plan, "They"), "key")
+
+
+def instability(result: Result) -> Iterator[Block]:
+    for notice in result.notices("unstable_model"):
+        yield Paragraph(notice.message, "caution", f"{notice.title}.")
 
 
 def coefficients_table(result: Result) -> pd.DataFrame:
@@ -109,7 +116,7 @@ def coefficients_table(result: Result) -> pd.DataFrame:
         "Model": lambda row: method_label(row.method),
         "What is multiplied": lambda row: "Odds of NOT being cured" if row.part == "uncured" else hazards[row.method],
         "For one unit of, or level": lambda row: row.title,
-        "Ratio (above 1 is worse)": lambda row: _coefficient(row.ratio),
+        "Ratio (above 1 is worse)": lambda row: _coefficient(row.ratio) + (" (unstable)" if row.unstable else ""),
     }
     return tabulate(result.records.coefficients, columns)
 

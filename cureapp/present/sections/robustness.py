@@ -94,7 +94,10 @@ def _horizon(result: Result) -> Iterator[Block]:
     )
     yield difference_by_horizon(result)
     if any(row.thin for row in rows):
-        yield note("Where the figure is grey, fewer than 10 patients hold up a curve.")
+        yield note(
+            "Where the figure is grey, fewer than 10 effective patients hold up a curve. More may be at risk, but a "
+            "few of them carry most of the weight."
+        )
 
 
 def _influential_patients(result: Result) -> Iterator[Block]:
