@@ -1,4 +1,3 @@
-
 import streamlit as st
 
 from cureapp.present.answer import curves_lead

@@ -169,7 +169,7 @@ def _tail(result: Result) -> CheckRow:
         return check("caution", figure, "A group has fewer than 5 events.", "Check the event column and the horizon.")
     if result.notices("unequal_horizons"):
         return check("caution", figure, "The groups are read at different times.", "Use a common horizon.")
-    return check("fine", figure, "Enough patients were still followed at the last event in each group.")
+    return check("fine", figure, "At the last event in each group, 10 or more effective patients remained.")
 
 
 def _missing(result: Result) -> CheckRow:

@@ -93,6 +93,7 @@ class Chart:
     y: Axis
     height: int = 380
     marks: list[Mark] = field(default_factory=list)
+    scale_on_top: bool = False  # on a screen, where the chart's foot may be out of sight
 
     def add(self, *marks: Mark) -> Self:
         self.marks.extend(marks)

@@ -20,6 +20,9 @@ LAYOUT = {"legend": LEGEND, "margin": MARGIN, "plot_bgcolor": "rgba(0,0,0,0)", "
 def to_plotly(chart: Chart) -> go.Figure:
     layout = {"height": chart.height, "xaxis": _axis(chart.x), "yaxis": _axis(chart.y), **LAYOUT}
     layout["showlegend"] = any(getattr(mark, "name", None) for mark in chart.marks)
+    if chart.scale_on_top:
+        layout["xaxis"] = _axis(chart.x) | {"side": "top"}
+        layout["legend"] = LEGEND | {"y": -0.01, "yanchor": "top"}
     return go.Figure([_trace(mark, chart) for mark in chart.marks], layout)
 
 

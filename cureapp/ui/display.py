@@ -41,9 +41,13 @@ def _least_width(frame: pd.DataFrame) -> int:
 def show_chart(chart: Chart, key: str | None = None) -> None:
     # Plotly cannot wrap a title to the width that it gets, so the page writes this one.
     figure = to_plotly(chart).update_layout(xaxis_title=None)
+    title = f"<p class='cure-axis'>{escape(left_to_right(chart.x.title))}</p>"
     with st.container(gap=None):
+        if chart.scale_on_top:
+            st.html(title)
         st.plotly_chart(figure, key=key, config=PLOT_CONFIG, alt=chart.description)
-        st.html(f"<p class='cure-axis'>{escape(left_to_right(chart.x.title))}</p>")
+        if not chart.scale_on_top:
+            st.html(title)
     st.caption(plain(chart.description))
 
 

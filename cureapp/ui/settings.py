@@ -103,7 +103,7 @@ def offer_upgrade(state: State) -> None:
         return
     gains = ["match a covariate's whole distribution where its average is not enough"]
     if plan.version == 1:
-        gains += ["read the curves while enough patients remain", "give intervals that hold the truth more often"]
+        gains += ["read the curves at a time that follow-up supports", "give intervals that hold the truth more often"]
     upgraded = plan.upgraded()
     if uses_paper_settings(plan):
         upgraded = upgraded.changed(balance=PAPER_BALANCE)

@@ -21,8 +21,8 @@ from cureapp.ui.store import KEPT_HOURS
 CLOSING_SCRIPT = """<script>
 window.cureappClose ??= (event) => {
   if (window.innerWidth >= 768 || !event.target.closest("[data-testid=stSidebarNavLink]")) return;
-  const open = "[data-testid=stSidebar][aria-expanded=true] [data-testid=stSidebarCollapseButton] button";
-  setTimeout(() => document.querySelector(open)?.click(), 100);
+  const closer = "[data-testid=stSidebarCollapseButton] button[aria-expanded=true]";
+  setTimeout(() => document.querySelector(closer)?.click(), 100);
 };
 document.addEventListener("click", window.cureappClose);
 </script>"""

@@ -76,7 +76,7 @@ def bootstrap_boxplots(result: Result) -> Chart:
         )
     limits = [[100 * result.estimate(key).lower, 100 * result.estimate(key).upper] for key in shown]
     x = Axis.around(rate_name(result), np.concatenate([*draws, *limits, estimates]), "%", least_span=10)
-    chart = Chart(_with_caveat(result, about), x, rows_axis(names), height=100 + 46 * len(shown))
+    chart = Chart(_with_caveat(result, about), x, rows_axis(names), height=80 + 42 * len(shown), scale_on_top=True)
     reference = 100 * result.estimate(result.target).bounded
     if exists(reference):
         chart.add(chart.vertical(reference, TARGET_COLOUR))
@@ -116,7 +116,8 @@ def side_by_side(result: Result) -> Chart:
     at_horizon = [*result.unweighted_keys, *_at_horizon(result)]
     cure_models = [key for key in shown_estimates(result) if key not in at_horizon]
     entries = [_entry(result, key, result.estimate(key), percent) for key in at_horizon]
-    about = f"Each method's estimate for {the_group(plan, plan.source)}, with its {level(plan)} interval."
+    about = f"Each method's estimate for {the_group(plan, plan.source)}"
+    about += f", with its {level(plan)} interval." if plan.bootstrap.runs else "."
     if cure_models:
         about += " The cure models give the share who never have the event, which is not read at the horizon."
         entries.append(Entry("Cure models: never have the event", is_heading=True))
