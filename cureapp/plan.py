@@ -91,6 +91,13 @@ class Balance(Keys):
     def tolerance_of(self, covariate: str) -> float:
         return self.tolerance.get(covariate, 0.0) if isinstance(self.tolerance, dict) else self.tolerance
 
+    def tolerances_with(self, covariate: str, tolerance: float) -> float | dict[str, float]:
+        """`tolerance` with this one changed, as one number if they are then all the same."""
+        each = {name: self.tolerance_of(name) for name in self.covariates} | {covariate: tolerance}
+        if set(each.values()) == {tolerance}:
+            return tolerance
+        return {name: value for name, value in each.items() if value}
+
 
 class Primary(Keys):
     method: str = "maic"

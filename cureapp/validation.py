@@ -41,7 +41,8 @@ def validated(model: type[S], content: Mapping[str, Any], noun: str) -> S:
 def _explained(error: ValidationError, model: type[BaseModel], noun: str) -> Refusal:
     """The first fault, in the plan's own words. A misspelt key comes first: it explains a missing one."""
     faults = error.errors()
-    fault = next((each for each in faults if each["type"] == "extra_forbidden"), faults[0])
+    telling = (each for kind in ("extra_forbidden", "value_error") for each in faults if each["type"] == kind)
+    fault = next(telling, faults[0])
     path, section = _locate(fault["loc"], model)
     key = ".".join(path)
     group = next((role for role in get_args(Role) if path[:1] == [role]), None)

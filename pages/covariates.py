@@ -28,6 +28,7 @@ from cureapp.ui.inputs import button, pick, remembered
 from cureapp.ui.page_progress import computed, result_of
 from cureapp.ui.settings import setting
 from cureapp.ui.state import State
+from cureapp.ui.switches import with_covariates_as_they_were
 
 MOST_COSTED = 100
 
@@ -65,7 +66,7 @@ def pickers(state: State) -> list[str]:
             "Covariates",
             chosen,
             column_titles(table, [*offered, *chosen]),
-            lambda names: state.attempt(state.plan.with_covariates(names)),
+            lambda names: state.attempt(with_covariates_as_they_were(state, names)),
             "covariates",
             placeholder="Choose covariates",
         )

@@ -48,13 +48,16 @@ def _endpoint(old: Plan, new: Plan, sources: Sources, set_aside: dict[str, Any])
 def _causes(old: Plan, new: Plan, set_aside: dict[str, Any]) -> list[str] | None:
     """A name for each part, or None while the groups do not all have the same number of them, and several."""
     if old.causes:
-        names = dict(zip(map(_identity, _parts(old)), old.causes, strict=False))
+        # A name that was only guessed is guessed afresh, as the guess depends on the other parts.
+        old_guesses = cause_names(old) if has_several_kinds(old) else []
+        own = [None if name in old_guesses else name for name in old.causes]
+        names = dict(zip(map(_identity, _parts(old)), own, strict=False))
         set_aside["names of causes"] = set_aside.get("names of causes", {}) | names
     known = set_aside.get("names of causes")
     if not (known and has_several_kinds(new)):
         return None
     guesses = cause_names(new)
-    chosen = [known.get(_identity(part), guess) for part, guess in zip(_parts(new), guesses, strict=True)]
+    chosen = [known.get(_identity(part)) or guess for part, guess in zip(_parts(new), guesses, strict=True)]
     return chosen if len({name.casefold() for name in chosen}) == len(chosen) else guesses
 
 

@@ -167,7 +167,9 @@ def estimation(state: State) -> None:
 
 def _set_primary(state: State, method: str, estimator: str | None) -> None:
     estimator = estimator if estimator in METHODS[method].estimators else None
-    state.change(estimate={"primary": {"method": method, "estimator": estimator}})
+    chosen = state.plan.changed(estimate={"primary": {"method": method, "estimator": estimator}})
+    default = state.plan.reset("estimate", "primary")
+    state.attempt(default if with_methods(chosen) == with_methods(default) else chosen)
 
 
 def weighting(state: State) -> None:
@@ -236,10 +238,7 @@ def _set_bound(state: State, end: int, value: float) -> None:
 
 def _tolerances(state: State) -> None:
     def set_one(name: str, value: float) -> None:
-        balance = state.plan.balance
-        state.change(
-            balance={"tolerance": {each: balance.tolerance_of(each) for each in balance.covariates} | {name: value}}
-        )
+        state.change(balance={"tolerance": state.plan.balance.tolerances_with(name, value)})
 
     balance = state.plan.balance
     st.markdown("**Tolerance.** Allowing a little imbalance, in standard deviations, buys back effective sample size.")

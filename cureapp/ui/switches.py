@@ -1,6 +1,6 @@
 """What a switch sets aside. The plan is kept as it was in each position, so going back never needs a guess."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,7 +10,7 @@ from cureapp.estimation.adjustment_methods import with_methods
 from cureapp.files import saved
 from cureapp.group_plan import Cleaning, FileSpec, Group, OutcomeKeys
 from cureapp.notices import Refusal, Role
-from cureapp.plan import ROLES, Plan
+from cureapp.plan import ROLES, Balance, Plan
 from cureapp.ui.state import Position, State, Workspace
 
 # What groups in one table have in common, and the page sets for all of them at once.
@@ -28,6 +28,19 @@ def exchange(state: State, leaving: Position, entering: Position) -> Plan | None
 def forget(state: State, position: Position) -> None:
     others = {each: plan for each, plan in state.workspace.set_aside.items() if each != position}
     state.workspace = replace(state.workspace, set_aside=others)
+
+
+def earlier_plans(state: State, role: Role | None = None) -> Iterator[Plan]:
+    """The plans that Undo leads back to on the same files, latest first. A choice that comes back is found there.
+
+    With a role, only those in which that group had today's table.
+    """
+    for step in reversed(state.done):
+        if step.workspace.sources.hashes != state.sources.hashes:
+            return
+        plan = step.workspace.plan
+        if role is None or (role in plan.roles and plan.group(role).has_the_table_of(state.plan.group(role))):
+            yield plan
 
 
 def with_keys_of(earlier: Plan, plan: Plan, **keys: Collection[str] | None) -> Plan:
@@ -48,6 +61,32 @@ def with_keys_of(earlier: Plan, plan: Plan, **keys: Collection[str] | None) -> P
             content[section] |= {key: kept[section][key] for key in own}
     content["balance"]["target"] = _target(content)
     return _with_methods_that_run(Plan.from_dict(content))
+
+
+def with_covariates_as_they_were(state: State, names: list[str]) -> Plan:
+    """The plan with these covariates. One that comes back has its place and its settings again, if they still work."""
+    plan = state.plan.with_covariates(names)
+    for name in set(names) - set(state.plan.balance.covariates):
+        earlier = next((each for each in earlier_plans(state) if name in each.balance.covariates), None)
+        if earlier:
+            with suppress(Refusal):
+                restored = plan.changed(balance=_with_the_covariate(plan.balance, earlier.balance, name))
+                if not state.refusal(restored):
+                    plan = restored
+    return plan
+
+
+def _with_the_covariate(now: Balance, earlier: Balance, name: str) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for key in "covariates", "categorical", "variances", "shapes":
+        names = getattr(now, key)
+        earlier_names = getattr(earlier, key)
+        if "auto" not in (names, earlier_names) and name in earlier_names:
+            keys[key] = [other for other in names if other != name]
+            keys[key].insert(earlier_names.index(name), name)
+    if isinstance(earlier.tolerance, dict) and name in earlier.tolerance and now.distance == "entropy":
+        keys["tolerance"] = now.tolerances_with(name, earlier.tolerance[name])
+    return keys
 
 
 def revise(state: State, change: Callable[[Plan], Plan]) -> None:

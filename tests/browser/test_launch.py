@@ -3,6 +3,9 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
@@ -53,3 +56,15 @@ def test_no_page_is_wider_than_a_tablet(new_user):
         app.shows("Next:")
         expect(app.page.get_by_role("dialog"), name).to_have_count(0)
         assert app.main.evaluate("main => main.scrollWidth <= main.clientWidth"), name
+
+
+def test_on_this_machine_only_its_own_names_are_answered(server):
+    def status(name):
+        connection = HTTPConnection(urlsplit(server).netloc)
+        handshake = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+        handshake |= {"Sec-WebSocket-Key": "A" * 22 + "==", "Host": name, "Origin": f"http://{name}"}
+        with closing(connection):
+            connection.request("GET", "/_stcore/stream", headers=handshake)
+            return connection.getresponse().status
+
+    assert [status(name) for name in ("localhost", "[::1]", "elsewhere.example")] == [101, 101, 403]

@@ -45,6 +45,7 @@ def test_two_files_with_their_own_names_labels_and_units(new_user, shared, tmp_p
     app = new_user()
     app.upload(shared / "cases" / "files-registry.csv")
     app.upload(shared / "cases" / "files-study.csv")
+    app.click("Use as the trial")
     expect(app.widget("Its unit", "outcome-control").locator("input")).to_have_value("days")
     expect(app.widget("Show results in").locator("input")).to_have_value("months")
     app.tab("Match columns and labels")

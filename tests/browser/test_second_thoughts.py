@@ -129,6 +129,16 @@ def test_numbers_at_risk_do_not_collide_on_a_phone(new_user):
     assert all(y != next_y or x + width < next_x for (y, x, width), (next_y, next_x, _) in pairwise(boxes))
 
 
+def test_on_a_phone_a_page_closes_the_sidebar_and_its_tables_fit(new_user):
+    app = new_user(viewport={"width": 390, "height": 800})
+    app.choose("Or try an example", "Simulated lymphoma trial: a small control arm")
+    for page in "Survival curves", "Cure rate":
+        app.page.get_by_test_id("stExpandSidebarButton").click()
+        app.visit(page)
+        expect(app.sidebar).to_have_attribute("data-collapsed", "true")
+        assert app.main.locator(".cure-table").evaluate("table => table.scrollWidth <= table.clientWidth"), page
+
+
 def test_a_registry_gets_a_provisional_interval(new_user):
     app = new_user()
     plan = make_plan(["age", "stage"], bootstrap={"runs": 10_000})
@@ -154,6 +164,7 @@ def test_every_download_button_gives_its_file(new_user, tmp_path):
     assert b"version = 3" in app.save(tmp_path, "Save the plan alone").read_bytes()
     assert "plan.toml" in zipfile.ZipFile(app.save(tmp_path)).namelist()
     app.visit("Cure rate")
+    expect(app.main.locator(".xtick").first).to_be_in_viewport()
     app.resample_less()
     tables = [
         ("Cure rate", "All numbers", "Download every estimate"),

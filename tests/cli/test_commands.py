@@ -68,6 +68,7 @@ def test_sharing_the_app_says_what_it_lacks(monkeypatch, capsys):
     assert "no log-in and no encryption" in output(capsys, "serve", "--host")
     assert "log-in" not in output(capsys)
     assert "--server.address=0.0.0.0" in started[0] and "--server.address=127.0.0.1" in started[1]
+    assert "--server.allowedHosts=*" in started[0] and "allowedHosts" not in " ".join(started[1])
 
 
 def test_the_folder_has_everything_and_its_script_reproduces_the_numbers(plan, capsys):

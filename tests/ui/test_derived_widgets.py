@@ -2,40 +2,12 @@
 
 import numpy as np
 import pandas as pd
-from streamlit.testing.v1 import AppTest
+from driven_page import Page
 
-from cureapp.ui import session
-from cureapp.ui.data_page import intake
-from helpers import ROOT, simulated
+from helpers import simulated
 
 MATCHING = "Match columns and labels"
 FRAME = simulated(40, 40).drop(columns="cure").rename(columns={"event": "relapse"})
-
-
-class Page:
-    def __init__(self, *frames, tab="Groups and outcome"):
-        self.test, self.tab = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run(), tab
-        self.state = session.STORE.find(self.test.session_state["token"])
-        names = ["registry.csv", "study.csv"]
-        intake.receive(
-            self.state,
-            {name: each.to_csv(index=False).encode() for name, each in zip(names, frames, strict=False)}.items(),
-        )
-        self.first = self.state.plan
-        self.test.switch_page("pages/data.py")
-        self.run()
-
-    def run(self):
-        self.state.view |= {"data tab": self.tab, "sections": {self.tab}}
-        assert not self.test.run().exception
-
-    def find(self, kind, label):
-        return next(each for each in getattr(self.test, kind) if label in each.label.replace("\\", ""))
-
-    def set(self, kind, label, value=True):
-        self.find(kind, label).set_value(value)
-        self.run()
-        return self.state.plan
 
 
 def test_further_events_come_and_go():

@@ -2,7 +2,8 @@
 
 import pandas as pd
 import pytest
-from test_derived_widgets import FRAME, Page
+from driven_page import Page
+from test_derived_widgets import FRAME
 
 from cureapp.drafting.published_figures import FigureKey
 from cureapp.files import saved

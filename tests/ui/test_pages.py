@@ -71,8 +71,9 @@ SITUATIONS = {
 
 
 class App:
-    def __init__(self, situation="ordinary"):
-        frame, changes = SITUATIONS[situation]
+    def __init__(self, situation="ordinary", frame=None):
+        usual_frame, changes = SITUATIONS[situation]
+        frame = usual_frame if frame is None else frame
         self.test = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120).run()
         self.state = session.STORE.find(self.test.session_state["token"])
         plan = make_plan(["age", "stage"], bootstrap={"runs": 20}, **changes)
@@ -247,3 +248,22 @@ def test_nothing_is_green_while_the_checklist_has_a_caution():
         assert not app.show(page).success
     app.state.change(comparability={"era": {}}, estimate={"horizon": 9})
     assert app.state.analysis().result(CHECKED).checks.verdict == "fine" and not app.show("cure_rate").success
+
+
+def test_the_verdict_and_every_problem_are_in_view_beside_the_answer():
+    app = App("negative weights")
+    shown = app.show("cure_rate")
+    assert "Do not rely on it" in shown.error[0].value
+    problems = [row for row in app.state.analysis().result(CHECKED).records.checklist if row.grade == "problem"]
+    labels = [each.label for each in shown.expander if "Advanced" not in each.label]
+    assert problems and all(":material/error:" in label for label in labels[: len(problems)])
+
+
+def test_times_that_can_be_read_two_ways_are_asked_about():
+    app = App(frame=simulated().assign(time=lambda frame: frame["time"] * 30))
+    app.show("survival_curves").text_input(key="times").set_value("365,730")
+    assert "365,730 is past the end of follow-up" in app.run().warning[0].value.replace("\\", "")
+    assert not app.state.plan.estimate.times
+    next(button for button in app.test.button if button.label == "Use 365 and 730").click()
+    assert not app.run().warning
+    assert app.state.plan.estimate.times == [365, 730]

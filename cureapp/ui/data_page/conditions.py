@@ -3,19 +3,24 @@
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import streamlit as st
 
 from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_dates, is_ranged
+from cureapp.drafting.parameters import PARAMETER
 from cureapp.files.column import Column
 from cureapp.files.labels import natural_order
 from cureapp.files.table import Table
 from cureapp.group_plan import Condition, Range
+from cureapp.notices import Role
+from cureapp.plan import Plan
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, pick
+from cureapp.ui.state import State
+from cureapp.ui.switches import earlier_plans
 
 # Sets a column's condition; None removes it.
 Setter = Callable[[str, Condition | None], None]
@@ -48,13 +53,12 @@ def _levels(columns: Sequence[Column]) -> dict[str, str]:
 
 
 def draw(
-    label: str, key: str, tables: Sequence[Table], where: dict[str, Condition], set_condition: Setter, start_full: bool
+    state: State, label: str, key: Role | Literal["restrict"], tables: Sequence[Table], set_condition: Setter
 ) -> None:
-    """Draws a widget for each condition.
-
-    With `start_full`, a new condition keeps every value of every table to begin with.
-    """
+    """Draws a widget for each condition of a group, or each restriction."""
     table = tables[0]
+    is_restriction = key == "restrict"
+    where = _conditions(state.plan, key)
 
     def columns(name: str) -> list[Column]:
         return [each.column(name) for each in tables if each.find(name)]
@@ -63,8 +67,13 @@ def draw(
         for name in where.keys() - names:
             set_condition(name, None)
         for name in set(names) - where.keys():
-            values: list[Any] = list(_levels(columns(name)).values())[:MOST_CHOICES] if start_full else []
-            set_condition(name, Range() if any(map(is_ranged, columns(name))) else values)
+            plans = earlier_plans(state, None if key == "restrict" else key)
+            earlier = (_conditions(plan, key).get(name) for plan in plans)
+            last = next((condition for condition in earlier if condition is not None), None)
+            set_condition(name, _first_condition(columns(name), last, is_restriction))
+
+    def set_values(name: str, values: list[Any]) -> None:
+        set_condition(name, _spelt_once(values))
 
     spelt = {table.column(name).name for name in where if table.find(name)}
     names = [*where, *(name for name in table.columns if name not in spelt and len(columns(name)) == len(tables))]
@@ -74,7 +83,7 @@ def draw(
         column_titles(table, names),
         set_columns,
         f"{key} columns",
-        placeholder="Every row" if not start_full else "Choose a column",
+        placeholder="Choose a column" if is_restriction else "Every row",
     )
     for name, condition in where.items():
         column = table.find(name)
@@ -85,9 +94,35 @@ def draw(
                 f"{plain(name)} is",
                 columns(name),
                 as_list(condition),
-                partial(set_condition, name),
+                partial(set_values, name),
                 f"{key} {name} values",
             )
+
+
+def _conditions(plan: Plan, key: Role | Literal["restrict"]) -> dict[str, Condition]:
+    if key == "restrict":
+        return plan.restrict
+    return {name: condition for name, condition in plan.group(key).where.items() if name != PARAMETER}
+
+
+def _first_condition(columns: Sequence[Column], last: Condition | None, keeps_all: bool) -> Condition:
+    """The condition that the column last had, if that still fits it. Otherwise one that is yet to be narrowed."""
+    if isinstance(last, Range):
+        if any(map(is_ranged, columns)):
+            return last
+    elif last is not None and all(
+        any(column.is_any_of([value]).any() for column in columns) for value in as_list(last)
+    ):
+        return last
+    if any(map(is_ranged, columns)):
+        return Range()
+    return _spelt_once(list(_levels(columns).values())[:MOST_CHOICES]) if keeps_all else []
+
+
+def _spelt_once(values: list[Any]) -> Condition:
+    """The values, written so that the same choice is always the same condition."""
+    in_order: list[Any] = sorted(map(str, values), key=natural_order)
+    return in_order[0] if len(in_order) == 1 else in_order
 
 
 def _range(key: str, column: Column, bounds: Range, apply: Callable[[Range], None]) -> None:

@@ -33,6 +33,7 @@ from cureapp.ui.data_page.group_tables import (
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button, number_box, pick, text_box
 from cureapp.ui.state import State
+from cureapp.ui.switches import earlier_plans
 
 TAB = "Further endpoints"
 
@@ -139,7 +140,12 @@ def _columns(state: State, position: int, own: Plan, roles: Roles) -> None:
             )
             if outcome.event_time:
                 column_box("Time to its event, if apart", "event_time", placeholder="None", required=False)
-    further_events.event_boxes(table, outcome, 0, change, key, statuses)
+    earlier = (
+        endpoint_plan(plan, plan.endpoints[position]).group(roles[0]).outcome
+        for plan in earlier_plans(state, roles[0])
+        if position < len(plan.endpoints)
+    )
+    further_events.event_boxes(table, outcome, 0, change, key, statuses, earlier)
     if outcome.also:
         names = listing(f"“{part.event_name}”" for part in outcome.parts[1:])
         st.caption(plain(f"It counts {names} too, whichever comes first. To change that, make it the main endpoint."))

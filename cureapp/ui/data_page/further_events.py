@@ -1,6 +1,7 @@
 """Widgets for who had an event, and for further events of which the first to happen counts."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,24 @@ import streamlit as st
 from cureapp.cohort.event_status import is_plain_event
 from cureapp.drafting.further_outcomes import further_event
 from cureapp.drafting.status_values import guessed_event_values
+from cureapp.files.column import Column
 from cureapp.files.table import Table
 from cureapp.formatting import quoted
 from cureapp.group_plan import MOST_FURTHER_EVENTS, EventKeys, Outcome
+from cureapp.notices import Role
 from cureapp.ui.data_page import conditions
 from cureapp.ui.data_page.group_tables import Roles, adopt, choose_column, likely_columns
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button
 from cureapp.ui.state import State
+from cureapp.ui.switches import earlier_plans
 
 
-def event_keys(table: Table, event: str | None, time: str | None) -> dict[str, Any]:
+def event_keys(table: Table, event: str | None, time: str | None, earlier: Iterable[Outcome] = ()) -> dict[str, Any]:
+    """The keys for an event column, with the values that it last had in use, or else with a guess."""
+    for outcome in earlier:
+        if event and outcome.event == event and outcome.event_values != []:
+            return {"event": event, "event_values": outcome.event_values}
     return {"event": event, "event_values": guessed_event_values(table, event, time) if event else None}
 
 
@@ -30,18 +38,20 @@ def event_boxes(
     change: Callable[[dict[str, Any]], None],
     key: str,
     likeliest: Iterable[str],
+    earlier: Iterable[Outcome],
 ) -> None:
-    """Draws the boxes for who had the event of one of the outcome's parts."""
+    """Draws the boxes for who had the event of one of the outcome's parts. `earlier` is its past, latest first."""
     part = outcome.parts[position]
     column = table.find(part.event or "")
     wanted: list[object] = list(part.event_values or [])
     own = part.event_date or part.event_time
+    earlier_parts = (each.parts[position] for each in earlier if position < len(each.parts))
     with st.container(horizontal=True):
         choose_column(
             "Event column",
             table,
             part.event,
-            lambda name: change(event_keys(table, name, part.time)),
+            lambda name: change(event_keys(table, name, part.time, earlier_parts)),
             f"{key} event",
             likeliest,
             required=not own,
@@ -51,15 +61,24 @@ def event_boxes(
             if part.event_values is None and is_plain_event(column):
                 wanted = ["1"] if column.is_any_of(["1"]).any() else []
             label = "Values that mean the event"
-            conditions.choose_values(
-                label, [column], wanted, lambda new: change({"event_values": new}), f"{key} values"
-            )
+            conditions.choose_values(label, [column], wanted, partial(_set_values, change, column), f"{key} values")
     if column and wanted:
         shared = [value for each in outcome.parts if each.event == part.event for value in each.event_values or []]
         censored = column.take(np.flatnonzero(~column.is_any_of([*wanted, *shared]))).levels().values()
         st.caption(plain(f"Values that count as censored: {quoted(censored) or 'none'}."))
     elif own and not column:
         st.caption(plain(f'Everyone with a value in "{own}" had the event.'))
+
+
+def _set_values(change: Callable[[dict[str, Any]], None], column: Column, values: list[Any]) -> None:
+    """Sets the event's values. Those that go without saying stay unsaid, so a newer cut's new code is asked about."""
+    ones = column.is_any_of(["1"])
+    are_plain = values and is_plain_event(column) and np.array_equal(column.is_any_of(values), ones)
+    change({"event_values": None if are_plain else values})
+
+
+def earlier_outcomes(state: State, role: Role) -> Iterator[Outcome]:
+    return (plan.group(role).outcome for plan in earlier_plans(state, role))
 
 
 def draw(state: State, roles: Roles, table: Table, dated: bool) -> None:
@@ -104,7 +123,7 @@ def _further(state: State, roles: Roles, table: Table, dated: bool, position: in
         choose_column(label, table, chosen, lambda name: change({field: name}), f"{key} {field}", times, **options)
 
     st.markdown("**Or this event, if it comes first**")
-    event_boxes(table, group.outcome, position + 1, change, key, statuses)
+    event_boxes(table, group.outcome, position + 1, change, key, statuses, earlier_outcomes(state, roles[0]))
     with st.container(horizontal=True):
         if dated:
             column_box("Date of event or last contact", "end_date", "As above")

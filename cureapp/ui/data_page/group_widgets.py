@@ -11,7 +11,6 @@ from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_points
 from cureapp.drafting.first_plan import draft_group, stated_unit
 from cureapp.drafting.group_guess import label_from
-from cureapp.drafting.parameters import PARAMETER
 from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.group_names import the_group
 from cureapp.group_plan import GROUP_WORDS, Condition, FileSpec, Group, PublishedCurve, Range
@@ -70,7 +69,7 @@ def restriction(state: State) -> None:
             raise Refusal("That would leave no patient.", "To lift the restriction, remove its column.")
         state.attempt(state.plan.with_restriction(name, condition))
 
-    conditions.draw("Restrict by", "restrict", tables, state.plan.restrict, set_condition, start_full=True)
+    conditions.draw(state, "Restrict by", "restrict", tables, set_condition)
 
 
 def set_own_condition(state: State, roles: Roles, name: str, condition: Condition | None) -> None:
@@ -111,15 +110,7 @@ def _group(state: State, role: Role) -> None:
     if group.curve:
         st.caption("Its times and events are reconstructed from these points, under “Published table”.")
     elif group.file:
-        where = {name: condition for name, condition in group.where.items() if name != PARAMETER}
-        conditions.draw(
-            "Defined by",
-            role,
-            [table_of(state, role)],
-            where,
-            partial(set_own_condition, state, (role,)),
-            start_full=False,
-        )
+        conditions.draw(state, "Defined by", role, [table_of(state, role)], partial(set_own_condition, state, (role,)))
     if group.leave_out_shared:
         label = "Leave out patients whose ID is in another group too"
         bound(st.checkbox, label, True, lambda _: adopt(state, (role,), leave_out_shared=False), key=f"{role} shared")

@@ -37,7 +37,7 @@ from cureapp.ui.data_page.group_widgets import set_own_condition
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, pick, text_box
 from cureapp.ui.state import State
-from cureapp.ui.switches import exchange, revise
+from cureapp.ui.switches import earlier_plans, exchange, revise
 
 
 def draw(state: State) -> None:
@@ -103,7 +103,10 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
             label = "Censor events that come over a year after the last contact"
             tick_box(label, True, lambda _: change("late_events", "count"), "late")
     with rows[1]:
-        further_events.event_boxes(table, group.outcome, 0, lambda keys: adopt(state, roles, **keys), key, statuses)
+        earlier = further_events.earlier_outcomes(state, roles[0])
+        further_events.event_boxes(
+            table, group.outcome, 0, lambda keys: adopt(state, roles, **keys), key, statuses, earlier
+        )
         row_widgets.draw(state, roles, table)
     further_events.draw(state, roles, table, dated)
 
@@ -170,7 +173,8 @@ def _set_time(state: State, roles: Roles, table: Table, time: str | None) -> Non
     partner = own_status(table, time)
     was_paired = group.event in (None, own_status(table, group.time))
     if partner and partner != group.event and was_paired and not group.event_time:
-        adopt(state, roles, **further_events.event_keys(table, partner, time))
+        earlier = further_events.earlier_outcomes(state, roles[0])
+        adopt(state, roles, **further_events.event_keys(table, partner, time, earlier))
 
 
 def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
@@ -189,8 +193,11 @@ def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
 
 
 def _set_unit(state: State, roles: Roles, sole: bool, unit: str | None) -> None:
+    """Sets the times' unit. The results follow it, unless they have been in a unit of their own."""
     plan = state.plan
-    follows = plan.time_unit is None or (sole and plan.group(roles[0]).time_unit in (None, plan.time_unit))
+    in_this_unit = [each for each in (plan, *earlier_plans(state, roles[0])) if each.time_unit == plan.time_unit]
+    was_chosen = any(each.group(roles[0]).time_unit not in (None, plan.time_unit) for each in in_this_unit)
+    follows = plan.time_unit is None or (sole and not was_chosen)
     adopt(state, roles, time_unit=unit)
     if follows:
         state.adopt(state.plan.changed(time_unit=unit))
