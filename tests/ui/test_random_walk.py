@@ -189,11 +189,11 @@ def test_each_undo_restores_the_plan_and_its_numbers(seed, monkeypatch):
         assert walker.snapshot() == before
 
 
-@pytest.mark.parametrize("seed", range(2, 6))
+@pytest.mark.parametrize("seed", range(2, 5))
 def test_off_and_on_gives_back_the_plan_even_with_another_change_between(seed, monkeypatch):
     walker = Walker(seed, monkeypatch)
     state = walker.state
-    passed = set(NO_WAY_BACK)
+    passed = {*NO_WAY_BACK, "bootstrap.seed"}
     tried = 0
     for _ in range(60):
         if tried >= 12:

@@ -132,8 +132,12 @@ def _unit(state: State, roles: Roles, sole: bool) -> None:
         hint = "The file states this, in AVALU or PARAM."
         pick("Its unit", units, [units], lambda _: None, f"{key} stated", disabled=True, help=hint)
     else:
-        unit = group.time_unit or (state.plan.time_unit if sole else None)
+        unit = _shown_unit(state.plan, roles, sole)
         pick("Its unit", unit, list(DAYS_IN), partial(_set_unit, state, roles, sole), key, placeholder="Not stated")
+
+
+def _shown_unit(plan: Plan, roles: Roles, sole: bool) -> Unit | None:
+    return plan.group(roles[0]).time_unit or (plan.time_unit if sole else None)
 
 
 def _endpoint(state: State, roles: Roles, table: Table, chosen: list[object]) -> None:
@@ -165,11 +169,15 @@ def _set_time(state: State, roles: Roles, table: Table, time: str | None) -> Non
     adopt(state, roles, time=time)
     stated = _adam_unit(state, roles[0])
     unit = guessed_unit(table.column(time)) if time else None
+    sole = roles == state.plan.roles
+    last_with_it = next((plan for plan in earlier_plans(state, roles[0]) if plan.group(roles[0]).time == time), None)
     if stated:
         adopt(state, roles, time_unit=None)
         state.adopt(state.plan.changed(time_unit=state.plan.time_unit or stated))
+    elif last_with_it:
+        _set_unit(state, roles, sole, _shown_unit(last_with_it, roles, sole))
     elif unit:
-        _set_unit(state, roles, roles == state.plan.roles, unit)
+        _set_unit(state, roles, sole, unit)
     partner = own_status(table, time)
     was_paired = group.event in (None, own_status(table, group.time))
     if partner and partner != group.event and was_paired and not group.event_time:
