@@ -63,10 +63,10 @@ def _unrestricted_summary(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
     if names:
         whose = described({name: plan.restrict[name] for name in names})
         published = the_group(plan, plan.target)
-        seen = f"Only patients {whose} are kept in {the_group(plan, plan.source)}, but {published} stays whole,"
-        why = "as a paper gives no patients to choose from. Unless it had only such patients, the groups are not alike."
+        seen = f"Only patients {whose} are kept in {the_group(plan, plan.source)}, but nobody can be"
+        why = f"left out of {published}. Unless the paper had only such patients, the groups are not alike."
         advice = "Lift the restriction, or use a table and a curve that were published for these patients."
-        yield Notice("unrestricted_summary", f"{seen} {why} {advice}", plan.source, columns=names)
+        yield Notice("unrestricted_summary", f"{seen} {why} {advice}", plan.target, columns=names)
 
 
 def _roughness(name: str, curve: PublishedCurve, rebuilt: Reconstruction) -> Iterator[str]:
