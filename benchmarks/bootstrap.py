@@ -6,7 +6,6 @@ Usage: python benchmarks/bootstrap.py FOLDER_WITH_GSE6532_LUMINAL_demo.txt
 import sys
 import time
 import warnings
-from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -16,8 +15,8 @@ from scipy.special import expit, softmax
 from threadpoolctl import threadpool_limits
 
 from cureapp.analysis import Analysis
+from cureapp.api import load
 from cureapp.estimation.resampling import resamples
-from cureapp.files.sources import sources_beside
 from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.pseudo import Jackknife
 from cureapp.teaching.examples import EXAMPLES
@@ -81,7 +80,7 @@ def main():
     threadpool_limits(1)
     warnings.simplefilter("ignore")
     plan = EXAMPLES["gse6532"].load()[0].changed(estimate={"horizon": "common"})  # where the loop reads its curves
-    sources = sources_beside(plan, Path(sys.argv[1]))
+    _, sources = load(plan, sys.argv[1])
     seconds, result = median(timed(plan, sources)[0] for _ in range(7)), timed(plan, sources)[1]
 
     fitted = Analysis(plan, sources).fitted

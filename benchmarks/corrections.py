@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
-from cureapp.files.sources import Sources, sources_beside
+from cureapp.api import load
+from cureapp.files.sources import Sources
 
 ROTTERDAM_AGAINST_GBSG = Plan.from_dict(
     {
@@ -56,7 +57,7 @@ def main(folder):
     threadpool_limits(1)
     plan = ROTTERDAM_AGAINST_GBSG
     without_shapes = plan.changed(balance={"shapes": []})
-    compare("Shapes, Rotterdam against GBSG", [without_shapes, plan], sources_beside(plan, folder))
+    compare("Shapes, Rotterdam against GBSG", [without_shapes, plan], load(plan, folder)[1])
     content, plan = simulated_study(2000)
     plans = [plan.upgraded().changed(estimate={"censoring": censoring}) for censoring in ("plain", "weighted")]
     compare("Censoring weights, 2,000 simulated controls", plans, Sources({"simulated.csv": content}))

@@ -12,7 +12,8 @@ import pandas as pd
 from cureapp.analysis import Analysis, ready_for_report, stages_of
 from cureapp.files import saved
 from cureapp.files.formats import FORMATS
-from cureapp.files.sources import Content, Sources, read_path, sources_beside
+from cureapp.files.sources import Content, Sources, read_path
+from cureapp.files.writing import write_file
 from cureapp.formatting import listing, nearest
 from cureapp.notices import Refusal
 from cureapp.plan import PLAN_VERSION, Plan
@@ -57,7 +58,17 @@ def _sources(plan: Plan, data: AnyPath | Mapping[str, Content] | None) -> Source
     if place.is_file():
         _, sources = load(place)
         return sources
-    return sources_beside(plan, place)
+    return Sources({name: _content_at(place / name) for name in plan.files})
+
+
+def _content_at(path: Path) -> Content:
+    """A file on disk, or in a saved analysis, as `study.cureapp/registry.csv` is."""
+    archive = path.parent
+    if archive.is_file():
+        _, sources = saved.open_analysis(archive.name, read_path(archive))
+        if path.name in sources.files:
+            return sources.files[path.name]
+    return read_path(path)
 
 
 def run(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None) -> Result:
@@ -152,7 +163,7 @@ def plot_forest(result: Result, table: Literal["endpoints", "subgroups"] | None 
 def write_report(result: Result, path: AnyPath, *, patients: bool = False) -> None:
     """Write a .html or .docx report, after running any of its checks that the result lacks."""
     kind = report_kind(Path(path))
-    Path(path).write_bytes(report_file.report(ready_for_report(result), kind, patients))
+    write_file(Path(path), report_file.report(ready_for_report(result), kind, patients))
 
 
 def report_kind(path: Path) -> str:

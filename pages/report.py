@@ -37,6 +37,16 @@ def describe_groups(state: State) -> None:
                 text_box(label, getattr(group, key), apply, f"{role} {key}", placeholder=example, max_chars=300)
 
 
+def files_without_patients(state: State) -> dict[str, bytes]:
+    """The files that go with the script: an example's, and the points of a published curve, which may be only here."""
+    plan = state.plan
+    curves = [plan.group(role).file for role in plan.roles if plan.group(role).curve]
+    names = [name for name in plan.files if state.workspace.example or name in curves]
+    return {
+        name: content for name, content in state.sources.files.items() if name in names and isinstance(content, bytes)
+    }
+
+
 with shell.page(__file__) as state:
     shell.heading("Report", state)
     st.markdown(
@@ -78,11 +88,7 @@ with shell.page(__file__) as state:
         offer("Report for Word", "report.docx", lambda: report(whole(), "docx", named), type="primary")
 
     st.subheader("For a journal or a statistician", anchor=False)
-    example_files = {
-        name: content
-        for name, content in state.sources.files.items()
-        if state.workspace.example and isinstance(content, bytes)
-    }
+    public_files = files_without_patients(state)
     extras = [
         ("Figures", "figures.zip", lambda: zipped(exports.figure_files(whole())), "Each as SVG, PDF and 300 dpi PNG."),
         (
@@ -106,9 +112,9 @@ with shell.page(__file__) as state:
         (
             "Python script",
             "script.zip",
-            lambda: zipped(exports.script_files(whole()) | example_files),
+            lambda: zipped(exports.script_files(whole()) | public_files),
             "With the plan and this example's data."
-            if example_files
+            if state.workspace.example
             else "With the plan. Put your data files beside it to get the same numbers.",
         ),
     ]

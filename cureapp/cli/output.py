@@ -1,12 +1,17 @@
-"""Writing a folder of results: checked before the work, all or nothing, and never over anyone else's files."""
+"""Writing a folder of results: checked before the work, all or nothing, and never over anyone else's files.
+
+The new files are written to a folder within it, whose renaming decides the outcome. Before that the earlier results
+stand, and after it the new ones do. `settle` makes that so, however often it is interrupted.
+"""
 
 import json
-import tempfile
+import shutil
 from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from cureapp.files.writing import UNFINISHED, check_writable, naming, write_file
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
 from cureapp.present import exports
@@ -19,9 +24,12 @@ OUR_NAMES = [
     *(f"tables/{name}.csv" for name in exports.TABLE_NAMES),
     *(f"figures/{name}.{kind}" for name in exports.FIGURE_NAMES for kind in exports.IMAGE_KINDS),
 ]
+FINISHED = "cureapp-finished"
+REMOVAL = b""  # staged for an earlier file that the new results lack
 
 
 def check_folder(folder: Path, inputs: set[Path]) -> None:
+    settle(folder)
     present = [folder / name for name in OUR_NAMES if (folder / name).exists()]
     clash = inputs.intersection(present)
     if clash:
@@ -38,45 +46,46 @@ def check_folder(folder: Path, inputs: set[Path]) -> None:
         check_writable(path)
 
 
-def check_writable(path: Path) -> None:
-    """Refuses a path that cannot be written, without making or changing anything."""
-    try:
-        if path.exists():
-            path.open("r+b").close()
-        tempfile.TemporaryFile(dir=next(parent for parent in path.resolve().parents if parent.exists())).close()
-    except OSError as error:
-        raise _unwritable(path, error) from None
-
-
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Writes the files in place of an earlier run's, all or none.
-
-    Everything is written aside first. Then the earlier files move out and the new ones in, or all moves back.
-    """
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".cureapp-") as aside:
-        moves = [
-            (folder / name, Path(aside, f"old{number}"))
-            for number, name in enumerate(OUR_NAMES)
-            if (folder / name).exists()
-        ]
-        for number, (name, content) in enumerate(files.items()):
-            Path(aside, f"new{number}").write_bytes(content)
-            moves.append((Path(aside, f"new{number}"), folder / name))
-        with ExitStack() as undo:
-            for source, destination in moves:
-                try:
-                    destination.parent.mkdir(exist_ok=True)
-                    source.rename(destination)
-                except OSError as error:
-                    raise _unwritable(source if source.parent != Path(aside) else destination, error) from None
-                undo.callback(destination.rename, source)
-            undo.pop_all()
+    """Writes the files in place of an earlier run's, all or none."""
+    outdated = {name: REMOVAL for name in OUR_NAMES if (folder / name).exists()}
+    changes = outdated | dict(files)
+    try:
+        for name, content in changes.items():
+            staged = folder / UNFINISHED / name
+            with naming(folder / name):
+                staged.parent.mkdir(parents=True, exist_ok=True)
+            write_file(staged, content, meant_for=folder / name)
+        for name in changes:  # the work took a while, and a file may have been opened since it was checked
+            check_writable(folder / name)
+        with naming(folder):
+            (folder / UNFINISHED).rename(folder / FINISHED)
+        settle(folder)
+    finally:
+        settle(folder)  # again, in case it was the first that was interrupted
 
 
-def _unwritable(path: Path, error: OSError) -> Refusal:
-    way_out = "Close it if it is open in another program, or choose another place. Nothing was written."
-    return Refusal(f"Cannot write {path}: {error.strerror}.", way_out)
+def settle(folder: Path) -> None:
+    """Clears results that were half written, and puts in their place any that were written whole."""
+    shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
+    if not (folder / FINISHED).is_dir():
+        return
+    waiting = f"The rest of the new results are in {folder / FINISHED}, and the next run moves them in."
+    for name in OUR_NAMES:
+        staged = folder / FINISHED / name
+        if staged.exists():
+            with naming(folder / name, waiting):
+                _move(staged, folder / name)
+    shutil.rmtree(folder / FINISHED)
+
+
+def _move(staged: Path, place: Path) -> None:
+    if staged.stat().st_size == len(REMOVAL):
+        place.unlink(missing_ok=True)
+        staged.unlink()
+    else:
+        place.parent.mkdir(exist_ok=True)
+        staged.replace(place)
 
 
 def _earlier_plan(folder: Path) -> dict[str, Any] | None:
@@ -89,11 +98,14 @@ def _earlier_plan(folder: Path) -> dict[str, Any] | None:
 
 
 def _holds(path: Path, recorded: dict[str, Any]) -> bool:
-    """Whether the file is that plan. A later release has more keys, so only the recorded ones are compared."""
+    """Whether the file is that plan, wherever it finds its data.
+
+    A later release has more keys, so only the recorded ones are compared.
+    """
 
     def agrees(own: Any, wanted: Any) -> bool:
         if isinstance(own, dict) and isinstance(wanted, dict):
-            return all(agrees(own.get(key), each) for key, each in wanted.items())
+            return all(agrees(own.get(key), each) for key, each in wanted.items() if key != "file")
         return own == wanted
 
     with suppress(OSError, Refusal):

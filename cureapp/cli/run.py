@@ -2,12 +2,18 @@
 
 import argparse
 import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from zipfile import is_zipfile
 
 from cureapp import api
 from cureapp.analysis import EVERY_STAGE, Analysis, stages_of
-from cureapp.cli.output import check_folder, check_writable, write_folder
+from cureapp.cli.output import check_folder, write_folder
 from cureapp.cli.terminal_progress import show_progress
+from cureapp.files.writing import check_writable, naming
 from cureapp.present import exports, terminal
 from cureapp.present.report_file import RENDERERS, report
 from cureapp.result import Result
@@ -35,20 +41,38 @@ def main(options: argparse.Namespace) -> None:
     analysis = Analysis(plan, sources)
     show_progress(analysis.jobs(stages))
     result = analysis.result(stages)
-    if options.out:
-        _write_folder(result, options)
-    if options.report:
-        options.report.parent.mkdir(parents=True, exist_ok=True)
-        api.write_report(result, options.report, patients=options.name_patients)
+    with _tidying_up_when_terminated():
+        if options.out:
+            _write_folder(result, options)
+        if options.report:
+            with naming(options.report):
+                options.report.parent.mkdir(parents=True, exist_ok=True)
+            api.write_report(result, options.report, patients=options.name_patients)
     print(result.to_json() if options.json else terminal.summary(result))
+
+
+@contextmanager
+def _tidying_up_when_terminated() -> Iterator[None]:
+    """Makes SIGTERM unwind the program as Ctrl+C does. By default it ends it on the spot."""
+    earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
 
 
 def _write_folder(result: Result, options: argparse.Namespace) -> None:
     folder = options.out.resolve()
-    plan = options.plan.resolve()
-    data = plan.parent if plan.suffix == ".toml" else plan
+    data = options.plan.resolve() if is_zipfile(options.plan) else options.plan.parent
+    paths = {name: _seen_from(folder, data / name) for name in result.plan.files}
     files = {f"report.{kind}": report(result, kind, options.name_patients) for kind in RENDERERS}
     files |= {"result.json": result.to_json().encode(), "tables.xlsx": exports.workbook(result, patients=True)}
     files |= exports.table_files(result, patients=True) | exports.figure_files(result)
-    files |= exports.script_files(result, os.path.relpath(data, folder) if data.anchor == folder.anchor else str(data))
+    files |= exports.script_files(result, paths)
     write_folder(folder, files)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """The way from the folder to the path. On another drive there is none, and the path is given whole."""
+    path = path.parent.resolve() / path.name
+    return Path(os.path.relpath(path, folder) if path.anchor == folder.anchor else path).as_posix()

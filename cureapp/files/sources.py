@@ -13,7 +13,6 @@ from cureapp.files.table import Table, table_from_frame
 from cureapp.formatting import nearest
 from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
-from cureapp.plan import Plan
 
 Content: TypeAlias = bytes | pd.DataFrame
 KEPT_TABLES = 6
@@ -61,8 +60,3 @@ def read_path(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else "not a valid name"
         raise Refusal(f"Cannot read {path}: {cause}. Paths in a plan are relative to the plan.") from None
-
-
-def sources_beside(plan: Plan, folder: Path) -> Sources:
-    """Read a plan's files from disk. For the command line and the API; never for an uploaded plan."""
-    return Sources({name: read_path(folder / name) for name in plan.files})

@@ -1,12 +1,14 @@
 """Files to hand over: tables, figures, and a script that reproduces the numbers."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
 from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.files.saved import with_files
 from cureapp.present.anonymous import without_patient_names
 from cureapp.present.display_names import estimator_label, method_label, rate_name
 from cureapp.present.matplotlib_chart import to_image
@@ -26,8 +28,12 @@ from pathlib import Path
 import cureapp
 
 here = Path(__file__).parent
-data = sys.argv[1] if len(sys.argv) > 1 else here / {data!r}
-result = cureapp.run(here / "plan.toml", data)
+plan = cureapp.Plan.from_toml((here / "plan.toml").read_bytes())
+if len(sys.argv) > 1:
+    as_first_named = {names!r}
+    result = cureapp.run(plan.changed(**as_first_named), sys.argv[1])
+else:
+    result = cureapp.run(plan, here)
 if set(result.provenance["files"].values()) != {hashes}:
     print("These are not the files that were analysed.", file=sys.stderr)
 print(result.estimates.to_string())
@@ -107,8 +113,10 @@ def figure_files(result: Result) -> dict[str, bytes]:
     return files
 
 
-def script_files(result: Result, data: str = ".") -> dict[str, bytes]:
-    """The plan, and a script that runs it. `data` is where the plan's files are, seen from the script."""
+def script_files(result: Result, paths: Mapping[str, str] | None = None) -> dict[str, bytes]:
+    """The plan, and a script that runs it. `paths` leads from them to each of its files that is not beside them."""
+    plan = result.plan
+    names = {role: plan.group(role).model_dump(include={"file", "join"}, exclude_none=True) for role in plan.roles}
     hashes = "{" + ", ".join(map(repr, sorted(set(result.provenance["files"].values())))) + "}"
-    script = SCRIPT.format(data=data, hashes=hashes)
-    return {"plan.toml": result.plan.to_toml().encode(), "reproduce.py": script.encode()}
+    script = SCRIPT.format(names=names, hashes=hashes)
+    return {"plan.toml": with_files(plan, paths or {}).to_toml().encode(), "reproduce.py": script.encode()}

@@ -1,12 +1,15 @@
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import cureapp
 from cureapp import cli
 from cureapp.cli import main, run
+from cureapp.files.saved import save_analysis
 from helpers import make_plan, simulated
 
 
@@ -47,18 +50,31 @@ def test_an_unrelated_plan_is_never_overwritten(folder, capsys, ours):
     assert "did not write" in capsys.readouterr().err and contents(folder) == before
 
 
-def test_a_locked_file_leaves_everything_as_it_was(folder, monkeypatch, capsys):
+def test_a_file_that_is_opened_during_the_work_leaves_everything_as_it_was(folder, monkeypatch, capsys):
     main(["run", "adjusted.toml", "--out", "out"])
-    before, rename = contents(folder), Path.rename
+    before, opened = contents(folder), Path.open
 
-    def locked(path, target):
-        if path.name == "tables.xlsx":
+    def locked(path, mode="r", *options, **more):
+        if path.name == "tables.xlsx" and mode == "r+b":
             raise PermissionError(13, "Permission denied")
-        return rename(path, target)
+        return opened(path, mode, *options, **more)
 
-    monkeypatch.setattr(Path, "rename", locked)
+    monkeypatch.setattr(run, "show_progress", lambda jobs: monkeypatch.setattr(Path, "open", locked))
     assert main(["run", "plain.toml", "--out", "out"]) == 2
-    assert "tables.xlsx" in capsys.readouterr().err and contents(folder) == before
+    assert "tables.xlsx: Permission denied. Close it" in capsys.readouterr().err and contents(folder) == before
+
+
+@pytest.mark.parametrize("given", ["plain.toml", "saved.cureapp"])
+def test_the_written_plan_finds_its_data_and_the_script_takes_others(folder, monkeypatch, capsys, given):
+    Path("saved.cureapp").write_bytes(save_analysis(make_plan(), {"data.csv": Path("data.csv").read_bytes()}))
+    for _ in range(2):  # the second run must know the first one's plan for ours
+        assert main(["run", given, "--out", "out/deep"]) == 0
+    expected = cureapp.run(given).estimates
+    assert cureapp.run(folder / "deep" / "plan.toml").estimates.equals(expected)
+    for arguments in [], ["."], ["saved.cureapp"]:
+        monkeypatch.setattr(sys, "argv", ["reproduce.py", *arguments])
+        assert runpy.run_path("out/deep/reproduce.py")["result"].estimates.equals(expected)
+    assert capsys.readouterr().err == ""
 
 
 @pytest.mark.parametrize("flags", [["--out", "data.csv/out"], ["--report", "data.csv/report.html"]])

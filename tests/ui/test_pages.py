@@ -1,14 +1,16 @@
 """Every page and tab, without a browser, on data that work and data that do not."""
 
 import html
+import io
 import re
+import zipfile
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from cureapp.analysis import CHECKED
 from cureapp.files.sources import Sources
-from cureapp.ui import page_progress, scheduler, session
+from cureapp.ui import downloads, page_progress, scheduler, session
 from cureapp.ui.shell import PAGES
 from cureapp.ui.state import Workspace
 from helpers import RELAPSE_OR_DEATH, ROOT, competing, make_plan, patients, simulated
@@ -267,3 +269,11 @@ def test_times_that_can_be_read_two_ways_are_asked_about():
     next(button for button in app.test.button if button.label == "Use 365 and 730").click()
     assert not app.run().warning
     assert app.state.plan.estimate.times == [365, 730]
+
+
+def test_the_script_comes_with_a_curves_points_and_without_the_patients(monkeypatch):
+    offered = {}
+    monkeypatch.setattr(downloads, "download", lambda label, name, make, *_, **__: offered.update({name: make}))
+    App("published curve").show("report")
+    with zipfile.ZipFile(io.BytesIO(offered["script.zip"]())) as archive:
+        assert archive.namelist() == ["plan.toml", "reproduce.py", "points.csv"]

@@ -1,0 +1,71 @@
+"""Writing a file so that an earlier one is never left broken. Every file that cureapp writes goes through here."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from errno import EDQUOT, EFBIG, ENOSPC
+from pathlib import Path
+
+UNFINISHED = "cureapp-unfinished"
+NO_ROOM = (ENOSPC, EDQUOT, EFBIG)
+
+
+def write_file(path: Path, content: bytes, meant_for: Path | None = None) -> None:
+    """Writes beside the path, and then replaces it. `meant_for` is where the file will be moved afterwards."""
+    final = meant_for or path
+    target = path.resolve()  # a link is followed, not replaced
+    beside = _beside(target)
+    with naming(final):
+        _check_open(final)
+        try:
+            with beside.open("wb") as file:
+                if final.exists():
+                    shutil.copymode(final, beside)
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            beside.replace(target)
+        finally:
+            with suppress(OSError):
+                beside.unlink()
+
+
+def check_writable(path: Path) -> None:
+    """Raises what writing this path would, without changing anything."""
+    with naming(path):
+        _check_open(path)
+        target = path.resolve()
+        folder = next(parent for parent in target.parents if parent.exists())
+        probe = _beside(folder / target.name)
+        try:
+            probe.touch()
+        finally:
+            probe.unlink(missing_ok=True)
+
+
+@contextmanager
+def naming(path: Path, fate: str = "Nothing was replaced.") -> Iterator[None]:
+    """Gives an OSError from within the path and the way out. It keeps its type and number, which callers catch."""
+    try:
+        yield
+    except OSError as error:
+        way_out = "Close it if it is open in another program, or choose another place."
+        if error.errno in NO_ROOM:
+            way_out = "Make room, or choose another place."
+        elif isinstance(error, FileNotFoundError | NotADirectoryError):
+            way_out = "Choose a folder that exists."
+        named = type(error)(f"Cannot write {path}: {error.strerror}. {way_out} {fate}")
+        named.errno = error.errno
+        raise named from None
+
+
+def _check_open(path: Path) -> None:
+    """Replacing a file would pass over its being read-only."""
+    if path.exists():
+        path.open("r+b").close()
+
+
+def _beside(path: Path) -> Path:
+    """Always the same name, so that the next run takes over what a killed one left."""
+    return path.with_name(f"{path.name}.{UNFINISHED}")

@@ -1,0 +1,124 @@
+"""Writing is stopped at each of its steps, and the earlier or the new output is found whole."""
+
+import os
+import shutil
+import signal
+import sys
+from contextlib import suppress
+from errno import ENOSPC
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+from cureapp.cli import output, run
+from cureapp.files import writing
+
+MINE = {"notes.txt": b"mine", "figures/mine.png": b"mine"}
+EARLIER = {"report.html": b"old report", "figures/balance.svg": b"old figure", "result.json": b"old result"}
+NEW = {"report.html": b"new report", "tables/estimates.csv": b"new table", "result.json": b"new result"}
+WRITERS = {output.__file__, writing.__file__}
+# Tracing can also interrupt on the way out of a `with`, and so leave its file to be closed by the collector.
+pytestmark = pytest.mark.filterwarnings("ignore:unclosed file:ResourceWarning")
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def filled(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return folder
+
+
+def stopped_at(step, stop, write):
+    """Calls `stop` before that line of the writing code runs. Returns whether there were so many."""
+    lines = count()
+    reached = []
+
+    def trace(frame, event, _):
+        if frame.f_code.co_filename not in WRITERS:
+            return None
+        if event == "line" and next(lines) == step:
+            reached.append(step)
+            stop()
+        return trace
+
+    earlier = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        with suppress(KeyboardInterrupt):
+            write()
+    finally:
+        sys.settrace(earlier)
+    return bool(reached)
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.fixture(autouse=True)
+def few_names_and_no_waiting_for_the_disk(monkeypatch):
+    monkeypatch.setattr(output, "OUR_NAMES", list(EARLIER | NEW))
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+
+
+def test_an_interrupt_or_a_kill_at_any_line_leaves_one_run_whole(tmp_path):
+    folder = tmp_path / "out"
+    killed = tmp_path / "killed"
+    outcomes = set()
+
+    def stop():
+        shutil.copytree(folder, killed)  # what a kill, after which no line runs, would leave
+        interrupt()
+
+    for step in count():
+        filled(folder, MINE | EARLIER)
+        if not stopped_at(step, stop, lambda: output.write_folder(folder, NEW)):
+            break
+        output.settle(killed)
+        for each in folder, killed:
+            assert contents(each) in (MINE | EARLIER, MINE | NEW), step
+            assert not list(each.glob("cureapp-*")), step
+            outcomes.add(contents(each)["report.html"])
+            shutil.rmtree(each)
+    assert outcomes == {b"old report", b"new report"} and contents(folder) == MINE | NEW
+
+
+def test_a_single_file_is_never_half_written(tmp_path):
+    for step in count():
+        filled(tmp_path, {"keep.docx": b"earlier"})
+        if not stopped_at(step, interrupt, lambda: writing.write_file(tmp_path / "keep.docx", b"new")):
+            break
+        assert contents(tmp_path) in ({"keep.docx": b"earlier"}, {"keep.docx": b"new"}), step
+    assert step > 5
+
+
+def test_a_full_disk_names_the_file_and_spoils_nothing(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    filled(tmp_path, EARLIER)
+    report = tmp_path / "report.html"
+    for write in lambda: writing.write_file(report, b"new"), lambda: output.write_folder(tmp_path, NEW):
+        with pytest.raises(OSError) as caught:
+            write()
+        assert str(caught.value).startswith(f"Cannot write {report}: No space left on device. Make room")
+        assert caught.value.errno == ENOSPC and contents(tmp_path) == EARLIER
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="permissions, links and SIGTERM are POSIX's")
+def test_a_replaced_file_keeps_its_permissions_and_links_and_a_sigterm_unwinds(tmp_path):
+    private = filled(tmp_path, EARLIER) / "report.html"
+    private.chmod(0o600)
+    Path(tmp_path, "link.html").symlink_to(private)
+    writing.write_file(tmp_path / "link.html", b"through the link")
+    assert private.read_bytes() == b"through the link"
+    output.write_folder(tmp_path, NEW)
+    assert private.stat().st_mode & 0o777 == 0o600
+    with pytest.raises(SystemExit, match="143"), run._tidying_up_when_terminated():
+        signal.raise_signal(signal.SIGTERM)
