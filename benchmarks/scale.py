@@ -15,6 +15,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import cureapp
+from cureapp.plan import PLAN_VERSION
 
 COVARIATES = [f"x{number}" for number in range(10)]
 
@@ -34,7 +35,7 @@ def simulated_study(controls, trial=500, seed=0):
         role: {"file": "simulated.csv", "time": "time", "event": "event", "where": {"arm": role}}
         for role in ("control", "trial")
     }
-    plan = cureapp.Plan.from_dict({"version": 1, "balance": {"covariates": COVARIATES}} | groups)
+    plan = cureapp.Plan.from_dict({"version": PLAN_VERSION, "balance": {"covariates": COVARIATES}} | groups)
     return frame.round(4).to_csv(index=False).encode(), plan
 
 

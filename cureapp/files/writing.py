@@ -4,7 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from errno import EDQUOT, EFBIG, ENOSPC
+from errno import EACCES, EDQUOT, EFBIG, ENOSPC, ENOTDIR
 from pathlib import Path
 
 UNFINISHED = "cureapp-unfinished"
@@ -15,7 +15,7 @@ def write_file(path: Path, content: bytes, meant_for: Path | None = None) -> Non
     """Writes beside the path, and then replaces it. `meant_for` is where the file will be moved afterwards."""
     final = meant_for or path
     target = path.resolve()  # a link is followed, not replaced
-    beside = _beside(target)
+    beside = target.with_name(f"{target.name}.{UNFINISHED}")  # so the next run takes over what a killed one left
     with naming(final):
         _check_open(final)
         try:
@@ -35,13 +35,11 @@ def check_writable(path: Path) -> None:
     """Raises what writing this path would, without changing anything."""
     with naming(path):
         _check_open(path)
-        target = path.resolve()
-        folder = next(parent for parent in target.parents if parent.exists())
-        probe = _beside(folder / target.name)
-        try:
-            probe.touch()
-        finally:
-            probe.unlink(missing_ok=True)
+        folder = next(parent for parent in path.resolve().parents if parent.exists())
+        if not folder.is_dir():
+            raise OSError(ENOTDIR, os.strerror(ENOTDIR))
+        if not os.access(folder, os.W_OK):
+            raise OSError(EACCES, os.strerror(EACCES))
 
 
 @contextmanager
@@ -64,8 +62,3 @@ def _check_open(path: Path) -> None:
     """Replacing a file would pass over its being read-only."""
     if path.exists():
         path.open("r+b").close()
-
-
-def _beside(path: Path) -> Path:
-    """Always the same name, so that the next run takes over what a killed one left."""
-    return path.with_name(f"{path.name}.{UNFINISHED}")
