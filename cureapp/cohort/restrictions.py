@@ -24,6 +24,9 @@ def shared_restrictions(plan: Plan) -> dict[str, Condition]:
         everyone_has_it = bool(others) and all(where.get(name) == condition for where in others)
         if everyone_has_it and condition != [] and not ROW_CHOOSERS.fullmatch(name):
             shared[name] = condition
+    if plan.trial.summary:  # both groups that are left are controls, and may share what makes them so
+        covariates = set(map(name_key, plan.balance.covariates))
+        shared = {name: condition for name, condition in shared.items() if name_key(name) in covariates}
     return shared | plan.restrict
 
 

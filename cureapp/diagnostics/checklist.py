@@ -123,9 +123,11 @@ def _sample_size(result: Result) -> CheckRow:
         return check("caution", NONE, "The main estimate has no weights to judge.", "Look at the weighting methods.")
     figure = f"{decimal(weights.ess, 0)} of {result.group(result.plan.source).n:,}"
     if result.notices("low_ess"):
-        finding = f"The answer rests on the equivalent of only {counted(weights.ess, 'equally weighted patient')}."
         step = "Find more patients who resemble the other group, or report the result as uncertain."
-        return check("problem" if weights.ess < PROBLEM_ESS else "caution", figure, finding, step)
+        if weights.ess < PROBLEM_ESS:
+            return check("problem", figure, "The weights leave too few effective patients to rely on.", step)
+        finding = f"The answer rests on the equivalent of only {counted(weights.ess, 'equally weighted patient')}."
+        return check("caution", figure, finding, step)
     return check("fine", figure, "The weight is spread over enough patients.")
 
 

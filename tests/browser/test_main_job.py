@@ -9,7 +9,7 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     for group, value in ("group-control", "none"), ("group-trial", "tamoxifen"):
         app.empty("Defined by", group)
         app.choose("Defined by", "treatment", within=group)
-        app.choose("treatment is", value, within=group)
+        expect(app.widget("treatment is", group)).to_contain_text(value)
     app.choose("Time to event", "t.dmfs")
     app.choose("Its unit", "days")
     app.type("The event is called", "relapse")
@@ -36,7 +36,8 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     app.shows(
         "At 5,029 days (13.8 years), 63% of",
         "free of relapse, against an estimated 28%",
-        "Few patients carry the answer",
+        "This result is fragile",
+        "Effective sample size: 14 of 104",
     )
     app.tab("All numbers")
     table = pd.read_csv(app.download("Download every estimate", tmp_path))
@@ -52,7 +53,7 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     expect(app.widget("Time to event").locator("input")).to_have_value("t.dmfs")
     expect(app.sidebar).to_contain_text("age, grade, size and er")
     app.visit("Cure rate")
-    app.click("where enough patients remain")
+    app.click("effective patients remain")
     app.shows("Free of relapse at 2,100 days")
     expect(app.main).not_to_contain_text("Few patients are left")
 

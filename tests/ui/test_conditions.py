@@ -8,6 +8,7 @@ import pytest
 from driven_page import Page
 
 from cureapp import Plan, Refusal
+from cureapp.cohort.restrictions import shared_restrictions
 from cureapp.drafting.label_guess import same_label
 from cureapp.formatting import nearest
 from helpers import cohort_of, make_plan, simulated
@@ -84,3 +85,14 @@ def test_advice_that_cannot_help_is_not_given():
     assert same_label("neg", ["Negative", "Positive"]) == "Negative"
     assert nearest("stage", ["age", "sex"]) == 'The choices are "age" and "sex".'
     assert nearest("stge", ["age", "stage"]) == 'Did you mean "stage"?'
+
+
+def test_what_makes_two_groups_controls_is_no_restriction_beside_a_published_arm():
+    both = {"treated": 0, "age": {"max": 70}}
+    plan = make_plan(
+        control={"where": both | {"study": "old"}},
+        concurrent={"file": "data.csv", "time": "time", "event": "event", "where": both | {"study": "new"}},
+        trial={"summary": {"n": 50, "means": {"age": 60}}},
+        balance={"covariates": ["age"]},
+    )
+    assert list(shared_restrictions(plan)) == ["age"]
