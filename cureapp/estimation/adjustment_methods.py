@@ -36,12 +36,12 @@ def unadjusted(batch: Batch) -> Weights:
 
 
 def maic(batch: Batch) -> Weights:
-    return batch.balanced(batch.counts, terms=True, predictions=[])
+    return batch.weights(terms=True)
 
 
 def model_assisted(batch: Batch, terms: bool) -> Weights:
     models = dict.fromkeys(batch.problem.plan.estimate.outcome_models)
-    return batch.balanced(batch.counts, terms, [batch.prediction(model) for model in models])
+    return batch.weights(terms, tuple(models))
 
 
 def sample_split(batch: Batch) -> Weights:

@@ -12,17 +12,22 @@ from cureapp.stats.calibration import BALANCE_TOLERANCE, Weights, calibrate, che
 from cureapp.stats.censoring_weights import CensoringWeights
 from cureapp.stats.cure_models import fit_mixture, fit_promotion
 from cureapp.stats.design_matrix import Design, dot, shares
+from cureapp.stats.newton import Status
 from cureapp.stats.outcome_model import Prediction, fit_outcome
 from cureapp.stats.propensity import Propensity
 from cureapp.stats.pseudo import Jackknife
 
 CURE_MODELS = {"mixture": fit_mixture, "promotion": fit_promotion}
+LARGEST_START = 5.0  # of a coefficient, for a term in SDs
 
 Horizons = dict[Role, float]
 
 
 class Batch:
-    """By default, one row with every patient once (the point estimate), read at the last time that all groups reach."""
+    """By default, one row with every patient once (the point estimate), read at the last time that all groups reach.
+
+    `near` is that point estimate, for rows that differ little from it. Where it is safe, their searches start there.
+    """
 
     def __init__(
         self,
@@ -31,6 +36,7 @@ class Batch:
         counts: Floats | None = None,
         target_counts: Floats | None = None,
         keep_pseudo_values: bool = False,
+        near: "Batch | None" = None,
     ) -> None:
         if counts is None:
             counts = np.ones((1, problem.size))
@@ -42,8 +48,10 @@ class Batch:
         self.counts = counts
         self.target_counts = target_counts
         self._keep_pseudo_values = keep_pseudo_values
+        self._near = near if near and problem.is_large_and_regular else None
         self._pooled = problem.plan.estimate.pseudo_values == "pooled"
         self._predictions: dict[str, Prediction] = {}
+        self._weights: dict[tuple[bool, tuple[str, ...]], Weights] = {}
         self._censoring_weights: dict[Role, CensoringWeights | None] = {}
 
     def at(self, horizon: float) -> "Batch":
@@ -87,7 +95,8 @@ class Batch:
 
     @cached_property
     def propensity(self) -> Propensity:
-        return Propensity(self.design(lambda problem: problem.stacked_design), self.counts, self.target_counts)
+        start = self._start_from(self._near.propensity) if self._near else None
+        return Propensity(self.design(lambda problem: problem.stacked_design), self.counts, self.target_counts, start)
 
     @cached_property
     def target_shares(self) -> Floats:
@@ -102,12 +111,23 @@ class Batch:
     def fit_model(self, model: str, counts: Floats) -> Prediction:
         source = self.design(lambda problem: problem.source_design)
         target = self.design(lambda problem: problem.target_design)
+        start = self._start_from(self._near.prediction(model)) if self._near else None
         if model in CURE_MODELS:
-            return CURE_MODELS[model](source, target, self.problem.source, counts)
-        return fit_outcome(source, target, counts, self.pseudo, self.problem.plan.estimate.outcome_penalty)
+            return CURE_MODELS[model](source, target, self.problem.source, counts, start)
+        return fit_outcome(source, target, counts, self.pseudo, self.problem.plan.estimate.outcome_penalty, start)
 
-    def balanced(self, counts: Floats, terms: bool, predictions: list[Prediction]) -> Weights:
-        """Weights that balance the terms, these predictions, or both."""
+    def weights(self, terms: bool, models: tuple[str, ...] = ()) -> Weights:
+        """Weights for these rows that balance the terms, these models' predictions, or both."""
+        if (terms, models) not in self._weights:
+            predictions = [self.prediction(model) for model in models]
+            start = self._start_from(self._near.weights(terms, models)) if self._near else None
+            self._weights[terms, models] = self.balanced(self.counts, terms, predictions, start)
+        return self._weights[terms, models]
+
+    def balanced(
+        self, counts: Floats, terms: bool, predictions: list[Prediction], start: Floats | None = None
+    ) -> Weights:
+        """The same for any counts and predictions."""
         problem = self.problem
         balance = problem.plan.balance
         design = self.design(lambda each: each.source_design) if terms else Design(np.empty((problem.size, 0)))
@@ -122,11 +142,15 @@ class Batch:
             slack = np.append(slack, np.zeros(len(predictions)))
             precision = np.append(precision, np.full(len(predictions), BALANCE_TOLERANCE))
         low, high = balance.bounds or (0, np.inf)
-        weights = calibrate(design, counts, target, balance.distance, (low, high), slack, precision)
-        if not predictions:
-            return weights
+        weights = calibrate(design, counts, target, balance.distance, (low, high), slack, precision, start)
         worst_status = np.max([weights.status, *(each.status for each in predictions)], axis=0)
-        return checked(weights.values, worst_status)
+        return checked(weights.values, worst_status, weights.point)
+
+    def _start_from(self, fit: Weights | Prediction | Propensity) -> Floats | None:
+        """Where the fit's search ended, for every row. None if it failed, or may be on its way to infinity."""
+        if fit.point is None or fit.status[0] != Status.OK or np.abs(fit.point).max() > LARGEST_START:
+            return None
+        return np.repeat(fit.point, len(self.counts), axis=0)
 
     @cached_property
     def _target_means(self) -> Floats:

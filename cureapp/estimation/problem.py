@@ -19,6 +19,9 @@ from cureapp.stats.censoring_weights import LeavingModel, standardised_design
 from cureapp.stats.design_matrix import Design
 from cureapp.stats.kaplan_meier import Timeline, time_order
 
+LARGE = 2000
+PATIENTS_A_TERM = 20
+
 
 class Sample(NamedTuple):
     """A group in any order. A published target lacks terms, and may lack outcomes."""
@@ -100,6 +103,16 @@ class Problem:
         bulk = np.array([_range_without_one_end(values) for values in self._raw_terms.T])
         precision = np.minimum(BALANCE_TOLERANCE, 1e-4 * bulk / self.scale)
         return np.where(precision > 1e-16, precision, -np.inf)  # below rounding, balance cannot be verified
+
+    @cached_property
+    def is_large_and_regular(self) -> bool:
+        """Whether so many patients stand behind each coefficient that a resample's fit is close to the first one."""
+        terms = self.source_design.shared[1:]
+        events = self.source.event.sum()
+        if self.size < LARGE or min(events, self.size - events) < PATIENTS_A_TERM * len(terms):
+            return False
+        off_the_median = (terms != np.median(terms, axis=1, keepdims=True)).sum(axis=1)
+        return bool((off_the_median >= PATIENTS_A_TERM).all())
 
     @cached_property
     def target_design(self) -> Design:

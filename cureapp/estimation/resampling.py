@@ -49,14 +49,15 @@ def resamples(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int
     source_only = settings.scheme == "paper"
     source_stream, *target_streams = (np.random.default_rng([settings.seed, stream]) for stream in STREAMS)
     ends = np.linspace(0, runs, len(fitted.problems) + 1).astype(int)
-    for problem, (first, last) in zip(fitted.problems, pairwise(ends), strict=True):
+    for whole, (first, last) in zip(fitted.batches, pairwise(ends), strict=True):
+        problem = whole.problem
         target_sizes = [] if source_only else [span.stop - span.start for span in problem.spans.values()]
         for start in range(first, last, rows):
             count = min(rows, last - start)
             counts = _draw(source_stream, count, problem.size)
             drawn = [_draw(stream, count, size) for stream, size in zip(target_streams, target_sizes, strict=False)]
             target_counts = np.hstack(drawn) if drawn else None
-            yield Batch(problem, fitted.horizons, counts, target_counts, keep_pseudo_values=source_only), start
+            yield Batch(problem, fitted.horizons, counts, target_counts, source_only, near=whole), start
 
 
 def over_resamples(

@@ -10,11 +10,13 @@ from cureapp.stats.design_matrix import Design, Rows, dot, expit, shares, softpl
 from cureapp.stats.newton import Derivatives, Status, minimise
 
 Distance = Literal["entropy", "linear", "logit"]
-# From linear predictors and uniform weights: the dual's value, the weights and their slopes.
+# From linear predictors, which it may overwrite, and uniform weights: the dual's value, the weights and their slopes.
 Link = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
 BALANCE_TOLERANCE = 1e-7
 ON_EDGE = 1e-11
+SAFE_EXPONENT = 50
+FALLING = 0.25  # in the log of a weight, at each step
 
 
 class Weights(NamedTuple):
@@ -22,10 +24,12 @@ class Weights(NamedTuple):
 
     values: Floats
     status: Ints
+    point: Floats | None = None  # where a search for them ended, and so where that of a like problem can start
 
 
-def checked(weights: Floats, status: Ints) -> Weights:
-    return Weights(np.where((status == Status.OK)[:, None], weights, np.nan), status)
+def checked(weights: Floats, status: Ints, point: Floats | None = None) -> Weights:
+    solved = status == Status.OK
+    return Weights(weights if solved.all() else np.where(solved[:, None], weights, np.nan), status, point)
 
 
 def effective_size(weights: Floats) -> Floats:
@@ -40,6 +44,7 @@ def calibrate(
     bounds: tuple[float, float] = (0, np.inf),
     slack: Floats | None = None,
     precision: Floats | float = BALANCE_TOLERANCE,
+    start: Floats | None = None,
 ) -> Weights:
     """Weights that balance the design's terms, which are in source SDs, to each row's target within `slack`."""
     nobody = counts.sum(axis=1) == 0
@@ -51,30 +56,38 @@ def calibrate(
     if bounds[0] == 0:
         base = _without_excluded(design, base, goal, allowed)
 
+    weights = np.empty_like(base)  # of each row's latest trial
+
     def objective(beta: Floats, rows: Rows) -> Derivatives:
-        value, weights, slope = link(design.combine(beta, rows), base[rows])
-        hessian = design.gram(slope, rows)
-        if distance == "entropy":
-            means = hessian[:, 0].copy()
-            hessian -= means[:, :, None] * means[:, None, :]
-            hessian[:, 0, 0] = 1  # the weights are normalised already, so the intercept stays put
-        else:
-            means = design.totals(weights, rows)
+        value, tried, slope = link(design.combine(beta, rows), base[rows])
+        weights[rows] = tried
+        means = design.totals(tried, rows)
+
+        def hessian() -> Floats:
+            gram = design.gram(slope, rows)
+            if distance == "entropy":
+                gram -= means[:, :, None] * means[:, None, :]
+                gram[:, 0, 0] = 1  # the weights are normalised already, so the intercept stays put
+            return gram
+
         return value - dot(beta, goal[rows]), means - goal[rows], hessian
 
-    start = np.zeros_like(goal)
-    start[:, 0] = intercept
+    if start is None:
+        start = np.zeros_like(goal)
+        start[:, 0] = intercept
     solution = minimise(
         objective, start, floor=floor, slack=allowed if allowed.any() else None, iterations=100 + 4 * design.width
     )
-    weights = link(design.combine(solution.point), base)[1]
+    cut_short = np.flatnonzero(solution.status == Status.NOT_CONVERGED)
+    if len(cut_short):  # their latest trial may not have been their best
+        objective(solution.point[cut_short], cut_short)
     if distance != "linear" and bounds[0] == 0:
         weights = without_vanishing(weights, design.combine(solution.next_step))
     weights = shares(weights)
     balanced = (np.abs(design.totals(weights) - goal)[:, 1:] <= allowed[1:] + precision).all(axis=1)
     proved = nobody | (solution.status == Status.INFEASIBLE)
     status = np.where(proved, Status.INFEASIBLE, np.where(balanced, Status.OK, Status.NOT_CONVERGED))
-    return checked(weights, status)
+    return checked(weights, status, solution.point)
 
 
 def without_vanishing(weights: Floats, next_change: Floats) -> Floats:
@@ -82,8 +95,10 @@ def without_vanishing(weights: Floats, next_change: Floats) -> Floats:
 
     Any weight left above 0, however small, would decide a Kaplan–Meier tail that others have left.
     """
+    if np.ptp(next_change) < FALLING:
+        return weights
     weights = shares(weights)
-    falling = next_change - dot(weights, next_change)[:, None] < -0.25
+    falling = next_change - dot(weights, next_change)[:, None] < -FALLING
     return np.where(falling & (weights < 1e-6), 0, weights)
 
 
@@ -105,10 +120,14 @@ def _dual(distance: Distance, bounds: tuple[float, float], largest_size: float) 
     low, high = bounds
 
     def entropy(linear: Floats, base: Floats) -> tuple[Floats, Floats, Floats]:
-        top = (linear - 1e300 * (base == 0)).max(axis=1, keepdims=True)
-        weights = base * np.exp(np.clip(linear - top, -600, 0))
+        top = np.zeros((len(linear), 1))
+        if not -SAFE_EXPONENT < linear.min() <= linear.max() < SAFE_EXPONENT:
+            top = (linear - 1e300 * (base == 0)).max(axis=1, keepdims=True)
+            linear = np.clip(linear - top, -600, 0)
+        weights = np.exp(linear, out=linear)
+        weights *= base
         total = weights.sum(axis=1, keepdims=True)
-        weights /= total
+        weights *= 1 / total
         return (np.log(total) + top)[:, 0], weights, weights
 
     def chi_square(linear: Floats, base: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,5 +1,7 @@
 """Cox regression with Breslow's ties and baseline, for many rows at once. lifelines has Efron's only."""
 
+from functools import partial
+
 import numpy as np
 
 from cureapp.arrays import Floats
@@ -35,35 +37,46 @@ class Cox:
             risk = exposure[rows] * self.relative_risk(beta)
             at_risk = self._at_risk(risk)
             expected = risk * _accumulated(deaths[rows] / at_risk)[:, self._passed]
-            means = tail_sums(self._by_time(risk[:, None] * self._design.shared))[..., :-1] / at_risk[:, None]
-            hessian = self._design.gram(expected)
-            gradient = hessian[:, 0] - observed[rows]
-            hessian -= (means * deaths[rows, None]) @ means.transpose(0, 2, 1)
-            hessian[:, 0, 0] = 1
+            gradient = self._design.totals(expected) - observed[rows]
             gradient[:, 0] = 0
-            return dot(deaths[rows], np.log(at_risk)) - dot(beta, observed[rows]), gradient, hessian
+            value = dot(deaths[rows], np.log(at_risk)) - dot(beta, observed[rows])
+            return value, gradient, partial(self._hessian, risk, at_risk, expected, deaths[rows])
 
         return minimise(objective, start, tolerance=tolerance)
 
     def relative_risk(self, beta: Floats, design: Design | None = None) -> Floats:
         return np.exp(np.clip((design or self._design).combine(beta, ALL), -300, 300))
 
-    def baseline(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
-        """The cumulative baseline hazard at each patient's time."""
-        return self._baseline_steps(beta, counts, exposure)[:, self._passed]
-
     def baseline_before(self, times: Floats, beta: Floats, counts: Floats) -> Floats:
         """The cumulative baseline hazard just before each of these times."""
-        return self._baseline_steps(beta, counts, counts)[:, np.searchsorted(self._times, times)]
+        return self._baseline(self.relative_risk(beta), counts, counts)[:, np.searchsorted(self._times, times)]
 
     def log_likelihood(self, beta: Floats, counts: Floats) -> Floats:
         events = counts * self._event
         risk = self.relative_risk(beta)
         return dot(events, np.log(risk)) - dot(self._by_time(events), np.log(self._at_risk(counts * risk)))
 
-    def _baseline_steps(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
-        at_risk = self._at_risk(exposure * self.relative_risk(beta))
-        return _accumulated(self._by_time(counts * self._event) / at_risk)
+    def information(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
+        """The Hessian of minus the log partial likelihood."""
+        risk = exposure * self.relative_risk(beta)
+        expected = exposure * self.cumulative_hazard(beta, counts, exposure)
+        return self._hessian(risk, self._at_risk(risk), expected, self._by_time(counts * self._event))
+
+    def cumulative_hazard(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
+        """Each patient's, at their own time."""
+        risk = self.relative_risk(beta)
+        return risk * self._baseline(risk, counts, exposure)[:, self._passed]
+
+    def _hessian(self, risk: Floats, at_risk: Floats, expected: Floats, deaths: Floats) -> Floats:
+        means = tail_sums(self._by_time(risk[:, None] * self._design.shared))[..., :-1] / at_risk[:, None]
+        hessian = self._design.gram(expected)
+        hessian -= (means * deaths[:, None]) @ means.transpose(0, 2, 1)
+        hessian[:, 0, 0] = 1
+        return hessian
+
+    def _baseline(self, risk: Floats, counts: Floats, exposure: Floats) -> Floats:
+        """The cumulative baseline hazard before any event time and after each."""
+        return _accumulated(self._by_time(counts * self._event) / self._at_risk(exposure * risk))
 
     def _by_time(self, values: Floats) -> Floats:
         """Sums from each event time up to the next."""

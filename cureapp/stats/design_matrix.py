@@ -47,9 +47,10 @@ class Design:
     def combine(self, beta: Floats, rows: Rows = ALL) -> Floats:
         """The linear predictor Xβ of each row."""
         split = len(self.shared)
-        linear = beta[:, :split] @ self.shared
-        if self.own is not None:
-            linear += np.einsum("rk,rkn->rn", beta[:, split:], self.own[rows])
+        if self.own is None:
+            return beta @ self.shared
+        linear = np.einsum("rk,rkn->rn", beta[:, split:], self.own[rows])
+        linear += beta[:, :split] @ self.shared if split > 1 else beta[:, :1]
         return linear
 
     def totals(self, weights: Floats, rows: Rows = ALL) -> Floats:
@@ -92,7 +93,11 @@ def dot(left: Floats, right: Floats) -> Floats:
 
 def expit(linear: Floats) -> Floats:
     """The logistic function. SciPy's is several times slower on these arrays."""
-    return 1 / (1 + np.exp(np.minimum(-linear, 700)))
+    values = np.negative(linear)  # each step below reuses this array, as a new one costs as much as the step
+    np.minimum(values, 700, out=values)
+    np.exp(values, out=values)
+    values += 1
+    return np.reciprocal(values, out=values)
 
 
 def softplus(linear: Floats) -> Floats:

@@ -19,6 +19,14 @@ def tail_sums(values: Floats) -> Floats:
     return sums
 
 
+def tail_sums_at(values: Floats, places: Ints) -> Floats:
+    """Those columns of `tail_sums`. Summing the stretches between a few places is several times as fast."""
+    size = values.shape[1]
+    starts = np.unique(places[places < size])
+    stretches = np.add.reduceat(values, starts, axis=1) if len(starts) else values[:, :0]
+    return tail_sums(stretches)[:, np.searchsorted(starts, places)]
+
+
 def running_product(factors: Floats) -> Floats:
     """Entry k is the product of the first k factors of each row."""
     product = np.ones((len(factors), factors.shape[1] + 1))
@@ -28,7 +36,10 @@ def running_product(factors: Floats) -> Floats:
 
 def ratio_or_one(top: Floats, bottom: Floats) -> Floats:
     """A survival factor, which is 1 where no one is at risk so that the curve is carried forward."""
-    return np.divide(top, bottom, out=np.ones_like(top), where=bottom > 0)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # dividing only `where` takes twice as long
+        ratio = top / bottom
+    ratio[~(bottom > 0)] = 1
+    return ratio
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import numpy as np
 from cureapp.arrays import Flags, Floats, Ints
 from cureapp.stats.design_matrix import ALL, Rows, dot
 
-Derivatives = tuple[Floats, Floats, Floats]
+# The value, the gradient, and a function that gives the Hessian, which is dear and not always needed.
+Derivatives = tuple[Floats, Floats, Callable[[], Floats]]
 Objective = Callable[[Floats, Rows], Derivatives]
 
 GRADIENT_TOLERANCE = 1e-9
@@ -51,9 +52,8 @@ def minimise(
 ) -> Solution:
     """Minimise each row's objective, plus Σ slack·|β| if `slack` is given.
 
-    `objective(beta, rows)` returns the value, gradient and Hessian of the rows still running. It should
-    be a mean over standardised terms, as the tolerances are absolute. A row whose value falls below
-    `floor` ends as infeasible.
+    `objective(beta, rows)` returns the derivatives of the rows still running. It should be a mean over
+    standardised terms, as the tolerances are absolute. A row whose value falls below `floor` ends as infeasible.
     """
     count = len(start)
     solution = Solution(start.copy(), np.zeros_like(start), np.full(count, Status.NOT_CONVERGED.value))
@@ -61,9 +61,16 @@ def minimise(
     point = start
     step = np.zeros_like(start)
     best = np.full(count, np.inf)
+    hessian = np.zeros((*start.shape, start.shape[1]))
+    steepness = np.zeros(count)
     for _ in range(iterations):
         trial = point + step
-        value, gradient, hessian = objective(trial, ALL if len(running) == count else running)
+        value, gradient, new_hessian = objective(trial, ALL if len(running) == count else running)
+        before = steepness
+        steepness = np.abs(gradient).max(axis=1, initial=0)
+        nearly_there = _needs_no_new_hessian(steepness, before, tolerance)
+        if not nearly_there.all():
+            hessian = np.where(nearly_there[:, None, None], hessian, new_hessian())
         if slack is None:
             proposal = _newton_step(gradient, hessian, convex)
         else:
@@ -91,10 +98,17 @@ def minimise(
             point = point[going]
             step = step[going]
             best = best[going]
+            hessian = hessian[going]
+            steepness = steepness[going]
             if not len(running):
                 break
     solution.point[running] = point
     return solution
+
+
+def _needs_no_new_hessian(steepness: Floats, before: Floats, tolerance: float) -> Flags:
+    """Whether the gradient fell so fast that one more step, with the last Hessian, will end the search."""
+    return (100 * steepness < before) & (2 * steepness**2 < tolerance * before)
 
 
 def _shortened(step: Floats, point: Floats) -> Floats:

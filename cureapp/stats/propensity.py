@@ -4,7 +4,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.stats.calibration import Weights, checked, without_vanishing
-from cureapp.stats.design_matrix import Design, Rows, dot, expit, shares, softplus
+from cureapp.stats.design_matrix import Design, Rows, dot, expit, shares
 from cureapp.stats.newton import Derivatives, Solution, Status, minimise, status_of
 
 TIE = 1e-9
@@ -20,8 +20,10 @@ def fit_logistic(design: Design, counts: Floats, outcome: Floats, start: Floats 
         weight = base[rows]
         fitted = expit(linear)
         expected = weight * fitted
-        value = dot(weight, softplus(linear)) - dot(beta, observed[rows])
-        return value, design.totals(expected, rows) - observed[rows], design.gram(expected * (1 - fitted), rows)
+        softplus = np.maximum(linear - np.log(fitted), 0)
+        value = dot(weight, softplus) - dot(beta, observed[rows])
+        gradient = design.totals(expected, rows) - observed[rows]
+        return value, gradient, lambda: design.gram(expected * (1 - fitted), rows)
 
     if start is None:
         start = np.zeros_like(observed)
@@ -33,24 +35,27 @@ def fit_logistic(design: Design, counts: Floats, outcome: Floats, start: Floats 
 class Propensity:
     """The fitted model. `stacked` holds the source's patients, then the target's."""
 
-    def __init__(self, stacked: Design, source_counts: Floats, target_counts: Floats) -> None:
+    def __init__(
+        self, stacked: Design, source_counts: Floats, target_counts: Floats, start: Floats | None = None
+    ) -> None:
         size = source_counts.shape[1]
         counts = np.hstack([source_counts, target_counts])
-        solution = fit_logistic(stacked, counts, (np.arange(counts.shape[1]) >= size).astype(float))
+        solution = fit_logistic(stacked, counts, (np.arange(counts.shape[1]) >= size).astype(float), start)
+        self.point = solution.point + solution.next_step  # the last digits can decide which patient is nearest
         self._counts = source_counts, target_counts
-        self._source, self._target = np.hsplit(stacked.combine(solution.point), [size])
+        self._source, self._target = np.hsplit(stacked.combine(self.point), [size])
         self._next_change = stacked.combine(solution.next_step)[:, :size]
         # A level in one group only leaves the other odds well defined. Groups wholly apart do not.
         overlap = dot(source_counts, expit(self._source))
-        self._status = status_of((solution.status == Status.OK) & (overlap > 0.01))
+        self.status = status_of((solution.status == Status.OK) & (overlap > 0.01))
 
     def odds_weights(self) -> Weights:
         odds = self._counts[0] * np.exp(np.clip(self._source, -600, 600))
-        return checked(shares(without_vanishing(odds, self._next_change)), self._status)
+        return checked(shares(without_vanishing(odds, self._next_change)), self.status)
 
     def matched_weights(self) -> Weights:
         rows = zip(self._source, self._target, *self._counts, strict=True)
-        return checked(shares(np.array([_match(*row) for row in rows])), self._status)
+        return checked(shares(np.array([_match(*row) for row in rows])), self.status)
 
 
 def _match(source: Floats, target: Floats, source_counts: Floats, target_counts: Floats) -> Floats:

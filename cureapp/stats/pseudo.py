@@ -8,7 +8,7 @@ afterwards a constant multiple of S(t).
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.stats.kaplan_meier import Timeline, ratio_or_one, running_product, tail_sums
+from cureapp.stats.kaplan_meier import Timeline, ratio_or_one, running_product, tail_sums, tail_sums_at
 
 
 class Jackknife:
@@ -37,11 +37,12 @@ class Jackknife:
         """Σ wᵢ·yᵢ(t) at each time, for weights that sum to 1, without forming each yᵢ(t)."""
         columns = self._timeline.events_by(times)
         gone = np.searchsorted(self._timeline.time, times, side="right")
-        multiples = tail_sums(weights * self._multiple)
+        multiples = tail_sums_at(weights * self._multiple, np.append(0, gone))
         survival = self._curve[:, columns]
-        left_out = survival * (multiples[:, :1] - multiples[:, gone])
-        left_out += self._smaller[:, columns] * tail_sums(weights)[:, gone]
+        left_out = survival * (multiples[:, :1] - multiples[:, 1:])
+        left_out += self._smaller[:, columns] * tail_sums_at(weights, gone)
         return self._pseudo(survival, left_out)
 
     def _pseudo(self, survival: Floats, left_out: Floats) -> Floats:
-        return np.where(survival > 0, self._size * survival - (self._size - 1) * left_out, 0)
+        pseudo = self._size * survival - (self._size - 1) * left_out
+        return pseudo if survival.all() else np.where(survival > 0, pseudo, 0)
