@@ -158,7 +158,7 @@ def main(rounds=5, pause=10.0, reports=0):
             print(
                 f"Round {index + 1}: {seconds.size} page changes, {np.mean(seconds < 2):.1%} under 2 s; median "
                 f"{np.median(seconds):.2f} s, 95th percentile {np.percentile(seconds, 95):.2f} s; peak "
-                f"{peak / 2**20:.0f} MB"
+                f"{peak / 2**20:.0f} MB, and {process.memory_info().rss / 2**20:.0f} MB at the end"
             )
             for name, times in zip(("saved analyses", "reports"), downloads.T, strict=False):
                 print(f"  {USERS} {name}: median {np.median(times):.2f} s, longest {times.max():.2f} s", flush=True)

@@ -1,53 +1,31 @@
 """A result, put together in stages so that a page pays only for what it shows."""
 
-import platform
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
-from importlib.metadata import version
+from functools import partial
 from typing import Any, get_args
 
-from cureapp.caching import cached_property
-from cureapp.cohort.assumptions import assumptions
 from cureapp.cohort.restrictions import sizes_without_restrictions
 from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import build_cohort
 from cureapp.computation import PREVIEW_RUNS, Computation
+from cureapp.description import describe
 from cureapp.designs import designs_of
-from cureapp.diagnostics.censoring_warnings import censoring_notices
 from cureapp.diagnostics.checklist import judged
-from cureapp.diagnostics.covariate_warnings import covariate_notices
-from cureapp.diagnostics.data_warnings import data_notices
-from cureapp.diagnostics.doubts import answered
-from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.recomputation import with_recomputed
-from cureapp.diagnostics.shape_warnings import shape_notices
-from cureapp.diagnostics.weight_warnings import fit_notices, resampling_notices, unstable_models
+from cureapp.diagnostics.weight_warnings import resampling_notices
 from cureapp.estimation.adjustment_methods import with_methods
-from cureapp.estimation.censoring_rows import censoring_rows
-from cureapp.estimation.curves import curve_steps, median_rows, tabulated_curves, tabulated_times
-from cureapp.estimation.distributions import distributions, outside_rows
-from cureapp.estimation.estimate_rows import Resamples, contrast_rows, estimate_rows, interval_rows
+from cureapp.estimation.curves import median_rows, tabulated_curves
+from cureapp.estimation.estimate_rows import contrast_rows, estimate_rows, interval_rows
+from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Job
-from cureapp.estimation.missing_rows import left_out_rows, missing_rows
-from cureapp.estimation.model_rows import coefficient_rows, follow_up_rows
-from cureapp.estimation.population_rows import (
-    balance_rows,
-    baseline_rows,
-    flow_rows,
-    group_rows,
-    patient_table,
-    reconstructed_rows,
-    weight_rows,
-)
+from cureapp.estimation.kept_resamples import Resamples
 from cureapp.estimation.readout import Readout
-from cureapp.estimation.shape_choice import shape_rows
 from cureapp.files.sources import Sources
 from cureapp.further_comparisons import FurtherComparisons
 from cureapp.notices import KINDS, Notice
 from cureapp.plan import Plan, Refit
-from cureapp.result import Provenance, Records, Result, Stage
-from cureapp.version import __version__
+from cureapp.result import Result, Stage
 
 REFITS: tuple[Refit, ...] = get_args(Refit)
 # What every run has, what a report adds to it, and what a page needs for its checklist.
@@ -57,7 +35,7 @@ REPORT_CHECKS: tuple[Stage, ...] = (*REFITS, "recomputation")
 EVERY_STAGE = (*ESTIMATING, *REPORT_CHECKS)
 CHECKED: tuple[Stage, ...] = ("intervals", "patient")
 # A result takes its resamples from the first of these that it has.
-RESAMPLING: tuple[Stage, ...] = ("intervals", "preview")
+RESAMPLING: tuple[Stage, ...] = ("intervals", "main_intervals", "preview")
 
 
 class Analysis:
@@ -66,11 +44,12 @@ class Analysis:
     def __init__(self, plan: Plan, sources: Sources, computation: Computation | None = None) -> None:
         plan = with_methods(plan)
         self.computation = computation or Computation(plan, build_cohort(plan, select(plan, sources)))
-        self.fitted = self.computation.fitted
         self.cohort = self.computation.cohort
         self.plan = plan.changed(time_unit=self.cohort.unit)
-        self._hashes = {name: sources.hashes[name] for name in plan.files}
-        self._unrestricted = sizes_without_restrictions(plan, sources)
+        hashes = {name: sources.hashes[name] for name in plan.files}
+        unrestricted = sizes_without_restrictions(plan, sources)
+        # What every result needs first.
+        self.estimating = Job("Estimating", partial(describe, self.plan, self.computation, hashes, unrestricted))
         self._further = FurtherComparisons(self.plan, sources, self.computation)
         self._jobs = self.computation.jobs | {
             "endpoints": self._further.endpoints,
@@ -78,6 +57,10 @@ class Analysis:
         }
         self._results: dict[tuple[Stage, ...], Result] = {}
         self._estimated: dict[Stage | None, Result] = {}
+
+    @property
+    def fitted(self) -> Fitted:
+        return self.computation.fitted
 
     def jobs(self, stages: Sequence[Stage]) -> list[Job[Any]]:
         """The work behind these stages, for a caller that shows progress before it asks for the result."""
@@ -95,51 +78,6 @@ class Analysis:
             self._results[stages] = _with_checks(result, self.computation, stages)
         return self._results[stages]
 
-    @cached_property
-    def _described(self) -> Result:
-        """A result with all that no stage changes: who is compared, the weights, and the warnings about them."""
-        plan = self.plan
-        fitted = self.fitted
-        cohort = self.cohort
-        records = Records(
-            groups=list(group_rows(plan, cohort, self._unrestricted)),
-            flow=list(flow_rows(cohort)),
-            baseline=list(baseline_rows(plan, cohort)),
-            weights=list(weight_rows(fitted)),
-            balance=list(balance_rows(fitted, cohort)),
-            coefficients=list(coefficient_rows(fitted, cohort)),
-            follow_up=list(follow_up_rows(fitted)),
-            left_out=list(left_out_rows(cohort)),
-            missing=list(missing_rows(cohort)),
-            reconstructed=list(reconstructed_rows(plan, cohort.reconstruction)),
-            shapes=list(shape_rows(fitted, cohort)),
-            outside_target=list(outside_rows(fitted, cohort)),
-            censoring=list(censoring_rows(fitted)),
-        )
-        about_the_data = data_notices(plan, cohort)
-        checks, notices = follow_up_checks(plan, fitted, cohort, records.follow_up, about_the_data)
-        notices += fit_notices(plan, fitted, cohort, records.balance)
-        notices += unstable_models(records.coefficients)
-        notices += covariate_notices(plan, fitted, cohort)
-        notices += shape_notices(plan, fitted, cohort, records.shapes)
-        notices += censoring_notices(plan, records.censoring)
-        notices += about_the_data
-        assumed = assumptions(plan, {role: selection.whole for role, selection in cohort.selections.items()})
-        return Result(
-            plan=plan,
-            provenance=Provenance(plan={}, files=self._hashes, assumed=assumed, versions=versions()),
-            warnings=tuple(answered(plan, notices)),
-            checks=checks,
-            patients=patient_table(fitted, cohort),
-            records=records,
-            given_plan=plan,
-            cohort=cohort.without_tables(),
-            primary=fitted.primary,
-            times=tabulated_times(fitted),
-            steps=curve_steps(fitted),
-            distributions=distributions(fitted, cohort),
-        )
-
     def _with_estimates(self, stages: Sequence[Stage]) -> Result:
         """The result with its estimates, and with such intervals and hazard ratios as these stages give."""
         resampling = next((stage for stage in RESAMPLING if stage in stages), None)
@@ -149,7 +87,7 @@ class Analysis:
 
         estimates = result.records.estimates
         if "cure_models" in stages:
-            modelled = self.computation.cure_models.finish().rates
+            modelled = self.computation.cure_models.finish().draws.rates
             if modelled:
                 result = replace(result, draws=modelled | result.draws)
                 estimates = list(estimate_rows(self.fitted, Readout(result.draws)))
@@ -164,13 +102,15 @@ class Analysis:
     def _with_resamples(self, resampling: Stage | None) -> Result:
         """The result with the tables that depend on these resamples, or on there being none."""
         fitted = self.fitted
-        runs = {"intervals": self.plan.bootstrap.runs, "preview": PREVIEW_RUNS}[resampling] if resampling else 0
+        runs = self.plan.bootstrap.runs if resampling else 0
+        if resampling == "preview":
+            runs = PREVIEW_RUNS
         resamples = Resamples(Readout(), {})
         if resampling and runs:
             resamples = self.computation.jobs[resampling].finish()
         estimates = list(estimate_rows(fitted, resamples.draws))
         curves = tabulated_curves(fitted, resamples.bands, estimates)
-        result = self._described.with_tables(
+        result = self.estimating.finish().with_tables(
             estimates=estimates,
             contrasts=list(contrast_rows(fitted, resamples.draws)),
             curves=curves,
@@ -219,9 +159,3 @@ def _gravest_first(notices: Iterable[Notice], primary_method: str) -> tuple[Noti
     """The warnings in the order of `KINDS`, and within a kind the primary method's first."""
     codes = list(KINDS)
     return tuple(sorted(notices, key=lambda notice: (codes.index(notice.code), notice.method != primary_method)))
-
-
-@cache
-def versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "lifelines")}
-    return {"cureapp": __version__, "python": platform.python_version(), **libraries}

@@ -1,8 +1,8 @@
 """The point estimates of a plan, and the long work beyond them as jobs that can be stopped and taken up again."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.recomputation import recompute
@@ -14,50 +14,71 @@ from cureapp.diagnostics.sensitivity import (
     without_each_patient,
 )
 from cureapp.diagnostics.unchosen_columns import unchosen_rows
-from cureapp.estimation.adjustment_methods import with_methods
-from cureapp.estimation.estimate_rows import resample, resample_cure_models
-from cureapp.estimation.fitted import fit_cohort
-from cureapp.estimation.jobs import Job
+from cureapp.estimation.adjustment_methods import METHODS, with_methods
+from cureapp.estimation.fitted import Fitted, fit_cohort
+from cureapp.estimation.horizons import refuse_late_horizon
+from cureapp.estimation.jobs import Job, Work, after
+from cureapp.estimation.kept_resamples import KeptResamples, resample
 from cureapp.estimation.model_rows import hazard_ratio_rows
-from cureapp.estimation.shape_choice import with_shapes
 from cureapp.plan import Plan, Refit
 from cureapp.result import Stage
 from cureapp.rows import ComparisonRow, SensitivityRow
 
 PREVIEW_RUNS = 200
+T = TypeVar("T")
 
 
 class Computation:
-    """Plans that differ only in their words can share one."""
+    """Plans that differ only in their words can share one, and those that differ only in their methods its `kept`."""
 
-    def __init__(self, plan: Plan, cohort: Cohort) -> None:
+    def __init__(self, plan: Plan, cohort: Cohort, kept: KeptResamples | None = None) -> None:
         plan = with_methods(plan).changed(time_unit=cohort.unit)
         with naming_what_cuts_follow_up(plan, cohort):
-            fitted = fit_cohort(with_shapes(plan, cohort), cohort)
+            refuse_late_horizon(plan, cohort)
+        kept = kept or KeptResamples()
         self.cohort = cohort
-        self.fitted = fitted
+        self.points = points = Job("Estimating", partial(fit_cohort, plan, cohort))
         self.comparisons: dict[Hashable, Job[ComparisonRow]] = {}  # of further endpoints and subgroups
 
-        previewed = [method for method in fitted.methods if method in ("unadjusted", fitted.primary.method)]
-        self.preview = Job("Resampling the patients", partial(resample, fitted, previewed, PREVIEW_RUNS))
-        self.intervals = Job("Resampling the patients", partial(resample, fitted, fitted.methods))
-        self.cure_models = Job("Resampling the cure models", partial(resample_cure_models, fitted))
-        self.hazard_ratios = Job("Fitting hazard ratios", partial(hazard_ratio_rows, fitted))
-        self.unchosen = Job("Comparing the other columns", partial(unchosen_rows, fitted, cohort))
-        self.other_missing = Job("Treating missing values the other way", partial(other_missing, fitted, cohort))
-        self.recomputation = Job("Recomputing with lifelines", partial(recompute, fitted, cohort))
+        def job(doing: str, work: Callable[..., Work[T]], **arguments: Any) -> Job[T]:
+            return Job(doing, after(points, partial(work, **arguments)))
+
+        assert plan.estimate.methods and plan.estimate.primary
+        at_horizon = [name for name in plan.estimate.methods if METHODS[name].at_horizon]
+        cure_models = [name for name in plan.estimate.methods if name not in at_horizon]
+        main = [name for name in at_horizon if name in ("unadjusted", plan.estimate.primary.method) or kept.has(name)]
+        self._kept = kept
+        self._resampled_by: dict[Stage, list[str]] = {"intervals": at_horizon, "main_intervals": main}
+        self.cure_models = job("Resampling the cure models", kept.of, methods=cure_models)
+        self.hazard_ratios = job("Fitting hazard ratios", hazard_ratio_rows)
+        self.unchosen = job("Comparing the other columns", unchosen_rows, cohort=cohort)
+        self.other_missing = job("Treating missing values the other way", other_missing, cohort=cohort)
+        self.recomputation = job("Recomputing with lifelines", recompute, cohort=cohort)
         self.jobs: dict[Stage, Job[Any]] = {
-            "preview": self.preview,
-            "intervals": self.intervals,
+            "preview": job("Resampling the patients", resample, methods=main, runs=PREVIEW_RUNS),
+            "main_intervals": job("Resampling the patients", kept.of, methods=main),
+            "intervals": job("Resampling the patients", kept.of, methods=at_horizon),
             "cure_models": self.cure_models,
             "hazard_ratio": self.hazard_ratios,
             "unchosen": self.unchosen,
-            "patient": Job("Leaving out each patient", partial(without_each_patient, fitted, cohort)),
-            "covariate": Job("Leaving out each covariate", partial(without_each_covariate, fitted, cohort)),
-            "horizon": Job("Trying other horizons", partial(at_other_horizons, fitted)),
+            "patient": job("Leaving out each patient", without_each_patient, cohort=cohort),
+            "covariate": job("Leaving out each covariate", without_each_covariate, cohort=cohort),
+            "horizon": job("Trying other horizons", at_other_horizons),
             "missing": self.other_missing,
             "recomputation": self.recomputation,
         }
+
+    @property
+    def fitted(self) -> Fitted:
+        return self.points.finish()
+
+    @property
+    def resampled(self) -> Stage | None:
+        """The fullest resamples that are at hand."""
+        for stage, methods in self._resampled_by.items():
+            if self._kept.has(*methods):
+                return stage
+        return "preview" if self.jobs["preview"].done else None
 
     def refits(self, analysis: Refit) -> list[SensitivityRow]:
         """The rows of one sensitivity analysis."""

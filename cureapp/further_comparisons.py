@@ -12,7 +12,7 @@ from cureapp.cohort.subgroups import Division, divisions_of
 from cureapp.computation import Computation
 from cureapp.drafting.covariate_guess import after_baseline
 from cureapp.endpoint_plan import Endpoint
-from cureapp.estimation.jobs import Job, Work, side_by_side
+from cureapp.estimation.jobs import Job, Work, after, side_by_side
 from cureapp.files.sources import Sources
 from cureapp.plan import Plan
 from cureapp.repeats import comparison_of, in_subgroup, on_endpoint
@@ -44,7 +44,8 @@ class FurtherComparisons:
 
     def _subgroup_job(self, division: Division, level: str) -> Job[ComparisonRow]:
         work = self._computation
-        start = partial(in_subgroup, self._plan, work.cohort, division.rows[level], work.fitted.horizons)
+        compare = partial(in_subgroup, self._plan, work.cohort, division.rows[level])
+        start = after(work.points, lambda fitted: compare(fitted.horizons))
         is_cut = division.column in self._plan.subgroups.cuts
         return self._kept((division.column, is_cut, level), start)
 

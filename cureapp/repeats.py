@@ -20,11 +20,11 @@ from cureapp.estimation.batch import Horizons
 from cureapp.estimation.censoring_rows import censoring_rows
 from cureapp.estimation.estimate_rows import contrast_rows, estimate_rows
 from cureapp.estimation.fitted import Fitted, fit_cohort
-from cureapp.estimation.jobs import Work
-from cureapp.estimation.population_rows import balance_rows
+from cureapp.estimation.horizons import refuse_late_horizon
+from cureapp.estimation.jobs import Work, part_of
+from cureapp.estimation.population_rows import balance_rows, shape_rows
 from cureapp.estimation.readout import Readout
 from cureapp.estimation.resampling import bootstrap
-from cureapp.estimation.shape_choice import shape_rows, with_shapes
 from cureapp.files.sources import Sources
 from cureapp.formatting import listing
 from cureapp.notices import Notice, Refusal, Role, bears_on
@@ -70,17 +70,22 @@ def _compare(
     plan = plan.changed(causes=None, estimate={"methods": [primary.method]})
     try:
         cohort = patients()
-        fitted = fit_cohort(with_shapes(plan, cohort), cohort, horizons and _reached(horizons, cohort))
+        if horizons:
+            horizons = _reached(horizons, cohort)
+        else:
+            refuse_late_horizon(plan, cohort)
+        fitted = yield from part_of(fit_cohort(plan, cohort, horizons), 0, 0.1)
     except Refusal as refusal:
         if refusal.key == "horizon":
             return replace(unanswered, status="past_follow_up")
         return replace(unanswered, status="unreadable", reason=refusal.anonymous_cause)
     notices = [*about_the_data, *_fit_notices(plan, fitted, cohort)]
-    yield 0.1
+    censoring = yield from part_of(censoring_rows(fitted), 0.1, 0.15)
+    notices += censoring_notices(plan, censoring)
 
     draws = Readout()
     if fitted.status(primary.method) == "ok":
-        draws = yield from bootstrap(fitted, fitted.methods, None)
+        draws = yield from part_of(bootstrap(fitted, fitted.methods, None), 0.15, 1)
     estimates = list(estimate_rows(fitted, draws))
     notices += resampling_notices(estimates, plan.bootstrap.runs)
     row = comparison_of(fitted, cohort, estimates, list(contrast_rows(fitted, draws)), notices)
@@ -104,7 +109,6 @@ def _fit_notices(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]
     yield from range_notices(plan, cohort)
     yield from shape_notices(plan, fitted, cohort, list(shape_rows(fitted, cohort)))
     yield from tail_notices(plan, fitted, cohort)
-    yield from censoring_notices(plan, list(censoring_rows(fitted)))
 
 
 def comparison_of(

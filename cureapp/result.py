@@ -21,10 +21,20 @@ from cureapp.stats.mixture_prior import Evidence
 RESULT_VERSION = 1
 
 
-# The work beyond the point estimates. "intervals" are those of the methods that are read at the horizon, and a
-# "preview" stands in for them with the main method's first resamples. The cure models' take many times as long.
+# The work beyond the point estimates. "intervals" are those of the methods that are read at the horizon. Until they
+# are done, "main_intervals" stand in with the main method's alone, and before that a "preview" with its first
+# resamples. The cure models' take several times as long.
 Stage = Literal[
-    "preview", "intervals", "cure_models", "hazard_ratio", "unchosen", "endpoints", "subgroups", Refit, "recomputation"
+    "preview",
+    "main_intervals",
+    "intervals",
+    "cure_models",
+    "hazard_ratio",
+    "unchosen",
+    "endpoints",
+    "subgroups",
+    Refit,
+    "recomputation",
 ]
 
 

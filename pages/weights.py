@@ -2,7 +2,6 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.analysis import CHECKED
 from cureapp.diagnostics.checklist import cautions
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.present.display_names import marked_label, method_label
@@ -16,7 +15,7 @@ from cureapp.ui.containers import expander, open_tab
 from cureapp.ui.display import show_blocks, show_chart, show_table
 from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import remembered
-from cureapp.ui.page_progress import result_of
+from cureapp.ui.page_progress import first_jobs, result_of
 from cureapp.ui.scheduler import start_early
 from cureapp.ui.state import State
 
@@ -96,4 +95,4 @@ with shell.page(__file__) as state:
     with expander("Advanced", "weights advanced") as is_open:
         if is_open:
             settings.weighting(state)
-    start_early(*state.analysis().jobs(CHECKED))
+    start_early(*first_jobs(state.analysis()))

@@ -18,7 +18,7 @@ LAYERS = [
     {"result"},
     {"estimation"},
     {"diagnostics"},
-    {"computation", "designs", "repeats", "further_comparisons", "analysis"},
+    {"computation", "description", "designs", "repeats", "further_comparisons", "analysis"},
     {"teaching"},
     {"present"},
     {"api", "ui"},

@@ -39,7 +39,7 @@ def main(options: argparse.Namespace) -> None:
         check_folder(options.out.resolve(), {path.resolve() for path in inputs})
     stages = EVERY_STAGE if options.report or options.out else stages_of(plan)
     analysis = Analysis(plan, sources)
-    show_progress(analysis.jobs(stages))
+    show_progress([analysis.estimating, *analysis.jobs(stages)])
     result = analysis.result(stages)
     with _tidying_up_when_terminated():
         if options.out:

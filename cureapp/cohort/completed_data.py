@@ -1,6 +1,6 @@
 """Covariates that patients lack, and the completed data sets that fill them in."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,17 +29,17 @@ def refuse_mostly_missing(plan: Plan, role: Role, covariates: Sequence[Covariate
             )
 
 
-def completions(
-    plan: Plan, covariates: Sequence[Covariate], outcomes: Mapping[Role, tuple[Flags, Floats, Flags]]
-) -> Iterator[list[Covariate]]:
-    """The covariates of each completed data set. A group's `outcomes` are who is kept, their times and their events."""
+def completion(
+    plan: Plan, covariates: Sequence[Covariate], outcomes: Mapping[Role, tuple[Flags, Floats, Flags]], number: int
+) -> list[Covariate]:
+    """The covariates of one completed data set. A group's `outcomes` are who is kept, their times and their events."""
     categorical = [each.levels is not None for each in covariates]
-    for number in range(plan.balance.imputations):
-        filled = [dict(each.values) for each in covariates]
-        for role, (kept, time, event) in outcomes.items():
-            random = np.random.default_rng([plan.bootstrap.seed, STREAM, ROLES.index(role), number])
-            values = np.array([each.values[role] for each in covariates])
-            values[:, kept] = completed(values[:, kept], categorical, time, event, random)
-            for own, row in zip(filled, values, strict=True):
-                own[role] = row
-        yield [replace(each, values=own) for each, own in zip(covariates, filled, strict=True)]
+    filled = [dict(each.values) for each in covariates]
+    for role, (kept, time, event) in outcomes.items():
+        random = np.random.default_rng([plan.bootstrap.seed, STREAM, ROLES.index(role), number])
+        values = np.array([each.values[role] for each in covariates])
+        values[:, kept] = completed(values[:, kept], categorical, time, event, random)
+        for own, row in zip(filled, values, strict=True):
+            if np.isnan(own[role]).any():  # the others are shared by all the data sets
+                own[role] = row.copy()
+    return [replace(each, values=own) for each, own in zip(covariates, filled, strict=True)]

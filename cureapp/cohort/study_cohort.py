@@ -1,12 +1,12 @@
 """Every group's patients together, with their covariates and the terms to balance."""
 
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cureapp.arrays import Floats, Ints
-from cureapp.cohort.completed_data import completions
+from cureapp.arrays import Flags, Floats, Ints
+from cureapp.cohort.completed_data import completion
 from cureapp.cohort.covariate_values import Covariate, read_covariate
 from cureapp.cohort.event_times import read_event_times
 from cureapp.cohort.group_units import group_units_of
@@ -41,20 +41,25 @@ class Cohort:
     @property
     def data_sets(self) -> list["Cohort"]:
         """What the estimators work on: the completed data sets, or this one if nothing is imputed."""
-        if not self.imputed_by:
-            return [self]
-        if not self.completed:
-            self.completed[:] = _completed(self.imputed_by, self)
-        return self.completed
+        for _ in self.completing():
+            pass
+        return self.completed if self.imputed_by else [self]
+
+    def completing(self) -> Generator[float, None, None]:
+        """Makes the completed data sets that are not there yet, and yields the share that are."""
+        plan = self.imputed_by
+        while plan and (number := len(self.completed)) < plan.balance.imputations:
+            self.completed[number : number + 1] = [_completed(plan, self, number)]  # another thread may be ahead
+            yield (number + 1) / plan.balance.imputations
 
     def analysed(self, covariate: Covariate, role: Role) -> Floats:
         """A covariate's values for the analysed patients of a group."""
-        return covariate.values[role][self.groups[role].kept]
+        return _where(self.groups[role].kept, covariate.values[role])
 
     def observed(self, covariate: Covariate) -> Covariate:
         """The covariate for the analysed patients who have it."""
         analysed = {role: self.analysed(covariate, role) for role in covariate.values}
-        return replace(covariate, values={role: values[~np.isnan(values)] for role, values in analysed.items()})
+        return replace(covariate, values={role: _where(~np.isnan(values), values) for role, values in analysed.items()})
 
     def shape_terms(self, plan: Plan) -> dict[str, list[Term]]:
         """The shape terms of each covariate that has any, whether or not they are matched."""
@@ -92,6 +97,11 @@ class Cohort:
             for covariate in self.covariates
         ]
         return _of_rows(plan, taken, covariates, self.unit)
+
+
+def _where(wanted: Flags, values: Floats) -> Floats:
+    """Those values. If that is all of them there is no copy, which each completed data set would hold."""
+    return values if wanted.all() else values[wanted]
 
 
 def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
@@ -162,10 +172,9 @@ def _with_terms(plan: Plan, groups: dict[Role, Patients], covariates: list[Covar
     return cohort
 
 
-def _completed(plan: Plan, cohort: Cohort) -> list[Cohort]:
+def _completed(plan: Plan, cohort: Cohort, number: int) -> Cohort:
     outcomes = {role: (each.kept, each.time, each.event) for role, each in cohort.groups.items() if each.imputed}
-    filled_in = completions(plan, cohort.covariates, outcomes)
-    return [_with_terms(plan, cohort.groups, covariates, cohort.unit) for covariates in filled_in]
+    return _with_terms(plan, cohort.groups, completion(plan, cohort.covariates, outcomes, number), cohort.unit)
 
 
 def covariate_named(plan: Plan, selections: dict[Role, Selection], name: str) -> Covariate:

@@ -9,13 +9,14 @@ import numpy as np
 from cureapp.arrays import Floats, Ints
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.tail import is_thin
-from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.estimate_rows import trial_and_control
 from cureapp.estimation.estimators import bounded
 from cureapp.estimation.fitted import Fitted, fit_cohort, overall_status
 from cureapp.estimation.interval_kinds import interval_of, rate_of
-from cureapp.estimation.jobs import Work
+from cureapp.estimation.jobs import Work, part_of
+from cureapp.estimation.problem import problem_of
 from cureapp.estimation.readout import Readout, read
 from cureapp.estimation.resampling import bootstrap, chunk_rows, over_resamples
 from cureapp.notices import Refusal
@@ -30,26 +31,35 @@ HORIZONS = 24
 Rates = dict[EstimateKey, Floats]
 
 
+class Refitted(NamedTuple):
+    """The primary estimate in one data set, for each row of counts."""
+
+    rate: Floats
+    target_rate: Floats
+    size: Floats
+    status: Ints
+
+
 def without_each_patient(fitted: Fitted, cohort: Cohort) -> Work[list[SensitivityRow]]:
     """A row for each source patient, or for the most influential ones of a large group."""
     first = fitted.problems[0]
     if first.size == 1:
         return []
-    names = cohort.groups[fitted.plan.source].names()
     patients = np.arange(first.size)
     if first.size > EVERY_PATIENT_UP_TO:
         patients = np.sort(first.order[_most_influential(fitted)])
     at_a_time = chunk_rows(first)
-    rows: list[SensitivityRow] = []
-    for start in range(0, len(patients), at_a_time):
-        chunk = patients[start : start + at_a_time]
-        batches = []
-        for problem in fitted.problems:
-            stays = problem.order != chunk[:, None]
-            batches.append(Batch(problem, fitted.horizons, stays.astype(float)))
-        rows += _refits(fitted, "patient", [names[patient] for patient in chunk], batches)
-        yield len(rows) / len(patients)
-    return rows
+    data_sets: list[Refitted] = []
+    for whole in fitted.batches:
+        problem = whole.problem.borrowed()
+        chunks = []
+        for start in range(0, len(patients), at_a_time):
+            stays = problem.order != patients[start : start + at_a_time, None]
+            chunks.append(_refitted(fitted, Batch(problem, fitted.horizons, stays.astype(float), near=whole)))
+            yield (len(data_sets) + start / len(patients)) / len(fitted.batches)
+        data_sets.append(Refitted._make(map(np.concatenate, zip(*chunks, strict=True))))
+    names = cohort.groups[fitted.plan.source].names()
+    return list(_rows(fitted, "patient", [names[patient] for patient in patients], data_sets))
 
 
 def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[SensitivityRow]]:
@@ -57,9 +67,12 @@ def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitiv
     names = fitted.plan.balance.covariates
     rows: list[SensitivityRow] = []
     for name in names:
-        fewer = fit_cohort(fitted.plan, cohort.without(name), fitted.horizons)
-        rows += _refits(fewer, "covariate", [name])
-        yield len(rows) / len(names)
+        data_sets = []
+        for data_set in cohort.data_sets:
+            batch = Batch(problem_of(fitted.plan, data_set.without(name)), fitted.horizons)
+            data_sets.append(_refitted(fitted, batch))
+            yield (len(rows) + len(data_sets) / len(cohort.data_sets)) / len(names)
+        rows += _rows(fitted, "covariate", [name], data_sets)
     return rows
 
 
@@ -83,7 +96,7 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
     rows = []
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
-        (row,) = _refits(moved, "horizon", [f"{horizon:.6g}"])
+        row = _own_row(moved, "horizon", f"{horizon:.6g}")
         if chunks:
             draws = {key: np.concatenate([chunk[key][:, index] for chunk in chunks]) for key in _compared(fitted)}
             if centres:
@@ -116,12 +129,13 @@ def other_missing(fitted: Fitted, cohort: Cohort) -> Work[OtherWay]:
     ends_early = any(patients.time.max() < fitted.horizon for patients in other.groups.values())
     if ends_early and plan.estimate.horizon != "last":
         return OtherWay(replace(no_answer, status="past_follow_up"))
-    refitted = fit_cohort(plan, other, fitted.horizons)
-    (row,) = _refits(refitted, "missing", [plan.balance.missing])
+    plan = plan.changed(estimate={"methods": [fitted.primary.method]})
+    refitted = yield from part_of(fit_cohort(plan, other, fitted.horizons), 0, 0.3)
+    row = _own_row(refitted, "missing", plan.balance.missing)
     if not any(patients.incomplete.any() for patients in cohort.groups.values()):
         return OtherWay(row)
     methods = [fitted.primary.method] if row.status == "ok" else []
-    draws = yield from bootstrap(refitted, methods, None)
+    draws = yield from part_of(bootstrap(refitted, methods, None), 0.3, 1)
     return OtherWay(_with_limits(row, refitted, draws.rates), (refitted, draws))
 
 
@@ -159,25 +173,29 @@ def _rates_at(fitted: Fitted, batch: Batch, horizons: Floats) -> Rates:
     return {key: np.column_stack([each[key] for each in rates]) for key in rates[0]}
 
 
-def _refits(
-    fitted: Fitted, analysis: Refit, items: list[str], batches: Sequence[Batch] = ()
-) -> Iterator[SensitivityRow]:
-    """The primary estimate with every patient, or for each row of counts in these batches, one of each data set."""
+def _refitted(fitted: Fitted, batch: Batch, fit: MethodFit | None = None) -> Refitted:
     primary = fitted.primary
     method = METHODS[primary.method]
-    unknown = np.full(len(items), np.nan)
-    if batches:
-        fits = [method.fit(batch) for batch in batches]
-    else:
-        batches = fitted.batches
-        fits = fitted.fits(primary.method)
-    rates = [read(batch, {primary.method: fit}).rates for batch, fit in zip(batches, fits, strict=True)]
-    estimates = bounded(averaged([each[primary] for each in rates]))
-    target_rates = rates[0].get(EstimateKey(fitted.plan.target), unknown)
-    trial, control = trial_and_control(fitted.plan, estimates, target_rates)
-    sizes = averaged([effective_size(fit.values) for fit in fits]) if method.weights else unknown
+    fit = fit or method.fit(batch)
+    rates = read(batch, {primary.method: fit}).rates
+    unknown = np.full(len(batch.counts), np.nan)
+    size = effective_size(fit.values) if method.weights else unknown
+    return Refitted(rates[primary], rates.get(EstimateKey(fitted.plan.target), unknown), size, fit.status)
+
+
+def _own_row(fitted: Fitted, analysis: Refit, item: str) -> SensitivityRow:
+    """The primary estimate of these fits, with every patient."""
+    fits = zip(fitted.batches, fitted.fits(fitted.primary.method), strict=True)
+    return next(_rows(fitted, analysis, [item], [_refitted(fitted, batch, fit) for batch, fit in fits]))
+
+
+def _rows(fitted: Fitted, analysis: Refit, items: list[str], data_sets: Sequence[Refitted]) -> Iterator[SensitivityRow]:
+    """A row for each item, averaged over the data sets."""
+    estimates = bounded(averaged(each.rate for each in data_sets))
+    trial, control = trial_and_control(fitted.plan, estimates, data_sets[0].target_rate)
+    sizes = averaged(each.size for each in data_sets)
     for row, item in enumerate(items):
-        status = overall_status([fit.status[row] for fit in fits])
+        status = overall_status([each.status[row] for each in data_sets])
         if status == "ok" and np.isnan(estimates[row]):
             status = "negative_weights"
         yield SensitivityRow(

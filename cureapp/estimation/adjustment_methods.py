@@ -17,7 +17,7 @@ from cureapp.notices import Refusal
 from cureapp.plan import Plan, Primary
 from cureapp.rows import EstimatorName
 from cureapp.stats.calibration import Weights, checked
-from cureapp.stats.design_matrix import dot, shares
+from cureapp.stats.design_matrix import dot
 from cureapp.stats.newton import Status
 
 
@@ -32,7 +32,7 @@ MethodFit = Weights | Modelled
 
 
 def unadjusted(batch: Batch) -> Weights:
-    return Weights(shares(batch.counts), np.full(len(batch.counts), Status.OK.value))
+    return Weights(batch.source_shares, np.full(len(batch.counts), Status.OK.value))
 
 
 def maic(batch: Batch) -> Weights:

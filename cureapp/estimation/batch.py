@@ -49,6 +49,7 @@ class Batch:
         self.target_counts = target_counts
         self._keep_pseudo_values = keep_pseudo_values
         self._near = near if near and problem.is_large_and_regular else None
+        self._same_outcomes: Batch | None = None
         self._pooled = problem.plan.estimate.pseudo_values == "pooled"
         self._predictions: dict[str, Prediction] = {}
         self._weights: dict[tuple[bool, tuple[str, ...]], Weights] = {}
@@ -58,6 +59,12 @@ class Batch:
         """The same rows, with every group read at this time."""
         horizons = dict.fromkeys(self.horizons, horizon)
         return Batch(self.problem, horizons, self.counts, self.target_counts, self._keep_pseudo_values)
+
+    def on(self, problem: Problem) -> "Batch":
+        """The same rows of another data set of the same patients. The two share all that the outcomes decide."""
+        batch = Batch(problem, self.horizons, self.counts, self.target_counts, self._keep_pseudo_values)
+        batch._same_outcomes = self
+        return batch
 
     def design(self, of: Callable[[Problem], Design]) -> Design:
         """One of the problem's design matrices. A `Stack` has one for each row."""
@@ -79,6 +86,8 @@ class Batch:
     @cached_property
     def pseudo(self) -> Floats:
         """The source's pseudo-values at the horizon."""
+        if self._same_outcomes:
+            return self._same_outcomes.pseudo
         values = self._jackknife.values(self.horizon)
         if self._pooled:
             values = values[:, self.problem.pooled.source_positions]
@@ -97,6 +106,10 @@ class Batch:
     def propensity(self) -> Propensity:
         start = self._start_from(self._near.propensity) if self._near else None
         return Propensity(self.design(lambda problem: problem.stacked_design), self.counts, self.target_counts, start)
+
+    @cached_property
+    def source_shares(self) -> Floats:
+        return self._same_outcomes.source_shares if self._same_outcomes else shares(self.counts)
 
     @cached_property
     def target_shares(self) -> Floats:
@@ -161,6 +174,8 @@ class Batch:
 
     @cached_property
     def _jackknife(self) -> Jackknife:
+        if self._same_outcomes:
+            return self._same_outcomes._jackknife
         counts = np.hstack([self.counts, self.target_counts]) if self._pooled else self.counts
         if self._keep_pseudo_values:
             counts = np.ones_like(counts[:1])

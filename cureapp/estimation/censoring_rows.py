@@ -1,6 +1,5 @@
 """Whether those who leave follow-up differ from those who stay, and the answer with and without allowing for it."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimate_rows import rate_at_horizon, trial_and_control
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.interval_kinds import interval_of
+from cureapp.estimation.jobs import Work
 from cureapp.estimation.problem import Problem
 from cureapp.estimation.readout import Readout
 from cureapp.formatting import exists
@@ -22,12 +22,13 @@ from cureapp.stats.design_matrix import averaged
 CAPPED_SHARE = 0.1
 
 
-def censoring_rows(fitted: Fitted) -> Iterator[CensoringRow]:
+def censoring_rows(fitted: Fitted) -> Work[list[CensoringRow]]:
     """Each group's Kaplan–Meier rate both ways, averaged over the data sets, with the median of their tests."""
     plan = fitted.plan
+    found: list[CensoringRow] = []
     for role in plan.roles:
         if role not in fitted.timelines:
-            yield CensoringRow(role, "unadjusted", status="no_outcomes")
+            found.append(CensoringRow(role, "unadjusted", status="no_outcomes"))
             continue
         method = "unadjusted"
         each_weights = [np.ones((1, len(fitted.timelines[role].time)))] * len(fitted.problems)
@@ -35,9 +36,12 @@ def censoring_rows(fitted: Fitted) -> Iterator[CensoringRow]:
             # A model's prediction has no weights, but suffers from who leaves as much as matched averages do.
             method = fitted.primary.method if METHODS[fitted.primary.method].weights else "maic"
             each_weights = [fit.values for fit in fitted.fits(method)]
-        pairs = zip(fitted.problems, each_weights, strict=True)
-        rows = [_row(problem, EstimateKey(role, method), weights, fitted.horizons[role]) for problem, weights in pairs]
-        yield _pooled(rows)
+        rows = []
+        for problem, weights in zip(fitted.problems, each_weights, strict=True):
+            rows.append(_row(problem, EstimateKey(role, method), weights, fitted.horizons[role]))
+            yield (len(found) + len(rows) / len(fitted.problems)) / len(plan.roles)
+        found.append(_pooled(rows))
+    return found
 
 
 def _row(problem: Problem, key: EstimateKey, weights: Floats, horizon: float) -> CensoringRow:

@@ -10,13 +10,10 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch
-from cureapp.estimation.curves import curve_grid, on_grid
 from cureapp.estimation.estimators import ESTIMATORS, bounded
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.interval_kinds import Limits, Rate, interval_of, rate_of
-from cureapp.estimation.jobs import Work
 from cureapp.estimation.readout import Readout
-from cureapp.estimation.resampling import bootstrap
 from cureapp.formatting import exists
 from cureapp.plan import Plan
 from cureapp.rows import ContrastRow, EstimateKey, EstimateRow, IntervalRow, Measure, RowStatus
@@ -33,40 +30,10 @@ from cureapp.stats.newton import Status
 T = TypeVar("T")
 
 
-class Resamples(NamedTuple):
-    draws: Readout  # without the curves, which are large and have become the bands
-    bands: dict[EstimateKey, Limits]
-
-
 class Contrast(NamedTuple):
     estimate: float
     draws: Floats
     limits: Limits
-
-
-def resample(fitted: Fitted, methods: Sequence[str], runs: int | None = None) -> Work[Resamples]:
-    """The resamples and bands of those of the methods that are read at the horizon."""
-    plan = fitted.plan
-    grid = curve_grid(fitted)
-    draws = yield from bootstrap(fitted, _with_an_answer(fitted, methods, at_horizon=True), grid, runs=runs)
-    bands = {}
-    for key in list(draws.curves):
-        rate = rate_of(fitted, key, on_grid(fitted, key, grid), draws.curves.pop(key), grid)
-        bands[key] = interval_of(plan).rate(rate, plan.bootstrap.level)
-    return Resamples(draws, bands)
-
-
-def resample_cure_models(fitted: Fitted) -> Work[Readout]:
-    """The cure models' resamples. The seed gives them the same patients as the other methods."""
-    methods = _with_an_answer(fitted, fitted.methods, at_horizon=False)
-    if not methods:
-        return Readout()
-    return (yield from bootstrap(fitted, methods, None))
-
-
-def _with_an_answer(fitted: Fitted, methods: Sequence[str], at_horizon: bool) -> list[str]:
-    """Those of the methods that are worth resampling: one without an estimate has no interval."""
-    return [name for name in methods if METHODS[name].at_horizon == at_horizon and fitted.status(name) == "ok"]
 
 
 def trial_and_control(plan: Plan, source: T, target: T) -> tuple[T, T]:

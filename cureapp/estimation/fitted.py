@@ -10,8 +10,10 @@ from cureapp.cohort.study_cohort import Cohort
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch, Horizons
 from cureapp.estimation.horizons import horizons_of
+from cureapp.estimation.jobs import Work, finish, part_of
 from cureapp.estimation.problem import Problem, problem_of
-from cureapp.estimation.readout import Readout, mean_readout, read
+from cureapp.estimation.readout import MeanReadout, Readout, read
+from cureapp.estimation.shape_choice import with_shapes
 from cureapp.plan import Censoring, Plan
 from cureapp.rows import EstimateKey, FitStatus
 from cureapp.stats.calibration import effective_size
@@ -45,24 +47,29 @@ class Fitted:
         self.common_time = problems[0].common_time
         self.horizons = horizons or horizons_of(plan, problems)
         self.horizon = self.horizons[plan.source]
-        self.batches = [Batch(problem, self.horizons) for problem in problems]
+        first = Batch(problems[0], self.horizons)
+        self.batches = [first, *map(first.on, problems[1:])]
         self.methods = plan.estimate.methods or []
         self.weighting_methods = [method for method in self.methods if METHODS[method].weights]
         self.primary = EstimateKey(plan.source, primary.method, primary.estimator)
-        self._fits: dict[str, list[MethodFit]] = {}
+        self._fits: dict[tuple[str, int], MethodFit] = {}
         self._weights: dict[str, Floats] = {}
+        self._readout: Readout | None = None
 
     def at(self, horizon: float) -> "Fitted":
         """The same patients, with every group read at this time. Fits that do not depend on it are kept."""
         moved = Fitted(self.plan, self.problems, dict.fromkeys(self.horizons, horizon))
-        moved._fits = {method: fits for method, fits in self._fits.items() if not METHODS[method].uses_pseudo_values}
+        moved._fits = {key: fit for key, fit in self._fits.items() if not METHODS[key[0]].uses_pseudo_values}
         return moved
 
     def fits(self, method: str) -> list[MethodFit]:
         """The method's fit to each data set."""
-        if method not in self._fits:
-            self._fits[method] = [METHODS[method].fit(batch) for batch in self.batches]
-        return self._fits[method]
+        return [self._fit(method, number) for number in range(len(self.batches))]
+
+    def _fit(self, method: str, data_set: int) -> MethodFit:
+        if (method, data_set) not in self._fits:
+            self._fits[method, data_set] = METHODS[method].fit(self.batches[data_set])
+        return self._fits[method, data_set]
 
     def status(self, method: str) -> FitStatus:
         return overall_status([fit.status[0] for fit in self.fits(method)])
@@ -94,11 +101,22 @@ class Fitted:
 
     def read(self, methods: Sequence[str], times: Floats | None = None) -> Readout:
         """The estimates of these methods, averaged over the data sets."""
-        readouts = []
-        for index, batch in enumerate(self.batches):
-            fits = {method: self.fits(method)[index] for method in methods}
-            readouts.append(read(batch, fits, times))
-        return mean_readout(readouts)
+        return finish(self._reading(methods, times))
+
+    def _reading(self, methods: Sequence[str], times: Floats | None) -> Work[Readout]:
+        mean = MeanReadout()
+        for number, batch in enumerate(self.batches):
+            fits = {}
+            for method in methods:
+                fits[method] = self._fit(method, number)
+                yield number / len(self.batches)
+            mean.add(read(batch, fits, times))
+        return mean.value
+
+    def fitting(self) -> Work[None]:
+        """The work behind `readout`, for a caller that may want to stop it."""
+        if self._readout is None:
+            self._readout = yield from self._reading(self.methods, self.step_times)
 
     @cached_property
     def step_times(self) -> Floats:
@@ -106,10 +124,12 @@ class Fitted:
         moves = [np.append(timeline.event_times, timeline.last_time) for timeline in self.timelines.values()]
         return np.unique(np.concatenate([[0.0], *moves]))
 
-    @cached_property
+    @property
     def readout(self) -> Readout:
         """Every estimate of the plan, with its curve at `step_times`."""
-        return self.read(self.methods, self.step_times)
+        finish(self.fitting())
+        assert self._readout
+        return self._readout
 
     def reason(self, key: EstimateKey) -> FitStatus:
         """`ok`, or why this estimate does not exist."""
@@ -131,5 +151,14 @@ class Fitted:
         return self.reason(key) if self.plan.target in self.timelines else "no_outcomes"
 
 
-def fit_cohort(plan: Plan, cohort: Cohort, horizons: Horizons | None = None) -> Fitted:
-    return Fitted(plan, [problem_of(plan, each) for each in cohort.data_sets], horizons)
+def fit_cohort(plan: Plan, cohort: Cohort, horizons: Horizons | None = None) -> Work[Fitted]:
+    """The plan's fits, once any gaps are filled in and any shapes chosen."""
+    yield from part_of(cohort.completing(), 0, 0.6)
+    plan = with_shapes(plan, cohort)
+    problems = []
+    for data_set in cohort.data_sets:
+        problems.append(problem_of(plan, data_set))
+        yield 0.6 + 0.1 * len(problems) / len(cohort.data_sets)
+    fitted = Fitted(plan, problems, horizons)
+    yield from part_of(fitted.fitting(), 0.7, 1)
+    return fitted

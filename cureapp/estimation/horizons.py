@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.ties import tied_with
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch, Horizons
@@ -16,7 +17,7 @@ from cureapp.time_units import DAYS_IN, Unit
 
 
 def horizons_of(plan: Plan, problems: Sequence[Problem]) -> Horizons:
-    """Each group's horizon under the plan's setting. A number past a group's follow-up is refused."""
+    """Each group's horizon under the plan's setting."""
     setting = plan.estimate.horizon
     problem = problems[0]
     common = problem.common_time
@@ -29,10 +30,19 @@ def horizons_of(plan: Plan, problems: Sequence[Problem]) -> Horizons:
         horizon = supported_horizon(plan, problems)
     else:
         horizon = tied_time(setting, problem)
+    return dict.fromkeys(plan.roles, horizon)
+
+
+def refuse_late_horizon(plan: Plan, cohort: Cohort) -> None:
+    setting = plan.estimate.horizon
+    if isinstance(setting, str):
+        return
+    times = [patients.time for patients in cohort.groups.values()]
+    horizon = tied_with(setting, np.concatenate(times))
+    common = min(each.max() for each in times)
     if horizon > common:
         cause = f"The horizon {horizon:g} is past the end of a group's follow-up."
         raise Refusal(cause, f"The latest horizon that works is {common:.15g}.", key="horizon")
-    return dict.fromkeys(plan.roles, horizon)
 
 
 def tied_time(time: float, problem: Problem) -> float:

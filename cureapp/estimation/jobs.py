@@ -1,6 +1,7 @@
 """Long work yields the share that is done, so that whoever drives it can show progress, stop and go on."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from typing import Any, Generic, TypeVar
 WORKERS = min(os.cpu_count() or 1, 4)
 SLICE_SECONDS = 0.25
 T = TypeVar("T")
+U = TypeVar("U")
 Work = Generator[float, None, T]
 
 
@@ -23,10 +25,14 @@ class Job(Generic[T]):
         self.done = False
         self._start = start
         self._work: Work[T] | None = None
+        self._lock = threading.Lock()  # two tabs, or two other jobs, may need this one
 
     def advance(self) -> None:
-        if self.done:
-            return
+        with self._lock:
+            if not self.done:
+                self._take_a_step()
+
+    def _take_a_step(self) -> None:
         # Taken out while it runs, so that work which raises is started afresh next time.
         work = self._work or self._start()
         self._work = None
@@ -36,6 +42,7 @@ class Job(Generic[T]):
             self.value = end.value
             self.share = 1.0
             self.done = True
+            del self._start  # and with it whatever the work needed
         else:
             self._work = work
 
@@ -47,6 +54,25 @@ class Job(Generic[T]):
 
 def finish(work: Work[T]) -> T:
     return Job("", lambda: work).finish()
+
+
+def after(first: Job[T], then: Callable[[T], Work[U]]) -> Callable[[], Work[U]]:
+    """The start of work that needs another job's value."""
+
+    def start() -> Work[U]:
+        for _ in stepwise([first]):
+            yield 0
+        return (yield from then(first.value))
+
+    return start
+
+
+def part_of(work: Work[T], start: float, end: float) -> Work[T]:
+    """The work, with its progress as that stretch of a larger piece."""
+    job = Job("", lambda: work)
+    for _ in stepwise([job]):
+        yield start + (end - start) * job.share
+    return job.value
 
 
 def stepwise(jobs: Iterable[Job[Any]]) -> Iterator[Job[Any]]:

@@ -12,9 +12,10 @@ from cureapp.cohort.published_curve import Reconstruction
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term, sample_sd
 from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.shape_choice import differences_of, gap_limit
 from cureapp.notices import Role
 from cureapp.plan import Plan
-from cureapp.rows import BalanceRow, BaselineRow, FlowRow, GroupRow, ReconstructedRow, WeightsRow
+from cureapp.rows import BalanceRow, BaselineRow, FlowRow, GroupRow, ReconstructedRow, ShapeRow, WeightsRow
 from cureapp.stats.design_matrix import averaged
 
 
@@ -122,6 +123,18 @@ def _balance(term: Term, weights: Floats) -> Floats:
     before = float(term.source.mean())
     after = float(weights @ term.source)
     return np.array([term.target_mean, before, after, term.smd(before), term.smd(after)])
+
+
+def shape_rows(fitted: Fitted, cohort: Cohort) -> Iterator[ShapeRow]:
+    """Each number covariate's gap under matched averages, from its differences averaged over the data sets."""
+    plan = fitted.plan
+    differences: dict[str, list[Floats]] = {}
+    for data_set, weights in zip(cohort.data_sets, fitted.each_weights("maic"), strict=True):
+        for name, terms in data_set.shape_terms(plan).items():
+            differences.setdefault(name, []).append(differences_of(terms, weights))
+    for name, each in differences.items():
+        gap = float(np.abs(averaged(each)).max())
+        yield ShapeRow(name, name in plan.balance.named_shapes, gap, gap_limit(fitted.problems[0].target_size))
 
 
 def patient_table(fitted: Fitted, cohort: Cohort) -> pd.DataFrame:

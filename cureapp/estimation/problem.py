@@ -1,6 +1,7 @@
 """A cohort as sorted, standardised arrays: all that the estimators need."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import NamedTuple
 
@@ -58,12 +59,12 @@ class Problem:
         assert source.time is not None and source.event is not None and source.terms is not None
         self.plan = plan
         self.size = len(source.time)
-        self._raw_terms = source.terms
         self._varies = np.ptp(source.terms, axis=0) > 0
         self._centre = np.where(self._varies, source.terms.mean(axis=0), source.terms[0])
         self.scale = np.where(self._varies, source.terms.std(axis=0), np.maximum(np.abs(self._centre), 1))
         self.target_means = self._standard(target_means)
         self.slack = slack / self.scale
+        self.precision = _precision(source.terms, self.scale)
 
         terms = self._standard(source.terms)
         self.order = time_order(source.time, source.event, *self._tie_breaks(terms, source.cause))
@@ -96,13 +97,6 @@ class Problem:
             for role, sample in ({plan.source: source} | targets).items()
             if sample.cause is not None
         }
-
-    @cached_property
-    def precision(self) -> Floats:
-        """How exactly each term must balance, in its SDs. One huge value inflates those, so the bulk counts too."""
-        bulk = np.array([_range_without_one_end(values) for values in self._raw_terms.T])
-        precision = np.minimum(BALANCE_TOLERANCE, 1e-4 * bulk / self.scale)
-        return np.where(precision > 1e-16, precision, -np.inf)  # below rounding, balance cannot be verified
 
     @cached_property
     def is_large_and_regular(self) -> bool:
@@ -156,8 +150,17 @@ class Problem:
     def _leaving_designs(self) -> dict[Role, Design]:
         return {role: self.leaving_design(role) for role in self.timelines}
 
+    def borrowed(self) -> "Problem":
+        """A copy for fitting many rows. What it builds to do that quickly goes when it does."""
+        problem = copy(self)
+        problem.source_design = self.source_design.borrowed()
+        vars(problem).pop("stacked_design", None)
+        return problem
+
     def in_file_order(self, values: Floats) -> Floats:
-        return values[np.argsort(self.order)]
+        unsorted = np.empty_like(values)
+        unsorted[self.order] = values
+        return unsorted
 
     def _standard(self, terms: Floats) -> Floats:
         return (terms - self._centre) / self.scale
@@ -178,6 +181,13 @@ class Problem:
         if cause is not None:
             keys.append(cause.astype(float))
         return keys
+
+
+def _precision(terms: Floats, scale: Floats) -> Floats:
+    """How exactly each term must balance, in its SDs. One huge value inflates those, so the bulk counts too."""
+    bulk = np.array([_range_without_one_end(values) for values in terms.T])
+    precision = np.minimum(BALANCE_TOLERANCE, 1e-4 * bulk / scale)
+    return np.where(precision > 1e-16, precision, -np.inf)  # below rounding, balance cannot be verified
 
 
 def _range_without_one_end(values: Floats) -> float:

@@ -1,6 +1,7 @@
 """Every estimate that some fits give, for each row of counts."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cureapp.arrays import Floats
@@ -8,7 +9,7 @@ from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.estimators import ESTIMATORS, Reading
 from cureapp.rows import EstimateKey
-from cureapp.stats.design_matrix import averaged
+from cureapp.stats.design_matrix import Average
 
 
 @dataclass
@@ -52,16 +53,18 @@ def read(batch: Batch, fits: Mapping[str, MethodFit], times: Floats | None = Non
     return readout
 
 
-def mean_readout(readouts: Sequence[Readout]) -> Readout:
-    """The average of the completed data sets' readouts."""
+class MeanReadout:
+    """The average of the completed data sets' readouts, which need not be held together."""
 
-    def mean(tables: list[dict[EstimateKey, Floats]]) -> dict[EstimateKey, Floats]:
-        return {key: averaged([table[key] for table in tables]) for key in tables[0]}
+    def __init__(self) -> None:
+        self._tables: dict[str, dict[EstimateKey, Average]] = defaultdict(lambda: defaultdict(Average))
 
-    return Readout(
-        rates=mean([readout.rates for readout in readouts]),
-        restricted_means=mean([readout.restricted_means for readout in readouts]),
-        curves=mean([readout.curves for readout in readouts]),
-        plain_rates=mean([readout.plain_rates for readout in readouts]),
-        incidence=mean([readout.incidence for readout in readouts]),
-    )
+    def add(self, readout: Readout) -> None:
+        for name, table in vars(readout).items():
+            for key, values in table.items():
+                self._tables[name][key].add(values)
+
+    @property
+    def value(self) -> Readout:
+        tables = self._tables.items()
+        return Readout(**{name: {key: mean.value for key, mean in table.items()} for name, table in tables})

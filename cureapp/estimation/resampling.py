@@ -34,7 +34,7 @@ def chunk_rows(problem: Problem, methods: Sequence[str] = ()) -> int:
     cells = max(problem.size + problem.target_size, width**2) * (1 + width // 16)
     in_cache = CHUNK_CELLS // cells
     # Large problems still share each pass over their terms among several rows, as far as memory allows.
-    worth_sharing = min(12, 8 * CHUNK_CELLS // cells)
+    worth_sharing = min(12, 6 * CHUNK_CELLS // cells) if problem.source_design.has_room_for_pairs else 1
     if problem.plan.weights_censoring:
         # Its many small steps gain from more rows, but a row holds each patient's factor at fifty times.
         worth_sharing = 2 * CHUNK_CELLS // cells
@@ -50,7 +50,7 @@ def resamples(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int
     source_stream, *target_streams = (np.random.default_rng([settings.seed, stream]) for stream in STREAMS)
     ends = np.linspace(0, runs, len(fitted.problems) + 1).astype(int)
     for whole, (first, last) in zip(fitted.batches, pairwise(ends), strict=True):
-        problem = whole.problem
+        problem = whole.problem.borrowed()
         target_sizes = [] if source_only else [span.stop - span.start for span in problem.spans.values()]
         for start in range(first, last, rows):
             count = min(rows, last - start)

@@ -1,6 +1,4 @@
-"""Which covariates need their shape matched, and how far the shapes are apart."""
-
-from collections.abc import Iterator
+"""Which covariates need their shape matched."""
 
 import numpy as np
 
@@ -9,13 +7,10 @@ from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch
-from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.problem import problem_of
 from cureapp.files.size_limits import MAX_TERMS
 from cureapp.plan import Plan
-from cureapp.rows import ShapeRow
 from cureapp.stats.calibration import effective_size
-from cureapp.stats.design_matrix import averaged
 
 LEAST_ESS = 30
 LEAST_GAP_LIMIT = 0.1
@@ -38,7 +33,7 @@ def with_shapes(plan: Plan, cohort: Cohort) -> Plan:
     limit = gap_limit(sum(len(cohort.groups[role]) for role in plan.target_roles))
     weights = _matched_weights(chosen, data_set)
     while untried and len(cohort.terms) + 2 * len(chosen.balance.named_shapes) + 2 <= MAX_TERMS:
-        gaps = {name: np.abs(_differences(terms, weights)).max() for name, terms in untried.items()}
+        gaps = {name: np.abs(differences_of(terms, weights)).max() for name, terms in untried.items()}
         widest = max(gaps, key=lambda name: gaps[name])
         if not gaps[widest] > limit:  # nor is it where even the averages cannot be matched, and every gap is NaN
             break
@@ -51,23 +46,11 @@ def with_shapes(plan: Plan, cohort: Cohort) -> Plan:
     return chosen
 
 
-def shape_rows(fitted: Fitted, cohort: Cohort) -> Iterator[ShapeRow]:
-    """Each number covariate's gap under matched averages, from its differences averaged over the data sets."""
-    plan = fitted.plan
-    differences: dict[str, list[Floats]] = {}
-    for data_set, weights in zip(cohort.data_sets, fitted.each_weights("maic"), strict=True):
-        for name, terms in data_set.shape_terms(plan).items():
-            differences.setdefault(name, []).append(_differences(terms, weights))
-    for name, each in differences.items():
-        gap = float(np.abs(averaged(each)).max())
-        yield ShapeRow(name, name in plan.balance.named_shapes, gap, gap_limit(fitted.problems[0].target_size))
-
-
 def _matched_weights(plan: Plan, data_set: Cohort) -> Floats:
     """The weights of matched averages in file order. NaN if there are none."""
     problem = problem_of(plan, data_set)
     return problem.in_file_order(METHODS["maic"].fit(Batch(problem)).values[0])
 
 
-def _differences(terms: list[Term], weights: Floats) -> Floats:
+def differences_of(terms: list[Term], weights: Floats) -> Floats:
     return np.array([term.smd(float(weights @ term.source)) for term in terms])

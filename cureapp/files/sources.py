@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
+import pyarrow as pa
 
 from cureapp.files.formats import read_table
 from cureapp.files.size_limits import check_size
@@ -36,6 +37,7 @@ class Sources:
             content = self.files[spec.file]
             table = read_table(content, spec) if isinstance(content, bytes) else table_from_frame(content, spec)
             self._tables = dict([*self._tables.items(), (spec, table)][-KEPT_TABLES:])
+            pa.default_memory_pool().release_unused()  # or Arrow holds on to all that the reading needed
         return table
 
     def forget_tables(self) -> None:

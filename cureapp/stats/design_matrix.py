@@ -1,6 +1,6 @@
 """A design matrix whose products serve many rows of weights at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 
 import numpy as np
@@ -9,14 +9,15 @@ from cureapp.arrays import Floats, Ints
 
 Rows = Ints | slice
 ALL = slice(None)
-MAX_PAIR_CELLS = 8_000_000
+MAX_PAIR_CELLS = 3_000_000
+BLOCK_CELLS = 2**16
 
 
 class Design:
     """An intercept, terms that all rows share and, optionally, columns that differ by row."""
 
     def __init__(self, terms: Floats) -> None:
-        self.shared = np.vstack([np.ones(len(terms)), terms.T])
+        self.shared = np.ascontiguousarray(np.vstack([np.ones(len(terms)), terms.T]))
         self.own: Floats | None = None
         self.width = len(self.shared)
         self._made_pairs: list[Floats] = []  # one list for this design and all that extend it
@@ -27,9 +28,18 @@ class Design:
     def _pairs(self) -> Floats:
         """The products of every pair of columns, with which all rows' Gram matrices are one matrix product."""
         if not self._made_pairs:
-            first, second = np.triu_indices(len(self.shared))
-            self._made_pairs[:] = [(self.shared[first] * self.shared[second]).T]
+            self._made_pairs[:] = [np.vstack([row * self.shared[place:] for place, row in enumerate(self.shared)]).T]
         return self._made_pairs[0]
+
+    def borrowed(self) -> "Design":
+        """A copy that makes pairs of its own. They are large, and go when it does."""
+        design = copy(self)
+        design._made_pairs = []
+        return design
+
+    @property
+    def has_room_for_pairs(self) -> bool:
+        return self.shared.size * len(self.shared) <= 2 * MAX_PAIR_CELLS
 
     def extended(self, own: Floats) -> "Design":
         """This design with further columns, given as (rows, columns, patients)."""
@@ -63,10 +73,14 @@ class Design:
     def gram(self, weights: Floats, rows: Rows = ALL) -> Floats:
         """Xᵀ diag(w) X for each row."""
         split = len(self.shared)
-        if len(weights) < 3 or self.shared.size * split > 2 * MAX_PAIR_CELLS:
-            block = (self.shared * weights[:, None]) @ self.shared.T
-        else:
+        if len(weights) >= 3 and self.has_room_for_pairs:
             block = (weights @ self._pairs())[:, self._pair_of]
+        else:
+            block = np.zeros((len(weights), split, split))
+            at_a_time = max(BLOCK_CELLS // split, 500)  # patients, so that their products stay in the cache
+            for first in range(0, weights.shape[1], at_a_time):
+                terms = self.shared[:, first : first + at_a_time]
+                block += (terms * weights[:, None, first : first + at_a_time]) @ terms.T
         if self.own is None:
             return block
         gram = np.empty((len(weights), self.width, self.width))
@@ -93,7 +107,7 @@ def dot(left: Floats, right: Floats) -> Floats:
 
 def expit(linear: Floats) -> Floats:
     """The logistic function. SciPy's is several times slower on these arrays."""
-    values = np.negative(linear)  # each step below reuses this array, as a new one costs as much as the step
+    values = np.asarray(-linear, dtype=float)  # each step reuses this array, as a new one costs as much again
     np.minimum(values, 700, out=values)
     np.exp(values, out=values)
     values += 1
@@ -105,8 +119,27 @@ def softplus(linear: Floats) -> Floats:
     return np.maximum(linear, 0) + np.log1p(np.exp(-np.abs(linear)))
 
 
-def averaged(values: Sequence[Floats]) -> Floats:
-    """The mean over data sets of those with an answer; NaN if over half have none."""
-    stacked = np.array(values)
-    answered = (~np.isnan(stacked)).sum(axis=0)
-    return np.where(2 * answered >= len(stacked), np.nansum(stacked, axis=0) / np.maximum(answered, 1), np.nan)
+class Average:
+    """The mean over data sets of those with an answer; NaN if over half have none. It holds only their sum."""
+
+    def __init__(self) -> None:
+        self._sum: Floats | float = 0.0
+        self._answered: Ints | int = 0
+        self._count = 0
+
+    def add(self, values: Floats) -> None:
+        known = ~np.isnan(values)
+        self._sum = self._sum + np.where(known, values, 0)
+        self._answered = self._answered + known
+        self._count += 1
+
+    @property
+    def value(self) -> Floats:
+        return np.where(2 * self._answered >= self._count, self._sum / np.maximum(self._answered, 1), np.nan)
+
+
+def averaged(each: Iterable[Floats]) -> Floats:
+    average = Average()
+    for values in each:
+        average.add(values)
+    return average.value

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
+from cureapp.caching import cached_property
 
 
 def time_order(time: Floats, event: Flags, *tie_breaks: Floats) -> Ints:
@@ -22,6 +23,8 @@ def tail_sums(values: Floats) -> Floats:
 def tail_sums_at(values: Floats, places: Ints) -> Floats:
     """Those columns of `tail_sums`. Summing the stretches between a few places is several times as fast."""
     size = values.shape[1]
+    if 10 * len(places) > size:
+        return tail_sums(values)[:, places]
     starts = np.unique(places[places < size])
     stretches = np.add.reduceat(values, starts, axis=1) if len(starts) else values[:, :0]
     return tail_sums(stretches)[:, np.searchsorted(starts, places)]
@@ -53,7 +56,7 @@ class Timeline:
     def last_time(self) -> float:
         return float(self.time[-1])
 
-    @property
+    @cached_property
     def event_times(self) -> Floats:
         return self.time[self.event]
 

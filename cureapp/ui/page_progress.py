@@ -1,12 +1,13 @@
 """Long work on a page: it shows progress, yields to the next click, and gives way to others after a while."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cureapp.analysis import Analysis
+from cureapp.analysis import CHECKED, Analysis
 from cureapp.computation import PREVIEW_RUNS
 from cureapp.estimation.jobs import Job, Work
 from cureapp.result import Result, Stage
@@ -18,6 +19,8 @@ T = TypeVar("T")
 CLICK_SECONDS = 60.0
 # From this many patients times resamples, a provisional interval is worth the work that it adds.
 SLOW_CELLS = 4_000_000
+# From this many patients times completed data sets, even the point estimates take their turn and can be stopped.
+SLOW_ROWS = 50_000
 
 
 def drive(jobs: Sequence[Job[Any]], meanwhile: Callable[[], object] | None = None, slow: bool = False) -> bool:
@@ -69,6 +72,8 @@ def result_of(
     analysis: Analysis, stages: Sequence[Stage] = (), meanwhile: Callable[[Result], object] | None = None
 ) -> Result:
     """The result with these stages. If they are paused, the page ends here, after what `meanwhile` draws."""
+    if _patients(analysis) * _data_sets(analysis) >= SLOW_ROWS and not drive([analysis.estimating], slow=True):
+        st.stop()
     with st.spinner("Estimating…"):
         early = analysis.result([]) if not stages or meanwhile else None
     return _after(analysis, stages, (lambda: meanwhile(early)) if meanwhile and early else None)
@@ -78,21 +83,30 @@ def with_intervals(analysis: Analysis, stages: Sequence[Stage], show: Callable[[
     """The result with these stages. Until then `show` draws the point estimates, and then the intervals so far."""
     if not _is_slow(analysis):
         return result_of(analysis, stages, show)
+    result_of(analysis)
     runs = analysis.plan.bootstrap.runs
-    work = analysis.computation
+    so_far = analysis.computation.resampled
+    if so_far == "intervals":
+        return _after(analysis, stages, lambda: show(analysis.result(["intervals"])))
 
-    def provisionally() -> None:
+    def provisionally(note: str) -> None:
+        st.info(note, icon=":material/hourglass_top:")
+        show(analysis.result([so_far] if so_far else []))
+
+    if so_far == "main_intervals":
+        note = "**The main method's interval is final.** Other methods' are still to come, and then the checks."
+        _after(analysis, ["intervals"], partial(provisionally, note))
+    elif so_far == "preview":
         note = f"The intervals so far come from the first {PREVIEW_RUNS} of {runs:,} resamples, and may move."
-        st.info(f"**Provisional.** {note}", icon=":material/hourglass_top:")
-        show(analysis.result(["preview"]))
+        _after(analysis, ["main_intervals"], partial(provisionally, f"**Provisional.** {note}"))
+    else:
+        result_of(analysis, ["preview" if runs > 2 * PREVIEW_RUNS else "main_intervals"], show)
+    return st.rerun()  # `show` can draw only once in a run, as its elements have keys
 
-    if not work.intervals.done:
-        if work.preview.done:
-            _after(analysis, ["intervals"], provisionally)
-        else:
-            result_of(analysis, ["preview" if runs > 2 * PREVIEW_RUNS else "intervals"], show)
-        st.rerun()  # `show` can draw only once in a run, as its elements have keys
-    return _after(analysis, stages, lambda: show(analysis.result(["intervals"])))
+
+def first_jobs(analysis: Analysis) -> list[Job[Any]]:
+    """What the pages with intervals will wait for first."""
+    return analysis.jobs(["preview", "main_intervals"] if _is_slow(analysis) else CHECKED)
 
 
 def _after(analysis: Analysis, stages: Sequence[Stage], meanwhile: Callable[[], object] | None) -> Result:
@@ -102,4 +116,12 @@ def _after(analysis: Analysis, stages: Sequence[Stage], meanwhile: Callable[[], 
 
 
 def _is_slow(analysis: Analysis) -> bool:
-    return analysis.plan.bootstrap.runs * analysis.fitted.problems[0].size >= SLOW_CELLS
+    return analysis.plan.bootstrap.runs * _patients(analysis) >= SLOW_CELLS
+
+
+def _patients(analysis: Analysis) -> int:
+    return len(analysis.cohort.groups[analysis.plan.source])
+
+
+def _data_sets(analysis: Analysis) -> int:
+    return analysis.plan.balance.imputations if analysis.cohort.imputed_by else 1

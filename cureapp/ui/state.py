@@ -10,6 +10,7 @@ from cureapp.cohort.selection import Selection, select
 from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.computation import Computation
 from cureapp.drafting.following_names import with_following_names
+from cureapp.estimation.kept_resamples import KeptResamples
 from cureapp.files.sources import Content, Sources
 from cureapp.group_plan import FileSpec
 from cureapp.notices import Ambiguity, Refusal, Role
@@ -201,10 +202,13 @@ class State:
 
     def analysis(self, plan: Plan | None = None) -> Analysis:
         chosen = plan or self.plan
-        work = self.memo.get(
-            "computation", self.key(chosen.unworded()), lambda: Computation(chosen, self.cohort(chosen))
-        )
+        work = self.memo.get("computation", self.key(chosen.unworded()), lambda: self._computation(chosen))
         return self.memo.get("analysis", (self.key(chosen), work), lambda: Analysis(chosen, self.sources, work))
+
+    def _computation(self, plan: Plan) -> Computation:
+        cohort = self.cohort(plan)
+        any_methods = plan.unworded().reset("estimate", "methods").reset("estimate", "primary")
+        return Computation(plan, cohort, self.memo.get("resamples", self.key(any_methods), KeptResamples))
 
     def cohort_key(self, plan: Plan) -> str:
         return self.key(

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from errno import ENOSPC
 from itertools import count
@@ -46,13 +47,17 @@ def stopped_at(step, stop, write):
             stop()
         return trace
 
-    earlier = sys.gettrace()
-    sys.settrace(trace)
-    try:
-        with suppress(KeyboardInterrupt):
-            write()
-    finally:
-        sys.settrace(earlier)
+    def traced():
+        sys.settrace(trace)
+        try:
+            with suppress(KeyboardInterrupt):
+                write()
+        finally:
+            sys.settrace(None)
+
+    # An interrupt on the way out of a handler leaves its exception with the thread, and in later tracebacks.
+    with ThreadPoolExecutor(1) as own_thread:
+        own_thread.submit(traced).result()
     return bool(reached)
 
 

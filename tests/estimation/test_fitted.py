@@ -14,7 +14,8 @@ def test_several_data_sets_are_averaged_and_share_the_resamples():
         simulated().assign(age=lambda rows, shift=shift: rows["age"] + shift * (rows.index % 3)) for shift in (0, 9)
     ]
     one, other = (analysis_of(frame, ["age"], bootstrap={"runs": 30}) for frame in frames)
-    both = fit_cohort(one.plan, replace(one.cohort, imputed_by=one.plan, completed=[one.cohort, other.cohort]))
+    plan = one.plan.changed(balance={"imputations": 2})
+    both = finish(fit_cohort(plan, replace(one.cohort, imputed_by=plan, completed=[one.cohort, other.cohort])))
     rates = [analysis.result().estimate(both.primary).estimate for analysis in (one, other)]
     assert rates[0] != pytest.approx(rates[1]) and both.readout.rates[both.primary][0] == pytest.approx(np.mean(rates))
     pooled, first, second = (

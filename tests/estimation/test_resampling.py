@@ -84,6 +84,7 @@ def test_memory_does_not_grow_with_the_resamples(monkeypatch):
 
 def test_work_that_is_interrupted_goes_on_from_where_it_was():
     analysis, straight = (analysis_of(simulated(), ["age"], bootstrap={"runs": 1500}) for _ in range(2))
+    analysis.estimating.finish()
     (job,) = analysis.jobs(["intervals"])
     job.advance()
     assert 0 < job.share < 1

@@ -1,0 +1,95 @@
+"""The part of a result that no stage changes: who is compared, the weights, and the warnings about them."""
+
+import platform
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import version
+
+from cureapp.cohort.assumptions import assumptions
+from cureapp.computation import Computation
+from cureapp.diagnostics.censoring_warnings import censoring_notices
+from cureapp.diagnostics.covariate_warnings import covariate_notices
+from cureapp.diagnostics.data_warnings import data_notices
+from cureapp.diagnostics.doubts import answered
+from cureapp.diagnostics.follow_up_warnings import follow_up_checks
+from cureapp.diagnostics.shape_warnings import shape_notices
+from cureapp.diagnostics.weight_warnings import fit_notices, unstable_models
+from cureapp.estimation.censoring_rows import censoring_rows
+from cureapp.estimation.curves import curve_steps, tabulated_times
+from cureapp.estimation.distributions import distributions, outside_rows
+from cureapp.estimation.jobs import Work, part_of, stepwise
+from cureapp.estimation.missing_rows import left_out_rows, missing_rows
+from cureapp.estimation.model_rows import coefficient_rows, follow_up_rows
+from cureapp.estimation.population_rows import (
+    balance_rows,
+    baseline_rows,
+    flow_rows,
+    group_rows,
+    patient_table,
+    reconstructed_rows,
+    shape_rows,
+    weight_rows,
+)
+from cureapp.notices import Role
+from cureapp.plan import Plan
+from cureapp.result import Provenance, Records, Result
+from cureapp.version import __version__
+
+
+def describe(
+    plan: Plan, computation: Computation, hashes: dict[str, str], unrestricted: dict[Role, int]
+) -> Work[Result]:
+    """A result that has no estimates yet. With many completed data sets, each step here takes up to a second."""
+    for job in stepwise([computation.points]):
+        yield 0.7 * job.share
+    fitted = computation.fitted
+    cohort = computation.cohort
+    censoring = yield from part_of(censoring_rows(fitted), 0.7, 0.85)
+    records = Records(
+        groups=list(group_rows(plan, cohort, unrestricted)),
+        flow=list(flow_rows(cohort)),
+        baseline=list(baseline_rows(plan, cohort)),
+        weights=list(weight_rows(fitted)),
+        balance=list(balance_rows(fitted, cohort)),
+        coefficients=list(coefficient_rows(fitted, cohort)),
+        follow_up=list(follow_up_rows(fitted)),
+        left_out=list(left_out_rows(cohort)),
+        missing=list(missing_rows(cohort)),
+        reconstructed=list(reconstructed_rows(plan, cohort.reconstruction)),
+        censoring=censoring,
+    )
+    yield 0.88
+    records = replace(
+        records, shapes=list(shape_rows(fitted, cohort)), outside_target=list(outside_rows(fitted, cohort))
+    )
+    yield 0.91
+    about_the_data = data_notices(plan, cohort)
+    checks, notices = follow_up_checks(plan, fitted, cohort, records.follow_up, about_the_data)
+    notices += fit_notices(plan, fitted, cohort, records.balance)
+    notices += unstable_models(records.coefficients)
+    notices += covariate_notices(plan, fitted, cohort)
+    notices += shape_notices(plan, fitted, cohort, records.shapes)
+    notices += censoring_notices(plan, records.censoring)
+    notices += about_the_data
+    yield 0.95
+    assumed = assumptions(plan, {role: selection.whole for role, selection in cohort.selections.items()})
+    return Result(
+        plan=plan,
+        provenance=Provenance(plan={}, files=hashes, assumed=assumed, versions=versions()),
+        warnings=tuple(answered(plan, notices)),
+        checks=checks,
+        patients=patient_table(fitted, cohort),
+        records=records,
+        given_plan=plan,
+        cohort=cohort.without_tables(),
+        primary=fitted.primary,
+        times=tabulated_times(fitted),
+        steps=curve_steps(fitted),
+        distributions=distributions(fitted, cohort),
+    )
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "lifelines")}
+    return {"cureapp": __version__, "python": platform.python_version(), **libraries}
