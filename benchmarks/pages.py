@@ -7,10 +7,10 @@ import shutil
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Error, sync_playwright
 from scale import simulated_study
 
 from cureapp.files.saved import save_analysis
@@ -49,8 +49,8 @@ def gse6532(app, folder):
         switch(app, "Cure rate", "Each diamond")
 
 
-def saved_study(controls):
-    content, plan = simulated_study(controls)
+def saved_study(controls, imputations=0):
+    content, plan = simulated_study(controls, imputations=imputations)
     archive = save_analysis(plan, {"simulated.csv": content})
     return {"name": "large.cureapp", "mimeType": "application/zip", "buffer": archive}
 
@@ -62,9 +62,11 @@ def registry(app):
         switch(app, "Cure rate", "Provisional")
         until(app, "95% interval")
     with timing("  and from there to the final one"):
+        until(app, "interval is final")
+    with timing("  and from there to the other four methods' and the verdict"):
         until(app, "Each diamond")
-    with timing("  Compare methods, to its provisional interval"):
-        switch(app, "Compare methods", "Provisional")
+    with timing("  Compare methods, with the intervals that are done"):
+        switch(app, "Compare methods", "interval is final")
         until(app, "Each method's estimate")
     with timing("  and from there to the final ones, without the cure models"):
         until(app, "Resampling the cure models")
@@ -90,6 +92,25 @@ def large(app):
             switch(app, page, text)
 
 
+def stopping(app):
+    """Stops the imputation, and then the fits, again and again until the page is whole."""
+    app.upload(saved_study(100_000, imputations=20))
+    app.sidebar.get_by_role("link", name="Weights").click()
+    until(app, "Estimating")
+    waits = []
+    while True:
+        app.page.wait_for_timeout(1500)
+        if not app.main.get_by_role("progressbar").is_visible():
+            break
+        app.page.get_by_role("button", name="Stop").click()
+        start = time.perf_counter()
+        app.page.locator("[data-test-script-state=notRunning]").wait_for()
+        waits.append(time.perf_counter() - start)
+        with suppress(Error):  # the work may just have ended
+            app.main.get_by_role("button", name="Continue").click(timeout=2000)
+    print(f"100,000 controls and 20 imputations, Stop: at most {max(waits):.2f} s, in {len(waits)} tries")
+
+
 def first_chart(browser, folder):
     """Seconds from the command to a chart, in a browser that has nothing cached."""
     page, start = browser.new_page(), time.perf_counter()
@@ -103,7 +124,8 @@ def first_chart(browser, folder):
 
 def main():
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM)
+        path = shutil.which("chromium") or shutil.which("chromium-headless-shell")
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET_CHROMIUM)
         starts = sorted(first_chart(browser, Path(folder)) for _ in range(7))
         print(f"From the command to the first chart: median {starts[3]:.1f} s ({starts[0]:.1f} to {starts[-1]:.1f})")
         with serving(Path(folder)) as url:
@@ -111,6 +133,7 @@ def main():
             gse6532(app, Path(sys.argv[1]))
             registry(app)
             large(app)
+            stopping(app)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
-"""Time and memory with 10,000 and 100,000 simulated controls and 10 covariates.
+"""Time and memory with many simulated controls, or many imputations.
 
 Usage: python benchmarks/scale.py [RESAMPLES]
 """
 
-import resource
 import subprocess
 import sys
 import tempfile
@@ -20,8 +19,8 @@ from cureapp.plan import PLAN_VERSION
 COVARIATES = [f"x{number}" for number in range(10)]
 
 
-def simulated_study(controls, trial=500, seed=0):
-    """A CSV file and its plan."""
+def simulated_study(controls, trial=500, seed=0, imputations=0):
+    """A CSV file and its plan. With imputations it has four covariates, and a tenth lack each of two."""
     random, size = np.random.default_rng(seed), controls + trial
     in_trial = np.arange(size) >= controls
     x = random.normal(0.15 * in_trial[:, None], 1, (size, len(COVARIATES)))
@@ -36,34 +35,52 @@ def simulated_study(controls, trial=500, seed=0):
         for role in ("control", "trial")
     }
     plan = cureapp.Plan.from_dict({"version": PLAN_VERSION, "balance": {"covariates": COVARIATES}} | groups)
+    if imputations:
+        frame[COVARIATES[:2]] = frame[COVARIATES[:2]].mask(random.random((size, 2)) < 0.1)
+        plan = plan.with_covariates(COVARIATES[:4]).changed(balance={"missing": "impute", "imputations": imputations})
     return frame.round(4).to_csv(index=False).encode(), plan
 
 
-def measure(folder, runs):
+def peak_megabytes():
+    """This process's own. `ru_maxrss` would count what its parent held before it."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def measure(folder, runs, with_report):
     """In a process of its own, so that the peak memory is this analysis's."""
     threadpool_limits(1)
     plan = cureapp.Plan.from_toml((folder / "plan.toml").read_bytes())
     import scipy.optimize  # noqa: F401  (imports are not timed)
 
     start = time.perf_counter()
-    cureapp.run(plan.changed(bootstrap={"runs": runs}), folder)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"  {runs:>5} resamples: {time.perf_counter() - start:6.2f} s with reading the file, peak {peak:.0f} MB")
+    result = cureapp.run(plan.changed(bootstrap={"runs": runs}), folder)
+    if with_report:
+        cureapp.write_report(result, folder / "report.html")
+    seconds = time.perf_counter() - start
+    print(f"  {runs:>5} resamples: {seconds:6.2f} s with reading the file, peak {peak_megabytes():.0f} MB")
 
 
 def main(runs):
-    for controls in 10_000, 100_000:
-        print(f"{controls:,} controls", flush=True)
+    studies = {
+        "10,000 controls": (simulated_study(10_000), ["0"], [runs]),
+        "100,000 controls": (simulated_study(100_000), ["0"], [runs]),
+        "100,000 controls, 20 imputations": (simulated_study(100_000, imputations=20), [runs]),
+        "A report with 200 imputations of 600 patients": (
+            simulated_study(400, 200, imputations=200),
+            ["2000", "report"],
+        ),
+    }
+    for name, ((content, plan), *measurements) in studies.items():
+        print(name, flush=True)
         with tempfile.TemporaryDirectory() as folder:
-            content, plan = simulated_study(controls)
             Path(folder, "simulated.csv").write_bytes(content)
             Path(folder, "plan.toml").write_text(plan.to_toml())
-            for count in "0", runs:
-                subprocess.run([sys.executable, __file__, count, folder], check=True)
+            for arguments in measurements:
+                subprocess.run([sys.executable, __file__, folder, *arguments], check=True)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 3:
-        measure(Path(sys.argv[2]), int(sys.argv[1]))
+    if len(sys.argv) > 2:
+        measure(Path(sys.argv[1]), int(sys.argv[2]), with_report=len(sys.argv) > 3)
     else:
         main(sys.argv[1] if sys.argv[1:] else "2000")

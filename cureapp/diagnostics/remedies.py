@@ -12,7 +12,7 @@ from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch, Horizons
 from cureapp.estimation.fitted import overall_status
-from cureapp.estimation.jobs import Work
+from cureapp.estimation.jobs import Work, one_of, part_of
 from cureapp.estimation.problem import problem_of
 from cureapp.estimation.shape_choice import with_shapes
 from cureapp.files.sources import Sources
@@ -41,14 +41,18 @@ class Remedy(NamedTuple):
     lost: dict[Role, int]  # patients; negative if it brings some back
 
 
-def matched_size(plan: Plan, cohort: Cohort) -> float:
+def matched_size(plan: Plan, cohort: Cohort) -> Work[float]:
     """The effective sample size under matched averages, with any shapes; NaN if there are no such weights."""
-    sizes = [effective_size(fit.values) for fit in _fits(with_shapes(plan, cohort), cohort, "maic")]
+    yield from part_of(cohort.completing(), 0, 0.8)
+    sizes = []
+    for fit in _fits(with_shapes(plan, cohort), cohort, "maic"):
+        sizes.append(effective_size(fit.values))
+        yield 0.8 + 0.2 * len(sizes) / len(cohort.data_sets)
     return float(averaged(sizes)[0])
 
 
-def _fits(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | None = None) -> list[MethodFit]:
-    return [METHODS[method].fit(Batch(problem_of(plan, each), horizons)) for each in cohort.data_sets]
+def _fits(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | None = None) -> Iterator[MethodFit]:
+    return (METHODS[method].fit(Batch(problem_of(plan, each), horizons)) for each in cohort.data_sets)
 
 
 def conflicting(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | None = None) -> Cohort:
@@ -69,7 +73,8 @@ def costs(plan: Plan, cohort: Cohort, names: Sequence[str]) -> Work[dict[str, Co
             wider = plan.with_covariates([*plan.balance.covariates, name])
             wider = wider.changed(balance={"imputations": 3})  # enough for a guide
             remaining = build_cohort(wider, cohort.selections)
-            found[name] = Cost(sum(_lost(cohort, remaining).values()), matched_size(wider, remaining))
+            size = yield from one_of(matched_size(wider, remaining), len(found), len(names))
+            found[name] = Cost(sum(_lost(cohort, remaining).values()), size)
         except Refusal as refusal:
             found[name] = Cost(refusal=refusal.with_traceback(None))
         yield len(found) / len(names)
@@ -90,8 +95,8 @@ def tolerance_path(plan: Plan, cohort: Cohort) -> Work[dict[float, float]]:
     """The effective sample size at each tolerance."""
     sizes: dict[float, float] = {}
     for tolerance in TOLERANCES:
-        sizes[tolerance] = matched_size(with_tolerance(plan, tolerance), cohort)
-        yield len(sizes) / len(TOLERANCES)
+        matching = matched_size(with_tolerance(plan, tolerance), cohort)
+        sizes[tolerance] = yield from one_of(matching, len(sizes), len(TOLERANCES))
     return sizes
 
 
@@ -118,34 +123,36 @@ def shared_range(cohort: Cohort, name: str) -> Condition | None:
 
 def ways_to_balance(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[list[Remedy]]:
     """The restrictions, and the covariates of the conflict to drop, after which all the covariates balance."""
-    restricting = _restricting(plan, cohort, sources, conflict)
+    steps = len(conflict) + 3
+    restricting = yield from one_of(_restricting(plan, cohort, sources, conflict), 0, steps)
     dropping = []
     for number, name in enumerate(conflict, 1):
-        yield number / (len(conflict) + 1)
-        dropping.append(_if_it_balances(f"Drop {name}", plan.without_covariate(name), cohort, sources))
+        trying = _if_it_balances(f"Drop {name}", plan.without_covariate(name), cohort, sources)
+        dropping.append((yield from one_of(trying, number, steps)))
     if not any(dropping):  # there is more than one conflict
-        dropping.append(_dropping_several(plan, cohort, sources))
+        dropping.append((yield from one_of(_dropping_several(plan, cohort, sources), steps - 2, steps)))
     fewer_shapes = None
     if plan.balance.named_shapes:
         automatic = plan.changed(balance={"shapes": "auto"})
-        fewer_shapes = _if_it_balances("Match a shape only where that is possible", automatic, cohort, sources)
+        trying = _if_it_balances("Match a shape only where that is possible", automatic, cohort, sources)
+        fewer_shapes = yield from one_of(trying, steps - 1, steps)
     return [remedy for remedy in (fewer_shapes, restricting, *dropping) if remedy]
 
 
-def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Remedy | None:
+def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[Remedy | None]:
     ranges = {name: shared_range(cohort, name) for name in conflict}
     conditions = {name: condition for name, condition in ranges.items() if condition is not None}
     if not conditions:
         return None
     label = f"Restrict {all_groups(plan)} to patients {described(conditions)}"
-    return _if_it_balances(label, plan.changed(restrict=conditions), cohort, sources)
+    return (yield from _if_it_balances(label, plan.changed(restrict=conditions), cohort, sources))
 
 
-def _dropping_several(plan: Plan, cohort: Cohort, sources: Sources) -> Remedy | None:
+def _dropping_several(plan: Plan, cohort: Cohort, sources: Sources) -> Work[Remedy | None]:
     """The remedy that drops one covariate of each conflict in turn."""
     fewer = cohort
     dropped = []
-    while np.isnan(matched_size(plan, fewer)):
+    while np.isnan((yield from part_of(matched_size(plan, fewer), 0, 0))):
         conflict = conflicting(plan, fewer, "maic").covariates
         if not conflict:
             break
@@ -154,13 +161,14 @@ def _dropping_several(plan: Plan, cohort: Cohort, sources: Sources) -> Remedy | 
     if not dropped:
         return None
     narrower = plan.with_covariates([covariate.name for covariate in fewer.covariates])
-    return _if_it_balances(f"Drop {listing(dropped)}", narrower, cohort, sources)
+    return (yield from _if_it_balances(f"Drop {listing(dropped)}", narrower, cohort, sources))
 
 
-def _if_it_balances(label: str, plan: Plan, before: Cohort, sources: Sources) -> Remedy | None:
+def _if_it_balances(label: str, plan: Plan, before: Cohort, sources: Sources) -> Work[Remedy | None]:
     with suppress(Refusal):
         after = build_cohort(plan, select(plan, sources))
-        if exists(matched_size(plan, after)):
+        size = yield from matched_size(plan, after)
+        if exists(size):
             return Remedy(label, plan, _lost(before, after))
     return None
 

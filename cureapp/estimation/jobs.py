@@ -75,6 +75,11 @@ def part_of(work: Work[T], start: float, end: float) -> Work[T]:
     return job.value
 
 
+def one_of(work: Work[T], done: int, count: int) -> Work[T]:
+    """The work, with its progress as the next of so many equal pieces."""
+    return part_of(work, done / count, (done + 1) / count)
+
+
 def stepwise(jobs: Iterable[Job[Any]]) -> Iterator[Job[Any]]:
     """Do the jobs, yielding the one in hand after each step."""
     for job in jobs:

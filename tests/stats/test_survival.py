@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from lifelines import KaplanMeierFitter
 from lifelines.utils import restricted_mean_survival_time
 
-from cureapp.stats.kaplan_meier import Timeline, time_order
+from cureapp.stats.kaplan_meier import Timeline, tail_sums_at, time_order
 from cureapp.stats.pseudo import Jackknife
 
 # Few distinct times, so that ties of every kind are common.
@@ -80,3 +80,10 @@ def test_weighted_curve_and_restricted_mean_agree_with_lifelines():
     assert timeline.restricted_mean(curve, 20)[0] == pytest.approx(
         restricted_mean_survival_time(reference, 20), abs=1e-4
     )
+
+
+@pytest.mark.parametrize("places", [[0, 7, 7, 99, 100], [100], range(101)])
+def test_sums_from_some_places_on(places):
+    values = np.random.default_rng(0).normal(size=(2, 100))
+    expected = [[row[place:].sum() for place in places] for row in values]
+    assert tail_sums_at(values, np.array(places)) == pytest.approx(np.array(expected))
