@@ -37,6 +37,8 @@ CHOICES = [list(chosen) for size in (2, 3, 4) for chosen in combinations(COVARIA
 XSRF = "0123456789abcdef" * 2  # the server only checks that the cookie and the header agree
 # Between a download being made and being fetched, as on a slow network. Other users' reruns fall in this gap.
 FETCH_DELAY = 2.0
+# After a round: long enough for Streamlit's sessions to expire, and for the server's next sweep.
+SETTLING_SECONDS = 95
 HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -154,11 +156,12 @@ def main(rounds=5, pause=10.0, reports=0):
             while not all(tour.done() for tour in tours):
                 peak = max(peak, process.memory_info().rss)
                 time.sleep(0.2)
+            time.sleep(SETTLING_SECONDS)
             seconds, downloads = map(np.array, zip(*(tour.result() for tour in tours), strict=True))
             print(
                 f"Round {index + 1}: {seconds.size} page changes, {np.mean(seconds < 2):.1%} under 2 s; median "
                 f"{np.median(seconds):.2f} s, 95th percentile {np.percentile(seconds, 95):.2f} s; peak "
-                f"{peak / 2**20:.0f} MB, and {process.memory_info().rss / 2**20:.0f} MB at the end"
+                f"{peak / 2**20:.0f} MB, and {process.memory_info().rss / 2**20:.0f} MB afterwards"
             )
             for name, times in zip(("saved analyses", "reports"), downloads.T, strict=False):
                 print(f"  {USERS} {name}: median {np.median(times):.2f} s, longest {times.max():.2f} s", flush=True)

@@ -1,6 +1,8 @@
 """The one place that tunes Python's garbage collector. docs/speed.md has the measurements."""
 
+import ctypes
 import gc
+import platform
 from functools import cache
 
 from streamlit import config
@@ -16,3 +18,6 @@ def tune() -> None:
 def collect() -> None:
     """Frees what is no longer used, cleared data included. Streamlit no longer does."""
     gc.collect()
+    # glibc would keep for good what the busiest moment needed. Other C libraries have no such function.
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)

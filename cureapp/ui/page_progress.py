@@ -89,16 +89,16 @@ def with_intervals(analysis: Analysis, stages: Sequence[Stage], show: Callable[[
     if so_far == "intervals":
         return _after(analysis, stages, lambda: show(analysis.result(["intervals"])))
 
-    def provisionally(note: str) -> None:
+    def provisionally(stage: Stage, note: str) -> None:
         st.info(note, icon=":material/hourglass_top:")
-        show(analysis.result([so_far] if so_far else []))
+        show(analysis.result([stage]))
 
     if so_far == "main_intervals":
         note = "**The main method's interval is final.** Other methods' are still to come, and then the checks."
-        _after(analysis, ["intervals"], partial(provisionally, note))
+        _after(analysis, ["intervals"], partial(provisionally, so_far, note))
     elif so_far == "preview":
         note = f"The intervals so far come from the first {PREVIEW_RUNS} of {runs:,} resamples, and may move."
-        _after(analysis, ["main_intervals"], partial(provisionally, f"**Provisional.** {note}"))
+        _after(analysis, ["main_intervals"], partial(provisionally, so_far, f"**Provisional.** {note}"))
     else:
         result_of(analysis, ["preview" if runs > 2 * PREVIEW_RUNS else "main_intervals"], show)
     return st.rerun()  # `show` can draw only once in a run, as its elements have keys
