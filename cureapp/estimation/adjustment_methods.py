@@ -46,11 +46,18 @@ def model_assisted(batch: Batch, terms: bool) -> Weights:
 
 def sample_split(batch: Batch) -> Weights:
     """Weights for each half of the patients that balance the predictions of a model fitted to the other half."""
-    first = batch.counts * batch.problem.first_half
-    second = batch.counts * ~batch.problem.first_half
-    one = batch.balanced(second, terms=False, predictions=[batch.fit_model("logistic", first)])
-    other = batch.balanced(first, terms=False, predictions=[batch.fit_model("logistic", second)])
-    return checked((one.values + other.values) / 2, np.maximum(one.status, other.status))
+    weights = np.empty_like(batch.counts)
+    if batch.problem.size < 2:
+        return checked(weights, np.full(len(weights), Status.INFEASIBLE.value))
+    statuses = []
+    for number, half in enumerate(batch.problem.halves):
+        others = ~half.patients
+        balanced = batch.balanced(
+            batch.counts.compress(others, axis=1), terms=False, predictions=[batch.fit_to_half(number)]
+        )
+        weights[:, others] = balanced.values / 2
+        statuses.append(balanced.status)
+    return checked(weights, np.maximum(*statuses))
 
 
 def mean_prediction(batch: Batch, model: str) -> Modelled:

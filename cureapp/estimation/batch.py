@@ -118,16 +118,28 @@ class Batch:
     def prediction(self, model: str) -> Prediction:
         """What an outcome model, fitted to these rows, predicts for the source and the target."""
         if model not in self._predictions:
-            self._predictions[model] = self.fit_model(model, self.counts)
+            self._predictions[model] = self._fit_model(model)
         return self._predictions[model]
 
-    def fit_model(self, model: str, counts: Floats) -> Prediction:
+    def _fit_model(self, model: str) -> Prediction:
         source = self.design(lambda problem: problem.source_design)
         target = self.design(lambda problem: problem.target_design)
         start = self._start_from(self._near.prediction(model)) if self._near else None
         if model in CURE_MODELS:
-            return CURE_MODELS[model](source, target, self.problem.source, counts, start)
-        return fit_outcome(source, target, counts, self.pseudo, self.problem.plan.estimate.outcome_penalty, start)
+            return CURE_MODELS[model](source, target, self.problem.source, self.counts, start)
+        return fit_outcome(source, target, self.counts, self.pseudo, self.problem.plan.estimate.outcome_penalty, start)
+
+    def fit_to_half(self, number: int) -> Prediction:
+        """What the logistic model, fitted to one half of the source, predicts for its other half and the target."""
+        own = self.design(lambda problem: problem.halves[number].design)
+        everyone_else = self.design(lambda problem: problem.halves[number].everyone_else)
+        patients = self.problem.halves[number].patients
+        start = self._start_from(self._near.prediction("logistic")) if self._near else None
+        penalty = self.problem.plan.estimate.outcome_penalty
+        counts, pseudo = (values.compress(patients, axis=1) for values in (self.counts, self.pseudo))
+        fit = fit_outcome(own, everyone_else, counts, pseudo, penalty, start)
+        other_half, target = np.hsplit(fit.target, [(~patients).sum()])
+        return fit._replace(source=other_half, target=target)
 
     def weights(self, terms: bool, models: tuple[str, ...] = ()) -> Weights:
         """Weights for these rows that balance the terms, these models' predictions, or both."""
@@ -140,10 +152,10 @@ class Batch:
     def balanced(
         self, counts: Floats, terms: bool, predictions: list[Prediction], start: Floats | None = None
     ) -> Weights:
-        """The same for any counts and predictions."""
+        """The same for these predictions. Without the terms, the counts may be of only some of the patients."""
         problem = self.problem
         balance = problem.plan.balance
-        design = self.design(lambda each: each.source_design) if terms else Design(np.empty((problem.size, 0)))
+        design = self.design(lambda each: each.source_design) if terms else Design(np.empty((counts.shape[1], 0)))
         term_count = design.width - 1
         target = self._target_means[:, :term_count]
         slack = problem.slack[:term_count]

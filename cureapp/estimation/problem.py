@@ -41,6 +41,12 @@ class Pooled(NamedTuple):
     source_positions: Ints  # where the source's patients land
 
 
+class Half(NamedTuple):
+    patients: Flags
+    design: Design
+    everyone_else: Design  # the other half above the target
+
+
 class Problem:
     """The `targets` together are the population to resemble. `target_means` and `slack` are in the terms' units.
 
@@ -129,10 +135,13 @@ class Problem:
         return Pooled(Timeline(time[order], event[order]), order, np.argsort(order)[: self.size])
 
     @cached_property
-    def first_half(self) -> Flags:
-        """Who is in the first half of the seeded split. A patient's copies in a resample all stay on one side."""
+    def halves(self) -> list[Half]:
+        """The seeded split of the source. A patient's copies in a resample all stay on one side."""
         random = np.random.default_rng([self.plan.bootstrap.seed, 2])
-        return random.permutation(self.size) < self.size // 2
+        first = random.permutation(self.size) < self.size // 2
+        terms = self.source_design.shared[1:].T
+        target = self.target_design.shared[1:].T
+        return [Half(own, Design(terms[own]), Design(np.vstack([terms[~own], target]))) for own in (first, ~first)]
 
     def leaving_design(self, role: Role) -> Design:
         """A group's predictors of leaving follow-up. They are large, and not kept unless `leaving_model` needs them."""
@@ -154,7 +163,8 @@ class Problem:
         """A copy for fitting many rows. What it builds to do that quickly goes when it does."""
         problem = copy(self)
         problem.source_design = self.source_design.borrowed()
-        vars(problem).pop("stacked_design", None)
+        for name in "stacked_design", "halves":
+            vars(problem).pop(name, None)
         return problem
 
     def in_file_order(self, values: Floats) -> Floats:

@@ -7,6 +7,7 @@ from cureapp import Refusal
 from cureapp.estimation.adjustment_methods import METHODS, with_methods
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.readout import read
+from cureapp.stats.outcome_model import fit_outcome
 from helpers import analyse, analysis_of, make_plan, patients, simulated
 
 COVARIATES = ["age", "stage", "old"]
@@ -82,11 +83,10 @@ def test_several_outcome_models_are_balanced_at_once():
 
 def test_each_half_of_a_split_sample_balances_the_other_halfs_model():
     fitted = analysis_of(FRAME, COVARIATES).fitted
-    for half in fitted.problems[0].first_half, ~fitted.problems[0].first_half:
-        weights, prediction = (
-            fitted.weights("ma_split") * half,
-            fitted.batches[0].fit_model("logistic", ~half[None] * 1.0),
-        )
+    problem, pseudo = fitted.problems[0], fitted.batches[0].pseudo
+    for half, *_ in problem.halves:
+        weights = fitted.weights("ma_split") * half
+        prediction = fit_outcome(problem.source_design, problem.target_design, ~half[None] * 1.0, pseudo, 0.16)
         assert weights.sum() == pytest.approx(0.5)
         assert 2 * weights @ prediction.source[0] == pytest.approx(prediction.target.mean(), abs=1e-7)
 
