@@ -124,20 +124,19 @@ class Batch:
     def _fit_model(self, model: str) -> Prediction:
         source = self.design(lambda problem: problem.source_design)
         target = self.design(lambda problem: problem.target_design)
-        start = self._start_from(self._near.prediction(model)) if self._near else None
         if model in CURE_MODELS:
+            start = self._start_from(self._near.prediction(model)) if self._near else None
             return CURE_MODELS[model](source, target, self.problem.source, self.counts, start)
-        return fit_outcome(source, target, self.counts, self.pseudo, self.problem.plan.estimate.outcome_penalty, start)
+        return fit_outcome(source, target, self.counts, self.pseudo, self.problem.plan.estimate.outcome_penalty)
 
     def fit_to_half(self, number: int) -> Prediction:
         """What the logistic model, fitted to one half of the source, predicts for its other half and the target."""
         own = self.design(lambda problem: problem.halves[number].design)
         everyone_else = self.design(lambda problem: problem.halves[number].everyone_else)
         patients = self.problem.halves[number].patients
-        start = self._start_from(self._near.prediction("logistic")) if self._near else None
         penalty = self.problem.plan.estimate.outcome_penalty
         counts, pseudo = (values.compress(patients, axis=1) for values in (self.counts, self.pseudo))
-        fit = fit_outcome(own, everyone_else, counts, pseudo, penalty, start)
+        fit = fit_outcome(own, everyone_else, counts, pseudo, penalty)
         other_half, target = np.hsplit(fit.target, [(~patients).sum()])
         return fit._replace(source=other_half, target=target)
 

@@ -10,10 +10,11 @@ from cureapp.arrays import Flags, Floats
 from cureapp.stats.cox import Cox
 from cureapp.stats.design_matrix import Design, dot, expit
 
-MOST_LEAPS = 100
 LONGEST_LEAP = 50
-# Coefficients of terms in SDs. A row that strays further from the first fit is left to plain EM.
-FURTHEST = 1.0
+# A row that takes longer, or strays further from the first fit, is left to plain EM. Its likelihood is then flat
+# enough to have several peaks, and this search might climb another than EM does from its usual start.
+MOST_LEAPS = 12
+FURTHEST = 0.3  # in a coefficient, for a term in SDs
 
 
 class NearbyMixture:
@@ -43,6 +44,7 @@ class NearbyMixture:
         for _ in range(MOST_LEAPS):
             drawn = counts[rows]
             may_relapse = in_follow_up[rows] & ~self._event
+            points = self._step(points, drawn, may_relapse)  # to settle after a leap
             once = self._step(points, drawn, may_relapse)
             twice = self._step(once, drawn, may_relapse)
             done = np.abs(twice - once).max(axis=1) < tolerance
@@ -64,7 +66,8 @@ class NearbyMixture:
         cumulative = self._cox.cumulative_hazard(hazard, counts, counts * uncured)
         posterior = expit(log_odds - cumulative) * may_relapse + self._event
         odds_score = design.totals(counts * (posterior - expit(log_odds)))
-        hazard_score = design.totals(counts * (self._event - uncured * cumulative))
+        cumulative = self._cox.cumulative_hazard(hazard, counts, counts * posterior)
+        hazard_score = design.totals(counts * (self._event - posterior * cumulative))
         hazard_score[:, 0] = 0
         new_odds = odds + odds_score @ self._odds_variance
         new_hazard = hazard + hazard_score @ self._hazard_variance

@@ -20,15 +20,13 @@ class Prediction(NamedTuple):
     target: Floats
     status: Ints
     coefficients: dict[ModelPart, Floats]
-    point: Floats  # where the search ended, and so where that of a like problem can start
+    point: Floats | None = None  # where the search ended, and so where that of a like problem can start
 
 
-def fit_outcome(
-    source: Design, target: Design, counts: Floats, pseudo: Floats, penalty: float, start: Floats | None = None
-) -> Prediction:
-    """Minimise Σ(y − expit(a + x·b))² + penalty·var(y)·Σb², downhill from b = 0 or from `start`.
+def fit_outcome(source: Design, target: Design, counts: Floats, pseudo: Floats, penalty: float) -> Prediction:
+    """Minimise Σ(y − expit(a + x·b))² + penalty·var(y)·Σb², downhill from b = 0.
 
-    It may have other local minima.
+    With skewed covariates it has other local minima, so a resample cannot start from the point estimate.
     """
     base = shares(counts)
     mean = dot(base, pseudo)
@@ -56,10 +54,9 @@ def fit_outcome(
         value = (dot(weighted_error, error) + dot(shrinkage * beta, beta)) / 2
         return value, source.totals(weighted_error * slope, rows) + shrinkage * beta, hessian
 
-    if start is None:
-        start = np.zeros_like(ridge)
-        inside = np.clip(mean, 0.02, 0.98)
-        start[:, 0] = np.log(inside / (1 - inside))
+    start = np.zeros_like(ridge)
+    inside = np.clip(mean, 0.02, 0.98)
+    start[:, 0] = np.log(inside / (1 - inside))
     solution = minimise(objective, start, convex=False)
     # On the way to infinity the gradient vanishes too, but the steps do not, until the curve is wholly flat.
     moving = dot(base, source.combine(solution.next_step) ** 2) > 1e-4
@@ -67,4 +64,4 @@ def fit_outcome(
     on_target = expit(target.combine(solution.point))
     on_source[constant] = on_target[constant] = mean[constant, None]
     finite = (solution.status == Status.OK) & ~moving & ~flat
-    return Prediction(on_source, on_target, status_of(finite), {}, solution.point)
+    return Prediction(on_source, on_target, status_of(finite), {})
