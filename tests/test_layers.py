@@ -9,7 +9,7 @@ import cureapp
 from helpers import ROOT
 
 LAYERS = [
-    {"arrays", "caching", "formatting", "time_units", "notices", "validation", "version", "decoding"},
+    {"arrays", "caching", "formatting", "time_units", "notices", "validation", "version", "decoding", "memory"},
     {"endpoint_words", "group_plan", "endpoint_plan", "plan", "group_names", "rows"},
     {"stats"},
     {"files"},

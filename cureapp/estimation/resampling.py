@@ -15,6 +15,7 @@ from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import WORKERS, Work
 from cureapp.estimation.problem import Problem
 from cureapp.estimation.readout import Readout, read
+from cureapp.memory import give_back_free_memory
 from cureapp.rows import EstimateKey
 
 # Small enough to stay in the processor's cache, which is faster than fewer, larger chunks.
@@ -73,6 +74,7 @@ def over_resamples(
             keep(work(batch, first), first)
             yield (first + len(batch.counts)) / runs
         return
+    give_back_free_memory()  # which the pool's threads could not use
     # The pool lives only as long as this work. A forked process inherits a pool without its threads, and would hang.
     pool = ThreadPoolExecutor(WORKERS, "cureapp-resample")
     try:

@@ -36,7 +36,7 @@ class Cox:
         def objective(beta: Floats, rows: Rows) -> Derivatives:
             risk = exposure[rows] * self.relative_risk(beta)
             at_risk = self._at_risk(risk)
-            expected = risk * _accumulated(deaths[rows] / at_risk)[:, self._passed]
+            expected = risk * _accumulated(deaths[rows] / at_risk).take(self._passed, axis=1)
             gradient = self._design.totals(expected) - observed[rows]
             gradient[:, 0] = 0
             value = dot(deaths[rows], np.log(at_risk)) - dot(beta, observed[rows])
@@ -49,7 +49,8 @@ class Cox:
 
     def baseline_before(self, times: Floats, beta: Floats, counts: Floats) -> Floats:
         """The cumulative baseline hazard just before each of these times."""
-        return self._baseline(self.relative_risk(beta), counts, counts)[:, np.searchsorted(self._times, times)]
+        steps = self._baseline(self.relative_risk(beta), self.deaths(counts), counts)
+        return steps[:, np.searchsorted(self._times, times)]
 
     def log_likelihood(self, beta: Floats, counts: Floats) -> Floats:
         events = counts * self._event
@@ -58,14 +59,18 @@ class Cox:
 
     def information(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
         """The Hessian of minus the log partial likelihood."""
-        risk = exposure * self.relative_risk(beta)
-        expected = exposure * self.cumulative_hazard(beta, counts, exposure)
-        return self._hessian(risk, self._at_risk(risk), expected, self._by_time(counts * self._event))
-
-    def cumulative_hazard(self, beta: Floats, counts: Floats, exposure: Floats) -> Floats:
-        """Each patient's, at their own time."""
         risk = self.relative_risk(beta)
-        return risk * self._baseline(risk, counts, exposure)[:, self._passed]
+        deaths = self.deaths(counts)
+        expected = exposure * self.cumulative_hazard(risk, deaths, exposure)
+        return self._hessian(exposure * risk, self._at_risk(exposure * risk), expected, deaths)
+
+    def cumulative_hazard(self, risk: Floats, deaths: Floats, exposure: Floats) -> Floats:
+        """Each patient's at their own time, from their `relative_risk` and the rows' `deaths`."""
+        return risk * self._baseline(risk, deaths, exposure).take(self._passed, axis=1)
+
+    def deaths(self, counts: Floats) -> Floats:
+        """Each row's events at each event time."""
+        return self._by_time(counts * self._event)
 
     def _hessian(self, risk: Floats, at_risk: Floats, expected: Floats, deaths: Floats) -> Floats:
         means = tail_sums(self._by_time(risk[:, None] * self._design.shared))[..., :-1] / at_risk[:, None]
@@ -74,9 +79,9 @@ class Cox:
         hessian[:, 0, 0] = 1
         return hessian
 
-    def _baseline(self, risk: Floats, counts: Floats, exposure: Floats) -> Floats:
+    def _baseline(self, risk: Floats, deaths: Floats, exposure: Floats) -> Floats:
         """The cumulative baseline hazard before any event time and after each."""
-        return _accumulated(self._by_time(counts * self._event) / self._at_risk(exposure * risk))
+        return _accumulated(deaths / self._at_risk(exposure * risk))
 
     def _by_time(self, values: Floats) -> Floats:
         """Sums from each event time up to the next."""

@@ -64,7 +64,7 @@ def fit_mixture(
         onward[rows] = incidence.onward
         hazard[rows] = latency.point
 
-        cumulative = cox.cumulative_hazard(latency.point, drawn, exposure)
+        cumulative = cox.cumulative_hazard(cox.relative_risk(latency.point), cox.deaths(drawn), exposure)
         posterior = np.where(
             timeline.event, 1, expit(source.combine(incidence.point) - cumulative) * in_follow_up[rows]
         )

@@ -4,6 +4,8 @@ A step of EM is cheap here: each M step is one Newton step with the first fit's 
 (Varadhan and Roland, 2008) then leaps along the path of two such steps. Both leave EM's fixed point where it is.
 """
 
+from functools import partial
+
 import numpy as np
 
 from cureapp.arrays import Flags, Floats
@@ -40,13 +42,14 @@ class NearbyMixture:
         converged = np.zeros(len(counts), dtype=bool)
         rows = np.arange(len(counts))
         points = found
+        deaths = self._cox.deaths(counts)
+        may_relapse = in_follow_up & ~self._event
         coefficients = slice(2 * self._design.width)
         for _ in range(MOST_LEAPS):
-            drawn = counts[rows]
-            may_relapse = in_follow_up[rows] & ~self._event
-            points = self._step(points, drawn, may_relapse)  # to settle after a leap
-            once = self._step(points, drawn, may_relapse)
-            twice = self._step(once, drawn, may_relapse)
+            step = partial(self._step, counts[rows], deaths[rows], may_relapse[rows])
+            points = step(points)  # to settle after a leap
+            once = step(points)
+            twice = step(once)
             done = np.abs(twice - once).max(axis=1) < tolerance
             found[rows[done]] = twice[done]
             converged[rows[done]] = True
@@ -59,14 +62,15 @@ class NearbyMixture:
             points = points[going]
         return found, converged
 
-    def _step(self, points: Floats, counts: Floats, may_relapse: Flags) -> Floats:
+    def _step(self, counts: Floats, deaths: Floats, may_relapse: Flags, points: Floats) -> Floats:
         design = self._design
         odds, hazard, uncured = self.parts(points)
         log_odds = design.combine(odds)
-        cumulative = self._cox.cumulative_hazard(hazard, counts, counts * uncured)
+        risk = self._cox.relative_risk(hazard)
+        cumulative = self._cox.cumulative_hazard(risk, deaths, counts * uncured)
         posterior = expit(log_odds - cumulative) * may_relapse + self._event
         odds_score = design.totals(counts * (posterior - expit(log_odds)))
-        cumulative = self._cox.cumulative_hazard(hazard, counts, counts * posterior)
+        cumulative = self._cox.cumulative_hazard(risk, deaths, counts * posterior)
         hazard_score = design.totals(counts * (self._event - posterior * cumulative))
         hazard_score[:, 0] = 0
         new_odds = odds + odds_score @ self._odds_variance

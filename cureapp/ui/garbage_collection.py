@@ -1,11 +1,11 @@
 """The one place that tunes Python's garbage collector. docs/speed.md has the measurements."""
 
-import ctypes
 import gc
-import platform
 from functools import cache
 
 from streamlit import config
+
+from cureapp.memory import give_back_free_memory
 
 
 @cache
@@ -18,6 +18,4 @@ def tune() -> None:
 def collect() -> None:
     """Frees what is no longer used, cleared data included. Streamlit no longer does."""
     gc.collect()
-    # glibc would keep for good what the busiest moment needed. Other C libraries have no such function.
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).malloc_trim(0)
+    give_back_free_memory()
