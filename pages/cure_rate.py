@@ -131,8 +131,12 @@ def details(state: State, result: Result) -> None:
 
 with shell.page(__file__) as state:
     analysis = state.analysis()
+    title = st.empty()
+    if not analysis.estimating.done:  # the estimates decide the title, and a registry's take a while
+        title.title("Cure rate", anchor=False)
     early = result_of(analysis)
-    shell.heading(rate_name(early), state)
+    with title.container():
+        shell.heading(rate_name(early), state)
     top = st.container()
     settings.horizon(state, early)
     settings.offer_upgrade(state)

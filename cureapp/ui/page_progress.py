@@ -94,7 +94,7 @@ def with_intervals(analysis: Analysis, stages: Sequence[Stage], show: Callable[[
         show(analysis.result([stage]))
 
     if so_far == "main_intervals":
-        note = "**The main method's interval is final.** Other methods' are still to come, and then the checks."
+        note = "**The main method's interval is final.** Some other methods' intervals are still to come."
         _after(analysis, ["intervals"], partial(provisionally, so_far, note))
     elif so_far == "preview":
         note = f"The intervals so far come from the first {PREVIEW_RUNS} of {runs:,} resamples, and may move."
