@@ -1,7 +1,7 @@
 """The mixture cure model refitted to resamples of many patients, whose fits lie close to the first one.
 
-A step of EM is cheap here: each M step is one Newton step with the first fit's curvature (Lange, 1995). SQUAREM
-(Varadhan and Roland, 2008) then leaps along the path of two such steps. Both leave EM's fixed point where it is.
+A step of EM is cheap here: each M step is one Newton step with the first fit's curvature. SQUAREM then leaps along
+the path of two such steps. Both leave EM's fixed point where it is.
 """
 
 from functools import partial
