@@ -48,15 +48,9 @@ def follow_up_checks(
         censoring_p=source_censoring_p(fitted, cohort),
         out_of_range=list(dict.fromkeys(term.covariate for term in cohort.terms if term.out_of_range)),
         plateau_horizon=plateau_horizon(fitted, follow_up) if plateau and not censoring else None,
-        supported_horizon=_supported(fitted),
+        supported_horizon=supported_horizon(fitted.plan, fitted.problems[0], fitted.each_weights("maic")),
     )
     return checks, [*_horizons(plan, fitted.horizons), *tail, *plateau]
-
-
-def _supported(fitted: Fitted) -> float:
-    if fitted.plan.estimate.horizon == "supported":
-        return fitted.horizon
-    return supported_horizon(fitted.plan, fitted.problems)
 
 
 def _sizes_at_the_horizon(fitted: Fitted) -> dict[Role, float]:

@@ -12,6 +12,7 @@ from cureapp.estimation import method_descriptions as say
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.estimators import ESTIMATORS
 from cureapp.estimation.method_descriptions import Description
+from cureapp.estimation.problem import Problem
 from cureapp.formatting import listing, nearest
 from cureapp.notices import Refusal
 from cureapp.plan import Plan, Primary
@@ -37,6 +38,11 @@ def unadjusted(batch: Batch) -> Weights:
 
 def maic(batch: Batch) -> Weights:
     return batch.weights(terms=True)
+
+
+def matched_weights(problem: Problem) -> Floats:
+    """The weights of matched averages in file order. NaN if there are none."""
+    return problem.in_file_order(maic(Batch(problem)).values[0])
 
 
 def model_assisted(batch: Batch, terms: bool) -> Weights:

@@ -54,7 +54,6 @@ class Fitted:
         self.primary = EstimateKey(plan.source, primary.method, primary.estimator)
         self._fits: dict[tuple[str, int], MethodFit] = {}
         self._weights: dict[str, Floats] = {}
-        self._readout: Readout | None = None
 
     def at(self, horizon: float) -> "Fitted":
         """The same patients, with every group read at this time. Fits that do not depend on it are kept."""
@@ -101,9 +100,10 @@ class Fitted:
 
     def read(self, methods: Sequence[str], times: Floats | None = None) -> Readout:
         """The estimates of these methods, averaged over the data sets."""
-        return finish(self._reading(methods, times))
+        return finish(self.reading(methods, times))
 
-    def _reading(self, methods: Sequence[str], times: Floats | None) -> Work[Readout]:
+    def reading(self, methods: Sequence[str], times: Floats | None) -> Work[Readout]:
+        """The same, as work that can be stopped."""
         mean = MeanReadout()
         for number, batch in enumerate(self.batches):
             fits = {}
@@ -113,23 +113,16 @@ class Fitted:
             mean.add(read(batch, fits, times))
         return mean.value
 
-    def fitting(self) -> Work[None]:
-        """The work behind `readout`, for a caller that may want to stop it."""
-        if self._readout is None:
-            self._readout = yield from self._reading(self.methods, self.step_times)
-
     @cached_property
     def step_times(self) -> Floats:
         """Every time at which some curve moves or ends."""
         moves = [np.append(timeline.event_times, timeline.last_time) for timeline in self.timelines.values()]
         return np.unique(np.concatenate([[0.0], *moves]))
 
-    @property
+    @cached_property
     def readout(self) -> Readout:
         """Every estimate of the plan, with its curve at `step_times`."""
-        finish(self.fitting())
-        assert self._readout
-        return self._readout
+        return self.read(self.methods, self.step_times)
 
     def reason(self, key: EstimateKey) -> FitStatus:
         """`ok`, or why this estimate does not exist."""
@@ -160,5 +153,5 @@ def fit_cohort(plan: Plan, cohort: Cohort, horizons: Horizons | None = None) -> 
         problems.append(problem_of(plan, data_set))
         yield 0.6 + 0.1 * len(problems) / len(cohort.data_sets)
     fitted = Fitted(plan, problems, horizons)
-    yield from part_of(fitted.fitting(), 0.7, 1)
+    fitted.readout = yield from part_of(fitted.reading(fitted.methods, fitted.step_times), 0.7, 1)
     return fitted

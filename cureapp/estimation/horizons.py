@@ -1,13 +1,14 @@
 """The time at which each group's survival is read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from cureapp.arrays import Floats
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.ties import tied_with
-from cureapp.estimation.adjustment_methods import METHODS
-from cureapp.estimation.batch import Batch, Horizons
+from cureapp.estimation.adjustment_methods import matched_weights
+from cureapp.estimation.batch import Horizons
 from cureapp.estimation.problem import Problem
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
@@ -27,7 +28,7 @@ def horizons_of(plan: Plan, problems: Sequence[Problem]) -> Horizons:
     if setting == "common":
         horizon = common
     elif setting == "supported":
-        horizon = supported_horizon(plan, problems)
+        horizon = supported_horizon(plan, problem, map(matched_weights, problems))
     else:
         horizon = tied_time(setting, problem)
     return dict.fromkeys(plan.roles, horizon)
@@ -65,18 +66,14 @@ def rounded_down(time: float, unit: Unit | None) -> float:
     return float(f"{np.floor(time / step) * step:.14g}")
 
 
-def supported_horizon(plan: Plan, problems: Sequence[Problem]) -> float:
+def supported_horizon(plan: Plan, problem: Problem, each_weights: Iterable[Floats]) -> float:
     """The latest round time that enough patients of every group reach.
 
-    The source counts by the weights of matched averages whichever methods are run, so adding one does not move it.
+    The source counts by each data set's `matched_weights` whichever methods are run, so adding one does not move it.
     """
-    each_weights = []
-    for problem in problems:
-        fit = METHODS["maic"].fit(Batch(problem))
-        each_weights.append(problem.in_file_order(fit.values[0]))
-    weights = averaged(each_weights)[problems[0].order]
+    weights = averaged(each_weights)[problem.order]
     usable = {plan.source: weights} if weights.min() >= 0 else {}
-    reaches = [reach(timeline, usable.get(role)) for role, timeline in problems[0].timelines.items()]
+    reaches = [reach(timeline, usable.get(role)) for role, timeline in problem.timelines.items()]
     supported = rounded_down(min(reaches), plan.time_unit)
-    common = problems[0].common_time
-    return min(tied_time(supported, problems[0]), common) if supported else common
+    common = problem.common_time
+    return min(tied_time(supported, problem), common) if supported else common

@@ -5,8 +5,7 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term
-from cureapp.estimation.adjustment_methods import METHODS
-from cureapp.estimation.batch import Batch
+from cureapp.estimation.adjustment_methods import matched_weights
 from cureapp.estimation.problem import problem_of
 from cureapp.files.size_limits import MAX_TERMS
 from cureapp.plan import Plan
@@ -31,7 +30,7 @@ def with_shapes(plan: Plan, cohort: Cohort) -> Plan:
     if not untried:
         return chosen
     limit = gap_limit(sum(len(cohort.groups[role]) for role in plan.target_roles))
-    weights = _matched_weights(chosen, data_set)
+    weights = matched_weights(problem_of(chosen, data_set))
     while untried and len(cohort.terms) + 2 * len(chosen.balance.named_shapes) + 2 <= MAX_TERMS:
         gaps = {name: np.abs(differences_of(terms, weights)).max() for name, terms in untried.items()}
         widest = max(gaps, key=lambda name: gaps[name])
@@ -39,17 +38,11 @@ def with_shapes(plan: Plan, cohort: Cohort) -> Plan:
             break
         del untried[widest]
         wider = chosen.changed(balance={"shapes": [*chosen.balance.named_shapes, widest]})
-        wider_weights = _matched_weights(wider, data_set)
+        wider_weights = matched_weights(problem_of(wider, data_set))
         if effective_size(wider_weights) >= LEAST_ESS:
             chosen = wider
             weights = wider_weights
     return chosen
-
-
-def _matched_weights(plan: Plan, data_set: Cohort) -> Floats:
-    """The weights of matched averages in file order. NaN if there are none."""
-    problem = problem_of(plan, data_set)
-    return problem.in_file_order(METHODS["maic"].fit(Batch(problem)).values[0])
 
 
 def differences_of(terms: list[Term], weights: Floats) -> Floats:

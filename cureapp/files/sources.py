@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
-import pyarrow as pa
 
 from cureapp.files.formats import read_table
 from cureapp.files.size_limits import check_size
 from cureapp.files.table import Table, table_from_frame
 from cureapp.formatting import nearest
 from cureapp.group_plan import FileSpec
+from cureapp.memory import give_back_free_memory
 from cureapp.notices import Refusal
 
 Content: TypeAlias = bytes | pd.DataFrame
@@ -37,7 +37,7 @@ class Sources:
             content = self.files[spec.file]
             table = read_table(content, spec) if isinstance(content, bytes) else table_from_frame(content, spec)
             self._tables = dict([*self._tables.items(), (spec, table)][-KEPT_TABLES:])
-            pa.default_memory_pool().release_unused()  # or Arrow holds on to all that the reading needed
+            give_back_free_memory()
         return table
 
     def forget_tables(self) -> None:

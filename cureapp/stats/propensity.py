@@ -20,7 +20,7 @@ def fit_logistic(design: Design, counts: Floats, outcome: Floats, start: Floats 
         weight = base[rows]
         fitted = expit(linear)
         expected = weight * fitted
-        softplus = np.maximum(linear - np.log(fitted), 0)
+        softplus = np.maximum(linear - np.log(fitted), 0)  # from `fitted`, to spare a second exponential
         value = dot(weight, softplus) - dot(beta, observed[rows])
         gradient = design.totals(expected, rows) - observed[rows]
         return value, gradient, lambda: design.gram(expected * (1 - fitted), rows)

@@ -134,8 +134,9 @@ def _ask_for_files(state: State, incoming: Incoming) -> None:
     key = incoming.plan.model_dump_json(), *incoming.files.items(), *incoming.at_hand.items()
     names = dict(state.memo.get("likely files", key, partial(intake.likely_files, incoming)))
     offered = list(incoming.files | incoming.at_hand)
-    lacking = [name for name in incoming.plan.files if name not in intake.matching_files(incoming)]
-    if len(lacking) > len(incoming.files.keys() - intake.matching_files(incoming).values()):
+    matching = intake.matching_files(incoming)
+    lacking = [name for name in incoming.plan.files if name not in matching]
+    if len(lacking) > len(incoming.files.keys() - matching.values()):
         where = EXAMPLES[incoming.example].where_to_get if incoming.example else ""
         st.markdown(f"**To start this analysis, drop {plain(listing(lacking))} in the box above.** {plain(where)}")
     else:
