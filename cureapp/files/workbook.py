@@ -33,13 +33,15 @@ def read_workbook(content: bytes, spec: FileSpec) -> Table:
     except PasswordError:
         raise protected(name) from None
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    sheets = {sheet: book.get_sheet_by_name(sheet) for sheet in names}
+    has_merges = not _is_open_document(name, content)  # of which calamine cannot tell them
+    sheets = {sheet: book.get_sheet_by_name(sheet, load_merged_cells=has_merges) for sheet in names}
     # A sheet of one line or one column is notes, unless there is nothing else.
     tables = [title for title, sheet in sheets.items() if sheet.height > 1 and sheet.width > 1]
     chosen = choose_sheet(spec, tables or names[:1], "sheet")
     check_shape(name, sheets[chosen].height - 1000, sheets[chosen].width)
     date_cells: set[str] = set()
-    table = table_from_grid(_lines(sheets[chosen], date_cells), Style(spec, epoch=_epoch(name, content)))
+    lines = _lines(sheets[chosen], has_merges, date_cells)
+    table = table_from_grid(lines, Style(spec, epoch=_epoch(name, content)))
     columns = {title: checked_for_swaps(column, date_cells) for title, column in table.columns.items()}
     table = replace(table, columns=columns, sheet=chosen, sheets=tuple(tables), dialect=f'Read the sheet "{chosen}".')
     if not content.startswith(b"PK"):
@@ -47,6 +49,13 @@ def read_workbook(content: bytes, spec: FileSpec) -> Table:
     _, left = sheets[chosen].start or (0, 0)
     with open_zip(name, content) as archive:
         return with_uncalculated_marked(table, archive, left)
+
+
+def _is_open_document(name: str, content: bytes) -> bool:
+    if not content.startswith(b"PK"):
+        return False
+    with open_zip(name, content) as archive:
+        return "content.xml" in archive.namelist()
 
 
 def _epoch(name: str, content: bytes) -> int:
@@ -62,12 +71,12 @@ def _epoch(name: str, content: bytes) -> int:
     return SPREADSHEET_EPOCH
 
 
-def _lines(sheet: CalamineSheet, date_cells: set[str]) -> Iterator[NumberedLine]:
+def _lines(sheet: CalamineSheet, has_merges: bool, date_cells: set[str]) -> Iterator[NumberedLine]:
     """Each row as text. Adds the texts of the cells that are typed as dates to `date_cells`."""
     top, left = sheet.start or (0, 0)
     rows = sheet.to_python(skip_empty_area=True)
     # A cell merged downwards, such as a group's name beside its patients, belongs to each of its rows.
-    for (first, column), (last, last_column) in sheet.merged_cell_ranges or []:
+    for (first, column), (last, last_column) in sheet.merged_cell_ranges if has_merges else []:
         if column == last_column and first >= top and 0 <= column - left < len(rows[0]):
             for row in rows[first - top + 1 : last - top + 1]:
                 row[column - left] = rows[first - top][column - left]

@@ -8,6 +8,7 @@ import pytest
 
 from cureapp import Refusal
 from cureapp.files import readstat_child, size_limits
+from cureapp.files.saved import zipped
 from cureapp.notices import Ambiguity
 from helpers import cohort_of, make_plan, read
 from sample_files import FRAME, samples, workbook
@@ -174,3 +175,18 @@ def test_a_cell_merged_downwards_belongs_to_each_row():
 def test_r_text_in_windows_1252():
     content = gzip.decompress(samples()["data.rds"]).replace(b"trial", "triál".encode("cp1252"))
     assert read(content, "data.rds").column("arm").texts()[-1] == "triál"
+
+
+def test_an_open_document_spreadsheet_is_read():
+    def row(*cells):
+        cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+        texts = map(cell.format, cells)
+        return f"<table:table-row>{''.join(texts)}</table:table-row>"
+
+    sheet = f'<table:table table:name="Patients">{row("time", "event")}{row(3, 1)}{row(5, 0)}</table:table>'
+    members = {
+        "mimetype": b"application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": b"<manifest:manifest/>",
+        "content.xml": f"<office:document-content>{sheet}</office:document-content>".encode(),
+    }
+    assert read(zipped(members), "data.ods").numbers("time").tolist() == [3, 5]

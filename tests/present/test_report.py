@@ -69,11 +69,8 @@ def test_spreadsheets_hold_no_formulas(result):
     book = exports.workbook(result, patients=True)
     with zipfile.ZipFile(io.BytesIO(book)) as archive:
         assert not any(re.search(b"<f[ >]", archive.read(name)) for name in archive.namelist())
-    cells = [
-        cell
-        for row in CalamineWorkbook.from_filelike(io.BytesIO(book)).get_sheet_by_name("balance").to_python()
-        for cell in row
-    ]
+    sheet = CalamineWorkbook.from_filelike(io.BytesIO(book)).get_sheet_by_name("balance", load_merged_cells=False)
+    cells = [cell for row in sheet.to_python() for cell in row]
     assert {"=1+1", "{=1+1}"} <= set(cells)
     files = {
         name: pd.read_csv(io.BytesIO(content)) for name, content in exports.table_files(result, patients=True).items()
