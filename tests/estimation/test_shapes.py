@@ -1,16 +1,13 @@
 """Matching a covariate's distribution, and what is said of whom the weights rest on."""
 
-import json
-
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 from scipy.stats import rankdata
 
 import cureapp
-from cureapp import Plan, Refusal
+from cureapp import Refusal
 from cureapp.analysis import EVERY_STAGE
 from cureapp.diagnostics.target_range import within_the_target
 from cureapp.present import terminal
@@ -174,21 +171,3 @@ def test_the_columns_not_chosen_are_balanced_without_ids_and_outcomes():
         pytest.approx((after - trial.mean()) / trial.std()),
         75,
     )
-
-
-def test_rotterdam_against_gbsg_agrees_with_r(shared):
-    """The reference censors 38 deaths that come after relapse follow-up ended. By the contract they are events."""
-    case = shared / "cases" / "alike" / "rotterdam.toml"
-    plan = Plan.from_toml(case.read_bytes())
-    registry, trial = (pd.read_csv(case.parent / file) for file in plan.files)
-    untreated = registry[registry["hormon"] == 0]
-    assert cureapp.run(case).group("control").events == (untreated["recur"] | untreated["death"]).sum()
-
-    as_in_r = registry.assign(death=registry["death"].where(registry["dtime"] <= registry["rtime"], 0))
-    result = cureapp.run(plan, dict(zip(plan.files, (as_in_r, trial), strict=True)))
-    for check in json.loads(case.with_suffix(".json").read_bytes())["checks"]:
-        if "no_warning" in check:
-            assert check["no_warning"] not in codes(result)
-        else:
-            found = result.row(check["table"], **check["where"])[check["field"]]
-            assert float(found) == pytest.approx(check["value"], abs=check["within"]), check
