@@ -10,7 +10,7 @@ from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import build_cohort
 from cureapp.computation import PREVIEW_RUNS, Computation
 from cureapp.description import describe
-from cureapp.designs import designs_of
+from cureapp.designs import designs_of, with_uncorrected
 from cureapp.diagnostics.checklist import judged
 from cureapp.diagnostics.recomputation import with_recomputed
 from cureapp.diagnostics.weight_warnings import resampling_notices
@@ -30,7 +30,7 @@ from cureapp.result import Result, Stage
 REFITS: tuple[Refit, ...] = get_args(Refit)
 # What every run has, what a report adds to it, and what a page needs for its checklist.
 FURTHER: tuple[Stage, ...] = ("endpoints", "subgroups")
-ESTIMATING: tuple[Stage, ...] = ("intervals", "cure_models", "hazard_ratio", "unchosen", *FURTHER)
+ESTIMATING: tuple[Stage, ...] = ("intervals", "cure_models", "hazard_ratio", "uncorrected", "unchosen", *FURTHER)
 REPORT_CHECKS: tuple[Stage, ...] = (*REFITS, "recomputation")
 EVERY_STAGE = (*ESTIMATING, *REPORT_CHECKS)
 CHECKED: tuple[Stage, ...] = ("intervals", "patient")
@@ -45,7 +45,8 @@ class Analysis:
         plan = with_methods(plan)
         self.computation = computation or Computation(plan, build_cohort(plan, select(plan, sources)))
         self.cohort = self.computation.cohort
-        self.plan = plan.changed(time_unit=self.cohort.unit)
+        imputations = self.cohort.imputations or plan.balance.imputations
+        self.plan = plan.changed(time_unit=self.cohort.unit, balance={"imputations": imputations})
         hashes = {name: sources.hashes[name] for name in plan.files}
         unrestricted = sizes_without_restrictions(plan, sources)
         # What every result needs first.
@@ -145,6 +146,8 @@ def _with_checks(result: Result, computation: Computation, stages: Sequence[Stag
     for design in designs_of(result.plan):
         if other_way and design.add_other_missing:
             result = design.add_other_missing(result, *other_way)
+    if "uncorrected" in stages and result.corrected:
+        result = with_uncorrected(result, *computation.uncorrected.finish())
     if "recomputation" in stages:
         result = with_recomputed(result, computation.recomputation.finish())
 

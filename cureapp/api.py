@@ -1,6 +1,5 @@
 """The Python API."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -27,11 +26,6 @@ if TYPE_CHECKING:
 
 AnyPath = str | PathLike[str]
 DATA_SUFFIXES = {suffix for each in FORMATS for suffix in each.suffixes} - {"txt"}
-
-NO_VERSION = (
-    "compare() was given no version, so it uses the defaults of version 1, which are no longer recommended. "
-    f"Give version={PLAN_VERSION} for today's defaults, or version=1 to keep these numbers without this warning."
-)
 
 
 def load(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None) -> tuple[Plan, Sources]:
@@ -92,18 +86,13 @@ def compare(
     categorical: Sequence[str] = (),
     event_values: Sequence[bool | int | float | str] | None = None,
     labels: Mapping[str, str] | None = None,
-    version: int | None = None,
     **settings: Any,
 ) -> Result:
     """Compare two DataFrames. `settings` are further plan keys, such as `estimate={"horizon": 60}`.
 
-    Give `version=3` for today's defaults. With none, it warns and takes those of version 1, as earlier programs expect.
     `concurrent` holds the trial's own randomised controls, for whom `control` is then borrowed.
     `labels` names the groups, as in `{"trial": "Tamoxifen", "control": "Untreated"}`.
     """
-    if version is None:
-        warnings.warn(NO_VERSION, stacklevel=2)
-        version = 1
     frames = {"control": control, "trial": trial}
     if concurrent is not None:
         frames["concurrent"] = concurrent
@@ -116,7 +105,7 @@ def compare(
     outcome = {"time": time, "event": event, "event_values": None if event_values is None else _listed(event_values)}
     groups = {role: outcome | {"file": role, "label": labels.get(role)} for role in frames}
     balance = {"covariates": _listed(covariates), "categorical": _listed(categorical)}
-    plan = Plan.from_dict({"version": version, "balance": balance} | groups)
+    plan = Plan.from_dict({"version": PLAN_VERSION, "balance": balance} | groups)
     return run(plan.changed(**settings), frames)
 
 

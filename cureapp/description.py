@@ -14,10 +14,9 @@ from cureapp.diagnostics.doubts import answered
 from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.shape_warnings import shape_notices
 from cureapp.diagnostics.weight_warnings import fit_notices, unstable_models
-from cureapp.estimation.censoring_rows import censoring_rows
 from cureapp.estimation.curves import curve_steps, tabulated_times
 from cureapp.estimation.distributions import distributions, outside_rows
-from cureapp.estimation.jobs import Work, part_of, stepwise
+from cureapp.estimation.jobs import Work, stepwise
 from cureapp.estimation.missing_rows import left_out_rows, missing_rows
 from cureapp.estimation.model_rows import coefficient_rows, follow_up_rows
 from cureapp.estimation.population_rows import (
@@ -41,10 +40,9 @@ def describe(
 ) -> Work[Result]:
     """A result that has no estimates yet. With many completed data sets, each step here takes up to a second."""
     for job in stepwise([computation.points]):
-        yield 0.7 * job.share
+        yield 0.85 * job.share
     fitted = computation.fitted
     cohort = computation.cohort
-    censoring = yield from part_of(censoring_rows(fitted), 0.7, 0.85)
     records = Records(
         groups=list(group_rows(plan, cohort, unrestricted)),
         flow=list(flow_rows(cohort)),
@@ -56,7 +54,7 @@ def describe(
         left_out=list(left_out_rows(cohort)),
         missing=list(missing_rows(cohort)),
         reconstructed=list(reconstructed_rows(plan, cohort.reconstruction)),
-        censoring=censoring,
+        censoring=fitted.censoring,
     )
     yield 0.88
     records = replace(
@@ -69,7 +67,7 @@ def describe(
     notices += unstable_models(records.coefficients)
     notices += covariate_notices(plan, fitted, cohort)
     notices += shape_notices(plan, fitted, cohort, records.shapes)
-    notices += censoring_notices(plan, records.censoring)
+    notices += censoring_notices(plan, fitted)
     notices += about_the_data
     yield 0.95
     assumed = assumptions(plan, {role: selection.whole for role, selection in cohort.selections.items()})

@@ -14,12 +14,13 @@ from cureapp.estimation.borrowing_rows import (
     prior_rows,
     risk_rows,
 )
-from cureapp.estimation.censoring_rows import uncorrected_row
+from cureapp.estimation.estimate_rows import contrast_rows
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.incidence_rows import incidence_curve_rows, incidence_rows, incidence_steps
 from cureapp.estimation.readout import Readout
 from cureapp.plan import Plan
 from cureapp.result import Result
+from cureapp.rows import UncorrectedRow
 
 
 class StudyDesign(NamedTuple):
@@ -52,11 +53,15 @@ def _with_other_borrowing(result: Result, fitted: Fitted, draws: Readout) -> Res
     return result.with_tables(other_borrowing=list(borrowing_rows(result.plan, fitted, draws, evidence)))
 
 
-def _with_uncorrected(result: Result, fitted: Fitted, draws: Readout) -> Result:
-    result = result.with_tables(uncorrected=[uncorrected_row(fitted, draws)])
+def with_uncorrected(result: Result, fitted: Fitted, draws: Readout) -> Result:
+    """The result with its answer by these fits and resamples, which have no censoring weights."""
+    key = fitted.primary
+    wanted = key.method, key.estimator, "difference"
+    (row,) = [row for row in contrast_rows(fitted, draws) if (row.method, row.estimator, row.measure) == wanted]
+    result = result.with_tables(uncorrected=[UncorrectedRow(row.estimate, row.lower, row.upper, row.status)])
     if not result.plan.concurrent:
         return result
-    evidence = evidence_of(result.plan, fitted, draws, plain=True)
+    evidence = evidence_of(result.plan, fitted, draws)
     return result.with_tables(uncorrected_borrowing=list(borrowing_rows(result.plan, fitted, draws, evidence)))
 
 
@@ -72,7 +77,6 @@ def _with_incidence(result: Result, fitted: Fitted, draws: Readout) -> Result:
 DESIGNS = [
     StudyDesign(lambda plan: plan.causes is not None, _with_incidence),
     StudyDesign(lambda plan: plan.concurrent is not None, _with_borrowing, _with_other_borrowing),
-    StudyDesign(lambda plan: plan.weights_censoring, _with_uncorrected),
 ]
 
 

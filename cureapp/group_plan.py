@@ -133,7 +133,7 @@ class OutcomeKeys(EventKeys):
     start_date: str | None = None
     time_unit: Unit | None = None
     also: Annotated[list[EventKeys], Field(max_length=MOST_FURTHER_EVENTS)] = []
-    late_events: Literal["count", "censor"] = "count"
+    late_events: Literal["count", "censor"] | None = None
 
 
 class Outcome(OutcomeKeys):
@@ -148,6 +148,11 @@ class Outcome(OutcomeKeys):
             ends = {"time": further.time or self.time, "end_date": further.end_date or self.end_date}
             parts.append(main.model_copy(update=further.model_dump() | ends))
         return parts
+
+    @property
+    def censors_late_events(self) -> bool:
+        """By default, those of a composite endpoint: its other parts say that the patient was no longer followed."""
+        return self.late_events == "censor" or (self.late_events is None and bool(self.also))
 
     @property
     def time_columns(self) -> list[str]:

@@ -112,6 +112,7 @@ KINDS = {
     "time_scale": _guess(Gravity.PROBLEM, "A group's times may be in another unit"),
     "censored_excluded": Kind(Gravity.PROBLEM, "Every censored patient is left out"),
     "no_follow_up": Kind(Gravity.PROBLEM, "The groups are compared at time zero", "tail"),
+    "nobody_left": Kind(Gravity.PROBLEM, "Some kinds of patient were not followed this long", "censoring"),
     "repeated_rows": _guess(Gravity.PROBLEM, "Some patients seem to have several rows"),
     "events_excluded": Kind(Gravity.PROBLEM, "Most patients with the event are left out"),
     "counted_rows": _guess(Gravity.PROBLEM, "Each row seems to stand for several patients"),

@@ -27,13 +27,15 @@ from cureapp.notices import KINDS, Refusal, Role
 from cureapp.time_units import Unit
 from cureapp.validation import validated
 
-# The defaults that depend on a plan's version. They are filled in on loading, and nothing else asks for the version.
-VERSION_DEFAULTS: dict[int, dict[str, dict[str, object]]] = {
-    1: {"balance": {"shapes": []}, "estimate": {"horizon": "common"}, "bootstrap": {"interval": "percentile"}},
-    2: {"balance": {"shapes": []}, "estimate": {"horizon": "supported"}, "bootstrap": {"interval": "score"}},
-    3: {"balance": {"shapes": "auto"}, "estimate": {"horizon": "supported"}, "bootstrap": {"interval": "score"}},
+PLAN_VERSION = 4
+# A written plan states these even at their defaults, so that it keeps its numbers if a default changes.
+SPELLED_OUT = {
+    "shapes": "balance",
+    "missing": "balance",
+    "horizon": "estimate",
+    "censoring": "estimate",
+    "interval": "bootstrap",
 }
-PLAN_VERSION = max(VERSION_DEFAULTS)
 MAX_RUNS = 100_000
 
 ROLES: tuple[Role, ...] = ("control", "trial", "concurrent")
@@ -48,9 +50,9 @@ class Balance(Keys):
     covariates: list[str]
     categorical: list[str] = Field(default=[])
     variances: list[str] = Field(default=[])
-    shapes: Literal["auto"] | list[str]
-    missing: Literal["exclude", "impute"] = "exclude"
-    imputations: Annotated[int, Field(ge=2, le=200)] = 20
+    shapes: Literal["auto"] | list[str] = "auto"
+    missing: Literal["exclude", "impute"] = "impute"
+    imputations: Annotated[int, Field(ge=2, le=200)] | None = None  # by default, as many as the gaps need
     target: Literal["trial", "control"] = "trial"
     distance: Literal["entropy", "linear", "logit"] = "entropy"
     bounds: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
@@ -107,10 +109,10 @@ class Primary(Keys):
 class Estimate(Keys):
     methods: Annotated[list[str], Field(min_length=1)] | None = None
     primary: Primary | None = None
-    horizon: Horizon
+    horizon: Horizon = "supported"
     times: Annotated[list[NotNegative], Field(max_length=20)] = Field(default=[])
     pseudo_values: Literal["source", "pooled"] = "source"
-    censoring: Censoring = "plain"
+    censoring: Literal["auto", Censoring] = "auto"
     outcome_penalty: Annotated[float, Field(ge=0, le=1e6)] = 0.16
     outcome_models: Annotated[list[Literal["logistic", "mixture", "promotion"]], Field(min_length=1)] = Field(
         default=["logistic"]
@@ -122,7 +124,7 @@ class Bootstrap(Keys):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     level: Annotated[float, Field(gt=0, le=0.9999)] = 0.95
     scheme: Literal["full", "paper"] = "full"
-    interval: IntervalName
+    interval: IntervalName = "score"
 
 
 class Borrowing(Keys):
@@ -157,7 +159,7 @@ class Comparability(Keys):
 class Plan(Keys):
     """Every choice in an analysis. Make one with `from_toml` or `from_dict`, and vary it with `changed`."""
 
-    version: Annotated[int, Field(ge=1, le=PLAN_VERSION)]
+    version: Annotated[int, Field(ge=1, le=PLAN_VERSION)]  # of the file that it was read from
     title: str | None = None
     endpoint: str | None = None
     causes: Causes | None = None
@@ -168,26 +170,14 @@ class Plan(Keys):
     borrowing: Borrowing = Borrowing()
     restrict: dict[str, Condition] = Field(default={})
     balance: Balance
-    estimate: Estimate
-    bootstrap: Bootstrap
+    estimate: Estimate = Estimate()
+    bootstrap: Bootstrap = Bootstrap()
     sensitivity: Sensitivity = Sensitivity()
     endpoints: Annotated[list[Endpoint], Field(max_length=MAX_ENDPOINTS)] = Field(default=[])
     subgroups: Subgroups = Subgroups()
     figures: Figures = Figures()
     comparability: Comparability = Comparability()
     accepted: dict[str, Remark] = Field(default={})
-
-    @model_validator(mode="before")
-    @classmethod
-    def _with_its_versions_defaults(cls, content: Any) -> Any:
-        version = content.get("version") if isinstance(content, dict) else None
-        if not isinstance(version, int):
-            return content
-        for section, defaults in VERSION_DEFAULTS.get(version, {}).items():
-            given = content.get(section, {})
-            if isinstance(given, dict):
-                content = content | {section: defaults | given}
-        return content
 
     @model_validator(mode="after")
     def _borrows_for_its_own_controls(self) -> Self:
@@ -240,12 +230,12 @@ class Plan(Keys):
         return cls.from_dict(content)
 
     def to_toml(self) -> str:
-        """The plan as TOML, without what equals a default of its own version."""
+        """The plan in today's format, without what equals a default and need not be spelled out."""
         content = self.model_dump(exclude_none=True, exclude_defaults=True)
-        for section, defaults in VERSION_DEFAULTS[self.version].items():
-            content[section] = {key: value for key, value in content[section].items() if defaults.get(key) != value}
-            if not content[section]:
-                del content[section]
+        content["version"] = PLAN_VERSION
+        for key, section in SPELLED_OUT.items():
+            content.setdefault(section, {})[key] = getattr(getattr(self, section), key)
+        content = {key: content[key] for key in Plan.model_fields if key in content}
         for role in self.roles:
             content[role] = in_reading_order(content[role])
         if self.endpoints:
@@ -254,17 +244,26 @@ class Plan(Keys):
 
     def with_defaults(self) -> dict[str, Any]:
         """Every key that applies to this plan, with its default where none was given."""
-        return self.model_dump(exclude_none=True, exclude=None if self.concurrent else {"borrowing"})
+        content = self.model_dump(exclude_none=True, exclude=None if self.concurrent else {"borrowing"})
+        return content | {"version": PLAN_VERSION}
+
+    def left_open(self) -> list[str]:
+        """The main settings that an earlier release's file did not state. Ask before the plan is changed in any way."""
+        if self.version == PLAN_VERSION:
+            return []
+        keys = [key for key, section in SPELLED_OUT.items() if key not in getattr(self, section).model_fields_set]
+        if self.balance.missing == "impute" and "missing" not in keys and not self.balance.imputations:
+            keys.append("imputations")
+        outcomes = [*map(self.group, self.roles), *self.endpoints]
+        if any(each.also and not each.late_events for each in outcomes):
+            keys.append("late_events")
+        return keys
 
     def reset(self, section: str, *keys: str) -> Self:
         """A copy with these keys of a section, or all of it, back at their defaults."""
         content = self.model_dump()
         content[section] = {key: value for key, value in content[section].items() if keys and key not in keys}
         return self.from_dict(content)
-
-    def upgraded(self) -> Self:
-        """A copy in the latest version, with that version's defaults in place of its own."""
-        return self.from_dict(tomllib.loads(self.to_toml()) | {"version": PLAN_VERSION})
 
     def changed(self, **changes: Any) -> Self:
         """A checked copy. A dict changes keys within its section: `changed(bootstrap={"runs": 0})`."""
@@ -342,10 +341,6 @@ class Plan(Keys):
     @property
     def source(self) -> Role:
         return "control" if self.target == "trial" else "trial"
-
-    @property
-    def weights_censoring(self) -> bool:
-        return self.estimate.censoring == "weighted"
 
     @property
     def has_landmark(self) -> bool:

@@ -17,11 +17,11 @@ from cureapp.diagnostics.shape_warnings import shape_notices
 from cureapp.diagnostics.weight_warnings import fit_notices, resampling_notices
 from cureapp.endpoint_plan import Endpoint
 from cureapp.estimation.batch import Horizons
-from cureapp.estimation.censoring_rows import censoring_rows
 from cureapp.estimation.estimate_rows import contrast_rows, estimate_rows
-from cureapp.estimation.fitted import Fitted, fit_cohort
+from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.horizons import refuse_late_horizon
 from cureapp.estimation.jobs import Work, part_of
+from cureapp.estimation.point_estimates import fit_cohort
 from cureapp.estimation.population_rows import balance_rows, shape_rows
 from cureapp.estimation.readout import Readout
 from cureapp.estimation.resampling import bootstrap
@@ -74,14 +74,12 @@ def _compare(
             horizons = _reached(horizons, cohort)
         else:
             refuse_late_horizon(plan, cohort)
-        fitted = yield from part_of(fit_cohort(plan, cohort, horizons), 0, 0.1)
+        fitted = yield from part_of(fit_cohort(plan, cohort, horizons), 0, 0.15)
     except Refusal as refusal:
         if refusal.key == "horizon":
             return replace(unanswered, status="past_follow_up")
         return replace(unanswered, status="unreadable", reason=refusal.anonymous_cause)
     notices = [*about_the_data, *_fit_notices(plan, fitted, cohort)]
-    censoring = yield from part_of(censoring_rows(fitted), 0.1, 0.15)
-    notices += censoring_notices(plan, censoring)
 
     draws = Readout()
     if fitted.status(primary.method) == "ok":
@@ -109,6 +107,7 @@ def _fit_notices(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]
     yield from range_notices(plan, cohort)
     yield from shape_notices(plan, fitted, cohort, list(shape_rows(fitted, cohort)))
     yield from tail_notices(plan, fitted, cohort)
+    yield from censoring_notices(plan, fitted)
 
 
 def comparison_of(

@@ -30,6 +30,7 @@ Stage = Literal[
     "intervals",
     "cure_models",
     "hazard_ratio",
+    "uncorrected",
     "unchosen",
     "endpoints",
     "subgroups",
@@ -142,7 +143,6 @@ class Checks:
     plateau_confirmed: bool
     tail_size: dict[Role, float]
     suggested_horizon: float | None
-    censoring_p: float | None
     out_of_range: list[str]  # covariates whose target lies beyond every source patient
     plateau_horizon: float | None = None  # a later one, at which the plateau would be confirmed
     verdict: typed.Grade | None = None
@@ -239,7 +239,10 @@ class Result:
     @property
     def main_keys(self) -> list[EstimateKey]:
         """The estimate that stands for each group with outcomes: the primary one for the source."""
-        return [self.primary if role == self.plan.source else EstimateKey(role) for role in self.cohort.groups]
+        return list(map(self.main_key, self.cohort.groups))
+
+    def main_key(self, role: Role) -> EstimateKey:
+        return self.primary if role == self.plan.source else EstimateKey(role)
 
     @property
     def unweighted_keys(self) -> list[EstimateKey]:
@@ -270,6 +273,11 @@ class Result:
     @property
     def matched_shapes(self) -> list[str]:
         return [row.covariate for row in self.records.shapes if row.matched]
+
+    @property
+    def corrected(self) -> list[Role]:
+        """The groups that have censoring weights."""
+        return [row.group for row in self.records.censoring if row.corrected]
 
     def censoring_row(self, role: Role) -> typed.CensoringRow:
         return next(row for row in self.records.censoring if row.group == role)

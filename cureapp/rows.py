@@ -16,6 +16,17 @@ EstimatorName = Literal[RateEstimator, "cox"]
 Measure = Literal["difference", "ratio", "rmst_difference", "hazard_ratio"]
 Borrowed = Literal["none", "robust", "full"]
 CureFamily = Literal["weibull", "log_logistic"]
+FlowStep = Literal[
+    "file",
+    "reconstructed",
+    "condition",
+    "selected",
+    "landmark",
+    "missing",
+    "analysed",
+    "imputed",
+    "late",
+]
 Grade = Literal["fine", "caution", "problem"]
 FitStatus = Literal["ok", "infeasible", "not_converged", "negative_weights", "no_outcomes", "no_events"]
 RowStatus = Literal[
@@ -29,12 +40,11 @@ RowStatus = Literal[
     "unequal_horizons",
     "no_weights",
     "tiny_weights",
-    "imputed",
     "disagrees",
     "published",
     "few_censored",
     "no_covariates",
-    "no_rate",
+    "few_for_the_model",
     "not_comparable",
     "too_few",
     "unreadable",
@@ -55,12 +65,11 @@ STATUSES: dict[RowStatus, str] = {
     "past_follow_up": "the horizon is past these patients' follow-up",
     "no_weights": "the main method uses no weights",
     "tiny_weights": "the last patients at risk have almost no weight",
-    "imputed": "each completed data set has weights of its own, and only their average is exported",
     "disagrees": "the two programs disagree",
     "published": "a published group has no covariates for each patient",
     "few_censored": "fewer than 10 patients left follow-up before the horizon",
     "no_covariates": "no covariate varies among these patients",
-    "no_rate": "there is no Kaplan–Meier rate",
+    "few_for_the_model": "too few patients left follow-up to tell how they differ in so many covariates",
     "not_comparable": "the groups do not record it alike",
     "too_few": "a group has fewer than 10 such patients",
     "unreadable": "it cannot be read from the files",
@@ -97,7 +106,7 @@ class GroupRow(Row):
 
 class FlowRow(Row):
     group: Role
-    step: Literal["file", "reconstructed", "condition", "selected", "landmark", "missing", "analysed", "imputed"]
+    step: FlowStep
     reason: str | None
     patients: int
     unmerged_rows: int | None = None  # of a file in which each patient's rows were merged
@@ -163,13 +172,16 @@ class ShapeRow(Row):
 
 class CensoringRow(Row):
     group: Role
-    method: str
+    method: str = "unadjusted"
+    estimator: EstimatorName = "km"
     p: float = nan
     plain: float = nan
     weighted: float = nan
+    corrected: bool = False
     censored: int | None = None  # before the horizon
-    capped_from: float = nan  # when the limit on the weights starts to hold back over a tenth of the group
-    capped_fall: float = nan  # how far the weighted curve falls from then to the horizon
+    predictors: int | None = None
+    capped_from: float = nan  # from when nobody is left to stand for those who went, if that matters
+    capped_by: str | None = None  # the covariate that does most to tell who those are
     status: RowStatus = "ok"
 
 
@@ -336,11 +348,6 @@ class FollowUpRow(Row):
     at_risk_at_last_event: int | None
     maller_zhou: float
     shen: float
-    weibull_cure: float = nan
-    uncured_ratio: float = nan
-    weibull_scale: float = nan
-    weibull_shape: float = nan
-    mixture_fits_better: bool | None = None
     late_fall: float = nan
     # Of whichever mixture fits better, as the plateau rule takes them.
     best_family: CureFamily | None = None

@@ -18,7 +18,7 @@ from cureapp.present.sections.published_group import unmatched_sds
 from cureapp.present.sections.who_is_compared import baseline_note, baseline_table
 from cureapp.result import Result
 from cureapp.rows import BaselineRow
-from cureapp.ui import imputation_offer, remedy_buttons, restriction_list, shape_widgets, shell
+from cureapp.ui import gap_widgets, remedy_buttons, restriction_list, shape_widgets, shell
 from cureapp.ui.answered_warnings import reason_box, show_warning
 from cureapp.ui.data_page import fixes
 from cureapp.ui.data_page.group_tables import column_titles
@@ -151,7 +151,8 @@ with shell.page(__file__) as state:
     unchosen = pickers(state)
     with st.container():
         restriction_list.draw(state, "page")
-        imputation_offer.offer(state)
+        gap_widgets.statement(state)
+        gap_widgets.advanced(state)
         doubts(state, cohort)
         result = result_of(state.analysis())
         size = state.analysis().fitted.effective_size("maic")

@@ -14,7 +14,7 @@ from cureapp.present.sections.every_estimate import ALL_NUMBERS_TAB
 from cureapp.present.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TAB
 from cureapp.result import Result
 from cureapp.rows import CheckRow
-from cureapp.ui import censoring_offer, remedy_buttons, settings, shape_widgets, shell, subgroup_widgets
+from cureapp.ui import remedy_buttons, settings, shape_widgets, shell, subgroup_widgets
 from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
 from cureapp.ui.answered_warnings import reason_box
 from cureapp.ui.containers import expander, open_tab
@@ -139,7 +139,6 @@ with shell.page(__file__) as state:
         shell.heading(rate_name(early), state)
     top = st.container()
     settings.horizon(state, early)
-    settings.offer_upgrade(state)
     middle = st.container()
     with expander("Advanced", "rate advanced") as is_open:
         if is_open:
@@ -149,7 +148,6 @@ with shell.page(__file__) as state:
         lead(state, result)
         remedy_buttons.offer(state, result)
         shape_widgets.offer_shapes(state, result)
-        censoring_offer.offer(state, result)
     with middle:
         details(state, result)
     start_early(*analysis.jobs(FURTHER), seconds=CLICK_SECONDS)

@@ -19,8 +19,8 @@ from cureapp.ui.paper_settings import drop_what_remains, some_remain, use_paper_
 
 PAPER = (
     "Each group read at its own last time, pseudo-values from both groups together, no penalty on the outcome "
-    "model, averages matched without shapes, no correction for who left, and 300 resamples of the weighted group "
-    "alone. This applies to every page."
+    "model, averages matched without shapes, no gaps filled in, no correction for who left, and 300 resamples of the "
+    "weighted group alone. This applies to every page."
 )
 
 

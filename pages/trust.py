@@ -8,7 +8,7 @@ from cureapp.plan import Answer
 from cureapp.present import answer
 from cureapp.present.outline import tabs_of
 from cureapp.present.sections.appendix_record import checklist_table
-from cureapp.ui import censoring_offer, imputation_offer, shape_widgets, shell
+from cureapp.ui import shape_widgets, shell
 from cureapp.ui.answer_boxes import show_verdict
 from cureapp.ui.containers import open_tab
 from cureapp.ui.data_page import landmark_widgets
@@ -64,8 +64,6 @@ with shell.page(__file__) as state:
     st.caption(answer.checks_not_run(result))
     with st.container():
         shape_widgets.offer_shapes(state, result)
-        censoring_offer.offer(state, result)
-        imputation_offer.offer(state)
     st.markdown(answer.UNMEASURED)
     tabs = tabs_of(result, "trust")
     opened, tab = open_tab("trust tab", [QUESTIONS_TAB, *tabs])

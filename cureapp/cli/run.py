@@ -15,6 +15,7 @@ from cureapp.cli.output import check_folder, write_folder
 from cureapp.cli.terminal_progress import show_progress
 from cureapp.files.writing import check_writable, naming
 from cureapp.present import exports, terminal
+from cureapp.present.older_plans import defaults_taken
 from cureapp.present.report_file import RENDERERS, report
 from cureapp.result import Result
 
@@ -48,6 +49,9 @@ def main(options: argparse.Namespace) -> None:
             with naming(options.report):
                 options.report.parent.mkdir(parents=True, exist_ok=True)
             api.write_report(result, options.report, patients=options.name_patients)
+    older = defaults_taken(plan, plan.left_open(), with_keys=True)
+    if older:
+        print(older, file=sys.stderr if options.json else sys.stdout)
     print(result.to_json() if options.json else terminal.summary(result))
 
 

@@ -1,11 +1,11 @@
 """A covariate read from both groups as one thing: numbers, or levels that they share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cureapp.arrays import Flags, Floats
+from cureapp.arrays import Flags, Floats, Ints
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH, natural_order
 from cureapp.files.numbers import QUALIFIED
@@ -21,6 +21,10 @@ class Covariate:
     title: str
     values: dict[Role, Floats]  # numbers, or positions among the levels; NaN is missing
     levels: list[str] | None = None
+    has_every_level: bool = False  # among its terms, even one that none of these patients has
+
+    def among(self, rows: Mapping[Role, Ints]) -> "Covariate":
+        return replace(self, values={role: values[rows[role]] for role, values in self.values.items()})
 
     def label_of(self, value: float) -> str:
         """One of its values as people know it: the level's name, or the number."""

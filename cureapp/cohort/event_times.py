@@ -26,7 +26,8 @@ class EventTimes:
     event: Floats  # 1, 0 or NaN
     cause: Ints  # which part gave the event; −1 if none did
     apart: Flags  # the time comes from the event's own column
-    late: Flags  # and is over a year after the last contact
+    late: Flags  # the event came over a year after follow-up had ended, whether it counts or is censored
+    maybe_late: Flags  # it came after follow-up had ended, and without a unit it is not known how long
     parts: tuple["EventTimes", ...] = ()
 
     def converted(self, unit: Unit, new_unit: Unit) -> "EventTimes":
@@ -44,6 +45,7 @@ class EventTimes:
             self.cause[rows],
             self.apart[rows],
             self.late[rows],
+            self.maybe_late[rows],
             tuple(part.counted_from(starts, rows) for part in self.parts),
         )
 
@@ -52,29 +54,57 @@ def read_event_times(
     plan: Plan, role: Role, outcome: Outcome, selections: dict[Role, Selection], unit: Unit | None
 ) -> EventTimes:
     """The first of the outcome's events to happen, for each of a group's rows. `unit` is that of its time columns."""
-    parts = tuple(_read_part(plan, role, part, selections, unit) for part in outcome.parts)
+    censors = outcome.censors_late_events
+    parts = tuple(_read_part(plan, role, part, selections, unit, censors) for part in outcome.parts)
     times = np.array([part.time for part in parts])
     events = np.array([part.event for part in parts])
     times_of_events = np.where(events == 1, times, np.inf)
     first = times_of_events.min(axis=0)
     had_event = (events == 1).any(axis=0)
-    every_time_known = ~np.isnan(times).any(axis=0)
-    time = np.where(had_event & every_time_known, first, times.min(axis=0))
+    end = times.min(axis=0)
+    tie = TIED * np.nan_to_num(times).max()
+
+    # Where the first event follows the end of another part's follow-up, nobody was watching for that part.
+    table = selections[role].table
+    unwatched = np.where(had_event & (first > end + tie), first - end, 0)
+    late, maybe_late = _lateness(plan, role, outcome, unwatched, unit or _named_unit(table, outcome.time_columns))
+    event = events.max(axis=0)
+    if censors:
+        event[late & (event == 1)] = 0
+        had_event &= ~late
     # At a tie, the part that is listed first counts.
-    is_first = times_of_events <= first + TIED * np.nan_to_num(time).max()
-    return EventTimes(
-        outcome,
-        time,
-        event=events.max(axis=0),
-        cause=np.where(had_event, is_first.argmax(axis=0), -1),
-        apart=np.logical_or.reduce([part.apart for part in parts]),
-        late=np.logical_or.reduce([part.late for part in parts]),
-        parts=parts,
-    )
+    cause = np.where(had_event, (times_of_events <= first + tie).argmax(axis=0), -1)
+    for position, part in enumerate(parts):
+        decides = (cause == position) | (~had_event & censors)
+        late |= part.late & decides
+        maybe_late |= part.maybe_late & decides
+    time = np.where(had_event & ~np.isnan(end), first, end)
+    apart = np.logical_or.reduce([part.apart for part in parts])
+    return EventTimes(outcome, time, event, cause, apart, late, maybe_late, parts)
+
+
+def _named_unit(table: Table, columns: list[str]) -> Unit | None:
+    """The one unit that these columns' names state, as `days_to_death` does."""
+    units = {named_unit(table.column(name)) for name in columns} - {None}
+    return units.pop() if len(units) == 1 else None
+
+
+def _lateness(plan: Plan, role: Role, outcome: Outcome, gaps: Floats, unit: Unit | None) -> tuple[Flags, Flags]:
+    """Which of these gaps between the end of follow-up and an event are over a year, and which may be."""
+    nobody = np.zeros(len(gaps), dtype=bool)
+    if unit:
+        return gaps * DAYS_IN[unit] > DAYS_IN["years"] * (1 + TIED), nobody
+    if outcome.late_events == "censor" and (gaps > 0).any():
+        raise Refusal(
+            f"The times of {the_group(plan, role)} have no unit, so it is not known which events are over a year late.",
+            f"Set time_unit under [{role}].",
+            key="time_unit",
+        )
+    return nobody, gaps > 1  # no unit is longer than a year
 
 
 def _read_part(
-    plan: Plan, role: Role, part: Outcome, selections: dict[Role, Selection], unit: Unit | None
+    plan: Plan, role: Role, part: Outcome, selections: dict[Role, Selection], unit: Unit | None, censors_late: bool
 ) -> EventTimes:
     table = selections[role].table
     event = read_status(plan, role, part, selections)
@@ -84,24 +114,11 @@ def _read_part(
     happened = read(table, event_column) if event_column else np.full(len(table), np.nan)
     apart = (event == 1) & ~np.isnan(happened)
 
-    late = np.zeros(len(table), dtype=bool)
-    if event_column:
-        # Where the plan gives no unit, the column may state one, as `days_to_death` does. Released plans rely on that.
-        unit = unit or named_unit(table.column(event_column))
-        if unit:
-            days_late = (happened - last_contact) * DAYS_IN[unit]
-            late = apart & (days_late > DAYS_IN["years"] * (1 + TIED))
-        elif part.late_events == "censor":
-            raise Refusal(
-                f"The times of {the_group(plan, role)} have no unit, so it is not known which events are over a year "
-                "late.",
-                f"Set time_unit under [{role}].",
-                key="time_unit",
-            )
-    if part.late_events == "censor":
+    gaps = np.where(apart, happened - last_contact, 0)
+    late, maybe_late = _lateness(plan, role, part, gaps, unit or _named_unit(table, part.time_columns))
+    if censors_late:
         event = np.where(late, 0.0, event)
         apart = apart & ~late
-        late = np.zeros_like(late)
 
     time = np.where(apart, happened, last_contact)
     if part.start_date:
@@ -111,7 +128,7 @@ def _read_part(
         row = negative[0]
         end_column = event_column if event_column and apart[row] else contact_column
         raise _before_the_start(table, part.start_date, end_column, row, time[row])
-    return EventTimes(part, time, event, np.where(event == 1, 0, -1), apart, late)
+    return EventTimes(part, time, event, np.where(event == 1, 0, -1), apart, late, maybe_late)
 
 
 def days_between(start: Floats, end: Floats) -> Floats:

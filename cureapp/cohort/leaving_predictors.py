@@ -7,21 +7,23 @@ from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term
 from cureapp.notices import Role
 from cureapp.plan import Plan
+from cureapp.stats.leaving_model import Predictors
 from cureapp.stats.ranks import relative_ranks
 
 
-def leaving_predictors(plan: Plan, cohort: Cohort, role: Role) -> Floats:
-    """A row for each patient: the terms without shapes, and each number's rank within the group.
-
-    A published group has no columns.
-    """
+def leaving_predictors(plan: Plan, cohort: Cohort, role: Role) -> Predictors:
+    """The terms without shapes, and each number's rank within the group. A published group has neither."""
     size = len(cohort.groups[role])
     if plan.group(role).summary:
-        return np.empty((size, 0))
-    terms = [_values_in(plan, cohort, role, term) for term in cohort.terms]
-    numbers = [cohort.analysed(covariate, role) for covariate in cohort.covariates if covariate.levels is None]
-    ranks = [relative_ranks(values) for values in numbers if len(np.unique(values)) > 2]
-    return np.array([*terms, *ranks]).reshape(-1, size).T
+        return Predictors(np.empty((size, 0)), 0, [])
+    columns = [_values_in(plan, cohort, role, term) for term in cohort.terms]
+    covariates = [term.covariate for term in cohort.terms]
+    for covariate in cohort.covariates:
+        values = cohort.analysed(covariate, role)
+        if covariate.levels is None and ((values > values.min()) & (values < values.max())).any():
+            columns.append(relative_ranks(values))
+            covariates.append(covariate.name)
+    return Predictors(np.array(columns).reshape(-1, size).T, len(cohort.terms), covariates)
 
 
 def _values_in(plan: Plan, cohort: Cohort, role: Role, term: Term) -> Floats:

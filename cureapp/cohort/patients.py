@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.cohort.completed_data import refuse_mostly_missing
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.event_times import EventTimes
 from cureapp.cohort.ties import tied
@@ -54,6 +53,11 @@ class Patients(SelectedRows):
     @property
     def imputed(self) -> int:
         return int((self.incomplete & self.kept).sum())
+
+    @property
+    def censored_late(self) -> int:
+        """How many are censored although they had an event, as it came over a year after their follow-up ended."""
+        return int((self.event_times.late[self.kept] & ~self.event).sum())
 
     @property
     def unusable_for(self) -> str:
@@ -120,7 +124,6 @@ def keep_patients(plan: Plan, role: Role, rows: SelectedRows, covariates: Sequen
             "Choose other columns, or leave out the covariate.",
             columns=[covariate.name for covariate in covariates if covariate.title in excluded],
         )
-    refuse_mostly_missing(plan, role, covariates, kept)
     return Patients(
         times,
         rows.row_names,

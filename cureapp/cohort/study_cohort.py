@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.cohort.completed_data import completion
+from cureapp.cohort.completed_data import completion, imputations_for, mostly_missing, refuse_mostly_missing
 from cureapp.cohort.covariate_values import Covariate, read_covariate
 from cureapp.cohort.event_times import read_event_times
 from cureapp.cohort.group_units import group_units_of
@@ -18,7 +18,7 @@ from cureapp.cohort.selection import Selection
 from cureapp.cohort.shape_terms import refuse_impossible_shapes, shape_terms
 from cureapp.cohort.terms import Term, figures_of, terms_of
 from cureapp.files.formulas import refuse_uncalculated
-from cureapp.files.size_limits import MAX_IMPUTED_CELLS, MAX_TERMS
+from cureapp.files.size_limits import MAX_TERMS
 from cureapp.files.table import Table
 from cureapp.formatting import counted, misspelt
 from cureapp.group_names import the_group
@@ -35,7 +35,7 @@ class Cohort:
     unit: Unit | None
     reconstruction: Reconstruction | None = None
     selections: dict[Role, Selection] = field(default_factory=dict)  # the tables; no estimate needs them
-    imputed_by: Plan | None = None  # None if no analysed patient lacks a value
+    imputed_by: Plan | None = None  # with its number of imputations; None if no analysed patient lacks a value
     completed: list["Cohort"] = field(default_factory=list)  # filled when `data_sets` is first read
 
     @property
@@ -48,9 +48,15 @@ class Cohort:
     def completing(self) -> Generator[float, None, None]:
         """Makes the completed data sets that are not there yet, and yields the share that are."""
         plan = self.imputed_by
-        while plan and (number := len(self.completed)) < plan.balance.imputations:
-            self.completed[number : number + 1] = [_completed(plan, self, number)]  # another thread may be ahead
-            yield (number + 1) / plan.balance.imputations
+        while plan and (number := len(self.completed)) < self.imputations:
+            covariates = yield from completion(plan, self.groups, self.covariates, number)
+            data_set = _with_terms(plan, self.groups, covariates, self.unit)
+            self.completed[number : number + 1] = [data_set]  # another thread may be ahead
+
+    @property
+    def imputations(self) -> int:
+        """How many completed data sets there are to be."""
+        return (self.imputed_by and self.imputed_by.balance.imputations) or 0
 
     def analysed(self, covariate: Covariate, role: Role) -> Floats:
         """A covariate's values for the analysed patients of a group."""
@@ -90,13 +96,20 @@ class Cohort:
         return replace(kept, reconstruction=self.reconstruction, selections=self.selections)
 
     def among(self, plan: Plan, rows: Mapping[Role, Ints]) -> "Cohort":
-        """Only these of each group's selected rows, as if there were no others. It imputes afresh."""
-        taken = {role: patients.take(rows[role]) for role, patients in self.groups.items()}
-        covariates = [
-            replace(covariate, values={role: values[rows[role]] for role, values in covariate.values.items()})
-            for covariate in self.covariates
-        ]
-        return _of_rows(plan, taken, covariates, self.unit)
+        """Only these of each group's selected rows, as if there were no others.
+
+        It imputes afresh. If most of them lack a covariate, they keep what was imputed from their whole group.
+        """
+        covariates = [covariate.among(rows) for covariate in self.covariates]
+        groups = _kept(plan, {role: patients.take(rows[role]) for role, patients in self.groups.items()}, covariates)
+        if not any(mostly_missing(groups, covariates, [role]) for role in groups):
+            return _of_groups(plan, groups, covariates, self.unit)
+        completed = []
+        for data_set in self.data_sets:
+            # Their imputed levels differ between the data sets, and their terms must not.
+            filled = [replace(covariate.among(rows), has_every_level=True) for covariate in data_set.covariates]
+            completed.append(_with_terms(plan, groups, filled, self.unit))
+        return replace(completed[0], imputed_by=self.imputed_by, completed=completed)
 
 
 def _where(wanted: Flags, values: Floats) -> Floats:
@@ -146,19 +159,25 @@ def _read_rows(
 
 
 def _of_rows(plan: Plan, rows: Mapping[Role, SelectedRows], covariates: list[Covariate], unit: Unit | None) -> Cohort:
+    groups = _kept(plan, rows, covariates)
+    refuse_mostly_missing(plan, groups, covariates)
+    return _of_groups(plan, groups, covariates, unit)
+
+
+def _kept(plan: Plan, rows: Mapping[Role, SelectedRows], covariates: list[Covariate]) -> dict[Role, Patients]:
     groups = {}
     for role in rows:
         with concerning(role):
             groups[role] = keep_patients(plan, role, rows[role], covariates)
-    cohort = _with_terms(plan, with_shared_ties(groups), covariates, unit)
+    return with_shared_ties(groups)
+
+
+def _of_groups(plan: Plan, groups: dict[Role, Patients], covariates: list[Covariate], unit: Unit | None) -> Cohort:
+    cohort = _with_terms(plan, groups, covariates, unit)
     if not any(patients.imputed for patients in groups.values()):
         return cohort
-    cells = sum(len(patients) for patients in groups.values()) * len(cohort.terms)
-    most = MAX_IMPUTED_CELLS // cells
-    if plan.balance.imputations > most:
-        cause = f"With so many patients and covariates, memory holds at most {most} completed data sets."
-        raise Refusal(cause, "Use fewer imputations or covariates, or leave those patients out.", key="imputations")
-    return replace(cohort, imputed_by=plan)
+    imputations = imputations_for(plan, groups, len(cohort.terms))
+    return replace(cohort, imputed_by=plan.changed(balance={"imputations": imputations}))
 
 
 def _with_terms(plan: Plan, groups: dict[Role, Patients], covariates: list[Covariate], unit: Unit | None) -> Cohort:
@@ -170,11 +189,6 @@ def _with_terms(plan: Plan, groups: dict[Role, Patients], covariates: list[Covar
                 cause = f"The covariates make more than the limit of {MAX_TERMS} terms."
                 raise Refusal(cause, "Use fewer, or merge levels.")
     return cohort
-
-
-def _completed(plan: Plan, cohort: Cohort, number: int) -> Cohort:
-    outcomes = {role: (each.kept, each.time, each.event) for role, each in cohort.groups.items() if each.imputed}
-    return _with_terms(plan, cohort.groups, completion(plan, cohort.covariates, outcomes, number), cohort.unit)
 
 
 def covariate_named(plan: Plan, selections: dict[Role, Selection], name: str) -> Covariate:

@@ -75,7 +75,7 @@ def terms_of(covariate: Covariate, plan: Plan) -> list[Term]:
 
     if covariate.levels is None:
         return [term("", source, target), *([term("²", source**2, target**2)] if squared else [])]
-    present = np.union1d(source, target).astype(int)
+    present = np.arange(len(covariate.levels)) if covariate.has_every_level else np.union1d(source, target).astype(int)
     return [
         term(f": {covariate.levels[level]}", (source == level) * 1.0, (target == level) * 1.0)
         for level in (present[1:] if len(present) == 2 else present)

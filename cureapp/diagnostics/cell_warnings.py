@@ -193,21 +193,36 @@ def swapping(column: Column) -> Fix:
 
 
 def late_events(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
+    """The events that count although they may be late, where the plan does not say what to do with them."""
+    if plan.group(role).late_events:
+        return
     patients = cohort.groups[role]
+    times = patients.event_times
     counts: dict[str, int] = {}
-    for position, part in enumerate(patients.event_times.parts):
-        count = int((part.late & patients.kept & (patients.event_times.cause == position)).sum())
+    for position, part in enumerate(times.parts):
+        count = int(((times.late | times.maybe_late) & patients.kept & (times.cause == position)).sum())
         if count:
-            counts[str(part.outcome.event_date or part.outcome.event_time)] = count
+            counts[part.outcome.event_date or part.outcome.event_time or part.outcome.event_name] = count
     if not counts:
         return
     found = listing(f'{counted(count, "event")} in "{name}"' for name, count in counts.items())
+    understates = (
+        f"only those with the event are followed for so long, which understates the share {state_of(plan.endpoint)}"
+    )
+    count_them = group_fix("Count them all the same", lambda _: {"late_events": "count"})
+    if times.maybe_late.any():
+        message = (
+            f"{plan.label(role)} has {found} after the patient's follow-up had otherwise ended, and without a unit of "
+            f"time it is not known how long after. If they came from a death register, {understates}. State the unit."
+        )
+        notice = Notice("late_events", message, role, columns=tuple(counts))
+        yield Doubt(notice, (count_them,), 'In a plan, set time_unit, or else late_events = "count".')
+        return
     message = (
         f"{plan.label(role)} has {found} over a year after the patient's last contact. That may be a mistyped "
-        "year. If it came from a death register, only those with the event are followed for so long, which "
-        f"understates the share {state_of(plan.endpoint)}. Check those rows, or censor these patients at the last "
-        "contact."
+        f"year. If it came from a death register, {understates}. Check those rows, or censor these patients at the "
+        "last contact."
     )
-    fix = group_fix("Censor them at the last contact", lambda _: {"late_events": "censor"})
+    censor = group_fix("Censor them at the last contact", lambda _: {"late_events": "censor"})
     notice = Notice("late_events", message, role, columns=tuple(counts))
-    yield Doubt(notice, (fix,), 'In a plan, set late_events = "censor".')
+    yield Doubt(notice, (censor, count_them), 'In a plan, set late_events = "censor" or "count".')

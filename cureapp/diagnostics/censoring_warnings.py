@@ -1,18 +1,18 @@
-"""The warning and the check on whether those who leave follow-up differ from those who stay."""
+"""The warnings and the check on whether those who leave follow-up differ from those who stay."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
-from cureapp.formatting import NONE, decimal, listing, p_value, percent, time_text
+from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.horizons import LEAVING_P, rounded_down
+from cureapp.formatting import NONE, decimal, duration_text, exists, joined, listing, p_value, percent, time_text
 from cureapp.group_names import the_group
 from cureapp.notices import Notice
 from cureapp.plan import Plan
 from cureapp.result import Result
 from cureapp.rows import STATUSES, CensoringRow, CheckRow
 
-CENSORING_P = 0.01
 HARMFUL_SHIFT = 0.02
-MOST_CAPPED_FALL = 0.05
 CORRECTION_ASSUMES = (
     "The correction assumes that leaving depends only on the covariates given, and not on anything unrecorded, such as "
     "feeling worse."
@@ -24,49 +24,62 @@ def shift(row: CensoringRow) -> float:
     return abs(row.weighted - row.plain)
 
 
-def censoring_notices(plan: Plan, rows: Sequence[CensoringRow]) -> Iterator[Notice]:
-    if plan.weights_censoring:
-        return
-    for row in rows:
-        if not (row.p < CENSORING_P and shift(row) > HARMFUL_SHIFT):
-            continue
-        in_a_plan = 'In a plan, set censoring = "weighted" under [estimate].'
-        message = (
-            f"In {the_group(plan, row.group)}, patients who left follow-up early differ from those who stayed "
-            f"({p_value(row.p)}), but the curve takes them to be alike. Its rate is {percent(row.plain, 1)} as it "
-            f"stands and {percent(row.weighted, 1)} once that is allowed for, so the comparison is probably biased. "
-            f"Correct for who left, and report both answers. {in_a_plan}"
-        )
-        yield Notice("dependent_censoring", message, row.group, in_a_plan=in_a_plan)
+def nobody_left(plan: Plan, row: CensoringRow) -> str:
+    """Why the group's curve cannot be relied on after `capped_from`."""
+    return (
+        f"In {the_group(plan, row.group)}, almost all patients of some kinds (mainly by {row.capped_by}) had left "
+        f"follow-up by {time_text(row.capped_from, plan.time_unit)}. They fare differently from the rest, and nobody "
+        "is left to stand for them."
+    )
+
+
+def _earlier_horizon(plan: Plan, row: CensoringRow) -> str:
+    horizon = rounded_down(row.capped_from, plan.time_unit)
+    return f"Use a horizon of {duration_text(horizon, plan.time_unit)} or less."
+
+
+def censoring_notices(plan: Plan, fitted: Fitted) -> Iterator[Notice]:
+    for row in fitted.censoring:
+        if plan.estimate.censoring != "plain":
+            if fitted.horizons[row.group] > row.capped_from:
+                why = "No weights can mend that, so the rate at this horizon is probably biased."
+                message = f"{nobody_left(plan, row)} {why} {_earlier_horizon(plan, row)}"
+                yield Notice("nobody_left", message, row.group, columns=(str(row.capped_by),))
+        elif row.p < LEAVING_P and shift(row) > HARMFUL_SHIFT:
+            in_a_plan = 'In a plan, set censoring = "auto" under [estimate].'
+            message = (
+                f"In {the_group(plan, row.group)}, patients who left follow-up early differ from those who stayed "
+                f"({p_value(row.p)}), and the correction for that is switched off. Its rate is {percent(row.plain, 1)} "
+                f"as it stands and {percent(row.weighted, 1)} once corrected, so the comparison is probably biased. "
+                f"Switch the correction back on. {in_a_plan}"
+            )
+            yield Notice("dependent_censoring", message, row.group, in_a_plan=in_a_plan)
 
 
 def censoring_check(result: Result) -> CheckRow:
     check = partial(CheckRow, "censoring")
     plan = result.plan
     rows = result.records.censoring
+    for row in rows:
+        if exists(row.capped_from) and result.estimate(result.main_key(row.group)).time > row.capped_from:
+            figure = f"Not followed past {time_text(row.capped_from, plan.time_unit)}"
+            graded = partial(check, "problem" if result.notices("nobody_left") else "caution")
+            return graded(figure, nobody_left(plan, row), _earlier_horizon(plan, row))
     tested = [row for row in rows if row.status == "ok"]
-    untested = " ".join(_why_untested(plan, row) for row in rows if row.status != "ok")
+    untested = joined(_why_untested(plan, row) for row in rows if row.status != "ok")
     if not tested:
         return check(None, NONE, untested)
     figure = f"Moves a rate by up to {decimal(100 * max(map(shift, tested)), 1)} points"
     biased = [the_group(plan, notice.group) for notice in result.notices("dependent_censoring") if notice.group]
     if biased:
         finding = f"In {listing(biased)}, those who left follow-up differ from those who stayed, which biases the rate."
-        return check("caution", figure, finding, "Correct for who left, and report both answers.")
-    partly = [row for row in tested if row.p < CENSORING_P and row.capped_fall > MOST_CAPPED_FALL]
-    if plan.weights_censoring and partly:
-        since = time_text(min(row.capped_from for row in partly), plan.time_unit)
-        finding = (
-            f"In {listing(the_group(plan, row.group) for row in partly)}, almost all patients of some kinds had left "
-            f"by {since}. Too few stayed to stand for them, so from then on the correction is only partial."
-        )
-        return check("caution", "Only partly corrected", finding, f"Use a horizon of {since} or less.")
-    if plan.weights_censoring:
-        finding = f"In {listing(the_group(plan, row.group) for row in tested)}, who left is allowed for. "
-        finding += f"{CORRECTION_ASSUMES} {untested}"
-        return check("fine", figure, finding.rstrip(), "Report both answers.")
-    finding = f"There is no clear sign that those who left follow-up bias a rate. {untested}"
-    return check("fine", figure, finding.rstrip())
+        return check("caution", figure, finding, "Switch the correction for who left back on.")
+    if result.corrected:
+        finding = f"In {listing(the_group(plan, role) for role in result.corrected)}, who left is allowed for."
+        return check("fine", figure, joined([finding, CORRECTION_ASSUMES, untested]), "Report both answers.")
+    return check(
+        "fine", figure, joined(["There is no clear sign that those who left follow-up bias a rate.", untested])
+    )
 
 
 def _why_untested(plan: Plan, row: CensoringRow) -> str:

@@ -189,9 +189,10 @@ def _missing(result: Result) -> CheckRow:
         most_imputed = max(result.records.groups, key=lambda row: row.imputed / row.n)
         label = result.plan.label(most_imputed.group)
         figure = f"Filled in for {percent(most_imputed.imputed / most_imputed.n)} of {label}"
+        filled = f"Gaps were filled in for {counted(sum(row.imputed for row in result.records.groups), 'patient')}"
         if most_imputed.imputed <= CAUTION_IMPUTED * most_imputed.n:
-            return check("fine", figure, "Few patients had a covariate filled in.")
-        finding = "Many patients had a covariate filled in, which assumes that what is known of them explains the gaps."
+            return check("fine", figure, f"{filled}.")
+        finding = f"{filled}, which assumes that what is known of them explains why the values are missing."
         return check("caution", figure, finding, "Report the answer without those patients too.")
     if not most_excluded.excluded:
         return check("fine", "No one left out", "Every patient has every value that is needed.")

@@ -18,7 +18,6 @@ from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import named_like
 from cureapp.endpoint_words import state_of
 from cureapp.estimation.batch import Horizons
-from cureapp.estimation.censoring_rows import source_censoring_p
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.horizons import supported_horizon
 from cureapp.formatting import counted, duration_text, listing, quoted, time_text
@@ -35,7 +34,7 @@ OLDEST = 120  # beyond this, the ages are not in years
 def follow_up_checks(
     plan: Plan, fitted: Fitted, cohort: Cohort, follow_up: Sequence[FollowUpRow], about_the_data: Sequence[Notice]
 ) -> tuple[Checks, list[Notice]]:
-    """The figures on the tails, the plateau and the censoring, and the warnings about the first two."""
+    """The figures on the tails and the plateau, and the warnings about them."""
     sizes = _sizes_at_the_horizon(fitted)
     suggestion = suggested_horizon(fitted) if any(size < THIN for size in sizes.values()) else None
     tail = list(tail_notices(plan, fitted, cohort, suggestion))
@@ -45,10 +44,9 @@ def follow_up_checks(
         plateau_confirmed=not plateau,
         tail_size=sizes,
         suggested_horizon=suggestion,
-        censoring_p=source_censoring_p(fitted, cohort),
         out_of_range=list(dict.fromkeys(term.covariate for term in cohort.terms if term.out_of_range)),
         plateau_horizon=plateau_horizon(fitted, follow_up) if plateau and not censoring else None,
-        supported_horizon=supported_horizon(fitted.plan, fitted.problems[0], fitted.each_weights("maic")),
+        supported_horizon=supported_horizon(fitted.plan, fitted.problems[0], fitted.reaches),
     )
     return checks, [*_horizons(plan, fitted.horizons), *tail, *plateau]
 

@@ -1,6 +1,7 @@
-"""The primary rate and hazard ratio again, by lifelines and from the exported weights alone.
+"""The primary rate and hazard ratio again, by lifelines and from the patients' weights alone.
 
-It shares no arithmetic with the estimators on purpose: it is there to catch a fault in them.
+It shares no arithmetic with the estimators on purpose: it is there to catch a fault in them. It takes one completed
+data set and no censoring weights, as only then does each patient have one weight.
 """
 
 import math
@@ -16,11 +17,12 @@ from cureapp.cohort.patients import Patients
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.fitted import Fitted
-from cureapp.estimation.jobs import Work
+from cureapp.estimation.jobs import Work, part_of
+from cureapp.estimation.model_rows import hazard_ratio_row
 from cureapp.estimation.population_rows import patient_table
 from cureapp.notices import Notice, Role
 from cureapp.result import Result
-from cureapp.rows import EstimateKey, RecomputedRow, RowStatus
+from cureapp.rows import EstimateKey, RecomputedRow
 
 # Both programs give a Kaplan–Meier rate exactly. Their Cox fits stop at slightly different points.
 RATE_TOLERANCE = 1e-6
@@ -35,38 +37,32 @@ MEASURE_NAMES = {"survival": "weighted Kaplan–Meier rate", "hazard_ratio": "ha
 
 
 def recompute(fitted: Fitted, cohort: Cohort) -> Work[list[RecomputedRow]]:
-    """What lifelines gives for the rate and the hazard ratio, or why it cannot. Our own figures are added later."""
+    """The rate and the hazard ratio by both programs, or why they cannot be compared."""
     plan = fitted.plan
     method = fitted.primary.method
-    status = _status(fitted, cohort)
+    key = EstimateKey(plan.source, method, "km")
+    status = fitted.reason(key) if METHODS[method].weights else "no_weights"
     if status != "ok":
         return [RecomputedRow("survival", status=status), RecomputedRow("hazard_ratio", status=status)]
     yield 0.0
-    exported = patient_table(fitted, cohort).rename(columns={f"weight_{method}": "weight"})
+    pairs = zip(fitted.batches, fitted.fits(method), strict=True)
+    first, fit = next((batch, fit) for batch, fit in pairs if fit.values.min() >= 0)
+    plain = first.under(fitted.horizons, frozenset())
+    own = Fitted(plan.changed(estimate={"methods": [method]}), [plain], {(method, 0): fit})
+    exported = patient_table(own, cohort).rename(columns={f"weight_{method}": "weight"})
     source = exported.loc[exported["weight"] > 0, ["time", "event", "weight"]]
-    rate = _rate(source, fitted.horizon)
-    if plan.target not in cohort.groups:
-        return [rate, RecomputedRow("hazard_ratio", status="no_outcomes")]
-    yield 0.5
-    return [rate, _hazard_ratio(source, cohort.groups[plan.target], plan.source)]
+    rate = _compared(_rate(source, fitted.horizon), float(own.readout.rates[key][0]), abs_tol=RATE_TOLERANCE)
+    contrast = yield from part_of(hazard_ratio_row(own, method), 0.4, 0.5)
+    if contrast.status != "ok":
+        return [rate, RecomputedRow("hazard_ratio", status=contrast.status)]
+    hazard_ratio = _hazard_ratio(source, cohort.groups[plan.target], plan.source)
+    return [rate, _compared(hazard_ratio, contrast.estimate, rel_tol=HAZARD_RATIO_TOLERANCE)]
 
 
-def with_recomputed(result: Result, by_lifelines: Sequence[RecomputedRow]) -> Result:
-    """The result with its own figures beside those of lifelines, and a warning for each that differs."""
-    rows = [_compared(result, row) if row.status in ("ok", "not_converged") else row for row in by_lifelines]
+def with_recomputed(result: Result, rows: Sequence[RecomputedRow]) -> Result:
+    """The result with these rows, and a warning for each in which the programs differ."""
     notices = [_notice(result, row) for row in rows if row.status == "disagrees"]
     return replace(result.with_tables(recomputed=rows), warnings=(*result.warnings, *notices))
-
-
-def _status(fitted: Fitted, cohort: Cohort) -> RowStatus:
-    """`ok`, or why the exported weights do not give the primary estimate."""
-    method = fitted.primary.method
-    if not METHODS[method].weights:
-        return "no_weights"
-    status = fitted.reason(EstimateKey(fitted.plan.source, method, "km"))
-    if status == "ok" and cohort.imputed_by:
-        return "imputed"
-    return status
 
 
 @contextmanager
@@ -109,27 +105,16 @@ def _hazard_ratio(source: pd.DataFrame, target: Patients, source_role: Role) -> 
     return RecomputedRow("hazard_ratio", lifelines=hazard_ratio)
 
 
-def _compared(result: Result, row: RecomputedRow) -> RecomputedRow:
-    key = result.primary._replace(estimator="km")
-    if row.measure == "survival":
-        own = result.estimate(key).estimate
-        if result.plan.weights_censoring:  # which change with time, and so are not among the exported weights
-            own = result.censoring_row(key.group).plain
-        agrees = abs(own - row.lifelines) <= RATE_TOLERANCE
-    else:
-        contrast = result.contrast(key._replace(estimator="cox"), "hazard_ratio")
-        if contrast.status != "ok":
-            return RecomputedRow(row.measure, status=contrast.status)
-        own = contrast.estimate
-        agrees = math.isclose(own, row.lifelines, rel_tol=HAZARD_RATIO_TOLERANCE)
-    if row.status == "ok" and not agrees:
+def _compared(row: RecomputedRow, own: float, **tolerance: float) -> RecomputedRow:
+    """The row of lifelines with our own figure."""
+    if row.status == "ok" and not math.isclose(own, row.lifelines, **tolerance):
         return replace(row, cureapp=own, status="disagrees")
     return replace(row, cureapp=own)
 
 
 def _notice(result: Result, row: RecomputedRow) -> Notice:
     message = (
-        f"From the exported weights, a second program (lifelines) puts the {MEASURE_NAMES[row.measure]} at "
+        f"From the same weights, a second program (lifelines) puts the {MEASURE_NAMES[row.measure]} at "
         f"{row.lifelines:.6g}, where cureapp has {row.cureapp:.6g}. They should agree, so one of them is at fault. "
         "Do not use that number until a statistician has repeated the calculation."
     )

@@ -10,8 +10,8 @@ from cureapp.cohort.restrictions import described
 from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
-from cureapp.estimation.batch import Batch, Horizons
-from cureapp.estimation.fitted import overall_status
+from cureapp.estimation.batch import Batch
+from cureapp.estimation.fitted import Fitted, overall_status
 from cureapp.estimation.jobs import Work, one_of, part_of
 from cureapp.estimation.problem import problem_of
 from cureapp.estimation.shape_choice import with_shapes
@@ -51,15 +51,18 @@ def matched_size(plan: Plan, cohort: Cohort) -> Work[float]:
     return float(averaged(sizes)[0])
 
 
-def _fits(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | None = None) -> Iterator[MethodFit]:
-    return (METHODS[method].fit(Batch(problem_of(plan, each), horizons)) for each in cohort.data_sets)
+def _fits(plan: Plan, cohort: Cohort, method: str, like: Fitted | None = None) -> Iterator[MethodFit]:
+    """The method's fit to each data set, with the horizons and the corrections of `like`."""
+    for data_set in cohort.data_sets:
+        batch = Batch(problem_of(plan, data_set))
+        yield METHODS[method].fit(batch.under(like.horizons, like.corrected) if like else batch)
 
 
-def conflicting(plan: Plan, cohort: Cohort, method: str, horizons: Horizons | None = None) -> Cohort:
+def conflicting(plan: Plan, cohort: Cohort, method: str, like: Fitted | None = None) -> Cohort:
     """The cohort with only a conflicting set of covariates, from which none can be dropped."""
     for covariate in cohort.covariates:
         fewer = cohort.without(covariate.name)
-        statuses = [fit.status[0] for fit in _fits(plan, fewer, method, horizons)]
+        statuses = [fit.status[0] for fit in _fits(plan, fewer, method, like)]
         if overall_status(statuses) == "infeasible":
             cohort = fewer
     return cohort

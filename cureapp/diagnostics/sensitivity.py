@@ -1,4 +1,4 @@
-"""The primary estimate again: without one patient or covariate, at other horizons, or with gaps treated otherwise."""
+"""The primary estimate again: without a patient, a covariate or a correction, or at other horizons."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,9 +13,11 @@ from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.estimate_rows import trial_and_control
 from cureapp.estimation.estimators import bounded
-from cureapp.estimation.fitted import Fitted, fit_cohort, overall_status
+from cureapp.estimation.fitted import Fitted, overall_status
+from cureapp.estimation.horizons import supported_horizon
 from cureapp.estimation.interval_kinds import interval_of, rate_of
 from cureapp.estimation.jobs import Work, part_of
+from cureapp.estimation.point_estimates import fit_cohort
 from cureapp.estimation.problem import problem_of
 from cureapp.estimation.readout import Readout, read
 from cureapp.estimation.resampling import bootstrap, chunk_rows, over_resamples
@@ -48,14 +50,15 @@ def without_each_patient(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitivit
     patients = np.arange(first.size)
     if first.size > EVERY_PATIENT_UP_TO:
         patients = np.sort(first.order[_most_influential(fitted)])
-    at_a_time = chunk_rows(first)
+    at_a_time = chunk_rows(fitted)
     data_sets: list[Refitted] = []
     for whole in fitted.batches:
         problem = whole.problem.borrowed()
         chunks = []
         for start in range(0, len(patients), at_a_time):
             stays = problem.order != patients[start : start + at_a_time, None]
-            chunks.append(_refitted(fitted, Batch(problem, fitted.horizons, stays.astype(float), near=whole)))
+            batch = Batch(problem, fitted.horizons, stays.astype(float), near=whole, corrected=fitted.corrected)
+            chunks.append(_refitted(fitted, batch))
             yield (len(data_sets) + start / len(patients)) / len(fitted.batches)
         data_sets.append(Refitted._make(map(np.concatenate, zip(*chunks, strict=True))))
     names = cohort.groups[fitted.plan.source].names()
@@ -69,7 +72,7 @@ def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitiv
     for name in names:
         data_sets = []
         for data_set in cohort.data_sets:
-            batch = Batch(problem_of(fitted.plan, data_set.without(name)), fitted.horizons)
+            batch = Batch(problem_of(fitted.plan, data_set.without(name)), fitted.horizons, corrected=fitted.corrected)
             data_sets.append(_refitted(fitted, batch))
             yield (len(rows) + len(data_sets) / len(cohort.data_sets)) / len(names)
         rows += _rows(fitted, "covariate", [name], data_sets)
@@ -87,12 +90,13 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
             fitted,
             work=lambda batch, _: _rates_at(fitted, batch, horizons),
             keep=lambda rates, _: chunks.append(rates),
-            rows=chunk_rows(fitted.problems[0]),
+            rows=chunk_rows(fitted),
             runs=plan.bootstrap.runs,
         )
         for share in resampling:
             yield 0.9 * share
-    centres = [_rates_at(fitted, batch, horizons) for batch in fitted.batches] if plan.weights_censoring else []
+    centres = [_rates_at(fitted, batch, horizons) for batch in fitted.batches] if fitted.corrected else []
+    reach = min(each.time for each in fitted.reaches.values())
     rows = []
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
@@ -102,7 +106,7 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
             if centres:
                 draws = _centred_on(moved, draws, centres, index)
             row = _with_limits(row, moved, draws)
-        rows.append(replace(row, thin=is_thin(fitted, horizon)))
+        rows.append(replace(row, thin=bool(horizon > reach) or is_thin(fitted, horizon)))
         yield 0.9 + 0.1 * len(rows) / len(horizons)
     return rows
 
@@ -130,13 +134,24 @@ def other_missing(fitted: Fitted, cohort: Cohort) -> Work[OtherWay]:
     if ends_early and plan.estimate.horizon != "last":
         return OtherWay(replace(no_answer, status="past_follow_up"))
     plan = plan.changed(estimate={"methods": [fitted.primary.method]})
-    refitted = yield from part_of(fit_cohort(plan, other, fitted.horizons), 0, 0.3)
+    refitted = yield from part_of(fit_cohort(plan, other, fitted.horizons, fitted.corrected), 0, 0.3)
     row = _own_row(refitted, "missing", plan.balance.missing)
     if not any(patients.incomplete.any() for patients in cohort.groups.values()):
         return OtherWay(row)
     methods = [fitted.primary.method] if row.status == "ok" else []
     draws = yield from part_of(bootstrap(refitted, methods, None), 0.3, 1)
     return OtherWay(_with_limits(row, refitted, draws.rates), (refitted, draws))
+
+
+def without_correction(fitted: Fitted) -> Work[tuple[Fitted, Readout]]:
+    """The primary method's fits and its resamples, the same ones, with no group corrected for who left."""
+    if not fitted.corrected:
+        return fitted, Readout()
+    plain = fitted.under(fitted.horizons, frozenset())
+    method = fitted.primary.method
+    plain.readout = yield from part_of(plain.reading([method], None), 0, 0.1)
+    draws = yield from part_of(bootstrap(plain, [method] if plain.status(method) == "ok" else [], None), 0.1, 1)
+    return plain, draws
 
 
 def _compared(fitted: Fitted) -> tuple[EstimateKey, EstimateKey]:
@@ -160,16 +175,16 @@ def _rates_at(fitted: Fitted, batch: Batch, horizons: Floats) -> Rates:
     method = METHODS[primary.method]
     if not method.uses_pseudo_values:  # then one fit serves every horizon
         fits = {primary.method: method.fit(batch)}
-        curves = read(batch, fits, horizons).curves
-        if not fitted.plan.weights_censoring:
+        curves = read(batch, fits, horizons, primary.estimator).curves
+        if not fitted.corrected or fitted.horizon >= supported_horizon(fitted.plan, fitted.problems[0], fitted.reaches):
             return curves
         # A model of who leaves for each horizon would take ten times as long, so one serves all the later ones.
-        later = read(batch.at(fitted.common_time), fits, horizons).curves
+        later = read(batch.at(fitted.common_time), fits, horizons, primary.estimator).curves
         return {key: np.where(horizons > fitted.horizon, later[key], curves[key]) for key in curves}
     rates = []
     for horizon in horizons:
         moved = batch.at(horizon)
-        rates.append(read(moved, {primary.method: method.fit(moved)}).rates)
+        rates.append(read(moved, {primary.method: method.fit(moved)}, only=primary.estimator).rates)
     return {key: np.column_stack([each[key] for each in rates]) for key in rates[0]}
 
 
@@ -177,7 +192,7 @@ def _refitted(fitted: Fitted, batch: Batch, fit: MethodFit | None = None) -> Ref
     primary = fitted.primary
     method = METHODS[primary.method]
     fit = fit or method.fit(batch)
-    rates = read(batch, {primary.method: fit}).rates
+    rates = read(batch, {primary.method: fit}, only=primary.estimator).rates
     unknown = np.full(len(batch.counts), np.nan)
     size = effective_size(fit.values) if method.weights else unknown
     return Refitted(rates[primary], rates.get(EstimateKey(fitted.plan.target), unknown), size, fit.status)

@@ -36,7 +36,7 @@ def is_thin(fitted: Fitted, horizon: float) -> bool:
 
 def suggested_horizon(fitted: Fitted) -> float | None:
     """The latest earlier horizon that is not thin and has an event before it, as a round number."""
-    latest = min(fitted.horizons.values())
+    latest = min(*fitted.horizons.values(), _last_sound_time(fitted))
     events = np.unique(np.concatenate([timeline.event_times for timeline in fitted.timelines.values()]))
     starts = events[events <= latest]
     ends = np.append(starts[1:], np.nextafter(latest, np.inf))
@@ -90,9 +90,14 @@ def plateau_horizon(fitted: Fitted, follow_up: Sequence[FollowUpRow]) -> float |
     for time in sorted({rounded_down(time, fitted.plan.time_unit) for time in later}):
         events = min(timeline.events_by(time)[0] for timeline in fitted.timelines.values())
         levelled = all(model.uncured_ratio(time) < MOST_UNCURED for model in models)
-        if horizon < time <= fitted.common_time and levelled and events >= LEAST_EVENTS:
+        if horizon < time <= _last_sound_time(fitted) and levelled and events >= LEAST_EVENTS:
             return None if is_thin(fitted, time) else time
     return None
+
+
+def _last_sound_time(fitted: Fitted) -> float:
+    """The last time that all groups reach, with somebody left to stand for those who went."""
+    return float(np.nanmin([fitted.common_time, *(reach.capped_from for reach in fitted.reaches.values())]))
 
 
 def best_mixture(row: FollowUpRow) -> CureCurve:

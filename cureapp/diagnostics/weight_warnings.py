@@ -75,7 +75,7 @@ def _failed_fit(plan: Plan, fitted: Fitted, cohort: Cohort, method: str) -> Iter
     status = fitted.status(method)
     failed_data_sets = fitted.failed_data_sets(method)
     if status == "infeasible":
-        yield _infeasible(plan, conflicting(fitted.plan, cohort, method, fitted.horizons), method)
+        yield _infeasible(plan, conflicting(fitted.plan, cohort, method, fitted), method)
     elif status == "not_converged":
         seen = f"{label} has no answer because its fit did not converge."
         why = "That usually means a covariate separates the patients or their outcomes almost perfectly."

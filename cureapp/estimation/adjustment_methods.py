@@ -212,12 +212,6 @@ def with_methods(plan: Plan) -> Plan:
         raise Refusal(cause, 'Add the file, or set pseudo_values = "source".', key="pseudo_values")
     primary = _checked_primary(estimate.primary, methods) if estimate.primary else _default_primary(methods)
     estimator = _primary_estimator(primary)
-    if plan.weights_censoring and estimator != "km":
-        raise Refusal(
-            "Censoring weights correct Kaplan–Meier estimates only, and the main estimate would not be one.",
-            'Make the primary estimator "km", or set censoring = "plain".',
-            key="censoring",
-        )
     if primary.method not in methods:
         methods.insert(0, primary.method)
     return plan.changed(estimate={"methods": methods, "primary": {"method": primary.method, "estimator": estimator}})

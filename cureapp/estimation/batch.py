@@ -12,21 +12,25 @@ from cureapp.stats.calibration import BALANCE_TOLERANCE, Weights, calibrate, che
 from cureapp.stats.censoring_weights import CensoringWeights
 from cureapp.stats.cure_models import fit_mixture, fit_promotion
 from cureapp.stats.design_matrix import Design, dot, shares
+from cureapp.stats.leaving_model import Leaving
 from cureapp.stats.newton import Status
 from cureapp.stats.outcome_model import Prediction, fit_outcome
 from cureapp.stats.propensity import Propensity
-from cureapp.stats.pseudo import Jackknife
+from cureapp.stats.pseudo import CorrectedJackknife, Jackknife
 
 CURE_MODELS = {"mixture": fit_mixture, "promotion": fit_promotion}
 LARGEST_START = 5.0  # of a coefficient, for a term in SDs
 
 Horizons = dict[Role, float]
+Roles = frozenset[Role]
+ONLY_TERMS = True, ()
 
 
 class Batch:
     """By default, one row with every patient once (the point estimate), read at the last time that all groups reach.
 
     `near` is that point estimate, for rows that differ little from it. Where it is safe, their searches start there.
+    The groups in `corrected` have censoring weights.
     """
 
     def __init__(
@@ -37,6 +41,7 @@ class Batch:
         target_counts: Floats | None = None,
         keep_pseudo_values: bool = False,
         near: "Batch | None" = None,
+        corrected: Roles = frozenset(),
     ) -> None:
         if counts is None:
             counts = np.ones((1, problem.size))
@@ -45,26 +50,37 @@ class Batch:
         self.problem = problem
         self.horizons = horizons or dict.fromkeys(problem.plan.roles, problem.common_time)
         self.horizon = self.horizons[problem.plan.source]
+        self.corrected = corrected
         self.counts = counts
         self.target_counts = target_counts
         self._keep_pseudo_values = keep_pseudo_values
         self._near = near if near and problem.is_large_and_regular else None
         self._same_outcomes: Batch | None = None
-        self._pooled = problem.plan.estimate.pseudo_values == "pooled"
+        # One group's factors say nothing of the other's patients, so a corrected source is never pooled.
+        self._pooled = problem.plan.estimate.pseudo_values == "pooled" and problem.plan.source not in corrected
         self._predictions: dict[str, Prediction] = {}
         self._weights: dict[tuple[bool, tuple[str, ...]], Weights] = {}
         self._censoring_weights: dict[Role, CensoringWeights | None] = {}
+        self._leaving: dict[Role, Leaving] = {}
+
+    def under(self, horizons: Horizons, corrected: Roles, same_outcomes: "Batch | None" = None) -> "Batch":
+        """The same rows, read at these times and with these groups corrected. What that leaves as it was is kept.
+
+        With `same_outcomes`, another data set of the same patients, the two share all that the outcomes decide.
+        """
+        batch = Batch(
+            self.problem, horizons, self.counts, self.target_counts, self._keep_pseudo_values, corrected=corrected
+        )
+        batch._same_outcomes = same_outcomes
+        if ONLY_TERMS in self._weights:
+            batch._weights[ONLY_TERMS] = self._weights[ONLY_TERMS]
+        if horizons == self.horizons:
+            batch._leaving = {role: self._leaving[role] for role in corrected & self._leaving.keys()}
+        return batch
 
     def at(self, horizon: float) -> "Batch":
         """The same rows, with every group read at this time."""
-        horizons = dict.fromkeys(self.horizons, horizon)
-        return Batch(self.problem, horizons, self.counts, self.target_counts, self._keep_pseudo_values)
-
-    def on(self, problem: Problem) -> "Batch":
-        """The same rows of another data set of the same patients. The two share all that the outcomes decide."""
-        batch = Batch(problem, self.horizons, self.counts, self.target_counts, self._keep_pseudo_values)
-        batch._same_outcomes = self
-        return batch
+        return self.under(dict.fromkeys(self.horizons, horizon), self.corrected)
 
     def design(self, of: Callable[[Problem], Design]) -> Design:
         """One of the problem's design matrices. A `Stack` has one for each row."""
@@ -74,19 +90,28 @@ class Batch:
         problem = self.problem
         return self.counts if role == problem.plan.source else self.target_counts[:, problem.spans[role]]
 
+    def leaving(self, role: Role) -> Leaving:
+        """Who leaves the group before its horizon, among all its patients."""
+        if role not in self._leaving:
+            self._leaving[role] = self.problem.leaving_model(role, self.horizons[role]).leaving()
+        return self._leaving[role]
+
     def censoring_weights(self, role: Role) -> CensoringWeights | None:
-        """The group's censoring weights in these rows. None if the plan wants none, or the group has no model."""
-        if not self.problem.plan.weights_censoring:
+        """The group's censoring weights in these rows. None if it is not corrected, or has no model."""
+        if role not in self.corrected:
             return None
+        counts = self.counts_of(role)
         if role not in self._censoring_weights:
-            model = self.problem.leaving_model(role, self.horizons[role])
-            self._censoring_weights[role] = model.weights(self.counts_of(role)) if model.is_usable else None
+            if len(counts) == 1 and (counts == 1).all():
+                self._censoring_weights[role] = self.leaving(role).weights
+            else:
+                self._censoring_weights[role] = self.problem.leaving_model(role, self.horizons[role]).refitted(counts)
         return self._censoring_weights[role]
 
     @cached_property
     def pseudo(self) -> Floats:
         """The source's pseudo-values at the horizon."""
-        if self._same_outcomes:
+        if self._same_outcomes and self.problem.plan.source not in self.corrected:
             return self._same_outcomes.pseudo
         values = self._jackknife.values(self.horizon)
         if self._pooled:
@@ -184,8 +209,14 @@ class Batch:
         return self.target_shares @ problem.target_terms
 
     @cached_property
-    def _jackknife(self) -> Jackknife:
-        if self._same_outcomes:
+    def _jackknife(self) -> Jackknife | CorrectedJackknife:
+        source = self.problem.plan.source
+        if source in self.corrected:
+            censoring = self.leaving(source).weights if self._keep_pseudo_values else self.censoring_weights(source)
+            if censoring:
+                own_counts = np.ones_like(self.counts[:1]) if self._keep_pseudo_values else self.counts
+                return CorrectedJackknife(censoring, own_counts)
+        elif self._same_outcomes:
             return self._same_outcomes._jackknife
         counts = np.hstack([self.counts, self.target_counts]) if self._pooled else self.counts
         if self._keep_pseudo_values:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cureapp.estimation.adjustment_methods import METHODS
-from cureapp.estimation.estimate_rows import rate_at_horizon, stays_plain
+from cureapp.estimation.estimate_rows import rate_at_horizon
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.interval_kinds import INTERVALS, interval_of
 from cureapp.estimation.readout import Readout
@@ -35,7 +35,7 @@ def agreement_rows(fitted: Fitted, draws: Readout) -> Iterator[AgreementRow]:
         if status not in ("ok", "no_resamples", "most_resamples_failed"):
             yield AgreementRow(key.method, key.estimator, status=status)
             continue
-        own = rate_at_horizon(fitted, OWN_CONTROLS, draws.if_has(key), stays_plain(key))
+        own = rate_at_horizon(fitted, OWN_CONTROLS, draws.if_has(key))
         history = rate_at_horizon(fitted, key, draws.if_has(key))
         lower, upper = interval.difference(own, history, plan.bootstrap.level)
         yield AgreementRow(
@@ -55,12 +55,12 @@ def most_borrowed(plan: Plan, fitted: Fitted) -> float:
     return plan.summary.n if plan.summary else len(fitted.timelines["trial"].time)
 
 
-def evidence_of(plan: Plan, fitted: Fitted, draws: Readout, plain: bool = False) -> dict[Role, Evidence]:
+def evidence_of(plan: Plan, fitted: Fitted, draws: Readout) -> dict[Role, Evidence]:
     """The rate and worth of each group whose worth is known. History's is capped."""
     found = {}
     for key in fitted.primary, OWN_CONTROLS, TRIAL_ARM:
         if _status(fitted, key, draws) == "ok":
-            rate = rate_at_horizon(fitted, key, draws, plain)
+            rate = rate_at_horizon(fitted, key, draws)
             cap = most_borrowed(plan, fitted) if key == fitted.primary else np.inf
             found[key.group] = Evidence(float(rate.estimate[0]), float(min(rate.worth[0], cap)))
     return found

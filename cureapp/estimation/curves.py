@@ -93,7 +93,7 @@ def tabulated_curves(
 
 
 def median_rows(fitted: Fitted, curves: CurveTable, estimates: Sequence[EstimateRow]) -> Iterator[MedianRow]:
-    """The median of each Kaplan–Meier curve. Its limits are where the band crosses ½."""
+    """The median of each Kaplan–Meier curve. Its limits are where the band crosses ½, within the group's reach."""
     for row in estimates:
         if row.estimator != "km":
             continue
@@ -107,10 +107,13 @@ def median_rows(fitted: Fitted, curves: CurveTable, estimates: Sequence[Estimate
         banded = curves.by_key[row.key]
         lower = survival + np.interp(times, banded.time, banded.lower - banded.survival)
         upper = survival + np.interp(times, banded.time, banded.upper - banded.survival)
+        earliest = median_time(times, lower)
+        latest = median_time(times, upper)
+        reach = fitted.reaches[row.group].time
         yield MedianRow(
             row.group,
             row.method,
             median=median_time(times, survival),
-            lower=median_time(times, lower),
-            upper=median_time(times, upper),
+            lower=reach if earliest > reach else earliest,
+            upper=np.nan if latest > reach else latest,
         )

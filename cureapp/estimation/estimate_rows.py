@@ -41,16 +41,9 @@ def trial_and_control(plan: Plan, source: T, target: T) -> tuple[T, T]:
     return (target, source) if plan.target == "trial" else (source, target)
 
 
-def rate_at_horizon(fitted: Fitted, key: EstimateKey, draws: Readout, plain: bool = False) -> Rate:
-    """An estimate with its resamples. With `plain`, as it would be without censoring weights."""
-    if plain:
-        return rate_of(fitted, key, fitted.readout.plain_rates[key], draws.plain_rates.get(key))
+def rate_at_horizon(fitted: Fitted, key: EstimateKey, draws: Readout) -> Rate:
+    """An estimate with its resamples."""
     return rate_of(fitted, key, fitted.readout.rates[key], draws.rates.get(key))
-
-
-def stays_plain(key: EstimateKey) -> bool:
-    """Whether censoring weights cannot correct this estimate. What it is set against then goes without them too."""
-    return key.estimator != "km"
 
 
 def estimate_rows(fitted: Fitted, draws: Readout) -> Iterator[EstimateRow]:
@@ -112,7 +105,7 @@ def contrast_rows(fitted: Fitted, draws: Readout) -> Iterator[ContrastRow]:
             continue
         status = fitted.contrast_reason(key)
         contrasts = _contrasts(fitted, draws.if_has(key), key) if status == "ok" else {}
-        censoring = "plain" if stays_plain(key) else fitted.censoring_of(key, EstimateKey(plan.target))
+        censoring = fitted.censoring_of(key, EstimateKey(plan.target))
         for measure in ESTIMATORS[key.estimator].measures:
             row = ContrastRow(key.method, key.estimator, measure, status=status, censoring=censoring)
             if contrasts:
@@ -126,8 +119,8 @@ def _contrasts(fitted: Fitted, draws: Readout, key: EstimateKey) -> dict[Measure
     interval = interval_of(plan)
     level = plan.bootstrap.level
     trial_key, control_key = trial_and_control(plan, key, EstimateKey(plan.target))
-    trial = rate_at_horizon(fitted, trial_key, draws, stays_plain(key))
-    control = rate_at_horizon(fitted, control_key, draws, stays_plain(key))
+    trial = rate_at_horizon(fitted, trial_key, draws)
+    control = rate_at_horizon(fitted, control_key, draws)
     contrasts: dict[Measure, Contrast] = {
         "difference": Contrast(
             (trial.estimate - control.estimate)[0],

@@ -20,7 +20,6 @@ class Reading(NamedTuple):
     rate: Floats  # at the horizon, not yet bounded
     restricted_mean: Floats | None = None
     curve: Floats | None = None  # bounded, at the times asked for
-    plain_rate: Floats | None = None  # without censoring weights, if the rate has them
     incidence: Floats | None = None  # at the horizon, by cause
 
 
@@ -46,9 +45,6 @@ def kaplan_meier(batch: Batch, group: Role, weights: Floats, times: Floats | Non
     timeline = problem.timelines[group]
     at_horizon = timeline.events_by(batch.horizons[group])[0]
     curve = curve_by_event(batch, group, weights)
-    plain_rate = None
-    if batch.censoring_weights(group):
-        plain_rate = np.where(_usable(weights), timeline.curve(weights)[:, at_horizon], np.nan)
     incidence = None
     if problem.plan.causes:
         falls = falls_by_cause(curve, problem.causes[group], len(problem.plan.causes))
@@ -57,7 +53,6 @@ def kaplan_meier(batch: Batch, group: Role, weights: Floats, times: Floats | Non
         rate=curve[:, at_horizon].copy(),
         restricted_mean=timeline.restricted_mean(curve, min(batch.horizons.values())),
         curve=None if times is None else curve[:, timeline.events_by(times)],
-        plain_rate=plain_rate,
         incidence=incidence,
     )
 

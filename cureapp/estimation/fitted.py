@@ -1,26 +1,25 @@
 """The point estimates: every method fitted to every patient, in each data set of the same patients."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.caching import cached_property
-from cureapp.cohort.study_cohort import Cohort
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
-from cureapp.estimation.batch import Batch, Horizons
-from cureapp.estimation.horizons import horizons_of
-from cureapp.estimation.jobs import Work, finish, part_of
-from cureapp.estimation.problem import Problem, problem_of
+from cureapp.estimation.batch import Batch, Horizons, Roles
+from cureapp.estimation.horizons import Reach
+from cureapp.estimation.jobs import Work, finish
 from cureapp.estimation.readout import MeanReadout, Readout, read
-from cureapp.estimation.shape_choice import with_shapes
+from cureapp.notices import Role
 from cureapp.plan import Censoring, Plan
-from cureapp.rows import EstimateKey, FitStatus
+from cureapp.rows import CensoringRow, EstimateKey, FitStatus
 from cureapp.stats.calibration import effective_size
 from cureapp.stats.design_matrix import averaged
 from cureapp.stats.newton import Status
 
 FIT_STATUSES: tuple[FitStatus, ...] = ("ok", "infeasible", "not_converged")  # by Status
+Fits = dict[tuple[str, int], MethodFit]  # by method and data set
 
 
 def overall_status(statuses: Sequence[int]) -> FitStatus:
@@ -38,28 +37,44 @@ class Fitted:
     `Plan.unworded`.
     """
 
-    def __init__(self, plan: Plan, problems: Sequence[Problem], horizons: Horizons | None = None) -> None:
+    def __init__(self, plan: Plan, batches: Sequence[Batch], fits: Fits | None = None) -> None:
         primary = plan.estimate.primary
         assert primary and primary.estimator
         self.plan = plan
-        self.problems = problems
-        self.timelines = problems[0].timelines
-        self.common_time = problems[0].common_time
-        self.horizons = horizons or horizons_of(plan, problems)
+        self.batches = batches
+        self.problems = [batch.problem for batch in batches]
+        self.timelines = self.problems[0].timelines
+        self.common_time = self.problems[0].common_time
+        self.horizons = batches[0].horizons
         self.horizon = self.horizons[plan.source]
-        first = Batch(problems[0], self.horizons)
-        self.batches = [first, *map(first.on, problems[1:])]
+        self.corrected = batches[0].corrected
         self.methods = plan.estimate.methods or []
         self.weighting_methods = [method for method in self.methods if METHODS[method].weights]
         self.primary = EstimateKey(plan.source, primary.method, primary.estimator)
-        self._fits: dict[tuple[str, int], MethodFit] = {}
+        # `fit_problems` sets these two.
+        self.reaches: Mapping[Role, Reach] = {}
+        self.censoring: Sequence[CensoringRow] = ()
+        self._fits = fits or {}
         self._weights: dict[str, Floats] = {}
 
-    def at(self, horizon: float) -> "Fitted":
-        """The same patients, with every group read at this time. Fits that do not depend on it are kept."""
-        moved = Fitted(self.plan, self.problems, dict.fromkeys(self.horizons, horizon))
-        moved._fits = {key: fit for key, fit in self._fits.items() if not METHODS[key[0]].uses_pseudo_values}
+    def under(self, horizons: Horizons, corrected: Roles) -> "Fitted":
+        """The same patients, read at these times and with these groups corrected. Fits that need neither are kept."""
+        first = self.batches[0].under(horizons, corrected)
+        batches = [first, *(batch.under(horizons, corrected, first) for batch in self.batches[1:])]
+        kept = {key: fit for key, fit in self._fits.copy().items() if not METHODS[key[0]].uses_pseudo_values}
+        moved = Fitted(self.plan, batches, kept)
+        moved.reaches = self.reaches
         return moved
+
+    def at(self, horizon: float) -> "Fitted":
+        """The same patients, with every group read at this time."""
+        return self.under(dict.fromkeys(self.horizons, horizon), self.corrected)
+
+    def fitting(self, method: str) -> Work[None]:
+        """Fits the method, as work that can be stopped."""
+        for number in range(len(self.batches)):
+            self._fit(method, number)
+            yield (number + 1) / len(self.batches)
 
     def fits(self, method: str) -> list[MethodFit]:
         """The method's fit to each data set."""
@@ -135,23 +150,9 @@ class Fitted:
 
     def censoring_of(self, *keys: EstimateKey) -> Censoring:
         """Whether censoring weights enter any of these estimates."""
-        groups = [key.group for key in keys if key.estimator == "km" and key.group in self.timelines]
-        is_weighted = any(batch.censoring_weights(group) for batch in self.batches for group in groups)
+        is_weighted = any(key.group in self.corrected and METHODS[key.method].at_horizon for key in keys)
         return "weighted" if is_weighted else "plain"
 
     def contrast_reason(self, key: EstimateKey) -> FitStatus:
         """`ok`, or why this estimate of the source cannot be set against the target."""
         return self.reason(key) if self.plan.target in self.timelines else "no_outcomes"
-
-
-def fit_cohort(plan: Plan, cohort: Cohort, horizons: Horizons | None = None) -> Work[Fitted]:
-    """The plan's fits, once any gaps are filled in and any shapes chosen."""
-    yield from part_of(cohort.completing(), 0, 0.6)
-    plan = with_shapes(plan, cohort)
-    problems = []
-    for data_set in cohort.data_sets:
-        problems.append(problem_of(plan, data_set))
-        yield 0.6 + 0.1 * len(problems) / len(cohort.data_sets)
-    fitted = Fitted(plan, problems, horizons)
-    fitted.readout = yield from part_of(fitted.reading(fitted.methods, fitted.step_times), 0.7, 1)
-    return fitted

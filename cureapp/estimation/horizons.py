@@ -1,34 +1,73 @@
-"""The time at which each group's survival is read."""
+"""How far each group's follow-up can be relied on, and the time at which its survival is read."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.ties import tied_with
-from cureapp.estimation.adjustment_methods import matched_weights
 from cureapp.estimation.batch import Horizons
 from cureapp.estimation.problem import Problem
-from cureapp.notices import Refusal
+from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
-from cureapp.stats.design_matrix import averaged
 from cureapp.stats.plateau_statistics import reach
 from cureapp.time_units import DAYS_IN, Unit
 
+# A reach ends early where the cap on the factors holds back this share of the weight, and the rest all hold.
+CAPPED_SHARE = 0.1
+LEAVING_P = 0.01
+EVENTS_P = 0.05
+LEAST_FALL = 0.05
 
-def horizons_of(plan: Plan, problems: Sequence[Problem]) -> Horizons:
+
+class Reach(NamedTuple):
+    """The latest time at which a group's curve can be relied on."""
+
+    time: float
+    capped_from: float = np.nan  # from when nobody is left to stand for those who went, if that matters
+    capped_by: str | None = None  # the covariate that does most to tell who those are
+
+
+def reaches_of(problem: Problem, matched: Floats | None) -> dict[Role, Reach]:
+    """Each group's reach.
+
+    The source counts by its `matched` weights whichever methods are run, so adding one does not move the horizon.
+    """
+    usable = {problem.plan.source: matched} if matched is not None and matched.min() >= 0 else {}
+    return {role: _reach(problem, role, usable.get(role)) for role in problem.timelines}
+
+
+def _reach(problem: Problem, role: Role, weights: Floats | None) -> Reach:
+    timeline = problem.timelines[role]
+    by_numbers = Reach(reach(timeline, weights))
+    model = problem.leaving_model(role, by_numbers.time)
+    leaving = model.leaving()
+    if not (leaving.weights and leaving.p < LEAVING_P):
+        return by_numbers
+    weights = np.ones(len(timeline.time)) if weights is None else weights
+    capped_from = model.capped_from(weights, CAPPED_SHARE)
+    if not capped_from < by_numbers.time:
+        return by_numbers
+    curve = leaving.weights.curve(weights[None])[0]
+    before, after = curve[timeline.events_by(np.array([capped_from, by_numbers.time]))]
+    if before - after <= LEAST_FALL or model.p_of_events() >= EVENTS_P:
+        return by_numbers
+    time = by_numbers.time if problem.plan.estimate.censoring == "plain" else capped_from
+    return Reach(time, capped_from, model.strongest_covariate())
+
+
+def horizons_of(plan: Plan, problem: Problem, reaches: Mapping[Role, Reach]) -> Horizons:
     """Each group's horizon under the plan's setting."""
     setting = plan.estimate.horizon
-    problem = problems[0]
-    common = problem.common_time
     if setting == "last":
         source = problem.timelines[plan.source]
         return {role: problem.timelines.get(role, source).last_time for role in plan.roles}
     if setting == "common":
-        horizon = common
+        horizon = problem.common_time
     elif setting == "supported":
-        horizon = supported_horizon(plan, problem, map(matched_weights, problems))
+        horizon = supported_horizon(plan, problem, reaches)
     else:
         horizon = tied_time(setting, problem)
     return dict.fromkeys(plan.roles, horizon)
@@ -66,14 +105,8 @@ def rounded_down(time: float, unit: Unit | None) -> float:
     return float(f"{np.floor(time / step) * step:.14g}")
 
 
-def supported_horizon(plan: Plan, problem: Problem, each_weights: Iterable[Floats]) -> float:
-    """The latest round time that enough patients of every group reach.
-
-    The source counts by each data set's `matched_weights` whichever methods are run, so adding one does not move it.
-    """
-    weights = averaged(each_weights)[problem.order]
-    usable = {plan.source: weights} if weights.min() >= 0 else {}
-    reaches = [reach(timeline, usable.get(role)) for role, timeline in problem.timelines.items()]
-    supported = rounded_down(min(reaches), plan.time_unit)
+def supported_horizon(plan: Plan, problem: Problem, reaches: Mapping[Role, Reach]) -> float:
+    """The latest round time that every group reaches."""
+    supported = rounded_down(min(each.time for each in reaches.values()), plan.time_unit)
     common = problem.common_time
     return min(tied_time(supported, problem), common) if supported else common

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from cureapp.estimation.adjustment_methods import METHODS
+from cureapp.estimation.batch import Roles
 from cureapp.estimation.curves import curve_grid, on_grid
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.interval_kinds import Limits, interval_of, rate_of
@@ -38,17 +39,21 @@ def resample(fitted: Fitted, methods: Sequence[str], runs: int | None = None) ->
 
 
 class KeptResamples:
-    def __init__(self) -> None:
-        self._jobs: dict[str, Job[Resamples]] = {}  # methods that were first asked for together share one
+    """Another main method can change which groups are corrected for who left, so that is part of each key."""
 
-    def has(self, *methods: str) -> bool:
-        return all(name in self._jobs and self._jobs[name].done for name in methods)
+    def __init__(self) -> None:
+        self._jobs: dict[Roles, dict[str, Job[Resamples]]] = {}  # methods that were first asked for together share one
+
+    def has(self, fitted: Fitted, *methods: str) -> bool:
+        kept = self._jobs.get(fitted.corrected, {})
+        return all(name in kept and kept[name].done for name in methods)
 
     def of(self, fitted: Fitted, methods: Sequence[str]) -> Work[Resamples]:
         """These methods' resamples, with those of the groups that are not weighted."""
-        new = [name for name in methods if name not in self._jobs]
-        self._jobs |= dict.fromkeys(new, Job("", partial(resample, fitted, new)))
-        jobs = list(dict.fromkeys(self._jobs[name] for name in methods))
+        kept = self._jobs.setdefault(fitted.corrected, {})
+        new = [name for name in methods if name not in kept]
+        kept |= dict.fromkeys(new, Job("", partial(resample, fitted, new)))
+        jobs = list(dict.fromkeys(kept[name] for name in methods))
         waiting = [job for job in jobs if not job.done]
         for _ in stepwise(waiting):
             yield sum(job.share for job in waiting) / len(waiting)
@@ -63,7 +68,6 @@ def _joined(parts: Sequence[Resamples], keys: Sequence[EstimateKey]) -> Resample
     draws = Readout(
         rates=joined([part.draws.rates for part in parts]),
         restricted_means=joined([part.draws.restricted_means for part in parts]),
-        plain_rates=joined([part.draws.plain_rates for part in parts]),
         incidence=joined([part.draws.incidence for part in parts]),
     )
     return Resamples(draws, joined([part.bands for part in parts]))

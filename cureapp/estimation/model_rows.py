@@ -10,14 +10,15 @@ from cureapp.arrays import Floats
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term, sample_sd
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
+from cureapp.estimation.batch import Batch
 from cureapp.estimation.fitted import Fitted
-from cureapp.estimation.jobs import Work
-from cureapp.estimation.problem import Problem
+from cureapp.estimation.jobs import Work, one_of
+from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.rows import CoefficientRow, ContrastRow, EstimateKey, FollowUpRow
 from cureapp.stats.confidence_limits import normal_limits
 from cureapp.stats.design_matrix import averaged
-from cureapp.stats.hazard_ratio import log_hazard_ratio
+from cureapp.stats.hazard_ratio import Arm, log_hazard_ratio
 from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.newton import Status
 from cureapp.stats.parametric_cure import FAMILIES, fit_cure_curve
@@ -31,17 +32,22 @@ def hazard_ratio_rows(fitted: Fitted) -> Work[list[ContrastRow]]:
     """The hazard ratio under each method's weights. Its `se` is that of the logarithm."""
     rows: list[ContrastRow] = []
     for method in fitted.weighting_methods:
-        yield len(rows) / len(fitted.weighting_methods)
-        rows.append(_hazard_ratio_row(fitted, method))
+        row = yield from one_of(hazard_ratio_row(fitted, method), len(rows), len(fitted.weighting_methods))
+        rows.append(row)
     return rows
 
 
-def _hazard_ratio_row(fitted: Fitted, method: str) -> ContrastRow:
+def hazard_ratio_row(fitted: Fitted, method: str) -> Work[ContrastRow]:
     plan = fitted.plan
-    row = ContrastRow(method, "cox", "hazard_ratio", status=fitted.contrast_reason(EstimateKey(plan.source, method)))
+    key = EstimateKey(plan.source, method)
+    censoring = fitted.censoring_of(key, EstimateKey(plan.target))
+    row = ContrastRow(method, "cox", "hazard_ratio", status=fitted.contrast_reason(key), censoring=censoring)
     if row.status != "ok":
         return row
-    found = [_log_hazard_ratio(*each) for each in zip(fitted.problems, fitted.fits(method), strict=True)]
+    found = []
+    for batch, fit in zip(fitted.batches, fitted.fits(method), strict=True):
+        found.append(_log_hazard_ratio(batch, fit))
+        yield len(found) / len(fitted.batches)
     usable = [each for each in found if each is not None]
     if 2 * len(usable) < len(found):
         return replace(row, status="no_events")
@@ -51,24 +57,21 @@ def _hazard_ratio_row(fitted: Fitted, method: str) -> ContrastRow:
         return replace(row, estimate=np.exp(logarithm), se=se, lower=lower, upper=upper)
 
 
-def _log_hazard_ratio(problem: Problem, fit: MethodFit) -> tuple[float, float] | None:
+def _log_hazard_ratio(batch: Batch, fit: MethodFit) -> tuple[float, float] | None:
     """The estimate in one data set and its robust standard error, or None if there is none."""
     weights = fit.values[0]
     if not weights.min() >= 0:
         return None
-    plan = problem.plan
-    source = problem.source
-    target = problem.timelines[plan.target]
+    plan = batch.problem.plan
     # Raw MAIC weights sum to exp(entropy), and the Cox model is not indifferent to their scale.
     positive = weights[weights > 0]
     total = np.exp(-positive @ np.log(positive))
-    in_source = np.arange(len(source.time) + len(target.time)) < len(source.time)
-    return log_hazard_ratio(
-        np.append(source.time, target.time),
-        np.append(source.event, target.event),
-        in_source if plan.source == "trial" else ~in_source,
-        np.append(weights * total, np.ones(len(target.time))),
-    )
+
+    def arm(role: Role) -> Arm:
+        own = weights * total if role == plan.source else batch.counts_of(role)[0]
+        return Arm(batch.problem.timelines[role], own, batch.censoring_weights(role))
+
+    return log_hazard_ratio(arm("control"), arm("trial"))
 
 
 def _by_rubins_rules(estimates_and_errors: list[tuple[float, float]]) -> tuple[float, float]:
@@ -129,24 +132,18 @@ def follow_up_rows(fitted: Fitted) -> Iterator[FollowUpRow]:
 
 
 def _with_mixtures(row: FollowUpRow, timeline: Timeline, horizon: float) -> FollowUpRow:
-    """The row with the Weibull mixture, and with whichever mixture has the better AIC."""
+    """The row with whichever mixture has the better AIC."""
     attempts = [fit_cure_curve(timeline, family) for family in FAMILIES]
-    fits = {fit.curve.family: fit for fit in attempts if fit}
+    fits = [fit for fit in attempts if fit]
     if not fits:
         return row
-    weibull = fits["weibull"]
-    best = min(fits.values(), key=lambda fit: fit.aic)
+    best = min(fits, key=lambda fit: fit.aic)
     return replace(
         row,
-        weibull_cure=weibull.curve.cure,
-        uncured_ratio=weibull.curve.uncured_ratio(horizon),
-        weibull_scale=weibull.curve.scale,
-        weibull_shape=weibull.curve.shape,
-        mixture_fits_better=weibull.aic < weibull.aic_without_cure,
         best_family=best.curve.family,
         best_cure=best.curve.cure,
         best_uncured_ratio=best.curve.uncured_ratio(horizon),
         best_scale=best.curve.scale,
         best_shape=best.curve.shape,
-        best_beats_no_cure=all(best.aic < fit.aic_without_cure for fit in fits.values()),
+        best_beats_no_cure=all(best.aic < fit.aic_without_cure for fit in fits),
     )

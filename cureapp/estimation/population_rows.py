@@ -52,6 +52,8 @@ def flow_rows(cohort: Cohort) -> Iterator[FlowRow]:
         yield FlowRow(role, "analysed", None, len(patients))
         if patients.imputed:
             yield FlowRow(role, "imputed", None, patients.imputed)
+        if patients.censored_late:
+            yield FlowRow(role, "late", None, patients.censored_late)
 
 
 def reconstructed_rows(plan: Plan, reconstruction: Reconstruction | None) -> Iterator[ReconstructedRow]:
@@ -144,7 +146,7 @@ def patient_table(fitted: Fitted, cohort: Cohort) -> pd.DataFrame:
         "patient": patients.names(),
         "time": patients.time,
         "event": patients.event.astype(int),
-        "pseudo_value": fitted.problems[0].in_file_order(fitted.batches[0].pseudo[0]),
+        "pseudo_value": averaged(batch.problem.in_file_order(batch.pseudo[0]) for batch in fitted.batches),
     }
     for method in fitted.weighting_methods:
         columns[f"weight_{method}"] = averaged(fitted.each_weights(method))

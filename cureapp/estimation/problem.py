@@ -16,9 +16,9 @@ from cureapp.cohort.terms import Term
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.stats.calibration import BALANCE_TOLERANCE
-from cureapp.stats.censoring_weights import LeavingModel, standardised_design
 from cureapp.stats.design_matrix import Design
 from cureapp.stats.kaplan_meier import Timeline, time_order
+from cureapp.stats.leaving_model import LeavingModel, Predictors
 
 LARGE = 2000
 PATIENTS_A_TERM = 20
@@ -60,7 +60,7 @@ class Problem:
         targets: dict[Role, Sample],
         target_means: Floats,
         slack: Floats,
-        leaving: Callable[[Role], Floats] | None = None,
+        leaving: Callable[[Role], Predictors] | None = None,
     ) -> None:
         assert source.time is not None and source.event is not None and source.terms is not None
         self.plan = plan
@@ -78,7 +78,7 @@ class Problem:
         self.source_design = Design(terms[self.order])
         self._orders = {plan.source: self.order}
         self._leaving = leaving
-        self._leaving_models: dict[tuple[Role, float], LeavingModel] = {}
+        self._leaving_models: dict[tuple[Role, float], LeavingModel] | None = None
 
         self.target_size = 0
         self.spans: dict[Role, slice] = {}  # where each group lies among the target's patients
@@ -143,26 +143,21 @@ class Problem:
         target = self.target_design.shared[1:].T
         return [Half(own, Design(terms[own]), Design(np.vstack([terms[~own], target]))) for own in (first, ~first)]
 
-    def leaving_design(self, role: Role) -> Design:
-        """A group's predictors of leaving follow-up. They are large, and not kept unless `leaving_model` needs them."""
-        assert self._leaving
-        return standardised_design(self._leaving(role)[self._orders[role]])
-
     def leaving_model(self, role: Role, horizon: float) -> LeavingModel:
-        """A group's model of who leaves before the horizon, from which every resample's fit starts."""
-        if (role, horizon) not in self._leaving_models:
-            model = LeavingModel(self.timelines[role], self._leaving_designs[role], horizon)
-            self._leaving_models[role, horizon] = model
-        return self._leaving_models[role, horizon]
-
-    @cached_property
-    def _leaving_designs(self) -> dict[Role, Design]:
-        return {role: self.leaving_design(role) for role in self.timelines}
+        """A group's model of who leaves before the horizon. It is large, and only a `borrowed` problem keeps it."""
+        kept = {} if self._leaving_models is None else self._leaving_models
+        if (role, horizon) not in kept:
+            order = self._orders[role]
+            predictors = self._leaving(role) if self._leaving else Predictors(np.empty((len(order), 0)), 0, [])
+            in_order = predictors._replace(columns=predictors.columns[order])
+            kept[role, horizon] = LeavingModel(self.timelines[role], in_order, horizon)
+        return kept[role, horizon]
 
     def borrowed(self) -> "Problem":
         """A copy for fitting many rows. What it builds to do that quickly goes when it does."""
         problem = copy(self)
         problem.source_design = self.source_design.borrowed()
+        problem._leaving_models = {}
         for name in "stacked_design", "halves":
             vars(problem).pop(name, None)
         return problem

@@ -8,7 +8,7 @@ from cureapp.arrays import Floats
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.estimators import ESTIMATORS, Reading
-from cureapp.rows import EstimateKey
+from cureapp.rows import EstimateKey, EstimatorName
 from cureapp.stats.design_matrix import Average
 
 
@@ -19,12 +19,10 @@ class Readout:
     rates: dict[EstimateKey, Floats] = field(default_factory=dict)  # at the horizon, not yet bounded
     restricted_means: dict[EstimateKey, Floats] = field(default_factory=dict)
     curves: dict[EstimateKey, Floats] = field(default_factory=dict)
-    plain_rates: dict[EstimateKey, Floats] = field(default_factory=dict)  # without censoring weights
     incidence: dict[EstimateKey, Floats] = field(default_factory=dict)  # at the horizon, by cause
 
     def add(self, key: EstimateKey, reading: Reading) -> None:
         self.rates[key] = reading.rate
-        self.plain_rates[key] = reading.rate if reading.plain_rate is None else reading.plain_rate
         if reading.restricted_mean is not None:
             self.restricted_means[key] = reading.restricted_mean
         if reading.incidence is not None:
@@ -37,15 +35,20 @@ class Readout:
         return self if key in self.rates else Readout()
 
 
-def read(batch: Batch, fits: Mapping[str, MethodFit], times: Floats | None = None) -> Readout:
-    """Each group that is not weighted, and the source under each fit. With `times`, the bounded curves too."""
+def read(
+    batch: Batch, fits: Mapping[str, MethodFit], times: Floats | None = None, only: EstimatorName | None = None
+) -> Readout:
+    """Each group that is not weighted, and the source under each fit, by `only` one estimator or by all.
+
+    With `times`, the bounded curves too.
+    """
     problem = batch.problem
     inputs = {}
     for role in problem.spans:
         if role in problem.timelines:
             inputs[EstimateKey(role)] = batch.counts_of(role)
     for method, fit in fits.items():
-        for estimator in METHODS[method].estimators:
+        for estimator in [only] if only else METHODS[method].estimators:
             inputs[EstimateKey(problem.plan.source, method, estimator)] = fit.values
     readout = Readout()
     for key, values in inputs.items():

@@ -13,7 +13,6 @@ from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import WORKERS, Work
-from cureapp.estimation.problem import Problem
 from cureapp.estimation.readout import Readout, read
 from cureapp.memory import give_back_free_memory
 from cureapp.rows import EstimateKey
@@ -29,14 +28,15 @@ STEP_SECONDS = 0.1
 T = TypeVar("T")
 
 
-def chunk_rows(problem: Problem, methods: Sequence[str] = ()) -> int:
+def chunk_rows(fitted: Fitted, methods: Sequence[str] = ()) -> int:
     """How many resamples to fit at a time."""
+    problem = fitted.problems[0]
     width = problem.source_design.width
     cells = max(problem.size + problem.target_size, width**2) * (1 + width // 16)
     in_cache = CHUNK_CELLS // cells
     # Large problems still share each pass over their terms among several rows, as far as memory allows.
     worth_sharing = min(12, 6 * CHUNK_CELLS // cells) if problem.source_design.has_room_for_pairs else 1
-    if problem.plan.weights_censoring:
+    if fitted.corrected:
         # Its many small steps gain from more rows, but a row holds each patient's factor at fifty times.
         worth_sharing = 2 * CHUNK_CELLS // cells
     # EM takes hundreds of passes, so its chunks are smaller to keep progress moving.
@@ -58,7 +58,7 @@ def resamples(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int
             counts = _draw(source_stream, count, problem.size)
             drawn = [_draw(stream, count, size) for stream, size in zip(target_streams, target_sizes, strict=False)]
             target_counts = np.hstack(drawn) if drawn else None
-            yield Batch(problem, fitted.horizons, counts, target_counts, source_only, near=whole), start
+            yield Batch(problem, fitted.horizons, counts, target_counts, source_only, whole, fitted.corrected), start
 
 
 def over_resamples(
@@ -105,12 +105,11 @@ def bootstrap(
 
     def keep(chunk: Readout, first: int) -> None:
         _fill(draws.rates, chunk.rates, first, total)
-        _fill(draws.plain_rates, chunk.plain_rates, first, total)
         _fill(draws.incidence, chunk.incidence, first, total)
         _fill(draws.restricted_means, chunk.restricted_means, first, total)
         _fill(draws.curves, chunk.curves, first, min(total, CURVE_RUNS))
 
-    yield from over_resamples(fitted, fit, keep, rows or chunk_rows(fitted.problems[0], methods), total)
+    yield from over_resamples(fitted, fit, keep, rows or chunk_rows(fitted, methods), total)
     return draws
 
 

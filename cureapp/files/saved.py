@@ -5,12 +5,13 @@ import re
 import zipfile
 import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeVar
 
 import pandas as pd
 
 from cureapp.files.size_limits import check_size, damaged, open_zip
 from cureapp.files.sources import Content, Sources
+from cureapp.group_plan import FileSpec, Group
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
 
@@ -19,6 +20,7 @@ PLAN = "plan.toml"
 NOTICE = "This saved cureapp analysis holds patient data. Store and share it as you would the data files.\n"
 GUESSED = "outcome-is-a-guess.txt"
 GUESS_NOTICE = "cureapp guessed the outcome, and nobody had confirmed it when this was saved.\n"
+Spec = TypeVar("Spec", bound=FileSpec)
 
 
 def base_name(path: str) -> str:
@@ -26,14 +28,16 @@ def base_name(path: str) -> str:
 
 
 def with_files(plan: Plan, names: Mapping[str, str]) -> Plan:
-    """The plan with its files under other names."""
-    changes: dict[str, Any] = {}
+    """The plan with its files under other names. It still knows what it left open."""
+
+    def renamed(spec: Spec) -> Spec:
+        return spec.model_copy(update={"file": names.get(spec.file or "", spec.file)})
+
+    groups: dict[str, Group] = {}
     for role in plan.roles:
-        group = plan.group(role)
-        changes[role] = {"file": names.get(group.file or "", group.file)}
-        if group.join:
-            changes[role]["join"] = group.join.model_dump() | {"file": names.get(group.join.file, group.join.file)}
-    return plan.changed(**changes)
+        group = renamed(plan.group(role))
+        groups[role] = group.model_copy(update={"join": renamed(group.join)}) if group.join else group
+    return plan.model_copy(update=groups)
 
 
 def plain_names(plan: Plan) -> dict[str, str]:

@@ -1,13 +1,18 @@
 """The answer in a clinician's words, the same on the page, in the terminal and in the report."""
 
+import math
+
 from cureapp.cohort.restrictions import described, restrictions
-from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.diagnostics.censoring_warnings import nobody_left
 from cureapp.diagnostics.cure_caveats import rests_on_a_few
 from cureapp.drafting.event_names import leaves_out_death
 from cureapp.endpoint_words import ALIVE
+from cureapp.estimation.horizons import rounded_down
 from cureapp.formatting import counted, exists, joined, limits_in_points, listing, percent, points
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
+from cureapp.plan import Plan
 from cureapp.present.clock import clock_sentences
 from cureapp.present.display_names import correction, horizon_text, stayed_free
 from cureapp.present.framing import Framing, Markup
@@ -53,7 +58,21 @@ def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
 
 def interpretation(result: Result) -> str:
     """What the interval lets one say, and what adjustment changed."""
-    return joined([framing_of(result).interpretation(result), without_the_correction(result), deaths_left_out(result)])
+    meaning = framing_of(result).interpretation(result)
+    return joined([meaning, why_so_early(result), without_the_correction(result), deaths_left_out(result)])
+
+
+def why_so_early(result: Result) -> str:
+    """Why the default horizon stops before the patients run out. Empty if it does not."""
+    plan = result.plan
+    capped = [row for row in result.records.censoring if exists(row.capped_from)]
+    if not capped or plan.estimate.horizon != "supported" or plan.estimate.censoring == "plain":
+        return ""
+    first = min(capped, key=lambda row: row.capped_from)
+    horizon = result.estimate(result.primary).time
+    if not math.isclose(rounded_down(first.capped_from, plan.time_unit), horizon, rel_tol=1e-6):
+        return ""
+    return f"A later time cannot be compared fairly. {nobody_left(plan, first)}"
 
 
 def deaths_left_out(result: Result) -> str:
@@ -79,20 +98,19 @@ def uncorrected_answer(result: Result) -> BorrowingRow | UncorrectedRow:
 
 def without_the_correction(result: Result) -> str:
     """That the answer has censoring weights, and what it would be without. Empty if it has none."""
-    plan = result.plan
-    if not (plan.weights_censoring and result.has_estimate):
+    if not (result.corrected and result.has_estimate):
         return ""
-    if not any(row.status == "ok" for row in result.records.censoring):
-        return correction(result)
-    rows = [row for row in result.records.censoring if exists(row.plain)]
-    rates = listing(f"{percent(row.plain)} for {the_group(plan, row.group)}" for row in rows)
-    text = f"{correction(result)} Without that correction the rates would be {rates}"
-    plain = uncorrected_answer(result)
-    if exists(plain.difference):
+    rows = list(map(result.censoring_row, result.corrected))
+    if len(rows) == 1:
+        text = f"Without that, its rate would be {percent(rows[0].plain)}"
+    else:
+        text = f"Without that, their rates would be {listing(percent(row.plain) for row in rows)}"
+    plain = uncorrected_answer(result) if result.records.uncorrected else None
+    if plain and exists(plain.difference):
         text += f": a difference of {points(plain.difference)} points"
-    if exists(plain.lower + plain.upper):
+    if plain and exists(plain.lower + plain.upper):
         text += f" ({limits_in_points(plain.lower, plain.upper)})"
-    return f"{text}. {CORRECTION_ASSUMES}"
+    return f"{correction(result)} {text}."
 
 
 def curves_lead(result: Result) -> str:
@@ -111,7 +129,8 @@ def support(result: Result) -> str:
     said = [
         restriction(result),
         clock_sentences(plan, result.cohort, result.records.flow),
-        filled_in(result),
+        filled_in(plan, result.cohort),
+        late_events(result),
         f"Still at risk (followed, and {stayed_free(plan)}) at {horizon_text(result)}: {listing(at_risk)}.",
     ]
     own = result.estimate(result.primary)
@@ -144,11 +163,26 @@ def _patients_left(row: GroupRow) -> str:
     return f"{row.n:,} of the {row.unrestricted:,}" if row.unrestricted else f"{row.n:,}"
 
 
-def filled_in(result: Result) -> str:
+def filled_in(plan: Plan, cohort: Cohort) -> str:
     """For how many patients covariates were imputed. Empty if for none."""
-    imputed = [row for row in result.records.groups if row.imputed]
-    who = [f"{row.imputed:,} of the {row.n:,} in {the_group(result.plan, row.group)}" for row in imputed]
-    return f"Missing covariates were filled in for {listing(who)}." if who else ""
+    who = [
+        f"{patients.imputed:,} of the {len(patients):,} patients in {the_group(plan, role)}"
+        for role, patients in cohort.groups.items()
+        if patients.imputed
+    ]
+    return f"Gaps were filled in for {listing(who)}." if who else ""
+
+
+def late_events(result: Result) -> str:
+    """How many events are censored because they came long after follow-up had ended. Empty if none are."""
+    counts = {role: patients.censored_late for role, patients in result.cohort.groups.items()}
+    who = [f"{counted(count, 'patient')} in {the_group(result.plan, role)}" for role, count in counts.items() if count]
+    if not who:
+        return ""
+    return (
+        f"For {listing(who)}, an event came over a year after follow-up had ended. It is not counted, since those who "
+        "stayed well were not followed either."
+    )
 
 
 def verdict(result: Result) -> str:

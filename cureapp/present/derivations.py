@@ -96,8 +96,10 @@ def _outcome(group: Group) -> Iterator[str]:
         own_end = part.event_time or part.event_date
         usual_end = part.time or part.end_date
         yield f'{subject} ended at "{own_end}" for patients with {who}, and otherwise at "{usual_end}"'
-    if timed_apart and group.late_events == "censor":
-        yield "an event recorded over a year after the last contact was censored at that contact"
+    if group.late_events == "censor" and (timed_apart or group.also):
+        yield "an event recorded over a year after follow-up had ended was censored at that end"
+    elif group.late_events == "count":
+        yield "an event counted however long after the end of follow-up it was recorded"
 
 
 def _part(part: Outcome) -> str:

@@ -11,7 +11,7 @@ from cureapp.notices import CheckName
 from cureapp.plan import Plan
 from cureapp.present.clock import starts
 from cureapp.result import Result
-from cureapp.rows import STATUSES, ContrastRow, EstimateKey, EstimateRow, EstimatorName, IntervalRow
+from cureapp.rows import ContrastRow, EstimateKey, EstimateRow, EstimatorName, IntervalRow
 
 CHECK_TITLES: dict[CheckName, str] = {
     "agreement": "Agreement with history",
@@ -103,23 +103,9 @@ def on_the_clock(plan: Plan, time: float) -> str:
 
 
 def correction(result: Result) -> str:
-    """Whose rates are corrected for who left follow-up, and whose could not be. Empty without censoring weights."""
-    plan = result.plan
-    if not plan.weights_censoring:
-        return ""
-    rows = [row for row in result.records.censoring if row.status != "no_outcomes"]
-    corrected = [the_group(plan, row.group) for row in rows if row.status == "ok"]
-    if len(corrected) == len(rows):
-        return "The rates are corrected for who left follow-up early."
-    others = "; ".join(f"in {the_group(plan, row.group)}, {STATUSES[row.status]}" for row in rows if row.status != "ok")
-    if corrected:
-        return f"Only {listing(corrected)} could be corrected for who left follow-up early: {others}."
-    return f"No rate could be corrected for who left follow-up early: {others}."
-
-
-def stays_uncorrected(plan: Plan, what: str) -> str:
-    """A sentence saying that censoring weights do not apply to these results. Empty if the plan has none."""
-    return f"{what} are not corrected for who left follow-up." if plan.weights_censoring else ""
+    """Whose results are corrected for who left follow-up. Empty if nobody's are."""
+    corrected = listing(the_group(result.plan, role) for role in result.corrected)
+    return f"Results for {corrected} are corrected for who left follow-up early." if corrected else ""
 
 
 def had_event(plan: Plan) -> str:

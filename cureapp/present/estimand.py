@@ -96,5 +96,5 @@ def _other_events(result: Result) -> str:
     if not death:
         counts_death = stayed_free(plan).startswith(ALIVE)
         death = "Death counts as the event." if counts_death else "Whether every death counts is not stated."
-    like = "similar patients" if plan.weights_censoring else "the patients"
+    like = "similar patients" if result.corrected else "the patients"
     return f"{death} Those who left follow-up are taken to fare like {like} who stayed. Later treatment is ignored."

@@ -110,7 +110,11 @@ def _outcomes_and_patients(result: Result) -> Iterator[Sentence]:
         counts = [f'{count:,} from "{name}"' for name, count in patients.events_by_part.items()]
         if counts:
             yield Sentence(f"The first events in {the_group(plan, role)} were {listing(counts)}")
-    for text in answer.restriction(result), clock_sentences(plan, result.cohort, result.records.flow):
+    for text in (
+        answer.late_events(result),
+        answer.restriction(result),
+        clock_sentences(plan, result.cohort, result.records.flow),
+    ):
         if text:
             yield Sentence(text)
 
@@ -120,14 +124,14 @@ def _missing_values(result: Result) -> Iterator[Sentence]:
     if not result.is_imputed:
         yield Sentence("Patients lacking the time, the event or a covariate were excluded")
         return
-    yield Sentence(f"Patients lacking the time or the event were excluded. {answer.filled_in(result)}")
+    yield Sentence(f"Patients lacking the time or the event were excluded. {answer.filled_in(plan, result.cohort)}")
     yield Sentence(
         "Each group was imputed on its own, by chained equations with predictive mean matching on the other "
         "covariates, the event and the Nelson–Aalen hazard, taking values to be missing at random",
         ("imputation",),
     )
     yield Sentence(
-        f"Estimates, weights and balance were averaged over {plan.balance.imputations} completed data sets, which "
+        f"Estimates, weights and balance were averaged over {result.cohort.imputations} completed data sets, which "
         "shared the resamples equally; robust standard errors follow Rubin's rules",
         ("pooling",),
     )
@@ -147,7 +151,7 @@ def _estimation(result: Result) -> Iterator[Sentence]:
         yield Sentence(COX_DESCRIPTION)
     unweighted = [the_group(plan, key.group) for key in result.unweighted_keys]
     if unweighted:
-        weights = "balancing weights" if plan.weights_censoring else "weights"
+        weights = "balancing weights" if result.corrected else "weights"
         yield Sentence(f"Survival in {listing(unweighted)} was estimated by Kaplan–Meier, without {weights}")
     how = f"{method_label(primary.method)} (estimator: {estimator_label(primary.estimator)})"
     yield Sentence(f"The primary estimate was survival at {horizon_text(result)}, by {how}")
@@ -156,6 +160,8 @@ def _estimation(result: Result) -> Iterator[Sentence]:
             "That is the latest time, rounded down, at which every group had at risk 10 patients or a quarter of its "
             "size, whichever is fewer, counting effective patients in the weighted group"
         )
+        if answer.why_so_early(result):
+            yield Sentence("It ended earlier, where censoring weights reached their limit for a tenth of a group")
 
 
 def _uncertainty(result: Result) -> Iterator[Sentence]:

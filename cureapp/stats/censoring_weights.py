@@ -1,143 +1,138 @@
-"""Robins and Finkelstein's censoring weights: those who stay also stand for similar patients who left follow-up."""
+"""Robins and Finkelstein's censoring weights: those who stay also stand for similar patients who left follow-up.
+
+A patient's *factor* at a time is 1/P(still followed just before it). Every factor at every time would be too many. So
+they are worked out at some *knots*, and are interpolated over each *stretch* of patients from one knot to the next.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cureapp.arrays import Floats, Ints
-from cureapp.caching import cached_property
-from cureapp.stats.cox import Cox
-from cureapp.stats.design_matrix import Design, dot
+from cureapp.stats.design_matrix import dot
 from cureapp.stats.kaplan_meier import Timeline, ratio_or_one, running_product, tail_sums
-from cureapp.stats.newton import Solution, Status
 
-LEAST_CENSORED = 10
 LARGEST_FACTOR = 20
-# Every patient's factor is worked out at about this many events, and is interpolated at those between.
-KNOTS = 50
-# A refit stops at this gradient, and then takes its last step. That is as good, in two thirds of the time.
-REFIT_TOLERANCE = 1e-3
 
 
-class Knot(NamedTuple):
-    """The factors at one event, and the part that they play at the events around it."""
+class Factors(NamedTuple):
+    """For each row of counts, and each patient."""
 
-    events: slice
-    parts: Floats  # for each row and each of those events, from 0 to 1
-    factors: Floats  # for each row and each patient who is at risk at the first of those events
-
-
-class CensoringWeights(NamedTuple):
-    """A group's censoring weights, for each row of counts."""
-
-    timeline: Timeline
-    knots: list[Knot]
-
-    def curve(self, weights: Floats) -> Floats:
-        """The curve of `Timeline.curve`, with each patient at risk also weighing 1/P(still followed)."""
-        event_places = np.flatnonzero(self.timeline.event)
-        at_risk = np.zeros((len(weights), len(event_places)))
-        surviving = np.zeros_like(at_risk)
-        for knot in self.knots:
-            first = event_places[knot.events.start]
-            places = event_places[knot.events] - first
-            end = places[-1] + 1
-            followed = weights[:, first:]
-            beyond = dot(followed[:, end:], knot.factors[:, end:])
-            sums = tail_sums(followed[:, :end] * knot.factors[:, :end]) + beyond[:, None]
-            at_risk[:, knot.events] += knot.parts * sums[:, places]
-            surviving[:, knot.events] += knot.parts * sums[:, places + 1]
-        return running_product(ratio_or_one(surviving, at_risk))
+    progress: Floats  # how far their time is through their stretch, from 0 to 1
+    at_start: Floats  # their factor at the start of that stretch
+    at_end: Floats
+    own: Floats  # at their own time
+    of_later: list[Floats]  # at each knot, the factors of the patients in the stretches after its own
 
 
-def standardised_design(predictors: Floats) -> Design:
-    """The design of those columns that vary, each in its own SDs."""
-    varying = predictors[:, np.ptp(predictors, axis=0) > 0]
-    return Design((varying - varying.mean(axis=0)) / varying.std(axis=0))
+class RiskSets(NamedTuple):
+    """The weight, with its factors, that is at risk at each event and that survives it."""
 
-
-class LeavingModel:
-    """An unweighted Cox model of who is censored before the horizon. The design is in the timeline's order."""
-
-    def __init__(self, timeline: Timeline, design: Design, horizon: float) -> None:
-        self._timeline = timeline
-        self._design = design
-        self._leavings = Timeline(timeline.time, ~timeline.event & (timeline.time < horizon))
-        self._cox = Cox(design, self._leavings)
-        self._everyone = np.ones((1, len(timeline.time)))
-        self.censored = int(self._leavings.event.sum())
-
-    @cached_property
-    def freedom(self) -> int:
-        """How many of the predictors are not redundant, among those at risk when the first patient leaves."""
-        if not self.censored or self._design.width == 1:
-            return 0
-        at_risk = self._timeline.time >= self._leavings.event_times[0]
-        covariance = np.cov(self._design.shared[1:, at_risk], bias=True)
-        return int(np.linalg.matrix_rank(np.atleast_2d(covariance), tol=1e-9))
-
-    @cached_property
-    def _fit(self) -> Solution:
-        return self._cox.fit(self._everyone, self._everyone)
+    at_risk: Floats
+    surviving: Floats
 
     @property
-    def is_usable(self) -> bool:
-        """Whether enough patients left, there is something to predict that from, and the fit converged."""
-        return self.censored >= LEAST_CENSORED and self.freedom > 0 and self._fit.status[0] == Status.OK
+    def curve(self) -> Floats:
+        return running_product(ratio_or_one(self.surviving, self.at_risk))
 
-    def p_value(self) -> float:
-        """The likelihood-ratio test against leaving that depends on nothing."""
-        from scipy.special import chdtrc
 
-        beta = self._fit.point
-        with_predictors = self._cox.log_likelihood(beta, self._everyone)[0]
-        without = self._cox.log_likelihood(np.zeros_like(beta), self._everyone)[0]
-        return float(chdtrc(self.freedom, max(2 * (with_predictors - without), 0)))
+class CensoringWeights:
+    """A group's factors, for each row of counts.
 
-    def weights(self, counts: Floats) -> CensoringWeights:
-        """The weights from the model refitted to each row. A row in which it is not usable keeps plain weights."""
-        fit = self._cox.fit(counts, counts, np.repeat(self._fit.point, len(counts), axis=0), REFIT_TOLERANCE)
-        usable = (fit.status == Status.OK) & (counts @ self._leavings.event >= LEAST_CENSORED)
-        beta = np.where(usable[:, None], fit.point + fit.next_step, 0)  # one factor for everyone changes no curve
-        hazards = self._cox.baseline_before(self._timeline.event_times, beta, counts)
-        return CensoringWeights(self._timeline, self._knots(hazards, self._cox.relative_risk(beta)))
+    `hazards` is the cumulative baseline hazard of leaving just before each patient's time, and `knots` are places on
+    the timeline. The factors take much memory, and are made afresh for each use unless `keep` is set.
+    """
 
-    def first_capped(self, weights: Floats, share: float) -> int:
-        """The number of the first event at which the largest factor holds back over this share of the weight."""
-        beta = self._fit.point
-        hazards = self._cox.baseline_before(self._timeline.event_times, beta, self._everyone)[0]
-        risk = np.quantile(self._cox.relative_risk(beta)[0], 1 - share, weights=weights, method="inverted_cdf")
-        return int(np.searchsorted(hazards * risk, np.log(LARGEST_FACTOR)))
+    def __init__(self, timeline: Timeline, knots: Ints, hazards: Floats, risks: Floats, keep: bool = False) -> None:
+        self.timeline = timeline
+        self._starts = knots
+        self._ends = np.append(knots[1:], len(timeline.time))
+        self._hazards = hazards
+        self._risks = risks
+        self._kept = self._worked_out() if keep else None
+        self._latest: tuple[Floats, RiskSets] | None = None
 
-    def _knots(self, hazards: Floats, risks: Floats) -> list[Knot]:
-        """The knots, from each row's cumulative baseline hazard before each event and its patients' relative risks."""
-        event_places = np.flatnonzero(self._timeline.event)
-        starts = self._knot_events
-        ends = [*starts[1:], len(event_places)]
-        knots = []
-        # An event that is some way from one knot to the next takes that part from the next, and the rest from the one.
-        earlier_progress = hazards[:, :0]
-        for start, end in zip(starts, ends, strict=False):
-            hazard = hazards[:, [start]]
-            next_hazard = hazards[:, [min(end, len(event_places) - 1)]]
-            progress = (hazards[:, start:end] - hazard) / np.maximum(next_hazard - hazard, 1e-300)
-            events = slice(start - earlier_progress.shape[1], end)
-            log_factors = hazard * risks[:, event_places[events.start] :]
-            factors = np.exp(np.minimum(log_factors, np.log(LARGEST_FACTOR)))
-            knots.append(Knot(events, np.hstack([earlier_progress, 1 - progress]), factors))
-            earlier_progress = progress
-        return knots
+    @property
+    def own(self) -> Floats:
+        """Each patient's factor at their own time."""
+        return self._factors.own
 
-    @cached_property
-    def _knot_events(self) -> Ints:
-        """Which events are knots. From one to the next the hazard of leaving grows by a set step, or by one jump."""
-        nothing = np.zeros((1, self._design.width))
-        hazards = self._cox.baseline_before(self._timeline.event_times, nothing, self._everyone)[0]
-        levels, first_events = np.unique(hazards, return_index=True)
-        if len(levels) <= 2 * KNOTS:  # so few that nothing need be interpolated
-            return first_events
-        chosen = [0]
-        while chosen[-1] < len(levels) - 1:
-            within_a_step = np.searchsorted(levels, levels[chosen[-1]] + levels[-1] / KNOTS, side="right") - 1
-            chosen.append(max(int(within_a_step), chosen[-1] + 1))
-        return first_events[chosen]
+    def curve(self, weights: Floats) -> Floats:
+        """The curve of `Timeline.curve`, with each patient at risk also weighing their factor."""
+        return self.risk_sets(weights).curve
+
+    def risk_sets(self, weights: Floats) -> RiskSets:
+        if self._latest and self._latest[0] is weights:  # each estimator asks in turn
+            return self._latest[1]
+        factors = self._factors
+        events = self.timeline.event_places
+        surviving = self._after(weights, events, factors)
+        sets = RiskSets(surviving + weights.take(events, axis=1) * factors.own.take(events, axis=1), surviving)
+        if self._kept:
+            self._latest = weights, sets
+        return sets
+
+    def at_risk(self, weights: Floats) -> Floats:
+        """For each patient, the weight of them and of all after them, with the factors at that patient's time."""
+        factors = self._factors
+        return weights * factors.own + self._after(weights, np.arange(weights.shape[1]), factors)
+
+    def accumulated(self, values: Floats) -> Floats:
+        """For each patient, the sum of the values of all before them, each times this patient's factor at that time."""
+        factors = self._factors
+        to_end = values * factors.progress
+        to_start = values - to_end
+        sums = factors.at_start * self._earlier_in_stretch(to_start)
+        sums += factors.at_end * self._earlier_in_stretch(to_end)
+
+        # A stretch ends at the next one's knot.
+        from_last_stretch = np.zeros((len(sums), len(self._starts)))
+        from_last_stretch[:, 1:] = np.add.reduceat(to_end, self._starts, axis=1)[:, :-1]
+        sums += factors.at_start * self._by_patient(from_last_stretch)
+        by_knot = np.add.reduceat(to_start, self._starts, axis=1) + from_last_stretch
+        for knot, (end, later) in enumerate(zip(self._ends, factors.of_later, strict=True)):
+            sums[:, end:] += by_knot[:, knot, None] * later
+        return sums
+
+    def _after(self, weights: Floats, places: Ints, factors: Factors) -> Floats:
+        """For the patients at these places, the weight of all after them, with the factors at that patient's time."""
+        at_start = tail_sums(weights * factors.at_start)
+        at_end = tail_sums(weights * factors.at_end)
+        pairs = zip(self._ends, factors.of_later, strict=True)
+        later_at_start = np.column_stack([dot(weights[:, end:], later) for end, later in pairs])
+        whole_at_start = later_at_start + (at_start[:, self._starts] - at_start[:, self._ends])
+        later_at_end = np.zeros_like(later_at_start)
+        later_at_end[:, :-1] = whole_at_start[:, 1:]
+
+        # The tail sums are right within a stretch. Beyond it they have other knots' factors, which are exchanged here.
+        stretch = np.repeat(np.arange(len(self._starts)), self._ends - self._starts)[places]
+        first = at_start.take(places + 1, axis=1) + (later_at_start - at_start[:, self._ends]).take(stretch, axis=1)
+        last = at_end.take(places + 1, axis=1) + (later_at_end - at_end[:, self._ends]).take(stretch, axis=1)
+        return first + factors.progress.take(places, axis=1) * (last - first)
+
+    def _earlier_in_stretch(self, values: Floats) -> Floats:
+        before = np.cumsum(values, axis=1) - values
+        return before - self._by_patient(before[:, self._starts])
+
+    def _by_patient(self, by_stretch: Floats) -> Floats:
+        return np.repeat(by_stretch, self._ends - self._starts, axis=1)
+
+    @property
+    def _factors(self) -> Factors:
+        return self._kept or self._worked_out()
+
+    def _worked_out(self) -> Factors:
+        levels = self._hazards[:, self._starts]
+        start = self._by_patient(levels)
+        end = self._by_patient(np.column_stack([levels[:, 1:], levels[:, -1]]))
+        progress = (self._hazards - start) / np.maximum(end - start, 1e-300)
+        at_start = _factor(start, self._risks)
+        at_end = _factor(end, self._risks)
+        of_later = [_factor(levels[:, knot, None], self._risks[:, end:]) for knot, end in enumerate(self._ends)]
+        return Factors(progress, at_start, at_end, at_start + progress * (at_end - at_start), of_later)
+
+
+def _factor(hazards: Floats, risks: Floats) -> Floats:
+    logarithm = hazards * risks
+    np.minimum(logarithm, np.log(LARGEST_FACTOR), out=logarithm)
+    return np.exp(logarithm, out=logarithm)

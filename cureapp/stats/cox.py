@@ -1,7 +1,5 @@
 """Cox regression with Breslow's ties and baseline, for many rows at once. lifelines has Efron's only."""
 
-from functools import partial
-
 import numpy as np
 
 from cureapp.arrays import Floats
@@ -21,9 +19,15 @@ class Cox:
         self._passed = np.searchsorted(self._times, timeline.time, side="right")
 
     def fit(
-        self, counts: Floats, exposure: Floats, start: Floats | None = None, tolerance: float = GRADIENT_TOLERANCE
+        self,
+        counts: Floats,
+        exposure: Floats,
+        start: Floats | None = None,
+        tolerance: float = GRADIENT_TOLERANCE,
+        penalty: float = 0,
+        iterations: int = 100,
     ) -> Solution:
-        """The coefficients that maximise the partial likelihood.
+        """The coefficients that maximise the log partial likelihood, less `penalty` times ½Σb².
 
         `exposure` is each patient's weight in the risk sets: the counts, or less if perhaps cured.
         """
@@ -32,25 +36,35 @@ class Cox:
         scale = np.maximum(events.sum(axis=1, keepdims=True), 1)
         deaths = self._by_time(events) / scale
         observed = self._design.totals(events) / scale
+        ridge = penalty / scale
 
         def objective(beta: Floats, rows: Rows) -> Derivatives:
             risk = exposure[rows] * self.relative_risk(beta)
             at_risk = self._at_risk(risk)
             expected = risk * _accumulated(deaths[rows] / at_risk).take(self._passed, axis=1)
-            gradient = self._design.totals(expected) - observed[rows]
+            gradient = self._design.totals(expected) - observed[rows] + ridge[rows] * beta
             gradient[:, 0] = 0
-            value = dot(deaths[rows], np.log(at_risk)) - dot(beta, observed[rows])
-            return value, gradient, partial(self._hessian, risk, at_risk, expected, deaths[rows])
+            value = dot(deaths[rows], np.log(at_risk)) + dot(beta, ridge[rows] * beta / 2 - observed[rows])
 
-        return minimise(objective, start, tolerance=tolerance)
+            def hessian() -> Floats:
+                information = self._hessian(risk, at_risk, expected, deaths[rows])
+                np.einsum("rii->ri", information)[:] += ridge[rows]
+                return information
+
+            return value, gradient, hessian
+
+        return minimise(objective, start, tolerance=tolerance, iterations=iterations)
 
     def relative_risk(self, beta: Floats, design: Design | None = None) -> Floats:
         return np.exp(np.clip((design or self._design).combine(beta, ALL), -300, 300))
 
-    def baseline_before(self, times: Floats, beta: Floats, counts: Floats) -> Floats:
-        """The cumulative baseline hazard just before each of these times."""
-        steps = self._baseline(self.relative_risk(beta), self.deaths(counts), counts)
-        return steps[:, np.searchsorted(self._times, times)]
+    def p_value(self, beta: Floats, freedom: int) -> float:
+        """The likelihood-ratio test of one row of coefficients against none, with every patient once."""
+        from scipy.special import chdtrc
+
+        both = np.vstack([beta, np.zeros_like(beta)])
+        with_them, without = self.log_likelihood(both, np.ones((2, len(self._event))))
+        return float(chdtrc(freedom, max(2 * (with_them - without), 0)))
 
     def log_likelihood(self, beta: Floats, counts: Floats) -> Floats:
         events = counts * self._event
@@ -66,7 +80,7 @@ class Cox:
 
     def cumulative_hazard(self, risk: Floats, deaths: Floats, exposure: Floats) -> Floats:
         """Each patient's at their own time, from their `relative_risk` and the rows' `deaths`."""
-        return risk * self._baseline(risk, deaths, exposure).take(self._passed, axis=1)
+        return risk * self.baseline(risk, deaths, exposure).take(self._passed, axis=1)
 
     def deaths(self, counts: Floats) -> Floats:
         """Each row's events at each event time."""
@@ -79,7 +93,7 @@ class Cox:
         hessian[:, 0, 0] = 1
         return hessian
 
-    def _baseline(self, risk: Floats, deaths: Floats, exposure: Floats) -> Floats:
+    def baseline(self, risk: Floats, deaths: Floats, exposure: Floats) -> Floats:
         """The cumulative baseline hazard before any event time and after each."""
         return _accumulated(deaths / self._at_risk(exposure * risk))
 

@@ -15,7 +15,6 @@ EM_ITERATIONS = 2000
 EM_TOLERANCE = 2e-7
 # A coefficient may run to infinity, as for a level without events. The fit counts if the predictions stand still.
 SETTLED = 1e-3
-FOR_EVER = np.array([np.inf])
 
 
 def fit_promotion(
@@ -24,7 +23,8 @@ def fit_promotion(
     """The promotion-time model: cure has probability exp(−H₀(∞)·exp(x·b))."""
     cox = Cox(source, timeline)
     solution = cox.fit(counts, counts, start)
-    total, onward_total = (cox.baseline_before(FOR_EVER, beta, counts) for beta in (solution.point, solution.onward))
+    risks = map(cox.relative_risk, (solution.point, solution.onward))
+    total, onward_total = (cox.baseline(risk, cox.deaths(counts), counts)[:, -1:] for risk in risks)
     on_source = np.exp(-total * cox.relative_risk(solution.point))
     on_target = np.exp(-total * cox.relative_risk(solution.point, target))
     onward = np.exp(-onward_total * cox.relative_risk(solution.onward, target))

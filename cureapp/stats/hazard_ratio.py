@@ -1,22 +1,52 @@
 """The weighted Cox hazard ratio of two groups, with Efron's ties and a robust standard error."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cureapp.arrays import Flags, Floats
-from cureapp.stats.kaplan_meier import tail_sums
+from cureapp.stats.censoring_weights import CensoringWeights
+from cureapp.stats.kaplan_meier import Timeline, ratio_or_one, tail_sums
 
 
-def log_hazard_ratio(time: Floats, event: Flags, treated: Flags, weights: Floats) -> tuple[float, float] | None:
-    """The coefficient of `treated` and its robust SE, or None if the likelihood has no maximum."""
-    kept = weights > 0
-    time = time[kept]
-    event = event[kept]
-    treated = treated[kept]
-    weights = weights[kept]
-    for group in treated, ~treated:
-        if not (event & group & (time <= time[~group].max())).any():
+class Arm(NamedTuple):
+    """One group. Its censoring factors are divided by their weighted mean over each risk set."""
+
+    timeline: Timeline
+    weights: Floats
+    censoring: CensoringWeights | None = None
+
+    @property
+    def event(self) -> Flags:
+        return self.timeline.event & (self.weights > 0)
+
+    def own_factors(self) -> Floats:
+        """Each patient's at their own time."""
+        if not self.censoring:
+            return np.ones(len(self.weights))
+        time = self.timeline.time
+        return self.censoring.own[0] / self._mean_factors()[np.searchsorted(time, time)]
+
+    def exposure(self, times: Floats, values: Floats) -> Floats:
+        """For each patient, the sum of the values at the times when they were at risk, each times their factor then."""
+        size = len(self.weights)
+        by_place = np.bincount(np.searchsorted(self.timeline.time, times), values, size + 1)[:size]
+        if not self.censoring:
+            return np.cumsum(by_place, dtype=float)
+        scaled = (by_place / self._mean_factors())[None]
+        return (self.censoring.accumulated(scaled) + self.censoring.own * scaled)[0]
+
+    def _mean_factors(self) -> Floats:
+        assert self.censoring
+        return ratio_or_one(self.censoring.at_risk(self.weights[None])[0], tail_sums(self.weights)[:-1])
+
+
+def log_hazard_ratio(control: Arm, treated: Arm) -> tuple[float, float] | None:
+    """The coefficient of being treated and its robust SE, or None if the likelihood has no maximum."""
+    for arm, other in (control, treated), (treated, control):
+        if not (arm.event & (arm.timeline.time <= other.timeline.time[other.weights > 0].max())).any():
             return None
-    efron = Efron(time, event, treated, weights)
+    efron = Efron(control, treated)
     beta = efron.solve()
     return None if np.isnan(beta) else (beta, efron.robust_se(beta))
 
@@ -24,24 +54,27 @@ def log_hazard_ratio(time: Floats, event: Flags, treated: Flags, weights: Floats
 class Efron:
     """Score, information and residuals. lifelines' robust variance ignores ties and is quadratic in n."""
 
-    def __init__(self, time: Floats, event: Flags, treated: Flags, weights: Floats) -> None:
-        self._event = event
-        self._treated = treated.astype(float)
-        self._weights = weights
-        times, self._slot = np.unique(time, return_inverse=True)
-        self._slots = len(times)
+    def __init__(self, control: Arm, treated: Arm) -> None:
+        self._arms = control, treated
+        event = np.append(control.event, treated.event)
+        self._events = event * np.append(control.own_factors(), treated.own_factors())
+        self._treated = np.repeat([0.0, 1.0], [len(control.weights), len(treated.weights)])
+        self._weights = weights = np.append(control.weights, treated.weights)
+        time = np.append(control.timeline.time, treated.timeline.time)
+        self._times, self._slot = np.unique(time, return_inverse=True)
+        self._slots = len(self._times)
         tied = np.bincount(self._slot[event], minlength=self._slots)
         # One term per event: the k-th of d tied events sees a share k/d of them gone.
         self._term_slot = np.repeat(np.arange(self._slots), tied)
         self._tied = tied[self._term_slot]
         self._gone = (np.arange(tied.sum()) - (np.cumsum(tied) - tied)[self._term_slot]) / self._tied
-        self._term_weight = self._by_slot(weights * event)[self._term_slot] / self._tied
-        self._at_risk = [self._term_totals(weights * group) for group in (~treated, treated)]
+        self._term_weight = self._by_slot(weights * self._events)[self._term_slot] / self._tied
+        self._at_risk = [self._term_totals(weights * group) for group in (1 - self._treated, self._treated)]
 
     def solve(self) -> float:
         """The root of the score, by Newton's method; NaN if it does not get there."""
         beta = 0.0
-        observed = self._weights @ (self._treated * self._event)
+        observed = self._weights @ (self._treated * self._events)
         for _ in range(60):
             mean = self._terms(beta)[1]
             information = self._term_weight @ (mean * (1 - mean))
@@ -56,13 +89,14 @@ class Efron:
         hazard = self._term_weight / total
 
         def exposure(terms: Floats) -> Floats:
-            whole: Floats = np.cumsum(np.bincount(self._term_slot, terms, self._slots))
+            by_slot = np.bincount(self._term_slot, terms, self._slots).astype(float)
+            whole = np.concatenate([arm.exposure(self._times, by_slot) for arm in self._arms])
             missed = np.bincount(self._term_slot, terms * self._gone, self._slots)
-            return whole[self._slot] - self._event * missed[self._slot]
+            return whole - self._events * missed[self._slot]
 
         own_mean = np.bincount(self._term_slot, mean / self._tied, self._slots)[self._slot]
         expected = np.exp(beta * self._treated) * (self._treated * exposure(hazard) - exposure(hazard * mean))
-        residual = self._event * (self._treated - own_mean) - expected
+        residual = self._events * (self._treated - own_mean) - expected
         return float(np.linalg.norm(self._weights * residual) / (self._term_weight @ (mean * (1 - mean))))
 
     def _terms(self, beta: float) -> tuple[Floats, Floats]:
@@ -74,5 +108,5 @@ class Efron:
         return np.bincount(self._slot, values, self._slots).astype(float)
 
     def _term_totals(self, weights: Floats) -> Floats:
-        leaving = self._by_slot(weights * self._event)[self._term_slot]
+        leaving = self._by_slot(weights * self._events)[self._term_slot]
         return tail_sums(self._by_slot(weights))[self._term_slot] - self._gone * leaving

@@ -60,6 +60,10 @@ class Timeline:
     def event_times(self) -> Floats:
         return self.time[self.event]
 
+    @cached_property
+    def event_places(self) -> Ints:
+        return np.flatnonzero(self.event)
+
     def events_by(self, times: Floats | float) -> Ints:
         """How many events have happened by each time: the column of a curve that holds then."""
         return np.searchsorted(self.event_times, np.atleast_1d(times), side="right")
@@ -82,8 +86,8 @@ class Timeline:
     def curve(self, weights: Floats) -> Floats:
         """Kaplan–Meier survival of each row, before any event and after each."""
         at_risk = tail_sums(weights)
-        events = np.flatnonzero(self.event)
-        return running_product(ratio_or_one(at_risk[:, events + 1], at_risk[:, events]))
+        events = self.event_places
+        return running_product(ratio_or_one(at_risk.take(events + 1, axis=1), at_risk.take(events, axis=1)))
 
     def restricted_mean(self, curve: Floats, horizon: float) -> Floats:
         """The area under each row's curve up to the horizon."""

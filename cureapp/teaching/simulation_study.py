@@ -19,6 +19,7 @@ from cureapp.estimation.estimators import ESTIMATORS
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.interval_kinds import INTERVALS
 from cureapp.estimation.jobs import Work, finish
+from cureapp.estimation.point_estimates import fit_problems
 from cureapp.estimation.problem import Problem, Sample
 from cureapp.estimation.resampling import bootstrap
 from cureapp.group_plan import Keys
@@ -215,7 +216,7 @@ def _run_block(scenario: Scenario, seed: int, block: range, resamples: int, meth
             "horizon": "last" if scenario.effect is None else "supported",
         }
         own = with_methods(plan.changed(bootstrap=settings, estimate=estimate))
-        limits[row] = _limits(Fitted(own, [_problem(own, *samples[row])]), scenario)
+        limits[row] = _limits(finish(fit_problems(own, [_problem(own, *samples[row])])), scenario)
     ess = effective_size(weights).repeat(len(SIMULATED_ESTIMATORS), axis=1)
     return Runs(np.array(cure), np.array(curves), ess, limits)
 

@@ -124,4 +124,4 @@ def _patients(analysis: Analysis) -> int:
 
 
 def _data_sets(analysis: Analysis) -> int:
-    return analysis.plan.balance.imputations if analysis.cohort.imputed_by else 1
+    return analysis.cohort.imputations or 1

@@ -7,7 +7,7 @@ from cureapp.plan import Plan
 from cureapp.ui.state import State
 from cureapp.ui.switches import exchange, forget, with_keys_of
 
-PAPER_BALANCE: dict[str, list[str]] = {"shapes": []}
+PAPER_BALANCE: dict[str, object] = {"shapes": [], "missing": "exclude"}
 PAPER_ESTIMATE = {"horizon": "last", "pseudo_values": "pooled", "outcome_penalty": 0.0, "censoring": "plain"}
 PAPER_BOOTSTRAP = {"scheme": "paper", "runs": 300}
 KEYS: dict[str, Any] = {

@@ -18,7 +18,7 @@ WAYS_OUT = {
     "merge_rows": "If each row holds a part of the patient's record, merge them on the Data page.",
     "swap_dates": "Swap them back on the Data page.",
     "shapes": "Let cureapp choose the shapes, under “Advanced” on the Weights page.",
-    "censoring": "First switch off “Correct for who left follow-up”, under “Advanced” on the Cure rate page.",
+    "missing": "Leave that covariate out, or leave those patients out.",
     "variances": "Remove it from “Match the variance too”, under “Advanced” on the Weights page.",
     "methods": "Remove it from “Methods”, under “Advanced” on the Cure rate page.",
     "pseudo_values": "Give the published group its outcomes, or take pseudo-values from “The weighted group alone”.",
@@ -58,6 +58,8 @@ def show(state: State, refusal: Refusal) -> None:
     plan = state.plan
     remedies = {"Use the default horizon": plan.reset("estimate", "horizon")} if refusal.key == "horizon" else {}
     remedies = remedies or {"Reset the horizon and the methods": plan.reset("estimate")}
+    if refusal.key == "imputations":
+        remedies["Use as many imputations as fit"] = plan.reset("balance", "imputations")
     if refusal.key in ("missing", "imputations"):
         remedies["Leave out patients who lack a covariate"] = plan.with_other_missing()
     if refusal.key == "shapes":

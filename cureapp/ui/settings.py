@@ -9,19 +9,17 @@ import streamlit as st
 from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES
 from cureapp.estimation.adjustment_methods import METHODS, available, with_methods
 from cureapp.estimation.interval_kinds import INTERVALS
-from cureapp.formatting import duration_text, listing, time_text
+from cureapp.formatting import duration_text, time_text
 from cureapp.group_names import all_groups
 from cureapp.notices import Refusal
-from cureapp.plan import MAX_RUNS, PLAN_VERSION
+from cureapp.plan import MAX_RUNS
 from cureapp.present.display_names import estimator_label, method_label, with_unit
 from cureapp.present.figures.population_charts import size_against_tolerance
 from cureapp.result import Result
 from cureapp.ui.borrowing_settings import prior_settings
-from cureapp.ui.censoring_offer import set_censoring
 from cureapp.ui.display import show_chart
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button, number_box, pick
-from cureapp.ui.paper_settings import PAPER_BALANCE, uses_paper_settings
 from cureapp.ui.remedy_buttons import tolerance_sizes
 from cureapp.ui.state import State
 from cureapp.ui.switches import exchange, with_keys_of
@@ -33,10 +31,11 @@ DISTANCES = {
 }
 MODEL_LABELS = {"logistic": "Logistic", "mixture": "Mixture cure", "promotion": "Promotion-time"}
 SHAPE_CHOICES = {"auto": "Wherever averages are not enough", "named": "Of the covariates I choose", "none": "Never"}
+CENSORING_CHOICES = {"auto": "Where it matters", "weighted": "In every group", "plain": "Never"}
 SUPPORTED = (
     "Follow-up supports the latest round time that 10 effective patients of every group reach, or a quarter of a group "
     "that has under 40. Effective patients are what weighted patients are worth: a few heavy weights make them far "
-    "fewer than those at risk."
+    "fewer than those at risk. It ends earlier if almost all patients of some kind have left by then."
 )
 
 
@@ -88,32 +87,17 @@ def horizon(state: State, result: Result) -> None:
             label = with_unit(result.plan, "Horizon")
             bound(st.number_input, label, chosen, move, key="horizon", step=step, format="%g", width=160)
         suggested = result.checks.suggested_horizon
-        if suggested:
+        supported = result.checks.supported_horizon
+        if supported and result.notices("nobody_left"):
+            label = f"Use {duration_text(supported, unit)}, which follow-up supports"
+            button(label, move, "supported", key="supported horizon", type="primary")
+        elif suggested:
             label = f"Use {time_text(suggested, unit, exact=True)}, where 10 effective patients remain"
             button(label, move, suggested, key="suggested horizon", type="primary")
         later = result.checks.plateau_horizon
         if later:
             label = f"Read it at {duration_text(later, unit)}, where the curves have levelled off"
             button(label, move, later, key="plateau horizon", type="primary")
-
-
-def offer_upgrade(state: State) -> None:
-    plan = state.plan
-    if plan.version == PLAN_VERSION:
-        return
-    gains = ["match a covariate's whole distribution where its average is not enough"]
-    if plan.version == 1:
-        gains += ["read the curves at a time that follow-up supports", "give intervals that hold the truth more often"]
-    upgraded = plan.upgraded()
-    if uses_paper_settings(plan):
-        upgraded = upgraded.changed(balance=PAPER_BALANCE)
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
-        st.markdown(
-            "This analysis keeps the defaults of an earlier release, and so its numbers. Today's defaults "
-            f"{listing(gains)}.",
-            width="stretch",
-        )
-        button("Move to today's defaults", state.attempt, upgraded)
 
 
 def set_methods(state: State, methods: list[str]) -> None:
@@ -146,8 +130,7 @@ def estimation(state: State) -> None:
         estimators = {name: estimator_label(name) for name in METHODS[primary.method].estimators}
         pick("Main estimator", primary.estimator, estimators, partial(_set_primary, state, primary.method), "estimator")
         label = "Correct for who left follow-up (censoring weights)"
-        hint = f"The main estimate must then be Kaplan–Meier. {CORRECTION_ASSUMES}"
-        bound(st.toggle, label, state.plan.weights_censoring, partial(set_censoring, state), key="censoring", help=hint)
+        setting(state, label, "estimate.censoring", CENSORING_CHOICES, help=CORRECTION_ASSUMES)
         sources = {"source": "The weighted group alone", "pooled": "Both groups together, as in the paper's script"}
         setting(state, "Pseudo-values come from", "estimate.pseudo_values", sources)
         setting(state, "Outcome models that matched prognosis balances", "estimate.outcome_models", MODEL_LABELS)
@@ -185,8 +168,6 @@ def weighting(state: State) -> None:
         numbers = [covariate.name for covariate in cohort.covariates if covariate.levels is None]
         setting(state, "Match the variance too, of", "balance.variances", {name: name for name in numbers})
         _shapes(state)
-        if cohort.imputed_by:
-            setting(state, "Completed data sets (imputations)", "balance.imputations", min_value=2, max_value=200)
     with right:
         pick("Distance from equal weights", balance.distance, DISTANCES, partial(_set_distance, state), "distance")
         if balance.bounds:

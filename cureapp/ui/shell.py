@@ -12,6 +12,7 @@ from streamlit.navigation.page import Page
 from cureapp.formatting import listing
 from cureapp.notices import Refusal
 from cureapp.present.display_names import reconstructed
+from cureapp.present.older_plans import defaults_taken
 from cureapp.teaching.examples import EXAMPLES
 from cureapp.ui import guessed_outcome, refusals, session
 from cureapp.ui.callbacks import FAULT, log_fault
@@ -64,6 +65,9 @@ def heading(title: str, state: State | None = None, *, reminds: bool = True) -> 
             st.badge("Simulated example", color="violet")
         if state and state.plan.curve:
             st.badge("Reconstructed outcomes", color="gray", help=plain(reconstructed(state.plan)))
+    older = defaults_taken(state.plan, state.workspace.left_open) if state else ""
+    if older:
+        st.caption(older)
     if state and reminds:
         if state.incoming and state.incoming.files:
             waiting = plain(listing(state.incoming.files))

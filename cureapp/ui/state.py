@@ -32,6 +32,7 @@ class Workspace:
     example_plan: Plan | None = None  # of an example whose files the user supplied, to go back to
     guesses: frozenset[str] = frozenset()  # the outcomes that were drafted and are not confirmed, as `outcome_mark`s
     set_aside: Mapping[Position, Plan] = field(default_factory=dict, compare=False)  # see `switches`
+    left_open: tuple[str, ...] = field(default=(), compare=False)  # by a plan from an earlier release
 
     @classmethod
     def of_example(cls, key: str) -> "Workspace":
@@ -161,7 +162,7 @@ class State:
             self.previous = self.workspace
         else:
             self.examples = self.examples | {self.workspace.example: self.workspace}
-        self.workspace = workspace
+        self.workspace = replace(workspace, left_open=workspace.left_open or tuple(workspace.plan.left_open()))
         self.incoming = None
         self.view = {}
 
@@ -177,7 +178,8 @@ class State:
     def attempt(self, plan: Plan) -> None:
         """Take the plan unless it would break an analysis that works. A question is no break."""
         refusal = self.refusal(with_following_names(self.plan, plan, self.sources, dict(self.view)))
-        if refusal and not isinstance(refusal, Ambiguity) and self.refusal() is None:
+        asks = refusal and (isinstance(refusal, Ambiguity) or refusal.key == "missing")
+        if refusal and not asks and self.refusal() is None:
             raise refusal
         self.adopt(plan)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import bounded
-from cureapp.formatting import exists, joined, listing, percent, points
+from cureapp.formatting import exists, listing, percent, points
 from cureapp.group_names import the_group
 from cureapp.present.chart import Area, Axis, Chart, Labels, Line, Markers, boxplot, rows_axis, shortened
 from cureapp.present.colours import GREY, TARGET_COLOUR, estimate_colour
@@ -17,7 +17,6 @@ from cureapp.present.display_names import (
     method_label,
     rate_name,
     shown_estimates,
-    stays_uncorrected,
 )
 from cureapp.present.table_cells import Show, with_interval
 from cureapp.result import Result
@@ -76,7 +75,7 @@ def bootstrap_boxplots(result: Result) -> Chart:
         )
     limits = [[100 * result.estimate(key).lower, 100 * result.estimate(key).upper] for key in shown]
     x = Axis.around(rate_name(result), np.concatenate([*draws, *limits, estimates]), "%", least_span=10)
-    chart = Chart(_with_caveat(result, about), x, rows_axis(names), height=80 + 42 * len(shown), scale_on_top=True)
+    chart = Chart(about, x, rows_axis(names), height=80 + 42 * len(shown), scale_on_top=True)
     reference = 100 * result.estimate(result.target).bounded
     if exists(reference):
         chart.add(chart.vertical(reference, TARGET_COLOUR))
@@ -107,7 +106,7 @@ def difference_forest(result: Result) -> Chart:
     failed = [f"{row.failed_runs:,} under {method_label(row.method)}" for row in rows.values() if row.failed_runs]
     if failed:
         about += f" Of the {plan.bootstrap.runs:,} resamples, some gave no answer: {listing(failed)}."
-    return forest(_with_caveat(result, about), f"{difference_name(plan)} (percentage points)", entries, 0)
+    return forest(about, f"{difference_name(plan)} (percentage points)", entries, 0)
 
 
 def side_by_side(result: Result) -> Chart:
@@ -123,12 +122,7 @@ def side_by_side(result: Result) -> Chart:
         entries.append(Entry("Cure models: never have the event", is_heading=True))
         entries += [_entry(result, key, result.estimate(key), percent) for key in cure_models]
     reference = 100 * result.estimate(result.target).bounded
-    return forest(_with_caveat(result, about), rate_name(result), entries, reference, "%")
-
-
-def _with_caveat(result: Result, about: str) -> str:
-    has_a_model = any(key.estimator == "model" for key in shown_estimates(result))
-    return joined([about, stays_uncorrected(result.plan, "The models' figures") if has_a_model else ""])
+    return forest(about, rate_name(result), entries, reference, "%")
 
 
 def _at_horizon(result: Result) -> list[EstimateKey]:

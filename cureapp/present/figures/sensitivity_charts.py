@@ -31,7 +31,7 @@ def difference_by_horizon(result: Result) -> Chart:
         edges = np.concatenate([time[:1], (time[1:] + time[:-1]) / 2, [x.high]])
         changes = np.flatnonzero(np.diff(np.concatenate([[0], thin, [0]])))
         stretches = rectangles(edges[changes[::2]], edges[changes[1::2]], y.low, y.high)
-        chart.add(Area(*stretches, GREY, "Thin: under 10 effective patients", 0.22))
+        chart.add(Area(*stretches, GREY, "Thin: too few patients are left", 0.22))
     chart.add(band(time, lower, upper, colour), chart.horizontal(0), Line(time, difference, colour, "Difference"))
     return chart.add(Markers([chosen_time], [chosen_difference], colour, "At the chosen horizon", "diamond", 12))
 

@@ -16,7 +16,6 @@ from cureapp.present.display_names import (
     level,
     marked,
     stayed_free,
-    stays_uncorrected,
     with_estimator,
 )
 from cureapp.present.figures.time_frame import drawn_part, last_drawn, time_frame
@@ -45,8 +44,6 @@ def survival_curves(result: Result, shown: list[EstimateKey] | None = None, band
         "The numbers at risk count patients still followed, not weights. The groups are compared at the horizon.",
     ]
     about.append(correction(result))
-    if any(key.estimator != "km" for key in shown):
-        about.append(stays_uncorrected(plan, "The pseudo-value curves"))
     chart = time_frame(result, joined(about), event_free(plan))
     lines: list[Mark] = []
     for key in shown:

@@ -52,13 +52,13 @@ def _recomputed(result: Result) -> Iterator[Block]:
     compared = [row for row in rows if exists(row.lifelines)]
     if compared:
         yield Paragraph(
-            f"A second program, lifelines {result.provenance['versions']['lifelines']}, was given the exported "
+            f"A second program, lifelines {result.provenance['versions']['lifelines']}, was given the "
             f"weights of {method_label(result.primary.method)} and each patient's time and event."
+            + (" These are of the first completed data set alone." if result.is_imputed else "")
         )
     names = {"survival": f"Weighted Kaplan–Meier rate at {horizon_text(result)}", "hazard_ratio": "Hazard ratio"}
-
-    if result.plan.weights_censoring:
-        names["survival"] += ", without the correction for who left"
+    if result.corrected:
+        names = {measure: f"{name}, without the correction for who left" for measure, name in names.items()}
 
     def shown(row: RecomputedRow, value: float) -> str:
         return percent(value, 3) if row.measure == "survival" else decimal(value, 4)

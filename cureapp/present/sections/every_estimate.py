@@ -8,6 +8,7 @@ from cureapp.estimation.adjustment_methods import METHODS, Method
 from cureapp.formatting import decimal, exists, listing, measure, time_text
 from cureapp.group_names import the_group
 from cureapp.present.display_names import (
+    correction,
     difference_name,
     estimator_label,
     has_interval,
@@ -18,7 +19,6 @@ from cureapp.present.display_names import (
     rate_name,
     shown_estimates,
     stayed_free,
-    stays_uncorrected,
     with_unit,
 )
 from cureapp.present.figures.estimate_charts import bootstrap_boxplots, difference_forest, side_by_side
@@ -63,9 +63,7 @@ def _all_numbers(result: Result) -> Iterator[Block]:
         "and ratios run the same way.",
         "key",
     )
-    yield Paragraph(
-        stays_uncorrected(plan, "The pseudo-value and model rows, and their differences and ratios,"), "key"
-    )
+    yield Paragraph(correction(result), "key")
 
 
 def _estimate_line(result: Result, row: EstimateRow) -> list[str]:
@@ -102,7 +100,6 @@ def _cure_model_rates(result: Result) -> Iterator[Block]:
     yield tabulate(_cure_model_rows(result), columns)
     yield from instability(result)
     yield note("These models look past the end of follow-up, so they are not compared with the other group.")
-    yield Paragraph(stays_uncorrected(result.plan, "They"), "key")
 
 
 def instability(result: Result) -> Iterator[Block]:
@@ -180,7 +177,6 @@ def _other_measures(result: Result) -> Iterator[Block]:
         f"up to {time_text(until, plan.time_unit)}, in {trial} minus that in {the_group(plan, 'control')}. A hazard "
         f"ratio below 1 means that events came more slowly in {trial}."
     )
-    yield Paragraph(stays_uncorrected(plan, "The hazard ratios"), "key")
     yield Paragraph(HAZARD_RATIO_CAUTION, "caution", "Read the hazard ratio with care.")
 
 

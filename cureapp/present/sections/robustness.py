@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cureapp.diagnostics.tail import plateau_doubt
-from cureapp.formatting import NONE, counted, decimal, exists, listing, measure, percent, points
+from cureapp.formatting import NONE, counted, decimal, exists, listing, measure, percent, points, time_text
 from cureapp.group_names import the_group
 from cureapp.plan import Refit
 from cureapp.present.display_names import has_interval, horizon_text, stayed_free, with_unit
@@ -22,6 +22,7 @@ from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, tex
 from cureapp.result import Result
 from cureapp.rows import FollowUpRow, SensitivityRow
 from cureapp.stats.confidence_limits import e_value
+from cureapp.time_units import Unit
 
 MOST_PATIENTS_NAMED = 10
 FAMILY_NAMES = {"weibull": "Weibull", "log_logistic": "Log-logistic", None: NONE}
@@ -84,20 +85,26 @@ def _horizon(result: Result) -> Iterator[Block]:
     if not rows:
         yield Paragraph("There is no difference to follow over time.")
         return
-    late = [row.difference for row in rows if row.time >= rows[-1].time / 2]
-    least = points(min(late))
-    most = points(max(late))
-    course = f"stays at {least}" if least == most else f"runs from {least} to {most}"
-    yield Paragraph(
-        f"Over the second half of the follow-up that the groups share, the difference {course} points. "
-        f"At {horizon_text(result)} it is {points(result.contrast(result.primary).estimate)}."
-    )
+    chosen = f"At {horizon_text(result)} it is {points(result.contrast(result.primary).estimate)}."
+    yield Paragraph(f"{_course([row for row in rows if not row.thin], result.plan.time_unit)} {chosen}")
     yield difference_by_horizon(result)
     if any(row.thin for row in rows):
         yield note(
-            "Where the figure is grey, fewer than 10 effective patients hold up a curve. More may be at risk, but a "
-            "few of them carry most of the weight."
+            "Where the figure is grey, too few patients hold up a curve: under 10 effective ones, or none of some "
+            "kind. More may be at risk, but a few of them carry most of the weight."
         )
+
+
+def _course(rows: list[SensitivityRow], unit: Unit | None) -> str:
+    """How the difference moves over the later half of these horizons."""
+    if not rows:
+        return "Too few patients are followed to tell how the difference changes with time."
+    late = [row for row in rows if row.time >= rows[-1].time / 2]
+    least = points(min(row.difference for row in late))
+    most = points(max(row.difference for row in late))
+    course = f"stays at {least}" if least == most else f"runs from {least} to {most}"
+    until = time_text(late[-1].time, unit)
+    return f"Over the second half of the time that follow-up supports, up to {until}, the difference {course} points."
 
 
 def _influential_patients(result: Result) -> Iterator[Block]:

@@ -30,6 +30,7 @@ FLOW_STEPS = {
     "missing": "Excluded, missing {}",
     "analysed": "Analysed",
     "imputed": "Of those, with covariates filled in",
+    "late": "Of those, censored when follow-up ended, as their event came over a year later",
 }
 
 
@@ -164,7 +165,7 @@ def balance_blocks(result: Result, method: str) -> Iterator[Block]:
             "rank near the middle or at the ends. Neither has a unit."
         )
     if result.is_imputed:
-        yield note(f"These include filled-in values, averaged over {plan.balance.imputations} completed data sets.")
+        yield note(f"These include filled-in values, averaged over {result.cohort.imputations} completed data sets.")
 
 
 def _balance(result: Result) -> Iterator[Block]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from cureapp.diagnostics.censoring_warnings import CENSORING_P, CORRECTION_ASSUMES, HARMFUL_SHIFT, censoring_check
+from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES, censoring_check
+from cureapp.estimation.censoring_rows import CORRECTING_P, CORRECTING_SHIFT
 from cureapp.estimation.method_descriptions import Sentence
 from cureapp.formatting import NONE, decimal, exists, listing, p_value
 from cureapp.group_names import the_group
@@ -13,6 +14,7 @@ from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, tex
 from cureapp.result import Result
 from cureapp.rows import CensoringRow
 from cureapp.stats.censoring_weights import LARGEST_FACTOR
+from cureapp.stats.leaving_model import LEFT_FOR_EACH_PREDICTOR
 
 WHO_LEFT_TAB = "Does it matter who left?"
 
@@ -28,18 +30,19 @@ def _who_left(result: Result) -> Iterator[Block]:
         "Group": name,
         "Left before the horizon": lambda row: decimal(row.censored, 0),
         "Leaving depends on the covariates": lambda row: p_value(row.p) if exists(row.p) else "Not tested",
-        "Rate as it stands": lambda row: RATE(row.plain),
-        "Corrected for who left": lambda row: RATE(row.weighted) if exists(row.p) else NONE,
+        "Rate without correction": lambda row: RATE(row.plain),
+        "Rate with it": lambda row: RATE(row.weighted) if exists(row.p) else NONE,
+        "The answer uses it": lambda row: "Yes" if row.corrected else "No",
     }
     finding = censoring_check(result).finding
     yield Paragraph(finding)
     yield tabulate(result.records.censoring, columns)
     assumes = "" if CORRECTION_ASSUMES in finding else f" {CORRECTION_ASSUMES}"
     yield note(
-        f"These are Kaplan–Meier rates at {horizon_text(result)}. Such a curve takes patients who leave follow-up (are "
-        "censored) to be like those who stay. The correction (censoring weights) lets those who stay stand for similar "
-        f"patients who left. It is called for if p is below {CENSORING_P} and a rate moves by over "
-        f"{100 * HARMFUL_SHIFT:g} points.{assumes}"
+        f"These are rates at {horizon_text(result)}. A plain curve takes patients who leave follow-up (are censored) "
+        "to be like those who stay. The correction (censoring weights) lets those who stay stand for similar patients "
+        f"who left. By default a group gets it if p is below {CORRECTING_P}, its rate moves by over "
+        f"{100 * CORRECTING_SHIFT:g} points, and {LEFT_FOR_EACH_PREDICTOR} patients left for each predictor.{assumes}"
     )
 
 
@@ -57,14 +60,17 @@ def _both_answers(result: Result) -> Iterator[Block]:
     rows = result.records.censoring
     uncorrected = with_limits(plain.difference, plain.lower, plain.upper, DIFFERENCE)
     lines = [
-        ["Corrected for who left (main)", *(RATE(row.weighted) for row in rows), corrected],
+        [
+            "Corrected for who left (main)",
+            *(RATE(row.weighted if row.corrected else row.plain) for row in rows),
+            corrected,
+        ],
         ["Not corrected", *(RATE(row.plain) for row in rows), uncorrected],
     ]
     yield text_table(
         [f"{event_free(plan)} at {horizon_text(result)}", *(plan.label(row.group) for row in rows), header], lines
     )
-    if any(row.status != "ok" for row in rows):
-        yield Paragraph(correction(result), "key")
+    yield Paragraph(f"{correction(result)} {CORRECTION_ASSUMES}", "key")
 
 
 def _methods(result: Result) -> Iterator[Sentence]:
@@ -72,26 +78,38 @@ def _methods(result: Result) -> Iterator[Sentence]:
     modelled = [the_group(plan, row.group) for row in result.records.censoring if exists(row.p)]
     if not modelled:
         return
-    model = "a Cox model of censoring before the horizon, on the covariates and the ranks of those that are numbers"
-    if not plan.weights_censoring:
-        yield Sentence(f"Whether censoring biased the rate in {listing(modelled)} was checked with {model}")
+    yield Sentence(
+        f"Censoring before the horizon in {listing(modelled)} was modelled by Cox regression on the covariates and, "
+        "where enough patients left, the ranks of those that are numbers"
+    )
+    if plan.estimate.censoring == "auto":
+        yield Sentence(
+            f"A group was to be corrected for it if {LEFT_FOR_EACH_PREDICTOR} patients left for each predictor, the "
+            f"likelihood-ratio p was below {CORRECTING_P} and its rate moved by over {100 * CORRECTING_SHIFT:g} points"
+        )
+    if not result.corrected:
+        yield Sentence("No group was corrected")
         return
     yield Sentence(
-        f"In {listing(modelled)}, Kaplan–Meier estimates were also weighted by the inverse probability of remaining "
-        f"uncensored, at most {LARGEST_FACTOR}, from {model}",
+        f"In {listing(the_group(plan, role) for role in result.corrected)}, patients at risk were also weighted by the "
+        f"inverse probability of remaining uncensored, at most {LARGEST_FACTOR}, which assumes that censoring depends "
+        "only on those covariates",
         ("censoring",),
     )
-    yield Sentence(
-        "That assumes that censoring depends only on those covariates; pseudo-value, model and hazard ratio estimates "
-        "have no such weights"
-    )
+    if plan.source in result.corrected:
+        yield Sentence(
+            f"Pseudo-values in {the_group(plan, plan.source)} were then the first-order jackknife of its own corrected "
+            "curve"
+        )
+    yield Sentence("In hazard ratios those weights were divided by their mean over each risk set")
 
 
 WHO_LEFT = Section(WHO_LEFT_TAB, _who_left, methods=_methods, in_terminal=True, tables=("censoring",), page="trust")
 WITH_AND_WITHOUT_CORRECTION = Section(
     "With and without the correction",
     _both_answers,
-    applies=lambda result: result.records.uncorrected,
+    applies=lambda result: result.corrected,
+    needs=("uncorrected",),
     in_terminal=True,
     tables=("uncorrected", "uncorrected_borrowing"),
     page="cure_rate",

@@ -18,7 +18,7 @@ from cureapp.endpoint_plan import Horizon
 from cureapp.files.table import Table
 from cureapp.formatting import listing
 from cureapp.group_plan import Group
-from cureapp.notices import Role
+from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.time_units import DAYS_IN, Unit
 from cureapp.ui.data_page import cause_widgets, further_events, row_widgets
@@ -99,9 +99,7 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
             if apart:
                 column_box("Time to the event", "event_time", likeliest=times)
         tick_box("Work it out from two dates instead", dated, partial(_set_dated, state, roles), "dates")
-        if group.late_events == "censor":
-            label = "Censor events that come over a year after the last contact"
-            tick_box(label, True, lambda _: change("late_events", "count"), "late")
+        _late_events(state, roles, f"{key} late")
     with rows[1]:
         earlier = further_events.earlier_outcomes(state, roles[0])
         further_events.event_boxes(
@@ -109,6 +107,31 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
         )
         row_widgets.draw(state, roles, table)
     further_events.draw(state, roles, table, dated)
+
+
+def _late_events(state: State, roles: Roles, key: str) -> None:
+    """The choice about late events, where it was made or there are some. For a lone event, a warning asks first."""
+    group = state.plan.group(roles[0])
+    late = "events that come over a year after follow-up ended"
+    if group.also and (group.late_events or _has_late_events(state, roles)):
+        hint = "A register may report deaths long after the clinic lost sight of a patient, but not who stayed well."
+        censors = group.outcome.censors_late_events
+
+        def switch(wanted: bool) -> None:
+            adopt(state, roles, late_events=None if wanted else "count")
+
+        bound(st.checkbox, f"Censor {late}", censors, switch, key=key, help=hint)
+    elif group.late_events:
+        label = f"{group.late_events.capitalize()} {late}"
+        bound(st.checkbox, label, True, lambda _: adopt(state, roles, late_events=None), key=key)
+
+
+def _has_late_events(state: State, roles: Roles) -> bool:
+    try:
+        groups = state.cohort().groups
+    except Refusal:
+        return False
+    return any(groups[role].censored_late for role in roles if role in groups)
 
 
 def _may_be_apart(table: Table, time: str | None) -> bool:

@@ -1,0 +1,158 @@
+"""A Cox model of who leaves follow-up, from which the censoring weights come."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cureapp.arrays import Flags, Floats, Ints
+from cureapp.caching import cached_property
+from cureapp.stats.censoring_weights import LARGEST_FACTOR, CensoringWeights
+from cureapp.stats.cox import Cox
+from cureapp.stats.design_matrix import Design
+from cureapp.stats.kaplan_meier import Timeline
+from cureapp.stats.newton import Status
+
+LEAST_CENSORED = 10
+LEFT_FOR_EACH_PREDICTOR = 5
+KNOTS = 50
+PENALTY = 1.0  # times ½Σb², in SDs, for a fit that runs off
+# A fit has run off if it takes more steps than this, or its next would move some patient's log hazard this far.
+MOST_STEPS = 25
+STILL_MOVING = 0.01
+# A refit stops at this gradient, and then takes its last step. That is as good, in two thirds of the time.
+REFIT_TOLERANCE = 1e-3
+
+
+class Predictors(NamedTuple):
+    """A row for each patient. The columns are the terms and then the ranks, which need more patients to have left."""
+
+    columns: Floats
+    terms: int
+    covariates: list[str]  # of each column
+
+
+class Leaving(NamedTuple):
+    """What the model finds in every patient. It takes far less memory than the model."""
+
+    censored: int
+    predictors: int
+    p: float = np.nan
+    weights: CensoringWeights | None = None
+
+    @property
+    def is_well_founded(self) -> bool:
+        """Whether so many left that the model does not merely fit chance."""
+        return self.censored >= LEFT_FOR_EACH_PREDICTOR * self.predictors
+
+
+class LeavingModel:
+    """An unweighted Cox model of who is censored before the horizon. The predictors are in the timeline's order."""
+
+    def __init__(self, timeline: Timeline, predictors: Predictors, horizon: float) -> None:
+        self._timeline = timeline
+        self._leavings = Timeline(timeline.time, ~timeline.event & (timeline.time < horizon))
+        self._everyone = np.ones((1, len(timeline.time)))
+        self.censored = len(self._leavings.event_times)
+
+        used = np.ptp(predictors.columns, axis=0) > 0
+        self._use(predictors, used)
+        if self.censored < LEFT_FOR_EACH_PREDICTOR * self.freedom:
+            self._use(predictors, used & (np.arange(len(used)) < predictors.terms))
+        self._cox = Cox(self._design, self._leavings)
+
+    def _use(self, predictors: Predictors, used: Flags) -> None:
+        columns = predictors.columns[:, used]
+        self._design = Design((columns - columns.mean(axis=0)) / columns.std(axis=0))
+        self._covariates = np.array(predictors.covariates, dtype=object)[used]
+        self.freedom = self._independent_predictors()
+
+    def _independent_predictors(self) -> int:
+        """How many of the predictors are not redundant, among those at risk when the first patient leaves."""
+        if not self.censored or self._design.width == 1:
+            return 0
+        first = np.searchsorted(self._timeline.time, self._leavings.event_times[0])
+        covariance = np.cov(self._design.shared[1:, first:], bias=True)
+        return int(np.linalg.matrix_rank(np.atleast_2d(covariance), tol=1e-9))
+
+    @cached_property
+    def _fit(self) -> tuple[Floats, float]:
+        """The coefficients for every patient, and the penalty that they needed."""
+        fit = self._cox.fit(self._everyone, self._everyone, iterations=MOST_STEPS)
+        is_moving = np.abs(self._design.combine(fit.next_step)).max() > STILL_MOVING
+        if fit.status[0] == Status.OK and not is_moving:
+            return fit.point, 0.0
+        return self._cox.fit(self._everyone, self._everyone, penalty=PENALTY).point, PENALTY
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether enough patients left, and there is something to predict that from."""
+        return self.censored >= LEAST_CENSORED and self.freedom > 0
+
+    def leaving(self) -> Leaving:
+        if not self.is_usable:
+            return Leaving(self.censored, self.freedom)
+        beta, _ = self._fit
+        return Leaving(self.censored, self.freedom, self._cox.p_value(beta, self.freedom), self._weights(beta))
+
+    def refitted(self, counts: Floats) -> CensoringWeights | None:
+        """The weights from the model refitted to each row. A row in which too few left keeps plain weights."""
+        if not self.is_usable:
+            return None
+        point, penalty = self._fit
+        start = np.repeat(point, len(counts), axis=0)
+        fit = self._cox.fit(counts, counts, start, REFIT_TOLERANCE, penalty, MOST_STEPS)
+        beta = fit.point + fit.next_step
+        ran_off = fit.status != Status.OK
+        if ran_off.any():
+            beta[ran_off] = self._cox.fit(counts[ran_off], counts[ran_off], penalty=PENALTY).point
+        beta[counts @ self._leavings.event < LEAST_CENSORED] = 0  # one factor for everyone changes no curve
+        return self._weights(beta, counts)
+
+    def _weights(self, beta: Floats, counts: Floats | None = None) -> CensoringWeights:
+        risks = self._cox.relative_risk(beta)
+        hazards = self._hazards(risks, self._everyone if counts is None else counts)
+        return CensoringWeights(self._timeline, self._knots, hazards, risks, keep=counts is not None)
+
+    def _hazards(self, risks: Floats, counts: Floats) -> Floats:
+        """The cumulative baseline hazard just before each patient's time."""
+        return self._cox.baseline(risks, self._cox.deaths(counts), counts).take(self._earlier_leavings, axis=1)
+
+    @cached_property
+    def _earlier_leavings(self) -> Ints:
+        return np.searchsorted(np.unique(self._leavings.event_times), self._timeline.time)
+
+    @cached_property
+    def _knots(self) -> Ints:
+        """Their places on the timeline. From one to the next the hazard of leaving grows by a set step or a jump."""
+        levels, places = np.unique(self._hazards(self._everyone, self._everyone)[0], return_index=True)
+        if len(levels) <= 2 * KNOTS:  # so few that nothing need be interpolated
+            return places
+        chosen = [0]
+        while chosen[-1] < len(levels) - 1:
+            within_a_step = np.searchsorted(levels, levels[chosen[-1]] + levels[-1] / KNOTS, side="right") - 1
+            chosen.append(max(int(within_a_step), chosen[-1] + 1))
+        return places[chosen]
+
+    def capped_from(self, weights: Floats, share: float) -> float:
+        """The first time at which the largest factor holds back this share of the weight. NaN if it never does."""
+        risks = self._cox.relative_risk(self._fit[0])
+        risk = np.quantile(risks[0], 1 - share, weights=weights, method="inverted_cdf")
+        capped = self._timeline.time[self._hazards(risks, self._everyone)[0] * risk >= np.log(LARGEST_FACTOR)]
+        return float(capped[0]) if len(capped) else np.nan
+
+    def p_of_events(self) -> float:
+        """The likelihood-ratio test of whether those who are likelier to leave differ in their events too."""
+        score = self._design.combine(self._fit[0])[0]
+        cox = Cox(Design(score[:, None] / score.std()), self._timeline)
+        return cox.p_value(cox.fit(self._everyone, self._everyone).point, 1)
+
+    def strongest_covariate(self) -> str:
+        """The one that does most to tell who leaves."""
+        beta = self._fit[0][0, 1:]
+        columns = self._design.shared[1:]
+
+        def spread(name: str) -> float:
+            own = self._covariates == name
+            return float((beta[own] @ columns[own]).std())
+
+        return max(dict.fromkeys(self._covariates), key=spread)

@@ -1,0 +1,95 @@
+"""Relations between covariates that hold in every complete patient, and which an imputed value must not break.
+
+Age in years beside age in months is one, and so is a site beside its region. If every control keeps such a relation
+and one trial patient does not, no weights can match the trial's averages.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cureapp.arrays import Flags, Floats, Ints
+
+# A combination of standardised columns is a relation if its SD is below this, which allows for rounded values.
+LARGEST_SPREAD = 0.05
+ROUNDING = 1e-7
+
+
+class Relations:
+    """`values` has a row for each covariate and NaN where it is missing."""
+
+    def __init__(self, values: Floats, categorical: Sequence[bool]) -> None:
+        complete = values[:, ~np.isnan(values).any(axis=0)]
+        self._levels = [np.unique(row) if each else None for row, each in zip(complete, categorical, strict=True)]
+        widths = [1 if levels is None else max(len(levels) - 1, 0) for levels in self._levels]
+        self._covariate_of = np.repeat(np.arange(len(values)), widths)  # each column's
+        self._centre = np.zeros(sum(widths))
+        self._scale = np.ones(sum(widths))
+        self._loadings = np.zeros((sum(widths), 0))  # by column and relation; a patient within ±1 keeps it
+        if len(values) > 1 and complete.shape[1] >= 2 * sum(widths) + 10:  # among fewer, some hold by chance
+            self._find(complete)
+        takes_part = (np.arange(len(values))[:, None] == self._covariate_of) @ (self._loadings != 0)
+        self.related: Flags = takes_part @ takes_part.T  # by pair of covariates
+
+    def _find(self, complete: Floats) -> None:
+        columns = self._columns(complete)
+        varies = np.ptp(columns, axis=0) > 0
+        self._centre = columns.mean(axis=0)
+        self._scale = np.where(varies, columns.std(axis=0), 1)
+        columns = (columns - self._centre) / self._scale
+        variances, axes = np.linalg.eigh(columns.T @ columns / len(columns) + np.diag(~varies))
+        spreads = np.sqrt(np.abs(variances))
+        loadings = np.where(np.abs(axes) > np.maximum(spreads, ROUNDING), axes, 0)[:, spreads < LARGEST_SPREAD]
+        self._loadings = loadings / (np.abs(columns @ loadings).max(axis=0) + ROUNDING)
+
+    def _columns(self, values: Floats) -> Floats:
+        """For each patient, the standardised numbers, and indicators of every level but the first."""
+        pairs = zip(values, self._levels, strict=True)
+        blocks = [row[:, None] if levels is None else row[:, None] == levels[1:] for row, levels in pairs]
+        return (np.hstack(blocks, dtype=float) - self._centre) / self._scale
+
+    def _broken(self, values: Floats) -> Flags:
+        return np.abs(self._columns(values) @ self._loadings).max(axis=1) > 1
+
+    def restored(self, filled: Floats, lacking: Flags, random: np.random.Generator) -> Floats:
+        """The values, with those imputed ones replaced that break a relation."""
+        takes_part = self.related.diagonal()
+        if not takes_part.any():
+            return filled
+        free = lacking & takes_part[:, None]
+        broken = self._broken(filled) & free.any(axis=0)
+        for row, levels in enumerate(self._levels):
+            if levels is not None and takes_part[row]:
+                broken &= np.isin(filled[row], levels)  # nothing is known of a level that no complete patient has
+        filled = filled.copy()
+        for pattern in np.unique(free[:, broken], axis=1).T:
+            patients = np.flatnonzero(broken & (free == pattern[:, None]).all(axis=0))
+            donors = np.flatnonzero(~lacking[pattern].any(axis=0))
+            if len(donors):
+                chosen = donors[self._nearest(filled[:, patients], filled[:, donors], pattern, random)]
+                filled[np.ix_(pattern, patients)] = filled[np.ix_(pattern, chosen)]
+            patients = patients[self._broken(filled[:, patients])]
+            filled[:, patients] = self._solved(filled[:, patients], pattern)
+        return filled
+
+    def _nearest(self, patients: Floats, donors: Floats, pattern: Flags, random: np.random.Generator) -> Ints:
+        """For each patient, the donor whose values come nearest to keeping the relations, and then to those imputed."""
+        from scipy.spatial import KDTree
+
+        free = pattern[self._covariate_of]
+        own = self._columns(patients)
+        offered = self._columns(donors)[:, free]
+        needed = -own[:, ~free] @ self._loadings[~free]
+        # The last coordinate draws lots among equals.
+        wanted = np.column_stack([needed, own[:, free], random.random(len(own)) / 1000])
+        points = np.column_stack([offered @ self._loadings[free], offered, random.random(len(offered)) / 1000])
+        return KDTree(points).query(wanted)[1]
+
+    def _solved(self, patients: Floats, pattern: Flags) -> Floats:
+        """The patients with the imputed numbers that the relations imply, where no donor has them."""
+        numbers = pattern & np.array([levels is None for levels in self._levels])
+        free = numbers[self._covariate_of]
+        misses = self._columns(patients) @ self._loadings
+        changes = np.linalg.lstsq(self._loadings[free].T, -misses.T, rcond=1e-9)[0]
+        patients[numbers] += changes * self._scale[free, None]
+        return patients
