@@ -31,7 +31,7 @@ def make_plan(covariates=(), file="data.csv", both=None, **changes):
         for role in ("control", "trial")
     }
     plan = Plan.from_dict(
-        {"version": 1, "balance": {"covariates": list(covariates)}, "bootstrap": {"runs": 0}} | groups
+        {"version": 4, "balance": {"covariates": list(covariates)}, "bootstrap": {"runs": 0}} | groups
     )
     return plan.changed(**changes)
 

@@ -16,7 +16,7 @@ from cureapp.estimation.estimators import bounded
 from cureapp.estimation.fitted import Fitted, overall_status
 from cureapp.estimation.horizons import supported_horizon
 from cureapp.estimation.interval_kinds import interval_of, rate_of
-from cureapp.estimation.jobs import Work, part_of
+from cureapp.estimation.jobs import Work, one_of, part_of
 from cureapp.estimation.point_estimates import fit_cohort
 from cureapp.estimation.problem import problem_of
 from cureapp.estimation.readout import Readout, read
@@ -50,19 +50,25 @@ def without_each_patient(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitivit
     patients = np.arange(first.size)
     if first.size > EVERY_PATIENT_UP_TO:
         patients = np.sort(first.order[_most_influential(fitted)])
-    at_a_time = chunk_rows(fitted)
     data_sets: list[Refitted] = []
     for whole in fitted.batches:
-        problem = whole.problem.borrowed()
-        chunks = []
-        for start in range(0, len(patients), at_a_time):
-            stays = problem.order != patients[start : start + at_a_time, None]
-            batch = Batch(problem, fitted.horizons, stays.astype(float), near=whole, corrected=fitted.corrected)
-            chunks.append(_refitted(fitted, batch))
-            yield (len(data_sets) + start / len(patients)) / len(fitted.batches)
-        data_sets.append(Refitted._make(map(np.concatenate, zip(*chunks, strict=True))))
+        refitted = yield from one_of(_leaving_out(fitted, whole, patients), len(data_sets), len(fitted.batches))
+        data_sets.append(refitted)
     names = cohort.groups[fitted.plan.source].names()
     return list(_rows(fitted, "patient", [names[patient] for patient in patients], data_sets))
+
+
+def _leaving_out(fitted: Fitted, whole: Batch, patients: Ints) -> Work[Refitted]:
+    """One data set without each of these patients in turn."""
+    problem = whole.problem.borrowed()
+    at_a_time = chunk_rows(fitted)
+    chunks = []
+    for start in range(0, len(patients), at_a_time):
+        stays = problem.order != patients[start : start + at_a_time, None]
+        batch = Batch(problem, fitted.horizons, stays.astype(float), near=whole, corrected=fitted.corrected)
+        chunks.append(_refitted(fitted, batch))
+        yield start / len(patients)
+    return Refitted._make(map(np.concatenate, zip(*chunks, strict=True)))
 
 
 def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[SensitivityRow]]:
@@ -94,27 +100,24 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
             runs=plan.bootstrap.runs,
         )
         for share in resampling:
-            yield 0.9 * share
-    centres = [_rates_at(fitted, batch, horizons) for batch in fitted.batches] if fitted.corrected else []
+            yield 0.7 * share
+    drawn = {key: np.concatenate([chunk[key] for chunk in chunks]) for key in _compared(fitted)} if chunks else {}
+    centres = [_rates_at(fitted, batch, horizons) for batch in fitted.batches] if drawn and fitted.corrected else []
     reach = min(each.time for each in fitted.reaches.values())
     rows = []
     for index, horizon in enumerate(horizons):
         moved = fitted.at(horizon)
-        row = _own_row(moved, "horizon", f"{horizon:.6g}")
-        if chunks:
-            draws = {key: np.concatenate([chunk[key][:, index] for chunk in chunks]) for key in _compared(fitted)}
-            if centres:
-                draws = _centred_on(moved, draws, centres, index)
-            row = _with_limits(row, moved, draws)
-        rows.append(replace(row, thin=bool(horizon > reach) or is_thin(fitted, horizon)))
-        yield 0.9 + 0.1 * len(rows) / len(horizons)
+        data_sets = yield from part_of(one_of(_each_refitted(moved), index, len(horizons)), 0.7, 1)
+        row = next(_rows(moved, "horizon", [f"{horizon:.6g}"], data_sets))
+        if drawn:
+            own = _rates_of(moved, data_sets)
+            draws = {key: drawn[key][:, index] for key in drawn}
+            if centres:  # the resamples have another horizon's model of who leaves, and move to this one's rates
+                centre = {key: averaged(rates[key][:, index] for rates in centres) for key in drawn}
+                draws = {key: draws[key] + own[key] - centre[key] for key in drawn}
+            row = _with_limits(row, moved, own, draws)
+        rows.append(replace(row, thin=bool(horizon > reach) or is_thin(moved)))
     return rows
-
-
-def _centred_on(moved: Fitted, draws: Rates, centres: Sequence[Rates], index: int) -> Rates:
-    """Resamples from another horizon's model of who leaves, moved to the rates under this horizon's own."""
-    own = moved.read([moved.primary.method]).rates
-    return {key: draws[key] + own[key] - averaged([rates[key][:, index] for rates in centres]) for key in draws}
 
 
 class OtherWay(NamedTuple):
@@ -135,12 +138,13 @@ def other_missing(fitted: Fitted, cohort: Cohort) -> Work[OtherWay]:
         return OtherWay(replace(no_answer, status="past_follow_up"))
     plan = plan.changed(estimate={"methods": [fitted.primary.method]})
     refitted = yield from part_of(fit_cohort(plan, other, fitted.horizons, fitted.corrected), 0, 0.3)
-    row = _own_row(refitted, "missing", plan.balance.missing)
+    data_sets = yield from part_of(_each_refitted(refitted), 0.3, 0.3)
+    row = next(_rows(refitted, "missing", [plan.balance.missing], data_sets))
     if not any(patients.incomplete.any() for patients in cohort.groups.values()):
         return OtherWay(row)
     methods = [fitted.primary.method] if row.status == "ok" else []
-    draws = yield from part_of(bootstrap(refitted, methods, None), 0.3, 1)
-    return OtherWay(_with_limits(row, refitted, draws.rates), (refitted, draws))
+    draws = yield from part_of(bootstrap(refitted, methods, None, only=fitted.primary.estimator), 0.3, 1)
+    return OtherWay(_with_limits(row, refitted, _rates_of(refitted, data_sets), draws.rates), (refitted, draws))
 
 
 def without_correction(fitted: Fitted) -> Work[tuple[Fitted, Readout]]:
@@ -149,8 +153,9 @@ def without_correction(fitted: Fitted) -> Work[tuple[Fitted, Readout]]:
         return fitted, Readout()
     plain = fitted.under(fitted.horizons, frozenset())
     method = fitted.primary.method
-    plain.readout = yield from part_of(plain.reading([method], None), 0, 0.1)
-    draws = yield from part_of(bootstrap(plain, [method] if plain.status(method) == "ok" else [], None), 0.1, 1)
+    plain.readout = yield from part_of(plain.reading([method], None, fitted.primary.estimator), 0, 0.1)
+    methods = [method] if plain.status(method) == "ok" else []
+    draws = yield from part_of(bootstrap(plain, methods, None, only=fitted.primary.estimator), 0.1, 1)
     return plain, draws
 
 
@@ -159,11 +164,10 @@ def _compared(fitted: Fitted) -> tuple[EstimateKey, EstimateKey]:
     return trial_and_control(fitted.plan, fitted.primary, EstimateKey(fitted.plan.target))
 
 
-def _with_limits(row: SensitivityRow, fitted: Fitted, draws: Rates) -> SensitivityRow:
+def _with_limits(row: SensitivityRow, fitted: Fitted, rates: Rates, draws: Rates) -> SensitivityRow:
     """The row with the interval of its difference, if it has one."""
     if np.isnan(row.difference):
         return row
-    rates = fitted.read([fitted.primary.method]).rates
     trial, control = (rate_of(fitted, key, rates[key], draws.get(key)) for key in _compared(fitted))
     lower, upper = interval_of(fitted.plan).difference(trial, control, fitted.plan.bootstrap.level)
     return replace(row, lower=lower[0], upper=upper[0])
@@ -198,10 +202,19 @@ def _refitted(fitted: Fitted, batch: Batch, fit: MethodFit | None = None) -> Ref
     return Refitted(rates[primary], rates.get(EstimateKey(fitted.plan.target), unknown), size, fit.status)
 
 
-def _own_row(fitted: Fitted, analysis: Refit, item: str) -> SensitivityRow:
-    """The primary estimate of these fits, with every patient."""
-    fits = zip(fitted.batches, fitted.fits(fitted.primary.method), strict=True)
-    return next(_rows(fitted, analysis, [item], [_refitted(fitted, batch, fit) for batch, fit in fits]))
+def _each_refitted(fitted: Fitted) -> Work[list[Refitted]]:
+    """The primary estimate of these fits in each data set, with every patient."""
+    yield from part_of(fitted.fitting(fitted.primary.method), 0, 0.5)
+    data_sets = []
+    for batch, fit in zip(fitted.batches, fitted.fits(fitted.primary.method), strict=True):
+        data_sets.append(_refitted(fitted, batch, fit))
+        yield 0.5 + 0.5 * len(data_sets) / len(fitted.batches)
+    return data_sets
+
+
+def _rates_of(fitted: Fitted, data_sets: Sequence[Refitted]) -> Rates:
+    source = averaged(each.rate for each in data_sets)
+    return {fitted.primary: source, EstimateKey(fitted.plan.target): averaged(each.target_rate for each in data_sets)}
 
 
 def _rows(fitted: Fitted, analysis: Refit, items: list[str], data_sets: Sequence[Refitted]) -> Iterator[SensitivityRow]:

@@ -28,9 +28,9 @@ def tail_sizes(fitted: Fitted, horizons: Floats, weights: Floats | None) -> dict
     }
 
 
-def is_thin(fitted: Fitted, horizon: float) -> bool:
-    """Whether too few patients hold up some curve at this horizon, with the primary weights fitted for it."""
-    sizes = tail_sizes(fitted, np.array([horizon]), fitted.at(horizon).weights(fitted.primary.method))
+def is_thin(fitted: Fitted) -> bool:
+    """Whether too few patients hold up some curve at the horizon."""
+    sizes = tail_sizes(fitted, np.array([fitted.horizon]), fitted.weights(fitted.primary.method))
     return any(size[0] < THIN for size in sizes.values())
 
 
@@ -49,7 +49,7 @@ def suggested_horizon(fitted: Fitted) -> float | None:
             break
         stretch = latest_first[back]
         horizon = _roundest(starts[stretch], ends[stretch])
-        if horizon > 0 and not is_thin(fitted, horizon):
+        if horizon > 0 and not is_thin(fitted.at(horizon)):
             return horizon
     return None
 
@@ -91,7 +91,7 @@ def plateau_horizon(fitted: Fitted, follow_up: Sequence[FollowUpRow]) -> float |
         events = min(timeline.events_by(time)[0] for timeline in fitted.timelines.values())
         levelled = all(model.uncured_ratio(time) < MOST_UNCURED for model in models)
         if horizon < time <= _last_sound_time(fitted) and levelled and events >= LEAST_EVENTS:
-            return None if is_thin(fitted, time) else time
+            return None if is_thin(fitted.at(time)) else time
     return None
 
 

@@ -93,7 +93,8 @@ class Batch:
     def leaving(self, role: Role) -> Leaving:
         """Who leaves the group before its horizon, among all its patients."""
         if role not in self._leaving:
-            self._leaving[role] = self.problem.leaving_model(role, self.horizons[role]).leaving()
+            start = self._same_outcomes.leaving(role).coefficients if self._same_outcomes else None
+            self._leaving[role] = self.problem.leaving_model(role, self.horizons[role], start).leaving()
         return self._leaving[role]
 
     def censoring_weights(self, role: Role) -> CensoringWeights | None:

@@ -13,7 +13,7 @@ from cureapp.estimation.jobs import Work, finish
 from cureapp.estimation.readout import MeanReadout, Readout, read
 from cureapp.notices import Role
 from cureapp.plan import Censoring, Plan
-from cureapp.rows import CensoringRow, EstimateKey, FitStatus
+from cureapp.rows import CensoringRow, EstimateKey, EstimatorName, FitStatus
 from cureapp.stats.calibration import effective_size
 from cureapp.stats.design_matrix import averaged
 from cureapp.stats.newton import Status
@@ -113,19 +113,15 @@ class Fitted:
             return np.nan
         return float(averaged([effective_size(fit.values) for fit in self.fits(method)])[0])
 
-    def read(self, methods: Sequence[str], times: Floats | None = None) -> Readout:
+    def reading(self, methods: Sequence[str], times: Floats | None, only: EstimatorName | None = None) -> Work[Readout]:
         """The estimates of these methods, averaged over the data sets."""
-        return finish(self.reading(methods, times))
-
-    def reading(self, methods: Sequence[str], times: Floats | None) -> Work[Readout]:
-        """The same, as work that can be stopped."""
         mean = MeanReadout()
         for number, batch in enumerate(self.batches):
             fits = {}
             for method in methods:
                 fits[method] = self._fit(method, number)
                 yield number / len(self.batches)
-            mean.add(read(batch, fits, times))
+            mean.add(read(batch, fits, times, only))
         return mean.value
 
     @cached_property
@@ -137,7 +133,7 @@ class Fitted:
     @cached_property
     def readout(self) -> Readout:
         """Every estimate of the plan, with its curve at `step_times`."""
-        return self.read(self.methods, self.step_times)
+        return finish(self.reading(self.methods, self.step_times))
 
     def reason(self, key: EstimateKey) -> FitStatus:
         """`ok`, or why this estimate does not exist."""

@@ -143,14 +143,14 @@ class Problem:
         target = self.target_design.shared[1:].T
         return [Half(own, Design(terms[own]), Design(np.vstack([terms[~own], target]))) for own in (first, ~first)]
 
-    def leaving_model(self, role: Role, horizon: float) -> LeavingModel:
+    def leaving_model(self, role: Role, horizon: float, start: Floats | None = None) -> LeavingModel:
         """A group's model of who leaves before the horizon. It is large, and only a `borrowed` problem keeps it."""
         kept = {} if self._leaving_models is None else self._leaving_models
         if (role, horizon) not in kept:
             order = self._orders[role]
             predictors = self._leaving(role) if self._leaving else Predictors(np.empty((len(order), 0)), 0, [])
             in_order = predictors._replace(columns=predictors.columns[order])
-            kept[role, horizon] = LeavingModel(self.timelines[role], in_order, horizon)
+            kept[role, horizon] = LeavingModel(self.timelines[role], in_order, horizon, start)
         return kept[role, horizon]
 
     def borrowed(self) -> "Problem":

@@ -15,7 +15,7 @@ from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import WORKERS, Work
 from cureapp.estimation.readout import Readout, read
 from cureapp.memory import give_back_free_memory
-from cureapp.rows import EstimateKey
+from cureapp.rows import EstimateKey, EstimatorName
 
 # Small enough to stay in the processor's cache, which is faster than fewer, larger chunks.
 CHUNK_CELLS = 2**16
@@ -93,15 +93,20 @@ def over_resamples(
 
 
 def bootstrap(
-    fitted: Fitted, methods: Sequence[str], times: Floats | None, rows: int | None = None, runs: int | None = None
+    fitted: Fitted,
+    methods: Sequence[str],
+    times: Floats | None,
+    rows: int | None = None,
+    runs: int | None = None,
+    only: EstimatorName | None = None,
 ) -> Work[Readout]:
-    """Every estimate of these methods in each resample. With `times`, the curves of the first `CURVE_RUNS` too."""
+    """What `read` gives for these methods in each resample. Only the first `CURVE_RUNS` have curves."""
     total = runs or fitted.plan.bootstrap.runs
     draws = Readout()
 
     def fit(batch: Batch, first: int) -> Readout:
         fits = {name: METHODS[name].fit(batch) for name in methods}
-        return read(batch, fits, times if first < CURVE_RUNS else None)
+        return read(batch, fits, times if first < CURVE_RUNS else None, only)
 
     def keep(chunk: Readout, first: int) -> None:
         _fill(draws.rates, chunk.rates, first, total)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.stats.design_matrix import ALL, Design, Rows, dot
-from cureapp.stats.kaplan_meier import Timeline, tail_sums
+from cureapp.stats.kaplan_meier import Timeline, tail_sums, tail_sums_at
 from cureapp.stats.newton import GRADIENT_TOLERANCE, Derivatives, Solution, minimise
 
 
@@ -26,10 +26,12 @@ class Cox:
         tolerance: float = GRADIENT_TOLERANCE,
         penalty: float = 0,
         iterations: int = 100,
+        information: Floats | None = None,
     ) -> Solution:
         """The coefficients that maximise the log partial likelihood, less `penalty` times ½Σb².
 
-        `exposure` is each patient's weight in the risk sets: the counts, or less if perhaps cured.
+        `exposure` is each patient's weight in the risk sets: the counts, or less if perhaps cured. Rows that are much
+        like one whose `information` is known can step by that, which saves working out their own.
         """
         start = np.zeros((len(counts), self._design.width)) if start is None else start
         events = counts * self._event
@@ -47,9 +49,11 @@ class Cox:
             value = dot(deaths[rows], np.log(at_risk)) + dot(beta, ridge[rows] * beta / 2 - observed[rows])
 
             def hessian() -> Floats:
-                information = self._hessian(risk, at_risk, expected, deaths[rows])
-                np.einsum("rii->ri", information)[:] += ridge[rows]
-                return information
+                if information is not None:
+                    return information / scale[rows, None]
+                curvature = self._hessian(risk, at_risk, expected, deaths[rows])
+                np.einsum("rii->ri", curvature)[:] += ridge[rows]
+                return curvature
 
             return value, gradient, hessian
 
@@ -102,7 +106,7 @@ class Cox:
         return np.add.reduceat(values, self._starts, axis=-1) if len(self._starts) else values[..., :0]
 
     def _at_risk(self, risk: Floats) -> Floats:
-        return np.maximum(tail_sums(self._by_time(risk))[:, :-1], 1e-200)
+        return np.maximum(tail_sums_at(risk, self._starts), 1e-200)
 
 
 def _accumulated(jumps: Floats) -> Floats:

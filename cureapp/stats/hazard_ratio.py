@@ -1,15 +1,17 @@
 """The weighted Cox hazard ratio of two groups, with Efron's ties and a robust standard error."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from cureapp.arrays import Flags, Floats
+from cureapp.caching import cached_property
 from cureapp.stats.censoring_weights import CensoringWeights
 from cureapp.stats.kaplan_meier import Timeline, ratio_or_one, tail_sums
 
 
-class Arm(NamedTuple):
+@dataclass
+class Arm:
     """One group. Its censoring factors are divided by their weighted mean over each risk set."""
 
     timeline: Timeline
@@ -25,7 +27,7 @@ class Arm(NamedTuple):
         if not self.censoring:
             return np.ones(len(self.weights))
         time = self.timeline.time
-        return self.censoring.own[0] / self._mean_factors()[np.searchsorted(time, time)]
+        return self.censoring.own[0] / self._mean_factors[np.searchsorted(time, time)]
 
     def exposure(self, times: Floats, values: Floats) -> Floats:
         """For each patient, the sum of the values at the times when they were at risk, each times their factor then."""
@@ -33,9 +35,10 @@ class Arm(NamedTuple):
         by_place = np.bincount(np.searchsorted(self.timeline.time, times), values, size + 1)[:size]
         if not self.censoring:
             return np.cumsum(by_place, dtype=float)
-        scaled = (by_place / self._mean_factors())[None]
+        scaled = (by_place / self._mean_factors)[None]
         return (self.censoring.accumulated(scaled) + self.censoring.own * scaled)[0]
 
+    @cached_property
     def _mean_factors(self) -> Floats:
         assert self.censoring
         return ratio_or_one(self.censoring.at_risk(self.weights[None])[0], tail_sums(self.weights)[:-1])

@@ -7,16 +7,27 @@ import numpy as np
 from cureapp.arrays import Flags, Floats, Ints
 from cureapp.caching import cached_property
 
+LONG_ROW = 2500
+
 
 def time_order(time: Floats, event: Flags, *tie_breaks: Floats) -> Ints:
     """The order that a Timeline needs: by time, with events before censorings."""
     return np.lexsort((*tie_breaks[::-1], ~event, time))
 
 
+def _accumulate(step: np.ufunc, values: Floats, out: Floats) -> None:
+    """Along the last axis. NumPy lets other threads run meanwhile only if it is given one row at a time."""
+    if values.ndim != 2 or values.shape[1] < LONG_ROW:
+        step.accumulate(values, axis=-1, out=out)
+        return
+    for row, into in zip(values, out, strict=True):
+        step.accumulate(row, out=into)
+
+
 def tail_sums(values: Floats) -> Floats:
     """Entry i sums the last axis from i on. One more entry, zero, ends it."""
     sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., -2::-1])
+    _accumulate(np.add, values[..., ::-1], sums[..., -2::-1])
     return sums
 
 
@@ -24,7 +35,7 @@ def tail_sums_at(values: Floats, places: Ints) -> Floats:
     """Those columns of `tail_sums`. Summing the stretches between a few places is several times as fast."""
     size = values.shape[1]
     if 10 * len(places) > size:
-        return tail_sums(values)[:, places]
+        return tail_sums(values).take(places, axis=1)
     starts = np.unique(places[places < size])
     stretches = np.add.reduceat(values, starts, axis=1) if len(starts) else values[:, :0]
     return tail_sums(stretches)[:, np.searchsorted(starts, places)]
@@ -33,7 +44,7 @@ def tail_sums_at(values: Floats, places: Ints) -> Floats:
 def running_product(factors: Floats) -> Floats:
     """Entry k is the product of the first k factors of each row."""
     product = np.ones((len(factors), factors.shape[1] + 1))
-    np.cumprod(factors, axis=1, out=product[:, 1:])
+    _accumulate(np.multiply, factors, product[:, 1:])
     return product
 
 

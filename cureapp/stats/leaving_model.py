@@ -14,6 +14,7 @@ from cureapp.stats.newton import Status
 
 LEAST_CENSORED = 10
 LEFT_FOR_EACH_PREDICTOR = 5
+MANY_FOR_EACH_PREDICTOR = 50
 KNOTS = 50
 PENALTY = 1.0  # times ½Σb², in SDs, for a fit that runs off
 # A fit has run off if it takes more steps than this, or its next would move some patient's log hazard this far.
@@ -38,6 +39,7 @@ class Leaving(NamedTuple):
     predictors: int
     p: float = np.nan
     weights: CensoringWeights | None = None
+    coefficients: Floats | None = None
 
     @property
     def is_well_founded(self) -> bool:
@@ -46,9 +48,12 @@ class Leaving(NamedTuple):
 
 
 class LeavingModel:
-    """An unweighted Cox model of who is censored before the horizon. The predictors are in the timeline's order."""
+    """An unweighted Cox model of who is censored before the horizon. The predictors are in the timeline's order.
 
-    def __init__(self, timeline: Timeline, predictors: Predictors, horizon: float) -> None:
+    Its search can `start` at the coefficients of a like model.
+    """
+
+    def __init__(self, timeline: Timeline, predictors: Predictors, horizon: float, start: Floats | None = None) -> None:
         self._timeline = timeline
         self._leavings = Timeline(timeline.time, ~timeline.event & (timeline.time < horizon))
         self._everyone = np.ones((1, len(timeline.time)))
@@ -59,6 +64,7 @@ class LeavingModel:
         if self.censored < LEFT_FOR_EACH_PREDICTOR * self.freedom:
             self._use(predictors, used & (np.arange(len(used)) < predictors.terms))
         self._cox = Cox(self._design, self._leavings)
+        self._start = start if start is not None and start.size == self._design.width else None
 
     def _use(self, predictors: Predictors, used: Flags) -> None:
         columns = predictors.columns[:, used]
@@ -77,7 +83,7 @@ class LeavingModel:
     @cached_property
     def _fit(self) -> tuple[Floats, float]:
         """The coefficients for every patient, and the penalty that they needed."""
-        fit = self._cox.fit(self._everyone, self._everyone, iterations=MOST_STEPS)
+        fit = self._cox.fit(self._everyone, self._everyone, self._start, iterations=MOST_STEPS)
         is_moving = np.abs(self._design.combine(fit.next_step)).max() > STILL_MOVING
         if fit.status[0] == Status.OK and not is_moving:
             return fit.point, 0.0
@@ -92,7 +98,8 @@ class LeavingModel:
         if not self.is_usable:
             return Leaving(self.censored, self.freedom)
         beta, _ = self._fit
-        return Leaving(self.censored, self.freedom, self._cox.p_value(beta, self.freedom), self._weights(beta))
+        p = self._cox.p_value(beta, self.freedom)
+        return Leaving(self.censored, self.freedom, p, self._weights(beta), beta)
 
     def refitted(self, counts: Floats) -> CensoringWeights | None:
         """The weights from the model refitted to each row. A row in which too few left keeps plain weights."""
@@ -100,13 +107,21 @@ class LeavingModel:
             return None
         point, penalty = self._fit
         start = np.repeat(point, len(counts), axis=0)
-        fit = self._cox.fit(counts, counts, start, REFIT_TOLERANCE, penalty, MOST_STEPS)
+        fit = self._cox.fit(counts, counts, start, REFIT_TOLERANCE, penalty, MOST_STEPS, self._information)
         beta = fit.point + fit.next_step
         ran_off = fit.status != Status.OK
         if ran_off.any():
             beta[ran_off] = self._cox.fit(counts[ran_off], counts[ran_off], penalty=PENALTY).point
         beta[counts @ self._leavings.event < LEAST_CENSORED] = 0  # one factor for everyone changes no curve
         return self._weights(beta, counts)
+
+    @cached_property
+    def _information(self) -> Floats | None:
+        """That of every patient, if so many left that each resample's is much the same."""
+        beta, penalty = self._fit
+        if penalty or self.censored < MANY_FOR_EACH_PREDICTOR * self.freedom:
+            return None
+        return self._cox.information(beta, self._everyone, self._everyone)
 
     def _weights(self, beta: Floats, counts: Floats | None = None) -> CensoringWeights:
         risks = self._cox.relative_risk(beta)
