@@ -1,4 +1,4 @@
-"""Bias and coverage when who leaves follow-up depends on the covariates, with and without censoring weights.
+"""Bias and coverage when who leaves follow-up depends on the covariates, by default and without the correction.
 
 The patients are simulated, and the treatment does nothing.
 
@@ -17,7 +17,6 @@ from cureapp.files.sources import Sources
 
 CONTROLS = 1000
 TRIAL = 250
-HORIZON = 5
 RESAMPLES = 200
 # The log hazard of leaving in the registry and in the trial, from each patient's columns.
 DESIGNS = {
@@ -31,11 +30,12 @@ DESIGNS = {
 }
 PLAN = Plan.from_dict(
     {
-        "version": 3,
+        "version": 4,
+        "time_unit": "years",
         "control": {"file": "control", "time": "time", "event": "event"},
         "trial": {"file": "trial", "time": "time", "event": "event"},
         "balance": {"covariates": ["age", "nodes", "male"]},
-        "estimate": {"methods": ["maic"], "horizon": HORIZON},
+        "estimate": {"methods": ["maic"]},
         "bootstrap": {"runs": RESAMPLES},
     }
 )
@@ -54,30 +54,30 @@ def simulated_group(random, size, mean_age, leaving):
 
 
 def one_study(design, seed):
-    """The difference and its limits without and with censoring weights, and whether either is cautioned."""
+    """The difference and its limits, the horizon and whether a group is corrected: by default, and never correcting."""
     random = np.random.default_rng(seed)
     control = simulated_group(random, CONTROLS, 60, design[0])
     sources = Sources({"control": control, "trial": simulated_group(random, TRIAL, 56, design[1])})
+    plan = PLAN.changed(bootstrap={"seed": seed})
     found = []
-    for censoring in "plain", "weighted":
-        plan = PLAN.changed(estimate={"censoring": censoring}, bootstrap={"seed": seed})
-        result = Analysis(plan, sources).result(["intervals"])
-        difference = result.contrast(result.primary)
-        cautioned = result.row("checklist", check="censoring").grade == "caution"
-        found.append([difference.estimate, difference.lower, difference.upper, cautioned])
+    for each in plan, plan.changed(estimate={"censoring": "plain"}):
+        result = Analysis(each, sources).result(["intervals"])
+        row = result.contrast(result.primary)
+        found.append([row.estimate, row.lower, row.upper, result.estimate(result.primary).time, bool(result.corrected)])
     return found
 
 
 def main(studies):
-    print("| Design | Plain: bias | coverage | cautioned | Weighted: bias | coverage | cautioned | Error of a bias |")
+    print("| Design | Horizon | Corrected | Bias | Coverage | Never correcting: bias | Coverage | Error of a bias |")
     for number, (name, design) in enumerate(DESIGNS.items()):
         seeds = range(number * studies, (number + 1) * studies)
         found = np.array(Parallel(-1)(delayed(one_study)(design, seed) for seed in seeds))
-        estimate, lower, upper, cautioned = 100 * np.moveaxis(found, -1, 0)
-        covered = 100 * ((lower <= 0) & (upper >= 0)).mean(axis=0)
-        triples = zip(estimate.mean(axis=0), covered, cautioned.mean(axis=0), strict=True)
-        cells = " | ".join(f"{bias:+.1f} | {coverage:.1f}% | {share:.0f}%" for bias, coverage, share in triples)
-        print(f"| {name} | {cells} | {estimate.std(axis=0).max() / studies**0.5:.2f} |", flush=True)
+        estimate, lower, upper, horizon, corrected = np.moveaxis(found, -1, 0)
+        pairs = zip(100 * estimate.mean(axis=0), ((lower <= 0) & (upper >= 0)).mean(axis=0), strict=True)
+        cells = " | ".join(f"{bias:+.1f} | {coverage:.1%}" for bias, coverage in pairs)
+        error = 100 * estimate.std(axis=0).max() / studies**0.5
+        about = f"{name} | {np.median(horizon[:, 0]):g} | {corrected[:, 0].mean():.0%}"
+        print(f"| {about} | {cells} | {error:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ SIZES = [(600, 200), (200, 80)]
 OUTCOME = {"time": "time", "event": "relapse", "also": [{"event": "death_in_remission"}]}
 PLAN = cureapp.Plan.from_dict(
     {
-        "version": 3,
+        "version": 4,
         "endpoint": "relapse or death",
         "causes": CAUSES,
         "control": {"file": "control"} | OUTCOME,

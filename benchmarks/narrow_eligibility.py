@@ -51,7 +51,7 @@ def plan_of(source):
     outcome = {"time": source.time, "event": source.event}
     return Plan.from_dict(
         {
-            "version": 3,
+            "version": 4,
             "control": outcome | {"file": "control"},
             "trial": outcome | {"file": "trial"},
             "balance": {"covariates": source.covariates},

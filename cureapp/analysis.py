@@ -45,8 +45,9 @@ class Analysis:
         plan = with_methods(plan)
         self.computation = computation or Computation(plan, build_cohort(plan, select(plan, sources)))
         self.cohort = self.computation.cohort
-        imputations = self.cohort.imputations or plan.balance.imputations
-        self.plan = plan.changed(time_unit=self.cohort.unit, balance={"imputations": imputations})
+        self.plan = plan.changed(time_unit=self.cohort.unit)
+        if self.cohort.imputed_by and plan == plan.alone():  # each further comparison has a number of its own
+            self.plan = self.plan.changed(balance={"imputations": self.cohort.imputations})
         hashes = {name: sources.hashes[name] for name in plan.files}
         unrestricted = sizes_without_restrictions(plan, sources)
         # What every result needs first.

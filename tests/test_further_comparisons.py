@@ -15,7 +15,7 @@ FIGURES = ["control", "trial", "difference", "lower", "upper", "ess"]
 DESIGNS = {
     "plain": {},
     "the controls as target": {"balance": {"target": "control"}},
-    "imputation": {"balance": {"missing": "impute", "imputations": 2}},
+    "gaps left out": {"balance": {"missing": "exclude"}},
     "censoring weights": {"estimate": {"censoring": "weighted"}},
     "own controls": {"concurrent": COMPETING_OWN_CONTROLS},
     "landmark": {"control": {"landmark": 2}},
@@ -92,7 +92,7 @@ def test_the_test_of_interaction_of_two_subgroups_is_a_z_test():
 def test_a_value_at_a_cut_goes_below_it_and_a_missing_one_nowhere():
     frame = patients().assign(score=lambda table: (table.index % 4).where(table.index % 10 > 0))
     low, high = run(plan_of(subgroups={"by": ["score"], "cuts": {"score": [1]}}), frame).rows("subgroups")
-    analysed = frame[frame["age"].notna() & (frame["arm"] != "own")]
+    analysed = frame[frame["arm"] != "own"]
     scores = analysed.query("arm == 'trial'")["score"]
     assert (low["n_trial"], high["n_trial"]) == ((scores <= 1).sum(), (scores > 1).sum())
     assert low["unknown"] == analysed["score"].isna().sum()
@@ -129,7 +129,7 @@ def test_the_reason_names_no_patient(merge_rows):
 
 
 def test_a_published_table_can_have_further_endpoints():
-    result = run(plan_of(trial=PUBLISHED, balance={"covariates": ["age"]}, endpoints=[DEATH]))
+    result = run(plan_of(trial=PUBLISHED, balance={"covariates": ["age"]}, endpoints=[DEATH]), competing(200, 80))
     main, death = result.rows("endpoints")
     assert death["ess"] == pytest.approx(main["ess"]) and death["control"] > main["control"]
 

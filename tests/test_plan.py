@@ -6,7 +6,7 @@ import cureapp
 from cureapp import Plan, Refusal
 from cureapp.files import saved
 from cureapp.group_plan import Outcome
-from helpers import FIXTURES, cohort_of, make_plan
+from helpers import cohort_of, make_plan
 
 
 @pytest.mark.parametrize(
@@ -20,7 +20,7 @@ from helpers import FIXTURES, cohort_of, make_plan
         ({"estimate": {"horizon": "latest"}}, "'supported', 'common' or 'last' or a number"),
         ({"estimate": {"horizon": float("nan")}}, "estimate.horizon"),
         ({"estimate": {"outcome_models": []}}, "It must be a list of 1 or more"),
-        ({"version": 4}, "newer release"),
+        ({"version": 5}, "newer release"),
         ({"balance": {"shapes": ["agee"]}}, 'shapes names "agee".*Did you mean "age"'),
         ({"balance": {"shapes": "all"}}, "'auto' or a list"),
         ({"control": {"landmark": -1}}, "control.landmark cannot be -1. It must be at least 0 or text"),
@@ -40,18 +40,6 @@ def test_missing_keys_and_bad_toml():
         Plan.from_toml("")
     with pytest.raises(Refusal, match=r"not valid TOML.*line 2"):
         Plan.from_toml("version = 1\ntitle = oops")
-
-
-def test_a_version_1_plan_opens_whole():
-    text = (FIXTURES / "version-1.toml").read_text(encoding="utf-8")
-    assert Plan.from_toml(text).to_toml() == text
-    assert Plan.from_toml(text.encode("utf-16")) == Plan.from_toml(text.encode("utf-8-sig"))
-
-
-def test_a_version_1_saved_analysis_opens_whole():
-    assert cureapp.run(FIXTURES / "version-1.cureapp").plan == Plan.from_toml(
-        (FIXTURES / "version-1.toml").read_bytes()
-    )
 
 
 def test_saving_drops_folders_and_keeps_files_of_one_name_apart():

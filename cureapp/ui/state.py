@@ -162,7 +162,8 @@ class State:
             self.previous = self.workspace
         else:
             self.examples = self.examples | {self.workspace.example: self.workspace}
-        self.workspace = replace(workspace, left_open=workspace.left_open or tuple(workspace.plan.left_open()))
+        left_open = tuple(workspace.plan.left_open())
+        self.workspace = replace(workspace, left_open=left_open) if left_open else workspace
         self.incoming = None
         self.view = {}
 

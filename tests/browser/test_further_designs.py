@@ -40,7 +40,7 @@ def report_of(app, folder):
     return app.download("Report as a web page", folder).read_text(encoding="utf-8")
 
 
-def test_missing_covariates_are_filled_in_with_one_click(new_user, shared, tmp_path):
+def test_missing_covariates_are_filled_in_unasked(new_user, shared, tmp_path):
     app, case = new_user(), shared / "cases" / "missing" / "early-events.json"
     app.upload(case.with_suffix(".csv"))
     app.choose("Its unit", "months")
@@ -48,9 +48,7 @@ def test_missing_covariates_are_filled_in_with_one_click(new_user, shared, tmp_p
     app.resample_less()
     app.visit("Covariates")
     app.choose("Covariates", "age", "marker", "stage")
-    app.shows("252 of the 600 patients in the Control group are left out", "which assumes")
-    app.click("Keep them, and fill in the gaps")
-    app.shows("are kept", "recorded values only")
+    app.shows("Gaps were filled in for 252 of the 600 patients", "which assumes", "recorded values only")
     app.visit("Weights")
     app.tick("Advanced")
     app.choose("Match the shape of a distribution too", "Never")  # the reference answer matches averages alone
@@ -60,8 +58,10 @@ def test_missing_covariates_are_filled_in_with_one_click(new_user, shared, tmp_p
     app.tab("Do missing values matter?")
     assert figure(app, "filled in (main)") / 100 == expected(case, group="control", method="maic", estimator="km")
     assert figure(app, re.compile("^Left out")) / 100 == expected(case, analysis="missing", item="exclude")
-    app.click("Leave them out instead")
-    app.shows("Left out (main)")
+    app.visit("Covariates")
+    app.tick("Advanced")
+    app.tick("Fill in gaps, and keep")
+    app.shows("252 of the 600 patients in the Control group are left out")
 
 
 def test_a_published_curve_is_rebuilt_from_its_points(new_user, shared, tmp_path):

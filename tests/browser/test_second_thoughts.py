@@ -161,7 +161,7 @@ def test_a_registry_gets_a_provisional_interval(new_user):
 def test_every_download_button_gives_its_file(new_user, tmp_path):
     app = new_user()
     assert b"patient,group" in app.download("Template file", tmp_path).read_bytes()
-    assert b"version = 3" in app.save(tmp_path, "Save the plan alone").read_bytes()
+    assert b"version = 4" in app.save(tmp_path, "Save the plan alone").read_bytes()
     assert "plan.toml" in zipfile.ZipFile(app.save(tmp_path)).namelist()
     app.visit("Cure rate")
     expect(app.main.locator(".xtick").first).to_be_in_viewport()

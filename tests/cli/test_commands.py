@@ -106,9 +106,7 @@ with distributed.LocalCluster(**local) as cluster:
 
 def test_two_dataframes_give_what_the_plan_gives(plan):
     groups = dict(list(pd.read_csv(plan.parent / "data.csv").groupby("arm")))
-    result = cureapp.compare(
-        **groups, time="time", event="event", covariates=["age", "stage"], version=1, bootstrap={"runs": 50}
-    )
+    result = cureapp.compare(**groups, time="time", event="event", covariates=["age", "stage"], bootstrap={"runs": 50})
     pd.testing.assert_frame_equal(result.estimates, cureapp.run(plan).estimates)
     for plot in cureapp.plot_survival, cureapp.plot_estimates, cureapp.plot_differences, cureapp.plot_balance:
         assert isinstance(plot(result), go.Figure) and len(plot(result).data) > 3

@@ -24,7 +24,7 @@ def test_a_plain_files_draft_runs_as_it_is(draft, tmp_path):
     frame = simulated().drop(columns="cure")
     text = draft(study=frame)
     assert '# Choose the covariates. Candidates: "age" and "stage".' in text
-    (tmp_path / "plan.toml").write_text(text + "[bootstrap]\nruns = 0\n", encoding="utf-8")
+    (tmp_path / "plan.toml").write_text(text.replace("[bootstrap]", "[bootstrap]\nruns = 0"), encoding="utf-8")
     assert run("plan.toml").group("trial").events == frame["event"][150:].sum()
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from cureapp import Refusal
 from cureapp.cohort.event_status import is_plain_event
+from cureapp.estimation.population_rows import flow_rows
 from helpers import analyse, analysis_of, cohort_of, make_plan, patients, read
 
 DATED = {"time": None, "event": None, "start_date": "start", "end_date": "seen", "event_date": "relapsed"}
@@ -55,6 +56,23 @@ def test_events_over_a_year_after_the_last_contact_can_be_censored_there():
     assert outcomes(cohort) == [(22, True), (10, False), (40, True)]
     with pytest.raises(Refusal, match="no unit"):
         controls("event,own,time", "1,22,10", **keys)
+
+
+LOST = ["0,10,1,22", "0,10,1,23", "1,10,1,40", "0,10,0,40"]
+OR_DEATH = {"also": [{"time": "died", "event": "death"}]}
+
+
+def test_a_death_over_a_year_after_the_clinic_lost_sight_is_censored_there():
+    cohort = controls("event,time,death,died", *LOST, **OR_DEATH, time_unit="months")
+    assert outcomes(cohort) == [(22, True), (10, False), (10, True), (10, False)]
+    assert [row.patients for row in flow_rows(cohort) if (row.group, row.step) == ("control", "late")] == [1]
+    counted = controls("event,time,death,died", *LOST, **OR_DEATH, time_unit="months", late_events="count")
+    assert outcomes(counted)[1] == (23, True) and not counted.groups["control"].censored_late
+
+
+def test_in_a_composite_a_parts_own_late_event_is_censored_too():
+    cohort = controls("event,time,died", "0,10,22", "0,10,23", also=[{"event_time": "died"}], time_unit="months")
+    assert outcomes(cohort) == [(22, True), (10, False)] and cohort.groups["control"].censored_late == 1
 
 
 @pytest.mark.parametrize(("row", "blamed"), [("2019-12-01,2020-03-01", "relapsed"), (",2019-03-01", "seen")])

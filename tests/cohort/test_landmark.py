@@ -27,7 +27,7 @@ STARTS = {"control": {"landmark": 1}, "trial": {"landmark": "wait"}}
 
 
 def test_those_who_ended_by_it_are_counted_apart_from_those_who_lack_a_value():
-    result = analyse(ROWS, ["age"], time_unit="months", **STARTS)
+    result = analyse(ROWS, ["age"], time_unit="months", balance={"missing": "exclude"}, **STARTS)
     assert [patients.time.tolist() for patients in result.cohort.groups.values()] == [[1, 6], [4.5, 9]]
     steps = result.flow.query("step in ('selected', 'landmark', 'missing', 'analysed')")
     assert steps["patients"].tolist() == [5, 2, 1, 2, 4, 1, 1, 2]

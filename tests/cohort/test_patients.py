@@ -20,8 +20,8 @@ def test_a_join_matches_ids_and_counts_the_unmatched():
         make_plan(["age"], both=JOINED), data_csv=OUTCOMES, base_csv="id,age,time\n5,50,0\n4,40,0\n3,30,0\n1,10,0"
     )
     control = cohort.groups["control"]
-    assert (cohort.terms[0].source.tolist(), control.time.tolist()) == ([10, 30], [5, 7])
-    assert (cohort.selections["control"].unmatched, control.excluded) == (1, {"age": 1})
+    assert (cohort.terms[0].source.tolist(), control.time.tolist()) == ([10, 30], [5, 6, 7])
+    assert (cohort.selections["control"].unmatched, control.imputed) == (1, 1)
 
 
 def test_leading_zeros_matter_once_ids_are_not_all_digits():

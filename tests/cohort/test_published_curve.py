@@ -17,7 +17,7 @@ def outcomes(result):
 
 def rebuilt(points, size=10, line="{},{}", header="", **curve):
     plan = {
-        "version": 2,
+        "version": 4,
         "control": {"file": "points.csv", "summary": {"n": size, "means": {"age": 62}}, "curve": curve},
         "trial": {"file": "trial", "time": "time", "event": "event"},
         "balance": {"covariates": ["age"], "target": "control"},

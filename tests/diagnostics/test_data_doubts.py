@@ -96,7 +96,8 @@ def codes(frame, covariates=(), **options):
 
 @pytest.mark.parametrize(("code", "frame", "keys", "which", "clean"), CASES, ids=[case[0] for case in CASES])
 def test_a_fix_gives_the_clean_files_patients(code, frame, keys, which, clean):
-    for role, group in mended(make_plan(["age"], both=keys), frame, code, which).groups.items():
+    plan = make_plan(["age"], both=keys, balance={"missing": "exclude"})  # so that a value made missing shows
+    for role, group in mended(plan, frame, code, which).groups.items():
         own = clean[clean["arm"] == role]
         assert group.time == pytest.approx(own["time"].to_numpy())
         assert group.event.tolist() == (own["event"] == 1).tolist()
@@ -144,3 +145,12 @@ def test_a_short_trial_is_no_mistake_of_units_if_every_group_states_its_own():
     )
     assert not codes(frame, both={"time_unit": "months"})
     assert not codes(frame.assign(AVAL=frame["time"], AVALU="MONTHS"), both={"time": "AVAL"})
+
+
+def test_a_death_after_follow_up_is_doubted_only_while_the_unit_is_unknown():
+    frame = CLEAN.assign(death=1 * CENSORED, died=CLEAN["time"] + 30)
+    keys = {"also": [{"time": "died", "event": "death"}]}
+    assert "late_events" in codes(frame, both=keys)
+    assert "late_events" not in codes(frame, both=keys, time_unit="months") | codes(
+        frame, both=keys | {"late_events": "count"}
+    )

@@ -118,7 +118,7 @@ def test_a_curves_heading_may_name_another_unit_too():
     points = pd.DataFrame({"Time (weeks)": [0, 50, 100, 150], "OS": [1, 0.9, 0.8, 0.7]})
     published = {"file": "points.csv", "summary": {"n": 100}, "curve": {}}
     trial = {"file": "data.csv", "time": "time", "event": "event"}
-    keys = {"version": 3, "time_unit": "months", "balance": {"covariates": [], "target": "control"}}
+    keys = {"version": 4, "time_unit": "months", "balance": {"covariates": [], "target": "control"}}
     plan = Plan.from_dict(keys | {"control": published, "trial": trial})
     found = data_doubts(plan, cohort_of(plan, data_csv=FRAME, points_csv=points))
     assert [each.notice.columns for each in found if each.notice.code == "time_scale"] == [("Time (weeks)",)]

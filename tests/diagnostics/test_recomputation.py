@@ -6,7 +6,7 @@ from cureapp.diagnostics import recomputation
 from cureapp.present.sections.appendix_record import RECOMPUTED
 from cureapp.rows import RecomputedRow
 from cureapp.stats.kaplan_meier import Timeline
-from helpers import analyse, codes, patients, simulated
+from helpers import analyse, analysis_of, codes, patients, simulated
 
 STAGES = ["hazard_ratio", "recomputation"]
 
@@ -54,10 +54,18 @@ def test_a_fault_in_our_arithmetic_is_caught_and_lowers_the_verdict(monkeypatch)
 GAPS = simulated().assign(age=lambda rows: rows["age"].mask(rows.index % 5 == 0))
 
 
+def test_with_gaps_it_takes_the_first_completed_data_set():
+    analysis = analysis_of(GAPS, ["age"], estimate={"horizon": 20})
+    result = analysis.result(STAGES)
+    ages = np.concatenate(list(analysis.cohort.data_sets[0].covariates[0].values.values()))
+    first = analyse(GAPS.assign(age=ages), ["age"], STAGES, estimate={"horizon": 20})
+    pd.testing.assert_frame_equal(result.recomputed, first.recomputed)
+    assert result.recomputed["status"].tolist() == ["ok", "ok"] and "first completed data set" in said(result)
+
+
 @pytest.mark.parametrize(
     ("frame", "changes", "reason"),
     [
-        (GAPS, {"balance": {"missing": "impute", "imputations": 2}}, "only their average is exported"),
         (simulated(), {"estimate": {"methods": ["direct"]}}, "uses no weights"),
         (simulated(shift=1.5), {"balance": {"distance": "linear"}}, "some weights are negative"),
         (simulated(shift=5), {}, "cannot be balanced"),

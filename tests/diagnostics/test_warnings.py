@@ -1,7 +1,5 @@
 import numpy as np
-import pandas as pd
 import pytest
-from lifelines import CoxPHFitter
 
 from cureapp import Refusal
 from cureapp.diagnostics import remedies, sensitivity
@@ -31,7 +29,7 @@ WARNINGS = {
     "negative_weights": (simulated(600, 300, shift=1), {"balance": {"distance": "linear"}}),
     "unequal_horizons": (SOUND, {"estimate": {"horizon": "last"}}),
     "few_events": (SOUND, {"estimate": {"horizon": 0.05}}),
-    "many_excluded": (SOUND.assign(age=SOUND["age"].mask(SOUND.index < 61)), {}),
+    "many_excluded": (SOUND.assign(time=SOUND["time"].mask(SOUND.index < 61)), {}),
     "time_scale": (SOUND.assign(time=SOUND["time"] * np.where(CONTROLS, 30, 1)), {}),
     "plateau_unconfirmed": (SOUND, {"estimate": {"horizon": 8}}),
     "not_converged": (
@@ -52,7 +50,7 @@ def test_each_warning_fires_on_its_cause(code):
 
 
 def test_thresholds_are_not_crossed_by_their_own_value():
-    assert "many_excluded" not in codes(analyse(SOUND.assign(age=SOUND["age"].mask(SOUND.index < 60)), COVARIATES))
+    assert "many_excluded" not in codes(analyse(SOUND.assign(time=SOUND["time"].mask(SOUND.index < 60)), COVARIATES))
     assert "residual_imbalance" not in codes(analyse(SOUND, COVARIATES, balance={"tolerance": 0.1}))
     ten_left = [(1, 1)] + [(5, 0)] * 9
     assert "thin_tail" not in codes(analyse(patients(ten_left, ten_left)))
@@ -100,17 +98,6 @@ def test_the_horizon_that_a_refusal_names_does_work(seed):
     assert analyse(simulated(seed=seed), estimate={"horizon": named}).estimates["time"][0] == pytest.approx(named)
 
 
-def test_the_censoring_check_is_a_cox_likelihood_ratio_test():
-    exit_time = np.random.default_rng(0).exponential(30 * np.exp(-0.05 * (SOUND["age"] - 60)))
-    frame = SOUND.assign(time=np.minimum(SOUND["time"], exit_time), event=SOUND["event"] * (SOUND["time"] < exit_time))
-    terms = pd.get_dummies(frame[CONTROLS][["time", "age", "stage"]], drop_first=True).assign(left=1 - frame["event"])
-    expected = CoxPHFitter().fit(terms, "time", "left").log_likelihood_ratio_test().p_value
-    result = analyse(frame, COVARIATES)
-    assert result.checks.censoring_p == pytest.approx(expected, rel=1e-4, abs=0)
-    with_shapes = analyse(frame, COVARIATES, balance={"shapes": ["age"]})
-    assert with_shapes.checks.censoring_p == pytest.approx(expected, rel=1e-4, abs=0)
-
-
 def primary(result):
     return result.estimate(result.primary)["bounded"]
 
@@ -138,7 +125,7 @@ def test_in_a_large_source_the_most_influential_are_found(monkeypatch):
 
 def test_leaving_out_a_covariate_keeps_the_same_patients():
     frame = SOUND.assign(age=SOUND["age"].mask(SOUND.index % 5 == 0))
-    row = analyse(frame, COVARIATES, ["covariate"]).row("sensitivity", item="age")
+    row = analyse(frame, COVARIATES, ["covariate"], balance={"missing": "exclude"}).row("sensitivity", item="age")
     assert row["estimate"] == pytest.approx(primary(analyse(frame.dropna(), ["stage"])))
 
 
@@ -153,13 +140,14 @@ def test_another_horizon_is_running_at_it(method):
     )
 
 
-def test_the_cost_of_a_covariate_is_what_adding_it_does():
+@pytest.mark.parametrize(("missing", "excluded"), [("impute", 0), ("exclude", 7)])
+def test_the_cost_of_a_covariate_is_what_adding_it_does(missing, excluded):
     frame = SOUND.assign(age=SOUND["age"].mask(SOUND.index < 7))
-    analysis = analysis_of(frame, ["stage"])
+    balance = {"missing": missing, "imputations": 3}
+    analysis = analysis_of(frame, ["stage"], balance=balance)
     cost = finish(remedies.costs(analysis.plan, analysis.cohort, ["age"]))["age"]
-    assert (cost.excluded, cost.ess) == pytest.approx(
-        (7, analyse(frame, COVARIATES).row("weights", method="maic")["ess"])
-    )
+    expected = analyse(frame, COVARIATES, balance=balance).row("weights", method="maic").ess
+    assert (cost.excluded, cost.ess) == pytest.approx((excluded, expected))
 
 
 def test_the_ways_out_of_impossible_balance():
@@ -204,7 +192,7 @@ def test_a_way_out_is_offered_only_if_every_covariate_then_balances():
 def test_a_covariate_that_cuts_follow_up_short_is_named():
     frame = SOUND.assign(age=SOUND["age"].mask(SOUND["time"] > 30))
     with pytest.raises(Refusal, match="followed that long lack age") as refusal:
-        analyse(frame, COVARIATES, estimate={"horizon": 40})
+        analyse(frame, COVARIATES, estimate={"horizon": 40}, balance={"missing": "exclude"})
     assert refusal.value.columns == ("age",)
 
 

@@ -1,4 +1,4 @@
-"""Plan version 2: the supported horizon, score intervals and medians."""
+"""The supported horizon, score intervals and medians."""
 
 import numpy as np
 import pytest
@@ -7,48 +7,19 @@ from hypothesis import strategies as st
 from lifelines import KaplanMeierFitter
 from scipy.stats import binomtest
 
-import cureapp
-from cureapp import Plan
 from cureapp.estimation import curves
 from cureapp.estimation.horizons import rounded_down
 from cureapp.present import answer
-from helpers import FIXTURES, analyse, codes, make_plan, patients, simulated
+from cureapp.present.sections.robustness import HORIZON
+from helpers import analyse, codes, patients, simulated
 
-NEW = {"estimate": {"horizon": "supported"}, "bootstrap": {"runs": 2000, "interval": "score"}}
+RESAMPLED = {"bootstrap": {"runs": 2000}}
 
 
 def counted_groups(trial, control, **changes):
     """Each group as (event-free, size), without censoring."""
     rows = [[(9, 0)] * free + [(5, 1)] * (size - free) for free, size in (control, trial)]
-    return analyse(patients(*rows), **NEW | {"estimate": {"horizon": 5, "methods": ["unadjusted"]}} | changes)
-
-
-def test_each_version_has_its_defaults_and_saving_keeps_every_choice():
-    old = make_plan()
-    new = old.upgraded()
-    assert [(plan.estimate.horizon, plan.bootstrap.interval) for plan in (old, new)] == [
-        ("common", "percentile"),
-        ("supported", "score"),
-    ]
-    assert [plan.balance.shapes for plan in (old, make_plan(version=2), new)] == [[], [], "auto"]
-    for plan in old, new, old.changed(version=2), new.changed(version=1):
-        assert Plan.from_toml(plan.to_toml()) == plan
-    assert old.changed(estimate={"horizon": 7}).upgraded().estimate.horizon == 7
-
-
-@pytest.mark.parametrize("version", [2, 3])
-def test_a_later_plan_opens_whole(version):
-    text = (FIXTURES / f"version-{version}.toml").read_text(encoding="utf-8")
-    assert Plan.from_toml(text).to_toml() == text
-
-
-def test_compare_stays_on_version_1_unless_told_and_says_so():
-    groups = dict(list(simulated().groupby("arm"))) | {"time": "time", "event": "event", "covariates": "age"}
-    with pytest.warns(UserWarning, match="version=3") as warned:
-        unsaid = cureapp.compare(**groups, bootstrap={"runs": 20})
-    first, second = (cureapp.compare(**groups, bootstrap={"runs": 20}, version=version) for version in (1, 2))
-    assert unsaid.to_dict() == first.to_dict() and warned[0].filename == __file__
-    assert [result.plan.estimate.horizon for result in (first, second)] == ["common", "supported"]
+    return analyse(patients(*rows), **RESAMPLED | {"estimate": {"horizon": 5, "methods": ["unadjusted"]}} | changes)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +76,9 @@ def test_no_events_in_twelve_patients_is_not_certainty():
 
 
 def test_a_rate_of_one_is_worth_only_those_still_followed():
-    result = analyse(patients([(1, 1), (9, 0)] * 9, [(2, 0)] * 30 + [(9, 0)] * 7), **NEW | {"estimate": {"horizon": 5}})
+    result = analyse(
+        patients([(1, 1), (9, 0)] * 9, [(2, 0)] * 30 + [(9, 0)] * 7), **RESAMPLED | {"estimate": {"horizon": 5}}
+    )
     assert result.estimate(result.target).worth == 7
     assert result.curve(result.target)[0].lower == pytest.approx(37 / (37 + 1.959964**2))
 
@@ -130,7 +103,7 @@ def test_a_ratio_is_recovered_on_the_log_scale_and_unbounded_at_zero():
 
 
 def test_a_weighted_rate_is_worth_no_more_than_its_effective_size():
-    result = analyse(simulated(), ["age", "stage"], **NEW)
+    result = analyse(simulated(), ["age", "stage"], **RESAMPLED)
     for row in result.records.estimates:
         weights = result.weights_of(row.method) if row.group == "control" else None
         most = weights.ess if weights else result.group(row.group).n
@@ -176,6 +149,21 @@ def test_a_medians_limits_are_where_the_band_crosses_a_half(size, monkeypatch):
     band = analyse(frame, ["age"], **options).curve(result.primary)
     crossings = [next(each.time for each in band if getattr(each, end) <= 0.5) for end in ("lower", "upper")]
     assert [row.lower, row.upper] == pytest.approx(crossings, rel=0.002)
+
+
+def test_a_medians_limits_do_not_rest_on_the_last_few_patients():
+    """Of 40, the tenth from the end leaves at 29. The curve stays well above a half until the last patient's event."""
+    rows = [(1, 1)] * 4 + [(time, 0) for time in range(3, 38)] + [(50, 1)]
+    row = analyse(patients(rows, rows), bootstrap={"runs": 200}).row("medians", group="trial")
+    assert (row.median, row.lower) == (50, 29) and np.isnan(row.upper)
+
+
+def test_the_range_over_other_horizons_stops_at_the_reach():
+    rows = [(1, 1)] * 14 + [(time, 0) for time in range(13, 38)]
+    result = analyse(patients([*rows, (50, 1), (90, 0)], [*rows, (90, 0), (90, 0)]), parts=["horizon"])
+    assert max(row.difference for row in result.refits("horizon")) > 0.3
+    assert [row.thin for row in result.refits("horizon")] == [row.time > 30 for row in result.refits("horizon")]
+    assert "up to time 30, the difference stays at 0" in HORIZON.blocks(result)[0].text
 
 
 def test_a_curve_that_keeps_falling_is_no_plateau():

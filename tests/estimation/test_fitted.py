@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cureapp.estimation.fitted import fit_cohort
 from cureapp.estimation.jobs import finish
+from cureapp.estimation.point_estimates import fit_cohort
 from cureapp.estimation.resampling import bootstrap
 from helpers import analysis_of, simulated
 
@@ -13,7 +13,7 @@ def test_several_data_sets_are_averaged_and_share_the_resamples():
     frames = [
         simulated().assign(age=lambda rows, shift=shift: rows["age"] + shift * (rows.index % 3)) for shift in (0, 9)
     ]
-    one, other = (analysis_of(frame, ["age"], bootstrap={"runs": 30}) for frame in frames)
+    one, other = (analysis_of(frame, ["age"], bootstrap={"runs": 30}, estimate={"horizon": 30}) for frame in frames)
     plan = one.plan.changed(balance={"imputations": 2})
     both = finish(fit_cohort(plan, replace(one.cohort, imputed_by=plan, completed=[one.cohort, other.cohort])))
     rates = [analysis.result().estimate(both.primary).estimate for analysis in (one, other)]

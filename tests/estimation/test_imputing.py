@@ -19,13 +19,16 @@ def with_gaps():
     return frame
 
 
+def filled_with(frame, data_set):
+    age, stage = (np.concatenate(list(covariate.values.values())) for covariate in data_set.covariates)
+    return frame.assign(age=age, stage=np.array(data_set.covariates[1].levels)[stage.astype(int)])
+
+
 def test_the_answer_is_the_average_of_the_completed_data_sets():
     frame, options = with_gaps().drop(0), {"estimate": {"methods": list(METHODS)[:6], "horizon": 30}}
     analysis, each = analysis_of(frame, COVARIATES, balance=IMPUTE, **options), []
     for cohort in analysis.cohort.data_sets:
-        age, stage = (np.concatenate(list(covariate.values.values())) for covariate in cohort.covariates)
-        filled = frame.assign(age=age, stage=np.array(cohort.covariates[1].levels)[stage.astype(int)])
-        each.append(analyse(filled, COVARIATES, ["hazard_ratio"], **options))
+        each.append(analyse(filled_with(frame, cohort), COVARIATES, ["hazard_ratio"], **options))
     result = analysis.result(["hazard_ratio"])
     for table, field in (
         ("estimates", "estimate"),
@@ -80,9 +83,68 @@ def test_with_nothing_missing_it_changes_nothing():
 def test_over_half_missing_is_refused_and_named():
     frame = simulated()
     frame.loc[150:190, "age"] = np.nan
-    with pytest.raises(Refusal, match=r'41 of the 80 .* "age"'):
-        analyse(frame, COVARIATES, balance=IMPUTE)
-    assert analyse(frame, COVARIATES, ["missing"]).sensitivity["status"].tolist() == ["too_many_missing"]
+    with pytest.raises(Refusal, match=r'41 of the 80 .* "age"') as refusal:
+        analyse(frame, COVARIATES)
+    assert "Leave that covariate out" in str(refusal.value) and 'missing = "exclude"' in str(refusal.value)
+    left_out = analyse(frame, COVARIATES, ["missing"], balance={"missing": "exclude"})
+    assert left_out.sensitivity["status"].tolist() == ["too_many_missing"]
+
+
+@pytest.mark.parametrize("lacking", [25, 40])
+def test_a_subgroup_that_mostly_lacks_a_covariate_keeps_what_its_whole_group_imputed(lacking):
+    frame = simulated(160, 160).assign(site=lambda rows: np.where(rows.index % 160 < 40, "small", "large"))
+    frame.loc[160 : 159 + lacking, COVARIATES] = np.nan
+    options = {
+        "subgroups": {"by": ["site"]},
+        "estimate": {"horizon": 15, "censoring": "plain"},
+        "balance": {"shapes": [], "imputations": 3},
+    }
+    analysis = analysis_of(frame, COVARIATES, **options)
+    row = analysis.result(["subgroups"]).row("subgroups", level="small")
+    each = [
+        analyse(filled_with(frame, data_set), COVARIATES, ["subgroups"], **options)
+        for data_set in analysis.cohort.data_sets
+    ]
+    assert (row.status, row.n_trial) == ("ok", 40)
+    assert row.difference == pytest.approx(np.mean([one.row("subgroups", level="small").difference for one in each]))
+
+
+def test_five_own_controls_are_imputed_with_the_other_arm():
+    frame = simulated().assign(arm=lambda rows: rows["arm"].mask(rows.index >= 225, "own"))
+    frame.loc[226:, "age"] = np.nan
+    own = {"file": "data.csv", "time": "time", "event": "event", "where": {"arm": "own"}}
+    analysis = analysis_of(frame, COVARIATES, concurrent=own)
+    assert analysis.result().groups["imputed"].tolist() == [0, 0, 4] and analysis.result().has_difference
+    filled = np.concatenate([each.covariates[0].values["concurrent"] for each in analysis.cohort.data_sets])
+    assert len(set(filled)) > 10 and np.isin(filled, frame["age"][150:]).all()
+
+
+@pytest.mark.parametrize(("lacking", "expected"), [(1, 5), (9, 12), (30, 20)])
+def test_there_is_a_data_set_for_each_per_cent_of_the_group_with_most_gaps(lacking, expected):
+    frame = simulated()
+    frame.loc[[0, *range(150, 150 + lacking)], "age"] = np.nan
+    analysis = analysis_of(frame, COVARIATES)
+    assert len(analysis.cohort.data_sets) == analysis.plan.balance.imputations == expected
+
+
+@pytest.mark.parametrize(("room", "expected"), [(3, 3), (1, 2)])
+def test_the_size_limit_lowers_the_default_and_refuses_only_a_stated_number(room, expected, monkeypatch):
+    monkeypatch.setattr("cureapp.cohort.completed_data.MAX_IMPUTED_CELLS", room * 229 * 4)
+    assert analysis_of(with_gaps(), COVARIATES).cohort.imputations == expected
+    with pytest.raises(Refusal, match=f"at most {expected} completed"):
+        analysis_of(with_gaps(), COVARIATES, balance=IMPUTE)
+
+
+@pytest.mark.parametrize("row", [3, 200])
+@pytest.mark.parametrize("column", ["age", "months", "stage", "late"])
+def test_one_gap_in_related_covariates_keeps_the_answer(row, column):
+    frame = simulated().assign(months=lambda rows: 12 * rows["age"], late=lambda rows: 1.0 * (rows["stage"] == "III"))
+    covariates = [*COVARIATES, "months", "late"]
+    complete = analyse(frame, covariates)
+    frame.loc[row, column] = np.nan
+    result = analyse(frame, covariates)
+    assert result.estimate(result.primary).failed_imputations == 0
+    assert result.weights_of("maic").ess == pytest.approx(complete.weights_of("maic").ess, rel=0.03)
 
 
 def test_data_sets_without_an_answer_are_counted():

@@ -88,7 +88,7 @@ def test_a_relapse_on_the_day_of_death_is_the_part_listed_first():
 def test_with_each_design_the_shares_sum_to_one_within_their_intervals(changes):
     frame = competing()
     frame = frame.assign(arm=frame["arm"].mask(frame.index >= 200, "own"), age=frame["age"].mask(frame.index % 7 == 0))
-    settings = {"version": 3, "bootstrap": {"runs": 40, "interval": "score"}, "estimate": {"horizon": 12}} | changes
+    settings = {"bootstrap": {"runs": 40, "interval": "score"}, "estimate": {"horizon": 12}} | changes
     result = analyse(frame, ["age"], ["intervals"], both=RELAPSE_OR_DEATH, causes=CAUSES, **settings)
     for key in result.main_keys:
         assert result.estimate(key).bounded + sum(incidences(result, "maic", key.group)) == pytest.approx(1)

@@ -94,7 +94,7 @@ def test_imputation_is_done_a_data_set_at_a_time_and_not_before_it_is_asked_for(
     analysis = analysis_of(GAPPY, COVARIATES, balance={"missing": "impute", "imputations": 4})
     assert not made
     counts = [len(made) for _ in stepwise([analysis.estimating])]
-    assert counts[:4] == [1, 2, 3, 4] and counts[-1] == 4
+    assert list(dict.fromkeys(counts)) == [1, 2, 3, 4]
 
 
 def test_leaving_out_each_patient_needs_no_more_memory_for_more_imputations():

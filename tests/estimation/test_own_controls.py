@@ -99,9 +99,7 @@ def test_the_third_group_is_restricted_and_imputed_like_the_others():
 
 def test_compare_takes_the_third_group_and_the_exports_carry_it():
     groups = dict(list(three_groups().groupby("arm")))
-    result = cureapp.compare(
-        **groups, time="time", event="event", covariates=["age"], version=2, bootstrap={"runs": 50}
-    )
+    result = cureapp.compare(**groups, time="time", event="event", covariates=["age"], bootstrap={"runs": 50})
     assert {"agreement", "borrowing", "prior", "borrowing_risk"} <= exports.all_tables(result, False).keys()
     assert result.provenance["plan"]["borrowing"] == {"weight": 0.5, "max_patients": 100}
 
@@ -122,7 +120,7 @@ def test_plans_that_cannot_borrow_are_refused(changes, cause):
 def test_missing_values_are_judged_by_the_randomised_comparison():
     frame = three_groups()
     frame.loc[frame[400:].query("event == 1").index[:15], "age"] = np.nan
-    left_out, imputed = borrowing(frame, EVERY_STAGE), borrowing(frame, balance={"missing": "impute"})
+    left_out, imputed = borrowing(frame, EVERY_STAGE, balance={"missing": "exclude"}), borrowing(frame)
     assert left_out.other_borrowing.equals(imputed.borrowing)
     assert imputed.borrowed("none").difference > left_out.borrowed("none").difference + 0.05
     assert both_answers(left_out).shape == (2, 3)

@@ -119,7 +119,7 @@ def test_a_preview_has_every_estimate_and_the_main_methods_first_intervals(own_c
     if own_controls:
         frame.loc[200:, "arm"] = "own"
         groups = {
-            "version": 2,
+            "version": 4,
             "concurrent": {"file": "data.csv", "time": "time", "event": "event", "where": {"arm": "own"}},
         }
     preview = analyse(frame, ["age"], ["preview"], bootstrap={"runs": 900}, **groups)

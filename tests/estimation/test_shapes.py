@@ -64,7 +64,7 @@ def test_either_target_gives_the_mirror_image():
 
 
 def test_without_shapes_the_warning_counts_the_weight_that_is_outside():
-    result = analyse(FRAME, COVARIATES)
+    result = analyse(FRAME, COVARIATES, balance={"shapes": []})
     outside = ~FRAME["nodes"][:600].between(4, 9)
     held = result.patients["weight_maic"][outside].sum()
     (notice,) = result.notices("shape_differs")
@@ -76,7 +76,7 @@ def test_without_shapes_the_warning_counts_the_weight_that_is_outside():
 
 def test_a_hole_within_the_range_is_told_by_its_stretch():
     hollow = np.tile([1, 2, 3, 17, 18, 19], 25)
-    result = analyse(FRAME.assign(dose=[*np.arange(600) % 19 + 1, *hollow]), ["dose"])
+    result = analyse(FRAME.assign(dose=[*np.arange(600) % 19 + 1, *hollow]), ["dose"], balance={"shapes": []})
     held = result.patients["weight_maic"][(np.arange(600) % 19 + 1 - 10) ** 2 < 49].sum()
     expected = f"{held:.0%} of the weight is on patients whose dose is 4 to 16, against 0% in the Trial group"
     assert expected in result.notices("shape_differs")[0].message
@@ -92,7 +92,7 @@ def test_sensitivity_analyses_keep_the_choice_and_imputation_balances_every_data
     settings = {"missing": "impute", "imputations": 3}
     result = analyse(frame, COVARIATES, EVERY_STAGE, balance=AUTO | settings, estimate={"horizon": 5})
     assert result.matched_shapes == ["nodes"] and result.row("shapes", covariate="nodes").gap < 1e-6
-    named = analyse(frame, COVARIATES, balance={"shapes": ["nodes"]}, estimate={"horizon": 5})
+    named = analyse(frame, COVARIATES, balance={"shapes": ["nodes"], "missing": "exclude"}, estimate={"horizon": 5})
     assert result.refits("missing")[0].estimate == pytest.approx(named.estimate(named.primary).estimate)
     assert result.provenance["plan"]["balance"]["shapes"] == "auto"
     text = terminal.summary(result)

@@ -36,10 +36,10 @@ def test_the_answer_says_what_the_rate_is_worth():
 def test_a_restriction_is_named_with_the_patients_that_it_leaves():
     frame = FRAME.assign(age=FRAME["age"].mask(FRAME.index % 10 == 0))
     where = {role: {"where": {"arm": role, "stage": ["I", "II"]}} for role in ("control", "trial")}
-    result, trial = analyse(frame, ["age"], **where), frame.dropna().query("arm == 'trial'")
+    result, trial = analyse(frame, ["age"], **where), frame.query("arm == 'trial'")
     assert "in the Trial group whose stage is I or II" in answer.headline(result)
     for text in answer.support(result), methods_text(result)[0]:
-        assert f"{(trial['stage'] != 'III').sum()} of the 180 in the Trial group" in text
+        assert f"{(trial['stage'] != 'III').sum()} of the 200 in the Trial group" in text
     assert answer.restriction(analyse(frame, ["age"])) == ""
 
 

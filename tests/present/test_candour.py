@@ -65,7 +65,7 @@ def test_the_prior_alone_shows_no_effect(treated, own, effect):
 
 def test_the_checklist_says_whom_it_counts_as_missing():
     frame = FRAME.assign(age=FRAME["age"].mask(FRAME.index < 50), time=FRAME["time"].mask(FRAME.index < 20))
-    row = next(row for row in analyse(frame, ["age"]).records.checklist if row.check == "missing_data")
+    row = analyse(frame, ["age"], balance={"missing": "exclude"}).row("checklist", check="missing_data")
     assert row.figure == "17% of Historical controls left out"
     assert "50 of the 300 in the Historical controls: 30 lack only a covariate, and 20 lack the outcome" in row.finding
 

@@ -19,5 +19,5 @@ def test_each_derivation_has_a_sentence_and_what_the_groups_share_is_said_once()
         "at the earliest end of follow-up, and those lacking the time or status of any part were excluded.",
         'In both groups, follow-up for "died" ended at "died" for patients with a value there, which was the event, '
         'and otherwise at "time".',
-        "In both groups, an event recorded over a year after the last contact was censored at that contact.",
+        "In both groups, an event recorded over a year after follow-up had ended was censored at that end.",
     ]

@@ -170,7 +170,7 @@ def test_a_report_runs_what_its_result_lacks(tmp_path):
     groups = dict(list(simulated().groupby("arm")))
     labels = {"control": "Old registry", "trial": "New drug"}
     result = cureapp.compare(
-        **groups, time="time", event="event", covariates="age", labels=labels, version=2, bootstrap={"runs": 20}
+        **groups, time="time", event="event", covariates="age", labels=labels, bootstrap={"runs": 20}
     )
     cureapp.write_report(pickle.loads(pickle.dumps(result)), tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 from lifelines import NelsonAalenFitter
 
-from cureapp.stats.chained_equations import completed, nelson_aalen
+from cureapp.stats import chained_equations
+from cureapp.stats.chained_equations import filling_in, nelson_aalen
+from cureapp.stats.relations import Relations
+
+
+def completed(values, categorical, time, event, random):
+    filled = values.copy()
+    list(filling_in(filled, categorical, time, event, random, Relations(values, categorical)))
+    return filled
 
 
 def sample(seed=0, size=1500):
@@ -58,3 +66,48 @@ def test_the_order_of_the_rows_changes_nothing():
         for rows in (np.arange(200), order)
     )
     assert (one[:, order] == other).all()
+
+
+def test_among_many_levels_each_patient_tries_a_bounded_number_of_donors(monkeypatch):
+    random = np.random.default_rng(0)
+    site = random.integers(40, size=12_000).astype(float)
+    marker = random.normal(site, 0.1)
+    lacking = random.random(len(site)) < 0.3
+    pools = []
+    matches = chained_equations._matches
+    monkeypatch.setattr(chained_equations, "_matches", lambda *given: pools.append(len(given[2])) or matches(*given))
+    values = np.array([np.where(lacking, np.nan, site), marker + random.normal(0, 2, len(site))])
+    filled = completed(values, [True, False], np.ones(len(site)), lacking & False, random)[0]
+    assert max(pools) < 2000 and sum(pools) == (~lacking).sum()
+    assert np.corrcoef(filled[lacking], site[lacking])[0, 1] > 0.95
+
+
+def related(seed, size=300):
+    """Age in years and in months, a total and its two parts, a site and its region, and age in whole days."""
+    random = np.random.default_rng(seed)
+    age, left, right = random.normal(60, 10, (3, size))
+    site = random.integers(9, size=size)
+    values = np.array([age, 12 * age, left, right, left + right, site, site // 3, (365.25 * age).round()])
+    time = random.exponential(np.exp(-0.15 * (age - 60)))
+    return values, [False] * 5 + [True, True, False], time, np.ones(size, dtype=bool), random
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_imputed_value_breaks_a_relation_that_every_complete_patient_keeps(seed):
+    full, categorical, time, event, random = related(seed)
+    values = np.where(random.random(full.shape) < 0.12, np.nan, full)
+    filled = completed(values, categorical, time, event, random)
+    age, months, left, right, total, site, region, days = filled
+    assert (filled == full)[~np.isnan(values)].all()
+    assert months == pytest.approx(12 * age, abs=1e-4) and total == pytest.approx(left + right, abs=1e-4)
+    assert (region == site // 3).all() and days == pytest.approx(365.25 * age, abs=2)
+
+
+def test_related_covariates_that_are_missing_together_still_follow_the_outcome():
+    full, categorical, time, event, random = related(0, 2000)
+    lacking = (time < 0.3) & (random.random(2000) < 0.6)
+    values = full.copy()
+    values[np.ix_([0, 1, 7], lacking)] = np.nan
+    age = completed(values, categorical, time, event, random)[0]
+    assert full[0, lacking].mean() > 65 and age[lacking].mean() == pytest.approx(full[0, lacking].mean(), abs=1.5)
+    assert np.isin(age, values[0]).all()

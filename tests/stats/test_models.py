@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from cureapp.stats.cure_models import fit_mixture, fit_promotion
 from cureapp.stats.design_matrix import Design
-from cureapp.stats.hazard_ratio import log_hazard_ratio
+from cureapp.stats.hazard_ratio import Arm, log_hazard_ratio
 from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.newton import Status
 from cureapp.stats.outcome_model import fit_outcome
@@ -97,12 +97,11 @@ def two_groups(ties):
 
 
 def ours(frame):
-    return log_hazard_ratio(
-        frame["time"].to_numpy(),
-        frame["event"].to_numpy() == 1,
-        frame["treated"].to_numpy(),
-        frame["weight"].to_numpy(),
-    )
+    arms = []
+    for _, group in frame.sort_values(["time", "event"], ascending=[True, False]).groupby("treated"):
+        timeline = Timeline(group["time"].to_numpy(), group["event"].to_numpy() == 1)
+        arms.append(Arm(timeline, group["weight"].to_numpy()))
+    return log_hazard_ratio(*arms)
 
 
 @pytest.mark.parametrize("ties", [False, True])

@@ -52,6 +52,14 @@ def test_the_short_follow_up_example_overstates_cure_and_is_not_called_one():
     )
 
 
+def test_the_missing_values_example_finds_the_truth_unless_its_gaps_are_left_out():
+    result = run_example("missing_values")
+    truth = EXAMPLES["missing_values"].simulation.simulate().control_cure
+    left_out = cureapp.run(result.plan.with_other_missing(), EXAMPLES["missing_values"].load()[1])
+    assert result.estimate(result.primary).estimate == pytest.approx(truth, abs=0.02)
+    assert left_out.estimate(left_out.primary).estimate > truth + 0.08
+
+
 def test_gbsg2_has_its_published_counts_and_no_plateau():
     result = run_example("gbsg2")
     assert result.groups[["n", "events"]].to_numpy().tolist() == [[440, 205], [246, 94]]
@@ -59,8 +67,9 @@ def test_gbsg2_has_its_published_counts_and_no_plateau():
 
 
 @pytest.mark.parametrize(("key", "estimate"), [("gse6532", 0.5143), ("ecog", 0.3703)])
-def test_the_shipped_plans_run_on_the_public_files(shared, key, estimate):
-    result = run_example(key, shared / "data")
+def test_the_shipped_plans_give_the_known_rates_of_the_complete_patients(shared, key, estimate):
+    plan = EXAMPLES[key].load()[0].changed(balance={"missing": "exclude"}, estimate={"censoring": "plain"})
+    result = cureapp.run(plan.changed(bootstrap={"runs": 0}), shared / "data")
     assert result.estimate(result.primary)["estimate"] == pytest.approx(estimate, abs=1e-4)
 
 

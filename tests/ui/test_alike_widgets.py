@@ -24,7 +24,7 @@ def press(app, words):
 
 
 def test_shapes_are_offered_named_and_switched_off_and_the_names_come_back():
-    app = opened()
+    app = opened(balance={"shapes": []})
     app.show("covariates")
     assert "only the average is matched" in app.text() and "sex: m" in app.text()
     press(app, "Match the shapes too")
@@ -49,18 +49,19 @@ def test_the_trials_range_is_applied_with_the_promised_count_and_lifted():
     assert app.state.plan == before
 
 
-def test_one_click_corrects_for_who_left_and_shows_both_answers():
+def test_who_left_is_allowed_for_and_the_switch_is_under_advanced():
     app = opened(estimate={"primary": {"estimator": "pseudo"}})
     before = app.state.plan
-    app.show("cure_rate")
-    assert "The main estimate becomes Kaplan–Meier" in app.text()
-    press(app, "Correct for who left")
+    page = app.show("cure_rate", **{"rate advanced": True, "rate tab": "With and without the correction"})
     row = app.state.analysis().result().censoring_row("control")
-    assert (
-        f"{row.weighted:.0%}" in app.text() and f"the rates would be {row.plain:.0%} for the Historical" in app.text()
-    )
-    press(app, "Go back to the uncorrected")
-    assert app.state.plan == before and "Without that correction" not in app.text()
+    assert f"an estimated **{row.weighted:.0%}**" in app.text() and f"its rate would be {row.plain:.0%}" in app.text()
+    assert "Not corrected" in app.text()
+    page.selectbox(key="estimate.censoring").set_value("plain")
+    page = app.show("cure_rate", **{"rate advanced": True})
+    assert f"an estimated **{row.plain:.0%}**" in app.text() and "Switch the correction back on" in app.text()
+    page.selectbox(key="estimate.censoring").set_value("auto")
+    app.run()
+    assert app.state.plan == before
 
 
 def test_the_papers_settings_set_shapes_and_censoring_weights_aside(monkeypatch):

@@ -70,7 +70,7 @@ def test_a_code_in_a_covariate_is_mended_where_the_covariate_is_chosen():
     page.run()
     assert "991 for 1 patient" in page.test.warning[0].value
     page.set("button", "Make 991 missing")
-    assert [len(group) for group in page.state.cohort().groups.values()] == [39, 39]
+    assert [(len(group), group.imputed) for group in page.state.cohort().groups.values()] == [(40, 1), (40, 1)]
     page.state.undo()
     assert page.state.plan == chosen
 

@@ -11,9 +11,10 @@ from streamlit.testing.v1 import AppTest
 from cureapp.analysis import CHECKED
 from cureapp.files.sources import Sources
 from cureapp.ui import downloads, page_progress, scheduler, session
+from cureapp.ui.data_page import intake
 from cureapp.ui.shell import PAGES
 from cureapp.ui.state import Workspace
-from helpers import RELAPSE_OR_DEATH, ROOT, competing, make_plan, patients, simulated
+from helpers import FIXTURES, RELAPSE_OR_DEATH, ROOT, competing, make_plan, patients, simulated
 
 TABS = {
     "data": "data tab",
@@ -229,18 +230,43 @@ def test_changing_ones_mind_about_a_published_group_loses_nothing():
     assert app.state.plan == published
 
 
-def test_an_older_plan_keeps_its_defaults_until_it_is_moved():
+def test_an_older_analysis_says_what_took_todays_defaults_until_that_is_set():
     app = App()
-    next(button for button in app.show("cure_rate").button if "today's defaults" in button.label).click()
-    assert app.state.plan.estimate.horizon == "common"
-    assert not [button for button in app.run().button if "today's defaults" in button.label]
-    assert (app.state.plan.version, app.state.plan.estimate.horizon) == (3, "supported")
-    assert app.state.plan.balance.shapes == "auto"
+    intake.receive(app.state, [("old.cureapp", (FIXTURES / "version-3.cureapp").read_bytes())])
+    for page in "data", "cure_rate":
+        app.show(page)
+        assert "takes today's defaults: filling in gaps and score intervals." in app.text()
+    app.state.change(balance={"missing": "exclude"}, bootstrap={"interval": "percentile"})
+    app.run()
+    assert "earlier release" not in app.text()
+
+
+def test_gaps_are_filled_in_unasked_and_the_switch_is_under_advanced():
+    app = App(frame=simulated().assign(age=lambda rows: rows["age"].mask(rows.index < 12)))
+    before = app.state.plan
+    page = app.show("covariates")
+    assert "Gaps were filled in for 12 of the 150 patients" in app.text()
+    page.toggle(key="balance.missing").set_value(False)
+    page = app.run()
+    assert "12 of the 150 patients in the Historical controls are left out" in app.text()
+    page.toggle(key="balance.missing").set_value(True)
+    app.run()
+    assert app.state.plan == before
+
+
+def test_a_covariate_that_most_lack_has_both_ways_out():
+    app = App(frame=simulated().assign(marker=lambda rows: rows["cure"].mask(rows.index < 90)))
+    app.state.attempt(app.state.plan.with_covariates(["age", "marker"]))
+    buttons = {button.label: button for button in app.show("covariates").main.button}
+    assert list(buttons) == ["Leave out patients who lack a covariate", "Drop the covariate marker"]
+    buttons["Leave out patients who lack a covariate"].click()
+    app.run()
+    assert len(app.state.cohort().groups["control"]) == 60
 
 
 def test_nothing_is_green_while_the_checklist_has_a_caution():
     app = App()
-    app.state.change(bootstrap={"runs": 200})
+    app.state.change(bootstrap={"runs": 200}, estimate={"horizon": "common"})
     assert "few patients are followed this long" in app.show("cure_rate").info[0].value
     app.state.change(estimate={"horizon": "supported"})
     assert app.show("cure_rate").success
