@@ -1,13 +1,11 @@
-"""What shapes and censoring weights cost in time and memory, with the default methods.
+"""What shapes, filling in gaps and correcting for who left cost in time, with no setting given.
 
 Usage: python benchmarks/corrections.py FOLDER_WITH_THE_PUBLIC_DATA
 """
 
-import resource
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -15,13 +13,14 @@ from scale import simulated_study
 from threadpoolctl import threadpool_limits
 
 from cureapp import Plan
-from cureapp.analysis import Analysis
+from cureapp.analysis import ESTIMATING, EVERY_STAGE, Analysis
 from cureapp.api import load
 from cureapp.files.sources import Sources
+from cureapp.present.report_file import report
 
 ROTTERDAM_AGAINST_GBSG = Plan.from_dict(
     {
-        "version": 3,
+        "version": 4,
         "control": {"file": "rotterdam.csv", "time": "rtime", "event": "recur"},
         "trial": {"file": "gbsg.csv", "time": "rfstime", "event": "status"},
         "balance": {"covariates": ["age", "nodes", "pgr", "er", "meno"]},
@@ -44,13 +43,14 @@ def compare(name, plans, sources):
     print(f"{name}: {with_it:.1f} s, against {without:.1f} s without (medians of 5)", flush=True)
 
 
-def peak_megabytes(censoring, runs):
-    """Run in a process of its own, so that the peak is this analysis's."""
-    threadpool_limits(1)
-    content, plan = simulated_study(100_000)
-    plan = plan.upgraded().changed(estimate={"censoring": censoring}, bootstrap={"runs": runs})
-    seconds = resampling_seconds(plan, Sources({"simulated.csv": content}))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+def answer_and_report(plan, content):
+    """The seconds to the answer, and to a whole report from the start."""
+    start = time.perf_counter()
+    analysis = Analysis(plan, Sources({"simulated.csv": content}))
+    analysis.result(ESTIMATING)
+    answered = time.perf_counter()
+    report(analysis.result(EVERY_STAGE), "html", False)
+    return answered - start, time.perf_counter() - start
 
 
 def main(folder):
@@ -58,13 +58,11 @@ def main(folder):
     plan = ROTTERDAM_AGAINST_GBSG
     without_shapes = plan.changed(balance={"shapes": []})
     compare("Shapes, Rotterdam against GBSG", [without_shapes, plan], load(plan, folder)[1])
-    content, plan = simulated_study(2000)
-    plans = [plan.upgraded().changed(estimate={"censoring": censoring}) for censoring in ("plain", "weighted")]
-    compare("Censoring weights, 2,000 simulated controls", plans, Sources({"simulated.csv": content}))
-    for censoring, runs in ("plain", 40), ("weighted", 40), ("weighted", 200):
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            seconds, peak = pool.submit(peak_megabytes, censoring, runs).result()
-        print(f"100,000 controls, {censoring}, {runs} resamples: {seconds:.0f} s, peak {peak:.0f} MB", flush=True)
+    for covariates, needs_both in product((4, 10), (False, True)):
+        content, plan = simulated_study(3000, covariates=covariates, needs_both=needs_both)
+        answer, whole = map(median, zip(*(answer_and_report(plan, content) for _ in range(3)), strict=True))
+        name = f"3,000 controls that need {'both' if needs_both else 'neither'}, {covariates} covariates"
+        print(f"{name}: the answer {answer:.1f} s, the report {whole:.1f} s (medians of 3)", flush=True)
 
 
 if __name__ == "__main__":

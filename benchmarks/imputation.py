@@ -11,6 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 import cureapp
+from cureapp.stats.chained_equations import filling_in
+from cureapp.stats.relations import Relations
 from cureapp.teaching.lymphoma import COVARIATES, FILE, Lymphoma, lymphoma_plan
 
 DESIGN = Lymphoma(controls=600, gaps=True)
@@ -20,7 +22,7 @@ UNCURED_BY_THEN = np.exp(-((HORIZON / 12) ** 1.4))  # the share of those not cur
 
 def speed() -> None:
     """Three of the five covariates have gaps."""
-    plan = lymphoma_plan("").with_covariates([*COVARIATES, "Albumin (g/L)"]).changed(balance={"missing": "impute"})
+    plan = lymphoma_plan("").with_covariates([*COVARIATES, "Albumin (g/L)"])
     gappy, whole = (replace(DESIGN, controls=1000, gaps=gaps).simulate().patients for gaps in (True, False))
     whole["Albumin (g/L)"] = whole["Albumin (g/L)"].fillna(39)
     seconds = []
@@ -30,6 +32,19 @@ def speed() -> None:
         seconds.append(time.perf_counter() - start)
     complete, imputed = np.median(np.reshape(seconds, (-1, 2))[1:], axis=0)  # the first round pays for imports
     print(f"Nothing missing: {complete:.2f} s. Imputed: {imputed:.2f} s, or {imputed / complete:.1f} times as long.")
+
+
+def many_levels() -> None:
+    """One completed data set, where a fifth of the patients lack their site among 40."""
+    for size in 10_000, 40_000, 160_000:
+        random = np.random.default_rng(0)
+        site = random.integers(40, size=size).astype(float)
+        values = np.array([np.where(random.random(size) < 0.2, np.nan, site), *random.normal(site / 40, 1, (10, size))])
+        categorical = [True] + [False] * 10
+        outcomes = random.exponential(size=size), random.random(size) < 0.5
+        start = time.perf_counter()
+        list(filling_in(values, categorical, *outcomes, random, Relations(values, categorical)))
+        print(f"A 40-level category, {size:,} patients: {time.perf_counter() - start:.2f} s")
 
 
 def coverage(data_sets: int) -> None:
@@ -52,4 +67,8 @@ def coverage(data_sets: int) -> None:
 
 
 if __name__ == "__main__":
-    coverage(int(sys.argv[1])) if sys.argv[1:] else speed()
+    if sys.argv[1:]:
+        coverage(int(sys.argv[1]))
+    else:
+        speed()
+        many_levels()

@@ -49,8 +49,8 @@ def gse6532(app, folder):
         switch(app, "Cure rate", "Each diamond")
 
 
-def saved_study(controls, imputations=0):
-    content, plan = simulated_study(controls, imputations=imputations)
+def saved_study(controls, **options):
+    content, plan = simulated_study(controls, **options)
     archive = save_analysis(plan, {"simulated.csv": content})
     return {"name": "large.cureapp", "mimeType": "application/zip", "buffer": archive}
 
@@ -94,7 +94,7 @@ def large(app):
 
 def stopping(app):
     """Stops the imputation, and then the fits, again and again until the page is whole."""
-    app.upload(saved_study(100_000, imputations=20))
+    app.upload(saved_study(100_000, covariates=4, needs_both=True))
     app.sidebar.get_by_role("link", name="Weights").click()
     until(app, "Estimating")
     waits = []
@@ -108,7 +108,7 @@ def stopping(app):
         waits.append(time.perf_counter() - start)
         with suppress(Error):  # the work may just have ended
             app.main.get_by_role("button", name="Continue").click(timeout=2000)
-    print(f"100,000 controls and 20 imputations, Stop: at most {max(waits):.2f} s, in {len(waits)} tries")
+    print(f"100,000 controls that need both corrections, Stop: at most {max(waits):.2f} s, in {len(waits)} tries")
 
 
 def first_chart(browser, folder):

@@ -19,13 +19,19 @@ from cureapp.plan import PLAN_VERSION
 COVARIATES = [f"x{number}" for number in range(10)]
 
 
-def simulated_study(controls, trial=500, seed=0, imputations=0):
-    """A CSV file and its plan. With imputations it has four covariates, and a tenth lack each of two."""
+def simulated_study(controls, trial=500, seed=0, covariates=10, needs_both=False):
+    """A CSV file and its plan.
+
+    With `needs_both`, a tenth lack each of two covariates, and the controls who do well leave follow-up sooner.
+    """
     random, size = np.random.default_rng(seed), controls + trial
     in_trial = np.arange(size) >= controls
     x = random.normal(0.15 * in_trial[:, None], 1, (size, len(COVARIATES)))
     relapse = np.where(random.logistic(0.5 * x[:, 0]) > 0.7, np.inf, random.exponential(10, size))
     exit_time = random.uniform(20, 100, size)
+    if needs_both:
+        exit_time = np.minimum(exit_time, random.exponential(40 * np.exp(-0.8 * x[:, 0] * ~in_trial)))
+        x[:, :2][random.random((size, 2)) < 0.1] = np.nan
     frame = pd.DataFrame(x, columns=COVARIATES).assign(
         time=np.minimum(relapse, exit_time), event=1 * (relapse < exit_time)
     )
@@ -34,10 +40,8 @@ def simulated_study(controls, trial=500, seed=0, imputations=0):
         role: {"file": "simulated.csv", "time": "time", "event": "event", "where": {"arm": role}}
         for role in ("control", "trial")
     }
-    plan = cureapp.Plan.from_dict({"version": PLAN_VERSION, "balance": {"covariates": COVARIATES}} | groups)
-    if imputations:
-        frame[COVARIATES[:2]] = frame[COVARIATES[:2]].mask(random.random((size, 2)) < 0.1)
-        plan = plan.with_covariates(COVARIATES[:4]).changed(balance={"missing": "impute", "imputations": imputations})
+    balance = {"covariates": COVARIATES[:covariates]}
+    plan = cureapp.Plan.from_dict({"version": PLAN_VERSION, "balance": balance} | groups)
     return frame.round(4).to_csv(index=False).encode(), plan
 
 
@@ -61,12 +65,17 @@ def measure(folder, runs, with_report):
 
 
 def main(runs):
+    small, plan = simulated_study(400, 200, covariates=4, needs_both=True)
     studies = {
         "10,000 controls": (simulated_study(10_000), ["0"], [runs]),
         "100,000 controls": (simulated_study(100_000), ["0"], [runs]),
-        "100,000 controls, 20 imputations": (simulated_study(100_000, imputations=20), [runs]),
+        "100,000 controls that need both corrections, four covariates": (
+            simulated_study(100_000, covariates=4, needs_both=True),
+            [runs],
+        ),
+        "The same, ten covariates": (simulated_study(100_000, needs_both=True), [runs]),
         "A report with 200 imputations of 600 patients": (
-            simulated_study(400, 200, imputations=200),
+            (small, plan.changed(balance={"imputations": 200})),
             ["2000", "report"],
         ),
     }

@@ -16,7 +16,7 @@ from cureapp.diagnostics.shape_warnings import shape_notices
 from cureapp.diagnostics.weight_warnings import fit_notices, unstable_models
 from cureapp.estimation.curves import curve_steps, tabulated_times
 from cureapp.estimation.distributions import distributions, outside_rows
-from cureapp.estimation.jobs import Work, stepwise
+from cureapp.estimation.jobs import Work, part_of, stepwise
 from cureapp.estimation.missing_rows import left_out_rows, missing_rows
 from cureapp.estimation.model_rows import coefficient_rows, follow_up_rows
 from cureapp.estimation.population_rows import (
@@ -69,7 +69,7 @@ def describe(
     notices += shape_notices(plan, fitted, cohort, records.shapes)
     notices += censoring_notices(plan, fitted)
     notices += about_the_data
-    yield 0.95
+    by_covariate = yield from part_of(distributions(fitted, cohort), 0.95, 1)
     assumed = assumptions(plan, {role: selection.whole for role, selection in cohort.selections.items()})
     return Result(
         plan=plan,
@@ -83,7 +83,7 @@ def describe(
         primary=fitted.primary,
         times=tabulated_times(fitted),
         steps=curve_steps(fitted),
-        distributions=distributions(fitted, cohort),
+        distributions=by_covariate,
     )
 
 

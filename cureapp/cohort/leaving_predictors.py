@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cureapp.arrays import Floats
+from cureapp.arrays import Floats, Ints
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.terms import Term
 from cureapp.notices import Role
@@ -11,19 +11,18 @@ from cureapp.stats.leaving_model import Predictors
 from cureapp.stats.ranks import relative_ranks
 
 
-def leaving_predictors(plan: Plan, cohort: Cohort, role: Role) -> Predictors:
+def leaving_predictors(plan: Plan, cohort: Cohort, role: Role, order: Ints) -> Predictors:
     """The terms without shapes, and each number's rank within the group. A published group has neither."""
-    size = len(cohort.groups[role])
     if plan.group(role).summary:
-        return Predictors(np.empty((size, 0)), 0, [])
-    columns = [_values_in(plan, cohort, role, term) for term in cohort.terms]
-    covariates = [term.covariate for term in cohort.terms]
-    for covariate in cohort.covariates:
-        values = cohort.analysed(covariate, role)
-        if covariate.levels is None and ((values > values.min()) & (values < values.max())).any():
-            columns.append(relative_ranks(values))
-            covariates.append(covariate.name)
-    return Predictors(np.array(columns).reshape(-1, size).T, len(cohort.terms), covariates)
+        return Predictors.of([], [], order)
+    terms = [(term.covariate, _values_in(plan, cohort, role, term)) for term in cohort.terms]
+    numbers = {each.name: cohort.analysed(each, role) for each in cohort.covariates if each.levels is None}
+    ranks = [(name, relative_ranks(values)) for name, values in numbers.items() if _has_three_values(values)]
+    return Predictors.of(terms, ranks, order)
+
+
+def _has_three_values(values: Floats) -> bool:
+    return bool(((values > values.min()) & (values < values.max())).any())
 
 
 def _values_in(plan: Plan, cohort: Cohort, role: Role, term: Term) -> Floats:

@@ -77,8 +77,11 @@ def without_each_covariate(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitiv
     rows: list[SensitivityRow] = []
     for name in names:
         data_sets = []
+        first = None
         for data_set in cohort.data_sets:
-            batch = Batch(problem_of(fitted.plan, data_set.without(name)), fitted.horizons, corrected=fitted.corrected)
+            problem = problem_of(fitted.plan, data_set.without(name))
+            batch = Batch(problem).under(fitted.horizons, fitted.corrected, first)
+            first = first or batch
             data_sets.append(_refitted(fitted, batch))
             yield (len(rows) + len(data_sets) / len(cohort.data_sets)) / len(names)
         rows += _rows(fitted, "covariate", [name], data_sets)

@@ -12,7 +12,7 @@ from cureapp.stats.calibration import BALANCE_TOLERANCE, Weights, calibrate, che
 from cureapp.stats.censoring_weights import CensoringWeights
 from cureapp.stats.cure_models import fit_mixture, fit_promotion
 from cureapp.stats.design_matrix import Design, dot, shares
-from cureapp.stats.leaving_model import Leaving
+from cureapp.stats.leaving_model import Leaving, LeavingModel
 from cureapp.stats.newton import Status
 from cureapp.stats.outcome_model import Prediction, fit_outcome
 from cureapp.stats.propensity import Propensity
@@ -54,6 +54,7 @@ class Batch:
         self.counts = counts
         self.target_counts = target_counts
         self._keep_pseudo_values = keep_pseudo_values
+        self._point_estimate = near
         self._near = near if near and problem.is_large_and_regular else None
         self._same_outcomes: Batch | None = None
         # One group's factors say nothing of the other's patients, so a corrected source is never pooled.
@@ -93,9 +94,13 @@ class Batch:
     def leaving(self, role: Role) -> Leaving:
         """Who leaves the group before its horizon, among all its patients."""
         if role not in self._leaving:
-            start = self._same_outcomes.leaving(role).coefficients if self._same_outcomes else None
-            self._leaving[role] = self.problem.leaving_model(role, self.horizons[role], start).leaving()
+            self._leaving[role] = self._leaving_model(role).leaving()
         return self._leaving[role]
+
+    def _leaving_model(self, role: Role) -> LeavingModel:
+        first = self._point_estimate or self._same_outcomes
+        start = first.leaving(role).coefficients if first else None
+        return self.problem.leaving_model(role, self.horizons[role], start)
 
     def censoring_weights(self, role: Role) -> CensoringWeights | None:
         """The group's censoring weights in these rows. None if it is not corrected, or has no model."""
@@ -106,7 +111,7 @@ class Batch:
             if len(counts) == 1 and (counts == 1).all():
                 self._censoring_weights[role] = self.leaving(role).weights
             else:
-                self._censoring_weights[role] = self.problem.leaving_model(role, self.horizons[role]).refitted(counts)
+                self._censoring_weights[role] = self._leaving_model(role).refitted(counts)
         return self._censoring_weights[role]
 
     @cached_property

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cureapp.arrays import Flags, Floats
+from cureapp.arrays import Flags, Floats, Ints
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.jobs import Work
 from cureapp.formatting import listing
 from cureapp.plan import Plan
 from cureapp.result import Distribution
@@ -24,13 +25,14 @@ def target_values(plan: Plan, covariate: Covariate) -> Floats:
     return np.empty(0) if plan.summary else np.concatenate([covariate.values[role] for role in plan.target_roles])
 
 
-def distributions(fitted: Fitted, cohort: Cohort) -> dict[str, Distribution]:
+def distributions(fitted: Fitted, cohort: Cohort) -> Work[dict[str, Distribution]]:
     """Each covariate's distribution, averaged over the data sets."""
     weights = weights_by_method(fitted)
     found = {}
     for position, covariate in enumerate(cohort.covariates):
         versions = [data_set.observed(data_set.covariates[position]) for data_set in cohort.data_sets]
         found[covariate.name] = _distribution(fitted.plan, versions, weights)
+        yield len(found) / len(cohort.covariates)
     return found
 
 
@@ -52,14 +54,13 @@ def _distribution(plan: Plan, versions: list[Covariate], weights: dict[str, list
         edges = None
         cuts = distinct[1:]
 
-    def shares_of(values: Floats, own_weights: Floats | None = None) -> Floats:
-        return shares(np.bincount(np.digitize(values, cuts), own_weights, len(cuts) + 1).astype(float))
+    def shares_of(bins: Ints, own_weights: Floats | None = None) -> Floats:
+        return shares(np.bincount(bins, own_weights, len(cuts) + 1).astype(float))
 
-    source = {}
-    for method, each_weights in weights.items():
-        pairs = zip(versions, each_weights, strict=True)
-        source[method] = averaged([shares_of(each.values[plan.source], own) for each, own in pairs])
-    target = None if plan.summary else averaged([shares_of(target_values(plan, each)) for each in versions])
+    source_bins = [np.digitize(each.values[plan.source], cuts) for each in versions]
+    source = {method: averaged(map(shares_of, source_bins, each_weights)) for method, each_weights in weights.items()}
+    target_bins = (np.digitize(target_values(plan, each), cuts) for each in versions)
+    target = None if plan.summary else averaged(map(shares_of, target_bins))
     has_open_ends = edges is not None and not edges[0] <= distinct[0] <= distinct[-1] <= edges[-1]
     return Distribution(covariate.title, labels, edges, has_open_ends, target, source)
 

@@ -1,6 +1,6 @@
 """A cohort as sorted, standardised arrays: all that the estimators need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from cureapp.stats.leaving_model import LeavingModel, Predictors
 
 LARGE = 2000
 PATIENTS_A_TERM = 20
+MOST_KEPT_CELLS = 100_000  # patients times terms
 
 
 class Sample(NamedTuple):
@@ -50,7 +51,8 @@ class Half(NamedTuple):
 class Problem:
     """The `targets` together are the population to resemble. `target_means` and `slack` are in the terms' units.
 
-    `leaving` gives a group's predictors of leaving follow-up, in the order of its sample.
+    `leaving` gives a group's predictors of leaving follow-up, with its sample put in a given order. `columns` are the
+    source's terms as others hold them anyway. A large problem keeps only those, as there may be twenty like it.
     """
 
     def __init__(
@@ -60,7 +62,8 @@ class Problem:
         targets: dict[Role, Sample],
         target_means: Floats,
         slack: Floats,
-        leaving: Callable[[Role], Predictors] | None = None,
+        leaving: Callable[[Role, Ints], Predictors] | None = None,
+        columns: Sequence[Floats] | None = None,
     ) -> None:
         assert source.time is not None and source.event is not None and source.terms is not None
         self.plan = plan
@@ -75,9 +78,12 @@ class Problem:
         terms = self._standard(source.terms)
         self.order = time_order(source.time, source.event, *self._tie_breaks(terms, source.cause))
         self.source = Timeline(source.time[self.order], source.event[self.order])
-        self.source_design = Design(terms[self.order])
+        self._columns = columns
+        self._keeps = not columns or terms.size <= MOST_KEPT_CELLS
+        self._source_design = Design(terms[self.order]) if self._keeps else None
         self._orders = {plan.source: self.order}
         self._leaving = leaving
+        self._predictors: dict[Role, Predictors] = {}
         self._leaving_models: dict[tuple[Role, float], LeavingModel] | None = None
 
         self.target_size = 0
@@ -103,6 +109,10 @@ class Problem:
             for role, sample in ({plan.source: source} | targets).items()
             if sample.cause is not None
         }
+
+    @property
+    def source_design(self) -> Design:
+        return self._source_design or Design(self._standard(np.array(self._columns).take(self.order, axis=1).T))
 
     @cached_property
     def is_large_and_regular(self) -> bool:
@@ -147,16 +157,20 @@ class Problem:
         """A group's model of who leaves before the horizon. It is large, and only a `borrowed` problem keeps it."""
         kept = {} if self._leaving_models is None else self._leaving_models
         if (role, horizon) not in kept:
-            order = self._orders[role]
-            predictors = self._leaving(role) if self._leaving else Predictors(np.empty((len(order), 0)), 0, [])
-            in_order = predictors._replace(columns=predictors.columns[order])
-            kept[role, horizon] = LeavingModel(self.timelines[role], in_order, horizon, start)
+            kept[role, horizon] = LeavingModel(self.timelines[role], self._predictors_of(role), horizon, start)
         return kept[role, horizon]
+
+    def _predictors_of(self, role: Role) -> Predictors:
+        kept = self._predictors if self._keeps else {}
+        if role not in kept:
+            order = self._orders[role]
+            kept[role] = self._leaving(role, order) if self._leaving else Predictors.of([], [], order)
+        return kept[role]
 
     def borrowed(self) -> "Problem":
         """A copy for fitting many rows. What it builds to do that quickly goes when it does."""
         problem = copy(self)
-        problem.source_design = self.source_design.borrowed()
+        problem._source_design = self.source_design.borrowed()
         problem._leaving_models = {}
         for name in "stacked_design", "halves":
             vars(problem).pop(name, None)
@@ -207,7 +221,8 @@ def problem_of(plan: Plan, cohort: Cohort) -> Problem:
     """The arrays of a cohort in which no analysed patient lacks a value, with the shapes that the plan names."""
     terms = cohort.matched_terms(plan)
     source = cohort.groups[plan.source]
-    source_terms = np.array([term.source for term in terms]).reshape(-1, len(source)).T
+    columns = [term.source for term in terms]
+    source_terms = np.array(columns).reshape(-1, len(source)).T
 
     groups = {role: patients for role, patients in cohort.groups.items() if role != plan.source}
     targets = {role: _outcomes(plan, patients) for role, patients in groups.items()}
@@ -221,7 +236,7 @@ def problem_of(plan: Plan, cohort: Cohort) -> Problem:
     slack = np.array([_slack(plan, term) for term in terms])
     leaving = partial(leaving_predictors, plan, cohort)
     source_sample = _outcomes(plan, source)._replace(terms=source_terms)
-    return Problem(plan, source_sample, targets, target_means, slack, leaving)
+    return Problem(plan, source_sample, targets, target_means, slack, leaving, columns)
 
 
 def _outcomes(plan: Plan, patients: Patients) -> Sample:

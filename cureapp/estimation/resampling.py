@@ -31,11 +31,12 @@ T = TypeVar("T")
 def chunk_rows(fitted: Fitted, methods: Sequence[str] = ()) -> int:
     """How many resamples to fit at a time."""
     problem = fitted.problems[0]
-    width = problem.source_design.width
+    design = problem.source_design
+    width = design.width
     cells = max(problem.size + problem.target_size, width**2) * (1 + width // 16)
     in_cache = CHUNK_CELLS // cells
     # Large problems still share each pass over their terms among several rows, as far as memory allows.
-    worth_sharing = min(12, 6 * CHUNK_CELLS // cells) if problem.source_design.has_room_for_pairs else 1
+    worth_sharing = min(12, 6 * CHUNK_CELLS // cells) if design.has_room_for_pairs else 1
     if fitted.corrected:
         # Its many small steps gain from more rows, but a row holds each patient's factor at fifty times.
         worth_sharing = 2 * CHUNK_CELLS // cells

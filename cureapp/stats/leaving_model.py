@@ -1,10 +1,11 @@
 """A Cox model of who leaves follow-up, from which the censoring weights come."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from cureapp.arrays import Flags, Floats, Ints
+from cureapp.arrays import Floats, Ints
 from cureapp.caching import cached_property
 from cureapp.stats.censoring_weights import LARGEST_FACTOR, CensoringWeights
 from cureapp.stats.cox import Cox
@@ -21,15 +22,30 @@ PENALTY = 1.0  # times ½Σb², in SDs, for a fit that runs off
 MOST_STEPS = 25
 STILL_MOVING = 0.01
 # A refit stops at this gradient, and then takes its last step. That is as good, in two thirds of the time.
-REFIT_TOLERANCE = 1e-3
+REFIT_TOLERANCE = 3e-4
+
+Named = tuple[str, Floats]
 
 
 class Predictors(NamedTuple):
-    """A row for each patient. The columns are the terms and then the ranks, which need more patients to have left."""
+    """The terms and then the ranks, which need more patients to have left. Each varies, and is in its own SDs."""
 
-    columns: Floats
+    design: Design
     terms: int
-    covariates: list[str]  # of each column
+    covariates: list[str]  # of each predictor
+
+    @classmethod
+    def of(cls, terms: Sequence[Named], ranks: Sequence[Named], order: Ints) -> Self:
+        """From each one's covariate and values. `order` puts the patients in the timeline's."""
+        varying = [(name, values) for name, values in (*terms, *ranks) if np.ptp(values) > 0]
+        columns = np.empty((len(varying), len(order)))
+        for column, (_, values) in zip(columns, varying, strict=True):
+            column[:] = (values[order] - values.mean()) / values.std()
+        term_count = len([name for name, values in terms if np.ptp(values) > 0])
+        return cls(Design(columns.T), term_count, [name for name, _ in varying])
+
+    def without_ranks(self) -> "Predictors":
+        return Predictors(Design(self.design.shared[1 : 1 + self.terms].T), self.terms, self.covariates[: self.terms])
 
 
 class Leaving(NamedTuple):
@@ -48,7 +64,7 @@ class Leaving(NamedTuple):
 
 
 class LeavingModel:
-    """An unweighted Cox model of who is censored before the horizon. The predictors are in the timeline's order.
+    """An unweighted Cox model of who is censored before the horizon.
 
     Its search can `start` at the coefficients of a like model.
     """
@@ -59,25 +75,21 @@ class LeavingModel:
         self._everyone = np.ones((1, len(timeline.time)))
         self.censored = len(self._leavings.event_times)
 
-        used = np.ptp(predictors.columns, axis=0) > 0
-        self._use(predictors, used)
+        self.freedom = self._independent(predictors.design)
         if self.censored < LEFT_FOR_EACH_PREDICTOR * self.freedom:
-            self._use(predictors, used & (np.arange(len(used)) < predictors.terms))
+            predictors = predictors.without_ranks()
+            self.freedom = self._independent(predictors.design)
+        self._design = predictors.design.borrowed()
+        self._covariates = np.array(predictors.covariates, dtype=object)
         self._cox = Cox(self._design, self._leavings)
         self._start = start if start is not None and start.size == self._design.width else None
 
-    def _use(self, predictors: Predictors, used: Flags) -> None:
-        columns = predictors.columns[:, used]
-        self._design = Design((columns - columns.mean(axis=0)) / columns.std(axis=0))
-        self._covariates = np.array(predictors.covariates, dtype=object)[used]
-        self.freedom = self._independent_predictors()
-
-    def _independent_predictors(self) -> int:
+    def _independent(self, design: Design) -> int:
         """How many of the predictors are not redundant, among those at risk when the first patient leaves."""
-        if not self.censored or self._design.width == 1:
+        if not self.censored or design.width == 1:
             return 0
         first = np.searchsorted(self._timeline.time, self._leavings.event_times[0])
-        covariance = np.cov(self._design.shared[1:, first:], bias=True)
+        covariance = np.cov(design.shared[1:, first:], bias=True)
         return int(np.linalg.matrix_rank(np.atleast_2d(covariance), tol=1e-9))
 
     @cached_property

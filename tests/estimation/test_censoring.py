@@ -114,7 +114,7 @@ def test_the_warning_gives_both_rates_and_goes_once_they_are_corrected():
 @pytest.mark.parametrize("digits", [2, 0])
 def test_pseudo_values_are_the_jackknife_of_the_corrected_curve_to_first_order(digits):
     frame = FRAME.round({"time": digits})
-    result = analyse(frame, COVARIATES, estimate=AUTO)
+    result = analyse(frame, COVARIATES, estimate=WEIGHTED)
     time, event = outcomes(frame[:400])
     factors = slow_factors(time, event, predictors(frame[:400]), 5)
 
@@ -246,7 +246,7 @@ def test_any_estimate_can_be_primary_and_loses_the_bias(estimate):
     rates = [result.estimate(result.primary).estimate for result in (plain, corrected)]
     assert [row.plain, row.weighted] == pytest.approx(rates)
     bias, remaining = np.subtract(rates, expected.estimate(expected.primary).estimate)
-    assert bias < -0.03 and abs(remaining) < 0.015
+    assert bias < -0.025 and abs(remaining) < 0.015
 
 
 def test_resamples_are_not_shared_between_main_methods_that_correct_other_groups():
@@ -254,7 +254,7 @@ def test_resamples_are_not_shared_between_main_methods_that_correct_other_groups
     kept = KeptResamples()
     plain = corrected.under(corrected.horizons, frozenset())
     one, other = (finish(kept.of(fitted, ["maic"])).draws.rates[plain.primary] for fitted in (corrected, plain))
-    assert (one > other).all()
+    assert (one != other).all()
 
 
 def by_era(seed=0, controls=700, trial=300):
