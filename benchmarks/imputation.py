@@ -50,7 +50,8 @@ def many_levels() -> None:
 def coverage(data_sets: int) -> None:
     _, *cures = replace(DESIGN, trial=2_000_000, gaps=False).simulate()
     control, trial = (cure + (1 - cure) * UNCURED_BY_THEN for cure in cures)
-    plan = lymphoma_plan("").changed(estimate={"methods": ["maic"], "horizon": HORIZON}, bootstrap={"runs": 400})
+    estimate = {"methods": ["maic"], "horizon": HORIZON, "censoring": "plain"}
+    plan = lymphoma_plan("").changed(estimate=estimate, bootstrap={"runs": 400})
     found: dict[str, list[list[float]]] = {"impute": [], "exclude": []}
     for seed in range(data_sets):
         files = {FILE: replace(DESIGN, seed=seed).simulate().patients}

@@ -55,7 +55,7 @@ def plan_of(source):
             "control": outcome | {"file": "control"},
             "trial": outcome | {"file": "trial"},
             "balance": {"covariates": source.covariates},
-            "estimate": {"methods": ["maic"], "horizon": source.horizon},
+            "estimate": {"methods": ["maic"], "horizon": source.horizon, "censoring": "plain"},
             "bootstrap": {"runs": RESAMPLES},
         }
     )

@@ -130,7 +130,7 @@ def candidates(state: State, names: list[str], size_now: float) -> None:
         titles = column_titles(cohort.selections[plan.source].table, found)
         show_table(costs_table(found, size_now, titles), tall=True)
         st.caption(
-            f"Patients who lack a value are {'excluded' if plan.balance.missing == 'exclude' else 'kept'}. The "
+            f"Patients who lack a value are {'excluded' if plan.balance.missing == 'exclude' else 'kept, with it filled in'}. The "
             "effective sample size is how many equally weighted patients would carry as much information as the "
             "weighted ones."
         )

@@ -59,7 +59,10 @@ def refuse_mostly_missing(plan: Plan, groups: Groups, covariates: Sequence[Covar
         together = _imputed_together(groups, covariates, role)
         for covariate in mostly_missing(groups, covariates, [role]):
             lacking = np.isnan(_values(groups, covariate, [role]))
-            if lacking.all() or mostly_missing(groups, [covariate], together):
+            if lacking.all():
+                cause = f'Every patient in {the_group(plan, role)} lacks "{covariate.name}".'
+                raise Refusal(cause, "Leave that covariate out.", group=role, columns=[covariate.name])
+            if mostly_missing(groups, [covariate], together):
                 raise Refusal(
                     f"{lacking.sum():,} of the {len(lacking):,} patients in {the_group(plan, role)} lack "
                     f'"{covariate.name}". With over half missing, filled-in values would be mostly guesswork.',

@@ -62,7 +62,7 @@ def censoring_check(result: Result) -> CheckRow:
     rows = result.records.censoring
     for row in rows:
         if exists(row.capped_from) and result.estimate(result.main_key(row.group)).time > row.capped_from:
-            figure = f"Not followed past {time_text(row.capped_from, plan.time_unit)}"
+            figure = f"Some were not followed past {time_text(row.capped_from, plan.time_unit)}"
             graded = partial(check, "problem" if result.notices("nobody_left") else "caution")
             return graded(figure, nobody_left(plan, row), _earlier_horizon(plan, row))
     tested = [row for row in rows if row.status == "ok"]

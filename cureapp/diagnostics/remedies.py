@@ -30,7 +30,7 @@ TOLERANCES = (0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 
 class Cost(NamedTuple):
     """What adding a covariate would do."""
 
-    excluded: int = 0
+    lacking: int = 0  # patients who then have a gap, and had none
     ess: float = np.nan  # NaN if it cannot be balanced
     refusal: Refusal | None = None
 
@@ -77,11 +77,15 @@ def costs(plan: Plan, cohort: Cohort, names: Sequence[str]) -> Work[dict[str, Co
             wider = wider.changed(balance={"imputations": 3})  # enough for a guide
             remaining = build_cohort(wider, cohort.selections)
             size = yield from one_of(matched_size(wider, remaining), len(found), len(names))
-            found[name] = Cost(sum(_lost(cohort, remaining).values()), size)
+            found[name] = Cost(_with_gaps(remaining) - _with_gaps(cohort), size)
         except Refusal as refusal:
             found[name] = Cost(refusal=refusal.with_traceback(None))
         yield len(found) / len(names)
     return found
+
+
+def _with_gaps(cohort: Cohort) -> int:
+    return sum(int(patients.incomplete.sum()) for patients in cohort.groups.values())
 
 
 def _lost(before: Cohort, after: Cohort) -> dict[Role, int]:

@@ -100,11 +100,8 @@ def without_the_correction(result: Result) -> str:
     """That the answer has censoring weights, and what it would be without. Empty if it has none."""
     if not (result.corrected and result.has_estimate):
         return ""
-    rows = list(map(result.censoring_row, result.corrected))
-    if len(rows) == 1:
-        text = f"Without that, its rate would be {percent(rows[0].plain)}"
-    else:
-        text = f"Without that, their rates would be {listing(percent(row.plain) for row in rows)}"
+    rates = listing(percent(result.censoring_row(role).plain) for role in result.corrected)
+    text = f"Without that, the {'rate' if len(result.corrected) == 1 else 'rates'} would be {rates}"
     plain = uncorrected_answer(result) if result.records.uncorrected else None
     if plain and exists(plain.difference):
         text += f": a difference of {points(plain.difference)} points"

@@ -17,5 +17,5 @@ def costs_table(found: dict[str, Cost], size_now: float, titles: dict[str, str])
             return "Cannot be balanced"
         return decimal(cost.ess, 0) + (f" (now {decimal(size_now, 0)})" if exists(size_now) else "")
 
-    lines = [[titles[name], NONE if cost.refusal else f"{cost.excluded:,}", size(cost)] for name, cost in found.items()]
-    return text_table(["Not chosen", "Patients excluded", "Effective sample size"], lines)
+    lines = [[titles[name], NONE if cost.refusal else f"{cost.lacking:,}", size(cost)] for name, cost in found.items()]
+    return text_table(["Not chosen", "More patients with a gap", "Effective sample size"], lines)

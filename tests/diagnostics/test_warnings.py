@@ -140,14 +140,14 @@ def test_another_horizon_is_running_at_it(method):
     )
 
 
-@pytest.mark.parametrize(("missing", "excluded"), [("impute", 0), ("exclude", 7)])
-def test_the_cost_of_a_covariate_is_what_adding_it_does(missing, excluded):
+@pytest.mark.parametrize("missing", ["impute", "exclude"])
+def test_the_cost_of_a_covariate_is_what_adding_it_does(missing):
     frame = SOUND.assign(age=SOUND["age"].mask(SOUND.index < 7))
     balance = {"missing": missing, "imputations": 3}
     analysis = analysis_of(frame, ["stage"], balance=balance)
     cost = finish(remedies.costs(analysis.plan, analysis.cohort, ["age"]))["age"]
     expected = analyse(frame, COVARIATES, balance=balance).row("weights", method="maic").ess
-    assert (cost.excluded, cost.ess) == pytest.approx((excluded, expected))
+    assert (cost.lacking, cost.ess) == pytest.approx((7, expected))
 
 
 def test_the_ways_out_of_impossible_balance():

@@ -159,3 +159,10 @@ def test_data_sets_without_an_answer_are_counted():
         assert np.isnan(row.estimate) == (row.failed_imputations > 10) == ("infeasible" in codes(result))
         assert ("imputation_failures" in codes(result)) == (0 < row.failed_imputations <= 10)
     assert any(0 < count < 20 for count in counts)
+
+
+def test_a_covariate_that_a_whole_group_lacks_has_one_way_out():
+    frame = simulated()
+    frame.loc[150:, "age"] = np.nan
+    with pytest.raises(Refusal, match=r'Every patient in the Trial group lacks "age". Leave that covariate out.$'):
+        analyse(frame, COVARIATES)

@@ -54,7 +54,7 @@ def test_who_left_is_allowed_for_and_the_switch_is_under_advanced():
     before = app.state.plan
     page = app.show("cure_rate", **{"rate advanced": True, "rate tab": "With and without the correction"})
     row = app.state.analysis().result().censoring_row("control")
-    assert f"an estimated **{row.weighted:.0%}**" in app.text() and f"its rate would be {row.plain:.0%}" in app.text()
+    assert f"an estimated **{row.weighted:.0%}**" in app.text() and f"the rate would be {row.plain:.0%}" in app.text()
     assert "Not corrected" in app.text()
     page.selectbox(key="estimate.censoring").set_value("plain")
     page = app.show("cure_rate", **{"rate advanced": True})

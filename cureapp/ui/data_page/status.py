@@ -83,6 +83,8 @@ def _counts(plan: Plan, cohort: Cohort, role: Role) -> str:
     if patients.events_by_part:
         parts = listing(f"{count:,} from “{name}”" for name, count in patients.events_by_part.items())
         said.append(f"First events: {plain(parts)}.")
+    if patients.censored_late:
+        said.append(f"Of the censored, {patients.censored_late:,} had an event over a year after follow-up ended.")
     excluded = sum(patients.excluded.values())
     if excluded:
         lost = int((patients.event_times.cause[~patients.kept] >= 0).sum())
