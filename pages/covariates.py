@@ -129,10 +129,10 @@ def candidates(state: State, names: list[str], size_now: float) -> None:
     if found:
         titles = column_titles(cohort.selections[plan.source].table, found)
         show_table(costs_table(found, size_now, titles), tall=True)
+        fate = "left out" if plan.balance.missing == "exclude" else "kept, and it is filled in"
         st.caption(
-            f"Patients who lack a value are {'excluded' if plan.balance.missing == 'exclude' else 'kept, with it filled in'}. The "
-            "effective sample size is how many equally weighted patients would carry as much information as the "
-            "weighted ones."
+            f"Patients with a gap are {fate}. The effective sample size is how many equally weighted patients would "
+            "carry as much information as the weighted ones."
         )
     elif not names:
         st.caption(

@@ -87,8 +87,8 @@ EXAMPLES = {
     ),
     "missing_values": _simulated(
         "missing values",
-        "The registry often lacks LDH or performance status for patients who relapsed early. Leaving those patients "
-        "out flatters the old treatment, and hides the new one's benefit.",
+        "The registry often lacks LDH or performance status for patients who relapsed early. The gaps are filled in, "
+        "as leaving those patients out would flatter the old treatment and hide the new one's benefit.",
         Lymphoma(seed=4, controls=600, gaps=True),
     ),
     "published_curve": _simulated(
