@@ -134,6 +134,7 @@ def comparison_of(
         upper=difference.upper,
         ess=fitted.effective_size(primary.method),
         status=difference.status,
+        censored_late=sum(patients.censored_late for patients in cohort.groups.values()),
         warnings=" ".join(codes),
     )
 

@@ -245,6 +245,7 @@ class ComparisonRow(Row):
     upper: float = nan
     ess: float = nan
     status: RowStatus = "ok"
+    censored_late: int = 0  # patients whose event came over a year after follow-up ended
     reason: str = ""  # what stood in the way, where the status does not say it all
     warnings: str = ""  # the codes of those that bear on it, with spaces between
 

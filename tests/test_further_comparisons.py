@@ -7,6 +7,7 @@ from scipy import stats
 
 import cureapp
 from cureapp.cohort.endpoints import with_main_endpoint
+from cureapp.present import terminal
 from helpers import COMPETING_OWN_CONTROLS, RELAPSE_OR_DEATH, competing, make_plan
 
 DEATH = {"name": "death", "time": "death_time", "event": "death"}
@@ -157,3 +158,17 @@ def test_a_published_curve_has_no_further_endpoints():
     plan = plan_of(trial=curve, balance={"covariates": ["age"]}, endpoints=[DEATH])
     with pytest.raises(cureapp.Refusal, match="one endpoint only"):
         cureapp.run(plan, {"data.csv": patients(), "points.csv": b"0,100\n9,70\n20,45\n50,45"})
+
+
+def test_a_further_endpoints_late_deaths_are_censored_and_counted():
+    frame = patients()
+    late = (frame["relapse"] + frame["death"] == 0) & (frame.index % 2 == 0) & (frame["arm"] != "own")
+    frame.loc[late, "death"] = 1
+    frame.loc[late, "death_time"] += 13
+    either = {"name": "relapse or death", "time": "time"} | RELAPSE_OR_DEATH
+    alone = {role: {"also": []} for role in ("control", "trial")}
+    plan = plan_of(endpoint="relapse", endpoints=[either], time_unit="months", **alone)
+    result = run(plan, frame)
+    row = result.row("endpoints", main=False)
+    assert figures(row) == pytest.approx(headline_figures(run(plan_of())))
+    assert f"censored: {late.sum()} for relapse or death" in " ".join(terminal.summary(result).split())

@@ -74,7 +74,7 @@ def read_event_times(
         had_event &= ~late
     # At a tie, the part that is listed first counts.
     cause = np.where(had_event, (times_of_events <= first + tie).argmax(axis=0), -1)
-    for position, part in enumerate(parts):
+    for position, part in enumerate(parts):  # a part's own late event matters only if no other came first
         decides = (cause == position) | (~had_event & censors)
         late |= part.late & decides
         maybe_late |= part.maybe_late & decides

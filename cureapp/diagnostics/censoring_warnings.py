@@ -24,6 +24,10 @@ def shift(row: CensoringRow) -> float:
     return abs(row.weighted - row.plain)
 
 
+def _seems_biased(row: CensoringRow) -> bool:
+    return row.p < LEAVING_P and shift(row) > HARMFUL_SHIFT
+
+
 def nobody_left(plan: Plan, row: CensoringRow) -> str:
     """Why the group's curve cannot be relied on after `capped_from`."""
     return (
@@ -45,7 +49,7 @@ def censoring_notices(plan: Plan, fitted: Fitted) -> Iterator[Notice]:
                 why = "No weights can mend that, so the rate at this horizon is probably biased."
                 message = f"{nobody_left(plan, row)} {why} {_earlier_horizon(plan, row)}"
                 yield Notice("nobody_left", message, row.group, columns=(str(row.capped_by),))
-        elif row.p < LEAVING_P and shift(row) > HARMFUL_SHIFT:
+        elif _seems_biased(row):
             in_a_plan = 'In a plan, set censoring = "auto" under [estimate].'
             message = (
                 f"In {the_group(plan, row.group)}, patients who left follow-up early differ from those who stayed "
@@ -65,6 +69,14 @@ def censoring_check(result: Result) -> CheckRow:
             figure = f"Some were not followed past {time_text(row.capped_from, plan.time_unit)}"
             graded = partial(check, "problem" if result.notices("nobody_left") else "caution")
             return graded(figure, nobody_left(plan, row), _earlier_horizon(plan, row))
+    for row in rows:
+        if row.status == "few_for_the_model" and _seems_biased(row):
+            finding = (
+                f"In {the_group(plan, row.group)}, those who left follow-up seem to differ from those who stayed, but "
+                f"{row.censored} are too few to correct for with so many covariates."
+            )
+            step = "Merge levels or use fewer covariates, or compare with the correction in every group."
+            return check("caution", f"May move a rate by {decimal(100 * shift(row), 1)} points", finding, step)
     tested = [row for row in rows if row.status == "ok"]
     untested = joined(_why_untested(plan, row) for row in rows if row.status != "ok")
     if not tested:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cureapp.formatting import listing
-from cureapp.plan import SPELLED_OUT, Plan
+from cureapp.plan import Plan
 
 DEFAULTS = {
     "shapes": "matching distributions",
@@ -18,7 +18,8 @@ DEFAULTS = {
 
 def defaults_taken(plan: Plan, left_open: Sequence[str], with_keys: bool = False) -> str:
     """The line on those of `Plan.left_open` that have not been set since. Empty if there are none."""
-    keys = [key for key in left_open if key not in SPELLED_OUT or plan.reset(SPELLED_OUT[key], key) == plan]
+    still_open = plan.at_defaults() if left_open else []
+    keys = [key for key in left_open if key in still_open]
     if not keys:
         return ""
     taken = listing(keys if with_keys else [DEFAULTS[key] for key in keys])

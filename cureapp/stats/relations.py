@@ -23,6 +23,7 @@ class Relations:
         self._levels = [np.unique(row) if each else None for row, each in zip(complete, categorical, strict=True)]
         widths = [1 if levels is None else max(len(levels) - 1, 0) for levels in self._levels]
         self._covariate_of = np.repeat(np.arange(len(values)), widths)  # each column's
+        self._possible = _possible(values)
         self._centre = np.zeros(sum(widths))
         self._scale = np.ones(sum(widths))
         self._loadings = np.zeros((sum(widths), 0))  # by column and relation; a patient within ±1 keeps it
@@ -91,5 +92,16 @@ class Relations:
         free = numbers[self._covariate_of]
         misses = self._columns(patients) @ self._loadings
         changes = np.linalg.lstsq(self._loadings[free].T, -misses.T, rcond=1e-9)[0]
-        patients[numbers] += changes * self._scale[free, None]
+        solved = patients[numbers] + changes * self._scale[free, None]
+        # A record that contradicts itself implies an impossible value, such as a count below zero.
+        low, high = (end[numbers, None] for end in self._possible)
+        patients[numbers] = np.where((low <= solved) & (solved <= high), solved, patients[numbers])
         return patients
+
+
+def _possible(values: Floats) -> tuple[Floats, Floats]:
+    """Each covariate's range, wider by half at each end, but not below zero if no patient is."""
+    low = np.nanmin(values, axis=1)
+    high = np.nanmax(values, axis=1)
+    margin = (high - low) / 2
+    return np.maximum(low - margin, np.where(low >= 0, 0, -np.inf)), high + margin

@@ -23,6 +23,11 @@ KEPT_OF_EACH_KIND = 2
 KEPT_STEPS = 100
 
 
+def is_a_question(refusal: Refusal) -> bool:
+    """Whether the pages ask about it, with a button for each answer, so that the step which led to it is taken."""
+    return isinstance(refusal, Ambiguity) or refusal.key == "missing"
+
+
 @dataclass(frozen=True)
 class Workspace:
     plan: Plan
@@ -162,7 +167,7 @@ class State:
             self.previous = self.workspace
         else:
             self.examples = self.examples | {self.workspace.example: self.workspace}
-        left_open = tuple(workspace.plan.left_open())
+        left_open = workspace.left_open or tuple(workspace.plan.left_open())
         self.workspace = replace(workspace, left_open=left_open) if left_open else workspace
         self.incoming = None
         self.view = {}
@@ -179,8 +184,7 @@ class State:
     def attempt(self, plan: Plan) -> None:
         """Take the plan unless it would break an analysis that works. A question is no break."""
         refusal = self.refusal(with_following_names(self.plan, plan, self.sources, dict(self.view)))
-        asks = refusal and (isinstance(refusal, Ambiguity) or refusal.key == "missing")
-        if refusal and not asks and self.refusal() is None:
+        if refusal and not is_a_question(refusal) and self.refusal() is None:
             raise refusal
         self.adopt(plan)
 

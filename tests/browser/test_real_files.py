@@ -100,3 +100,19 @@ def test_an_ambiguous_file_is_asked_about(new_user):
     app.shows("the day or the month may come first")
     app.click("Day first")
     app.shows("1 had the event, 1 censored; followed for up to 122 days")
+
+
+def test_a_registry_with_gaps_reaches_a_report_with_every_control(new_user, shared, tmp_path):
+    app = new_user()
+    app.upload(shared / "data" / "pbc.csv")
+    app.empty("Defined by", "group-control")
+    app.choose("Defined by", "id", within="group-control")
+    app.type("id at least", 313)
+    app.choose("trt is", "1.0", within="group-trial")
+    app.choose("Values that mean", "2")
+    app.visit("Covariates")
+    app.choose("Covariates", "age", "stage", "platelet")
+    app.visit("Report")
+    report = app.download("Report as a web page", tmp_path).read_text(encoding="utf-8")
+    assert "Trial (158 patients) against Historical controls (106 patients)" in report
+    assert "Gaps were filled in for 13 of the 106 patients" in report and "first completed data set" in report

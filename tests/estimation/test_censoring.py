@@ -313,3 +313,10 @@ def test_many_who_left_are_refitted_by_the_first_fits_curvature_to_the_same_rate
     expected = slow_rates(*outcomes(frame.iloc[rows]), predictors(frame[:1200])[rows], np.ones(1200), 5, np.array([5]))
     rates = finish(bootstrap(fitted, ["unadjusted"], None)).rates[EstimateKey("control")]
     assert rates[1] == pytest.approx(expected[0], abs=1e-4)
+
+
+def test_a_clear_bias_that_too_few_left_to_correct_is_a_caution():
+    frame = narrow_trial(400, 150, leaving=1).assign(site=lambda rows: "S" + (rows.index % 40).astype(str))
+    result = analyse(frame, ["age", "nodes", "site"], (), estimate=AUTO | {"methods": ["maic"]})
+    assert not result.corrected and result.censoring_row("control").p < 1e-10
+    assert result.row("checklist", check="censoring").grade == "caution"

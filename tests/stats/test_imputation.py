@@ -111,3 +111,11 @@ def test_related_covariates_that_are_missing_together_still_follow_the_outcome()
     age = completed(values, categorical, time, event, random)[0]
     assert full[0, lacking].mean() > 65 and age[lacking].mean() == pytest.approx(full[0, lacking].mean(), abs=1.5)
     assert np.isin(age, values[0]).all()
+
+
+def test_a_record_that_contradicts_itself_gets_no_impossible_value():
+    _, time, event, random = sample(size=100)
+    positive, negative = random.integers(10, size=(2, 100)).astype(float)
+    values = np.array([positive, negative, positive + negative])
+    values[:, 0] = np.nan, 9, 4
+    assert completed(values, [False] * 3, time, event, random)[0, 0] in positive

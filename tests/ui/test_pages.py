@@ -303,3 +303,13 @@ def test_the_script_comes_with_a_curves_points_and_without_the_patients(monkeypa
     App("published curve").show("report")
     with zipfile.ZipFile(io.BytesIO(offered["script.zip"]())) as archive:
         assert archive.namelist() == ["plan.toml", "reproduce.py", "points.csv"]
+
+
+def test_an_older_plan_with_a_covariate_that_most_lack_opens_and_asks():
+    app = App()
+    frame = simulated().assign(age=lambda rows: rows["age"].mask(rows.index < 80))
+    plan = make_plan(["age"]).to_toml().replace("version = 4", "version = 3").replace('missing = "impute"', "")
+    intake.receive(app.state, [("old.toml", plan.encode()), ("data.csv", frame.to_csv(index=False).encode())])
+    next(button for button in app.show("data").button if "Leave out patients" in button.label).click()
+    app.run()
+    assert len(app.state.cohort().groups["control"]) == 70 and "earlier release" not in app.text()

@@ -85,6 +85,9 @@ def _endpoints(result: Result) -> Iterator[Block]:
     without_death = [own.endpoint_name for own in plans if leaves_out_death(own)]
     if without_death:
         yield Paragraph(f"Death is left out of {listing(without_death)}: anyone who died first is censored.", "key")
+    late = [f"{row.censored_late:,} for {row.name}" for row in result.records.endpoints if row.censored_late]
+    if late:
+        yield Paragraph(f"Events over a year after follow-up had ended are censored: {listing(late)}.", "key")
 
 
 def _endpoints_lead(result: Result) -> str:

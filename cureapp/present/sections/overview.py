@@ -24,8 +24,8 @@ def overview_blocks(result: Result, shown: Sequence[EstimateKey]) -> Iterator[Bl
     yield overview_table(result, shown)
     brackets = f"Brackets hold {level(result.plan)} intervals. " if result.plan.bootstrap.runs else ""
     yield note(
-        f"{brackets}Median survival is the time by which half have had the event. Patients, events and follow-up are "
-        "counted without weights."
+        f"{brackets}Median survival is the time by which half have had the event. Its limits go only as far as "
+        "enough patients were followed. Patients, events and follow-up are counted without weights."
     )
 
 

@@ -1,7 +1,6 @@
 """What an upload or a chosen example does to the state. Nothing changes until the new analysis has been read."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from cureapp.teaching.examples import EXAMPLES, simulated_files
 from cureapp.teaching.lymphoma import Lymphoma
 from cureapp.ui.guessed_outcome import mark_as_guessed
 from cureapp.ui.refusals import with_file_settings
-from cureapp.ui.state import Incoming, State, Workspace
+from cureapp.ui.state import Incoming, State, Workspace, is_a_question
 from cureapp.ui.switches import on_newer_files
 
 MOST_FILES = 8
@@ -229,6 +228,9 @@ def add_files(state: State, incoming: Incoming) -> None:
 
 def _open_if_readable(state: State, workspace: Workspace) -> None:
     """Opens the workspace unless its files are refused. A question about one is asked on the page instead."""
-    with suppress(Ambiguity):
+    try:
         build_cohort(workspace.plan, select(workspace.plan, workspace.sources))
+    except Refusal as refusal:
+        if not is_a_question(refusal):
+            raise
     state.open(workspace)
