@@ -179,6 +179,7 @@ class CensoringRow(Row):
     weighted: float = nan
     corrected: bool = False
     censored: int | None = None  # before the horizon
+    modelled_until: float = nan  # if the weights leave out later censorings, which would dilute their model
     predictors: int | None = None
     capped_from: float = nan  # from when nobody is left to stand for those who went, if that matters
     capped_by: str | None = None  # the covariate that does most to tell who those are

@@ -12,7 +12,7 @@ from cureapp.stats.calibration import BALANCE_TOLERANCE, Weights, calibrate, che
 from cureapp.stats.censoring_weights import CensoringWeights
 from cureapp.stats.cure_models import fit_mixture, fit_promotion
 from cureapp.stats.design_matrix import Design, dot, shares
-from cureapp.stats.leaving_model import Leaving, LeavingModel
+from cureapp.stats.leaving_model import Leaving, LeavingModel, modelled_until
 from cureapp.stats.newton import Status
 from cureapp.stats.outcome_model import Prediction, fit_outcome
 from cureapp.stats.propensity import Propensity
@@ -62,6 +62,7 @@ class Batch:
         self._predictions: dict[str, Prediction] = {}
         self._weights: dict[tuple[bool, tuple[str, ...]], Weights] = {}
         self._censoring_weights: dict[Role, CensoringWeights | None] = {}
+        self._modelled_until: dict[Role, float] = {}
         self._leaving: dict[Role, Leaving] = {}
 
     def under(self, horizons: Horizons, corrected: Roles, same_outcomes: "Batch | None" = None) -> "Batch":
@@ -92,15 +93,25 @@ class Batch:
         return self.counts if role == problem.plan.source else self.target_counts[:, problem.spans[role]]
 
     def leaving(self, role: Role) -> Leaving:
-        """Who leaves the group before its horizon, among all its patients."""
+        """Who leaves the group before `modelled_until`, among all its patients."""
         if role not in self._leaving:
             self._leaving[role] = self._leaving_model(role).leaving()
         return self._leaving[role]
 
+    def modelled_until(self, role: Role) -> float:
+        """The time up to which leaving enters the model behind the group's censoring weights."""
+        first = self._point_estimate or self._same_outcomes
+        if first:
+            return first.modelled_until(role)
+        if role not in self._modelled_until:
+            timeline = self.problem.timelines[role]
+            self._modelled_until[role] = modelled_until(timeline, self.horizons[role], len(self.problem.scale))
+        return self._modelled_until[role]
+
     def _leaving_model(self, role: Role) -> LeavingModel:
         first = self._point_estimate or self._same_outcomes
         start = first.leaving(role).coefficients if first else None
-        return self.problem.leaving_model(role, self.horizons[role], start)
+        return self.problem.leaving_model(role, self.modelled_until(role), start)
 
     def censoring_weights(self, role: Role) -> CensoringWeights | None:
         """The group's censoring weights in these rows. None if it is not corrected, or has no model."""

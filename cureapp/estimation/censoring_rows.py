@@ -35,9 +35,14 @@ def censoring_rows(plain: Fitted, weighted: Fitted) -> Work[list[CensoringRow]]:
 def _row(plain: Fitted, weighted: Fitted, role: Role) -> Work[CensoringRow]:
     """The rates are averaged over the data sets, and the decision goes by their median."""
     plan = plain.plan
+    horizon = plain.horizons[role]
+    until = weighted.batches[0].modelled_until(role)
     leavings = []
     for batch in weighted.batches:
-        leavings.append(batch.leaving(role))
+        leaving = batch.leaving(role)
+        if until < horizon:  # the test is still of all who left before the horizon
+            leaving = batch.problem.leaving_model(role, horizon, leaving.coefficients).leaving()
+        leavings.append(leaving)
         yield 0.5 * len(leavings) / len(weighted.batches)
     tests = [each.p for each in leavings if each.weights]
 
@@ -55,6 +60,7 @@ def _row(plain: Fitted, weighted: Fitted, role: Role) -> Work[CensoringRow]:
         plain=float(averaged(before)),
         weighted=float(averaged(after)),
         censored=typical.censored,
+        modelled_until=until if tests and until < horizon else np.nan,
         predictors=typical.predictors,
         capped_from=reach.capped_from,
         capped_by=reach.capped_by,

@@ -12,10 +12,14 @@ from cureapp.stats.cox import Cox
 from cureapp.stats.design_matrix import Design
 from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.newton import Status
+from cureapp.stats.plateau_statistics import reach
 
 LEAST_CENSORED = 10
 LEFT_FOR_EACH_PREDICTOR = 5
 MANY_FOR_EACH_PREDICTOR = 50
+# A curve has settled after this share of its fall, and a study is closing if patients then leave that much faster.
+SETTLED_FALL = 0.95
+CLOSING_RATIO = 1.5
 KNOTS = 50
 PENALTY = 1.0  # times ½Σb², in SDs, for a fit that runs off
 # A fit has run off if it takes more steps than this, or its next would move some patient's log hazard this far.
@@ -61,6 +65,26 @@ class Leaving(NamedTuple):
     def is_well_founded(self) -> bool:
         """Whether so many left that the model does not merely fit chance."""
         return self.censored >= LEFT_FOR_EACH_PREDICTOR * self.predictors
+
+
+def modelled_until(timeline: Timeline, horizon: float, terms: int) -> float:
+    """The horizon, or else the earlier time at which the curve has settled, if the study closes after that.
+
+    Leaving so late can hardly bias a rate. But a study that closes censors every kind of patient alike, and a model
+    that took them in would understate how much those who left earlier differed.
+    """
+    falls = 1 - timeline.curve(np.ones((1, len(timeline.time))))[0, 1 : timeline.events_by(reach(timeline))[0] + 1]
+    if not len(falls):
+        return horizon
+    settled = float(timeline.event_times[np.argmax(falls >= SETTLED_FALL * falls[-1])])
+    left = timeline.time[~timeline.event]
+    early, in_all = np.searchsorted(left, [settled, horizon])
+    late = in_all - early
+    if min(early, late) < LEAST_CENSORED or early < LEFT_FOR_EACH_PREDICTOR * terms:
+        return horizon
+    early_time = np.minimum(timeline.time, settled).sum()
+    late_time = np.minimum(timeline.time, horizon).sum() - early_time
+    return settled if late / late_time > CLOSING_RATIO * early / early_time else horizon
 
 
 class LeavingModel:

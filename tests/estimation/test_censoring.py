@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines import CoxPHFitter
+from lifelines import CoxPHFitter, KaplanMeierFitter
 from scipy.optimize import brentq, minimize
 from scipy.stats import rankdata
 
@@ -320,3 +320,25 @@ def test_a_clear_bias_that_too_few_left_to_correct_is_a_caution():
     result = analyse(frame, ["age", "nodes", "site"], (), estimate=AUTO | {"methods": ["maic"]})
     assert not result.corrected and result.censoring_row("control").p < 1e-10
     assert result.row("checklist", check="censoring").grade == "caution"
+
+
+def test_the_weights_leave_out_a_late_closing_of_the_study_and_the_test_does_not():
+    assert np.isnan(analyse(FRAME, COVARIATES, estimate={"horizon": 9.5}).censoring_row("control").modelled_until)
+    end = np.random.default_rng(0).uniform(7, 11, 550)
+    time = np.minimum(FRAME["time"] + np.arange(550) * 1e-5, end)
+    frame = FRAME.assign(time=time, event=FRAME["event"] * (time < end))
+    group = frame[:400]
+    result = analyse(frame, COVARIATES, estimate={"horizon": 9.5, "censoring": "weighted"})
+    row = result.censoring_row("control")
+    curve = KaplanMeierFitter().fit(group["time"], group["event"])
+    falls = curve.cumulative_density_.iloc[:, 0]
+    assert row.modelled_until == falls.index[falls >= 0.95 * falls.iloc[-10]][0] < 9.5
+    weights = result.patients["weight_maic"].to_numpy()
+    expected = slow_rates(*outcomes(group), predictors(group), weights, row.modelled_until, np.array([9.5]))
+    assert result.estimate(result.primary).estimate == pytest.approx(expected[0], abs=1e-4)
+    table = pd.DataFrame(predictors(group)).assign(
+        time=group["time"], left=(group["event"] == 0) & (group["time"] < 9.5)
+    )
+    assert row.p == pytest.approx(
+        CoxPHFitter().fit(table, "time", "left").log_likelihood_ratio_test().p_value, rel=1e-3, abs=0
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from cureapp.diagnostics.censoring_warnings import CORRECTION_ASSUMES, censoring_check
 from cureapp.estimation.censoring_rows import CORRECTING_P, CORRECTING_SHIFT
 from cureapp.estimation.method_descriptions import Sentence
-from cureapp.formatting import NONE, decimal, exists, listing, p_value
+from cureapp.formatting import NONE, decimal, exists, listing, p_value, time_text
 from cureapp.group_names import the_group
 from cureapp.present.answer import uncorrected_answer
 from cureapp.present.display_names import correction, difference_name, event_free, horizon_text, method_label
@@ -14,7 +14,7 @@ from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, tex
 from cureapp.result import Result
 from cureapp.rows import CensoringRow
 from cureapp.stats.censoring_weights import LARGEST_FACTOR
-from cureapp.stats.leaving_model import LEFT_FOR_EACH_PREDICTOR
+from cureapp.stats.leaving_model import LEFT_FOR_EACH_PREDICTOR, SETTLED_FALL
 
 WHO_LEFT_TAB = "Does it matter who left?"
 
@@ -96,6 +96,13 @@ def _methods(result: Result) -> Iterator[Sentence]:
         "only on those covariates",
         ("censoring",),
     )
+    for row in map(result.censoring_row, result.corrected):
+        if exists(row.modelled_until):
+            until = time_text(row.modelled_until, plan.time_unit)
+            yield Sentence(
+                f"In {the_group(plan, row.group)} they came from the censoring before {until}, when its curve had made "
+                f"{SETTLED_FALL:.0%} of its fall"
+            )
     if plan.source in result.corrected:
         yield Sentence(
             f"Pseudo-values in {the_group(plan, plan.source)} were then the first-order jackknife of its own corrected "
