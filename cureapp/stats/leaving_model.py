@@ -17,9 +17,7 @@ from cureapp.stats.plateau_statistics import reach
 LEAST_CENSORED = 10
 LEFT_FOR_EACH_PREDICTOR = 5
 MANY_FOR_EACH_PREDICTOR = 50
-# A curve has settled after this share of its fall, and a study is closing if patients then leave that much faster.
-SETTLED_FALL = 0.95
-CLOSING_RATIO = 1.5
+SETTLED_FALL = 0.95  # a curve has settled after this share of its fall to the group's reach
 KNOTS = 50
 PENALTY = 1.0  # times ½Σb², in SDs, for a fit that runs off
 # A fit has run off if it takes more steps than this, or its next would move some patient's log hazard this far.
@@ -68,7 +66,7 @@ class Leaving(NamedTuple):
 
 
 def modelled_until(timeline: Timeline, horizon: float, terms: int) -> float:
-    """The horizon, or else the earlier time at which the curve has settled, if the study closes after that.
+    """The horizon, or else the earlier time at which the curve has settled, if most of the rest leave after that.
 
     Leaving so late can hardly bias a rate. But a study that closes censors every kind of patient alike, and a model
     that took them in would understate how much those who left earlier differed.
@@ -79,12 +77,9 @@ def modelled_until(timeline: Timeline, horizon: float, terms: int) -> float:
     settled = float(timeline.event_times[np.argmax(falls >= SETTLED_FALL * falls[-1])])
     left = timeline.time[~timeline.event]
     early, in_all = np.searchsorted(left, [settled, horizon])
-    late = in_all - early
-    if min(early, late) < LEAST_CENSORED or early < LEFT_FOR_EACH_PREDICTOR * terms:
-        return horizon
-    early_time = np.minimum(timeline.time, settled).sum()
-    late_time = np.minimum(timeline.time, horizon).sum() - early_time
-    return settled if late / late_time > CLOSING_RATIO * early / early_time else horizon
+    has_enough = early >= max(LEAST_CENSORED, LEFT_FOR_EACH_PREDICTOR * terms)
+    is_closing = 2 * (in_all - early) > (timeline.time > settled).sum()
+    return settled if has_enough and is_closing else horizon
 
 
 class LeavingModel:

@@ -323,13 +323,14 @@ def test_a_clear_bias_that_too_few_left_to_correct_is_a_caution():
 
 
 def test_the_weights_leave_out_a_late_closing_of_the_study_and_the_test_does_not():
-    assert np.isnan(analyse(FRAME, COVARIATES, estimate={"horizon": 9.5}).censoring_row("control").modelled_until)
     end = np.random.default_rng(0).uniform(7, 11, 550)
     time = np.minimum(FRAME["time"] + np.arange(550) * 1e-5, end)
     frame = FRAME.assign(time=time, event=FRAME["event"] * (time < end))
     group = frame[:400]
     result = analyse(frame, COVARIATES, estimate={"horizon": 9.5, "censoring": "weighted"})
     row = result.censoring_row("control")
+    sooner = analyse(frame, COVARIATES, estimate={"horizon": row.modelled_until + 1})
+    assert np.isnan(sooner.censoring_row("control").modelled_until)
     curve = KaplanMeierFitter().fit(group["time"], group["event"])
     falls = curve.cumulative_density_.iloc[:, 0]
     assert row.modelled_until == falls.index[falls >= 0.95 * falls.iloc[-10]][0] < 9.5
