@@ -8,5 +8,6 @@ streamlit_patches.protect()
 garbage_collection.tune()
 with scheduler.drawing_a_page():
     current = shell.navigation(Path(__file__).parent)
-    sidebar.draw()
+    questions = sidebar.draw()
     current.run()
+    sidebar.count_questions(questions)

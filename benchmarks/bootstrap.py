@@ -69,7 +69,7 @@ def one_resample(problem, rows, target_rows):
 
 
 def timed(plan, sources):
-    analysis = Analysis(plan, sources)
+    analysis = Analysis(plan, sources, anyway=True)
     analysis.result([])
     start = time.perf_counter()
     result = analysis.result(["intervals", "cure_models"])

@@ -29,7 +29,7 @@ ROTTERDAM_AGAINST_GBSG = Plan.from_dict(
 
 
 def resampling_seconds(plan, sources):
-    analysis = Analysis(plan, sources)
+    analysis = Analysis(plan, sources, anyway=True)
     analysis.result()
     start = time.perf_counter()
     analysis.result(["intervals"])

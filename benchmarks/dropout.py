@@ -61,7 +61,7 @@ def one_study(design, seed):
     plan = PLAN.changed(bootstrap={"seed": seed})
     found = []
     for each in plan, plan.changed(estimate={"censoring": "plain"}):
-        result = Analysis(each, sources).result(["intervals"])
+        result = Analysis(each, sources, anyway=True).result(["intervals"])
         row = result.contrast(result.primary)
         found.append([row.estimate, row.lower, row.upper, result.estimate(result.primary).time, bool(result.corrected)])
     return found

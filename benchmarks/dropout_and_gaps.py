@@ -58,7 +58,7 @@ def one_split(source, cohort, slope, seed):
     plan = plan_of(source).changed(bootstrap={"seed": seed})
     found = []
     for each in plan, plan.changed(**NEITHER):
-        result = Analysis(each, sources).result(["intervals"])
+        result = Analysis(each, sources, anyway=True).result(["intervals"])
         rows = [result.contrast(result.primary._replace(estimator=name)) for name in ("km", "pseudo")]
         found += [[row.estimate, row.lower, row.upper] for row in rows]
     return found

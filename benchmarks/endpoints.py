@@ -87,7 +87,7 @@ def speed():
         seconds = []
         for _ in range(3):
             start = time.perf_counter()
-            result = cureapp.run(plan, files)
+            result = cureapp.run(plan, files, anyway=True)
             seconds.append(time.perf_counter() - start)
         with_intervals = sum(row["lower"] < row["upper"] for row in result.rows("endpoints") + result.rows("subgroups"))
         print(f"{name}: {np.median(seconds):.1f} s (median of 3), for {with_intervals} rows with intervals")
@@ -96,7 +96,7 @@ def speed():
 def one_study(seed, sizes, truths):
     """Whether each interval holds the truth, and each column's test of interaction."""
     plan = PLAN.changed(estimate={"methods": ["maic"]}, bootstrap={"runs": 200, "seed": seed})
-    result = cureapp.run(plan, simulated_files(seed, *sizes))
+    result = cureapp.run(plan, simulated_files(seed, *sizes), anyway=True)
     covered = []
     for cause, truth in zip(CAUSES, truths, strict=True):
         row = result.row("incidence", method="maic", cause=cause)

@@ -28,7 +28,7 @@ def speed() -> None:
     seconds = []
     for patients in [whole, gappy] * 6:
         start = time.perf_counter()
-        cureapp.run(plan, {FILE: patients})
+        cureapp.run(plan, {FILE: patients}, anyway=True)
         seconds.append(time.perf_counter() - start)
     complete, imputed = np.median(np.reshape(seconds, (-1, 2))[1:], axis=0)  # the first round pays for imports
     print(f"Nothing missing: {complete:.2f} s. Imputed: {imputed:.2f} s, or {imputed / complete:.1f} times as long.")
@@ -56,7 +56,7 @@ def coverage(data_sets: int) -> None:
     for seed in range(data_sets):
         files = {FILE: replace(DESIGN, seed=seed).simulate().patients}
         for missing, rows in found.items():
-            result = cureapp.run(plan.changed(balance={"missing": missing}, bootstrap={"seed": seed}), files)
+            result = cureapp.run(plan.changed(balance={"missing": missing}, bootstrap={"seed": seed}), files, anyway=True)
             rate, gap = result.estimate(result.primary), result.contrast(result.primary)
             covered = rate.lower <= control <= rate.upper, gap.lower <= trial - control <= gap.upper
             rows.append([rate.bounded - control, *covered])

@@ -72,7 +72,7 @@ def one_split(source, cohort, eligible, seed):
     for row, shapes in enumerate([[], "auto"]):
         plan = plan_of(source).changed(balance={"shapes": shapes}, bootstrap={"seed": seed})
         try:
-            result = Analysis(plan, sources).result(["intervals"])
+            result = Analysis(plan, sources, anyway=True).result(["intervals"])
         except Refusal:
             continue
         difference = result.contrast(result.primary)

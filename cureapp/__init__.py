@@ -19,13 +19,16 @@ if TYPE_CHECKING:
         write_report,
     )
     from cureapp.plan import Plan
+    from cureapp.questions import Question, Unanswered
     from cureapp.result import Result
 
 __all__ = [
     "Notice",
     "Plan",
+    "Question",
     "Refusal",
     "Result",
+    "Unanswered",
     "__version__",
     "compare",
     "plot_balance",
@@ -42,7 +45,8 @@ __all__ = [
 def __getattr__(name: str) -> object:
     """The API loads on first use, so that the server can listen before pandas has been imported."""
     if name in __all__:
-        return getattr(import_module("cureapp.api"), name)
+        module = "questions" if name in ("Question", "Unanswered") else "api"
+        return getattr(import_module(f"cureapp.{module}"), name)
     raise AttributeError(f"module 'cureapp' has no attribute {name!r}")
 
 

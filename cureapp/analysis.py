@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
+from cureapp.caching import cached_property
 from cureapp.cohort.restrictions import sizes_without_restrictions
 from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import build_cohort
@@ -12,6 +13,8 @@ from cureapp.computation import PREVIEW_RUNS, Computation
 from cureapp.description import describe
 from cureapp.designs import designs_of, with_uncorrected
 from cureapp.diagnostics.checklist import judged
+from cureapp.diagnostics.confounders import unchosen_confounder
+from cureapp.diagnostics.data_questions import data_questions
 from cureapp.diagnostics.recomputation import with_recomputed
 from cureapp.diagnostics.weight_warnings import resampling_notices
 from cureapp.estimation.adjustment_methods import with_methods
@@ -25,6 +28,7 @@ from cureapp.files.sources import Sources
 from cureapp.further_comparisons import FurtherComparisons
 from cureapp.notices import KINDS, Notice
 from cureapp.plan import Plan, Refit
+from cureapp.questions import Question, Unanswered, still_open
 from cureapp.result import Result, Stage
 
 REFITS: tuple[Refit, ...] = get_args(Refit)
@@ -38,24 +42,49 @@ CHECKED: tuple[Stage, ...] = ("intervals", "patient")
 RESAMPLING: tuple[Stage, ...] = ("intervals", "main_intervals", "preview")
 
 
-class Analysis:
-    """A plan on its data. It keeps each result that it has made."""
+class _Questions:
+    """What a plan and its data raise. It is apart from `Analysis`, so that a job can hold it without a cycle."""
 
-    def __init__(self, plan: Plan, sources: Sources, computation: Computation | None = None) -> None:
+    def __init__(self, plan: Plan, computation: Computation) -> None:
+        self._plan = plan
+        self._computation = computation
+
+    @cached_property
+    def of_the_data(self) -> list[Question]:
+        return data_questions(self._plan, self._computation.cohort)
+
+    def all(self) -> list[Question]:
+        return [*self.of_the_data, *unchosen_confounder(self._plan, self._computation.confounders.finish())]
+
+
+class Analysis:
+    """A plan on its data. It keeps each result that it has made.
+
+    It gives none while a question is open, unless it is to go on `anyway`.
+    """
+
+    def __init__(
+        self, plan: Plan, sources: Sources, computation: Computation | None = None, anyway: bool = False
+    ) -> None:
+        self._asked_of = plan  # an answer changes the plan as it was given, with no default filled in
+        self._anyway = anyway
         plan = with_methods(plan)
         self.computation = computation or Computation(plan, build_cohort(plan, select(plan, sources)))
         self.cohort = self.computation.cohort
         self.plan = plan.changed(time_unit=self.cohort.unit)
         if self.cohort.imputed_by and plan == plan.alone():  # each further comparison has a number of its own
             self.plan = self.plan.changed(balance={"imputations": self.cohort.imputations})
+        self._questions = _Questions(self._asked_of, self.computation)
         hashes = {name: sources.hashes[name] for name in plan.files}
         unrestricted = sizes_without_restrictions(plan, sources)
         # What every result needs first.
-        self.estimating = Job("Estimating", partial(describe, self.plan, self.computation, hashes, unrestricted))
-        self._further = FurtherComparisons(self.plan, sources, self.computation)
+        self.estimating = Job(
+            "Estimating", partial(describe, self.plan, self.computation, self._questions.all, hashes, unrestricted)
+        )
+        self.further = FurtherComparisons(self.plan, self._asked_of, sources, self.computation, anyway)
         self._jobs = self.computation.jobs | {
-            "endpoints": self._further.endpoints,
-            "subgroups": self._further.subgroups,
+            "endpoints": self.further.endpoints,
+            "subgroups": self.further.subgroups,
         }
         self._results: dict[tuple[Stage, ...], Result] = {}
         self._estimated: dict[Stage | None, Result] = {}
@@ -63,6 +92,27 @@ class Analysis:
     @property
     def fitted(self) -> Fitted:
         return self.computation.fitted
+
+    @property
+    def asking(self) -> Job[Any]:
+        """The work behind the one question that needs the weights."""
+        return self.computation.confounders
+
+    def questions(self, so_far: bool = False) -> list[Question]:
+        """Those that are raised, accepted or not. With `so_far`, only those that need no more work."""
+        return self._questions.of_the_data if so_far and not self.asking.done else self._questions.all()
+
+    def refuse_open_questions(self, so_far: bool = False) -> None:
+        questions = [] if self._anyway else still_open(self.plan, self.questions(so_far))
+        if questions:
+            raise Unanswered(questions)
+
+    def weighting(self, stages: Sequence[Stage] = ()) -> Result:
+        """Who is compared and how they are weighted. It holds no estimate, so an open question does not stop it."""
+        result = self.estimating.finish()
+        if "unchosen" in stages:
+            result = result.with_tables(unchosen=self.computation.unchosen.finish())
+        return replace(result, warnings=_gravest_first(result.warnings, result.primary.method))
 
     def jobs(self, stages: Sequence[Stage]) -> list[Job[Any]]:
         """The work behind these stages, for a caller that shows progress before it asks for the result."""
@@ -72,11 +122,12 @@ class Analysis:
         """The point estimates and these stages, with the checklist and the verdict."""
         stages = tuple(dict.fromkeys(stages))
         if stages not in self._results:
+            self.refuse_open_questions()
             result = self._with_estimates(stages)
             if "endpoints" in stages:
-                result = result.with_tables(endpoints=list(self._further.endpoint_rows(result)))
+                result = result.with_tables(endpoints=list(self.further.endpoint_rows(result)))
             if "subgroups" in stages:
-                result = result.with_tables(subgroups=list(self._further.subgroup_rows()))
+                result = result.with_tables(subgroups=list(self.further.subgroup_rows()))
             self._results[stages] = _with_checks(result, self.computation, stages)
         return self._results[stages]
 

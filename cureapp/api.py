@@ -19,6 +19,7 @@ from cureapp.plan import PLAN_VERSION, Plan
 from cureapp.present import report_file
 from cureapp.present.chart import Chart
 from cureapp.present.figures import estimate_charts, forest_charts, incidence_charts, population_charts, survival_charts
+from cureapp.present.good_events import as_shown
 from cureapp.result import Result
 
 if TYPE_CHECKING:
@@ -65,14 +66,16 @@ def _content_at(path: Path) -> Content:
     return read_path(path)
 
 
-def run(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None) -> Result:
+def run(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = None, *, anyway: bool = False) -> Result:
     """Run a plan, a plan file or a saved analysis.
 
     `data` says where the plan's files are: a folder, a saved analysis, or a mapping from each file's name to
     its bytes or a DataFrame. By default they are beside the plan file.
+
+    An open question raises `Unanswered`. With `anyway`, it is a warning instead, and the verdict is `problem`.
     """
     plan, sources = load(plan, data)
-    return Analysis(plan, sources).result(stages_of(plan))
+    return Analysis(plan, sources, anyway=anyway).result(stages_of(plan))
 
 
 def compare(
@@ -86,6 +89,7 @@ def compare(
     categorical: Sequence[str] = (),
     event_values: Sequence[bool | int | float | str] | None = None,
     labels: Mapping[str, str] | None = None,
+    anyway: bool = False,
     **settings: Any,
 ) -> Result:
     """Compare two DataFrames. `settings` are further plan keys, such as `estimate={"horizon": 60}`.
@@ -106,22 +110,22 @@ def compare(
     groups = {role: outcome | {"file": role, "label": labels.get(role)} for role in frames}
     balance = {"covariates": _listed(covariates), "categorical": _listed(categorical)}
     plan = Plan.from_dict({"version": PLAN_VERSION, "balance": balance} | groups)
-    return run(plan.changed(**settings), frames)
+    return run(plan.changed(**settings), frames, anyway=anyway)
 
 
 def plot_survival(result: Result) -> "Figure":
     """The survival curves, with their bands and the patients at risk."""
-    return _figure(survival_charts.survival_curves(result))
+    return _figure(survival_charts.survival_curves(as_shown(result)))
 
 
 def plot_estimates(result: Result) -> "Figure":
     """Each method's estimate at the horizon, with a boxplot of its resamples."""
-    return _figure(estimate_charts.bootstrap_boxplots(result))
+    return _figure(estimate_charts.bootstrap_boxplots(as_shown(result)))
 
 
 def plot_differences(result: Result) -> "Figure":
     """A forest plot of each method's difference between the groups."""
-    return _figure(estimate_charts.difference_forest(result))
+    return _figure(estimate_charts.difference_forest(as_shown(result)))
 
 
 def plot_balance(result: Result) -> "Figure":
@@ -146,7 +150,7 @@ def plot_forest(result: Result, table: Literal["endpoints", "subgroups"] | None 
             f"The result has no {listing(wanted, joint='or')} to plot.", "Add endpoints or subgroups to the plan."
         )
     draw = charts[present[0]] if len(present) == 1 else forest_charts.forest_of_both
-    return _figure(draw(result))
+    return _figure(draw(as_shown(result)))
 
 
 def write_report(result: Result, path: AnyPath, *, patients: bool = False) -> None:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from cureapp.cohort.study_cohort import Cohort
+from cureapp.diagnostics.confounders import confounders
 from cureapp.diagnostics.recomputation import recompute
 from cureapp.diagnostics.remedies import naming_what_cuts_follow_up
 from cureapp.diagnostics.sensitivity import (
@@ -24,7 +25,7 @@ from cureapp.estimation.model_rows import hazard_ratio_rows
 from cureapp.estimation.point_estimates import fit_cohort
 from cureapp.plan import Plan, Refit
 from cureapp.result import Stage
-from cureapp.rows import ComparisonRow, SensitivityRow
+from cureapp.rows import SensitivityRow
 
 PREVIEW_RUNS = 200
 T = TypeVar("T")
@@ -40,7 +41,7 @@ class Computation:
         kept = kept or KeptResamples()
         self.cohort = cohort
         self.points = points = Job("Estimating", partial(fit_cohort, plan, cohort))
-        self.comparisons: dict[Hashable, Job[ComparisonRow]] = {}  # of further endpoints and subgroups
+        self.comparisons: dict[Hashable, Job[Any]] = {}  # of further endpoints and subgroups
 
         def job(doing: str, work: Callable[..., Work[T]], **arguments: Any) -> Job[T]:
             return Job(doing, after(points, partial(work, **arguments)))
@@ -59,6 +60,7 @@ class Computation:
         self.cure_models = job("Resampling the cure models", kept.of, methods=cure_models)
         self.hazard_ratios = job("Fitting hazard ratios", hazard_ratio_rows)
         self.unchosen = job("Comparing the other columns", unchosen_rows, cohort=cohort)
+        self.confounders = job("Looking for a forgotten covariate", confounders, plan=plan, cohort=cohort)
         self.other_missing = job("Treating missing values the other way", other_missing, cohort=cohort)
         self.uncorrected = job("Comparing without the correction for who left", without_correction)
         self.recomputation = job("Recomputing with lifelines", recompute, cohort=cohort)

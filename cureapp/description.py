@@ -1,6 +1,7 @@
 """The part of a result that no stage changes: who is compared, the weights, and the warnings about them."""
 
 import platform
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -10,10 +11,10 @@ from cureapp.computation import Computation
 from cureapp.diagnostics.censoring_warnings import censoring_notices
 from cureapp.diagnostics.covariate_warnings import covariate_notices
 from cureapp.diagnostics.data_warnings import data_notices
-from cureapp.diagnostics.doubts import answered
 from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.shape_warnings import shape_notices
 from cureapp.diagnostics.weight_warnings import fit_notices, unstable_models
+from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.estimation.curves import curve_steps, tabulated_times
 from cureapp.estimation.distributions import distributions, outside_rows
 from cureapp.estimation.jobs import Work, part_of, stepwise
@@ -31,16 +32,23 @@ from cureapp.estimation.population_rows import (
 )
 from cureapp.notices import Role
 from cureapp.plan import Plan
+from cureapp.questions import Question
 from cureapp.result import Provenance, Records, Result
 from cureapp.version import __version__
 
 
 def describe(
-    plan: Plan, computation: Computation, hashes: dict[str, str], unrestricted: dict[Role, int]
+    plan: Plan,
+    computation: Computation,
+    questions: Callable[[], list[Question]],
+    hashes: dict[str, str],
+    unrestricted: dict[Role, int],
 ) -> Work[Result]:
     """A result that has no estimates yet. With many completed data sets, each step here takes up to a second."""
     for job in stepwise([computation.points]):
-        yield 0.85 * job.share
+        yield 0.8 * job.share
+    for job in stepwise([computation.confounders]):
+        yield 0.8 + 0.05 * job.share
     fitted = computation.fitted
     cohort = computation.cohort
     records = Records(
@@ -61,7 +69,8 @@ def describe(
         records, shapes=list(shape_rows(fitted, cohort)), outside_target=list(outside_rows(fitted, cohort))
     )
     yield 0.91
-    about_the_data = data_notices(plan, cohort)
+    about_the_data = [*(question.as_warning(plan) for question in questions()), *data_notices(plan, cohort)]
+    yield 0.93
     checks, notices = follow_up_checks(plan, fitted, cohort, records.follow_up, about_the_data)
     notices += fit_notices(plan, fitted, cohort, records.balance)
     notices += unstable_models(records.coefficients)
@@ -74,7 +83,7 @@ def describe(
     return Result(
         plan=plan,
         provenance=Provenance(plan={}, files=hashes, assumed=assumed, versions=versions()),
-        warnings=tuple(answered(plan, notices)),
+        warnings=tuple(notices),
         checks=checks,
         patients=patient_table(fitted, cohort),
         records=records,
@@ -84,6 +93,7 @@ def describe(
         times=tabulated_times(fitted),
         steps=curve_steps(fitted),
         distributions=by_covariate,
+        left_off=possible_covariates(plan, cohort.selections)[1],
     )
 
 

@@ -27,6 +27,7 @@ class Endpoint(EndpointKeys):
     """An entry of `[[endpoints]]`."""
 
     name: Name
+    event_is_good: bool | None = None
     horizon: Horizon | None = None
     causes: Causes | None = None  # for when it is made the main endpoint
     control: EndpointKeys | None = None

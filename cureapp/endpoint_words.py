@@ -1,7 +1,9 @@
 """What an endpoint's name says of the patients who have not had its event."""
 
 import re
+from typing import NamedTuple
 
+from cureapp import vocabulary
 from cureapp.formatting import listing, lower_first
 from cureapp.time_units import UNIT_LOOSELY_SPELT
 
@@ -20,7 +22,7 @@ ABBREVIATIONS = {
     "ttp": "progression",
 }
 ANY_DEATH = re.compile(
-    r"(early |late |any |all.cause )?(deaths?|mortality)( from any cause)?|(overall )?survival", re.I
+    rf"(early |late |any |all.cause )?(?!nrm|trm|dod)({vocabulary.DEATH})( from any cause)?|(overall )?survival", re.I
 )
 # Beside a relapse, these complete the deaths.
 OTHER_DEATH = re.compile(r"death (in remission|without .+|before .+)|non.?relapse (death|mortality)", re.I)
@@ -31,8 +33,30 @@ AT_A_TIME = re.compile(r"^\w+.(year|month|day) ", re.I)
 ABBREVIATED = re.compile(r"(.+?) ?\((\w+)\)")
 # These name a span of time, and not the event that ends it.
 SPAN = re.compile(r"(?i:surviv|duration|interval|\btime\b|\bfree\b)|^(TT[A-Z]+|[A-Z]+[FS]S|DOR)$")
-RETURN_OF_DISEASE = re.compile(r"relaps|recur|progress|metasta", re.I)
-MENTIONS_DEATH = re.compile(r"death|dead|died|mortal|surviv", re.I)
+RETURN_OF_DISEASE = re.compile(rf"{vocabulary.RELAPSE}|metasta", re.I)
+MENTIONS_DEATH = re.compile(rf"{vocabulary.DEATH}|surviv", re.I)
+
+
+HAD = {"recovery": "recovered", "engraftment": "engrafted", "response": "responded", "healing": "healed"}
+
+
+class RateWords(NamedTuple):
+    """How sentences speak of a rate: by those without a bad event, and by those with a good one."""
+
+    name: str  # "free of relapse", "recovered"
+    were: str  # "were free of relapse", "had recovered"
+    stayed: str  # after "would have", or alone: "stayed free of relapse", "recovered"
+    who: str  # after "the share": "free of relapse", "who had recovered"
+    at_risk: str  # "free of relapse", "yet to have the event"
+
+
+def rate_words(endpoint: str | None, is_good: bool | None) -> RateWords:
+    if not is_good:
+        state = state_of(endpoint)
+        return RateWords(state, f"were {state}", f"stayed {state}", state, state)
+    event = event_of(endpoint) or "the event"
+    done = event if event in HAD.values() else HAD.get(event.lower(), f"reached {event}")
+    return RateWords(done, f"had {done}", done, f"who had {done}", "yet to have the event")
 
 
 def state_of(endpoint: str | None) -> str:

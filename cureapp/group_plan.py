@@ -209,6 +209,7 @@ REBUILT_EVENT = "Reconstructed event"
 class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
     """The keys of `[control]`, `[trial]` or `[concurrent]`."""
 
+    guessed: bool = False  # cureapp chose its outcome, and nobody has confirmed that yet
     landmark: NotNegative | Annotated[str, Field(min_length=1)] | None = None
     summary: Summary | None = None
     curve: PublishedCurve | None = None
@@ -219,7 +220,7 @@ class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
             return self
         if not (self.summary and self.file):
             raise ValueError("a curve needs a file of points, and a summary that gives n")
-        allowed = {*FileSpec.model_fields, *GROUP_WORDS, "time_unit", "summary", "curve"}
+        allowed = {*FileSpec.model_fields, *GROUP_WORDS, "guessed", "time_unit", "summary", "curve"}
         others = self.model_dump(exclude=allowed, exclude_defaults=True)
         if others:
             raise ValueError(f"the file holds a curve's points and no patients, so {listing(others)} cannot be set")

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
-from cureapp.formatting import listing
-
 Role = Literal["control", "trial", "concurrent"]
 CheckName = Literal[
     "agreement",
@@ -63,20 +61,6 @@ class Inconsistent(Refusal):
     fault = ""
 
 
-class Ambiguity(Refusal):
-    """A file that can be read in more than one way. The dashboard asks; `key` settles it in a plan."""
-
-    def __init__(self, question: str, file: str, key: str, answers: dict[str, str]) -> None:
-        settings = listing((f'{key} = "{value}" ({meaning})' for value, meaning in answers.items()), joint="or")
-        super().__init__(question, f"In the plan, beside this file's name, set {settings}.", key=key)
-        self.file = file
-        self.answers = answers
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """What pickle rebuilds it from. A worker process that cannot hand back its error hangs its pool."""
-        return type(self), (self.cause, self.file, self.key, self.answers), vars(self)
-
-
 @contextmanager
 def concerning(group: Role | None = None, column: str | None = None) -> Iterator[None]:
     """Marks any refusal from within as being about this group or this column."""
@@ -98,39 +82,52 @@ class Kind(NamedTuple):
     gravity: Gravity
     title: str
     check: CheckName = "data"  # where it counts in the checklist, and so in the verdict
-    is_a_guess: bool = False  # at what the data mean, so that a user who knows better can accept it
+    is_a_question: bool = False  # about what the data mean: see `questions.py`
 
 
-def _guess(gravity: Gravity, title: str) -> Kind:
-    return Kind(gravity, title, is_a_guess=True)
+def _question(title: str) -> Kind:
+    """A question is a warning only once it is accepted, or passed over with `anyway`."""
+    return Kind(Gravity.PROBLEM, title, is_a_question=True)
 
 
-# Gravest first.
+# Gravest first. Questions are asked in this order.
 KINDS = {
     "recomputed_differs": Kind(Gravity.PROBLEM, "A second program gives another number", "recomputation"),
     "infeasible": Kind(Gravity.PROBLEM, "The groups cannot be balanced", "overlap"),
-    "time_scale": _guess(Gravity.PROBLEM, "A group's times may be in another unit"),
-    "censored_excluded": Kind(Gravity.PROBLEM, "Every censored patient is left out"),
+    "guessed_outcome": _question("The outcome is a guess"),
+    "repeated_rows": _question("Some patients seem to have several rows"),
+    "counted_rows": _question("Each row seems to stand for several patients"),
+    "reversed_status": _question("The status may be the wrong way round"),
+    "censored_excluded": _question("Every censored patient is left out"),
+    "mismatched_outcome": _question("The time and the status seem to be of different endpoints"),
+    "good_event": _question("The event may be a good one"),
+    "time_scale": _question("A group's times may be in another unit"),
+    "mixed_units": _question("Two time columns seem to be in different units"),
+    "swapped_dates": _question("A spreadsheet seems to have swapped days and months"),
+    "odd_values": _question("A value looks like a code"),
+    "events_excluded": _question("Patients with the event are left out"),
+    "events_at_zero": _question("Many events are at time zero"),
+    "censored_at_zero": _question("Many patients are censored at time zero"),
+    "censored_values": _question("Several values count as censored"),
+    "conflicting_status": _question("Some patients have the event's time but not the event"),
+    "deaths_censored": _question("Patients who died count as censored"),
+    "late_events": _question("Some events come long after the last contact"),
+    "unequal_endpoints": _question("The groups count different kinds of event"),
+    "delayed_entry": _question("Patients seem to have come under observation late"),
+    "shared_patients": _question("Some patients seem to be in two groups"),
+    "outside_analysis_set": _question("Some rows are outside the analysis set"),
+    "summary_size": _question("The published table and its outcomes differ in size"),
+    "unrestricted_summary": _question("The restriction does not reach the published group"),
+    "post_baseline": _question("A covariate looks like an outcome"),
+    "unequal_bands": _question("Bands of the same name have different cuts"),
+    "extreme_value": _question("One value lies far from all the others"),
+    "unchosen_confounder": _question("The groups differ in something that is not adjusted for"),
     "no_follow_up": Kind(Gravity.PROBLEM, "The groups are compared at time zero", "tail"),
     "nobody_left": Kind(Gravity.PROBLEM, "Some kinds of patient were not followed this long", "censoring"),
-    "repeated_rows": _guess(Gravity.PROBLEM, "Some patients seem to have several rows"),
-    "events_excluded": Kind(Gravity.PROBLEM, "Most patients with the event are left out"),
-    "counted_rows": _guess(Gravity.PROBLEM, "Each row seems to stand for several patients"),
-    "shared_patients": _guess(Gravity.PROBLEM, "Some patients seem to be in two groups"),
-    "delayed_entry": _guess(Gravity.PROBLEM, "Patients seem to have come under observation late"),
-    "mixed_units": _guess(Gravity.PROBLEM, "Two time columns seem to be in different units"),
-    "events_at_zero": _guess(Gravity.PROBLEM, "Many events are at time zero"),
-    "censored_at_zero": _guess(Gravity.PROBLEM, "Many patients are censored at time zero"),
-    "unequal_bands": _guess(Gravity.PROBLEM, "Bands of the same name have different cuts"),
-    "swapped_dates": _guess(Gravity.PROBLEM, "A spreadsheet seems to have swapped days and months"),
-    "odd_values": _guess(Gravity.PROBLEM, "A value looks like a code for unknown"),
-    "unrestricted_summary": _guess(Gravity.PROBLEM, "The restriction does not reach the published group"),
     "not_converged": Kind(Gravity.PROBLEM, "A calculation did not settle", "overlap"),
     "negative_weights": Kind(Gravity.PROBLEM, "Some weights are negative", "overlap"),
     "conflict": Kind(Gravity.CAUTION, "The two control groups disagree", "agreement"),
-    "deaths_censored": _guess(Gravity.CAUTION, "Patients who died count as censored"),
     "low_ess": Kind(Gravity.CAUTION, "Few patients carry the answer", "sample_size"),
-    "post_baseline": _guess(Gravity.CAUTION, "A covariate looks like an outcome"),
     "outside_range": Kind(Gravity.CAUTION, "Some patients have no counterpart", "overlap"),
     "shape_differs": Kind(Gravity.CAUTION, "The averages match, but the patients do not", "overlap"),
     "zero_weights": Kind(Gravity.CAUTION, "Many patients get no weight", "overlap"),
@@ -145,14 +142,7 @@ KINDS = {
     "few_resamples": Kind(Gravity.CAUTION, "There are too few resamples", "intervals"),
     "dependent_censoring": Kind(Gravity.CAUTION, "Those who left follow-up differ from those who stayed", "censoring"),
     "many_excluded": Kind(Gravity.CAUTION, "Many patients were left out", "missing_data"),
-    "censored_values": _guess(Gravity.CAUTION, "Several values count as censored"),
-    "conflicting_status": _guess(Gravity.CAUTION, "Some patients have the event's time but not the event"),
-    "late_events": _guess(Gravity.CAUTION, "Some events come long after the last contact"),
-    "outside_analysis_set": _guess(Gravity.CAUTION, "Some rows are outside the analysis set"),
-    "extreme_value": _guess(Gravity.CAUTION, "One value lies far from all the others"),
-    "unequal_endpoints": _guess(Gravity.CAUTION, "The groups count different kinds of event"),
     "unmatched": Kind(Gravity.CAUTION, "Some patients have no baseline row"),
-    "summary_size": _guess(Gravity.CAUTION, "The published table and its outcomes differ in size"),
     "rough_reconstruction": Kind(Gravity.CAUTION, "The rebuilt curve is rough"),
     "tied_median": Kind(Gravity.CAUTION, "A published median is a poor target"),
     "plateau_unconfirmed": Kind(Gravity.NOTE, "A cure is not confirmed", "plateau"),

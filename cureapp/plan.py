@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from cureapp.decoding import decoded
 from cureapp.endpoint_plan import MAX_ENDPOINTS, Causes, Endpoint, Horizon, Subgroups, require_distinct
-from cureapp.endpoint_words import UNNAMED
+from cureapp.endpoint_words import UNNAMED, RateWords, rate_words
 from cureapp.formatting import listing, nearest
 from cureapp.group_plan import (
     GROUP_WORDS,
@@ -140,7 +140,7 @@ class Figures(Keys):
     follow_up: Literal["shared", "all"] = "shared"
 
 
-class Answer(Keys):
+class Statement(Keys):
     answer: bool | None = None
     note: Remark = ""
 
@@ -148,12 +148,21 @@ class Answer(Keys):
 class Comparability(Keys):
     """What the data cannot show. True is the reassuring answer."""
 
-    eligibility: Answer = Answer()
-    time_zero: Answer = Answer()
-    era: Answer = Answer()
-    endpoint: Answer = Answer()
-    other_care: Answer = Answer()
-    prespecified: Answer = Answer()
+    eligibility: Statement = Statement()
+    time_zero: Statement = Statement()
+    era: Statement = Statement()
+    endpoint: Statement = Statement()
+    other_care: Statement = Statement()
+    prespecified: Statement = Statement()
+
+
+class Answered(Keys):
+    """The record of a question that was answered by a change to the plan. It changes no number itself."""
+
+    code: str
+    question: Remark
+    answer: Remark
+    keys: dict[str, Any] = Field(default={})  # those that it set
 
 
 class Plan(Keys):
@@ -162,6 +171,7 @@ class Plan(Keys):
     version: Annotated[int, Field(ge=1, le=PLAN_VERSION)]  # of the file that it was read from
     title: str | None = None
     endpoint: str | None = None
+    event_is_good: bool | None = None
     causes: Causes | None = None
     time_unit: Unit | None = None
     control: Group
@@ -178,6 +188,7 @@ class Plan(Keys):
     figures: Figures = Figures()
     comparability: Comparability = Comparability()
     accepted: dict[str, Remark] = Field(default={})
+    answered: list[Answered] = Field(default=[])
 
     @model_validator(mode="after")
     def _borrows_for_its_own_controls(self) -> Self:
@@ -196,15 +207,15 @@ class Plan(Keys):
         return self
 
     @model_validator(mode="after")
-    def _accepts_only_guesses(self) -> Self:
-        guesses = [code for code, kind in KINDS.items() if kind.is_a_guess]
+    def _accepts_only_questions(self) -> Self:
+        questions = [code for code, kind in KINDS.items() if kind.is_a_question]
         for code, reason in self.accepted.items():
-            if code in KINDS and code not in guesses:
+            if code in KINDS and code not in questions:
                 raise ValueError(
                     f'"{code}" is a warning about the numbers, so it cannot be under [accepted]. Remove it'
                 )
-            if code not in guesses:
-                raise ValueError(f'[accepted] names "{code}", which is no warning. {nearest(code, guesses)}')
+            if code not in questions:
+                raise ValueError(f'[accepted] names "{code}", which is no question. {nearest(code, questions)}')
             if not reason.strip():
                 raise ValueError(f'[accepted] gives no reason for "{code}". The report needs one')
         return self
@@ -306,7 +317,7 @@ class Plan(Keys):
         return self.changed(balance={"missing": "impute" if self.balance.missing == "exclude" else "exclude"})
 
     def with_accepted(self, code: str, reason: str | None) -> Self:
-        """A copy with this answer to a warning, or with none if `reason` is None."""
+        """A copy that accepts the data as they are for this reason, or asks again if `reason` is None."""
         reasons = self.accepted | {code: reason}
         accepted = {each: given for each, given in reasons.items() if given is not None}
         return self.from_dict(self.model_dump() | {"accepted": accepted})
@@ -317,10 +328,28 @@ class Plan(Keys):
 
     def unworded(self) -> Self:
         """A copy with only that on which the main comparison's fits and resamples depend."""
-        words: dict[str, Any] = {role: dict.fromkeys(GROUP_WORDS) for role in self.roles}
+        words: dict[str, Any] = {role: dict.fromkeys(GROUP_WORDS) | {"guessed": False} for role in self.roles}
         words["causes"] = self.causes and [str(number) for number in range(len(self.causes))]
         words |= {"title": None, "endpoint": None, "figures": Figures(), "comparability": Comparability()}
+        words |= {"event_is_good": None, "answered": []}
         return self.alone().changed(borrowing=Borrowing(), **words).reset("accepted")
+
+    def with_file_settings(self, file: str, **settings: object) -> Self:
+        """A copy with these settings wherever it reads this file."""
+        groups: dict[str, dict[str, object]] = {}
+        for role in self.roles:
+            group = self.group(role)
+            groups[role] = dict(settings) if group.file == file else {}
+            if group.join and group.join.file == file:
+                groups[role]["join"] = group.join.model_dump() | settings
+        return self.changed(**groups)
+
+    @property
+    def answers_in_force(self) -> list[Answered]:
+        """The records of those answers that no later change has taken back."""
+        content = self.model_dump()
+        swapped = content | {"control": content["trial"], "trial": content["control"]}
+        return [each for each in self.answered if _holds(content, each.keys) or _holds(swapped, each.keys)]
 
     def group(self, role: Role) -> Group:
         return getattr(self, role)
@@ -336,6 +365,14 @@ class Plan(Keys):
     @property
     def endpoint_name(self) -> str:
         return self.endpoint or UNNAMED
+
+    @property
+    def words(self) -> RateWords:
+        return rate_words(self.endpoint, self.event_is_good)
+
+    def shown(self, event_free: float) -> float:
+        """A rate as sentences and figures give it: for a good event, the share who have had it."""
+        return 1 - event_free if self.event_is_good else event_free
 
     @property
     def target_roles(self) -> tuple[Role, ...]:
@@ -373,3 +410,12 @@ class Plan(Keys):
     @property
     def files(self) -> list[str]:
         return list(dict.fromkeys(str(spec.file) for spec in self.file_specs))
+
+
+def _holds(whole: Any, part: Any) -> bool:
+    """Whether the whole has every key and every item of the part, at any depth."""
+    if isinstance(part, dict):
+        return isinstance(whole, dict) and all(_holds(whole.get(key), each) for key, each in part.items())
+    if isinstance(part, list):
+        return isinstance(whole, list) and all(any(_holds(item, each) for item in whole) for each in part)
+    return bool(whole == part)

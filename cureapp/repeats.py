@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from cureapp.cohort.endpoints import endpoint_cohort, endpoint_plan
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.cohort.ties import tied_with
 from cureapp.diagnostics.censoring_warnings import censoring_notices
+from cureapp.diagnostics.confounders import Confounder, confounders
 from cureapp.diagnostics.covariate_warnings import range_notices
 from cureapp.diagnostics.data_warnings import data_notices
 from cureapp.diagnostics.follow_up_warnings import tail_notices
@@ -34,36 +36,41 @@ from cureapp.rows import ComparisonRow, ContrastRow, EstimateKey, EstimateRow
 LEAST_PATIENTS = 10
 
 
-def on_endpoint(plan: Plan, endpoint: Endpoint, sources: Sources, main: Cohort) -> Work[ComparisonRow]:
+class Compared(NamedTuple):
+    row: ComparisonRow
+    confounders: Sequence[Confounder] = ()  # of an endpoint. A subgroup has the main comparison's
+
+
+def on_endpoint(plan: Plan, endpoint: Endpoint, sources: Sources, main: Cohort) -> Work[Compared]:
     try:
         cohort = endpoint_cohort(plan, endpoint, sources, main)
     except Refusal as refusal:
-        return ComparisonRow(status="unreadable", reason=refusal.anonymous_cause)
+        return Compared(ComparisonRow(status="unreadable", reason=refusal.anonymous_cause))
     own = endpoint_plan(plan, endpoint)
     sizes = _sizes(own, cohort)
     horizon = own.estimate.horizon
-    unanswered = _row_of_sizes(sizes, np.nan if isinstance(horizon, str) else horizon)
+    blank = _row_of_sizes(sizes, np.nan if isinstance(horizon, str) else horizon)
     if min(sizes.values()) < LEAST_PATIENTS:
-        return replace(unanswered, status="too_few")
-    return (yield from _compare(own, lambda: cohort, None, unanswered, data_notices(own, cohort)))
+        return Compared(replace(blank, status="too_few"))
+    return (yield from _compare(own, lambda: cohort, None, blank, list(data_notices(own, cohort))))
 
 
-def in_subgroup(plan: Plan, cohort: Cohort, rows: Mapping[Role, Ints], horizons: Horizons) -> Work[ComparisonRow]:
+def in_subgroup(plan: Plan, cohort: Cohort, rows: Mapping[Role, Ints], horizons: Horizons) -> Work[Compared]:
     """The comparison of these rows of each group, at the main horizons."""
     sizes = {role: len(own) for role, own in rows.items()}
-    unanswered = _row_of_sizes(sizes, horizons[plan.source])
+    blank = _row_of_sizes(sizes, horizons[plan.source])
     if min(sizes.values()) < LEAST_PATIENTS:
-        return replace(unanswered, status="too_few")
-    return (yield from _compare(plan, lambda: cohort.among(plan, rows), horizons, unanswered))
+        return Compared(replace(blank, status="too_few"))
+    return (yield from _compare(plan, lambda: cohort.among(plan, rows), horizons, blank))
 
 
 def _compare(
     plan: Plan,
     patients: Callable[[], Cohort],
     horizons: Horizons | None,
-    unanswered: ComparisonRow,
+    blank: ComparisonRow,
     about_the_data: Sequence[Notice] = (),
-) -> Work[ComparisonRow]:
+) -> Work[Compared]:
     """The primary comparison, at these horizons or else by the plan's setting."""
     primary = plan.estimate.primary
     assert primary
@@ -77,9 +84,10 @@ def _compare(
         fitted = yield from part_of(fit_cohort(plan, cohort, horizons), 0, 0.15)
     except Refusal as refusal:
         if refusal.key == "horizon":
-            return replace(unanswered, status="past_follow_up")
-        return replace(unanswered, status="unreadable", reason=refusal.anonymous_cause)
+            return Compared(replace(blank, status="past_follow_up"))
+        return Compared(replace(blank, status="unreadable", reason=refusal.anonymous_cause))
     notices = [*about_the_data, *_fit_notices(plan, fitted, cohort)]
+    forgotten = (yield from part_of(confounders(fitted, plan, cohort), 0.15, 0.15)) if cohort.selections else []
 
     draws = Readout()
     if fitted.status(primary.method) == "ok":
@@ -89,8 +97,8 @@ def _compare(
     row = comparison_of(fitted, cohort, estimates, list(contrast_rows(fitted, draws)), notices)
     conflict = next((notice.columns for notice in notices if notice.code == "infeasible"), None)
     if row.status == "infeasible" and conflict:
-        return replace(row, reason=f"No weights make the groups alike in {listing(conflict)}.")
-    return row
+        row = replace(row, reason=f"No weights make the groups alike in {listing(conflict)}.")
+    return Compared(row, forgotten)
 
 
 def _reached(horizons: Horizons, cohort: Cohort) -> Horizons:

@@ -149,6 +149,7 @@ class Checks:
     tipping_weights: tuple[float, ...] | None = None  # prior weights at which borrowing's conclusion changes
     not_run: tuple[CheckName, ...] = ()  # those that a report runs, and on which this verdict does not rest
     supported_horizon: float | None = None
+    favours: Role | None = None  # if the primary interval excludes no difference
 
 
 class _Frame:
@@ -186,6 +187,8 @@ class Result:
     draws: dict[EstimateKey, Floats] = field(default_factory=dict)
     incidence_steps: dict[EstimateKey, IncidenceSteps] = field(default_factory=dict)
     evidence: dict[Role, Evidence] = field(default_factory=dict)  # each rate and its worth, as borrowing takes them
+    left_off: dict[str, str] = field(default_factory=dict)  # the shared columns that are not suggested, each with why
+    as_estimated: "Result | None" = None  # if this copy gives the share with a good event in place of the share without
 
     groups = _Frame()
     flow = _Frame()

@@ -48,6 +48,7 @@ RowStatus = Literal[
     "not_comparable",
     "too_few",
     "unreadable",
+    "unanswered",
 ]
 STATUSES: dict[RowStatus, str] = {
     "ok": "",
@@ -73,6 +74,7 @@ STATUSES: dict[RowStatus, str] = {
     "not_comparable": "the groups do not record it alike",
     "too_few": "a group has fewer than 10 such patients",
     "unreadable": "it cannot be read from the files",
+    "unanswered": "a question about it is open",
 }
 
 

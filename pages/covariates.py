@@ -1,9 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import streamlit as st
 
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.covariate_warnings import post_baseline
-from cureapp.diagnostics.data_warnings import covariate_doubts
 from cureapp.diagnostics.remedies import costs
 from cureapp.diagnostics.weight_warnings import LARGEST_SMD
 from cureapp.drafting.covariate_guess import possible_covariates
@@ -13,24 +13,24 @@ from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group, the_population
 from cureapp.plan import Plan
 from cureapp.present.covariate_costs import costs_table
-from cureapp.present.sections.beyond_averages import shapes_lead, unchosen_blocks
+from cureapp.present.sections.beyond_averages import left_off_text, shapes_lead, unchosen_blocks
 from cureapp.present.sections.published_group import unmatched_sds
 from cureapp.present.sections.who_is_compared import baseline_note, baseline_table
+from cureapp.questions import still_open
 from cureapp.result import Result
 from cureapp.rows import BaselineRow
-from cureapp.ui import gap_widgets, remedy_buttons, restriction_list, shape_widgets, shell
-from cureapp.ui.answered_warnings import reason_box, show_warning
-from cureapp.ui.data_page import fixes
+from cureapp.ui import gap_widgets, question_boxes, remedy_buttons, restriction_list, shape_widgets, shell
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.display import show_blocks, show_table
 from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import button, pick, remembered
-from cureapp.ui.page_progress import computed, result_of
+from cureapp.ui.inputs import pick, remembered
+from cureapp.ui.page_progress import computed, weighting_of
 from cureapp.ui.settings import setting
 from cureapp.ui.state import State
 from cureapp.ui.switches import with_covariates_as_they_were
 
 MOST_COSTED = 100
+ASKED_HERE = ("guessed_outcome", "unchosen_confounder")
 
 
 def lead(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) -> None:
@@ -61,7 +61,7 @@ def pickers(state: State) -> list[str]:
         label = "Numbers that stand for categories, such as grade 1, 2, 3"
         setting(state, label, "balance.categorical", {name: name for name in numbers}, placeholder="None")
     with left:
-        offered = suggested + others if state.view.get("every column") else suggested
+        offered = [*suggested, *others] if state.view.get("every column") else suggested
         pick(
             "Covariates",
             chosen,
@@ -74,23 +74,21 @@ def pickers(state: State) -> list[str]:
     return [name for name in suggested if name not in taken]
 
 
-def doubts(state: State, cohort: Cohort) -> None:
+def twins(cohort: Cohort) -> None:
     for covariate in cohort.covariates:
-        twins = twin_labels(covariate.levels or [])
-        if twins:
-            pairs = listing(f'"{short}" and "{long}"' for short, long in twins.items())
+        alike = twin_labels(covariate.levels or [])
+        if alike:
+            pairs = listing(f'"{short}" and "{long}"' for short, long in alike.items())
             advice = "If they are the same, merge them under “Match columns and labels” on the Data page."
             st.warning(plain(f"In {covariate.name}, {pairs} count as different levels. {advice}"))
-    fixes.show_doubts(state, covariate_doubts(state.plan, cohort))
-    notices = list(post_baseline(state.plan, cohort))
-    for notice in notices:
-        show_warning(state, notice, notice.message)
-    if not notices:
-        return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        for name in [name for notice in notices for name in notice.columns or ()]:
-            button(f"Drop {plain(name)}", state.adopt, state.plan.without_covariate(name), key=f"drop outcome {name}")
-        reason_box(state, "post_baseline")
+
+
+def questions(state: State) -> None:
+    """Draws the questions that the choice of covariates raises or settles, after that of a guessed outcome."""
+    chosen = set(state.plan.balance.covariates)
+    own = [each for each in state.questions() if each.code in ASKED_HERE or chosen & set(each.columns)]
+    question_boxes.ask(state, still_open(state.plan, own))
+    question_boxes.accepted(state, own)
 
 
 def before_weighting(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) -> None:
@@ -115,13 +113,13 @@ def distributions(state: State, result: Result) -> None:
 
 
 def forgotten(state: State) -> None:
-    result = result_of(state.analysis(), ["unchosen"])
+    result = weighting_of(state.analysis(), ["unchosen"])
     if result.records.unchosen:
         st.subheader("Is anything forgotten?", anchor=False)
-        show_blocks(unchosen_blocks(result, result.main_weights))
+        show_blocks(unchosen_blocks(replace(result, left_off={}), result.main_weights))  # they are named above
 
 
-def candidates(state: State, names: list[str], size_now: float) -> None:
+def candidates(state: State, result: Result, names: list[str], size_now: float) -> None:
     plan = state.plan
     cohort = state.cohort()
     st.subheader("What adding each would cost", anchor=False)
@@ -139,7 +137,8 @@ def candidates(state: State, names: list[str], size_now: float) -> None:
             "No other column can be suggested. Matching columns or adding published figures on the Data page may "
             "give more."
         )
-    remembered(st.checkbox, "Also offer columns that look like IDs, dates or outcomes", False, key="every column")
+    st.caption(plain(left_off_text(result.left_off)))
+    remembered(st.checkbox, "Offer those columns too", False, key="every column")
 
 
 with shell.page(__file__) as state:
@@ -153,8 +152,9 @@ with shell.page(__file__) as state:
         restriction_list.draw(state, "page")
         gap_widgets.statement(state)
         gap_widgets.advanced(state)
-        doubts(state, cohort)
-        result = result_of(state.analysis())
+        twins(cohort)
+        result = weighting_of(state.analysis())
+        questions(state)
         size = state.analysis().fitted.effective_size("maic")
         if baseline and np.isnan(size):
             remedy_buttons.offer(state, result)
@@ -167,4 +167,4 @@ with shell.page(__file__) as state:
     with st.container():
         forgotten(state)
     with right:  # last, as it can take a while
-        candidates(state, unchosen, size)
+        candidates(state, result, unchosen, size)

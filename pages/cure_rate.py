@@ -8,15 +8,15 @@ from cureapp.diagnostics.tail import censoring_doubt
 from cureapp.formatting import counted, lower_first
 from cureapp.notices import KINDS, Gravity, Notice
 from cureapp.present import exports
-from cureapp.present.display_names import CHECK_TITLES, rate_name, stayed_free
+from cureapp.present.display_names import CHECK_TITLES, rate_heading, rate_name
 from cureapp.present.outline import above_the_answer, tabs_of
 from cureapp.present.sections.every_estimate import ALL_NUMBERS_TAB
 from cureapp.present.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TAB
+from cureapp.questions import still_open
 from cureapp.result import Result
 from cureapp.rows import CheckRow
-from cureapp.ui import remedy_buttons, settings, shape_widgets, shell, subgroup_widgets
+from cureapp.ui import question_boxes, remedy_buttons, settings, shape_widgets, shell, subgroup_widgets
 from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
-from cureapp.ui.answered_warnings import reason_box
 from cureapp.ui.containers import expander, open_tab
 from cureapp.ui.display import show_blocks
 from cureapp.ui.downloads import download
@@ -33,7 +33,6 @@ class Caution(NamedTuple):
     title: str  # Markdown
     message: str
     is_grave: bool
-    code: str | None = None  # of its warning
 
 
 def cautions_of(result: Result) -> list[Caution]:
@@ -55,29 +54,12 @@ def _of_a_warning(result: Result, notice: Notice) -> Caution:
     title = f"**{notice.title}**"
     if notice.group and notice.code != "low_ess":
         title += f" ({plain(result.plan.label(notice.group))})"
-    message = notice.without_keys
-    if notice.in_a_plan and KINDS[notice.code].check == "data":
-        message += " The Data page has a button for it."
-    return Caution(title, message, notice.gravity == Gravity.PROBLEM, notice.code)
+    return Caution(title, notice.without_keys, notice.gravity == Gravity.PROBLEM)
 
 
 def _of_a_check(row: CheckRow, warnings: str = "") -> Caution:
     title = f"**{CHECK_TITLES[row.check]}:** {plain(lower_first(row.figure))}"
     return Caution(title, f"{row.finding} {warnings or row.next_step}", row.grade == "problem")
-
-
-def explain(state: State, caution: Caution, position: int) -> None:
-    st.markdown(plain(caution.message))
-    if caution.code:
-        reason_box(state, caution.code, str(position))
-
-
-def answered(state: State, result: Result) -> None:
-    notices = [notice for notice in result.warnings if notice.accepted]
-    for code in dict.fromkeys(notice.code for notice in notices):
-        with st.expander(f":material/check: Answered: {lower_first(KINDS[code].title)}"):
-            st.markdown("\n\n".join(plain(notice.without_keys) for notice in result.notices(code)))
-            reason_box(state, code, "answered")
 
 
 def lead(state: State, result: Result) -> None:
@@ -95,19 +77,19 @@ def lead(state: State, result: Result) -> None:
         for position, caution in enumerate(found[:in_view]):
             icon = "error" if caution.is_grave else "warning"
             with st.container(key=f"{icon}-{position}"), st.expander(f":material/{icon}: {caution.title}"):
-                explain(state, caution, position)
+                st.markdown(plain(caution.message))
         rest = found[in_view:]
         if rest:
             with st.expander(counted(len(rest), "more warning")):
-                for position, caution in enumerate(rest, in_view):
+                for caution in rest:
                     st.markdown(caution.title)
-                    explain(state, caution, position)
+                    st.markdown(plain(caution.message))
         if not found:
             st.caption("No check can see differences that were never recorded.")
-        answered(state, result)
-        for notice in result.notices("plateau_unconfirmed"):
+        question_boxes.accepted(state, state.questions())
+        for notice in [] if result.plan.event_is_good else result.notices("plateau_unconfirmed"):
             why = censoring_doubt(result.warnings) or "the data do not confirm a plateau"
-            label = f"This is the share still {plain(stayed_free(result.plan))}, not a cure: {why}."
+            label = f"This is the share still {plain(result.plan.words.name)}, not a cure: {why}."
             st.caption(label, help=plain(notice.message))
 
 
@@ -122,6 +104,11 @@ def details(state: State, result: Result) -> None:
         if name == SUBGROUPS_TAB:
             subgroup_widgets.draw(state)
         show_sections(state.analysis(), result, tabs[name])
+        for position, endpoint in enumerate(state.plan.endpoints if name == ENDPOINTS_TAB else []):
+            questions = state.analysis().further.open_questions(position)
+            if questions:
+                st.markdown(f"**The endpoint {plain(endpoint.name)} waits for an answer.**")
+                question_boxes.ask(state, questions, f"endpoint {position}")
         if name == ALL_NUMBERS_TAB:
             frame = exports.estimates_with_contrasts(result_of(state.analysis(), [*result.stages, "cure_models"]))
             download(
@@ -132,8 +119,9 @@ def details(state: State, result: Result) -> None:
 with shell.page(__file__) as state:
     analysis = state.analysis()
     title = st.empty()
-    if not analysis.estimating.done:  # the estimates decide the title, and a registry's take a while
-        title.title("Cure rate", anchor=False)
+    # The estimates decide the title, and may be a while in coming.
+    if not analysis.estimating.done or still_open(state.plan, analysis.questions()):
+        title.title(rate_heading(state.plan) if state.plan.event_is_good else "Cure rate", anchor=False)
     early = result_of(analysis)
     with title.container():
         shell.heading(rate_name(early), state)

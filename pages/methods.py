@@ -34,7 +34,9 @@ def compare(result: Result, key: str | None = None) -> None:
 with shell.page(__file__) as state:
     shell.heading("Compare methods", state)
     plan = with_methods(state.plan)
-    possible = available(plan)
+    # A cure model has nothing to say of an event that patients hope for.
+    fitting = [name for name in METHODS if METHODS[name].at_horizon or not plan.event_is_good]
+    possible = [name for name in available(plan) if name in fitting]
     analysis = state.analysis(plan.changed(estimate={"methods": possible}))
     st.markdown(plain(spread_of_methods(result_of(analysis))))
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -59,13 +61,13 @@ with shell.page(__file__) as state:
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             st.markdown("You changed some of the paper's settings. **The others are still in force.**", width="stretch")
             button("Go back to my own for the others", drop_what_remains, state)
-    unavailable = [method_label(name) for name in METHODS if name not in possible]
+    unavailable = [method_label(name) for name in fitting if name not in possible]
     if unavailable:
         st.info(
             f"**Unavailable:** {listing(unavailable)}. Each needs the target group's individual patients, and a "
             "published table has only their averages."
         )
-    name, tab = open_tab("methods tab", ["Side by side", "Cure models"])
+    name, tab = open_tab("methods tab", ["Side by side", *([] if plan.event_is_good else ["Cure models"])])
     with tab:
         if name == "Side by side":
             figure = st.container()

@@ -4,7 +4,7 @@ import streamlit as st
 
 from cureapp.analysis import CHECKED
 from cureapp.diagnostics.comparability import QUESTIONS
-from cureapp.plan import Answer
+from cureapp.plan import Statement
 from cureapp.present import answer
 from cureapp.present.outline import tabs_of
 from cureapp.present.sections.appendix_record import checklist_table
@@ -34,7 +34,7 @@ def offer_landmark(state: State) -> None:
         st.switch_page("pages/data.py")
 
 
-def question(state: State, name: str, given: Answer) -> None:
+def question(state: State, name: str, given: Statement) -> None:
     asked = QUESTIONS[name]
     left, right = st.container(key=f"wide-{name}").columns([3, 2], vertical_alignment="center")
     with left:

@@ -15,7 +15,7 @@ from cureapp.ui.containers import expander, open_tab
 from cureapp.ui.display import show_blocks, show_chart, show_table
 from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import remembered
-from cureapp.ui.page_progress import first_jobs, result_of
+from cureapp.ui.page_progress import first_jobs, weighting_of
 from cureapp.ui.scheduler import start_early
 from cureapp.ui.state import State
 
@@ -46,7 +46,7 @@ def details(state: State, result: Result, method: str) -> None:
             show_table(most_weighted(result, method))
             st.caption("The answer leans most on these patients, so their records deserve a second look.")
         elif name == "Columns not chosen":
-            show_blocks(unchosen_blocks(result_of(state.analysis(), ["unchosen"]), method))
+            show_blocks(unchosen_blocks(weighting_of(state.analysis(), ["unchosen"]), method))
         elif not result.records.balance:
             st.info("No covariates are chosen, so every patient has the same weight.")
             shell.link("covariates", "Choose covariates")
@@ -62,7 +62,7 @@ def details(state: State, result: Result, method: str) -> None:
 
 with shell.page(__file__) as state:
     shell.heading("Weights", state)
-    result = result_of(state.analysis())
+    result = weighting_of(state.analysis())
     methods = [row.method for row in result.records.weights]
     lead = st.container()
     if methods:

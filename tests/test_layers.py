@@ -10,7 +10,8 @@ from helpers import ROOT
 
 LAYERS = [
     {"arrays", "caching", "formatting", "time_units", "notices", "validation", "version", "decoding", "memory"},
-    {"endpoint_words", "group_plan", "endpoint_plan", "plan", "group_names", "rows"},
+    {"vocabulary"},
+    {"endpoint_words", "questions", "group_plan", "endpoint_plan", "plan", "group_names", "rows"},
     {"stats"},
     {"files"},
     {"cohort"},

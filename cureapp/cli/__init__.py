@@ -29,14 +29,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
         options = _parse(list(sys.argv[1:] if arguments is None else arguments))
-        options.command(options)
+        return options.command(options) or 0
     except (Refusal, OSError) as error:
         if not isinstance(error, BrokenPipeError):
             print(printable(str(error)), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
-    return 0
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:

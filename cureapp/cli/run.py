@@ -1,11 +1,13 @@
 """cureapp run"""
 
 import argparse
+import json
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from zipfile import is_zipfile
 
@@ -14,10 +16,14 @@ from cureapp.analysis import EVERY_STAGE, Analysis, stages_of
 from cureapp.cli.output import check_folder, write_folder
 from cureapp.cli.terminal_progress import show_progress
 from cureapp.files.writing import check_writable, naming
+from cureapp.formatting import printable
 from cureapp.present import exports, terminal
 from cureapp.present.older_plans import defaults_taken
 from cureapp.present.report_file import RENDERERS, report
+from cureapp.questions import Question, Unanswered, still_open
 from cureapp.result import Result
+
+OPEN_QUESTIONS = 3  # the exit status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,9 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="FOLDER", help="write reports, figures, tables and each patient's weights"
     )
     parser.add_argument("--name-patients", action="store_true", help="name the most influential patients in reports")
+    parser.add_argument("--anyway", action="store_true", help="for batches: give numbers although a question is open")
 
 
-def main(options: argparse.Namespace) -> None:
+def main(options: argparse.Namespace) -> int | None:
     if options.report:
         api.report_kind(options.report)
         check_writable(options.report)
@@ -39,7 +46,14 @@ def main(options: argparse.Namespace) -> None:
         inputs = [options.plan, *(options.plan.parent / name for name in plan.files)]
         check_folder(options.out.resolve(), {path.resolve() for path in inputs})
     stages = EVERY_STAGE if options.report or options.out else stages_of(plan)
-    analysis = Analysis(plan, sources)
+    analysis = Analysis(plan, sources, anyway=options.anyway)
+    show_progress([analysis.computation.points, analysis.asking])
+    questions = [] if options.anyway else still_open(plan, analysis.questions())
+    if questions:
+        _ask(questions, "There is no estimate until this is answered in the plan.")
+        if options.json:
+            print(json.dumps({"questions": [asdict(question.as_warning(plan)) for question in questions]}))
+        return OPEN_QUESTIONS
     show_progress([analysis.estimating, *analysis.jobs(stages)])
     result = analysis.result(stages)
     with _tidying_up_when_terminated():
@@ -53,6 +67,14 @@ def main(options: argparse.Namespace) -> None:
     if older:
         print(older, file=sys.stderr if options.json else sys.stdout)
     print(result.to_json() if options.json else terminal.summary(result))
+    for position, endpoint in enumerate([] if options.anyway else plan.endpoints):
+        _ask(analysis.further.open_questions(position), f'The endpoint "{endpoint.name}" waits for an answer.')
+    return None
+
+
+def _ask(questions: Sequence[Question], lead: str) -> None:
+    if questions:
+        print(printable(f"{lead}\n\n{Unanswered(questions)}"), file=sys.stderr)
 
 
 @contextmanager

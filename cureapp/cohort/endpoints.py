@@ -26,7 +26,8 @@ def endpoint_plan(plan: Plan, endpoint: Endpoint) -> Plan:
         )
     groups = {role: _group_keys(plan.group(role), endpoint, role) for role in _roles_with_outcomes(plan)}
     horizon = {"horizon": endpoint.horizon or plan.estimate.horizon}
-    return plan.changed(endpoints=[], endpoint=endpoint.name, causes=endpoint.causes, estimate=horizon, **groups)
+    words = {"endpoint": endpoint.name, "event_is_good": endpoint.event_is_good, "causes": endpoint.causes}
+    return plan.changed(endpoints=[], estimate=horizon, **words, **groups)
 
 
 def _roles_with_outcomes(plan: Plan) -> list[Role]:
@@ -92,7 +93,8 @@ def as_endpoint(own: Plan, main: Plan) -> Endpoint:
     first, *others = by_role.values()
     keys = first if all(each == first for each in others) else by_role
     horizon = None if own.estimate.horizon == main.estimate.horizon else own.estimate.horizon
-    return Endpoint.model_validate({"name": own.endpoint_name, "horizon": horizon, "causes": own.causes, **keys})
+    words = {"name": own.endpoint_name, "event_is_good": own.event_is_good, "causes": own.causes}
+    return Endpoint.model_validate({"horizon": horizon, **words, **keys})
 
 
 def _differences(own: Plan, main: Plan, role: Role) -> dict[str, Any]:
@@ -112,6 +114,16 @@ def _differences(own: Plan, main: Plan, role: Role) -> dict[str, Any]:
             )
     where = {name: condition for name, condition in group.where.items() if main_group.where.get(name) != condition}
     return keys | {"where": where}
+
+
+def with_endpoint_as(plan: Plan, position: int, own: Plan) -> Plan:
+    """The plan in which this further endpoint has become `own`. What is not the endpoint's alone changes for all."""
+    its_own = {*Outcome.model_fields, "where"}
+    groups = {role: own.group(role).model_dump(exclude=its_own) for role in plan.roles}
+    main = plan.changed(time_unit=own.time_unit, restrict=own.restrict, balance=own.balance, **groups)
+    endpoints = list(plan.endpoints)
+    endpoints[position] = as_endpoint(own, main)
+    return main.changed(endpoints=endpoints)
 
 
 def with_main_endpoint(plan: Plan, position: int) -> Plan:

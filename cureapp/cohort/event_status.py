@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from cureapp import vocabulary
 from cureapp.arrays import Floats
 from cureapp.cohort.selection import Selection, refuse_absent
 from cureapp.files.column import Column
@@ -13,8 +14,8 @@ from cureapp.group_plan import Outcome
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 
-HAPPENED = re.compile(r"dead|death|died|deceased|relapse|recur|progress|event|fail")
-DID_NOT = re.compile(r"\b(no|not|without|never)\b|\b(non|un)|free|censor|alive|living|surviv")
+HAPPENED = re.compile(rf"{vocabulary.DEATH}|{vocabulary.RELAPSE}|event|fail")
+DID_NOT = re.compile(rf"\b(no|not|without|never)\b|\b(non|un)|free|censor|surviv|{vocabulary.ALIVE}")
 
 
 def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role, Selection]) -> Floats:

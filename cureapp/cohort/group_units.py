@@ -75,9 +75,7 @@ def group_units_of(plan: Plan, selections: dict[Role, Selection]) -> tuple[dict[
     for role, selection in selections.items():
         with concerning(role):
             own[role] = _own_unit(plan, role, selection.table)
-    units = set(own.values())
-    if not any(plan.group(role).time_unit or plan.group(role).start_date for role in own):
-        units = units - {None} or {None}  # only ADaM speaks, so it speaks for every group
+    units = set(own.values()) - {None} or {None}  # a group that states none is asked for its own: see `time_scale`
     if not plan.time_unit and len(units) > 1:
         raise Refusal(
             "The groups' times are not stated in the same unit.",

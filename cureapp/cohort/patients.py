@@ -55,6 +55,11 @@ class Patients(SelectedRows):
         return int((self.incomplete & self.kept).sum())
 
     @property
+    def mostly_lack_a_covariate(self) -> bool:
+        """Whether filling in the gaps would bring back most of those who are left out."""
+        return bool(2 * (self.incomplete & ~self.kept).sum() > (~self.kept).sum())
+
+    @property
     def censored_late(self) -> int:
         """How many are censored although they had an event, as it came over a year after their follow-up ended."""
         return int((self.event_times.late[self.kept] & ~self.event).sum())

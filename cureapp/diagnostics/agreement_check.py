@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-from cureapp.endpoint_words import state_of
 from cureapp.estimation.borrowing_rows import OWN_CONTROLS
 from cureapp.formatting import NONE, exists, limits_in_points, percent, points
 from cureapp.group_names import the_group
@@ -28,10 +27,10 @@ def conflict_notices(result: Result) -> Iterator[Notice]:
         signs.append(f"the chance that history applies falls {fall}")
     if not signs:
         return
-    own = percent(result.estimate(OWN_CONTROLS).bounded)
-    history = percent(result.estimate(result.primary).bounded)
+    own = percent(plan.shown(result.estimate(OWN_CONTROLS).bounded))
+    history = percent(plan.shown(result.estimate(result.primary).bounded))
     message = (
-        f"At the horizon {own} of {the_group(plan, 'concurrent')} were {state_of(plan.endpoint)}, "
+        f"At the horizon {own} of {the_group(plan, 'concurrent')} {plan.words.were}, "
         f"where history predicts {history}, "
         f"and {' and '.join(signs)}. Care or patients may have changed in ways that were not recorded, and borrowing "
         f"carries some of that bias. {RELY_ON_RANDOMISED}"
@@ -49,8 +48,10 @@ def agreement_check(result: Result) -> CheckRow | None:
         why = STATUSES[gap.status] or "there are no intervals"
         finding = f"The two control groups cannot be compared: {why}."
         return check(None, NONE, finding, "Rely on the randomised comparison.")
-    figure = f"{points(gap.difference)} points ({limits_in_points(gap.lower, gap.upper)})"
+    sign = -1 if result.plan.event_is_good else 1
+    advantage = sign * gap.difference
+    figure = f"{points(advantage)} points ({limits_in_points(*sorted([sign * gap.lower, sign * gap.upper]))})"
     if result.notices("conflict"):
-        finding = f"The trial's own controls did {'better' if gap.difference > 0 else 'worse'} than history predicts."
+        finding = f"The trial's own controls did {'better' if advantage > 0 else 'worse'} than history predicts."
         return check("caution", figure, finding, RELY_ON_RANDOMISED)
     return check("fine", figure, f"The trial's own controls do not clearly differ from history. {SMALL_GROUPS}")

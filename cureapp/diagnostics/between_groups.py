@@ -1,4 +1,4 @@
-"""Doubts that arise only when one group's file is set beside another's."""
+"""Questions that arise only when one group's file is set beside another's."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -9,21 +9,21 @@ import pandas as pd
 
 from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.doubts import Doubt, Fix
 from cureapp.drafting.column_kinds import id_column
 from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group
 from cureapp.group_plan import Bands
-from cureapp.notices import Notice, Role
+from cureapp.notices import Role
 from cureapp.plan import Plan
+from cureapp.questions import Answer, Question
 from cureapp.time_units import DAYS_IN
 
 LEAST_SHARED = 5
 SAME_TIME = 1e-6
 
 
-def shared_patients(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt for each pair of groups in which several patients have the same ID, time and event."""
+def shared_patients(plan: Plan, cohort: Cohort) -> Iterator[Question]:
+    """A question for each pair of groups in which several patients have the same ID, time and event."""
     ids = {role: plan.group(role).id or id_column(each.table) for role, each in cohort.selections.items()}
     named = {role: name for role, name in ids.items() if name}
     for one, other in combinations(named, 2):
@@ -63,17 +63,21 @@ def _rounding(cohort: Cohort, roles: list[Role]) -> float:
     return (0.5 + 0.05 * max(lengths)) / DAYS_IN[cohort.unit]
 
 
-def _sharing(plan: Plan, ids: dict[Role, str], count: int) -> Doubt:
+def _sharing(plan: Plan, ids: dict[Role, str], count: int) -> Question:
     role, other = ids  # the historical controls come first
-    message = (
-        f'{counted(count, "patient")} of {the_group(plan, role)} have the same "{ids[role]}", time and event in '
-        f"{the_group(plan, other)}. A registry often holds a trial's own patients. They pull the two groups' results "
-        f"together, and make the intervals wrong. Leave them out of {the_group(plan, role)}."
-    )
     keys = {role: {"id": ids[role], "leave_out_shared": True}, other: {"id": ids[other]}}
-    fix = Fix(f"Leave them out of {plan.label(role)}", lambda old, _: old.changed(**keys))
-    notice = Notice("shared_patients", message, role, columns=(ids[role],))
-    return Doubt(notice, (fix,), f"In a plan, set id in both, and leave_out_shared = true under [{role}].")
+    return Question(
+        "shared_patients",
+        f'{counted(count, "patient")} of {the_group(plan, role)} have the same "{ids[role]}", time and event in '
+        f"{the_group(plan, other)}.",
+        "Are some patients in both groups?",
+        "A registry often holds a trial's own patients. They pull the two groups' results together, and make the "
+        "intervals wrong.",
+        [Answer(f"Leave them out of {plan.label(role)}", keys)],
+        "They are different patients",
+        role,
+        (ids[role],),
+    )
 
 
 class Banded(NamedTuple):
@@ -83,8 +87,8 @@ class Banded(NamedTuple):
     median: float
 
 
-def unequal_bands(plan: Plan, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt for each column that two groups cut at different places into bands of the same names."""
+def unequal_bands(plan: Plan, cohort: Cohort) -> Iterator[Question]:
+    """A question for each column that two groups cut at different places into bands of the same names."""
     by_column: dict[str, list[Banded]] = {}
     for role, selection in cohort.selections.items():
         group = plan.group(role)
@@ -111,19 +115,22 @@ def _disagree(one: Banded, other: Banded) -> bool:
         return not (one_factor and abs(of_medians - ratios[0]) < abs(of_medians))
 
 
-def _different_cuts(plan: Plan, one: Banded, other: Banded) -> Doubt:
+def _different_cuts(plan: Plan, one: Banded, other: Banded) -> Question:
     cuts = listing(
         f"at {', '.join(f'{cut:g}' for cut in each.bands.cuts)} in {the_group(plan, each.role)}"
         for each in (one, other)
     )
-    message = (
-        f'"{one.name}" is cut {cuts}, into bands of the same names. Matching those bands then matches different '
-        "patients. Use the same cuts in both."
+    return Question(
+        "unequal_bands",
+        f'"{one.name}" is cut {cuts}, into bands of the same names.',
+        f'Should "{one.name}" have the same cuts in each group?',
+        "Matching those bands otherwise matches different patients.",
+        [_copying_cuts(plan, one, other), _copying_cuts(plan, other, one)],
+        "The groups measure it differently, and the bands correspond",
+        columns=(one.name,),
     )
-    fixes = (_copying_cuts(plan, one, other), _copying_cuts(plan, other, one))
-    return Doubt(Notice("unequal_bands", message, columns=(one.name,)), fixes)
 
 
-def _copying_cuts(plan: Plan, giver: Banded, taker: Banded) -> Fix:
+def _copying_cuts(plan: Plan, giver: Banded, taker: Banded) -> Answer:
     keys = {taker.role: {"bands": plan.group(taker.role).bands | {taker.name: giver.bands}}}
-    return Fix(f"Use the cuts of {plan.label(giver.role)}", lambda old, _: old.changed(**keys))
+    return Answer.leading_to(f"Use the cuts of {plan.label(giver.role)}", plan, plan.changed(**keys))

@@ -51,10 +51,11 @@ def censoring_notices(plan: Plan, fitted: Fitted) -> Iterator[Notice]:
                 yield Notice("nobody_left", message, row.group, columns=(str(row.capped_by),))
         elif _seems_biased(row):
             in_a_plan = 'In a plan, set censoring = "auto" under [estimate].'
+            as_it_stands, corrected = (percent(plan.shown(rate), 1) for rate in (row.plain, row.weighted))
             message = (
                 f"In {the_group(plan, row.group)}, patients who left follow-up early differ from those who stayed "
-                f"({p_value(row.p)}), and the correction for that is switched off. Its rate is {percent(row.plain, 1)} "
-                f"as it stands and {percent(row.weighted, 1)} once corrected, so the comparison is probably biased. "
+                f"({p_value(row.p)}), and the correction for that is switched off. Its rate is {as_it_stands} "
+                f"as it stands and {corrected} once corrected, so the comparison is probably biased. "
                 f"Switch the correction back on. {in_a_plan}"
             )
             yield Notice("dependent_censoring", message, row.group, in_a_plan=in_a_plan)

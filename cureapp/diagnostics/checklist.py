@@ -40,8 +40,16 @@ def judged(result: Result) -> Result:
             rows.append(_heeding_warnings(row, result))
     grades = [row.grade for row in rows if row.grade and row.check != "plateau"]
     not_run = tuple(name for name, stage in STAGE_OF_CHECK.items() if stage not in result.stages)
-    checks = replace(result.checks, verdict=min(grades, key=GRADES.index), not_run=not_run)
+    checks = replace(result.checks, verdict=min(grades, key=GRADES.index), not_run=not_run, favours=_favoured(result))
     return replace(result.with_tables(checklist=rows), checks=checks)
+
+
+def _favoured(result: Result) -> Role | None:
+    difference = result.contrast(result.primary)
+    if not (difference.lower > 0 or difference.upper < 0):
+        return None
+    trial_has_fewer_events = difference.lower > 0
+    return "control" if trial_has_fewer_events == bool(result.plan.event_is_good) else "trial"
 
 
 def cautions(result: Result) -> list[Notice]:
@@ -64,11 +72,11 @@ def _heeding_warnings(row: CheckRow, result: Result) -> CheckRow:
 
 
 def _data(result: Result) -> CheckRow:
-    answered = {notice.title: notice.accepted for notice in result.warnings if notice.accepted}
-    if not answered:
+    accepted = {notice.title: notice.accepted for notice in result.warnings if notice.accepted}
+    if not accepted:
         return CheckRow("data", "fine", "No warnings", "Nothing in the files looks misread.")
-    finding = " ".join(f"{title}: answered with “{reason}”." for title, reason in answered.items())
-    return CheckRow("data", "fine", f"{counted(len(answered), 'warning')} answered", finding)
+    finding = " ".join(f"{title}: answered with “{reason}”." for title, reason in accepted.items())
+    return CheckRow("data", "fine", f"{counted(len(accepted), 'question')} answered", finding)
 
 
 def _overlap(result: Result) -> CheckRow:
@@ -131,7 +139,9 @@ def _sample_size(result: Result) -> CheckRow:
     return check("fine", figure, "The weight is spread over enough patients.")
 
 
-def _plateau(result: Result) -> CheckRow:
+def _plateau(result: Result) -> CheckRow | None:
+    if result.plan.event_is_good:
+        return None
     check = partial(CheckRow, "plateau")
     curves = result.records.follow_up
     levelled = sum(plateau_doubt(row) is None for row in curves)
@@ -182,7 +192,7 @@ def _missing(result: Result) -> CheckRow:
         grade: Grade = "problem" if _share_excluded(most_excluded) > PROBLEM_EXCLUDED else "caution"
         finding = f"{_who_is_left_out(result, most_excluded.group)} They may differ from the rest."
         step = "Compare them with those kept, and complete their records if you can."
-        if result.records.missing and not result.is_imputed:
+        if result.cohort.groups[most_excluded.group].mostly_lack_a_covariate:
             step = "Have the missing covariates filled in, and compare the answers."
         return check(grade, figure, finding, step)
     if result.is_imputed:

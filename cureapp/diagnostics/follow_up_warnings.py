@@ -45,7 +45,9 @@ def follow_up_checks(
         tail_size=sizes,
         suggested_horizon=suggestion,
         out_of_range=list(dict.fromkeys(term.covariate for term in cohort.terms if term.out_of_range)),
-        plateau_horizon=plateau_horizon(fitted, follow_up) if plateau and not censoring else None,
+        plateau_horizon=plateau_horizon(fitted, follow_up)
+        if plateau and not (censoring or plan.event_is_good)
+        else None,
         supported_horizon=supported_horizon(fitted.plan, fitted.problems[0], fitted.reaches),
     )
     return checks, [*_horizons(plan, fitted.horizons), *tail, *plateau]
@@ -110,6 +112,12 @@ def _plateau(
     tail: list[Notice],
     censoring: str | None,
 ) -> Iterator[Notice]:
+    if plan.event_is_good:
+        when = duration_text(horizon, plan.time_unit)
+        yield Notice(
+            "plateau_unconfirmed", f"The event is a good one, so what counts is the share {plan.words.who} by {when}."
+        )
+        return
     doubts = [censoring] if censoring else []
     for row in follow_up:
         doubt = plateau_doubt(row)

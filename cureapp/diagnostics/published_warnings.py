@@ -1,4 +1,4 @@
-"""The warnings about a group that is known only from a paper."""
+"""The warnings and the questions about a group that is known only from a paper."""
 
 from collections.abc import Iterator
 
@@ -13,6 +13,7 @@ from cureapp.group_names import the_group
 from cureapp.group_plan import PublishedCurve, Summary
 from cureapp.notices import Notice
 from cureapp.plan import Plan
+from cureapp.questions import Answer, Question
 
 MOST_SIZE_GAP = 0.05
 MOST_STRAY = 0.02
@@ -26,8 +27,6 @@ FEW_AT_RISK = 20
 def published_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
     if plan.summary:
         yield from _tied_medians(plan, plan.summary, cohort)
-        yield from _summary_size(plan, plan.summary, cohort)
-        yield from _unrestricted_summary(plan, cohort)
     if plan.curve and cohort.reconstruction:
         for message in _roughness(the_group(plan, plan.target), plan.curve, cohort.reconstruction):
             yield Notice("rough_reconstruction", message, plan.target)
@@ -47,26 +46,41 @@ def _tied_medians(plan: Plan, summary: Summary, cohort: Cohort) -> Iterator[Noti
             yield Notice("tied_median", message, plan.source, columns=(covariate.name,))
 
 
-def _summary_size(plan: Plan, summary: Summary, cohort: Cohort) -> Iterator[Notice]:
-    if plan.target not in cohort.groups:
+def summary_size(plan: Plan, cohort: Cohort) -> Iterator[Question]:
+    if not plan.summary or plan.target not in cohort.groups:
         return
     rows = len(cohort.groups[plan.target].kept)
-    if abs(summary.n - rows) > MOST_SIZE_GAP * rows:
+    if abs(plan.summary.n - rows) > MOST_SIZE_GAP * rows:
         name = the_group(plan, plan.target)
-        seen = f"The published table of {name} has {summary.n:,} patients, but its outcomes have {rows:,}."
-        why = "The weights then match other patients than those whose survival is compared."
-        yield Notice("summary_size", f"{seen} {why} Check that both are of the same group.", plan.target)
+        resized = plan.changed(**{plan.target: {"summary": plan.summary.model_dump() | {"n": rows}}})
+        yield Question(
+            "summary_size",
+            f"The published table of {name} has {plan.summary.n:,} patients, but its outcomes have {rows:,}.",
+            "Are the table and the outcomes of the same patients?",
+            "If not, the weights match other patients than those whose survival is compared.",
+            [Answer.leading_to(f"Yes, and the table's number should be {rows:,}", plan, resized)],
+            "The paper gives outcomes for fewer patients than it describes",
+            plan.target,
+        )
 
 
-def _unrestricted_summary(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
+def unrestricted_summary(plan: Plan, cohort: Cohort) -> Iterator[Question]:
     names = tuple(dict.fromkeys(name for selection in cohort.selections.values() for name in selection.narrowed_by))
-    if names:
-        whose = described({name: plan.restrict[name] for name in names})
-        published = the_group(plan, plan.target)
-        seen = f"Only patients {whose} are kept in {the_group(plan, plan.source)}, but nobody can be"
-        why = f"left out of {published}. Unless the paper had only such patients, the groups are not alike."
-        advice = "Lift the restriction, or use a table and a curve that were published for these patients."
-        yield Notice("unrestricted_summary", f"{seen} {why} {advice}", plan.target, columns=names)
+    if not (plan.summary and names):
+        return
+    whose = described({name: plan.restrict[name] for name in names})
+    lifted = {name: condition for name, condition in plan.model_dump()["restrict"].items() if name not in names}
+    yield Question(
+        "unrestricted_summary",
+        f"Only patients {whose} are kept in {the_group(plan, plan.source)}, but nobody can be left out of "
+        f"{the_group(plan, plan.target)}.",
+        "Did the paper have only such patients?",
+        "If not, the groups are not alike.",
+        [Answer("Lift the restriction", {"restrict": lifted})],
+        "The paper had only such patients",
+        plan.target,
+        names,
+    )
 
 
 def _roughness(name: str, curve: PublishedCurve, rebuilt: Reconstruction) -> Iterator[str]:

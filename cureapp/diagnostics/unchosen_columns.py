@@ -7,7 +7,7 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.cohort.study_cohort import Cohort, covariate_named
 from cureapp.cohort.terms import terms_of
-from cureapp.diagnostics.covariate_warnings import copies_outcome
+from cureapp.diagnostics.covariate_questions import copies_outcome
 from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.estimation.distributions import weights_by_method
 from cureapp.estimation.fitted import Fitted
@@ -20,13 +20,17 @@ from cureapp.stats.design_matrix import averaged
 MOST_COLUMNS = 100
 
 
-def unchosen_rows(fitted: Fitted, cohort: Cohort) -> Work[list[UnchosenRow]]:
-    """Each such column's terms under each method's weights, among the patients who have it."""
-    plan = fitted.plan
+def unchosen_names(plan: Plan, cohort: Cohort) -> list[str]:
     table = cohort.selections[plan.source].table
     chosen = [table.column(name) for name in plan.balance.covariates]
     suggested, _ = possible_covariates(plan, cohort.selections)
-    names = [name for name in suggested if table.find(name) not in (None, *chosen)][:MOST_COLUMNS]
+    return [name for name in suggested if table.find(name) not in (None, *chosen)][:MOST_COLUMNS]
+
+
+def unchosen_rows(fitted: Fitted, cohort: Cohort) -> Work[list[UnchosenRow]]:
+    """Each such column's terms under each method's weights, among the patients who have it."""
+    plan = fitted.plan
+    names = unchosen_names(plan, cohort)
     weights = {method: averaged(each) for method, each in weights_by_method(fitted).items()}
     rows: list[UnchosenRow] = []
     for number, name in enumerate(names):

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from cureapp.arrays import Ints
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.curve_columns import CurveColumns, possible_curves
 from cureapp.cohort.published_curve import points_table
@@ -22,6 +23,8 @@ MOST_COLUMNS_OF_POINTS = 16
 LEAST_CORRELATION = 0.6
 MOST_ROWS_A_PATIENT = 100
 LEAST_ROWS_TO_TELL = 20  # among fewer, a measurement may well rise from row to row
+LEAST_DATES = 5
+MOST_ENDPOINTS = 10
 LIKE_A_DATE = re.compile(r"\d[-/. ]?\d\d?[-/. ,]+\d|\d\D{0,6}[^\W\d_]{3}\D{0,18}\d\d")
 
 
@@ -72,12 +75,26 @@ def id_column(table: Table) -> str | None:
 def holds_dates(column: Column) -> bool:
     """Whether most of its distinct values are dates. The others may be notes such as "no"."""
     values = column.values
+    if may_be_serial_dates(column):
+        patterns = name_patterns.DATE, name_patterns.TIME, name_patterns.EVENT, name_patterns.LAST_CONTACT
+        return any(pattern.search(words(column)) for pattern in patterns)
     if values.kind != "text" or not len(values.cells):
         return values.kind == "date"
     like_dates = [bool(LIKE_A_DATE.search(text)) for text in values.cells[:20].to_pylist()]
     if 2 * sum(like_dates) <= len(like_dates) or holds_numbers(column):
         return False
     return np.isfinite(values.dates.values).mean() > 0.5
+
+
+def may_be_serial_dates(column: Column) -> bool:
+    """Whether its numbers are those that a spreadsheet gives the days from 1954 to 2064."""
+    if column.values.kind == "date" or len(column.present) < LEAST_DATES or name_patterns.ANY_AGE.search(words(column)):
+        return False
+    first = column.values.cells[:1].to_pylist()[0]
+    if isinstance(first, str) and not first[:5].isdigit():  # which saves reading a column of text
+        return False
+    numbers = column.values.numbers.values
+    return bool(((numbers > 20_000) & (numbers < 60_000) & (numbers % 1 == 0)).all())
 
 
 def holds_times(column: Column) -> bool:
@@ -88,7 +105,35 @@ def holds_times(column: Column) -> bool:
     if name_patterns.EVENT.search(name) and re.search("stat|cens", name):
         return False
     is_varied = len(column.present) > 1 or name_patterns.EVENT.search(name)
-    return bool(is_varied) and not holds_status_codes(column) and holds_numbers(column)
+    if not is_varied or holds_status_codes(column) or not holds_numbers(column):
+        return False
+    return not (may_be_serial_dates(column) or _is_a_measured_time(column))
+
+
+def _is_a_measured_time(column: Column) -> bool:
+    """Whether it is as a clotting time, which is never near zero as some follow-up always is."""
+    name = words(column)
+    of_follow_up = name_patterns.SURVIVAL, name_patterns.EVENT, name_patterns.LAST_CONTACT
+    if len(name_patterns.stem(name)) < 2 or any(pattern.search(name) for pattern in of_follow_up):
+        return False
+    numbers = column.provisional_numbers()
+    if " to " in name or len(column.present) < LEAST_DATES or np.isnan(numbers).all():
+        return False
+    return bool(np.nanmin(numbers) > np.nanmedian(numbers) / 2)
+
+
+def is_a_flag(column: Column) -> bool:
+    """Whether it holds a yes or nothing, as CDISC's flags do."""
+    return len(column.present) <= 2 and [TRUTH.get(key) for key in column.levels()] == [True] and column.missing.any()
+
+
+def numbers_the_rows(column: Column, patients: Ints) -> bool:
+    """Whether nearly every patient has one row with each of its few values, as with a row for each endpoint."""
+    count = len(column.present)
+    if not 1 < count <= MOST_ENDPOINTS or column.missing.any() or (patients < 0).any():
+        return False
+    is_unique = len(np.unique(patients * len(column.values.cells) + column.index)) == len(patients)
+    return is_unique and len(patients) > 0.9 * count * len(np.unique(patients))
 
 
 def holds_status_codes(column: Column) -> bool:

@@ -18,8 +18,9 @@ from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import printable, quoted
 from cureapp.group_plan import FileSpec, Group
-from cureapp.notices import Ambiguity, Refusal, Role
+from cureapp.notices import Refusal, Role
 from cureapp.plan import PLAN_VERSION, Plan
+from cureapp.questions import Unanswered
 
 WIDTH = 100
 MOST_LISTED = 40
@@ -29,10 +30,10 @@ def commented_draft(specs: list[FileSpec], sources: Sources) -> str:
     """The plan that the Data page would start from, as TOML."""
     try:
         plan = draft_plan(specs, sources)
-    except Ambiguity as question:
+    except Unanswered as unanswered:
         groups = {"control": specs[0].model_dump(), "trial": specs[-1].model_dump()}
         bare = Plan.from_dict({"version": PLAN_VERSION, "balance": {"covariates": []}} | groups)
-        return _comment(f"Nothing can be guessed yet. {question}") + bare.to_toml()
+        return "".join(map(_comment, ["Nothing can be guessed yet.", *str(unanswered).splitlines()])) + bare.to_toml()
     comments = {f"[{role}]": list(_about_a_group(plan, role, sources)) for role in plan.roles}
     comments["[balance]"] = list(_about_covariates(plan, sources))
     settled = plan.changed(**{role: _without_questions(plan.group(role), sources) for role in plan.roles})
@@ -48,6 +49,7 @@ def _comment(text: str) -> str:
 
 def _without_questions(group: Group, sources: Sources) -> dict[str, object]:
     keys: dict[str, object] = {"where": {name: each for name, each in group.where.items() if each != []}}
+    keys["guessed"] = False  # the comments say what is, and to run the plan is to confirm it
     if group.event and group.event_values == []:
         keys["event_values"] = None
         if is_plain_event(sources.table(group).column(group.event)):
@@ -60,6 +62,8 @@ def _about_the_files(plan: Plan, specs: list[FileSpec], sources: Sources) -> Ite
     control, trial = (sources.table(plan.group(role)) for role in ("control", "trial"))
     if plan.control.file != plan.trial.file and not (looks_like_controls(control) or looks_like_a_trial(trial)):
         yield "Nothing says which file holds the controls. Swap the two groups if need be."
+    for each in plan.answered:
+        yield f"Answered from the data: {each.question} {each.answer}."
     for spec in specs:
         if spec.file not in plan.files:
             yield f"{spec.file} is not used: it has neither an outcome nor the same patients as another file."

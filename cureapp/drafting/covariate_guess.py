@@ -5,85 +5,95 @@ from itertools import permutations
 
 import numpy as np
 
-from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.selection import Selection
-from cureapp.drafting import name_patterns
-from cureapp.drafting.column_kinds import holds_dates, names_patients
-from cureapp.drafting.name_patterns import words
+from cureapp.drafting.column_kinds import numbers_the_rows, patient_id, repeats
+from cureapp.drafting.column_meanings import Sort, meaning_of
 from cureapp.drafting.outcome_guess import possible_outcomes
+from cureapp.drafting.time_relations import giving_away_the_time
 from cureapp.files.column import Column
 from cureapp.files.labels import name_key
-from cureapp.files.size_limits import MAX_LEVELS
+from cureapp.files.table import Table
 from cureapp.group_plan import Group, Range
 from cureapp.notices import Role
 from cureapp.plan import Plan
 
-
-def not_a_covariate(column: Column, group: Group) -> bool:
-    """Whether it is an ID, a date, an outcome or the like, which are never suggested."""
-    name = words(column)
-    in_use = [group.id, group.count, group.join and group.join.on, *group.outcome.columns, *group.landmark_columns]
-    if name_key(column.name) in [name_key(each) for each in in_use if each]:
-        return True
-    if names_patients(column) or name.startswith("redcap "):
-        return True
-    if holds_dates(column) or after_baseline(column) or name_patterns.CDISC_BOOKKEEPING.fullmatch(column.name):
-        return True
-    if name_patterns.GROUP.search(name) and not name_patterns.BEFORE_TREATMENT.search(name):
-        return True
-    return not holds_numbers(column) and len(column.present) > MAX_LEVELS
+AN_OUTCOME = "an outcome, or recorded after the start"
+REASONS: dict[Sort, str] = {
+    "id": "an ID",
+    "date": "a date",
+    "time": AN_OUTCOME,
+    "outcome": AN_OUTCOME,
+    "bookkeeping": "about the record, not the patient",
+    "arm": "a study or a treatment",
+    "text": "too many different labels",
+}
 
 
-def after_baseline(column: Column) -> bool:
-    """Whether its name is that of an outcome, or of something recorded after the start."""
-    name = words(column)
-    if name_patterns.BEFORE_TREATMENT.search(name):
-        return False
-    if name_patterns.CDISC_AFTER.fullmatch(column.name.lower()):
-        return True
-    if name_patterns.CDISC_AFTER_CAPITALS.fullmatch(column.name):
-        return True
-    is_no_follow_up_time = name_patterns.NOT_TIME.search(name) or name_patterns.EARLIER_TIME.search(name)
-    if name_patterns.TIME.search(name) and not is_no_follow_up_time:
-        return True
-    later = (
-        name_patterns.SURVIVAL,
-        name_patterns.LAST_CONTACT,
-        name_patterns.EVENT,
-        name_patterns.ENDPOINT,
-        name_patterns.AFTER_TREATMENT,
-    )
-    return any(pattern.search(name) for pattern in later)
+def not_a_covariate(column: Column, group: Group) -> str:
+    """Why it is never suggested, as an ID, a date or an outcome is not. Empty if it may be."""
+    if name_key(column.name) in map(name_key, [*group.outcome.columns, *group.landmark_columns]):
+        return "the outcome"
+    if name_key(column.name) in [name_key(each) for each in (group.id, group.join and group.join.on) if each]:
+        return REASONS["id"]
+    if name_key(column.name) == name_key(group.count or ""):
+        return REASONS["bookkeeping"]
+    return REASONS.get(meaning_of(column).sort, "")
 
 
-def possible_covariates(plan: Plan, selections: dict[Role, Selection]) -> tuple[list[str], list[str]]:
-    """The columns that every group has: those worth suggesting, and the others."""
+def possible_covariates(plan: Plan, selections: dict[Role, Selection]) -> tuple[list[str], dict[str, str]]:
+    """The columns that every group has: those worth suggesting, and the others, each with why it is not."""
     summary = plan.summary
     if summary:
-        return list(dict.fromkeys([*summary.means, *summary.medians, *summary.shares])), []
-    outcomes = [outcome for each in selections.values() for outcome in possible_outcomes(each.whole)]
-    of_outcomes = {name_key(name) for outcome in outcomes for name in outcome.columns}
-    suggested = []
-    others = []
+        return list(dict.fromkeys([*summary.means, *summary.medians, *summary.shares])), {}
+    told_by_others: dict[str, str] = {}
+    for role, selection in selections.items():
+        told_by_others |= _told_by_other_columns(plan.group(role), selection)
+    reasons = {}
     for name in selections[plan.source].table.columns:
-        if not all(selection.table.find(name) for selection in selections.values()):
-            continue
-        if name_key(name) not in of_outcomes and _worth_suggesting(plan, selections, name):
-            suggested.append(name)
-        else:
-            others.append(name)
-    return suggested, others
+        if all(selection.table.find(name) for selection in selections.values()):
+            reasons[name] = _why_not(plan, selections, name, told_by_others.get(name_key(name), ""))
+    suggested = [name for name, reason in reasons.items() if not reason]
+    return suggested, {name: reason for name, reason in reasons.items() if reason}
 
 
-def _worth_suggesting(plan: Plan, selections: dict[Role, Selection], name: str) -> bool:
+def _told_by_other_columns(group: Group, selection: Selection) -> dict[str, str]:
+    """Why some columns are no covariates, where that shows only beside the table's others."""
+    reasons = {name: AN_OUTCOME for outcome in possible_outcomes(selection.whole) for name in outcome.columns}
+    reasons |= giving_away_the_time(selection.table, group.outcome)
+    endpoints = endpoint_column(selection.whole, group)
+    if endpoints:
+        reasons[endpoints.name] = "tells a patient's rows apart"
+    return {name_key(name): reason for name, reason in reasons.items()}
+
+
+def endpoint_column(table: Table, group: Group) -> Column | None:
+    """The column that says which endpoint a row is of, if each patient has a row for each."""
+    ids = table.find(group.id or "") or patient_id(table)
+    if not (ids and repeats(ids)):
+        return None
+    patients = patient_codes(ids)[0]
+    used = [table.find(name) for name in group.outcome.columns]
+    candidates = [column for column in table.columns.values() if column not in used]
+    return next(
+        (each for each in candidates if meaning_of(each).sort != "arm" and numbers_the_rows(each, patients)), None
+    )
+
+
+def _why_not(plan: Plan, selections: dict[Role, Selection], name: str, told_by_others: str) -> str:
     columns = {role: selection.table.column(name) for role, selection in selections.items()}
     for role, column in columns.items():
-        if column.name in selections[role].clashes or not_a_covariate(column, plan.group(role)):
-            return False
+        if column.name in selections[role].clashes:
+            return "differs between a patient's rows"
+        if reason := not_a_covariate(column, plan.group(role)):
+            return reason
+    if told_by_others:
+        return told_by_others
     if _tells_the_groups_apart(plan, columns):
-        return False
+        return "defines the groups"
     source = columns[plan.source]
-    return any(len(each.present) > 1 or each.levels().keys() != source.levels().keys() for each in columns.values())
+    varies = any(len(each.present) > 1 or each.levels().keys() != source.levels().keys() for each in columns.values())
+    return "" if varies else "the same for everyone"
 
 
 def _tells_the_groups_apart(plan: Plan, columns: dict[Role, Column]) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cureapp import vocabulary
 from cureapp.arrays import Flags
 from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.event_status import is_plain_event
@@ -13,8 +14,10 @@ from cureapp.cohort.selection import Selection
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_times
 from cureapp.drafting.name_patterns import words
+from cureapp.drafting.outcome_columns import StatusColumn, TimeColumn, possible_statuses, possible_times
 from cureapp.drafting.parameters import PARAMETER, chosen_parameter, parameter_name
-from cureapp.drafting.status_values import means_death, yes_label
+from cureapp.drafting.status_values import CONVINCING, SUGGESTIVE, ends_earlier, means_death, yes_label
+from cureapp.drafting.time_relations import recorded_times
 from cureapp.endpoint_words import names_no_death
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH
@@ -22,13 +25,11 @@ from cureapp.files.table import Table
 from cureapp.group_plan import Group, Outcome, Value
 
 MOST_VALUES = 12
+MOST_SLIPS = 0.01
 # Columns in which 1 or yes means dead, and those in which it means alive.
-NAMED_DEAD = re.compile(
-    r"dead|death|died|deceased|^dth|\b(os|overall survival)( status| event|$)|^e os$|\b(nrm|trm)\b"
-    rf"|{name_patterns.FOREIGN_DEATH}"
-)
-NAMED_ALIVE = re.compile(r"^(is |patient )?(alive|survived)\b")
-SOMETHING_ELSE = re.compile(r"\b(cens\w*|cnsr|free|risk|score|mother|father|parent|donor|spouse|cell|tissue)\b")
+NAMED_DEAD = re.compile(rf"{vocabulary.DEATH}|\b(os|overall survival)( status| event|$)|^e os$")
+NAMED_ALIVE = re.compile(rf"^(is |patient )?({vocabulary.ALIVE})\b")
+SOMETHING_ELSE = re.compile(rf"\b(cens\w*|cnsr|free|risk|score)\b|{name_patterns.SOMEONE_ELSE.pattern}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Deaths:
     column: Column
     rows: Flags
     values: list[Value] | None  # those that mean dead; None if the column holds when they died
+    time: str | None = None  # the second time whose status it is
 
 
 def deaths_in(table: Table, outcome: Outcome) -> Iterator[Deaths]:
@@ -49,6 +51,45 @@ def deaths_in(table: Table, outcome: Outcome) -> Iterator[Deaths]:
     for column in columns:
         if _dates_only_the_dead(column):
             yield Deaths(column, ~column.missing, None)
+
+
+def deaths_at_a_second_time(table: Table, outcome: Outcome, censored: Flags) -> Iterator[Deaths]:
+    """The status of each time that is never shorter than the outcome's, whatever the two are called.
+
+    Its rows are those whose event came at the very time at which the outcome censors them.
+    """
+    times = recorded_times(table, outcome)
+    used = [table.find(name) for name in outcome.columns]
+    for second in possible_times(table):
+        at_censoring = censored & np.isclose(second.values, times)
+        if second.column in used or not at_censoring.any() or (second.values < times).mean() > MOST_SLIPS:
+            continue
+        status = _status_of(second, possible_statuses(table), censored)
+        if status and status.column not in used and _is_about_the_patient(status.column):
+            values: list[Value] = [_value_ending_early(status, second)]
+            yield Deaths(status.column, at_censoring & status.column.is_any_of(values), values, second.name)
+
+
+def _status_of(time: TimeColumn, statuses: list[StatusColumn], censored: Flags) -> StatusColumn | None:
+    """The column of two values that is named after the time, or stands beside it, or else plainly cuts it short."""
+    statuses = [status for status in statuses if len(status.column.levels()) == 2]
+
+    def earliness(status: StatusColumn, rows: Flags) -> float:
+        times = np.where(rows & ~status.column.missing, time.values, np.nan)
+        return max(ends_earlier(times, status.marked), ends_earlier(times, ~status.marked))
+
+    everyone = np.ones_like(censored)
+    named = [each for each in statuses if time.stem and each.stem == time.stem]
+    beside = [each for each in statuses if each.place == time.place + 1 and earliness(each, everyone) > SUGGESTIVE]
+    # A risk factor shortens the time of all patients, but only an event does that of the censored.
+    telling = [each for each in statuses if earliness(each, censored) > CONVINCING]
+    return max(named or telling or beside, key=lambda each: earliness(each, everyone), default=None)
+
+
+def _value_ending_early(status: StatusColumn, time: TimeColumn) -> str:
+    is_reversed = ends_earlier(time.values, ~status.marked) > SUGGESTIVE
+    rows = ~status.column.missing & (status.marked != is_reversed)
+    return status.column.text(int(rows.argmax()))
 
 
 def dead_by_overall_survival(group: Group, selection: Selection) -> Flags:
@@ -88,7 +129,7 @@ def _values_meaning_dead(column: Column) -> list[Value]:
 def _dates_only_the_dead(column: Column) -> bool:
     """Whether it is a time or a date of death that the living lack."""
     name = words(column)
-    is_named_so = re.search(r"death|died|^dth|^dod$", name) and not re.search(r"\b(or|last|follow\w*|contact)\b", name)
+    is_named_so = vocabulary.means(vocabulary.DEATH, name) and not re.search(r"\b(or|last|follow\w*|contact)\b", name)
     if not is_named_so or column.missing.mean() < 0.1:
         return False
     return holds_dates(column) or holds_times(column)

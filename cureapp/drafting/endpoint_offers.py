@@ -1,14 +1,13 @@
 """The further endpoints that the files seem to hold. None is used until the user says so."""
 
-import re
 from collections.abc import Iterator, Mapping
 
 from cureapp.cohort.endpoints import as_endpoint, endpoint_plan
 from cureapp.drafting import name_patterns
-from cureapp.drafting.event_names import DEATH, outcome_name
+from cureapp.drafting.column_meanings import kind_of_event
+from cureapp.drafting.event_names import DEATH, is_named_as_welcome, outcome_name
 from cureapp.drafting.further_outcomes import further_event
 from cureapp.drafting.name_patterns import plain_words
-from cureapp.drafting.outcome_columns import kind_of_event
 from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.drafting.parameters import PARAMETER, parameter_name
 from cureapp.endpoint_plan import Endpoint
@@ -17,11 +16,6 @@ from cureapp.files.table import Table
 from cureapp.group_plan import Group, Outcome
 from cureapp.notices import Role
 from cureapp.plan import Plan
-
-# Staying free of these is no benefit, so a comparison of them would read backwards.
-WELCOME_EVENT = re.compile(
-    r"engraft|recover|discharge|^(first |complete |partial |objective )*(respon|remission)", re.I
-)
 
 
 def offered_endpoints(plan: Plan, tables: Mapping[Role, Table]) -> list[Endpoint]:
@@ -32,10 +26,11 @@ def offered_endpoints(plan: Plan, tables: Mapping[Role, Table]) -> list[Endpoint
     in_use = [plan, *(endpoint_plan(plan, endpoint) for endpoint in plan.endpoints)]
     offers = []
     for name in found.get(plan.source, {}):
-        if WELCOME_EVENT.search(name) or not all(name in own for own in found.values()):
+        if not all(name in own for own in found.values()):
             continue
         groups = {role: own[name].model_dump() for role, own in found.items()}
         offer = plan.changed(endpoints=[], endpoint=name, causes=None, **groups)
+        offer = offer.changed(event_is_good=is_named_as_welcome(offer) or None)
         if not any(_is_the_same(offer, other) for other in in_use):
             offers.append(as_endpoint(offer, plan))
     return offers

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable
 
+from cureapp import vocabulary
+from cureapp.drafting import name_patterns
+from cureapp.drafting.column_meanings import kind_of_event
 from cureapp.drafting.name_patterns import plain_words
-from cureapp.drafting.outcome_columns import kind_of_event
-from cureapp.drafting.parameters import chosen_parameter, parameter_name
+from cureapp.drafting.parameters import STANDARD_NAMES, chosen_parameter, parameter_name
 from cureapp.drafting.status_values import means_death
-from cureapp.endpoint_words import names_no_death
-from cureapp.files.labels import TRUTH, label_key, name_words
+from cureapp.endpoint_words import ABBREVIATIONS, names_no_death
+from cureapp.files.labels import TRUTH, label_key
 from cureapp.files.sources import Sources
 from cureapp.formatting import upper_first
 from cureapp.group_plan import Group, Outcome
@@ -17,12 +19,12 @@ from cureapp.plan import Plan
 
 DEATH = "death"
 DEATH_IN_REMISSION = "death in remission"
-RETURNS = {"relaps": "relapse", "recur": "recurrence", "progress": "progression"}
-DEAD = re.compile(r"\b(deaths?|dead|died|deceased|vital|os|dth(fl|dt)?)\b|^(death|dead)")
+DEAD = re.compile(rf"{vocabulary.DEATH}|\b(vital|os)\b")
 IN_REMISSION = re.compile(r"\b(in remission|in cr|(without|non) (relapse|recurrence|progression)|nrm|trm)\b")
 # Any other word beside a death may narrow it to one cause.
 BESIDE_ANY_DEATH = re.compile(
-    r"\b(\d+|e|is|patient|status|stat|event|flag|ind|indicator|yn|any|all cause|date|dt|of|to|time|days|months|years)\b"
+    r"\b(\d+|e|is|patient|status|stat|event|flag|fl|ind|indicator|yn|any|all cause)\b"
+    r"|\b(date|dt|of|to|time|days|months|years)\b|日期"
 )
 
 
@@ -34,21 +36,21 @@ def event_word(part: Outcome) -> str | None:
     if not any(words):
         return _word_in(part.event_name)
     # Beside a relapse or a plain death, a death of any cause is just a death.
-    if any(word in (*RETURNS.values(), DEATH) for word in words):
+    if any(word in (*vocabulary.RETURNS, DEATH) for word in words):
         words = [DEATH if means_death(label) else word for label, word in zip(labels, words, strict=True)]
         words.sort(key=lambda word: word is None)
     return _composite(words)
 
 
 def _word_in(text: str) -> str | None:
-    words = " ".join(name_words(text))
-    if IN_REMISSION.search(words) and re.search(r"dea[dt]|died|mortal|nrm|trm", words):
+    words = plain_words(text)
+    if IN_REMISSION.search(words) and vocabulary.means(vocabulary.DEATH, words):
         return DEATH_IN_REMISSION
-    returned = next((word for start, word in RETURNS.items() if re.search(rf"\b{start}", words)), None)
+    returned = vocabulary.named_among(vocabulary.RETURNS, words)
     if re.search(r"\b(free|no|non|not|without)\b", words):
         return None
     if not DEAD.search(words):
-        return returned
+        return returned or vocabulary.welcome_event(words)
     if returned:
         return f"{returned} or {DEATH}" if not re.search(r"\b(after|from|of|with)\b", words) else None
     rest = BESIDE_ANY_DEATH.sub("", DEAD.sub("", words))
@@ -61,7 +63,7 @@ def _composite(words: Iterable[str | None]) -> str | None:
     if first is None:
         return None
     events = [event for word in (first, *further) for event in (word or "another event").split(" or ")]
-    if any(event in RETURNS.values() for event in events):
+    if any(event in vocabulary.RETURNS for event in events):
         events = [DEATH if event == DEATH_IN_REMISSION else event for event in events]
     return " or ".join(sorted(dict.fromkeys(events), key=lambda event: event == DEATH))
 
@@ -81,6 +83,42 @@ def is_death_alone(outcome: Outcome) -> bool | None:
     abbreviation = re.search(r"\b(os|[pdrel]fs)\b", plain_words(outcome.time or ""))
     kind = kind or (kind_of_event(abbreviation[0]) if abbreviation else None)
     return None if kind is None else kind == "death"
+
+
+def is_named_as_welcome(plan: Plan) -> bool:
+    """Whether the endpoint, or failing that its columns, are named for something that patients hope for."""
+    if plan.endpoint and (kind := kind_of_event(plain_words(plan.endpoint))):
+        return kind == "welcome"
+    return bool(welcome_columns(plan))
+
+
+def welcome_columns(plan: Plan) -> list[str]:
+    """The outcome's columns that are named so. A time to remission is, but not a time in remission."""
+    names = []
+    for outcome in (plan.group(role).outcome for role in plan.roles):
+        event = event_word(outcome)
+        time = plain_words(outcome.event_time or outcome.time or "")
+        if event in vocabulary.WELCOME:
+            names.append(outcome.event_name)
+        elif not event and vocabulary.welcome_event(time) and ("remission" not in time or " to " in time):
+            names.append(str(outcome.event_time or outcome.time))
+    return list(dict.fromkeys(names))
+
+
+def likely_name(plan: Plan) -> str | None:
+    """What to propose as the event's name: that of the plan, or else what its columns' names suggest."""
+    if plan.endpoint:
+        return plan.endpoint
+    outcome = plan.group(plan.source).outcome
+    names = plain_words(f"{outcome.event_name} {outcome.time or ''}")
+    abbreviation = re.search(rf"\b({'|'.join(ABBREVIATIONS)})(time|stat\w*|cens)?\b", names)
+    if abbreviation:
+        return STANDARD_NAMES.get(abbreviation[1].upper()) or ABBREVIATIONS[abbreviation[1]]
+    if is_death_alone(outcome) or plain_words(outcome.event_name).startswith("surv"):
+        return DEATH
+    own = plain_words(outcome.event_name)
+    is_a_name = len(own) > 3 and name_patterns.stem(own) == own and not name_patterns.EVENT.search(own)
+    return vocabulary.welcome_event(names) or (outcome.event_name if is_a_name else None)
 
 
 def mixes_death_with_more(groups: Iterable[Group]) -> bool:
@@ -123,7 +161,7 @@ def cause_names(plan: Plan) -> list[str]:
     outcomes = [plan.group(role).outcome for role in plan.roles if plan.group(role).file]
     by_position = list(zip(*(outcome.parts for outcome in outcomes), strict=True))
     words = [next(filter(None, map(event_word, parts)), None) for parts in by_position]
-    returned = next((word for word in words if word in RETURNS.values()), None)
+    returned = next((word for word in words if word in vocabulary.RETURNS), None)
     names: list[str] = []
     for word, (part, *_) in zip(words, by_position, strict=True):
         if word == DEATH and returned:

@@ -15,6 +15,7 @@ from cureapp.drafting.group_guess import (
 from cureapp.drafting.outcome_guess import guessed_outcome, has_outcomes
 from cureapp.drafting.parameters import PARAMETER, rows_of_parameter, shared_parameter
 from cureapp.drafting.row_layout import guessed_merging
+from cureapp.drafting.settled_questions import with_settled_questions
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.group_plan import Condition, FileSpec, Group, Join
@@ -41,16 +42,18 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
             group = group.model_copy(update={"label": label_from(value)})
         groups[role] = group
     units = {role: stated_unit(group, sources.table(group)) for role, group in groups.items()}
-    return Plan.from_dict(
+    plan = Plan.from_dict(
         {
             "version": PLAN_VERSION,
             "endpoint": endpoint_name(groups.values(), sources),
-            "time_unit": units["trial"] or units["control"],
+            # One file's unit says nothing of the other's.
+            "time_unit": units["trial"] if all(units.values()) else None,
             "control": groups["control"],
             "trial": groups["trial"],
             "balance": {"covariates": []},
         }
     )
+    return with_settled_questions(plan, sources)
 
 
 def _mains_and_extras(specs: list[FileSpec], sources: Sources) -> tuple[list[FileSpec], list[FileSpec]]:
@@ -77,7 +80,7 @@ def draft_group(spec: FileSpec, extras: list[FileSpec], sources: Sources, beside
     An ADaM table's endpoint is one that the tables `beside` it have too.
     """
     table = sources.table(spec)
-    group = Group(**spec.model_dump(), **guessed_outcome(table).model_dump(), id=id_column(table))
+    group = Group(**spec.model_dump(), **guessed_outcome(table).model_dump(), id=id_column(table), guessed=True)
     keys: dict[str, object] = {}
     if adam_units(group, table):
         keys["time_unit"] = None  # AVALU may differ by endpoint, and AVAL's label cannot

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cureapp.drafting.event_kinds import has_several_kinds
-from cureapp.drafting.event_names import cause_names, counts_death_too, endpoint_name
+from cureapp.drafting.event_names import cause_names, counts_death_too, endpoint_name, outcome_name, welcome_columns
 from cureapp.endpoint_words import ALIVE, MENTIONS_DEATH, state_of
 from cureapp.files.sources import Sources
 from cureapp.group_plan import Outcome
@@ -21,7 +21,17 @@ def with_following_names(old: Plan, new: Plan, sources: Sources, set_aside: dict
         return new
     name = _endpoint(old, new, sources, set_aside)
     is_taken = name and name.casefold() in [endpoint.name.casefold() for endpoint in new.endpoints]
-    return new.changed(endpoint=None if is_taken else name, causes=_causes(old, new, set_aside))
+    names = {"endpoint": None if is_taken else name, "causes": _causes(old, new, set_aside)}
+    return new.changed(**names, event_is_good=_goodness(old, new))
+
+
+def _goodness(old: Plan, new: Plan) -> bool | None:
+    """Whether the event is good, unless its columns have changed to those of the other sort. It is then asked again."""
+    was_welcome, is_welcome = (bool(welcome_columns(plan)) for plan in (old, new))
+    old_name, new_name = (outcome_name(plan.group(plan.source).outcome) for plan in (old, new))
+    became_bad = not is_welcome and (was_welcome or (new_name and new_name != old_name))
+    is_outdated = became_bad if new.event_is_good else is_welcome and not was_welcome
+    return None if is_outdated else new.event_is_good
 
 
 def _outcomes(plan: Plan) -> list[object]:

@@ -58,6 +58,8 @@ def counting_deaths(outcome: Outcome, table: Table, deaths: Deaths) -> EventKeys
     """The entry for `also` that counts these deaths: at their own time if that is found, else at the last contact."""
     name = deaths.column.name
     offer = _event_of_kind(outcome, table, death=True)
+    if deaths.time and not (offer and offer.event == name and offer.time) and not outcome.start_date:
+        return EventKeys(time=deaths.time, event=name, event_values=deaths.values)
     if offer and offer.event == name:
         return offer.model_copy(update={"event_values": deaths.values}) if offer.event_values == [] else offer
     if offer and (name == offer.event_name or offer == further_event(outcome, table)):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cureapp.cohort.selection import as_list
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import named_like
+from cureapp.drafting.column_meanings import holds_web_addresses
 from cureapp.drafting.name_patterns import plain_words, words
 from cureapp.files.labels import name_words
 from cureapp.files.saved import base_name
@@ -25,6 +26,7 @@ class Split(NamedTuple):
 
 def group_split(table: Table) -> Split | None:
     few = [each for each in table.columns.values() if len(each.present) <= MOST_ARMS and len(each.levels()) > 1]
+    few = [column for column in few if not holds_web_addresses(column)]
     candidates = [column for column in few if name_patterns.GROUP.search(words(column))]
     candidates += [column for column in few if any(map(name_patterns.SURELY_CONTROL.search, column.levels()))]
     if not candidates:
@@ -75,6 +77,6 @@ def _names_of(table: Table) -> list[str]:
     """The file's name, and any arm that all of its patients are in."""
     names = [" ".join(name_words(base_name(table.name)))]
     for column in named_like(table, name_patterns.GROUP):
-        if len(column.present) == 1:
+        if len(column.present) == 1 and not holds_web_addresses(column):
             names += column.levels()
     return names

@@ -3,16 +3,13 @@
 import re
 import unicodedata
 
+from cureapp import vocabulary
 from cureapp.files.column import Column
 from cureapp.files.labels import name_words
 from cureapp.time_units import Unit
 
 # In French, German, Spanish, Italian and Portuguese. Other names are left to what their columns hold.
 FOREIGN_TIME = r"\b(temps|tiempo|tempo|suivi|seguimi?ento|survie|supervivencia|sopravvivenza|sobrevida)\b|zeit\b"
-FOREIGN_DEATH = (
-    r"\b(dece(s|dee?s?)|morte?|mort[oa]|muert[eoa]|fallecid[oa]|decess?o|deceduto|obito|to[dt]|ve?r?storben)\b"
-)
-FOREIGN_RELAPSE = r"rechute|re[cz]idiv|recaida"
 FOREIGN_UNITS: dict[Unit, str] = {
     "days": "jours tage dias giorni",
     "weeks": "semaines wochen semanas settimane",
@@ -27,9 +24,9 @@ TIME = re.compile(
 )
 EVENT = re.compile(
     r"cnsr|(?<!li)cens(?!us)|^e (?!cad)|^(\w|fu)?stat(us|ut)?$|^delta$"
-    r"|\b(event|evnt|dead|death|died|relapsed?|recur|recurrence|progression|outcome)\b(?! (risk )?score)"
+    rf"|\b(event|evnt|outcome|{vocabulary.DEATH}|{vocabulary.RELAPSE})(ed?|r?ence|ion|fl|[ao]|en)?\b(?! (risk )?score)"
     r"|\b(vital|os|[pdre]fs|[dc]ss|surv|survival|specific) status"
-    rf"|{FOREIGN_DEATH}|{FOREIGN_RELAPSE}|\b(evenement|evento|ereignis|statut vital)\b"
+    r"|re[cz]idiv|\b(evenement|evento|ereignis|statut vital)\b|状态|结局"
 )
 # An endpoint's own name, which may head its time or its status.
 ENDPOINT = re.compile(r"^(os|[pdrel]fs|[dc]ss|nrm|trm)$")
@@ -37,7 +34,10 @@ ID = re.compile(
     r"\b(u?subjid|id|patid|patient|subject|mrn|accn|accession|barcode)\b|^sample ?(name)?$|^(name|column \d+)$"
 )
 AGE = re.compile(r"^(patient )?age( (in )?(years|yrs?|at (diagnosis|dx|entry|baseline|enrol\w+|randomi\w+)))?$")
-NOT_TIME = re.compile(r"\b(age|alter|edad|eta|idade|birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
+ANY_AGE = re.compile(r"\b(age|alter|edad|eta|idade)\b|年龄")
+SEX = re.compile(r"^(sex[eo]?|gender|male|female|geschlecht|sesso)$|性别")
+NOT_TIME = re.compile(rf"{ANY_AGE.pattern}|\b(birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
+DATE = re.compile(r"date|dt\b|datum|\b(fecha|data|dob|dod)\b|diagnos|日期")
 GROUP = re.compile(r"^(trtp|arm|gro?upp?[eo]?|treatment|trt|cohort|drug|therapy|study|source|trt 01 p)\b")
 CONTROL = re.compile(
     r"[ck]ontr[oô]l|t[eé]moin|hist[oó]r|regist|placebo|compar|external|untreated|observ|standard|usual"
@@ -50,11 +50,12 @@ CONCURRENT = re.compile(r"concurrent|internal control|randomi[sz]ed control|tria
 HISTORICAL = re.compile(r"histor|regist|external|\brwd\b")
 STILL_WELL = re.compile(r"\b(ned|well|remission|lost|withdr\w+|ongoing)\b")
 BEFORE_TREATMENT = re.compile(r"\b(prior|previous|history|baseline|family)\b")
+SOMEONE_ELSE = re.compile(r"\b(mother|father|parents?|donor|spouse|cell|tissue)\b")
 AFTER_TREATMENT = re.compile(r"\b(response|cause|toxicity|adverse|subsequent)\b")
 OVERALL_SURVIVAL = re.compile(r"\bos\b|surv|^d ?time")
-DEATH = re.compile(rf"dead|death|died|vital|{FOREIGN_DEATH}")
+DEATH = re.compile(rf"{vocabulary.DEATH}|vital")
 ANY_DEATH = re.compile(rf"{DEATH.pattern}|\b(os|overall survival)\b")
-RELAPSE = re.compile(rf"(?<!non)(?<!non.)(?<!without.)(relaps|recur|progress|{FOREIGN_RELAPSE})")
+RELAPSE = re.compile(rf"(?<!non)(?<!non.)(?<!without.)({vocabulary.RELAPSE})")
 FREE_OF_DISEASE = re.compile(r"free|[pdrel]fs|sans|frei|libre")
 # As in `death_30d`, which says nothing of the rest of follow-up.
 BY_A_SET_TIME = re.compile(r"\b\d+ (d|days?|wks?|weeks?|m|mos?|months?|y|yrs?|years?)\b|\b(day|month|year) \d")
@@ -80,7 +81,17 @@ COUNT = re.compile(
     r"^(counts?|n|freq(uency)?|f ?weight|((n|no|num|number|count)( of)? ?)?(patients|pts|cases|subjects|persons)"
     r"|(patient|case|subject)s? count|anzahl|haufigkeit|effectifs?|frecuencia|frequenza)$"
 )
-SURVIVAL = re.compile(r"surv(?!ey|eill|ivin\b)|follow ?up|\b(os|pfs|dfs|rfs|efs|fu)\b")
+# A bare "weight" is the patient's own.
+SAMPLING_WEIGHT = re.compile(
+    r"\b(sampl\w*|samp|survey|svy|design|selection|inclusion|probability|prob|p|ipc?w?|iptw|case ?cohort|disc|per)"
+    r" ?(weights?|wg?ts?)\b|^(ipc?w|iptw)$|^wt ?(mec|int)"
+)
+SURVIVAL = re.compile(r"surv(?!ey|eill|ivin\b)|follow(ed| ?up)|\b(os|pfs|dfs|rfs|efs|fu)\b")
+GENERIC_WORD = re.compile(
+    r"t|e|to|of|in|or|last|contact|follow|up|followup|fu|lenfol|stop|tstop|aval|outcome|delta|ind|indicator|flag|yn|de"
+    rf"|statut|{FOREIGN_TIME}|{FOREIGN_UNIT}"
+)
+GENERIC_PART = re.compile(r"(fu)?time|days?|weeks?|months?|years?|(fu)?stat(us)?|cens(or(ed|ing)?)?|cnsr|eve?nt")
 # Most trusted first.
 PATIENT_IDS = [
     re.compile(pattern)
@@ -113,3 +124,10 @@ def plain_words(text: str) -> str:
     """The text's words, in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", text)
     return " ".join(name_words("".join(letter for letter in letters if not unicodedata.combining(letter))))
+
+
+def stem(name: str) -> str:
+    """What the words say beyond being a time or a status, as "rfs" of `t.rfs`."""
+    # In `t1` and `d1`, only the number tells them from `t2` and `d2`.
+    name = re.sub(r"^\w (?=\d+$)", "", name)
+    return "".join(GENERIC_PART.sub("", word) for word in name.split() if not GENERIC_WORD.fullmatch(word))

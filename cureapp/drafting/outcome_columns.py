@@ -2,28 +2,26 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
+from cureapp import vocabulary
 from cureapp.arrays import Flags, Floats
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_status_codes, holds_times, names_patients
-from cureapp.drafting.name_patterns import words
-from cureapp.drafting.status_values import label_says_event, means_death, yes_label
+from cureapp.drafting.column_meanings import MOST_STATUS_VALUES, meaning_of
+from cureapp.drafting.name_patterns import stem, words
+from cureapp.drafting.status_values import label_says_event, yes_label
 from cureapp.files.column import Column
 from cureapp.files.table import Table
+from cureapp.vocabulary import EventKind
 
-EventKind = Literal["death", "relapse"]
-MOST_STATUS_VALUES = 8
 LEAST_TIME_VALUES = 10
+OLDEST = 110
+ADULT = 25
 MOST_UNNAMED = 60  # of each sort, so that a table of genes is not searched for a chance pair
-GENERIC_WORD = re.compile(
-    r"t|e|to|of|in|or|last|contact|follow|up|followup|fu|lenfol|stop|tstop|aval|outcome|delta|ind|indicator|flag|yn|de"
-    rf"|statut|{name_patterns.FOREIGN_TIME}|{name_patterns.FOREIGN_UNIT}"
-)
-GENERIC_PART = re.compile(r"(fu)?time|days?|weeks?|months?|years?|(fu)?stat(us)?|cens(or(ed|ing)?)?|cnsr|eve?nt")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ def possible_times(table: Table) -> list[TimeColumn]:
         is_named = holds_times(column)
         if is_named or _looks_like_times(column):
             values = column.provisional_numbers()
-            found.append(TimeColumn(column, place, is_named, _stem(name), kind_of_event(name), values))
+            found.append(TimeColumn(column, place, is_named, stem(name), meaning_of(column).event, values))
     return _capped(found)
 
 
@@ -77,6 +75,12 @@ def possible_statuses(table: Table) -> list[StatusColumn]:
     return _capped(found)
 
 
+def named_statuses(table: Table) -> list[StatusColumn]:
+    """Those that are named as one, with death from any cause before death from one."""
+    named = [status for status in possible_statuses(table) if status.is_named]
+    return sorted(named, key=lambda status: bool(name_patterns.ONE_CAUSE.search(words(status.column))))
+
+
 def _as_status(column: Column, place: int) -> StatusColumn | None:
     name = words(column)
     levels = column.levels()
@@ -86,7 +90,9 @@ def _as_status(column: Column, place: int) -> StatusColumn | None:
     yes = yes_label(column)
     is_coded = holds_status_codes(column) or bool(yes)
 
+    is_good_news = meaning_of(column).event == "welcome" or vocabulary.means(vocabulary.ALIVE, name)
     has_event_name = bool(name_patterns.EVENT.search(name) or name_patterns.ENDPOINT.search(name))
+    has_event_name = has_event_name or (is_coded and is_good_news)
     has_event_labels = bool(events) and False in says.values() and understood > 0.5
     if not (has_event_name or has_event_labels or (is_coded and len(levels) > 1)):
         return None
@@ -95,9 +101,9 @@ def _as_status(column: Column, place: int) -> StatusColumn | None:
     is_a_detail = bool(name_patterns.ABOUT_DEATH.search(name)) and not is_coded and "specific" not in name
     is_named = (has_event_name or has_event_labels) and not has_other_labels and not is_a_detail
 
-    kind = kind_of_event(name) or ("death" if events and all(map(means_death, events)) else None)
+    kind = meaning_of(column).event
     marked = column.is_any_of(events or [yes or ("2" if levels.keys() == {"1", "2"} else "1")])
-    return StatusColumn(column, place, is_named, _stem(name), kind, marked)
+    return StatusColumn(column, place, is_named, stem(name), kind, marked)
 
 
 def _capped(found: list[SomeCandidate]) -> list[SomeCandidate]:
@@ -123,26 +129,15 @@ def _looks_like_times(column: Column) -> bool:
     numbers = numbers[~np.isnan(numbers)]
     if len(numbers) < len(column.index) / 2 or numbers.min() < 0:
         return False
-    lowest, middle, high, highest = np.quantile(numbers, [0, 0.5, 0.9, 1])
+    lowest, low, middle, high, highest = np.quantile(numbers, [0, 0.1, 0.5, 0.9, 1])
+    if highest <= OLDEST and middle >= ADULT and low > middle / 2:  # ages, with a few children among them
+        return False
     return bool(lowest < middle / 3 and highest < 6 * high and (numbers == 0).mean() < 0.1)
 
 
 def _is_no_status(column: Column, name: str) -> bool:
     if name_patterns.BEFORE_TREATMENT.search(name) or name.startswith("redcap ") or name == "event name":
         return True
-    if name_patterns.BY_A_SET_TIME.search(name):
+    if name_patterns.BY_A_SET_TIME.search(name) or name_patterns.SEX.search(name):
         return True
     return bool(name_patterns.GROUP.fullmatch(name)) or holds_dates(column) or holds_times(column)
-
-
-def _stem(name: str) -> str:
-    # In `t1` and `d1`, only the number tells them from `t2` and `d2`.
-    name = re.sub(r"^\w (?=\d+$)", "", name)
-    return "".join(GENERIC_PART.sub("", word) for word in name.split() if not GENERIC_WORD.fullmatch(word))
-
-
-def kind_of_event(name: str) -> EventKind | None:
-    if name_patterns.RELAPSE.search(name) or name_patterns.FREE_OF_DISEASE.search(name):
-        return "relapse"
-    is_death = name_patterns.DEATH.search(name) or name_patterns.OVERALL_SURVIVAL.search(name)
-    return "death" if is_death or re.search(r"\b[dc]ss\b", name) else None

@@ -1,24 +1,15 @@
 """The outcomes that a table seems to hold. One alone is taken as a guess; among several, the user is asked."""
 
-import re
-
-import numpy as np
-
-from cureapp.cohort.event_status import HAPPENED
 from cureapp.drafting import name_patterns
-from cureapp.drafting.column_kinds import holds_dates, holds_times, named_like, undated
-from cureapp.drafting.name_patterns import words
-from cureapp.drafting.outcome_columns import StatusColumn, kind_of_event, possible_statuses, possible_times
+from cureapp.drafting.column_kinds import holds_times, named_like
+from cureapp.drafting.dated_outcomes import dated_outcomes, follow_up_dates
+from cureapp.drafting.outcome_columns import named_statuses, possible_statuses, possible_times
 from cureapp.drafting.outcome_pairs import Pair, credible_pairs, every_pair
 from cureapp.drafting.status_values import guessed_event_values
 from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.files.column import Column
 from cureapp.files.table import Table
 from cureapp.group_plan import Outcome
-
-NOT_FOLLOW_UP = re.compile(r"birth|dob|bdate|cut|naissance|geburt|nacimiento|nascita")
-MOST_UNDATED = 0.5
-THE_START = re.compile(r"\b(start|index|rand\w*|debut|beginn|inicio|inizio)\b")
 
 
 def guessed_outcome(table: Table) -> Outcome:
@@ -31,6 +22,9 @@ def guessed_outcome(table: Table) -> Outcome:
     named = [time for time in possible_times(table) if time.is_named]
     if len(named) == 1:
         return Outcome(time=named[0].name, time_unit=guessed_unit(named[0].column))
+    dates = follow_up_dates(table)
+    if dates and not named and len(dates.starts) == 1:
+        return Outcome(start_date=dates.starts[0].name, end_date=dates.end.name)
     return Outcome()
 
 
@@ -50,7 +44,9 @@ def possible_outcomes(table: Table) -> list[Outcome]:
     timed = [_outcome_of(pair, table) for pair in pairs]
     if any(pair.time.is_named for pair in pairs):
         return timed
-    return _dated(table) or timed
+    # Beside dates of follow-up, two unnamed columns that merely go together are more likely an age and a sex.
+    is_unfounded = follow_up_dates(table) and not any(pair.names for pair in pairs)
+    return dated_outcomes(table) or ([] if is_unfounded else timed)
 
 
 def _outcome_of(pair: Pair, table: Table) -> Outcome:
@@ -89,12 +85,6 @@ def _timed(table: Table, time: Column, event: str | None) -> Outcome:
     return Outcome(time=time.name, time_unit=guessed_unit(time), event=event, event_values=values)
 
 
-def _named_statuses(table: Table) -> list[StatusColumn]:
-    """Those that are named as one, with death from any cause before death from one."""
-    named = [status for status in possible_statuses(table) if status.is_named]
-    return sorted(named, key=lambda status: bool(name_patterns.ONE_CAUSE.search(words(status.column))))
-
-
 def _death_apart(table: Table) -> Outcome | None:
     """The outcome of a table that gives the dead a time to death and the living one to the last contact, as TCGA's."""
     contacts = [column for column in named_like(table, name_patterns.LAST_CONTACT) if holds_times(column)]
@@ -106,44 +96,10 @@ def _death_apart(table: Table) -> Outcome | None:
     has_survival_time = any(holds_times(column) for column in named_like(table, name_patterns.OVERALL_SURVIVAL))
     if not (contacts and deaths) or has_survival_time:
         return None
-    statuses = sorted(_named_statuses(table), key=lambda status: status.kind != "death")
+    statuses = sorted(named_statuses(table), key=lambda status: status.kind != "death")
     event = next((status.name for status in statuses if status.kind == "death" or not status.stem), None)
     fullest = min(contacts, key=lambda column: column.missing.sum())
     values = guessed_event_values(table, event) if event else None
     return Outcome(
         time=fullest.name, time_unit=guessed_unit(fullest), event_time=deaths[0].name, event=event, event_values=values
     )
-
-
-def _dated(table: Table) -> list[Outcome]:
-    """The outcomes that run from a start date to the last contact: one for each event's date, and each other status."""
-    dates = [each for each in table.columns.values() if holds_dates(each) and not NOT_FOLLOW_UP.search(words(each))]
-    dates.sort(key=lambda column: float(np.nanmedian(column.values.dates.values)))
-    of_events = [column for column in dates if _names_an_event(column) and undated(column)]
-    others = [column for column in dates if column not in of_events and column.missing.mean() < MOST_UNDATED]
-    if len(others) < 2:
-        return []
-    *starts, end = others
-    starts = [start for start in starts if THE_START.search(words(start))] or starts
-
-    statuses = _named_statuses(table)
-    events = []
-    for date in sorted(of_events, key=lambda column: kind_of_event(words(column)) == "death"):
-        fitting = [each for each in statuses if each.kind == kind_of_event(words(date))]
-        fitting = fitting or [each for each in statuses if not each.kind and len(of_events) == 1]
-        events.append({"event_date": date.name, "event": fitting[0].name if fitting else None})
-    if of_events and name_patterns.DEATH.fullmatch(words(end)):  # everyone died
-        events.append({"event_date": end.name, "event": None})
-    taken = [keys["event"] for keys in events]
-    events += [{"event": status.name} for status in statuses if status.name not in taken]
-
-    outcomes = []
-    for keys in events:
-        values = guessed_event_values(table, keys["event"]) if keys["event"] else None
-        ends = Outcome.model_validate(keys | {"end_date": end.name, "event_values": values})
-        outcomes += [ends.model_copy(update={"start_date": start.name}) for start in starts]
-    return outcomes
-
-
-def _names_an_event(column: Column) -> bool:
-    return bool(HAPPENED.search(words(column)) or name_patterns.EVENT.search(words(column)))

@@ -1,13 +1,25 @@
 """An outcome in words, for the user to check or to choose."""
 
+from collections.abc import Iterable
+
 from cureapp.cohort.event_status import is_plain_event
+from cureapp.drafting.parameters import chosen_parameter
 from cureapp.files.table import Table
 from cureapp.formatting import listing
 from cureapp.group_plan import Outcome
+from cureapp.notices import Role
+from cureapp.plan import Plan
 
 
-def outcome_in_full(outcome: Outcome) -> str:
-    return ", or, if it comes first, ".join(_part(part) for part in outcome.parts)
+def outcomes_in_words(plan: Plan, roles: Iterable[Role]) -> str:
+    """Where these groups' times and events come from, with what they have in common said once."""
+    described = []
+    for group in map(plan.group, roles):
+        code = chosen_parameter(group)
+        if not group.curve:
+            parts = ", or, if it comes first, ".join(map(_part, group.outcome.parts))
+            described.append(parts + (f", in the rows of {code}" if code else ""))
+    return "; and ".join(dict.fromkeys(described))
 
 
 def _part(part: Outcome) -> str:

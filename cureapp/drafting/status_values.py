@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cureapp import vocabulary
 from cureapp.arrays import Flags, Floats
 from cureapp.cohort.event_status import DID_NOT, HAPPENED, is_plain_event, means_event
 from cureapp.drafting import name_patterns
@@ -14,16 +15,13 @@ from cureapp.files.size_limits import MAX_LEVELS
 from cureapp.files.table import Table
 from cureapp.stats.ranks import relative_ranks
 
-DEAD = re.compile(rf"\b(dead|death|died|deceased|expired|dod|nrm|trm)\b|{name_patterns.FOREIGN_DEATH}")
-ALIVE = re.compile(
-    r"\b(vivante?s?|en vie|viv[oa]|vivente|lebend|lebt|sans|pas|keine?|ohne|sin|senza|nicht|nao)\b|frei\b"
-)
+FOREIGN_NOT = re.compile(r"\b(sans|pas|keine?|ohne|sin|senza|nicht|nao)\b|frei\b")
 YES_AND_NO = {"oui": "non", "ja": "nein", "si": "no", "sim": "nao"}
 # In standard errors. The first is for a reading that a convention supports too.
 SUGGESTIVE = 2.0
 CONVINCING = 3.5
 # Under such a name 1 may mean no event. ECOG's `failcens` and `survcens` keep to the convention.
-MAY_BE_REVERSED = re.compile(r"\bcens|cnsr|free|alive|surviv(ed|ant)|vivant")
+MAY_BE_REVERSED = re.compile(rf"\bcens|cnsr|free|{vocabulary.ALIVE}")
 FIRST_SHARE = 0.15
 LONGEST_SHARE = 0.05
 LEAST_LONGEST = 3
@@ -32,11 +30,11 @@ LEAST_LONGEST = 3
 def means_death(label: str) -> bool:
     """Whether it says that the patient died, as "Dead, not related" and "Non-relapse death" do, but not "Not dead"."""
     text = plain_words(label)
-    death = DEAD.search(text)
+    death = re.search(vocabulary.DEATH, text)
     if not death:
         return False
     before = re.sub(r"\bnon ?(?!dece)\w+", "", text[: death.start()])
-    return not (DID_NOT.search(before) or ALIVE.search(before)) and not re.match(r"\w* free", text[death.end() :])
+    return not (DID_NOT.search(before) or FOREIGN_NOT.search(before)) and not re.match(r"\w* free", text[death.end() :])
 
 
 def label_says_event(label: str) -> bool | None:
@@ -44,7 +42,7 @@ def label_says_event(label: str) -> bool | None:
     text = plain_words(label)
     if means_death(label):
         return True
-    if DID_NOT.search(text) or ALIVE.search(text) or name_patterns.STILL_WELL.search(text):
+    if DID_NOT.search(text) or FOREIGN_NOT.search(text) or name_patterns.STILL_WELL.search(text):
         return False
     return True if means_event(text) or name_patterns.RELAPSE.search(text) else None
 

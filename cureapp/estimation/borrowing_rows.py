@@ -94,8 +94,11 @@ def prior_rows(plan: Plan, evidence: Mapping[Role, Evidence]) -> Iterator[PriorR
 
 
 def risk_rows(plan: Plan, evidence: Mapping[Role, Evidence]) -> Iterator[RiskRow]:
-    """The chances of a false and of a true benefit at each drift. None if the groups are too large to sum over."""
-    history = Evidence(evidence["control"].rate, round(evidence["control"].worth))
+    """The chances of a false and of a true benefit at each drift. None if the groups are too large to sum over.
+
+    For a good event, the drift and the gain are in the share who have had it.
+    """
+    history = Evidence(plan.shown(evidence["control"].rate), round(evidence["control"].worth))
     controls = max(round(evidence["concurrent"].worth), 1)
     treated = max(round(evidence["trial"].worth), 1)
     if controls * treated > MOST_OUTCOMES:

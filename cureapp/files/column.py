@@ -33,9 +33,9 @@ from cureapp.files.labels import (
     number_text,
 )
 from cureapp.files.numbers import EITHER_FORM, PLAIN, Numbers, finite, parse_numbers, read_number
-from cureapp.formatting import listing
+from cureapp.formatting import listing, upper_first
 from cureapp.group_plan import FileSpec
-from cureapp.notices import Ambiguity
+from cureapp.questions import about_reading
 
 
 @dataclass(frozen=True)
@@ -217,8 +217,8 @@ class Column:
         if cell:
             file = self.values.style.spec.file or ""
             answers = {mark: f"{cell} is {read_number(cell, mark):g}" for mark in ".,"}
-            question = f'In {file}, column "{self.name}" has "{cell}", which may be a decimal or thousands.'
-            raise Ambiguity(question, file, "decimal", answers)
+            finding = f'In {file}, column "{self.name}" has "{cell}", which may be a decimal or thousands.'
+            raise about_reading(file, "decimal", finding, "Which number is it?", answers)
         return self.provisional_numbers()
 
     def provisional_numbers(self) -> Floats:
@@ -230,11 +230,12 @@ class Column:
         if self.values.dates.unsettled:
             cell, orders = self.values.dates.unsettled
             file = self.values.style.spec.file or ""
-            question = (
+            finding = (
                 f'In {file}, the dates in "{self.name}", such as {cell}, are ambiguous: '
                 "the day or the month may come first."
             )
-            raise Ambiguity(question, file, "date_order", {order: ORDERS[order] for order in orders})
+            answers = {order: upper_first(ORDERS[order]) for order in orders}
+            raise about_reading(file, "date_order", finding, "In which order are the dates written?", answers)
         return self.provisional_dates()
 
     def provisional_dates(self) -> Floats:

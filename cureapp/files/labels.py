@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from cureapp import vocabulary
 from cureapp.files.numbers import EITHER_FORM, PLAIN
 
 SPREADSHEET_ERRORS = (  # noqa: SIM905
@@ -23,7 +24,7 @@ NO_ANSWER = re.compile(
     r"|provided|obtained|sure))\b"
 )
 # "Died, cause unknown" and "Over 90, exact age unknown" do say something.
-AN_ANSWER = re.compile(r"\d|\b(dead|died|death|deceased|alive|relapsed?|recurred|progressed|yes|but|cause|primary)\b")
+AN_ANSWER = re.compile(rf"\d|{vocabulary.DEATH}|{vocabulary.ALIVE}|{vocabulary.RELAPSE}|\b(yes|but|cause|primary)\b")
 BRACKETED_NOTE = r"^\[\pL[^\[\]]*\]$"
 TRUTH = dict.fromkeys(["1", "yes", "y", "true", "t"], True) | dict.fromkeys(["0", "no", "n", "false", "f"], False)
 SHORT_WORDS = {"y": "yes", "n": "no"}

@@ -18,8 +18,7 @@ from cureapp.plan import Plan
 SUFFIX = ".cureapp"
 PLAN = "plan.toml"
 NOTICE = "This saved cureapp analysis holds patient data. Store and share it as you would the data files.\n"
-GUESSED = "outcome-is-a-guess.txt"
-GUESS_NOTICE = "cureapp guessed the outcome, and nobody had confirmed it when this was saved.\n"
+GUESSED = "outcome-is-a-guess.txt"  # up to version 3, in place of the key `guessed`
 Spec = TypeVar("Spec", bound=FileSpec)
 
 
@@ -62,21 +61,14 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-def save_analysis(plan: Plan, files: Mapping[str, Content], is_guessed: bool = False) -> bytes:
+def save_analysis(plan: Plan, files: Mapping[str, Content]) -> bytes:
     names = plain_names(plan)
     members = {"README.txt": NOTICE.encode(), PLAN: with_files(plan, names).to_toml().encode()}
-    if is_guessed:
-        members[GUESSED] = GUESS_NOTICE.encode()
     for path, name in names.items():
         content = files[path]
         assert not isinstance(content, pd.DataFrame)
         members[name] = content
     return zipped(members)
-
-
-def has_a_guessed_outcome(name: str, content: bytes) -> bool:
-    with open_zip(name, content) as archive:
-        return GUESSED in archive.namelist()
 
 
 def open_analysis(name: str, content: bytes) -> tuple[Plan, Sources]:
@@ -93,4 +85,7 @@ def open_analysis(name: str, content: bytes) -> tuple[Plan, Sources]:
                 raise damaged(name) from None
 
         plan = Plan.from_toml(member(PLAN))
+        if GUESSED in archive.namelist():
+            groups = {role: plan.group(role).model_copy(update={"guessed": True}) for role in plan.roles}
+            plan = plan.model_copy(update=groups)
         return plan, Sources({path: member(path) for path in plan.files})

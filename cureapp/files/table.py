@@ -17,7 +17,8 @@ from cureapp.files.size_limits import MAX_NUMBER, check_shape
 from cureapp.files.swapped_dates import checked_for_swaps
 from cureapp.formatting import nearest
 from cureapp.group_plan import FileSpec
-from cureapp.notices import Ambiguity, Refusal
+from cureapp.notices import Refusal
+from cureapp.questions import about_reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +140,9 @@ def choose_sheet(spec: FileSpec, sheets: list[str], noun: str) -> str:
     if not sheets:
         raise Refusal(f"{spec.file} holds no table of data. Choose another file.")
     if spec.sheet is None and len(sheets) > 1:
-        question = f"{spec.file} has {len(sheets)} {noun}s with data. Which one holds the patients?"
-        raise Ambiguity(question, str(spec.file), "sheet", {sheet: sheet for sheet in sheets})
+        finding = f"{spec.file} has {len(sheets)} {noun}s with data."
+        asks = "Which one holds the patients?"
+        raise about_reading(str(spec.file), "sheet", finding, asks, {sheet: sheet for sheet in sheets})
     for sheet in sheets:
         if spec.sheet is None or label_key(sheet) == label_key(spec.sheet):
             return sheet

@@ -7,14 +7,13 @@ from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.censoring_warnings import nobody_left
 from cureapp.diagnostics.cure_caveats import rests_on_a_few
 from cureapp.drafting.event_names import leaves_out_death
-from cureapp.endpoint_words import ALIVE
 from cureapp.estimation.horizons import rounded_down
 from cureapp.formatting import counted, exists, joined, limits_in_points, listing, percent, points
 from cureapp.group_names import the_group
-from cureapp.notices import CheckName
+from cureapp.notices import KINDS, CheckName
 from cureapp.plan import Plan
 from cureapp.present.clock import clock_sentences
-from cureapp.present.display_names import correction, horizon_text, stayed_free
+from cureapp.present.display_names import correction, horizon_text
 from cureapp.present.framing import Framing, Markup
 from cureapp.present.single_arm import SINGLE_ARM
 from cureapp.present.small_control_arm import SMALL_CONTROL_ARM
@@ -50,9 +49,9 @@ def question(result: Result) -> str:
 def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
     """The answer in a sentence or two. `strong` marks its figures and `plain` escapes users' text."""
     text = framing_of(result).headline(result, strong, plain)
-    counts_the_dead = any(not notice.accepted for notice in result.notices("deaths_censored"))
-    if counts_the_dead and result.has_estimate and stayed_free(result.plan).startswith(ALIVE):
-        return f"{text} {strong('But some who count as alive here had died.')}"
+    is_passed_over = any(KINDS[notice.code].is_a_question and not notice.accepted for notice in result.warnings)
+    if is_passed_over and result.has_estimate:
+        return f"{strong('A question about the data is open, so this may be wrong.')} {text}"
     return text
 
 
@@ -77,6 +76,8 @@ def why_so_early(result: Result) -> str:
 
 def deaths_left_out(result: Result) -> str:
     """That the endpoint leaves out death, if its name or the data say so. Empty otherwise."""
+    if result.notices("deaths_censored") and result.plan.event_is_good:
+        return f"Some who died first count as censored, so this overstates the share {result.plan.words.who}."
     if result.notices("deaths_censored"):
         return "Some patients who died count as censored, so this overstates the share who are alive and well."
     if leaves_out_death(result.plan):
@@ -113,7 +114,7 @@ def without_the_correction(result: Result) -> str:
 def curves_lead(result: Result) -> str:
     """What the survival curves show."""
     if not result.is_adjusted:
-        return f"Each curve is the share of patients still {stayed_free(result.plan)}. Nothing is adjusted for yet."
+        return f"Each curve is the share of patients {result.plan.words.who}. Nothing is adjusted for yet."
     if not result.has_estimate:
         return headline(result)
     return framing_of(result).weighted_curve(result)
@@ -128,7 +129,7 @@ def support(result: Result) -> str:
         clock_sentences(plan, result.cohort, result.records.flow),
         filled_in(plan, result.cohort),
         late_events(result),
-        f"Still at risk (followed, and {stayed_free(plan)}) at {horizon_text(result)}: {listing(at_risk)}.",
+        f"Still at risk (followed, and {plan.words.at_risk}) at {horizon_text(result)}: {listing(at_risk)}.",
     ]
     own = result.estimate(result.primary)
     if exists(own.worth):
@@ -187,7 +188,7 @@ def verdict(result: Result) -> str:
         return framing_of(result).fragile(result)
     if result.checks.verdict == "caution":
         return "This result needs care. Report it together with the cautions found."
-    if not result.checks.plateau_confirmed:
+    if not (result.checks.plateau_confirmed or result.plan.event_is_good):
         return "No check found a problem, but the data do not show a cure."
     if rests_on_a_few(result):
         return "No check found a problem, but few patients are followed this long."

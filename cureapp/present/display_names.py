@@ -110,20 +110,22 @@ def correction(result: Result) -> str:
 
 def had_event(plan: Plan) -> str:
     """What those with the event did, as in `114 relapsed`."""
+    if plan.event_is_good:
+        return plan.words.name
     if state_of(plan.endpoint) == ALIVE:
         return "died"
     event = event_of(plan.endpoint) or "the event"
     return HAD_EVENT.get(event.lower(), f"had {event}")
 
 
-def event_free(plan: Plan) -> str:
-    """What those without the event are, as a heading."""
-    return upper_first(stayed_free(plan))
+def rate_heading(plan: Plan) -> str:
+    """Whom a rate counts, as a heading: `Free of relapse`, or for a good event `Recovered`."""
+    return upper_first(plan.words.name)
 
 
-def stayed_free(plan: Plan) -> str:
-    """What those without the event stayed, as in `free of relapse` or `alive`."""
-    return state_of(plan.endpoint)
+def modelled_share(plan: Plan) -> str:
+    """Whom a cure model's rate counts."""
+    return f"{'ever' if plan.event_is_good else 'never'} have the event"
 
 
 def horizon_text(result: Result) -> str:
@@ -133,7 +135,7 @@ def horizon_text(result: Result) -> str:
 
 def rate_name(result: Result) -> str:
     """What the main number is called. This is the one place that decides whether that may be a cure rate."""
-    name = "Cure rate, read" if result.checks.plateau_confirmed else event_free(result.plan)
+    name = "Cure rate, read" if result.checks.plateau_confirmed else rate_heading(result.plan)
     return f"{name} at {horizon_text(result)}"
 
 

@@ -9,7 +9,7 @@ from cureapp.group_names import the_group, the_population
 from cureapp.notices import Role
 from cureapp.present import answer
 from cureapp.present.clock import starts
-from cureapp.present.display_names import event_free, horizon_text, stayed_free
+from cureapp.present.display_names import horizon_text, rate_heading
 from cureapp.present.table_cells import text_table
 from cureapp.result import Result
 
@@ -60,6 +60,8 @@ def _endpoint(result: Result) -> str:
         outcomes = [plan.group(role).outcome for role in result.cohort.groups]
         columns = dict.fromkeys(f"“{part.event_name}”" for outcome in outcomes for part in outcome.parts)
         text = f"The event recorded in {listing(columns)}."
+    if plan.event_is_good:
+        text += " It is a good event: more of it is better."
     if plan.causes:
         text += f" The first to happen counts, of: {listing(plan.causes, joint='or')}."
     return text
@@ -87,14 +89,15 @@ def _summary_measure(result: Result) -> str:
     plan = result.plan
     comparator = plan.label(answer.framing_of(result).comparator)
     difference = f"{plan.label('trial')} minus {comparator}, in percentage points"
-    return f"{event_free(plan)} at {horizon_text(result)}: {difference}."
+    return f"{rate_heading(plan)} at {horizon_text(result)}: {difference}."
 
 
 def _other_events(result: Result) -> str:
     plan = result.plan
     death = answer.deaths_left_out(result)
     if not death:
-        counts_death = stayed_free(plan).startswith(ALIVE)
+        counts_death = plan.words.name.startswith(ALIVE)
         death = "Death counts as the event." if counts_death else "Whether every death counts is not stated."
+        death = "Anyone who died first counts as censored." if plan.event_is_good else death
     like = "similar patients" if result.corrected else "the patients"
     return f"{death} Those who left follow-up are taken to fare like {like} who stayed. Later treatment is ignored."

@@ -10,7 +10,8 @@ import pandas as pd
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.files.saved import with_files
 from cureapp.present.anonymous import without_patient_names
-from cureapp.present.display_names import estimator_label, method_label, rate_name
+from cureapp.present.display_names import estimator_label, method_label, modelled_share, rate_name
+from cureapp.present.good_events import as_shown
 from cureapp.present.matplotlib_chart import to_image
 from cureapp.present.outline import OUTLINE
 from cureapp.present.sections.published_group import rebuilt_outcomes
@@ -59,7 +60,7 @@ def estimates_with_contrasts(result: Result) -> pd.DataFrame:
     plan = result.plan
     frame = pd.concat([result.estimates.assign(measure=rate_name(result)), result.contrasts.assign(group=None)])
     modelled = ~frame["method"].map(lambda method: METHODS[method].at_horizon)
-    frame["measure"] = frame["measure"].replace(MEASURES).mask(modelled, "Modelled share who never have the event")
+    frame["measure"] = frame["measure"].replace(MEASURES).mask(modelled, f"Modelled share who {modelled_share(plan)}")
     contrast = f"{plan.label('trial')} against {plan.label('control')}"
     frame["group"] = [plan.label(role) if role else contrast for role in frame["group"]]
     frame["method"] = frame["method"].map(method_label)
@@ -104,6 +105,7 @@ def table_files(result: Result, patients: bool) -> dict[str, bytes]:
 
 
 def figure_files(result: Result) -> dict[str, bytes]:
+    result = as_shown(result)
     files: dict[str, bytes] = {}
     for section in OUTLINE:
         for figure in section.figures:

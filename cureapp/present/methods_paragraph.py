@@ -178,7 +178,9 @@ def _uncertainty(result: Result) -> Iterator[Sentence]:
         yield from interval_of(plan).description(plan)
     else:
         yield Sentence("No bootstrap intervals were computed")
-    if any(row.best_family for row in result.records.follow_up):
+    if plan.event_is_good:
+        yield Sentence("The event is a good one, so each rate is reported as one minus survival")
+    elif any(row.best_family for row in result.records.follow_up):
         yield Sentence("Follow-up was judged with a Weibull or a log-logistic mixture, by AIC", ("receus",))
     if exists(e_value(result.contrast(result.primary, "ratio").estimate)):
         yield Sentence("Hidden bias was judged with the E-value", ("e_value",))

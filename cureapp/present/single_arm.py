@@ -7,7 +7,7 @@ from cureapp.formatting import duration_text, joined, limits_in_points, percent,
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import Role
 from cureapp.plan import Plan
-from cureapp.present.display_names import has_interval, level, method_label, on_the_clock, reconstructed, stayed_free
+from cureapp.present.display_names import has_interval, level, method_label, on_the_clock, reconstructed
 from cureapp.present.framing import FRAGILE, Framing, Markup
 from cureapp.present.other_ways import single_arm_without_an_effect
 from cureapp.present.section import always
@@ -20,7 +20,7 @@ PUBLISHED_EXACT = "The intervals take the published baseline figures as exact, s
 def _question(result: Result) -> str:
     plan = result.plan
     source = the_group(plan, plan.source)
-    return f"What share of {_whom(plan)} would have stayed {stayed_free(plan)} if treated like {source}?"
+    return f"What share of {_whom(plan)} would have {plan.words.stayed} if treated like {source}?"
 
 
 def _headline(result: Result, strong: Markup, plain: Markup) -> str:
@@ -44,14 +44,15 @@ def _opening(result: Result, row: EstimateRow, strong: Markup, plain: Markup) ->
     plan = result.plan
     rate = strong(percent(row.bounded))
     when = on_the_clock(plan, row.time)
-    state = plain(stayed_free(plan))
+    were = plain(plan.words.were)
     whom = plain(_restricted(plan, row.group))
     if not result.is_adjusted:
-        return f"Without any adjustment, {rate} of {whom} were {state} at {when}"
+        return f"Without any adjustment, {rate} of {whom} {were} at {when}"
     if row.group != plan.source:
-        return f"At {when}, {rate} of {whom} were {state}"
+        return f"At {when}, {rate} of {whom} {were}"
     source = plain(the_group(plan, plan.source))
-    return f"At {when}, an estimated {rate} of {plain(_whom(plan))} would have been {state} if treated like {source}"
+    stayed = plain(plan.words.stayed)
+    return f"At {when}, an estimated {rate} of {plain(_whom(plan))} would have {stayed} if treated like {source}"
 
 
 def _both_rates(result: Result, trial: EstimateRow, control: EstimateRow, strong: Markup, plain: Markup) -> str:

@@ -4,7 +4,7 @@ from cureapp.diagnostics.cure_caveats import cure_caveats
 from cureapp.estimation.borrowing_rows import OWN_CONTROLS, TRIAL_ARM
 from cureapp.formatting import exists, joined, limits_in_points, percent, points
 from cureapp.group_names import the_group, the_population
-from cureapp.present.display_names import horizon_text, level, reconstructed, stayed_free
+from cureapp.present.display_names import horizon_text, level, reconstructed
 from cureapp.present.framing import FRAGILE, Framing, Markup
 from cureapp.present.other_ways import borrowing_without_an_effect
 from cureapp.present.section import Paragraph, note
@@ -63,7 +63,7 @@ def what_it_shows(result: Result, row: BorrowingRow) -> str:
 def _question(result: Result) -> str:
     plan = result.plan
     return (
-        f"How many more stayed {stayed_free(plan)} in {the_group(plan, 'trial')} than in "
+        f"How many more {plan.words.stayed} in {the_group(plan, 'trial')} than in "
         f"{the_group(plan, 'concurrent')}, with and without borrowing from {the_group(plan, 'control')}?"
     )
 
@@ -77,8 +77,8 @@ def _headline(result: Result, strong: Markup, plain: Markup) -> str:
     if not exists(trial):
         return f"There is no comparison and no borrowing: {STATUSES[alone.status]}."
     text = (
-        f"At {horizon_text(result)}, {strong(percent(trial))} of {plain(the_group(plan, 'trial'))} were "
-        f"{plain(stayed_free(plan))}, against {strong(percent(own))} of {plain(the_group(plan, 'concurrent'))}"
+        f"At {horizon_text(result)}, {strong(percent(trial))} of {plain(the_group(plan, 'trial'))} "
+        f"{plain(plan.words.were)}, against {strong(percent(own))} of {plain(the_group(plan, 'concurrent'))}"
     )
     if alone.status == "ok":
         difference = strong(f"{points(alone.difference)} percentage points")

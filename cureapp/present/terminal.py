@@ -7,6 +7,7 @@ import pandas as pd
 from cureapp.formatting import printable
 from cureapp.present.chart import Chart
 from cureapp.present.display_names import unbroken
+from cureapp.present.good_events import as_shown
 from cureapp.present.outline import OUTLINE, blocks_of
 from cureapp.present.section import Block, Heading, Paragraph
 from cureapp.result import Result
@@ -18,7 +19,7 @@ def summary(result: Result) -> str:
     sections = [section for section in OUTLINE if section.in_terminal]
     text = ""
     follows_heading = False
-    for block in blocks_of(result, sections):
+    for block in blocks_of(as_shown(result), sections):
         lines = _as_text(block)
         if not lines:
             continue

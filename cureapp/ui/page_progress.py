@@ -10,6 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from cureapp.analysis import CHECKED, Analysis
 from cureapp.computation import PREVIEW_RUNS
 from cureapp.estimation.jobs import Job, Work
+from cureapp.present.good_events import as_shown
 from cureapp.result import Result, Stage
 from cureapp.ui.scheduler import others_are_waiting, take_turn
 from cureapp.ui.session import current_state
@@ -68,14 +69,28 @@ def computed(doing: str, key: Hashable, start: Callable[[], Work[T]]) -> T | Non
     return job.value if drive([job]) else None
 
 
+def weighting_of(analysis: Analysis, stages: Sequence[Stage] = ()) -> Result:
+    """A result without estimates, for the pages that need no outcomes and so work while a question is open."""
+    if _patients(analysis) * _data_sets(analysis) >= SLOW_ROWS and not drive([analysis.estimating], slow=True):
+        st.stop()
+    with st.spinner("Estimating…"):
+        analysis.estimating.finish()
+    if current_state().reopen_what_has_grown():
+        st.rerun()
+    if stages and not drive(analysis.jobs(stages)):
+        st.stop()
+    return analysis.weighting(stages)
+
+
 def result_of(
     analysis: Analysis, stages: Sequence[Stage] = (), meanwhile: Callable[[Result], object] | None = None
 ) -> Result:
     """The result with these stages. If they are paused, the page ends here, after what `meanwhile` draws."""
-    if _patients(analysis) * _data_sets(analysis) >= SLOW_ROWS and not drive([analysis.estimating], slow=True):
-        st.stop()
+    analysis.refuse_open_questions(so_far=True)  # before any long work, which an answer would make useless
+    weighting_of(analysis)
     with st.spinner("Estimating…"):
-        early = analysis.result([]) if not stages or meanwhile else None
+        analysis.refuse_open_questions()
+        early = as_shown(analysis.result([])) if not stages or meanwhile else None
     return _after(analysis, stages, (lambda: meanwhile(early)) if meanwhile and early else None)
 
 
@@ -87,11 +102,11 @@ def with_intervals(analysis: Analysis, stages: Sequence[Stage], show: Callable[[
     runs = analysis.plan.bootstrap.runs
     so_far = analysis.computation.resampled
     if so_far == "intervals":
-        return _after(analysis, stages, lambda: show(analysis.result(["intervals"])))
+        return _after(analysis, stages, lambda: show(as_shown(analysis.result(["intervals"]))))
 
     def provisionally(stage: Stage, note: str) -> None:
         st.info(note, icon=":material/hourglass_top:")
-        show(analysis.result([stage]))
+        show(as_shown(analysis.result([stage])))
 
     if so_far == "main_intervals":
         note = "**The main method's interval is final.** Some other methods' intervals are still to come."
@@ -112,7 +127,7 @@ def first_jobs(analysis: Analysis) -> list[Job[Any]]:
 def _after(analysis: Analysis, stages: Sequence[Stage], meanwhile: Callable[[], object] | None) -> Result:
     if not drive(analysis.jobs(stages), meanwhile, slow=meanwhile is not None and _is_slow(analysis)):
         st.stop()
-    return analysis.result(stages)
+    return as_shown(analysis.result(stages))
 
 
 def _is_slow(analysis: Analysis) -> bool:

@@ -2,8 +2,12 @@
 
 import streamlit as st
 
-from cureapp.notices import Ambiguity, Refusal
-from cureapp.plan import Plan
+from cureapp.diagnostics.row_questions import WHAT_THE_ROWS_ARE, row_answers
+from cureapp.drafting.settled_questions import asking_of_swaps, swapping_back
+from cureapp.notices import Refusal
+from cureapp.questions import Question, Unanswered
+from cureapp.ui import question_boxes
+from cureapp.ui.data_page.group_tables import table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button
 from cureapp.ui.state import State
@@ -36,23 +40,10 @@ def explained(refusal: Refusal) -> str:
     return plain(f"{refusal.cause} {WAYS_OUT.get(refusal.key, refusal.way_out)}")
 
 
-def with_file_settings(plan: Plan, file: str, **settings: object) -> Plan:
-    """The plan with these settings wherever it reads this file."""
-    for role in plan.roles:
-        group = plan.group(role)
-        if group.file == file:
-            plan = plan.changed(**{role: settings})
-        if group.join and group.join.file == file:
-            plan = plan.changed(**{role: {"join": group.join.model_dump() | settings}})
-    return plan
-
-
 def show(state: State, refusal: Refusal) -> None:
-    if isinstance(refusal, Ambiguity):
-        st.warning(f"{plain(refusal.cause)} Which is it?", icon=":material/help:")
-        with st.container(horizontal=True):
-            for value, meaning in refusal.answers.items():
-                button(plain(meaning[0].upper() + meaning[1:]), _answer, state, refusal, value, key=f"answer {value}")
+    questions = refusal.questions if isinstance(refusal, Unanswered) else _as_a_question(state, refusal)
+    if questions:
+        question_boxes.ask(state, questions)
         return
     st.error(explained(refusal), icon=":material/error:")
     plan = state.plan
@@ -81,5 +72,17 @@ def show(state: State, refusal: Refusal) -> None:
             button(label, state.adopt, other, key=f"way out {label}")
 
 
-def _answer(state: State, question: Ambiguity, value: str) -> None:
-    state.adopt(with_file_settings(state.plan, question.file, **{question.key: value}))
+def _as_a_question(state: State, refusal: Refusal) -> list[Question]:
+    """A refusal about a patient's several rows or about swapped dates, with the answers that mend it."""
+    role = refusal.group
+    if not (role and refusal.columns and refusal.key in ("merge_rows", "swap_dates")):
+        return []
+    table = table_of(state, role)
+    column = table.find(refusal.columns[0])
+    if column is None:
+        return []
+    if refusal.key == "swap_dates":
+        answers = [swapping_back(state.plan, column)]
+        return [Question("swapped_dates", refusal.cause, asking_of_swaps([column]), answers=answers)]
+    answers = row_answers(state.plan, role, table, column.name)
+    return [Question("repeated_rows", refusal.cause, WHAT_THE_ROWS_ARE, answers=answers)]

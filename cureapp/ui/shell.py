@@ -13,8 +13,9 @@ from cureapp.formatting import listing
 from cureapp.notices import Refusal
 from cureapp.present.display_names import reconstructed
 from cureapp.present.older_plans import defaults_taken
+from cureapp.questions import Unanswered
 from cureapp.teaching.examples import EXAMPLES
-from cureapp.ui import guessed_outcome, refusals, session
+from cureapp.ui import question_boxes, refusals, session
 from cureapp.ui.callbacks import FAULT, log_fault
 from cureapp.ui.escaping import plain
 from cureapp.ui.state import State
@@ -58,7 +59,7 @@ def link(name: str, label: str | None = None) -> None:
 
 
 def heading(title: str, state: State | None = None, *, reminds: bool = True) -> None:
-    """Draws the page's title. With a state, it says what is simulated, reconstructed or only guessed."""
+    """Draws the page's title. With a state, it says what is simulated or reconstructed."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(plain(title), anchor=False, width="content")
         if state and state.workspace.example and EXAMPLES[state.workspace.example].is_simulated:
@@ -68,11 +69,9 @@ def heading(title: str, state: State | None = None, *, reminds: bool = True) -> 
     older = defaults_taken(state.plan, state.workspace.left_open) if state else ""
     if older:
         st.caption(older)
-    if state and reminds:
-        if state.incoming and state.incoming.files:
-            waiting = plain(listing(state.incoming.files))
-            st.info(f"**Nothing here uses {waiting} yet.** Say what to do with it on the Data page.")
-        guessed_outcome.reminder(state)
+    if state and reminds and state.incoming and state.incoming.files:
+        waiting = plain(listing(state.incoming.files))
+        st.info(f"**Nothing here uses {waiting} yet.** Say what to do with it on the Data page.")
 
 
 @contextmanager
@@ -89,6 +88,12 @@ def page(file: str) -> Iterator[State]:
             st.error(f"**Nothing was changed.** {refusals.explained(state.complaint)}", icon=":material/error:")
     try:
         yield state
+    except Unanswered as unanswered:
+        count = len(question_boxes.to_ask(unanswered.questions))
+        st.subheader(f"{'One question' if count == 1 else f'{count} questions'} first", anchor=False)
+        st.markdown("The answer would change the result, so there is none until then.")
+        question_boxes.ask(state, unanswered.questions)
+        link("data", "Go to Data")
     except Refusal as refusal:
         st.subheader("The analysis needs something from you", anchor=False)
         refusals.show(state, refusal)

@@ -5,15 +5,16 @@ from contextlib import suppress
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from cureapp.estimation.population_rows import group_rows
 from cureapp.files import saved
 from cureapp.formatting import counted, listing
+from cureapp.questions import Unanswered
 from cureapp.teaching.examples import EXAMPLES
-from cureapp.ui import restriction_list, session
+from cureapp.ui import question_boxes, restriction_list, session
 from cureapp.ui.downloads import download
 from cureapp.ui.escaping import plain
-from cureapp.ui.guessed_outcome import guessed_roles
 from cureapp.ui.state import State
 from cureapp.ui.store import KEPT_HOURS
 
@@ -28,7 +29,8 @@ document.addEventListener("click", window.cureappClose);
 </script>"""
 
 
-def draw() -> None:
+def draw() -> DeltaGenerator:
+    """Draws the sidebar, and returns the place of its count of questions, which a page's work may add to."""
     state = session.current_state()
     plan = state.plan
     sources = state.sources
@@ -42,14 +44,13 @@ def draw() -> None:
         covariates = listing(plan.balance.covariates, 8) or "none chosen"
         facts = [f"**{plain(name)}:** {plain(text)}" for name, text in [*lines.items(), ("Covariates", covariates)]]
         st.container(key="in-use").markdown("  \n".join(facts))
+        place = st.empty()
+        count_questions(place)
         restriction_list.draw(state, "sidebar")
         _history(state)
         with st.popover("Save or clear", icon=":material/save:", width="stretch"):
-            is_guessed = bool(guessed_roles(state))
-            save = partial(saved.save_analysis, plan, sources.files, is_guessed)
-            download(
-                "Save analysis", f"analysis{saved.SUFFIX}", save, f"{state.key(plan)} {is_guessed}", type="primary"
-            )
+            save = partial(saved.save_analysis, plan, sources.files)
+            download("Save analysis", f"analysis{saved.SUFFIX}", save, state.key(plan), type="primary")
             st.caption("Every choice and the data. **It holds patient data.** To open it, drop it on the Data page.")
             download("Save the plan alone", "plan.toml", lambda: plan.to_toml().encode(), state.key(plan))
             st.caption("Your choices without the data, to apply to a newer data cut.")
@@ -57,6 +58,23 @@ def draw() -> None:
             st.caption(f"Otherwise it stays in memory, never on disk, for {KEPT_HOURS} hours after your last click.")
         session.remember_browser()
         st.html(CLOSING_SCRIPT, unsafe_allow_javascript=True)
+    return place
+
+
+def count_questions(place: DeltaGenerator) -> None:
+    try:
+        questions = question_boxes.open_now(session.current_state())
+    except Unanswered as unanswered:
+        questions = list(unanswered.questions)
+    except Exception:  # the page itself says what is wrong
+        questions = []
+    if questions:
+        page = "covariates" if all(each.code == "unchosen_confounder" for each in questions) else "data"
+        place.page_link(
+            f"pages/{page}.py", label=f"**{counted(len(questions), 'open question')}**", icon=":material/help:"
+        )
+    else:
+        place.empty()
 
 
 def _history(state: State) -> None:

@@ -9,12 +9,15 @@ from cureapp.analysis import Analysis
 from cureapp.cohort.selection import Selection, select
 from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.computation import Computation
+from cureapp.diagnostics.data_questions import data_questions
 from cureapp.drafting.following_names import with_following_names
+from cureapp.drafting.settled_questions import with_settled_questions
 from cureapp.estimation.kept_resamples import KeptResamples
 from cureapp.files.sources import Content, Sources
 from cureapp.group_plan import FileSpec
-from cureapp.notices import Ambiguity, Refusal, Role
+from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
+from cureapp.questions import Question, Unanswered
 from cureapp.teaching.examples import EXAMPLES
 
 T = TypeVar("T")
@@ -25,7 +28,7 @@ KEPT_STEPS = 100
 
 def is_a_question(refusal: Refusal) -> bool:
     """Whether the pages ask about it, with a button for each answer, so that the step which led to it is taken."""
-    return isinstance(refusal, Ambiguity) or refusal.key == "missing"
+    return isinstance(refusal, Unanswered) or refusal.key == "missing"
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Workspace:
     example: str | None = None
     drift: int = 0  # of a simulated example, in points
     example_plan: Plan | None = None  # of an example whose files the user supplied, to go back to
-    guesses: frozenset[str] = frozenset()  # the outcomes that were drafted and are not confirmed, as `outcome_mark`s
+    accepted_about: Mapping[str, frozenset[str]] = field(default_factory=dict, compare=False)  # columns, by question
     set_aside: Mapping[Position, Plan] = field(default_factory=dict, compare=False)  # see `switches`
     left_open: tuple[str, ...] = field(default=(), compare=False)  # by a plan from an earlier release
 
@@ -53,10 +56,9 @@ class Incoming:
     plan: Plan | None = None
     example: str | None = None
     sheets: dict[str, str] = field(default_factory=dict)
-    question: Ambiguity | None = None
+    question: Question | None = None
     at_hand: dict[str, Content] = field(default_factory=dict)  # the files that the plan came with
     plan_name: str = ""
-    is_guessed: bool = False  # the plan's outcome was saved unconfirmed
     are_newer_cuts: bool = False  # of the open analysis, whose plan and files these then are
 
     @property
@@ -179,7 +181,8 @@ class State:
 
     def adopt(self, plan: Plan) -> None:
         """Take the plan, complete or not. For choices that are made over several clicks."""
-        self.workspace = replace(self.workspace, plan=with_following_names(self.plan, plan, self.sources, self.view))
+        plan = with_following_names(self.plan, plan, self.sources, self.view)
+        self.workspace = replace(self.workspace, plan=with_settled_questions(plan, self.sources))
 
     def attempt(self, plan: Plan) -> None:
         """Take the plan unless it would break an analysis that works. A question is no break."""
@@ -197,6 +200,27 @@ class State:
         except Refusal as refusal:
             return refusal
         return None
+
+    def questions(self) -> list[Question]:
+        """Those that are known so far, accepted or not."""
+        try:
+            return self.analysis().questions(so_far=True)
+        except Refusal:  # of the horizon, say, which does not stop the data being read
+            return data_questions(self.plan, self.cohort())
+
+    def reopen_what_has_grown(self) -> bool:
+        """Takes back each acceptance whose question is now about further columns, and returns whether there was one."""
+        plan = self.plan
+        about = {code: known for code, known in self.workspace.accepted_about.items() if code in plan.accepted}
+        questions = self.questions() if plan.accepted else []
+        for code in self.plan.accepted:
+            columns = frozenset(name for question in questions if question.code == code for name in question.columns)
+            if columns and not columns <= about.setdefault(code, columns):
+                plan = plan.with_accepted(code, None)
+                del about[code]
+        has_reopened = plan is not self.plan
+        self.workspace = replace(self.workspace, plan=plan, accepted_about=about)
+        return has_reopened
 
     def selections(self, plan: Plan | None = None) -> dict[Role, Selection]:
         chosen = plan or self.plan

@@ -8,7 +8,7 @@ from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.borrowing_rows import posterior_of
 from cureapp.present.chart import Area, Axis, Chart, Line, Markers, band
 from cureapp.present.colours import CONCURRENT_COLOUR, GREY
-from cureapp.present.display_names import horizon_text, level, stayed_free
+from cureapp.present.display_names import horizon_text, level
 from cureapp.result import Result
 from cureapp.stats.mixture_prior import Posterior
 
@@ -18,7 +18,7 @@ def combination(result: Result) -> Chart:
     return control_rates(
         posterior_of(result.evidence),
         plan.borrowing.weight,
-        title=f"Control rate: {stayed_free(result.plan)} at {horizon_text(result)}",
+        title=f"Control rate: {result.plan.words.name} at {horizon_text(result)}",
         names=(f"History ({plan.label('control')})", f"{plan.label('concurrent')} alone"),
         history_colour=METHODS[result.primary.method].colour,
     )

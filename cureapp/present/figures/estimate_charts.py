@@ -15,6 +15,7 @@ from cureapp.present.display_names import (
     level,
     marked_label,
     method_label,
+    modelled_share,
     rate_name,
     shown_estimates,
 )
@@ -118,8 +119,8 @@ def side_by_side(result: Result) -> Chart:
     about = f"Each method's estimate for {the_group(plan, plan.source)}"
     about += f", with its {level(plan)} interval." if plan.bootstrap.runs else "."
     if cure_models:
-        about += " The cure models give the share who never have the event, which is not read at the horizon."
-        entries.append(Entry("Cure models: never have the event", is_heading=True))
+        about += f" The cure models give the share who {modelled_share(plan)}, which is not read at the horizon."
+        entries.append(Entry(f"Cure models: {modelled_share(plan)}", is_heading=True))
         entries += [_entry(result, key, result.estimate(key), percent) for key in cure_models]
     reference = 100 * result.estimate(result.target).bounded
     return forest(about, rate_name(result), entries, reference, "%")

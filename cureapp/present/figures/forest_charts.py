@@ -2,12 +2,12 @@
 
 from itertools import groupby
 
-from cureapp.endpoint_words import state_of
+from cureapp.endpoint_words import EVENT_FREE, event_of, rate_words
 from cureapp.formatting import exists, joined, limits_in_points, p_value, points, upper_first
 from cureapp.group_names import the_group
 from cureapp.present.chart import Chart, shortened
 from cureapp.present.colours import estimate_colour
-from cureapp.present.display_names import difference_name, horizon_text, level, marked, on_the_clock, stayed_free
+from cureapp.present.display_names import difference_name, horizon_text, level, marked, on_the_clock
 from cureapp.present.figures.estimate_charts import Entry, forest
 from cureapp.result import Result
 from cureapp.rows import STATUSES, ComparisonRow, EndpointRow, SubgroupRow
@@ -18,12 +18,15 @@ DOUBT_MARK = "†"
 def endpoint_title(result: Result, row: EndpointRow) -> str:
     """What the row's rate is, as in `Alive at 2 years`. The endpoint's name comes first where that does not tell."""
 
+    further = {each.name: rate_words(each.name, each.event_is_good) for each in result.plan.endpoints}
+    words = {result.plan.endpoint_name: result.plan.words} | further
+
     def rate(each: EndpointRow) -> str:
         when = f" at {on_the_clock(result.plan, each.time)}" if exists(each.time) else ""
-        return f"{state_of(each.name)}{when}"
+        return f"{words[each.name].name}{when}"
 
     is_distinct = sum(rate(each) == rate(row) for each in result.records.endpoints) == 1
-    is_telling = is_distinct and (row.main or state_of(row.name) != state_of(None))
+    is_telling = is_distinct and (row.main or event_of(row.name) or words[row.name].name != EVENT_FREE)
     return marked(upper_first(rate(row) if is_telling else f"{row.name}: {rate(row)}"), row.main)
 
 
@@ -61,7 +64,7 @@ def forest_of_both(result: Result) -> Chart:
 
 
 def _about_subgroups(result: Result) -> str:
-    return f"The difference in the share {stayed_free(result.plan)} at {horizon_text(result)} in each subgroup"
+    return f"The difference in the share {result.plan.words.who} at {horizon_text(result)} in each subgroup"
 
 
 def _forest(result: Result, about: str, entries: list[Entry]) -> Chart:

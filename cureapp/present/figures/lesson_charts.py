@@ -35,7 +35,7 @@ TEN_PATIENTS = Timeline(
 def _analysed(design: Lymphoma, horizon: str = "supported") -> tuple[Result, Simulated]:
     simulated = design.simulate()
     plan = lymphoma_plan("").changed(estimate={"methods": ["unadjusted", "maic"], "horizon": horizon})
-    return Analysis(plan, Sources({FILE: simulated.patients})).result([]), simulated
+    return Analysis(plan, Sources({FILE: simulated.patients}), anyway=True).result([]), simulated
 
 
 def _simulated(chart: Chart, description: str) -> Chart:
@@ -71,8 +71,8 @@ def same_average(fewest: int) -> Picture:
     study = NodesStudy(seed=2, controls=6000, trial=3000, nodes=(fewest, 25 - 4 * fewest))
     sources = Sources({NodesStudy.FILE: study.simulate()})
     plan = nodes_plan("").changed(estimate={"methods": ["maic"]})
-    shapes = Analysis(plan, sources).result([])
-    averages = Analysis(plan.changed(balance={"shapes": []}), sources).result([])
+    shapes = Analysis(plan, sources, anyway=True).result([])
+    averages = Analysis(plan.changed(balance={"shapes": []}), sources, anyway=True).result([])
     mean = next(row.target for row in averages.balance_of("maic") if row.covariate == NODES)
     finding = (
         f"The trial takes {study.nodes[0]} to {study.nodes[1]} nodes. Once weighted, both groups average "

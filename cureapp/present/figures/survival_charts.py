@@ -4,7 +4,7 @@ import numpy as np
 
 from cureapp.cohort.published_curve import Reconstruction
 from cureapp.diagnostics.tail import best_mixture
-from cureapp.formatting import decimal, joined
+from cureapp.formatting import decimal, joined, upper_first
 from cureapp.group_names import the_group
 from cureapp.plan import Plan
 from cureapp.present.chart import Axis, Chart, Line, Mark, Markers, band, thinned
@@ -12,10 +12,9 @@ from cureapp.present.colours import GREY, TARGET_COLOUR, estimate_colour, estima
 from cureapp.present.display_names import (
     correction,
     estimate_label,
-    event_free,
     level,
     marked,
-    stayed_free,
+    rate_heading,
     with_estimator,
 )
 from cureapp.present.figures.time_frame import drawn_part, last_drawn, time_frame
@@ -38,13 +37,13 @@ def survival_curves(result: Result, shown: list[EstimateKey] | None = None, band
         shown = main_curves(result)
     bands = bands and bool(plan.bootstrap.runs)
     about = [
-        f"The share of patients {stayed_free(plan)} over time.",
+        f"The share of patients {plan.words.who} over time.",
         f"Shading is the {level(plan)} interval at each time." if bands else "",
         "Ticks mark patients whose follow-up ended without the event (censored).",
         "The numbers at risk count patients still followed, not weights. The groups are compared at the horizon.",
     ]
     about.append(correction(result))
-    chart = time_frame(result, joined(about), event_free(plan))
+    chart = time_frame(result, joined(about), rate_heading(plan))
     lines: list[Mark] = []
     for key in shown:
         colour = estimate_colour(plan, key)
@@ -66,7 +65,7 @@ def plateau(result: Result) -> Chart:
     plan = result.plan
     about = "Each group's unweighted curve against a fitted curve that levels off."
     about += " If a plateau is a cure, the fitted curve is flat well before the horizon."
-    chart = time_frame(result, about, event_free(plan))
+    chart = time_frame(result, about, rate_heading(plan))
     for row in result.records.follow_up:
         patients = result.cohort.groups[row.group]
         label = plan.label(row.group)
@@ -88,7 +87,7 @@ def over_the_points(plan: Plan, curve: Reconstruction) -> Chart:
         f"small rises flattened, they are at most {decimal(100 * curve.gap, 1)} percentage points apart."
     )
     x = Axis.around(f"Time ({unit})" if unit else "Time", [0, curve.time[-1]], least_span=1e-6)
-    chart = Chart(about, x, Axis(event_free(plan), -3, 104, suffix="%"), 340)
+    chart = Chart(about, x, Axis(upper_first(plan.words.at_risk), -3, 104, suffix="%"), 340)
     time, survival = thinned(curve.time, curve.survival)
     chart.add(Markers(time, 100 * survival, GREY, "Points from the figure", size=5))
     steps, heights = thinned(*plain_steps(curve.rebuilt_time, curve.rebuilt_event))

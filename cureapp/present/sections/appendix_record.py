@@ -37,6 +37,8 @@ def checklist_table(result: Result) -> pd.DataFrame:
 def _warnings(result: Result, with_keys: bool = False) -> Iterator[Block]:
     """Each warning, with any answer to it. With `with_keys`, it says how to mend it in a plan."""
     for notice in result.warnings:
+        if notice.code == "plateau_unconfirmed" and result.plan.event_is_good:
+            continue
         if notice.accepted:
             yield Paragraph(
                 f"{notice.without_keys} The answer given: “{notice.accepted}”",

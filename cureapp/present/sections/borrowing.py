@@ -8,7 +8,7 @@ from cureapp.estimation.borrowing_rows import OWN_CONTROLS
 from cureapp.estimation.method_descriptions import Sentence
 from cureapp.formatting import NONE, counted, decimal, exists, limits_in_points, listing, percent, points
 from cureapp.group_names import the_group
-from cureapp.present.display_names import horizon_text, level, stayed_free
+from cureapp.present.display_names import horizon_text, level
 from cureapp.present.figures.borrowing_charts import combination, difference_by_prior, false_benefit, power
 from cureapp.present.section import Block, Figure, Paragraph, Section, note
 from cureapp.present.small_control_arm import chance_text, has_own_controls, unobserved_effect, what_it_shows
@@ -53,7 +53,7 @@ def agreement_text(result: Result) -> str:
     predicted = percent(result.estimate(result.primary).bounded)
     history = f"{plan.label('control')}, weighted" if result.is_adjusted else plan.label("control")
     seen = (
-        f"At {horizon_text(result)}, {own} of {the_group(plan, 'concurrent')} were {stayed_free(plan)}, and history "
+        f"At {horizon_text(result)}, {own} of {the_group(plan, 'concurrent')} {plan.words.were}, and history "
         f"({history}) predicts {predicted}: a gap of {points(gap.difference)} points"
     )
     if not exists(gap.lower + gap.upper):

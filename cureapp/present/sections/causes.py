@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from cureapp.estimation.method_descriptions import Sentence
-from cureapp.formatting import exists, joined, listing, lower_first, percent
+from cureapp.formatting import exists, joined, listing, lower_first, percent, upper_first
 from cureapp.group_names import the_group
-from cureapp.present.display_names import difference_name, estimate_label, event_free, horizon_text, level, stayed_free
+from cureapp.present.display_names import difference_name, estimate_label, horizon_text, level
 from cureapp.present.figures.incidence_charts import incidence_curves, incidence_keys
 from cureapp.present.section import Block, Figure, Paragraph, Section, note
 from cureapp.present.small_control_arm import history_alone
@@ -30,6 +30,7 @@ def _content(result: Result) -> Iterator[Block]:
         reason = STATUSES[status] or "it needs a method with weights that are not negative"
         yield Paragraph(f"There is no incidence by kind of event: {reason}.")
         return
+    result = result.as_estimated or result  # the causes add up with the share that has none
     yield Paragraph(_lead(result))
     yield incidence_curves(result)
     yield from _shares(result)
@@ -47,7 +48,7 @@ def _lead(result: Result) -> str:
     well, *by_cause = map(percent, shares[first])
     causes = [f"{lower_first(row.cause)} in {share}" for row, share in zip(_rows(result), by_cause, strict=True)]
     said = [
-        f"At {horizon_text(result)}, {well} of {whom(first)} were {stayed_free(plan)}; the first event was "
+        f"At {horizon_text(result)}, {well} of {whom(first)} were {plan.words.at_risk}; the first event was "
         f"{listing(causes)}."
     ]
     said += [f"In {whom(key)} those shares are {listing(map(percent, shares[key]))}." for key in others]
@@ -63,7 +64,7 @@ def _shares(result: Result) -> Iterator[Block]:
     keys = incidence_keys(result)
     difference = result.contrast(EstimateKey(plan.source, result.main_weights))
     well = [with_interval(result.estimate(key), RATE) for key in keys]
-    lines = [[event_free(plan), *well, with_interval(difference, DIFFERENCE)]]
+    lines = [[upper_first(plan.words.at_risk), *well, with_interval(difference, DIFFERENCE)]]
     for row in _rows(result):
         shares = [with_limits(*row.with_limits(key.group), RATE) for key in keys]
         lines.append([row.cause, *shares, with_limits(row.difference, row.lower, row.upper, DIFFERENCE)])

@@ -16,9 +16,9 @@ from cureapp.present.display_names import (
     marked,
     marked_label,
     method_label,
+    modelled_share,
     rate_name,
     shown_estimates,
-    stayed_free,
     with_unit,
 )
 from cureapp.present.figures.estimate_charts import bootstrap_boxplots, difference_forest, side_by_side
@@ -30,7 +30,7 @@ from cureapp.rows import CoefficientRow, ContrastRow, EstimateRow, IntervalRow
 
 ALL_NUMBERS_TAB = "All numbers"
 HAZARD_RATIO_CAUTION = (
-    "When some patients are cured, the two groups' hazards are not proportional. One hazard ratio then depends on "
+    "the two groups' hazards are not proportional. One hazard ratio then depends on "
     "how long patients were followed, and has no clear causal meaning. Treat it as a secondary figure."
 )
 INTERVAL_TITLES = {
@@ -94,7 +94,7 @@ def _cure_model_rows(result: Result) -> list[EstimateRow]:
 def _cure_model_rates(result: Result) -> Iterator[Block]:
     columns: Columns[EstimateRow] = {
         "Model": lambda row: marked_label(result, row.method),
-        "Modelled share who never have the event": lambda row: with_interval(row, RATE),
+        f"Modelled share who {modelled_share(result.plan)}": lambda row: with_interval(row, RATE),
         "Failed resamples": lambda row: decimal(row.failed_runs, 0),
     }
     yield tabulate(_cure_model_rows(result), columns)
@@ -109,11 +109,15 @@ def instability(result: Result) -> Iterator[Block]:
 
 def coefficients_table(result: Result) -> pd.DataFrame:
     hazards = {"mixture": "Hazard among those not cured", "promotion": "Hazard of the event"}
+    odds, ratio = "Odds of NOT being cured", "Ratio (above 1 is worse)"
+    if result.plan.event_is_good:
+        hazards["mixture"] = "Hazard among those who ever have the event"
+        odds, ratio = "Odds of ever having the event", "Ratio (above 1 is better)"
     columns: Columns[CoefficientRow] = {
         "Model": lambda row: method_label(row.method),
-        "What is multiplied": lambda row: "Odds of NOT being cured" if row.part == "uncured" else hazards[row.method],
+        "What is multiplied": lambda row: odds if row.part == "uncured" else hazards[row.method],
         "For one unit of, or level": lambda row: row.title,
-        "Ratio (above 1 is worse)": lambda row: _coefficient(row.ratio) + (" (unstable)" if row.unstable else ""),
+        ratio: lambda row: _coefficient(row.ratio) + (" (unstable)" if row.unstable else ""),
     }
     return tabulate(result.records.coefficients, columns)
 
@@ -162,7 +166,7 @@ def _other_measures(result: Result) -> Iterator[Block]:
     plan = result.plan
     contrasts = result.records.contrasts
     hazard_ratios = {row.method: with_interval(row, decimal) for row in contrasts if row.measure == "hazard_ratio"}
-    state = stayed_free(plan)
+    state = "after the event" if plan.event_is_good else plan.words.name
     gain = with_unit(plan, f"Time gained {state}")
     columns: Columns[ContrastRow] = {
         "Method": lambda row: method_label(row.method),
@@ -177,7 +181,10 @@ def _other_measures(result: Result) -> Iterator[Block]:
         f"up to {time_text(until, plan.time_unit)}, in {trial} minus that in {the_group(plan, 'control')}. A hazard "
         f"ratio below 1 means that events came more slowly in {trial}."
     )
-    yield Paragraph(HAZARD_RATIO_CAUTION, "caution", "Read the hazard ratio with care.")
+    never = "never have the event" if plan.event_is_good else "are cured"
+    yield Paragraph(
+        f"When some patients {never}, {HAZARD_RATIO_CAUTION}", "caution", "Read the hazard ratio with care."
+    )
 
 
 def assumptions_table(result: Result) -> pd.DataFrame:

@@ -1,8 +1,10 @@
 """The clinician's page: the question, the answer, the curves and the cautions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from cureapp.formatting import listing, lower_first
+from cureapp.notices import Notice
+from cureapp.plan import Plan
 from cureapp.present import answer
 from cureapp.present.display_names import CHECK_TITLES
 from cureapp.present.estimand import estimand_table
@@ -26,6 +28,15 @@ def _answer(result: Result) -> Iterator[Block]:
     yield Paragraph(answer.support(result))
 
 
+def answered_questions(plan: Plan, warnings: Sequence[Notice]) -> Iterator[tuple[str, str]]:
+    """Each question with its answer: those that changed the plan, and those that took the data as they are."""
+    raised = {notice.code: notice for notice in warnings if notice.accepted}
+    for each in plan.answers_in_force:
+        yield lower_first(each.question), f"{each.answer}."
+    for notice in raised.values():
+        yield f"{lower_first(notice.title)}.", f"Taken as they are: “{notice.accepted}”"
+
+
 def _belief(result: Result) -> Iterator[Block]:
     checks = result.records.checklist
     for grade in "problem", "caution":
@@ -33,8 +44,8 @@ def _belief(result: Result) -> Iterator[Block]:
             if row.grade == grade:
                 lead = f"{grade.capitalize()}: {CHECK_TITLES[row.check].lower()}."
                 yield Paragraph(f"{row.finding} {row.next_step}", "point", lead)
-    for notice in {notice.code: notice for notice in result.warnings if notice.accepted}.values():
-        yield Paragraph(f"“{notice.accepted}”", "point", f"Answered: {lower_first(notice.title)}.")
+    for question, given in answered_questions(result.plan, result.warnings):
+        yield Paragraph(given, "point", f"Answered: {question}")
     fine = [CHECK_TITLES[row.check].lower() for row in checks if row.grade == "fine"]
     if fine:
         yield Paragraph(f"{listing(fine).capitalize()}.", "point", "Fine:")

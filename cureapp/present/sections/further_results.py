@@ -9,7 +9,7 @@ from cureapp.formatting import NONE, counted, decimal, exists, joined, listing, 
 from cureapp.group_names import the_group
 from cureapp.notices import KINDS
 from cureapp.present.derivations import endpoint_sentences
-from cureapp.present.display_names import difference_name, event_free, horizon_text, level, method_label
+from cureapp.present.display_names import difference_name, horizon_text, level, method_label, rate_heading
 from cureapp.present.figures.forest_charts import (
     DOUBT_MARK,
     by_column,
@@ -110,7 +110,7 @@ def _subgroups(result: Result) -> Iterator[Block]:
     yield Paragraph(finding, lead=lead)
     yield Paragraph(_exploratory(result))
     yield subgroups_forest(result)
-    header = f"{event_free(result.plan)} at {horizon_text(result)}"
+    header = f"{rate_heading(result.plan)} at {horizon_text(result)}"
     yield from _comparisons(result, header, [(subgroup_title(row), row) for row in result.records.subgroups])
     lacking = [f"{first.unknown:,} lack {first.title}" for first, *_ in by_column(result) if first.unknown]
     if lacking:

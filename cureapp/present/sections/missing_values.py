@@ -7,7 +7,7 @@ import pandas as pd
 
 from cureapp.formatting import decimal, exists, measure, percent
 from cureapp.notices import Role
-from cureapp.present.display_names import difference_name, horizon_text, stayed_free
+from cureapp.present.display_names import difference_name, horizon_text
 from cureapp.present.section import Block, Paragraph, Section, note
 from cureapp.present.sections.borrowing import credible_difference
 from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, text_table, with_limits
@@ -36,7 +36,7 @@ def both_answers(result: Result) -> pd.DataFrame:
         cells = [_borrowing_cells(result.records.borrowing), _borrowing_cells(result.records.other_borrowing)]
     else:
         headers = [
-            f"{plan.label(plan.source)}, {stayed_free(plan)} at {horizon_text(result)}",
+            f"{plan.label(plan.source)}, {plan.words.name} at {horizon_text(result)}",
             f"{difference_name(plan)} (points)",
             "Effective sample size",
         ]

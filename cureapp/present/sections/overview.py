@@ -6,7 +6,7 @@ import pandas as pd
 
 from cureapp.diagnostics.comparability import QUESTIONS
 from cureapp.formatting import NONE, decimal, duration_text, exists, measure, percent, time_text
-from cureapp.present.display_names import estimate_label, event_free, level, with_estimator, with_unit
+from cureapp.present.display_names import estimate_label, level, rate_heading, with_estimator, with_unit
 from cureapp.present.figures.survival_charts import main_curves
 from cureapp.present.section import Block, Section, note
 from cureapp.present.table_cells import Columns, same_digits, text_table, with_interval
@@ -24,9 +24,13 @@ def overview_blocks(result: Result, shown: Sequence[EstimateKey]) -> Iterator[Bl
     yield overview_table(result, shown)
     brackets = f"Brackets hold {level(result.plan)} intervals. " if result.plan.bootstrap.runs else ""
     yield note(
-        f"{brackets}Median survival is the time by which half have had the event. Its limits go only as far as "
+        f"{brackets}{_median_name(result)} is the time by which half have had the event. Its limits go only as far as "
         "enough patients were followed. Patients, events and follow-up are counted without weights."
     )
+
+
+def _median_name(result: Result) -> str:
+    return "Median time to the event" if result.plan.event_is_good else "Median survival"
 
 
 def overview_table(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame:
@@ -48,13 +52,13 @@ def overview_table(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame
         "Patients": patients,
         "Events": lambda key: decimal(result.group(key.group).events, 0),
         with_unit(plan, "Median follow-up"): median_follow_up,
-        with_unit(plan, "Median survival"): lambda key: medians.get(key, NONE),
+        with_unit(plan, _median_name(result)): lambda key: medians.get(key, NONE),
     }
     lines = [[name, *map(cell, shown)] for name, cell in cells.items()]
     curves = [{row.time: row for row in result.curve(key)} for key in shown]
     for time in result.times:
         rates = [with_interval(curve[time], percent) if time in curve else "Past follow-up" for curve in curves]
-        lines.append([f"{event_free(plan)} at {_when(result, time)}", *rates])
+        lines.append([f"{rate_heading(plan)} at {_when(result, time)}", *rates])
     return text_table(["", *(with_estimator(estimate_label(plan, key), key) for key in shown)], lines)
 
 

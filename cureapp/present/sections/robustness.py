@@ -9,7 +9,7 @@ from cureapp.diagnostics.tail import plateau_doubt
 from cureapp.formatting import NONE, counted, decimal, exists, listing, measure, percent, points, time_text
 from cureapp.group_names import the_group
 from cureapp.plan import Refit
-from cureapp.present.display_names import has_interval, horizon_text, stayed_free, with_unit
+from cureapp.present.display_names import has_interval, horizon_text, with_unit
 from cureapp.present.figures.sensitivity_charts import (
     covariate_influence_chart,
     difference_by_horizon,
@@ -60,7 +60,7 @@ def _cure(result: Result) -> Iterator[Block]:
     yield text_table(["Unweighted", *(plan.label(row.group) for row in rows)], lines)
     yield note(
         "The uncured ratio is the fitted survival of patients who are not cured over that of all patients. "
-        f"Near zero, almost everyone who is still {stayed_free(plan)} is cured."
+        f"Near zero, almost everyone who is still {plan.words.name} is cured."
     )
     yield Paragraph(_tests_of_follow_up(result), "key")
 
@@ -168,10 +168,11 @@ def e_value_text(result: Result) -> str:
     if not exists(e_value(ratio.estimate)):
         return "There is no E-value, because one group's rate is 0%."
     strength = decimal(e_value(ratio.estimate))
+    outcome = "the event" if result.plan.event_is_good else f"staying {result.plan.words.name}"
     text = (
         f"E-value: {strength}. The ratio of the two rates is {decimal(ratio.estimate)}. To explain it away, an "
-        f"unmeasured factor would have to be {strength} times as common in one group and also make staying "
-        f"{stayed_free(result.plan)} {strength} times as likely, beyond the covariates."
+        f"unmeasured factor would have to be {strength} times as common in one group and also make "
+        f"{outcome} {strength} times as likely, beyond the covariates."
     )
     if not exists(ratio.lower):
         return text
@@ -193,6 +194,7 @@ def _hidden_bias(result: Result) -> Iterator[Block]:
 CURE = Section(
     "Is it a cure?",
     _cure,
+    applies=lambda result: not result.plan.event_is_good,
     in_terminal=True,
     tables=("follow_up",),
     figures=(Figure("plateau", plateau),),

@@ -8,7 +8,7 @@ from cureapp.estimation.method_descriptions import Sentence
 from cureapp.formatting import NONE, decimal, exists, listing, p_value, time_text
 from cureapp.group_names import the_group
 from cureapp.present.answer import uncorrected_answer
-from cureapp.present.display_names import correction, difference_name, event_free, horizon_text, method_label
+from cureapp.present.display_names import correction, difference_name, horizon_text, method_label, rate_heading
 from cureapp.present.section import Block, Paragraph, Section, note
 from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, text_table, with_limits
 from cureapp.result import Result
@@ -68,7 +68,7 @@ def _both_answers(result: Result) -> Iterator[Block]:
         ["Not corrected", *(RATE(row.plain) for row in rows), uncorrected],
     ]
     yield text_table(
-        [f"{event_free(plan)} at {horizon_text(result)}", *(plan.label(row.group) for row in rows), header], lines
+        [f"{rate_heading(plan)} at {horizon_text(result)}", *(plan.label(row.group) for row in rows), header], lines
     )
     yield Paragraph(f"{correction(result)} {CORRECTION_ASSUMES}", "key")
 

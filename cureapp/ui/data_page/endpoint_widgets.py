@@ -19,6 +19,7 @@ from cureapp.notices import Refusal
 from cureapp.plan import Plan
 from cureapp.present.display_names import had_event, with_unit
 from cureapp.time_units import DAYS_IN
+from cureapp.ui import question_boxes
 from cureapp.ui.data_page import further_events
 from cureapp.ui.data_page.group_tables import (
     OUTCOME_KEYS,
@@ -30,6 +31,7 @@ from cureapp.ui.data_page.group_tables import (
     roles_with_files,
     table_of,
 )
+from cureapp.ui.data_page.outcome_widgets import goodness_box
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button, number_box, pick, text_box
 from cureapp.ui.state import State
@@ -97,7 +99,10 @@ def _endpoint(state: State, position: int, endpoint: Endpoint) -> None:
             st.caption(plain(f"From the rows {described(conditions)}."))
         if own.group(roles[0]).outcome != plan.group(roles[0]).outcome or not conditions:
             _columns(state, position, own, roles)
+    goodness_box(own, lambda is_good: _change(state, position, event_is_good=is_good), f"{key} good")
     works = _counts(state, position, endpoint)
+    if works and not state.refusal() and not question_boxes.open_now(state):
+        question_boxes.ask(state, state.analysis().further.open_questions(position), key)
     with st.container(horizontal=True):
         if works:
             button("Make it the main endpoint", _make_main, state, position, key=f"{key} main")
@@ -211,7 +216,7 @@ def _add_blank(state: State) -> None:
     for role in roles_with_files(state):
         group = plan.group(role)
         blanks[role] = Outcome(start_date=group.start_date, time_unit=group.time_unit, event_values=[]).model_dump()
-    _add(state, as_endpoint(plan.changed(endpoint=name, causes=None, **blanks), plan))
+    _add(state, as_endpoint(plan.changed(endpoint=name, event_is_good=None, causes=None, **blanks), plan))
 
 
 def _remove(state: State, position: int) -> None:

@@ -12,7 +12,6 @@ from cureapp.group_plan import FileSpec
 from cureapp.ui.data_page.group_tables import roles_with_files, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, number_box, pick
-from cureapp.ui.refusals import with_file_settings
 from cureapp.ui.state import State
 
 ENCODINGS = ("UTF-8", "UTF-16", "Windows-1252", "Windows-1250", "Windows-1251", "Shift_JIS", "GBK")
@@ -70,12 +69,12 @@ def draw(state: State) -> None:
 
 
 def _set_swap(state: State, file: str, swap: bool) -> None:
-    state.adopt(with_file_settings(state.plan, file, swap_dates=swap))
+    state.adopt(state.plan.with_file_settings(file, swap_dates=swap))
 
 
 def _set(state: State, spec: FileSpec, key: str, value: object) -> None:
     state.sources.table(spec.model_copy(update={key: value}))
-    state.attempt(with_file_settings(state.plan, str(spec.file), **{key: value}))
+    state.attempt(state.plan.with_file_settings(str(spec.file), **{key: value}))
 
 
 def assumed(state: State) -> list[str]:

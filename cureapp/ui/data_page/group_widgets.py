@@ -18,7 +18,6 @@ from cureapp.notices import Refusal, Role
 from cureapp.ui.data_page import conditions, own_control_widgets
 from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_with_files, spec_of, table_of
 from cureapp.ui.escaping import plain
-from cureapp.ui.guessed_outcome import mark_as_guessed
 from cureapp.ui.inputs import bound, button, pick, text_box
 from cureapp.ui.state import State
 from cureapp.ui.switches import exchange, with_keys_of
@@ -154,7 +153,6 @@ def _drafted(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
             continue
         if isinstance(condition, Range) or all(column.is_any_of([each]).any() for each in as_list(condition)):
             where[column.name] = condition
-    mark_as_guessed(state, [draft.model_copy(update={"where": where})])
     return draft.model_dump(include=KEYS_OF_A_TABLE) | {"where": where}
 
 

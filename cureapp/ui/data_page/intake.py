@@ -13,12 +13,11 @@ from cureapp.files import saved
 from cureapp.files.sources import Sources
 from cureapp.formatting import listing
 from cureapp.group_plan import FileSpec
-from cureapp.notices import Ambiguity, Refusal
+from cureapp.notices import Refusal
 from cureapp.plan import Plan
+from cureapp.questions import Answer, Unanswered
 from cureapp.teaching.examples import EXAMPLES, simulated_files
 from cureapp.teaching.lymphoma import Lymphoma
-from cureapp.ui.guessed_outcome import mark_as_guessed
-from cureapp.ui.refusals import with_file_settings
 from cureapp.ui.state import Incoming, State, Workspace, is_a_question
 from cureapp.ui.switches import on_newer_files
 
@@ -74,13 +73,11 @@ def receive(state: State, uploads: Iterable[tuple[str, bytes]]) -> None:
         if name.lower().endswith(saved.SUFFIX):
             plan, sources = saved.open_analysis(name, named[name])
             at_hand = sources.files
-            is_guessed = saved.has_a_guessed_outcome(name, named[name])
         else:
             plan = Plan.from_toml(named[name])
             plan = saved.with_files(plan, saved.plain_names(plan))
             at_hand = {} if state.workspace.example else state.sources.files
-            is_guessed = False
-        incoming = Incoming(files, plan, at_hand=at_hand, plan_name=name, is_guessed=is_guessed)
+        incoming = Incoming(files, plan, at_hand=at_hand, plan_name=name)
     proceed(state, incoming)
 
 
@@ -108,8 +105,8 @@ def proceed(state: State, incoming: Incoming) -> None:
     try:
         for spec in incoming.specs:
             sources.table(spec)
-    except Ambiguity as question:
-        state.incoming = replace(incoming, question=question)
+    except Unanswered as unanswered:
+        state.incoming = replace(incoming, question=unanswered.questions[0])
         return
     incoming = replace(incoming, question=None)
     if state.workspace.example is None:
@@ -118,8 +115,8 @@ def proceed(state: State, incoming: Incoming) -> None:
         start_afresh(state, incoming, sources=sources)
 
 
-def answer_sheet(state: State, incoming: Incoming, file: str, sheet: str) -> None:
-    proceed(state, replace(incoming, sheets=incoming.sheets | {file: sheet}))
+def answer_sheet(state: State, incoming: Incoming, answer: Answer) -> None:
+    proceed(state, replace(incoming, sheets=incoming.sheets | {str(answer.file): answer.keys["sheet"]}))
 
 
 def matching_files(incoming: Incoming) -> dict[str, str]:
@@ -169,8 +166,6 @@ def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> No
         state.open(Workspace(plan, sources))
     else:
         _open_if_readable(state, Workspace(plan, sources, example_plan=plan if incoming.example else None))
-    if incoming.is_guessed:
-        mark_as_guessed(state, map(plan.group, plan.roles))
     _received(state, incoming, names)
 
 
@@ -191,7 +186,6 @@ def start_afresh(
     sources = sources or Sources((state.sources.files if also else {}) | incoming.files)
     state.open(Workspace(draft_plan(specs, sources), sources))
     plan = state.plan
-    mark_as_guessed(state, map(plan.group, plan.roles))
     if plan.control.file == plan.trial.file:  # a group whose arm is still to choose is then named after it
         for role in plan.roles:
             open_columns = [name for name, condition in plan.group(role).where.items() if condition == []]
@@ -212,7 +206,7 @@ def _on_chosen_sheets(plan: Plan, sheets: Mapping[str, str]) -> Plan:
     """The plan on the sheet that the user chose of each new workbook, unless it reads several of that one."""
     for file, sheet in sheets.items():
         if len({spec.sheet for spec in plan.file_specs if spec.file == file}) == 1:
-            plan = with_file_settings(plan, file, sheet=sheet)
+            plan = plan.with_file_settings(file, sheet=sheet)
     return plan
 
 

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from cureapp import vocabulary
 from cureapp.cohort.group_units import adam_unit, adam_units
 from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_times
+from cureapp.drafting.event_names import is_named_as_welcome
 from cureapp.drafting.further_outcomes import times_of_events
 from cureapp.drafting.outcome_guess import guessed_outcome, own_status
 from cureapp.drafting.parameters import PARAMETER, parameter_title
@@ -49,10 +51,21 @@ def draw(state: State) -> None:
     cause_widgets.draw(state)
     with st.container(horizontal=True):
         _wording(state, "The event is called", "endpoint", placeholder="such as relapse or death", max_chars=60)
-        set_unit = partial(_set_result_unit, state)
+        in_unit = partial(_set_result_unit, state)
         own = "The file's own unit"
-        pick("Show results in", state.plan.time_unit, list(DAYS_IN), set_unit, "result unit", placeholder=own)
+        pick("Show results in", state.plan.time_unit, list(DAYS_IN), in_unit, "result unit", placeholder=own)
         _wording(state, "Title of the analysis", "title", placeholder="Optional", max_chars=140)
+    if not any(state.plan.group(role).guessed for role in state.plan.roles):  # until then, the first question asks
+        goodness_box(state.plan, lambda is_good: state.adopt(state.plan.changed(event_is_good=is_good)), "good event")
+
+
+def goodness_box(plan: Plan, apply: Callable[[bool | None], object], key: str) -> None:
+    """Draws the box for whether the plan's event is good. Unticked, it is left open unless that would be asked."""
+    if vocabulary.means(vocabulary.DEATH, plan.endpoint or "") and not plan.event_is_good:
+        return
+    unticked = False if is_named_as_welcome(plan) else None
+    label = "The event is a good one, such as recovery or response"
+    bound(st.checkbox, label, bool(plan.event_is_good), lambda is_good: apply(is_good or unticked), key=key)
 
 
 def _wording(state: State, label: str, key: str, **options: Any) -> None:
@@ -155,11 +168,11 @@ def _unit(state: State, roles: Roles, sole: bool) -> None:
         hint = "The file states this, in AVALU or PARAM."
         pick("Its unit", units, [units], lambda _: None, f"{key} stated", disabled=True, help=hint)
     else:
-        unit = _shown_unit(state.plan, roles, sole)
-        pick("Its unit", unit, list(DAYS_IN), partial(_set_unit, state, roles, sole), key, placeholder="Not stated")
+        unit = shown_unit(state.plan, roles, sole)
+        pick("Its unit", unit, list(DAYS_IN), partial(set_unit, state, roles, sole), key, placeholder="Not stated")
 
 
-def _shown_unit(plan: Plan, roles: Roles, sole: bool) -> Unit | None:
+def shown_unit(plan: Plan, roles: Roles, sole: bool) -> Unit | None:
     return plan.group(roles[0]).time_unit or (plan.time_unit if sole else None)
 
 
@@ -198,9 +211,9 @@ def _set_time(state: State, roles: Roles, table: Table, time: str | None) -> Non
         adopt(state, roles, time_unit=None)
         state.adopt(state.plan.changed(time_unit=state.plan.time_unit or stated))
     elif last_with_it:
-        _set_unit(state, roles, sole, _shown_unit(last_with_it, roles, sole))
+        set_unit(state, roles, sole, shown_unit(last_with_it, roles, sole))
     elif unit:
-        _set_unit(state, roles, sole, unit)
+        set_unit(state, roles, sole, unit)
     partner = own_status(table, time)
     was_paired = group.event in (None, own_status(table, group.time))
     if partner and partner != group.event and was_paired and not group.event_time:
@@ -223,7 +236,7 @@ def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
         adopt(state, roles, event_time=times_of_events(group.outcome, table, time.missing, ~time.missing))
 
 
-def _set_unit(state: State, roles: Roles, sole: bool, unit: str | None) -> None:
+def set_unit(state: State, roles: Roles, sole: bool, unit: str | None) -> None:
     """Sets the times' unit. The results follow it, unless they have been in a unit of their own."""
     plan = state.plan
     in_this_unit = [each for each in (plan, *earlier_plans(state, roles[0])) if each.time_unit == plan.time_unit]

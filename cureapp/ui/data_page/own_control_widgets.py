@@ -13,7 +13,6 @@ from cureapp.group_plan import GROUP_WORDS, Group
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Borrowing, Plan
 from cureapp.ui.data_page.group_tables import spec_of, table_of
-from cureapp.ui.guessed_outcome import mark_as_guessed
 from cureapp.ui.inputs import bound
 from cureapp.ui.state import State
 from cureapp.ui.switches import exchange, with_keys_of
@@ -51,8 +50,6 @@ def set_own_controls(state: State, wanted: bool) -> None:
     elif wanted:
         beside = plan.group(_beside(plan))
         group = likely or _from_a_spare_file(state) or beside.model_copy(update=dict.fromkeys(GROUP_WORDS))
-        if group.file != beside.file:
-            mark_as_guessed(state, [group])
         state.adopt(with_own_controls(plan, group))
     else:
         state.adopt(plan.changed(concurrent=None, borrowing=Borrowing()))

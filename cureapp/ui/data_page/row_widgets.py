@@ -6,13 +6,16 @@ import streamlit as st
 
 from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.merging import first_rows_and_patients
+from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import repeats
+from cureapp.drafting.covariate_guess import endpoint_column
 from cureapp.drafting.parameters import PARAMETER
 from cureapp.files.table import Table
 from cureapp.formatting import counted
 from cureapp.ui.data_page.group_tables import Roles, adopt, choose_column
+from cureapp.ui.data_page.group_widgets import set_own_condition
 from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import bound
+from cureapp.ui.inputs import bound, pick
 from cureapp.ui.state import State
 
 MERGING = {
@@ -37,6 +40,16 @@ def draw(state: State, roles: Roles, table: Table) -> None:
     )
     ids = table.find(group.id or "")
     if not ids or not (group.merge_rows or (repeats(ids) and not table.find(PARAMETER))):
+        return
+    endpoints = None if group.merge_rows else endpoint_column(table, group)
+    if endpoints and endpoints.name in group.where:
+        label = f"Each patient has a row for each endpoint. Use those whose {plain(endpoints.name)} is"
+        choose = partial(set_own_condition, state, roles, endpoints.name)
+        values = list(endpoints.levels().values())
+        chosen = next(
+            (value for value in values if [value] == list(map(str, as_list(group.where[endpoints.name])))), None
+        )
+        pick(label, chosen, values, choose, f"{key} endpoint rows", placeholder="Choose one", required=True)
         return
     radio = partial(
         st.radio,

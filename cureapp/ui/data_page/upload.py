@@ -110,7 +110,7 @@ def _story(state: State, key: str) -> None:
 
 def _ask(state: State, incoming: Incoming) -> None:
     if incoming.question:
-        st.markdown(f"**{plain(incoming.question.cause)}**")
+        st.markdown(f"**{plain(incoming.question.message)}**")
     elif incoming.plan:
         _ask_for_files(state, incoming)
     else:
@@ -119,9 +119,8 @@ def _ask(state: State, incoming: Incoming) -> None:
         )
     with st.container(horizontal=True):
         if incoming.question:
-            for sheet in list(incoming.question.answers)[:50]:
-                answer = partial(intake.answer_sheet, state, incoming, incoming.question.file)
-                button(plain(sheet), answer, sheet, key=f"sheet {sheet}")
+            for answer in incoming.question.answers[:50]:
+                button(plain(answer.label), intake.answer_sheet, state, incoming, answer, key=f"sheet {answer.label}")
         elif not incoming.plan:
             upload_uses.draw(state, incoming)
         button("Cancel", setattr, state, "incoming", None, type="tertiary")

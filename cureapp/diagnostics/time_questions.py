@@ -1,4 +1,4 @@
-"""Doubts about the columns that say when follow-up starts and ends."""
+"""Questions about the columns that say when follow-up starts and ends."""
 
 import re
 from collections.abc import Iterator
@@ -11,35 +11,42 @@ from cureapp.arrays import Flags, Floats
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.event_times import days_between
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.doubts import Doubt, group_fix, in_part, made_missing
+from cureapp.diagnostics.exclusion_questions import with_a_last_contact
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates
+from cureapp.drafting.column_meanings import meaning_of
 from cureapp.drafting.name_patterns import words
+from cureapp.drafting.settled_questions import made_missing
+from cureapp.drafting.time_relations import LEAST_ROWS, MOST_COLUMNS
 from cureapp.drafting.unit_guess import guessed_unit
-from cureapp.endpoint_words import state_of
 from cureapp.files.column import Column
 from cureapp.files.table import Table
 from cureapp.formatting import counted
 from cureapp.group_names import the_group
 from cureapp.group_plan import Group, Outcome
-from cureapp.notices import Notice, Role
+from cureapp.notices import Role
 from cureapp.plan import Plan
+from cureapp.questions import Question, group_answer, in_part
+from cureapp.stats.confidence_limits import correlation
 from cureapp.time_units import DAYS_IN
 
 MOST_AT_ZERO = 0.2
 FEW_AT_ZERO = 2
 MOST_SLIPS = 0.02  # of entry times that are after the end of follow-up
+GOES_WITH_THE_TIME = 0.9  # a correlation
 
 
-def delayed_entry(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt if an unused column says that patients were not observed from time zero."""
+def delayed_entry(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
+    """A question if an unused column says that patients were not observed from time zero."""
     group = plan.group(role)
     table = cohort.selections[role].table
     kept = cohort.groups[role].kept
     used = [table.find(name) for name in (*group.outcome.columns, *group.landmark_columns)]
     clock_starts = group.landmark if isinstance(group.landmark, float) else 0
-    for column in table.columns.values():
-        if column in used or not _is_named_as_entry(column, group.outcome):
+    for place, column in enumerate(table.columns.values()):
+        is_named = _is_named_as_entry(column, group.outcome)
+        may_be_by_its_values = place < MOST_COLUMNS and group.time and meaning_of(column).sort == "baseline"
+        if column in used or not (is_named or may_be_by_its_values):
             continue
         entries, ends = (each[kept] for each in _entries_and_ends(column, table, group.outcome))
         known = ~np.isnan(entries + ends)
@@ -48,16 +55,30 @@ def delayed_entry(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
         is_a_flag = np.isin(entries[known], (0, 1, 2)).all()
         if not late or is_a_flag or outside.sum() > MOST_SLIPS * known.sum():
             continue
-        message = (
+        if not (is_named or _is_the_clock_at_entry(entries[known], ends[known])):
+            continue
+        start = group_answer(plan, role, f"Start each clock at {column.name}", partial(_with_landmark, column.name))
+        yield Question(
+            "delayed_entry",
             f'In {the_group(plan, role)}, "{column.name}" suggests that {counted(late, "patient")} came under '
-            "observation after time zero. Anyone who had the event before they could enter is then missing, which "
-            f"overstates the share {state_of(plan.endpoint)}. Start each patient's clock at entry, if the other "
-            "group's starts at a like moment."
+            "observation after time zero.",
+            f'Does follow-up really start at "{column.name}"?',
+            "Anyone who had the event before they could enter is then missing, which overstates the share "
+            f"{plan.words.at_risk}. Start each clock there only if the other group's starts at a like moment.",
+            [] if group.summary else [start],
+            "Every patient was under observation from time zero",
+            role,
+            (column.name,),
         )
-        notice = Notice("delayed_entry", message, role, columns=(column.name,))
-        fix = group_fix(f"Start each clock at {column.name}", partial(_with_landmark, column.name))
-        yield Doubt(notice, () if group.summary else (fix,), f'In a plan, set landmark = "{column.name}".')
         return
+
+
+def _is_the_clock_at_entry(entries: Floats, ends: Floats) -> bool:
+    """Whether they are as the age at diagnosis is to the age at death, and no rounded or converted copy of the ends."""
+    if len(entries) < LEAST_ROWS or correlation(entries, ends) <= GOES_WITH_THE_TIME:
+        return False
+    is_a_copy = (ends - entries).max() <= 1 or np.median(entries) < 0.3 * np.median(ends)
+    return not is_a_copy and (entries < ends).mean() > 0.8
 
 
 def _is_named_as_entry(column: Column, outcome: Outcome) -> bool:
@@ -86,8 +107,8 @@ def _with_landmark(name: str, _: Group) -> dict[str, Any]:
     return {"landmark": name}
 
 
-def conflicting_status(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt for each column of events' own times that is filled for patients whose status is no event."""
+def conflicting_status(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
+    """A question for each column of events' own times that is filled for patients whose status is no event."""
     table = cohort.selections[role].table
     parts = plan.group(role).outcome.parts
     own_ends = [table.find(part.event_time or part.event_date or "") for part in parts]
@@ -103,19 +124,20 @@ def conflicting_status(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt
         count = int((is_timed & ~had_event & cohort.groups[role].kept).sum())
         if not count:
             continue
-        message = (
-            f'In {the_group(plan, role)}, "{column.name}" is filled in for {counted(count, "patient")} whose '
-            f'"{sharing[0].event}" is not the event. They count as censored, which overstates the share '
-            f"{state_of(plan.endpoint)} if the status is out of date. Check those rows, or go by that column."
-        )
-        notice = Notice("conflicting_status", message, role, columns=(column.name,))
         loses_no_event = len(sharing) == 1 and np.array_equal(is_timed | had_event, ~column.missing)
         keys = partial(_without_status if loses_no_event else _with_own_part, position)
-        fix = group_fix(f"Count everyone with {column.name} as an event", keys)
-        if column.is_any_of([0]).any():
-            yield Doubt(notice)
-        else:
-            yield Doubt(notice, (fix,), "In a plan, add it to also, without an event.")
+        counting = group_answer(plan, role, f"Count everyone with {column.name} as an event", keys)
+        yield Question(
+            "conflicting_status",
+            f'In {the_group(plan, role)}, "{column.name}" is filled in for {counted(count, "patient")} whose '
+            f'"{sharing[0].event}" is not the event.',
+            f'Did everyone with a value in "{column.name}" have the event?',
+            f"They count as censored, which overstates the share {plan.words.at_risk} if the status is out of date.",
+            [] if column.is_any_of([0]).any() else [counting],
+            "The status is right, and was checked",
+            role,
+            (column.name,),
+        )
 
 
 def _has_status(table: Table, part: Outcome) -> Flags:
@@ -131,8 +153,8 @@ def _with_own_part(position: int, group: Group) -> dict[str, Any]:
     return {"also": [*group.also, part.model_dump(include={"event_time", "event_date"})]}
 
 
-def zero_times(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
-    """A doubt for each column whose zeros end the follow-up of many patients, with or without the event."""
+def zero_times(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
+    """A question for each column whose zeros end the follow-up of many patients, with or without the event."""
     patients = cohort.groups[role]
     for position, part in enumerate(patients.event_times.parts):
         at_zero = patients.kept & (part.time == 0)
@@ -143,33 +165,36 @@ def zero_times(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Doubt]:
         # Where most have the event, even all of the censored are a small share.
         most_censored = max((patients.event == 0).sum() / 2, FEW_AT_ZERO)
         if censored.sum() > min(MOST_AT_ZERO * len(patients), most_censored):
-            yield _censored_at_zero(plan, role, position, int(censored.sum()))
+            yield _censored_at_zero(plan, role, cohort, position, int(censored.sum()))
 
 
-def _events_at_zero(plan: Plan, role: Role, part: Outcome, count: int, apart: bool) -> Doubt:
+def _events_at_zero(plan: Plan, role: Role, part: Outcome, count: int, apart: bool) -> Question:
     name = str((part.event_time or part.event_date) if apart else (part.time or part.end_date))
-    message = (
-        f'In {the_group(plan, role)}, "{name}" puts the event of {counted(count, "patient")} at time 0. Registries '
-        f'often write 0 for "none", and taken as an event it understates the share {state_of(plan.endpoint)}. If that '
-        "is so here, make those zeros missing."
+    label = f"Take 0 in {name} as {'none' if apart else 'missing'}"
+    return Question(
+        "events_at_zero",
+        f'In {the_group(plan, role)}, "{name}" puts the event of {counted(count, "patient")} at time 0.',
+        f'Does 0 in "{name}" mean "none"?',
+        f"Registries often write it so, and taken as an event it understates the share {plan.words.at_risk}.",
+        [group_answer(plan, role, label, lambda old: made_missing(old, name, ["0"]))] if part.time else [],
+        "These events really happened at the start",
+        role,
+        (name,),
     )
-    notice = Notice("events_at_zero", message, role, columns=(name,))
-    if not part.time:
-        return Doubt(notice)
-    fix = group_fix(f"Take 0 in {name} as {'none' if apart else 'missing'}", lambda old: made_missing(old, name, ["0"]))
-    return Doubt(notice, (fix,), "In a plan, use recode.")
 
 
-def _censored_at_zero(plan: Plan, role: Role, position: int, count: int) -> Doubt:
+def _censored_at_zero(plan: Plan, role: Role, cohort: Cohort, position: int, count: int) -> Question:
     part = plan.group(role).outcome.parts[position]
     name = str(part.time or part.end_date)
-    message = (
+    zeros = cohort.groups[role].event_times.parts[position].time == 0
+    return Question(
+        "censored_at_zero",
         f'In {the_group(plan, role)}, "{name}" is 0 for {counted(count, "patient")} without the event, who then add '
-        f"nothing to the curve. If it is filled in only for events, the share {state_of(plan.endpoint)} is far too "
-        "low. Use it only for those with the event, and the time to the last contact for the rest."
+        "nothing to the curve.",
+        f'Is "{name}" filled in only for those with the event?',
+        f"If so, the share {plan.words.at_risk} is far too low. The others need the time of their last contact.",
+        with_a_last_contact(plan, role, cohort, position, zeros),
+        "These patients were really not seen again",
+        role,
+        (name,),
     )
-    notice = Notice("censored_at_zero", message, role, columns=(name,))
-    if not part.time:
-        return Doubt(notice)
-    fix = group_fix(f"Use {name} only for events", lambda old: in_part(old, position, time=None, event_time=name))
-    return Doubt(notice, (fix,), "In a plan, make it the event_time, and give time the last contact.")

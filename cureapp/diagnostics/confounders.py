@@ -1,0 +1,204 @@
+"""The columns that are not covariates although they would change the answer. No outcome of the target is used."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cureapp.arrays import Floats
+from cureapp.cohort.covariate_values import Covariate
+from cureapp.cohort.restrictions import described
+from cureapp.cohort.shape_terms import shape_terms
+from cureapp.cohort.study_cohort import Cohort, build_cohort, covariate_named
+from cureapp.cohort.terms import Term, terms_of
+from cureapp.diagnostics.covariate_questions import copies_outcome
+from cureapp.diagnostics.unchosen_columns import unchosen_names
+from cureapp.estimation.distributions import target_values
+from cureapp.estimation.estimators import bounded
+from cureapp.estimation.fitted import Fitted
+from cureapp.estimation.jobs import Work, one_of
+from cureapp.estimation.point_estimates import fit_cohort
+from cureapp.estimation.shape_choice import differences_of, gap_limit
+from cureapp.formatting import listing, measure, percent, upper_first
+from cureapp.group_names import all_groups, the_group, the_population
+from cureapp.group_plan import Condition
+from cureapp.notices import Refusal
+from cureapp.plan import Plan
+from cureapp.questions import Answer, Question
+from cureapp.stats.cox import Cox
+from cureapp.stats.design_matrix import Design
+from cureapp.stats.kaplan_meier import Timeline, time_order
+from cureapp.stats.ranks import relative_ranks
+
+PREDICTING_P = 0.05
+MOST_SHIFT = 0.02
+MOST_UNMATCHED = 0.1
+MOST_CODES = 8  # a number with so few values has levels, as a grade does
+IMPUTATIONS = 5  # enough to tell a shift of two points
+MOST_DESCRIBED = 4
+
+
+class Confounder(NamedTuple):
+    name: str
+    what: str  # differs, as in `the average of age`
+    in_target: str
+    in_source: str
+    shared_levels: Condition | None = None  # if the source lacks a level, so that no weights can match it
+
+
+def confounders(fitted: Fitted, plan: Plan, cohort: Cohort) -> Work[list[Confounder]]:
+    """Those that differ between the weighted groups, predict the source's events, and would move its rate.
+
+    `plan` is the one that was given, in which shapes may still be left to the data.
+    """
+    weights = fitted.weights("maic")
+    if weights is None:  # the chosen covariates come first
+        return []
+    weights = fitted.problems[0].in_file_order(weights)
+    names = unchosen_names(plan, cohort)
+    found = []
+    for number, name in enumerate(names):
+        try:
+            confounder = yield from one_of(_judged(fitted, plan, cohort, weights, name), number, len(names))
+        except Refusal:  # it cannot be a covariate as it stands
+            continue
+        if confounder:
+            found.append(confounder)
+    return found
+
+
+def _judged(fitted: Fitted, plan: Plan, cohort: Cohort, weights: Floats, name: str) -> Work[Confounder | None]:
+    covariate = covariate_named(plan, cohort.selections, name)
+    recorded = cohort.observed(covariate)
+    weights = weights[~np.isnan(cohort.analysed(covariate, plan.source))]
+    if not all(map(len, recorded.values.values())) or not weights.sum() > 0:
+        return None
+    if copies_outcome(cohort, covariate, plan.source):
+        return None
+    unmatched = _unmatched_level(plan, recorded)
+    if unmatched:
+        return unmatched
+    differing = _differing(plan, cohort, recorded, weights / weights.sum())
+    if not differing or _p_of_events(plan, cohort, covariate, fitted.horizon) >= PREDICTING_P:
+        return None
+    rate = bounded(fitted.readout.rates[fitted.primary])[0]
+    with_it = yield from _rate_with(fitted, plan, cohort, name)
+    return None if abs(with_it - rate) <= MOST_SHIFT else differing  # which NaN, for no weights, is not
+
+
+def _unmatched_level(plan: Plan, recorded: Covariate) -> Confounder | None:
+    """A level that many in the target have and nobody in the source, beside one that they share."""
+    if plan.summary:
+        return None
+    source = recorded.values[plan.source]
+    target = target_values(plan, recorded)
+    levels, counts = np.unique(target, return_counts=True)
+    is_shared = np.isin(levels, source)
+    has_levels = recorded.levels is not None or len(np.union1d(source, levels)) <= MOST_CODES
+    shares = np.where(is_shared, 0, counts / len(target))
+    if not (has_levels and is_shared.any() and shares.max() > MOST_UNMATCHED):
+        return None
+    what = f"the share whose {recorded.name} is {recorded.label_of(levels[shares.argmax()])}"
+    shared: Condition = [recorded.label_of(level) for level in levels[is_shared]]
+    return Confounder(recorded.name, what, percent(shares.max()), percent(0), shared)
+
+
+def _differing(plan: Plan, cohort: Cohort, recorded: Covariate, weights: Floats) -> Confounder | None:
+    """How it differs most plainly, if it does by more than the shapes' limit."""
+    published = plan.summary.n if plan.summary else 0
+    limit = gap_limit(published or sum(len(cohort.groups[role]) for role in plan.target_roles))
+    terms = terms_of(recorded, plan)
+    gaps = np.nan_to_num(np.abs(differences_of(terms, weights)), nan=np.inf)
+    if gaps.max(initial=0) > limit:
+        term = terms[gaps.argmax()]
+        in_target, in_source = (measure(mean, term.is_share) for mean in (term.target_mean, weights @ term.source))
+        return Confounder(recorded.name, _term_in_words(recorded, term), in_target, in_source)
+    if not (np.abs(differences_of(shape_terms(plan, recorded), weights)) > limit).any():
+        return None
+    in_target = _middle_range(target_values(plan, recorded), None)
+    in_source = _middle_range(recorded.values[plan.source], weights.clip(min=0))
+    return Confounder(recorded.name, f"the middle 80% of {recorded.name}", in_target, in_source)
+
+
+def _term_in_words(covariate: Covariate, term: Term) -> str:
+    if not term.is_share:
+        return f"the average of {term.name}"
+    level = term.name.removeprefix(covariate.name).removeprefix(":").strip() or "1"
+    return f"the share whose {covariate.name} is {level}"
+
+
+def _middle_range(values: Floats, weights: Floats | None) -> str:
+    low, high = np.quantile(values, [0.1, 0.9], weights=weights, method="inverted_cdf")
+    return f"{measure(low)} to {measure(high)}"
+
+
+def _p_of_events(plan: Plan, cohort: Cohort, covariate: Covariate, horizon: float) -> float:
+    """The likelihood-ratio test of the column and its rank beside the chosen terms, in the source up to the horizon."""
+    from scipy.special import chdtrc
+
+    patients = cohort.groups[plan.source]
+    values = cohort.analysed(covariate, plan.source)
+    known = ~np.isnan(values)
+    event = (patients.event & (patients.time <= horizon))[known]
+    order = time_order(patients.time[known], event)
+    timeline = Timeline(patients.time[known][order], event[order])
+    values = values[known]
+    chosen = [term.source[known][order] for term in cohort.data_sets[0].terms]
+    own = (
+        [values, relative_ranks(values)] if covariate.levels is None else [values == each for each in np.unique(values)]
+    )
+    without, with_it = _independent(chosen), _independent([*chosen, *(column[order] for column in own)])
+    freedom = len(with_it) - len(without)
+    if not freedom or not event.any():
+        return 1.0
+    gain = _log_likelihood(with_it, timeline) - _log_likelihood(without, timeline)
+    return float(chdtrc(freedom, max(2 * gain, 0)))
+
+
+def _independent(columns: Sequence[Floats]) -> Floats:
+    """As many uncorrelated rows of variance 1 as it takes to span the columns."""
+    varying = [(column - column.mean()) / column.std() for column in columns if column.std() > 0]
+    if not varying:
+        return np.empty((0, 0))
+    variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(varying, bias=True)))
+    kept = variances > 1e-9
+    return (directions[:, kept] / np.sqrt(variances[kept])).T @ np.array(varying)
+
+
+def _log_likelihood(predictors: Floats, timeline: Timeline) -> float:
+    everyone = np.ones((1, len(timeline.time)))
+    cox = Cox(Design(predictors.reshape(-1, len(timeline.time)).T), timeline)
+    return float(cox.log_likelihood(cox.fit(everyone, everyone).point, everyone)[0])
+
+
+def _rate_with(fitted: Fitted, plan: Plan, cohort: Cohort, name: str) -> Work[float]:
+    """The source's primary rate with this covariate too. NaN if there are then no weights."""
+    wider = plan.with_covariates([*plan.balance.covariates, name])
+    wider = wider.changed(balance={"imputations": IMPUTATIONS}, estimate={"methods": [fitted.primary.method]})
+    refitted = yield from fit_cohort(wider, build_cohort(wider, cohort.selections), fitted.horizons, fitted.corrected)
+    return float(bounded(refitted.readout.rates[fitted.primary])[0])
+
+
+def unchosen_confounder(plan: Plan, found: Sequence[Confounder]) -> Iterator[Question]:
+    """One question for them all. It does not say which way the answer would move."""
+    if not found:
+        return
+    source = the_group(plan, plan.source) + (", once weighted," if plan.balance.covariates else "")
+    differences = [f"{each.what} ({each.in_target} against {each.in_source})" for each in found[:MOST_DESCRIBED]]
+    differences += [each.name for each in found[MOST_DESCRIBED:]]
+    names = tuple(each.name for each in found)
+    addable = [each.name for each in found if each.shared_levels is None]
+    wider = plan.with_covariates([*plan.balance.covariates, *addable])
+    answers = [Answer.leading_to(f"Adjust for {listing(addable)}", plan, wider)]
+    for name, levels in ((each.name, each.shared_levels) for each in found if each.shared_levels is not None):
+        label = f"Restrict {all_groups(plan)} to patients {described({name: levels})}"
+        answers.append(Answer.leading_to(label, plan, plan.with_restriction(name, levels)))
+    yield Question(
+        "unchosen_confounder",
+        f"{upper_first(the_population(plan))} and {source} differ in {listing(differences, len(found))}.",
+        f"Should the comparison allow for {listing(names, len(names))}?",
+        "Whatever was known before treatment and affects the outcome can otherwise pass for the treatment's effect.",
+        answers,
+        "The covariates were chosen in advance",
+        columns=names,
+    )

@@ -1,0 +1,130 @@
+"""Questions about what the outcome's columns mean."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cureapp import vocabulary
+from cureapp.cohort.study_cohort import Cohort
+from cureapp.drafting import name_patterns
+from cureapp.drafting.column_meanings import meaning_of
+from cureapp.drafting.event_names import counts_death_too, is_named_as_welcome, welcome_columns
+from cureapp.drafting.name_patterns import words
+from cureapp.drafting.outcome_guess import possible_outcomes
+from cureapp.drafting.outcome_words import outcome_in_short, outcomes_in_words
+from cureapp.drafting.status_values import ends_earlier
+from cureapp.files.table import Table
+from cureapp.formatting import amount, counted, quoted
+from cureapp.group_names import the_group
+from cureapp.group_plan import Outcome
+from cureapp.notices import Role
+from cureapp.plan import Plan
+from cureapp.questions import Answer, Question, group_answer, in_part
+
+PLAINLY = 2.5  # standard errors
+ITS_BAD = Answer("The event is a bad one", {"event_is_good": False})
+NAMED_FOR = {"death": "death", "relapse": "relapse or progression", "welcome": "something welcome"}
+
+
+def guessed_outcome(plan: Plan, cohort: Cohort) -> Iterator[Question]:
+    roles = [role for role in cohort.groups if plan.group(role).guessed]
+    if roles:
+        finding = f"cureapp guessed the outcome: it takes {outcomes_in_words(plan, roles)}."
+        confirming = Answer("Yes, that is the outcome", {role: {"guessed": False} for role in roles})
+        yield Question("guessed_outcome", finding, "Is that the outcome?", answers=[confirming])
+
+
+def good_event(plan: Plan, cohort: Cohort) -> Iterator[Question]:
+    if plan.event_is_good and counts_death_too(plan):
+        alone = plan.changed(causes=None, **{role: {"also": []} for role in plan.roles if plan.group(role).also})
+        yield Question(
+            "good_event",
+            "The event is marked as a good one, but a death counts as the event too.",
+            "Should death be left out of it?",
+            "Otherwise those who died would count as doing well.",
+            [Answer.leading_to("Count only the main event", plan, alone), ITS_BAD],
+        )
+    if plan.event_is_good is not None or not is_named_as_welcome(plan):
+        return
+    columns = tuple(welcome_columns(plan))
+    yield Question(
+        "good_event",
+        f"Going by {quoted(columns or [plan.endpoint])}, the event is something that patients hope for.",
+        "Is it good or bad to have the event?",
+        "That decides which group the result favours.",
+        [Answer("The event is a good one", {"event_is_good": True}), ITS_BAD],
+        columns=columns,
+    )
+
+
+def reversed_status(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
+    """A question for each status that is read by convention, if its events are followed longest or it means alive."""
+    patients = cohort.groups[role]
+    table = cohort.selections[role].table
+    for position, part in enumerate(patients.event_times.parts):
+        if not part.outcome.event or part.outcome.event_values or plan.group(role).curve:
+            continue
+        column = table.column(part.outcome.event)
+        taken, others = (patients.kept & (part.event == value) for value in (1, 0))
+        if not (taken.any() and others.any()):
+            continue
+        is_named_alive = vocabulary.means(vocabulary.ALIVE, words(column)) and meaning_of(column).event != "relapse"
+        if not is_named_alive and ends_earlier(part.time[patients.kept], others[patients.kept]) < PLAINLY:
+            continue
+        values = [column.text(int(rows.argmax())) for rows in (others, taken)]
+        sides = [
+            f'the {counted(rows.sum(), "patient")} with "{value}" were followed for a median of '
+            f"{amount(np.median(part.time[rows]))}"
+            for value, rows in zip(values, (others, taken), strict=True)
+        ]
+        yield Question(
+            "reversed_status",
+            f"In {the_group(plan, role)}, {sides[1]} and are taken as events, while {sides[0]}.",
+            f'Which value of "{column.name}" means that the event happened?',
+            "An event ends follow-up, so those with it are usually followed for less. Read the wrong way round, "
+            "the survivors count as events.",
+            [_meaning_the_event(plan, role, position, value) for value in values],
+            group=role,
+            columns=(column.name,),
+        )
+
+
+def _meaning_the_event(plan: Plan, role: Role, position: int, value: str) -> Answer:
+    return group_answer(plan, role, f"{value} is the event", lambda old: in_part(old, position, event_values=[value]))
+
+
+def mismatched_outcome(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
+    """A question if the main time is named for one endpoint, and every status that goes with it for another."""
+    table = cohort.selections[role].table
+    outcome = plan.group(role).outcome
+    time = table.find(outcome.time or "")
+    if not (time and outcome.event) or outcome.event_time:
+        return
+    status = table.column(outcome.event)
+    of_time = meaning_of(time).event
+    of_status = meaning_of(status).event
+    sharing = [table.column(part.event_name) for part in outcome.parts if part.time == outcome.time]
+    if not (of_time and of_status) or any(meaning_of(column).event in (of_time, None) for column in sharing):
+        return
+    others = [each for each in possible_outcomes(table) if (each.time == time.name) != (each.event == status.name)]
+    # A bare "survival time" is any time to an event, and a time in remission ends with a relapse.
+    is_loosely_named = of_time == "welcome" or (of_time == "death" and not name_patterns.ANY_DEATH.search(words(time)))
+    if is_loosely_named and not others:
+        return
+    yield Question(
+        "mismatched_outcome",
+        f'In {the_group(plan, role)}, the time "{time.name}" is named for {NAMED_FOR[of_time]}, and the status '
+        f'"{status.name}" for {NAMED_FOR[of_status]}.',
+        f'Does "{status.name}" say what happened at "{time.name}"?',
+        "If not, events are dated wrongly and others are missed. Choose the time and the status of one endpoint.",
+        [_taking(plan, role, table, other) for other in others],
+        "The two columns are of one endpoint, whatever their names",
+        role,
+        (time.name, status.name),
+    )
+
+
+def _taking(plan: Plan, role: Role, table: Table, outcome: Outcome) -> Answer:
+    keys = outcome.model_dump(include={"time", "event_time", "event", "event_values"})
+    keys["time_unit"] = outcome.time_unit or plan.group(role).time_unit
+    return group_answer(plan, role, f"Use {outcome_in_short(outcome, table)}", lambda _: keys)

@@ -1,0 +1,108 @@
+"""The questions that a table leaves in no doubt. A draft answers them itself, and keeps a record of that."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from cureapp.drafting.column_kinds import is_a_flag
+from cureapp.drafting.unit_guess import guessed_unit
+from cureapp.files.column import Column
+from cureapp.files.labels import label_key, name_key
+from cureapp.files.sources import Sources
+from cureapp.files.table import Table
+from cureapp.formatting import listing, quoted
+from cureapp.group_plan import Group
+from cureapp.notices import Refusal, Role
+from cureapp.plan import Plan
+from cureapp.questions import Answer, Question, group_answer
+from cureapp.time_units import DAYS_IN, Unit
+
+LEAST_BLANK = 0.1  # with fewer, the blanks of a flag may really be unknown
+
+
+def with_settled_questions(plan: Plan, sources: Sources) -> Plan:
+    """The plan with each such question answered, unless it has been before and the user took that back."""
+    for role in plan.roles:
+        for settle in _blank_flag, _swapped_dates, _units_in_names:
+            with suppress(Refusal):  # the file is being set up, and the page says what is wrong with it
+                table = sources.table(plan.group(role)) if plan.group(role).guessed else None
+                for question in settle(plan, role, table) if table else ():
+                    answer = question.answers[0]
+                    if not any(each.question == question.asks and role in each.keys for each in plan.answered):
+                        plan = question.answered_by(answer, plan)
+    return plan
+
+
+def _settled(code: str, asks: str, answer: Answer, since: str) -> Question:
+    return Question(code, "", asks, answers=[Answer(f"{answer.label}, since {since}", answer.keys)])
+
+
+def _blank_flag(plan: Plan, role: Role, table: Table) -> Iterator[Question]:
+    column = table.find(plan.group(role).event or "")
+    if column and is_a_flag(column) and column.missing.mean() >= LEAST_BLANK and not plan.group(role).recode:
+        since = f"it holds only {quoted(column.levels().values())} and blanks"
+        yield _settled("censored_excluded", asking_of_blanks(column), blank_is_no_event(plan, role, column), since)
+
+
+def asking_of_blanks(column: Column) -> str:
+    return f'Does a blank in "{column.name}" mean no event?'
+
+
+def blank_is_no_event(plan: Plan, role: Role, column: Column) -> Answer:
+    no = "0" if "1" in column.levels() else "No"
+    return group_answer(plan, role, "A blank means no event", lambda group: recoding(group, column.name, {"": no}))
+
+
+def recoding(group: Group, column: str, new_values: dict[str, str]) -> dict[str, Any]:
+    """The group's keys that replace these values of the column, even where an earlier recode gave them."""
+    name = next((each for each in group.recode if name_key(each) == name_key(column)), column)
+    by_key = {label_key(old): new for old, new in new_values.items()}
+    mapping = {old: by_key.get(label_key(new), new) for old, new in group.recode.get(name, {}).items()}
+    recoded = {label_key(old) for old in mapping}
+    mapping |= {old: new for old, new in new_values.items() if label_key(old) not in recoded}
+    return {"recode": group.recode | {name: mapping}}
+
+
+def made_missing(group: Group, column: str, texts: Iterable[str]) -> dict[str, Any]:
+    return recoding(group, column, dict.fromkeys(texts, ""))
+
+
+def _swapped_dates(plan: Plan, role: Role, table: Table) -> Iterator[Question]:
+    columns = filter(None, map(table.find, plan.group(role).outcome.date_columns))
+    swapped = [column for column in columns if column.values.half_swapped]
+    if swapped:
+        since = "every date cell has a day of 12 or less, and every date left as text a later one"
+        yield _settled("swapped_dates", asking_of_swaps(swapped), swapping_back(plan, swapped[0]), since)
+
+
+def asking_of_swaps(columns: Iterable[Column]) -> str:
+    return f"Did a spreadsheet swap day and month in {quoted(column.name for column in columns)}?"
+
+
+def swapping_back(plan: Plan, column: Column) -> Answer:
+    """The answer that swaps day and month back in the file that this column came from."""
+    swapped = plan.with_file_settings(str(column.values.style.spec.file), swap_dates=True)
+    return Answer.leading_to("Swap day and month back", plan, swapped)
+
+
+def _units_in_names(plan: Plan, role: Role, table: Table) -> Iterator[Question]:
+    group = plan.group(role)
+    columns = filter(None, map(table.find, group.outcome.time_columns))
+    units = {column.name: unit for column in columns if (unit := guessed_unit(column))}
+    others = {name: unit for name, unit in units.items() if unit != group.time_unit and name not in group.scale}
+    if others and group.time_unit and units.get(str(group.time)) == group.time_unit:
+        answer = converting(plan, role, others, group.time_unit)
+        yield _settled("mixed_units", asking_of_units(units), answer, "the names give the units")
+
+
+def asking_of_units(columns: Iterable[str]) -> str:
+    return f"Are {quoted(columns)} in different units?"
+
+
+def converting(plan: Plan, role: Role, units: dict[str, Unit], unit: Unit) -> Answer:
+    return scaling(plan, role, {name: DAYS_IN[own] / DAYS_IN[unit] for name, own in units.items()}, unit)
+
+
+def scaling(plan: Plan, role: Role, factors: dict[str, float], unit: str) -> Answer:
+    label = f"Convert {listing(factors)} to {unit}"
+    return group_answer(plan, role, label, lambda group: {"scale": group.scale | factors})
