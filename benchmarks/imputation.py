@@ -56,7 +56,9 @@ def coverage(data_sets: int) -> None:
     for seed in range(data_sets):
         files = {FILE: replace(DESIGN, seed=seed).simulate().patients}
         for missing, rows in found.items():
-            result = cureapp.run(plan.changed(balance={"missing": missing}, bootstrap={"seed": seed}), files, anyway=True)
+            result = cureapp.run(
+                plan.changed(balance={"missing": missing}, bootstrap={"seed": seed}), files, anyway=True
+            )
             rate, gap = result.estimate(result.primary), result.contrast(result.primary)
             covered = rate.lower <= control <= rate.upper, gap.lower <= trial - control <= gap.upper
             rows.append([rate.bounded - control, *covered])

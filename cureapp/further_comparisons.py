@@ -81,8 +81,9 @@ class FurtherComparisons:
         if self._anyway:
             return replace(row, warnings=" ".join([*codes, *row.warnings.split()]))
         reason = joined(f"{question.finding} {question.asks}" for question in questions)
-        sizes = {"n_control": row.n_control, "n_trial": row.n_trial}
-        return ComparisonRow(**sizes, status="unanswered", reason=reason, warnings=" ".join(codes))
+        return ComparisonRow(
+            n_control=row.n_control, n_trial=row.n_trial, status="unanswered", reason=reason, warnings=" ".join(codes)
+        )
 
     def open_questions(self, position: int) -> list[Question]:
         """Those of a further endpoint, as far as its work is done. Their answers change the main plan."""

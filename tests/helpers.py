@@ -36,9 +36,10 @@ def make_plan(covariates=(), file="data.csv", both=None, **changes):
     return plan.changed(**changes)
 
 
-def analysis_of(content, covariates=(), **options):
+def analysis_of(content, covariates=(), anyway=True, **options):
+    """Most tests are about something else than questions, and take their small tables as they stand."""
     content = content.encode() if isinstance(content, str) else content
-    return Analysis(make_plan(covariates, **options), Sources({"data.csv": content}))
+    return Analysis(make_plan(covariates, **options), Sources({"data.csv": content}), anyway=anyway)
 
 
 def analyse(content, covariates=(), parts=("intervals", "cure_models"), **options):

@@ -11,7 +11,8 @@ import pytest
 import cureapp
 from cureapp.analysis import EVERY_STAGE, Analysis, ready_for_report
 from cureapp.api import load
-from cureapp.notices import Ambiguity, Refusal
+from cureapp.notices import Refusal
+from cureapp.questions import about_reading
 from helpers import FIXTURES, ROOT, make_plan, simulated
 
 FORKING = """
@@ -69,7 +70,7 @@ def test_a_result_holds_no_column_that_the_plan_does_not_use(missing):
 def test_a_refusal_comes_back_whole_from_a_worker():
     for refusal in (
         Refusal("The cause.", "The way out.", key="time", group="trial", columns=["t"]),
-        Ambiguity("Which sheet?", "book.xlsx", "sheet", {"A": "the first"}),
+        about_reading("book.xlsx", "sheet", "It has two.", "Which sheet?", {"A": "the first"}),
     ):
         copy = round_trip(refusal)
         assert (type(copy), str(copy), vars(copy)) == (type(refusal), str(refusal), vars(refusal))

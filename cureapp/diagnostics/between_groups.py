@@ -65,7 +65,7 @@ def _rounding(cohort: Cohort, roles: list[Role]) -> float:
 
 def _sharing(plan: Plan, ids: dict[Role, str], count: int) -> Question:
     role, other = ids  # the historical controls come first
-    keys = {role: {"id": ids[role], "leave_out_shared": True}, other: {"id": ids[other]}}
+    keys: dict[str, object] = {role: {"id": ids[role], "leave_out_shared": True}, other: {"id": ids[other]}}
     return Question(
         "shared_patients",
         f'{counted(count, "patient")} of {the_group(plan, role)} have the same "{ids[role]}", time and event in '

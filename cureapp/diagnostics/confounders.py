@@ -111,7 +111,9 @@ def _differing(plan: Plan, cohort: Cohort, recorded: Covariate, weights: Floats)
     gaps = np.nan_to_num(np.abs(differences_of(terms, weights)), nan=np.inf)
     if gaps.max(initial=0) > limit:
         term = terms[gaps.argmax()]
-        in_target, in_source = (measure(mean, term.is_share) for mean in (term.target_mean, weights @ term.source))
+        in_target, in_source = (
+            measure(mean, term.is_share) for mean in (term.target_mean, float(weights @ term.source))
+        )
         return Confounder(recorded.name, _term_in_words(recorded, term), in_target, in_source)
     if not (np.abs(differences_of(shape_terms(plan, recorded), weights)) > limit).any():
         return None

@@ -29,6 +29,7 @@ from cureapp.stats.design_matrix import averaged
 
 EVERY_PATIENT_UP_TO = 2000
 MOST_INFLUENTIAL = 200
+DATA_SETS_OF_A_LARGE_GROUP = 5
 HORIZONS = 24
 Rates = dict[EstimateKey, Floats]
 
@@ -51,8 +52,13 @@ def without_each_patient(fitted: Fitted, cohort: Cohort) -> Work[list[Sensitivit
     if first.size > EVERY_PATIENT_UP_TO:
         patients = np.sort(first.order[_most_influential(fitted)])
     data_sets: list[Refitted] = []
-    for whole in fitted.batches:
-        refitted = yield from one_of(_leaving_out(fitted, whole, patients), len(data_sets), len(fitted.batches))
+    is_large = first.size > EVERY_PATIENT_UP_TO and not fitted.failed_data_sets(fitted.primary.method)
+    batches = fitted.batches[:DATA_SETS_OF_A_LARGE_GROUP] if is_large else fitted.batches
+    for whole in batches:
+        refitted = yield from one_of(_leaving_out(fitted, whole, patients), len(data_sets), len(batches))
+        if len(batches) < len(fitted.batches):  # its shifts then count from the estimate of all the data sets
+            offset = fitted.readout.rates[fitted.primary] - _refitted(fitted, whole).rate
+            refitted = refitted._replace(rate=refitted.rate + offset)
         data_sets.append(refitted)
     names = cohort.groups[fitted.plan.source].names()
     return list(_rows(fitted, "patient", [names[patient] for patient in patients], data_sets))

@@ -124,7 +124,8 @@ def _is_a_measured_time(column: Column) -> bool:
 
 def is_a_flag(column: Column) -> bool:
     """Whether it holds a yes or nothing, as CDISC's flags do."""
-    return len(column.present) <= 2 and [TRUTH.get(key) for key in column.levels()] == [True] and column.missing.any()
+    holds_only_yes = len(column.present) <= 2 and [TRUTH.get(key) for key in column.levels()] == [True]
+    return holds_only_yes and bool(column.missing.any())
 
 
 def numbers_the_rows(column: Column, patients: Ints) -> bool:

@@ -86,6 +86,8 @@ def open_analysis(name: str, content: bytes) -> tuple[Plan, Sources]:
 
         plan = Plan.from_toml(member(PLAN))
         if GUESSED in archive.namelist():
-            groups = {role: plan.group(role).model_copy(update={"guessed": True}) for role in plan.roles}
+            groups: dict[str, Group] = {
+                role: plan.group(role).model_copy(update={"guessed": True}) for role in plan.roles
+            }
             plan = plan.model_copy(update=groups)
         return plan, Sources({path: member(path) for path in plan.files})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cureapp.drafting.band_labels import bands_of
-from cureapp.drafting.covariate_guess import after_baseline
+from cureapp.drafting.column_meanings import after_baseline
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.further_outcomes import further_event
 from cureapp.drafting.outcome_guess import possible_outcomes

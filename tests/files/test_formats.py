@@ -9,7 +9,7 @@ import pytest
 from cureapp import Refusal
 from cureapp.files import readstat_child, size_limits
 from cureapp.files.saved import zipped
-from cureapp.notices import Ambiguity
+from cureapp.questions import Unanswered
 from helpers import cohort_of, make_plan, read
 from sample_files import FRAME, samples, workbook
 
@@ -93,7 +93,7 @@ def test_a_choice_of_sheets_is_asked_about_and_notes_are_passed_over():
     notes = pd.DataFrame({"Read me": ["Exported in spring"]})
     assert read(workbook(notes=notes, patients=FRAME), "book.xlsx").sheet == "patients"
     both = workbook(old=FRAME, new=FRAME.head(2))
-    with pytest.raises(Ambiguity, match='sheet = "new"'):
+    with pytest.raises(Unanswered, match='sheet = "new"'):
         read(both, "book.xlsx")
     assert len(read(both, "book.xlsx", sheet="NEW")) == 2
     with pytest.raises(Refusal, match='Did you mean "new"'):

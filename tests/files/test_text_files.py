@@ -8,7 +8,7 @@ from itertools import permutations, product
 import pytest
 
 from cureapp import Refusal
-from cureapp.notices import Ambiguity
+from cureapp.questions import Unanswered
 from helpers import analyse, cohort_of, make_plan, read
 
 ROWS = [
@@ -124,7 +124,7 @@ def column(cells, separator="\t", **settings):
     [(["1,234", "12"], "\t"), (["1.234", "987"], "\t"), (["1.234", "2"], ";"), (["1.234", "87", "2.100"], "\t")],
 )
 def test_a_decimal_or_thousands_mark_is_asked_about(cells, separator):
-    with pytest.raises(Ambiguity, match='decimal = ","'):
+    with pytest.raises(Unanswered, match='decimal = ","'):
         column(cells, separator).numbers("x")
     assert {column(cells, separator, decimal=mark).numbers("x")[0] for mark in ".,"} == {1.234, 1234}
 
@@ -158,7 +158,7 @@ def test_date_spellings(cell):
 
 def test_day_and_month_order_is_inferred_by_column_or_asked_about():
     assert column(["04.03.2021", "31.01.21"]).dates("x")[0] == column(["3/4/2021", "1/31/2021"]).dates("x")[0] == 18690
-    with pytest.raises(Ambiguity, match="date_order"):
+    with pytest.raises(Unanswered, match="date_order"):
         column(["04/03/2021", "05/05/2021"]).dates("x")
     assert column(["04/03/2021"], date_order="dmy").dates("x")[0] == 18690
 

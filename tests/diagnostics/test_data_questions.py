@@ -1,4 +1,4 @@
-"""Each warning about the data fires, its fix gives the patients of the clean file, and clean files are quiet."""
+"""Each question about the data is asked, its answer gives the patients of the clean file, and clean files are quiet."""
 
 from datetime import datetime
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cureapp.diagnostics.data_warnings import data_doubts, data_notices
+from cureapp.diagnostics.data_questions import data_questions
 from helpers import cohort_of, make_plan, patients, simulated
 
 CLEAN = simulated(40, 40).assign(patient_id=range(80))
@@ -23,8 +23,8 @@ CASES = [
     ("repeated_rows", pd.concat([CLEAN, CLEAN[:9]]), {}, 0, CLEAN),
     ("events_excluded", CLEAN.assign(time=CLEAN["time"].mask(EVENT), dtd=CLEAN["time"].where(EVENT)), {}, 0, CLEAN),
     ("events_excluded", CLEAN.assign(age=CLEAN["age"].mask(EVENT)), {}, 0, CLEAN),
-    ("censored_values", UNKNOWN, {"event_values": [1]}, 0, CLEAN[~CENSORED]),
-    ("censored_values", UNKNOWN, {"event_values": [1]}, 1, CLEAN.assign(event=(EVENT | CENSORED) * 1)),
+    ("censored_values", UNKNOWN, {"event_values": [1]}, 1, CLEAN[~CENSORED]),
+    ("censored_values", UNKNOWN, {"event_values": [1]}, 0, CLEAN.assign(event=(EVENT | CENSORED) * 1)),
     ("odd_values", CLEAN.assign(time=CLEAN["time"].mask(THIRD, 9999)), {}, 0, CLEAN[~THIRD]),
     (
         "odd_values",
@@ -73,29 +73,58 @@ CASES = [
         0,
         CLEAN,
     ),
+    ("censored_excluded", CLEAN.assign(event=np.where(EVENT, "Y", "")), {}, 0, CLEAN),
+    ("censored_excluded", CLEAN.assign(time=CLEAN["time"].where(EVENT), fu_time=CLEAN["time"] + EVENT), {}, 0, CLEAN),
+    ("reversed_status", CLEAN.assign(event=1 - CLEAN["event"]), {}, 0, CLEAN),
+    ("reversed_status", CLEAN.assign(survived=np.where(EVENT, "No", "Yes")), {"event": "survived"}, 0, CLEAN),
+    ("odd_values", CLEAN.assign(time=CLEAN["time"].where(EVENT, 1e6), fu_time=CLEAN["time"] + EVENT), {}, 0, CLEAN),
+    ("odd_values", CLEAN.assign(time=CLEAN["time"].where(EVENT, 9999), fu_time=CLEAN["time"] + EVENT), {}, 0, CLEAN),
+    ("delayed_entry", CLEAN.assign(x=CLEAN["age"] * 9, time=CLEAN["time"] + CLEAN["age"] * 9), {}, 0, CLEAN),
+    ("extreme_value", CLEAN.assign(age=CLEAN["age"].mask(THIRD, 54321)), {}, 0, CLEAN[~THIRD]),
+    (
+        "repeated_rows",
+        pd.concat([CLEAN.assign(kind=1), CLEAN.assign(kind=2, time=CLEAN["time"] + 1)]),
+        {},
+        0,
+        CLEAN,
+    ),
+    (
+        "mismatched_outcome",
+        CLEAN.assign(pfs_time=CLEAN["time"] / (1 + EVENT), os_time=CLEAN["time"], dead=CLEAN["event"]),
+        {"time": "pfs_time", "event": "dead"},
+        0,
+        CLEAN,
+    ),
+    (
+        "events_excluded",
+        CLEAN.assign(at=CLEAN["time"].mask(EVENT & (CLEAN.index % 3 == 0)), none=0),
+        {"time": "at", "event": "none", "also": [{"time": "time", "event": "event"}]},
+        0,
+        CLEAN,
+    ),
     ("outside_analysis_set", CLEAN.assign(ITTFL=np.where(THIRD, "N", "Y")), {}, 0, CLEAN[~THIRD]),
     ("outside_analysis_set", CLEAN.assign(ANL01FL=np.where(THIRD, "", "Y")), {}, 0, CLEAN[~THIRD]),
 ]
 
 
 def mended(plan, frame, code, which=0):
-    doubts = [each for each in data_doubts(plan, cohort_of(plan, data_csv=frame)) if each.notice.code == code]
-    assert doubts
-    for doubt in doubts:
-        assert not any(key in doubt.notice.message for key in ("merge_rows", "event_time", "recode", "_dates"))
-        plan = doubt.fixes[which].change(plan, doubt.notice.group)
+    questions = [each for each in data_questions(plan, cohort_of(plan, data_csv=frame)) if each.code == code]
+    assert questions
+    for question in questions:
+        assert not any(key in question.message for key in ("merge_rows", "event_time", "recode", "_dates"))
+        plan = question.answers[which].applied_to(plan)
     cohort = cohort_of(plan, data_csv=frame)
-    assert code not in {notice.code for notice in data_notices(plan, cohort)}
+    assert code not in {notice.code for notice in data_questions(plan, cohort)}
     return cohort
 
 
 def codes(frame, covariates=(), **options):
     plan = make_plan(covariates, **options)
-    return {notice.code for notice in data_notices(plan, cohort_of(plan, data_csv=frame))}
+    return {notice.code for notice in data_questions(plan, cohort_of(plan, data_csv=frame))}
 
 
 @pytest.mark.parametrize(("code", "frame", "keys", "which", "clean"), CASES, ids=[case[0] for case in CASES])
-def test_a_fix_gives_the_clean_files_patients(code, frame, keys, which, clean):
+def test_an_answer_gives_the_clean_files_patients(code, frame, keys, which, clean):
     plan = make_plan(["age"], both=keys, balance={"missing": "exclude"})  # so that a value made missing shows
     for role, group in mended(plan, frame, code, which).groups.items():
         own = clean[clean["arm"] == role]
@@ -106,8 +135,8 @@ def test_a_fix_gives_the_clean_files_patients(code, frame, keys, which, clean):
 def test_the_value_offered_first_is_not_plain_censoring():
     plan = make_plan(both={"event_values": [1]})
     frame = patients([(1, "0"), (2, "UNK"), (3, "UNK"), (4, "1")], [(4, "1")])
-    (doubt,) = data_doubts(plan, cohort_of(plan, data_csv=frame))
-    assert doubt.fixes[0].value == "UNK" and '"UNK" (2) and "0" (1)' in doubt.notice.message
+    (question,) = data_questions(plan, cohort_of(plan, data_csv=frame))
+    assert question.answers[0].value == "UNK" and '"UNK" (2) and "0" (1)' in question.message
 
 
 def test_half_swapped_dates_are_swapped_back():

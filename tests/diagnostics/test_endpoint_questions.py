@@ -1,11 +1,11 @@
-"""Deaths that an endpoint leaves out, and warnings that a user answers."""
+"""Deaths that an endpoint leaves out, and questions that a user accepts."""
 
 import numpy as np
 import pytest
 
 from cureapp import Refusal
 from cureapp.present import answer
-from helpers import RELAPSE_OR_DEATH, analyse, codes, competing, make_plan, simulated
+from helpers import RELAPSE_OR_DEATH, analyse, analysis_of, codes, cohort_of, competing, make_plan, simulated
 
 REASON = "The trial's column holds both."
 
@@ -32,6 +32,21 @@ def test_a_plateau_with_the_dead_on_it_is_no_cure(name, values):
     result = analyse(with_a_plateau(**{name: values}), estimate={"horizon": 40})
     assert {notice.columns for notice in result.notices("deaths_censored")} == {(name,)}
     assert not result.checks.plateau_confirmed and "overstates" in answer.interpretation(result)
+
+
+@pytest.mark.parametrize("dead", [(1, 0), (2, 1), (0, 1)])
+@pytest.mark.parametrize("names", [("t2", "d2"), ("zeit b", "merkmal")])
+def test_deaths_are_found_by_their_values_under_any_name(names, dead):
+    time, status = names
+    frame = competing(400, 200)
+    named = analyse(frame, both=RELAPSE_OR_DEATH, time_unit="months")
+    frame = frame.assign(**{time: frame["death_time"], status: np.where(frame["death"], *dead)})
+    frame = frame.drop(columns=["death", "death_time"])
+    analysis = analysis_of(frame, both={"event": "relapse"}, time_unit="months")
+    question = next(each for each in analysis.questions() if each.code == "deaths_censored")
+    mended = cohort_of(question.answers[0].applied_to(analysis.plan), data_csv=frame)
+    assert question.columns == (status,)
+    assert mended.groups["trial"].event.tolist() == named.cohort.groups["trial"].event.tolist()
 
 
 @pytest.mark.parametrize(
@@ -63,9 +78,11 @@ def test_an_answered_warning_stays_with_its_reason_and_no_longer_lowers_the_verd
     assert answered.to_dict()["estimates"] == doubted.to_dict()["estimates"]
 
 
-def test_an_answer_that_says_alive_says_too_when_some_had_died():
+def test_a_number_that_is_given_anyway_says_so_first():
     result = analyse(competing(), both={"event": "relapse"}, endpoint="relapse-free survival")
-    assert answer.headline(result).endswith("some who count as alive here had died.")
+    assert (
+        answer.headline(result).startswith("A question about the data is open") and result.checks.verdict == "problem"
+    )
 
 
 def test_status_codes_in_another_order_in_one_group_are_doubted():
