@@ -14,7 +14,6 @@ from cureapp.diagnostics.data_warnings import data_notices
 from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.shape_warnings import shape_notices
 from cureapp.diagnostics.weight_warnings import fit_notices, unstable_models
-from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.estimation.curves import curve_steps, tabulated_times
 from cureapp.estimation.distributions import distributions, outside_rows
 from cureapp.estimation.jobs import Work, part_of, stepwise
@@ -93,7 +92,6 @@ def describe(
         times=tabulated_times(fitted),
         steps=curve_steps(fitted),
         distributions=by_covariate,
-        left_off=possible_covariates(plan, cohort.selections)[1],
     )
 
 

@@ -13,7 +13,7 @@ from cureapp import rows as typed
 from cureapp.arrays import Floats, Ints
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.formatting import exists
-from cureapp.notices import CheckName, Notice, Role
+from cureapp.notices import KINDS, CheckName, Notice, Role
 from cureapp.plan import Plan, Refit
 from cureapp.rows import EstimateKey, Row
 from cureapp.stats.mixture_prior import Evidence
@@ -187,7 +187,6 @@ class Result:
     draws: dict[EstimateKey, Floats] = field(default_factory=dict)
     incidence_steps: dict[EstimateKey, IncidenceSteps] = field(default_factory=dict)
     evidence: dict[Role, Evidence] = field(default_factory=dict)  # each rate and its worth, as borrowing takes them
-    left_off: dict[str, str] = field(default_factory=dict)  # the shared columns that are not suggested, each with why
     as_estimated: "Result | None" = None  # if this copy gives the share with a good event in place of the share without
 
     groups = _Frame()
@@ -318,6 +317,13 @@ class Result:
 
     def notices(self, *codes: str) -> list[Notice]:
         return [notice for notice in self.warnings if notice.code in codes]
+
+    @property
+    def passed_over(self) -> bool:
+        """Whether it was made although a question is open."""
+        of_endpoints = [code for row in self.records.endpoints for code in row.warnings.split()]
+        codes = [*(notice.code for notice in self.warnings if not notice.accepted), *of_endpoints]
+        return any(KINDS[code].is_a_question for code in codes)
 
     def columns_of(self, code: str) -> list[str]:
         """The columns that the warnings of this kind are about."""

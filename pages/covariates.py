@@ -1,19 +1,16 @@
-from dataclasses import replace
-
 import numpy as np
 import streamlit as st
 
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.remedies import costs
 from cureapp.diagnostics.weight_warnings import LARGEST_SMD
-from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.drafting.label_guess import twin_labels
 from cureapp.estimation.population_rows import baseline_rows
 from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group, the_population
 from cureapp.plan import Plan
-from cureapp.present.covariate_costs import costs_table
-from cureapp.present.sections.beyond_averages import left_off_text, shapes_lead, unchosen_blocks
+from cureapp.present.covariate_costs import costs_table, left_off_text
+from cureapp.present.sections.beyond_averages import shapes_lead, unchosen_blocks
 from cureapp.present.sections.published_group import unmatched_sds
 from cureapp.present.sections.who_is_compared import baseline_note, baseline_table
 from cureapp.questions import still_open
@@ -50,8 +47,7 @@ def pickers(state: State) -> list[str]:
     """Draws the pickers, and returns the suggested covariates that are not chosen yet."""
     plan = state.plan
     selections = state.selections()
-    key = state.key(plan, **dict.fromkeys(plan.roles, True), restrict=True)
-    suggested, others = state.memo.get("possible", key, lambda: possible_covariates(plan, selections))
+    suggested, others = state.possible_covariates()
     table = selections[plan.source].table
     chosen = plan.balance.covariates
     left, right = st.container(key="wide-pick").columns([3, 2])
@@ -116,10 +112,10 @@ def forgotten(state: State) -> None:
     result = weighting_of(state.analysis(), ["unchosen"])
     if result.records.unchosen:
         st.subheader("Is anything forgotten?", anchor=False)
-        show_blocks(unchosen_blocks(replace(result, left_off={}), result.main_weights))  # they are named above
+        show_blocks(unchosen_blocks(result, result.main_weights))
 
 
-def candidates(state: State, result: Result, names: list[str], size_now: float) -> None:
+def candidates(state: State, names: list[str], size_now: float) -> None:
     plan = state.plan
     cohort = state.cohort()
     st.subheader("What adding each would cost", anchor=False)
@@ -137,7 +133,7 @@ def candidates(state: State, result: Result, names: list[str], size_now: float) 
             "No other column can be suggested. Matching columns or adding published figures on the Data page may "
             "give more."
         )
-    st.caption(plain(left_off_text(result.left_off)))
+    st.caption(plain(left_off_text(state.possible_covariates()[1])))
     remembered(st.checkbox, "Offer those columns too", False, key="every column")
 
 
@@ -167,4 +163,4 @@ with shell.page(__file__) as state:
     with st.container():
         forgotten(state)
     with right:  # last, as it can take a while
-        candidates(state, result, unchosen, size)
+        candidates(state, unchosen, size)

@@ -68,10 +68,10 @@ def patients(control, trial, **columns):
     return pd.DataFrame(rows, columns=["arm", "time", "event"]).assign(**columns)
 
 
-def simulated(controls=150, trial=80, seed=0, shift=0.4, ties=False):
+def simulated(controls=150, trial=80, seed=0, shift=0.4, ties=False, with_cure=False):
     """A promotion-time model, whose effects are small enough for a logistic cure model to hold closely too.
 
-    The column `cure` is each patient's true chance of cure on the control treatment.
+    With `with_cure`, the column `cure` is each patient's true chance of cure on the control treatment.
     """
     random = np.random.default_rng(seed)
     size = controls + trial
@@ -90,8 +90,8 @@ def simulated(controls=150, trial=80, seed=0, shift=0.4, ties=False):
             "event": (event_time <= exit_time).astype(int),
             "age": age,
             "stage": np.array(["I", "II", "III"])[stage],
-            "cure": cure,
         }
+        | ({"cure": cure} if with_cure else {})
     )
 
 
@@ -123,7 +123,7 @@ def narrow_trial(controls=600, trial=150, seed=0, leaving=0.0):
 
 def competing(controls=150, trial=80, seed=0):
     """Simulated patients whose events are relapses or deaths in remission, and who are followed for death."""
-    frame = simulated(controls, trial, seed, ties=True).drop(columns="cure")
+    frame = simulated(controls, trial, seed, ties=True)
     random = np.random.default_rng(seed)
     died_first = (frame["event"] == 1) & (random.random(len(frame)) < 0.35)
     relapsed = (frame["event"] == 1) & ~died_first

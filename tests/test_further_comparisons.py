@@ -36,7 +36,7 @@ def plan_of(**changes):
 
 
 def run(plan, frame=None):
-    return cureapp.run(plan, {"data.csv": patients() if frame is None else frame})
+    return cureapp.run(plan, {"data.csv": patients() if frame is None else frame}, anyway=True)
 
 
 def figures(row):

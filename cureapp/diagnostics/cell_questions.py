@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from cureapp import vocabulary
 from cureapp.arrays import Flags, Floats
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.unit_questions import unit_answers
 from cureapp.drafting.outcome_columns import possible_times
 from cureapp.drafting.settled_questions import asking_of_swaps, made_missing, recoding, swapping_back
-from cureapp.drafting.status_values import label_says_event
 from cureapp.files.column import Column, exact_text
 from cureapp.files.labels import TRUTH, label_key, natural_order
 from cureapp.formatting import amount, counted, listing, quoted
@@ -25,6 +25,7 @@ from cureapp.questions import Answer, Question, group_answer, in_part
 
 # Only 7s, 8s and 9s, or one of the blocks that SEER keeps for codes.
 CODE = re.compile(r"-?[789]+(\.[789]+)?|9[56]|99\d")
+NO_EVENT = rf"{vocabulary.ALIVE}|free|censor|\b(ned|well|remission)\b"
 FAR_BEYOND = 5  # times the next longest time
 SEVERAL = 3
 MOST_VALUES = 20
@@ -65,7 +66,7 @@ def _is_cnsr(column: Column) -> bool:
 
 
 def _means_no_event(text: str) -> bool:
-    return label_key(text) in TRUTH or label_says_event(text) is False
+    return label_key(text) in TRUTH or vocabulary.means(NO_EVENT, text)
 
 
 def _counts(column: Column, rows: Flags) -> dict[str, int]:

@@ -8,39 +8,39 @@ from cureapp.result import Result
 from cureapp.rows import CheckRow
 
 
-class Question(NamedTuple):
+class Unknowable(NamedTuple):
     topic: str
     text: str
     pitfall: str
 
 
 QUESTIONS = {
-    "eligibility": Question(
+    "eligibility": Unknowable(
         "eligibility",
         "Would the same patients have been eligible for both groups?",
         "A trial shuts out patients with poor kidney function, while a registry keeps them.",
     ),
-    "time_zero": Question(
+    "time_zero": Unknowable(
         "the start of follow-up",
         "Does follow-up start at the same point in both?",
         "Registry patients are counted from diagnosis and trial patients from infusion, which they had to live to see.",
     ),
-    "era": Question(
+    "era": Unknowable(
         "the era",
         "Were both treated in a similar era?",
         "Better scans move patients to later stages, so that every stage seems to do better than it used to.",
     ),
-    "endpoint": Question(
+    "endpoint": Unknowable(
         "the endpoint",
         "Was the event defined and looked for in the same way?",
         "A trial scans every three months, while routine care finds a relapse only once it causes symptoms.",
     ),
-    "other_care": Question(
+    "other_care": Unknowable(
         "other care",
         "Was the rest of their care alike?",
         "Trial centres may give better supportive care, or offer a transplant more often.",
     ),
-    "prespecified": Question(
+    "prespecified": Unknowable(
         "choices made in advance",
         "Were the groups, covariates, method and horizon chosen before the outcomes were seen?",
         "Trying several horizons and keeping the best can turn chance into a benefit.",

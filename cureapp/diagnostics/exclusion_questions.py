@@ -1,6 +1,7 @@
 """Questions about the patients who are left out for missing values, where who they are tells their outcome."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from cureapp.drafting.outcome_columns import possible_times
 from cureapp.drafting.settled_questions import asking_of_blanks, blank_is_no_event
 from cureapp.formatting import counted
 from cureapp.group_names import the_group
-from cureapp.notices import Role
+from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.questions import Answer, Question, group_answer, in_part
 
@@ -63,10 +64,11 @@ def events_excluded(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question
     if covariate:
         name = covariate
         asks = f'Should the patients who lack "{name}" be kept?'
-        answers = [
-            Answer.leading_to("Keep them, and fill in the gaps", plan, plan.changed(balance={"missing": "impute"})),
-            Answer.leading_to(f"Drop the covariate {name}", plan, plan.without_covariate(name)),
-        ]
+        answers = [Answer.leading_to(f"Drop the covariate {name}", plan, plan.without_covariate(name))]
+        imputing = plan.changed(balance={"missing": "impute"})
+        with suppress(Refusal):  # too many lack it
+            cohort.kept_by(imputing)
+            answers.insert(0, Answer.leading_to("Keep them, and fill in the gaps", plan, imputing))
     else:
         name, answers = _untimed_events(plan, role, cohort, lost)
         asks = "Is their time in another column?" if answers else "Can their records be completed?"

@@ -107,6 +107,7 @@ def mismatched_outcome(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Quest
     if not (of_time and of_status) or any(meaning_of(column).event in (of_time, None) for column in sharing):
         return
     others = [each for each in possible_outcomes(table) if (each.time == time.name) != (each.event == status.name)]
+    others.sort(key=lambda each: each.event != status.name)
     # A bare "survival time" is any time to an event, and a time in remission ends with a relapse.
     is_loosely_named = of_time == "welcome" or (of_time == "death" and not name_patterns.ANY_DEATH.search(words(time)))
     if is_loosely_named and not others:

@@ -107,10 +107,10 @@ def holds_times(column: Column) -> bool:
     is_varied = len(column.present) > 1 or name_patterns.EVENT.search(name)
     if not is_varied or holds_status_codes(column) or not holds_numbers(column):
         return False
-    return not (may_be_serial_dates(column) or _is_a_measured_time(column))
+    return not (may_be_serial_dates(column) or is_a_measured_time(column))
 
 
-def _is_a_measured_time(column: Column) -> bool:
+def is_a_measured_time(column: Column) -> bool:
     """Whether it is as a clotting time, which is never near zero as some follow-up always is."""
     name = words(column)
     of_follow_up = name_patterns.SURVIVAL, name_patterns.EVENT, name_patterns.LAST_CONTACT

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 from cureapp import vocabulary
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.drafting import name_patterns
-from cureapp.drafting.column_kinds import holds_dates, holds_times, names_patients
+from cureapp.drafting.column_kinds import holds_dates, is_a_measured_time, names_patients
 from cureapp.drafting.name_patterns import words
 from cureapp.drafting.status_values import label_says_event, means_death
 from cureapp.files.column import Column
@@ -64,7 +64,8 @@ def _sort(column: Column) -> Sort:
     is_earlier = name_patterns.BEFORE_TREATMENT.search(name)
     if holds_dates(column):
         return "outcome" if not is_earlier and _is_named_as_later(column) else "date"
-    if not is_earlier and holds_times(column) and not name_patterns.EARLIER_TIME.search(name):
+    is_no_follow_up = is_earlier or name_patterns.NOT_TIME.search(name) or name_patterns.EARLIER_TIME.search(name)
+    if name_patterns.TIME.search(name) and not is_no_follow_up and not is_a_measured_time(column):
         return "time"
     if not is_earlier and (_is_named_as_later(column) or _tells_the_dead_from_the_living(column)):
         return "outcome"

@@ -10,7 +10,7 @@ from cureapp.drafting.event_names import leaves_out_death
 from cureapp.estimation.horizons import rounded_down
 from cureapp.formatting import counted, exists, joined, limits_in_points, listing, percent, points
 from cureapp.group_names import the_group
-from cureapp.notices import KINDS, CheckName
+from cureapp.notices import CheckName
 from cureapp.plan import Plan
 from cureapp.present.clock import clock_sentences
 from cureapp.present.display_names import correction, horizon_text
@@ -49,8 +49,7 @@ def question(result: Result) -> str:
 def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
     """The answer in a sentence or two. `strong` marks its figures and `plain` escapes users' text."""
     text = framing_of(result).headline(result, strong, plain)
-    is_passed_over = any(KINDS[notice.code].is_a_question and not notice.accepted for notice in result.warnings)
-    if is_passed_over and result.has_estimate:
+    if result.passed_over and result.has_estimate:
         return f"{strong('A question about the data is open, so this may be wrong.')} {text}"
     return text
 

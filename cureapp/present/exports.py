@@ -32,9 +32,9 @@ here = Path(__file__).parent
 plan = cureapp.Plan.from_toml((here / "plan.toml").read_bytes())
 if len(sys.argv) > 1:
     as_first_named = {names!r}
-    result = cureapp.run(plan.changed(**as_first_named), sys.argv[1])
+    result = cureapp.run(plan.changed(**as_first_named), sys.argv[1]{anyway})
 else:
-    result = cureapp.run(plan, here)
+    result = cureapp.run(plan, here{anyway})
 if set(result.provenance["files"].values()) != {hashes}:
     print("These are not the files that were analysed.", file=sys.stderr)
 print(result.estimates.to_string())
@@ -120,5 +120,5 @@ def script_files(result: Result, paths: Mapping[str, str] | None = None) -> dict
     plan = result.plan
     names = {role: plan.group(role).model_dump(include={"file", "join"}, exclude_none=True) for role in plan.roles}
     hashes = "{" + ", ".join(map(repr, sorted(set(result.provenance["files"].values())))) + "}"
-    script = SCRIPT.format(names=names, hashes=hashes)
+    script = SCRIPT.format(names=names, hashes=hashes, anyway=", anyway=True" if result.passed_over else "")
     return {"plan.toml": with_files(plan, paths or {}).to_toml().encode(), "reproduce.py": script.encode()}

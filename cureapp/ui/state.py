@@ -10,6 +10,7 @@ from cureapp.cohort.selection import Selection, select
 from cureapp.cohort.study_cohort import Cohort, build_cohort
 from cureapp.computation import Computation
 from cureapp.diagnostics.data_questions import data_questions
+from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.drafting.following_names import with_following_names
 from cureapp.drafting.settled_questions import with_settled_questions
 from cureapp.estimation.kept_resamples import KeptResamples
@@ -226,6 +227,10 @@ class State:
         chosen = plan or self.plan
         key = self.key(chosen.unworded(), **dict.fromkeys(chosen.roles, True), restrict=True, balance={"target"})
         return self.memo.get("selections", key, lambda: select(chosen, self.sources))
+
+    def possible_covariates(self) -> tuple[list[str], dict[str, str]]:
+        key = self.key(self.plan, **dict.fromkeys(self.plan.roles, True), restrict=True)
+        return self.memo.get("possible", key, lambda: possible_covariates(self.plan, self.selections()))
 
     def cohort(self, plan: Plan | None = None) -> Cohort:
         chosen = plan or self.plan

@@ -6,7 +6,6 @@ import numpy as np
 import streamlit as st
 
 from cureapp.cohort.covariate_values import holds_numbers
-from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.endpoint_plan import MAX_SUBGROUP_COLUMNS
 from cureapp.files.column import Column
 from cureapp.notices import Refusal
@@ -24,8 +23,7 @@ def candidates(state: State) -> list[str]:
     plan = state.plan
     if plan.summary:
         return []
-    key = state.key(plan, **dict.fromkeys(plan.roles, True), restrict=True)
-    suggested, _ = state.memo.get("possible", key, lambda: possible_covariates(plan, state.selections()))
+    suggested, _ = state.possible_covariates()
     return list(dict.fromkeys([*suggested, *plan.subgroups.by]))
 
 

@@ -20,11 +20,13 @@ def draft(tmp_path, monkeypatch, capsys):
     return drafted
 
 
-def test_a_plain_files_draft_runs_as_it_is(draft, tmp_path):
-    frame = simulated().drop(columns="cure")
+def test_a_plain_files_draft_runs_once_it_has_covariates(draft, tmp_path):
+    frame = simulated()
     text = draft(study=frame)
     assert '# Choose the covariates. Candidates: "age" and "stage".' in text
-    (tmp_path / "plan.toml").write_text(text.replace("[bootstrap]", "[bootstrap]\nruns = 0"), encoding="utf-8")
+    (tmp_path / "plan.toml").write_text(
+        text.replace("[bootstrap]", "[bootstrap]\nruns = 0").replace("[]", '["age", "stage"]'), encoding="utf-8"
+    )
     assert run("plan.toml").group("trial").events == frame["event"][150:].sum()
 
 
@@ -36,7 +38,7 @@ def test_what_cannot_be_told_is_left_out_and_its_candidates_are_listed(draft):
 
 
 def test_a_doubtful_one_is_never_left_to_pass_for_the_event(draft):
-    frame = simulated(20, 20).drop(columns=["cure", "arm", "event"]).assign(os_cens=[0, 1] * 20)
+    frame = simulated(20, 20).drop(columns=["arm", "event"]).assign(os_cens=[0, 1] * 20)
     plan = tomllib.loads(draft(new=frame, registry=frame[1:]))
     assert plan["control"] == {"file": "registry.csv", "time": "time"}
 

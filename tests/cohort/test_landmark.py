@@ -5,7 +5,7 @@ import pytest
 
 from cureapp import Refusal
 from cureapp.analysis import EVERY_STAGE
-from cureapp.diagnostics.data_warnings import data_doubts
+from cureapp.diagnostics.data_questions import data_questions
 from cureapp.present import answer
 from cureapp.present.figures.survival_charts import survival_curves
 from helpers import analyse, cohort_of, make_plan, simulated
@@ -76,11 +76,11 @@ def test_a_column_named_in_another_unit_is_warned_of_and_can_be_converted():
     rows = ROWS.replace("wait", "wait_weeks")
     plan = make_plan(time_unit="months", trial={"landmark": "wait_weeks"})
 
-    def doubts(plan):
-        return [each for each in data_doubts(plan, cohort_of(plan, data_csv=rows)) if each.notice.code == "mixed_units"]
+    def asked(plan):
+        return [each for each in data_questions(plan, cohort_of(plan, data_csv=rows)) if each.code == "mixed_units"]
 
-    converted = doubts(plan)[0].fixes[0].change(plan, "trial")
-    assert not doubts(converted)
+    converted = asked(plan)[0].answers[0].applied_to(plan)
+    assert not asked(converted)
     assert cohort_of(converted, data_csv=rows).groups["trial"].time[0] == pytest.approx(2 - 21 / 30.4375)
 
 

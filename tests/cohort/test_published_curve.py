@@ -24,7 +24,7 @@ def rebuilt(points, size=10, line="{},{}", header="", **curve):
         "bootstrap": {"runs": 0},
     }
     text = points if isinstance(points, str) else header + "\n".join(line.format(*point) for point in points)
-    return run(Plan.from_dict(plan), {"points.csv": text.encode(), "trial": simulated()})
+    return run(Plan.from_dict(plan), {"points.csv": text.encode(), "trial": simulated()}, anyway=True)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -12,7 +12,7 @@ REASON = "The trial's column holds both."
 
 def with_a_plateau(**columns):
     """Every fifth censored patient is `marked`."""
-    frame = simulated(400, 300).drop(columns="cure")
+    frame = simulated(400, 300)
     marked = (frame["event"] == 0) & (frame.index % 5 == 0)
     return frame.assign(**{name: np.where(marked, *values) for name, values in columns.items()})
 

@@ -97,17 +97,18 @@ def test_overall_survival_shows_the_deaths_that_time_to_relapse_censors():
     sources = Sources({"data.csv": adam()})
     plan = draft_plan([FileSpec(file="data.csv")], sources)
     found = {
-        code: Analysis(on_parameter(plan, code), sources).result([]).notices("deaths_censored")
+        code: Analysis(on_parameter(plan, code), sources, anyway=True).result([]).notices("deaths_censored")
         for code in ("OS", "TTR")
     }
     died = len(competing().query("arm == 'control' and death == 1 and relapse == 0"))
-    assert not found["OS"] and f"shows that {died} of" in found["TTR"][0].message
+    assert not found["OS"] and f", {died} of" in found["TTR"][0].message
 
 
-def test_a_welcome_event_is_not_offered():
+def test_a_welcome_event_is_offered_as_a_good_one():
     groups = {role: {"where": {"arm": role, "PARAMCD": "OS"}} for role in ROLES}
     found = offers(adam(), both={"time": "AVAL", "event": "CNSR", "event_values": [0]}, **groups)
-    assert [offer["name"] for offer in found] == ["duration of response", "relapse"]
+    goodness = {offer["name"]: offer.get("event_is_good") for offer in found}
+    assert goodness == {"duration of response": None, "neutrophil engraftment": True, "relapse": None}
 
 
 @pytest.mark.parametrize("event", ["relapse", "status"])

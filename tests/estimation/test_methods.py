@@ -36,7 +36,7 @@ def test_unchanged_by(method, changed):
 
 @every_method
 def test_close_to_the_truth_when_its_assumptions_hold(method):
-    frame = simulated(20_000, 5_000, seed=2, shift=0 if method == "unadjusted" else 0.7)
+    frame = simulated(20_000, 5_000, seed=2, shift=0 if method == "unadjusted" else 0.7, with_cure=True)
     truth = frame.groupby("arm")["cure"].mean()
     assert method == "unadjusted" or truth["control"] - truth["trial"] > 0.08
     assert numbers(frame, method, ["age", "stage"], runs=0) == pytest.approx(

@@ -99,7 +99,7 @@ def test_the_third_group_is_restricted_and_imputed_like_the_others():
 
 def test_compare_takes_the_third_group_and_the_exports_carry_it():
     groups = dict(list(three_groups().groupby("arm")))
-    result = cureapp.compare(**groups, time="time", event="event", covariates=["age"], bootstrap={"runs": 50})
+    result = cureapp.compare(**groups, time="time", event="event", covariates=["age", "stage"], bootstrap={"runs": 50})
     assert {"agreement", "borrowing", "prior", "borrowing_risk"} <= exports.all_tables(result, False).keys()
     assert result.provenance["plan"]["borrowing"] == {"weight": 0.5, "max_patients": 100}
 

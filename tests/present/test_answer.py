@@ -72,7 +72,7 @@ def test_an_estimate_and_its_limits_have_the_same_digits():
 
 def test_a_report_names_no_folder():
     files = {"/home/someone/private/data.csv": FRAME}
-    result = cureapp.run(make_plan(["age"], next(iter(files)), bootstrap={"runs": 10}), files)
+    result = cureapp.run(make_plan(["age", "stage"], next(iter(files)), bootstrap={"runs": 10}), files)
     assert b"private" not in report(ready_for_report(result), "html")
 
 

@@ -124,7 +124,7 @@ def test_the_tipping_point_and_e_value():
 @pytest.mark.parametrize("case", ["trust-gse6532", "trust-ecog-last"])
 def test_the_real_examples_are_called_fragile(shared, case):
     plan = cureapp.Plan.from_toml((shared / "cases" / f"{case}.toml").read_bytes())
-    result = cureapp.run(plan.changed(sensitivity={"analyses": ["patient"]}), shared / "cases")
+    result = cureapp.run(plan.changed(sensitivity={"analyses": ["patient"]}), shared / "cases", anyway=True)
     assert "fragile" in answer.verdict(result) and result.row("checklist", check="tail").grade == "problem"
 
 

@@ -55,7 +55,8 @@ def test_the_short_follow_up_example_overstates_cure_and_is_not_called_one():
 def test_the_missing_values_example_finds_the_truth_unless_its_gaps_are_left_out():
     result = run_example("missing_values")
     truth = EXAMPLES["missing_values"].simulation.simulate().control_cure
-    left_out = cureapp.run(result.plan.with_other_missing(), EXAMPLES["missing_values"].load()[1])
+    left_out = cureapp.run(result.plan.with_other_missing(), EXAMPLES["missing_values"].load()[1], anyway=True)
+    assert "events_excluded" in codes(left_out)
     assert result.estimate(result.primary).estimate == pytest.approx(truth, abs=0.02)
     assert left_out.estimate(left_out.primary).estimate > truth + 0.08
 
@@ -69,7 +70,7 @@ def test_gbsg2_has_its_published_counts_and_no_plateau():
 @pytest.mark.parametrize(("key", "estimate"), [("gse6532", 0.5143), ("ecog", 0.3703)])
 def test_the_shipped_plans_give_the_known_rates_of_the_complete_patients(shared, key, estimate):
     plan = EXAMPLES[key].load()[0].changed(balance={"missing": "exclude"}, estimate={"censoring": "plain"})
-    result = cureapp.run(plan.changed(bootstrap={"runs": 0}), shared / "data")
+    result = cureapp.run(plan.changed(bootstrap={"runs": 0}), shared / "data", anyway=True)
     assert result.estimate(result.primary)["estimate"] == pytest.approx(estimate, abs=1e-4)
 
 

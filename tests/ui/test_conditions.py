@@ -13,7 +13,7 @@ from cureapp.drafting.label_guess import same_label
 from cureapp.formatting import nearest
 from helpers import cohort_of, make_plan, simulated
 
-FRAME = simulated(60, 40).drop(columns="cure").round(1)
+FRAME = simulated(60, 40).round(1)
 FRAME["entered"] = pd.Timestamp(2010, 1, 1) + pd.to_timedelta(np.arange(100) * 37 % 1500, "D")
 
 

@@ -7,7 +7,7 @@ from driven_page import Page
 from helpers import simulated
 
 MATCHING = "Match columns and labels"
-FRAME = simulated(40, 40).drop(columns="cure").rename(columns={"event": "relapse"})
+FRAME = simulated(40, 40).rename(columns={"event": "relapse"})
 
 
 def test_further_events_come_and_go():

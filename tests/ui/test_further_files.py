@@ -7,7 +7,7 @@ from cureapp.drafting.newer_cuts import likely_cuts
 from cureapp.files.sources import Sources
 from helpers import make_plan, simulated
 
-FRAME = simulated(60, 40).drop(columns="cure").rename_axis("id").reset_index()
+FRAME = simulated(60, 40).rename_axis("id").reset_index()
 REGISTRY, STUDY = (rows.drop(columns="arm") for _, rows in FRAME.groupby("arm"))
 
 

@@ -255,7 +255,7 @@ def test_gaps_are_filled_in_unasked_and_the_switch_is_under_advanced():
 
 
 def test_a_covariate_that_most_lack_has_both_ways_out():
-    app = App(frame=simulated().assign(marker=lambda rows: rows["cure"].mask(rows.index < 90)))
+    app = App(frame=simulated().assign(marker=lambda rows: simulated(with_cure=True)["cure"].mask(rows.index < 90)))
     app.state.attempt(app.state.plan.with_covariates(["age", "marker"]))
     buttons = {button.label: button for button in app.show("covariates").main.button}
     assert list(buttons) == ["Leave out patients who lack a covariate", "Drop the covariate marker"]

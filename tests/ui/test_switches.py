@@ -6,7 +6,7 @@ from driven_page import Page
 
 from helpers import simulated
 
-FRAME = simulated(60, 60).drop(columns="cure").round(1)
+FRAME = simulated(60, 60).round(1)
 THREE_ARMS = FRAME.assign(arm=np.where(FRAME.index >= 95, "concurrent", FRAME["arm"]))
 PUBLISHED = "Which group is known only"
 

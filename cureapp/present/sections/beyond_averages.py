@@ -1,6 +1,6 @@
 """Whom the weights rest on: the covariates' shapes, patients unlike the target's, and the columns not chosen."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from cureapp.diagnostics.unchosen_columns import MOST_COLUMNS
 from cureapp.diagnostics.weight_warnings import is_balanced
@@ -120,7 +120,6 @@ def unchosen_blocks(result: Result, method: str) -> Iterator[Block]:
     if not rows:
         none = "The published table has no other figure" if plan.summary else "The groups share no other column"
         yield Paragraph(f"{none} that could be a covariate.")
-        yield note(left_off_text(result.left_off))
         return
     source = plan.label(plan.source)
 
@@ -147,17 +146,8 @@ def unchosen_blocks(result: Result, method: str) -> Iterator[Block]:
     cut_short = f" Only the first {MOST_COLUMNS} columns are compared." if len(names) == MOST_COLUMNS else ""
     yield note(
         f"{after}A difference under 0.1 standard deviations (SD) "
-        f"either way is small. {left_off_text(result.left_off)}{cut_short}"
+        f"either way is small. IDs, dates and outcomes are left out.{cut_short}"
     )
-
-
-def left_off_text(left_off: Mapping[str, str]) -> str:
-    """The shared columns that are not suggested as covariates, by why they are not. Empty if there are none."""
-    by_reason: dict[str, list[str]] = {}
-    for name, reason in left_off.items():
-        by_reason.setdefault(reason, []).append(name)
-    listed = "; ".join(f"{listing(names, MOST_COLUMNS)} ({reason})" for reason, names in by_reason.items())
-    return f"Not offered as covariates: {listed}." if listed else ""
 
 
 def _what_is_left_apart(rows: list[UnchosenRow]) -> str:
