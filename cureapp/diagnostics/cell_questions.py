@@ -132,7 +132,9 @@ def _never(plan: Plan, role: Role, cohort: Cohort, position: int, rows: Flags) -
     column = selection.as_recorded(str(outcome.parts[position].time))
     codes = list(_counts(column, rows))
     real_times = np.where(rows, np.nan, column.numbers())
-    longest = float(np.nanmax(real_times))
+    in_the_file = selection.whole.column(column.name).provisional_numbers()
+    longest = float(in_the_file[in_the_file < column.numbers()[rows].min()].max(initial=0))
+    shown = listing(amount(code) for code in np.unique(column.numbers()[rows]))
 
     def ending_at(contact: str) -> Answer:
         def keys(group: Group) -> dict[str, Any]:
@@ -151,9 +153,9 @@ def _never(plan: Plan, role: Role, cohort: Cohort, position: int, rows: Flags) -
     label = f"It means never, and all were followed until {amount(longest)}"
     return Question(
         "odd_values",
-        f'In {the_group(plan, role)}, "{column.name}" is {listing(codes)} for {counted(rows.sum(), "patient")} without '
-        "the event, far beyond every other time.",
-        f'Does {listing(codes)} in "{column.name}" stand for "never"?',
+        f'In {the_group(plan, role)}, "{column.name}" is {shown} for {counted(rows.sum(), "patient")} without the '
+        "event, far beyond every other time.",
+        f'Does {shown} in "{column.name}" stand for "never"?',
         "Taken as a real time, it makes them seem to be followed for ever. They need the time of their last contact.",
         [
             *map(ending_at, contacts[:SEVERAL]),

@@ -77,16 +77,22 @@ def reversed_status(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question
             f"{amount(np.median(part.time[rows]))}"
             for value, rows in zip(values, (others, taken), strict=True)
         ]
-        yield Question(
-            "reversed_status",
-            f"In {the_group(plan, role)}, {sides[1]} and are taken as events, while {sides[0]}.",
-            f'Which value of "{column.name}" means that the event happened?',
-            "An event ends follow-up, so those with it are usually followed for less. Read the wrong way round, "
-            "the survivors count as events.",
-            [_meaning_the_event(plan, role, position, value) for value in values],
-            group=role,
-            columns=(column.name,),
-        )
+        finding = f"In {the_group(plan, role)}, {sides[1]} and are taken as events, while {sides[0]}."
+        yield which_value_is_the_event(plan, role, position, values, finding)
+
+
+def which_value_is_the_event(plan: Plan, role: Role, position: int, values: list[str], finding: str) -> Question:
+    name = plan.group(role).outcome.parts[position].event_name
+    return Question(
+        "reversed_status",
+        finding,
+        f'Which value of "{name}" means that the event happened?',
+        "An event ends follow-up, so those with it are usually followed for less. Read the wrong way round, the "
+        "survivors count as events.",
+        [_meaning_the_event(plan, role, position, value) for value in values],
+        group=role,
+        columns=(name,),
+    )
 
 
 def _meaning_the_event(plan: Plan, role: Role, position: int, value: str) -> Answer:

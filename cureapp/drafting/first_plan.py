@@ -53,7 +53,7 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
             "balance": {"covariates": []},
         }
     )
-    return with_settled_questions(plan, sources)
+    return with_settled_questions(plan, sources, plan.roles)
 
 
 def _mains_and_extras(specs: list[FileSpec], sources: Sources) -> tuple[list[FileSpec], list[FileSpec]]:

@@ -20,16 +20,16 @@ from cureapp.time_units import DAYS_IN, Unit
 LEAST_BLANK = 0.1  # with fewer, the blanks of a flag may really be unknown
 
 
-def with_settled_questions(plan: Plan, sources: Sources) -> Plan:
-    """The plan with each such question answered, unless it has been before and the user took that back."""
-    for role in plan.roles:
-        for settle in _blank_flag, _swapped_dates, _units_in_names:
-            with suppress(Refusal):  # the file is being set up, and the page says what is wrong with it
-                table = sources.table(plan.group(role)) if plan.group(role).guessed else None
-                for question in settle(plan, role, table) if table else ():
-                    answer = question.answers[0]
-                    if not any(each.question == question.asks and role in each.keys for each in plan.answered):
-                        plan = question.answered_by(answer, plan)
+def with_settled_questions(plan: Plan, sources: Sources, roles: Iterable[Role]) -> Plan:
+    """The plan with each such question about these groups answered."""
+    for role in roles:
+        group = plan.group(role)
+        if group.file is None or group.curve:
+            continue
+        with suppress(Refusal):  # the file is being set up, and the page says what is wrong with it
+            for settle in _blank_flag, _swapped_dates, _units_in_names:
+                for question in settle(plan, role, sources.table(plan.group(role))):
+                    plan = question.answered_by(question.answers[0], plan) if question.answers else plan
     return plan
 
 

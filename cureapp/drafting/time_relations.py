@@ -51,7 +51,10 @@ def giving_away_the_time(table: Table, outcome: Outcome) -> dict[str, str]:
 
 
 def _is_varied(column: Column) -> bool:
-    return len(column.present) >= LEAST_VALUES and holds_numbers(column)
+    """Whether it holds measurements or years, and not the codes of a few levels."""
+    if len(column.present) < 2 or not holds_numbers(column):
+        return False
+    return len(column.present) >= LEAST_VALUES or bool((column.values.numbers.values > 1000).all())
 
 
 def _ends_with(values: Floats, times: Floats) -> bool:

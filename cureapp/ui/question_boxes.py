@@ -49,7 +49,7 @@ def _box(state: State, question: Question, key: str) -> None:
             chosen = remembered(st.selectbox, "For the value", values[0], key=f"value {key}", options=values, width=240)
         for answer in question.answers:
             if answer.value == chosen:
-                button(plain(answer.label), _answer, state, question, answer, key=f"answer {key} {answer.label}")
+                button(plain(answer.label), _answer, state, question, answer, key=f"reply {key} {answer.label}")
     if question.usual_reason:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             reason_key = f"reason {key}"

@@ -2,11 +2,13 @@
 
 import streamlit as st
 
+from cureapp.diagnostics.outcome_questions import which_value_is_the_event
 from cureapp.diagnostics.row_questions import WHAT_THE_ROWS_ARE, row_answers
 from cureapp.drafting.settled_questions import asking_of_swaps, swapping_back
 from cureapp.notices import Refusal
 from cureapp.questions import Question, Unanswered
 from cureapp.ui import question_boxes
+from cureapp.ui.data_page import outcome_question
 from cureapp.ui.data_page.group_tables import table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button
@@ -41,6 +43,10 @@ def explained(refusal: Refusal) -> str:
 
 
 def show(state: State, refusal: Refusal) -> None:
+    several_outcomes = outcome_question.open_questions(state) if refusal.key == "event" else {}
+    if several_outcomes:
+        outcome_question.draw(state, several_outcomes)
+        return
     questions = refusal.questions if isinstance(refusal, Unanswered) else _as_a_question(state, refusal)
     if questions:
         question_boxes.ask(state, questions)
@@ -73,14 +79,18 @@ def show(state: State, refusal: Refusal) -> None:
 
 
 def _as_a_question(state: State, refusal: Refusal) -> list[Question]:
-    """A refusal about a patient's several rows or about swapped dates, with the answers that mend it."""
+    """A refusal about a patient's several rows, swapped dates or a status of two values, with the answers that mend it."""
     role = refusal.group
-    if not (role and refusal.columns and refusal.key in ("merge_rows", "swap_dates")):
+    if not (role and refusal.columns and refusal.key in ("merge_rows", "swap_dates", "event_values")):
         return []
     table = table_of(state, role)
     column = table.find(refusal.columns[0])
     if column is None:
         return []
+    if refusal.key == "event_values":
+        is_simple = len(column.levels()) == 2 and column is table.find(state.plan.group(role).event or "")
+        values = list(column.levels().values())
+        return [which_value_is_the_event(state.plan, role, 0, values, refusal.cause)] if is_simple else []
     if refusal.key == "swap_dates":
         answers = [swapping_back(state.plan, column)]
         return [Question("swapped_dates", refusal.cause, asking_of_swaps([column]), answers=answers)]

@@ -91,7 +91,7 @@ def page(file: str) -> Iterator[State]:
     except Unanswered as unanswered:
         count = len(question_boxes.to_ask(unanswered.questions))
         st.subheader(f"{'One question' if count == 1 else f'{count} questions'} first", anchor=False)
-        st.markdown("The answer would change the result, so there is none until then.")
+        st.markdown("There is no result yet, because it depends on what you answer.")
         question_boxes.ask(state, unanswered.questions)
         link("data", "Go to Data")
     except Refusal as refusal:

@@ -32,6 +32,10 @@ def is_a_question(refusal: Refusal) -> bool:
     return isinstance(refusal, Unanswered) or refusal.key == "missing"
 
 
+def _outcome_columns(plan: Plan, role: Role) -> list[str | None]:
+    return [plan.group(role).file, *plan.group(role).outcome.columns] if role in plan.roles else []
+
+
 @dataclass(frozen=True)
 class Workspace:
     plan: Plan
@@ -183,7 +187,11 @@ class State:
     def adopt(self, plan: Plan) -> None:
         """Take the plan, complete or not. For choices that are made over several clicks."""
         plan = with_following_names(self.plan, plan, self.sources, self.view)
-        self.workspace = replace(self.workspace, plan=with_settled_questions(plan, self.sources))
+        newly_read = [role for role in plan.roles if _outcome_columns(plan, role) != _outcome_columns(self.plan, role)]
+        plan = with_settled_questions(plan, self.sources, newly_read)
+        if plan.answers_in_force != plan.answered:
+            plan = plan.changed(answered=plan.answers_in_force)
+        self.workspace = replace(self.workspace, plan=plan)
 
     def attempt(self, plan: Plan) -> None:
         """Take the plan unless it would break an analysis that works. A question is no break."""

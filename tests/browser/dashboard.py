@@ -140,6 +140,14 @@ class Dashboard:
         for text in texts:
             expect(self.main).to_contain_text(text)
 
+    def confirm_outcome(self, event=None, unit=None):
+        """Answers the first question, with what the file does not tell."""
+        if event:
+            self.choose("The event is", event)
+        if unit:
+            self.choose("The times", unit)
+        self.click("Yes, that is the outcome")
+
     def resample_less(self):
         """On Cure rate, for tests of point estimates. Those do not depend on the number of resamples."""
         self.tick("Advanced")

@@ -64,14 +64,21 @@ def test_deaths_that_are_counted_or_follow_the_event_raise_nothing():
 
 
 def test_answering_deaths_censored_does_not_make_a_cure():
-    result = analyse(with_a_plateau(death=(1, 0)), estimate={"horizon": 40}, accepted={"deaths_censored": "Intended"})
+    result = analyse(
+        with_a_plateau(death=(1, 0)),
+        ["age", "stage"],
+        estimate={"horizon": 40},
+        accepted={"deaths_censored": "Intended"},
+    )
     assert result.row("checklist", check="data").grade == "fine" and not result.checks.plateau_confirmed
 
 
 def test_an_answered_warning_stays_with_its_reason_and_no_longer_lowers_the_verdict():
     frame = competing().assign(either=lambda table: table["relapse"] | table["death"])
     settings = {"control": RELAPSE_OR_DEATH, "trial": {"event": "either"}}
-    doubted, answered = (analyse(frame, accepted=each, **settings) for each in ({}, {"unequal_endpoints": REASON}))
+    doubted, answered = (
+        analyse(frame, ["age", "stage"], accepted=each, **settings) for each in ({}, {"unequal_endpoints": REASON})
+    )
     assert [result.row("checklist", check="data").grade == "fine" for result in (doubted, answered)] == [False, True]
     (row,) = [row for row in answered.to_dict()["warnings"] if row["code"] == "unequal_endpoints"]
     assert row["accepted"] == REASON

@@ -42,11 +42,11 @@ def test_a_curve_that_falls_to_zero_is_no_false_alarm(seed):
 
 
 def test_a_fault_in_our_arithmetic_is_caught_and_lowers_the_verdict(monkeypatch):
-    sound = analyse(simulated(600, 200), ["age"], STAGES, estimate={"horizon": 20})
+    sound = analyse(simulated(600, 200), ["age", "stage"], STAGES, estimate={"horizon": 20})
     curve = Timeline.curve
     monkeypatch.setattr(Timeline, "curve", lambda timeline, weights: curve(timeline, weights) * 0.999)
     monkeypatch.setattr("cureapp.estimation.model_rows.log_hazard_ratio", lambda *_: (0.5, 0.1))
-    faulty = analyse(simulated(600, 200), ["age"], STAGES, estimate={"horizon": 20})
+    faulty = analyse(simulated(600, 200), ["age", "stage"], STAGES, estimate={"horizon": 20})
     assert (sound.checks.verdict, faulty.checks.verdict) == ("fine", "problem")
     assert faulty.recomputed["status"].tolist() == ["disagrees"] * 2 and len(faulty.notices("recomputed_differs")) == 2
 

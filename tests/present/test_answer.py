@@ -57,7 +57,7 @@ def test_empty_evidence_never_earns_the_best_verdict(frame):
 
 def test_a_no_on_comparability_is_a_caution_and_the_report_prints_it():
     said = {"era": {"answer": False, "note": "Treated in the 1990s"}, "endpoint": {"answer": True}}
-    unsaid, result = analyse(FRAME, ["age"]), analyse(FRAME, ["age"], comparability=said)
+    unsaid, result = analyse(FRAME, ["age", "stage"]), analyse(FRAME, ["age", "stage"], comparability=said)
     assert (unsaid.checks.verdict, result.checks.verdict) == ("fine", "caution")
     (table,) = UNKNOWABLE.blocks(result)
     assert list(table["Answer"]) == ["Not stated", "Not stated", "No", "Yes", "Not stated", "Not stated"]

@@ -17,14 +17,14 @@ PUBLISHED = {"summary": {"n": 200, "means": {"age": 63.0}}}
 def test_a_cure_sentence_names_later_events_and_a_horizon_past_the_supported_one():
     frame = FRAME.copy()
     frame.loc[0, ["time", "event"]] = 55, 1
-    early = analyse(frame, ["age"], CHECKED, estimate={"horizon": 45})
+    early = analyse(frame, ["age", "stage"], CHECKED, estimate={"horizon": 45})
     assert early.checks.plateau_confirmed and early.checks.supported_horizon > 45
     later = "Even so, 1 patient in the Historical controls had the event after the horizon, as late as time 55."
     assert answer.headline(early).endswith(later)
     assert answer.verdict(early) == "No check found a problem."
 
-    late = analyse(FRAME, ["age"], CHECKED, estimate={"horizon": "common"})
-    supported = analyse(FRAME, ["age"], estimate={"horizon": "supported"})
+    late = analyse(FRAME, ["age", "stage"], CHECKED, estimate={"horizon": "common"})
+    supported = analyse(FRAME, ["age", "stage"], estimate={"horizon": "supported"})
     assert late.checks.supported_horizon == supported.estimate(supported.primary).time
     assert "that follow-up supports, with 1 patient still at risk" in answer.headline(late)
     assert "few patients are followed this long" in answer.verdict(late)

@@ -49,3 +49,9 @@ class Page:
 
     def sizes(self):
         return [len(patients) for patients in self.state.cohort().groups.values()]
+
+    def confirm_outcome(self):
+        """As if the first question had been answered before the test began."""
+        plan = self.state.plan
+        self.state.adopt(plan.changed(**{role: {"guessed": False} for role in plan.roles}))
+        self.run()

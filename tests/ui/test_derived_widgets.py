@@ -30,8 +30,8 @@ def test_a_time_apart_and_merging_come_and_go():
     assert page.set("checkbox", "in another column") == page.first
     assert page.set("radio", "several rows", "visits").trial.merge_rows == "visits"
     assert not page.set("radio", "several rows", False).trial.merge_rows
-    assert "more than once" in page.test.error[0].value and "merge_rows" not in page.test.error[0].value
-    assert page.set("button", "Merge each patient") == page.first
+    assert "more than once" in page.said("markdown") and "merge_rows" not in page.said("markdown")
+    assert page.set("button", "Parts of one record").changed(answered=[]) == page.first
 
 
 def test_units_and_bands_come_and_go():

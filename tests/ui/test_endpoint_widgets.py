@@ -96,17 +96,19 @@ def test_the_main_answer_does_not_wait_for_endpoints_or_subgroups():
     assert waiting.has_estimate and not waiting.rows("endpoints") and not waiting.rows("subgroups")
 
 
-def test_a_warning_is_answered_and_the_answer_withdrawn():
+def test_the_data_are_taken_as_they_are_for_a_reason_and_that_is_withdrawn():
     frame = competing().assign(either=lambda table: table["relapse"] | table["death"])
     app = opened(frame, trial={"event": "either", "also": []})
     before = app.state.plan
 
-    def box():
-        return next(each for each in app.show("data").text_input if each.key.startswith("accept unequal_endpoints"))
+    def widget(kind, key):
+        return next(each for each in getattr(app.show("data"), kind) if key in (each.key or ""))
 
-    box().set_value("One column holds both")
+    widget("text_input", "reason  unequal_endpoints").set_value("One column holds both")
     app.run()
-    assert app.state.plan.accepted == {"unequal_endpoints": "One column holds both"} and "Answered" in app.text()
-    box().set_value("")
+    widget("button", "accept  unequal_endpoints").click()
     app.run()
-    assert app.state.plan == before and "Answered" not in app.text()
+    assert app.state.plan.accepted == {"unequal_endpoints": "One column holds both"}
+    widget("button", "reopen unequal_endpoints").click()
+    app.run()
+    assert app.state.plan == before and "Is the endpoint the same in each group?" in app.text()

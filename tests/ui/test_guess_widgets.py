@@ -7,37 +7,94 @@ from test_derived_widgets import FRAME
 
 from cureapp.drafting.published_figures import FigureKey
 from cureapp.files import saved
+from cureapp.ui import question_boxes
 from cureapp.ui.data_page import intake
-from helpers import competing
+from helpers import competing, narrow_trial
 
 PASTE = "N = 300\nAge, mean (SD) 61 (8)\nStage I — no. (%) 90 (30)"
 
 
-def test_an_outcome_is_a_guess_on_every_page_until_it_is_confirmed():
+def test_no_page_gives_a_number_until_the_outcome_is_confirmed():
     page = Page(FRAME)
+    page.state.adopt(page.first.with_covariates(["age", "stage"]))
     events = FRAME["relapse"][:40].sum()
-    assert "The outcome is a guess" in page.test.info[0].value and not page.test.success
-    page.test.switch_page("pages/covariates.py")
-    page.run()
-    assert any(f"{events} among 40 patients in" in each.value for each in page.test.markdown)
-    assert page.set("button", "Yes, that is the outcome") == page.first
-    page.test.switch_page("pages/data.py")
-    page.run()
-    assert page.test.success
+    for name in "data", "covariates", "survival_curves", "cure_rate", "trust", "methods", "report":
+        page.visit(name)
+        assert f"40 patients; {events} relapsed" in page.said("markdown"), name
+        assert not page.test.success and len(page.test.main.get("download_button")) == (name == "data"), name
+        assert name == "covariates" or not page.test.get("plotly_chart"), name
+    page.visit("cure_rate")
+    assert page.find("button", "Yes, that is the outcome").disabled and "First say the unit" in page.said("caption")
+    page.set("selectbox", "The times are in", "months")
+    plan = page.set("button", "Yes, that is the outcome")
+    assert (plan.endpoint, plan.time_unit) == ("relapse", "months") and "percentage points" in page.said("markdown")
     page.state.undo()
     page.run()
-    assert not page.test.success
-    page.set("multiselect", "Values that mean the event", ["0"])
-    assert page.test.success
+    assert "percentage points" not in page.said("markdown")
+
+
+def test_a_plain_outcome_takes_one_click_and_a_good_one_is_filled_in():
+    page = Page(FRAME.rename(columns={"time": "days_to_recovery", "relapse": "recovered"}))
+    assert page.find("radio", "For a patient").value is True
+    plan = page.set("button", "Yes, that is the outcome")
+    assert (plan.endpoint, plan.event_is_good, plan.time_unit) == ("recovery", True, "days")
+    page.state.adopt(plan.with_covariates(["age", "stage"]))
+    page.visit("cure_rate")
+    assert "had recovered" in page.said("markdown") and page.said("title").startswith("Recovered at")
+
+
+def test_a_good_event_does_not_stay_good_when_death_takes_its_place():
+    page = Page(FRAME.rename(columns={"relapse": "recovered"}).assign(died=FRAME.index % 2))
+    recovery = {"time": "time", "event": "recovered"}
+    page.state.adopt(page.first.changed(event_is_good=True, endpoint="recovery", control=recovery, trial=recovery))
+    page.state.adopt(page.state.plan.changed(control={"event": "died"}, trial={"event": "died"}))
+    assert (page.state.plan.event_is_good, page.state.plan.endpoint) == (None, "death")
+
+
+def test_each_file_is_asked_for_its_own_unit():
+    frame = FRAME.drop(columns="arm")
+    page = Page(frame[:40], frame[40:].rename(columns={"time": "weeks"}))
+    assert page.find("button", "Yes, that is the outcome").disabled
+    page.set("selectbox", "The times of Historical controls", "months")
+    page.set("button", "Yes, that is the outcome")
+    assert [group.own_unit for group in page.state.cohort().groups.values()] == ["months", "weeks"]
 
 
 def test_saving_confirms_no_guess():
     page = Page(FRAME)
-    for is_guessed in True, False:
-        archive = saved.save_analysis(page.first, page.state.sources.files, is_guessed)
-        intake.receive(page.state, [("kept.cureapp", archive)])
-        page.run()
-        assert (page.state.plan, bool(page.test.success)) == (page.first, not is_guessed)
+    intake.receive(page.state, [("kept.cureapp", saved.save_analysis(page.first, page.state.sources.files))])
+    page.run()
+    assert page.state.plan == page.first and page.find("button", "Yes, that is the outcome")
+
+
+def test_a_forgotten_covariate_is_asked_about_where_covariates_are_chosen():
+    page = Page(narrow_trial())
+    page.confirm_outcome()
+    page.visit("covariates")
+    assert "(the outcome)" in page.said("caption") and "Should the comparison allow for" in page.said("markdown")
+    before = page.state.plan
+    assert "nodes" in page.set("button", "Adjust for").balance.covariates
+    assert not question_boxes.open_now(page.state)
+    page.state.undo()
+    page.run()
+    assert page.state.plan == before and len(question_boxes.open_now(page.state)) == 1
+
+
+def test_a_reason_does_not_cover_a_column_that_comes_later():
+    page = Page(FRAME.assign(size=[991, *range(10, 49)] * 2, depth=[999, *range(10, 49)] * 2))
+    page.confirm_outcome()
+    page.visit("covariates")
+    page.set("multiselect", "Covariates", ["age", "stage", "size"])
+    assert page.set("button", "The data are right").accepted == {"odd_values": "These are real values"}
+    assert not page.set("multiselect", "Covariates", ["age", "stage", "size", "depth"]).accepted
+    assert "999 for 1 patient" in page.said("markdown")
+
+
+def test_rows_may_be_one_for_each_endpoint():
+    page = Page(pd.concat([FRAME.assign(id=range(80), kind=kind, time=FRAME["time"] + kind) for kind in (1, 2)]))
+    assert page.set("button", "One for each endpoint: use kind 2").trial.where == {"arm": "trial", "kind": "2"}
+    assert page.sizes() == [40, 40]
+    assert page.set("selectbox", "a row for each endpoint", "1").control.where["kind"] == "1"
 
 
 def test_among_several_outcomes_the_page_asks():
@@ -68,7 +125,7 @@ def test_a_code_in_a_covariate_is_mended_where_the_covariate_is_chosen():
     page.state.adopt(chosen)
     page.test.switch_page("pages/covariates.py")
     page.run()
-    assert "991 for 1 patient" in page.test.warning[0].value
+    assert "991 for 1 patient" in page.said("markdown")
     page.set("button", "Make 991 missing")
     assert [(len(group), group.imputed) for group in page.state.cohort().groups.values()] == [(40, 1), (40, 1)]
     page.state.undo()
@@ -80,7 +137,7 @@ def test_a_death_keeps_its_own_time_when_that_is_in_another_unit():
     page = Page(frame.assign(death_days=frame["death_time"] * 365.25 / 12).drop(columns="death_time"))
     page.set("button", "“relapse”, timed by")
     assert page.set("button", "Count death too").trial.also[0].time == "death_days"
-    page.set("button", "Convert death_days to months")
+    assert "Convert death_days to months, since the names give the units" in page.said("caption")
     trial = frame[frame["arm"] == "trial"]
     assert page.state.cohort().groups["trial"].time == pytest.approx(trial["relapse_months"])
 

@@ -115,8 +115,9 @@ def test_a_saved_analysis_restores_every_choice(state):
 def test_a_workbook_waits_for_its_sheet():
     state = State(Memo())
     intake.receive(state, {"book.xlsx": workbook(notes=FRAME.head(2), patients=FRAME)}.items())
-    assert state.workspace.example and list(state.incoming.question.answers) == ["notes", "patients"]
-    intake.answer_sheet(state, state.incoming, "book.xlsx", "patients")
+    answers = state.incoming.question.answers
+    assert state.workspace.example and [answer.label for answer in answers] == ["notes", "patients"]
+    intake.answer_sheet(state, state.incoming, answers[1])
     assert len(state.cohort().groups["control"]) == 3
 
 

@@ -173,7 +173,9 @@ def test_a_refused_choice_is_explained_and_undone():
 def test_the_way_out_is_a_button(situation, key):
     app = App(situation)
     for _ in range(2):
-        for button in [button for button in app.show("cure_rate").button if (button.key or "").startswith(key)][:1]:
+        for button in [
+            button for button in app.show("cure_rate").button if (button.key or "").startswith((key, "accept"))
+        ][:1]:
             button.click()
             app.run()
     assert "percentage points" in app.text()

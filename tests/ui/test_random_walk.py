@@ -11,6 +11,7 @@ import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
+from cureapp import Refusal
 from cureapp.teaching.examples import EXAMPLES
 from cureapp.ui import session
 from cureapp.ui.data_page import intake, own_control_widgets
@@ -73,12 +74,13 @@ class Walker:
         self.state = session.STORE.find(self.test.session_state["token"])
         intake.receive(self.state, study(seed))
         outcome = {"time": "relapse_months", "event": "relapse", "also": [], "time_unit": "months"}
+        outcome["guessed"] = seed == 2
         if seed % 3 == 0:
             outcome["also"] = [{"time": "death_months", "event": "death"}]
         balance = {"covariates": ["age", "sex"], "imputations": 2}
-        self.state.adopt(
-            self.state.plan.changed(control=outcome, trial=outcome, bootstrap={"runs": 10}, balance=balance)
-        )
+        accepted = dict.fromkeys(["deaths_censored", "unchosen_confounder"], "The walk needs pages with results")
+        plan = self.state.plan.changed(control=outcome, trial=outcome, bootstrap={"runs": 10}, balance=balance)
+        self.state.adopt(plan.changed(accepted=accepted))
         if seed % 2:
             own_control_widgets.set_own_controls(self.state, True)
         assert not self.state.refusal()
@@ -97,8 +99,10 @@ class Walker:
         assert not [error.value for error in self.test.error if PLAN_SPEAK.search(error.value.replace("\\", ""))]
 
     def snapshot(self):
-        refusal = self.state.refusal()
-        numbers = str(refusal) if refusal else self.state.analysis().result().to_dict()["estimates"]
+        try:
+            numbers = self.state.analysis().result().to_dict()["estimates"]
+        except Refusal as refusal:
+            numbers = str(refusal)
         return self.state.workspace, numbers
 
     def go_anywhere(self):

@@ -13,6 +13,7 @@ PUBLISHED = "Which group is known only"
 
 def adjusted(frame=FRAME, **options):
     page = Page(frame, **options)
+    page.confirm_outcome()
     page.state.change(balance={"covariates": ["age", "stage"]}, bootstrap={"runs": 10})
     page.first = page.state.plan
     return page

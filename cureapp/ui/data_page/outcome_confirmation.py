@@ -45,7 +45,7 @@ def draw(state: State) -> None:
             partial(st.radio, options=list(GOODNESS), format_func=GOODNESS.get, horizontal=True),
             "For a patient, having it is",
             bool(proposed.event_is_good),
-            lambda is_good: state.adopt(state.plan.changed(event_is_good=is_good)),
+            partial(_set_goodness, state),
             key="confirm goodness",
         )
     st.markdown(counts(proposed, cohort))
@@ -66,6 +66,11 @@ def _proposed(plan: Plan) -> Plan:
     if plan.event_is_good is None and is_named_as_welcome(plan):
         return plan.changed(event_is_good=True)
     return plan
+
+
+def _set_goodness(state: State, is_good: bool) -> None:
+    is_as_proposed = is_good == is_named_as_welcome(_proposed(state.plan))
+    state.adopt(state.plan.changed(event_is_good=None if is_as_proposed else is_good))
 
 
 def _unit(state: State, cohort: Cohort, roles: Roles) -> bool:
@@ -109,10 +114,11 @@ def _counts_of(plan: Plan, cohort: Cohort, role: Role) -> str:
     events = int(patients.event.sum())
     same_kinds = len({len(each.event_times.parts) for each in cohort.groups.values()}) == 1
     had = had_event(plan) if same_kinds else "had an event"
+    unit = cohort.unit if patients.own_unit or plan.time_unit else None
     said = [
         f"{'New' if role == 'trial' else 'Old'} treatment, {strong(plan.label(role))}: "
         f"{counted(len(patients), 'patient')}; {events:,} {plain(had)}, {len(patients) - events:,} "
-        f"censored; followed for up to {amount(patients.time.max())} {cohort.unit or '(unit not stated)'}."
+        f"censored; followed for up to {amount(patients.time.max())} {unit or '(unit not stated)'}."
     ]
     if plan.group(role).landmark is not None:
         ended = cohort.selections[role].ended_by_landmark

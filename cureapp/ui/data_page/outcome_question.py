@@ -33,7 +33,7 @@ def draw(state: State, questions: dict[Roles, list[Outcome]]) -> None:
         with st.container(border=True):
             st.markdown(
                 f":material/help: **Which outcome is meant{whose}?** {plain(table.name)} seems to hold several. "
-                "Choose the event, or set the columns yourself under “Outcome” below."
+                "Choose the event, or set the columns yourself under “Outcome” on the Data page."
             )
             with st.container(horizontal=True):
                 for position, outcome in enumerate(outcomes[:MOST_SHOWN]):

@@ -35,11 +35,15 @@ def draw(state: State) -> None:
         return
     state.reopen_what_has_grown()
     raised = state.questions()
-    if not any(plan.group(role).guessed for role in cohort.groups):
-        st.success(outcome_confirmation.counts(plan, cohort), icon=":material/check_circle:")
+    to_ask = [question for question in still_open(state.plan, raised) if question.code != "unchosen_confounder"]
+    question_boxes.ask(state, to_ask)
+    if not any(plan.group(role).guessed for role in cohort.groups):  # or the first question has the counts
+        counts = outcome_confirmation.counts(plan, cohort)
+        if to_ask:
+            st.markdown(counts)
+        else:
+            st.success(counts, icon=":material/check_circle:")
         st.caption(f"**Check these counts.** {outcome_confirmation.what_is_counted(plan, cohort)}")
-    about_the_data = [question for question in raised if question.code != "unchosen_confounder"]
-    question_boxes.ask(state, still_open(state.plan, about_the_data))
     question_boxes.answers_given(state)
     question_boxes.accepted(state, raised)
     cause_widgets.offer(state)
