@@ -76,6 +76,7 @@ class Question:
         """The plan with this answer, and with a record of it for the report."""
         changed = answer.applied_to(plan)
         keys = _set_keys(Answer.leading_to(answer.label, plan, changed).keys)
+        keys.pop("endpoint", None)  # which the user may rename without taking the answer back
         record = Answered(code=self.code, question=self.asks, answer=answer.label, keys=keys)
         others = [each for each in plan.answered if (each.question, each.answer) != (record.question, record.answer)]
         return changed.changed(answered=[*others, record])

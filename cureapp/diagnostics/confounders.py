@@ -71,11 +71,12 @@ def _judged(fitted: Fitted, plan: Plan, cohort: Cohort, weights: Floats, name: s
     covariate = covariate_named(plan, cohort.selections, name)
     recorded = cohort.observed(covariate)
     weights = weights[~np.isnan(cohort.analysed(covariate, plan.source))]
-    if not all(map(len, recorded.values.values())) or not weights.sum() > 0:
+    is_mostly_missing = any(2 * len(values) < len(cohort.groups[role]) for role, values in recorded.values.items())
+    if is_mostly_missing or not weights.sum() > 0:
         return None
     if copies_outcome(cohort, covariate, plan.source):
         return None
-    unmatched = _unmatched_level(plan, recorded)
+    unmatched = _unmatched_level(plan, cohort, recorded)
     if unmatched:
         return unmatched
     differing = _differing(plan, cohort, recorded, weights / weights.sum())
@@ -86,7 +87,7 @@ def _judged(fitted: Fitted, plan: Plan, cohort: Cohort, weights: Floats, name: s
     return None if abs(with_it - rate) <= MOST_SHIFT else differing  # which NaN, for no weights, is not
 
 
-def _unmatched_level(plan: Plan, recorded: Covariate) -> Confounder | None:
+def _unmatched_level(plan: Plan, cohort: Cohort, recorded: Covariate) -> Confounder | None:
     """A level that many in the target have and nobody in the source, beside one that they share."""
     if plan.summary:
         return None
@@ -95,7 +96,7 @@ def _unmatched_level(plan: Plan, recorded: Covariate) -> Confounder | None:
     levels, counts = np.unique(target, return_counts=True)
     is_shared = np.isin(levels, source)
     has_levels = recorded.levels is not None or len(np.union1d(source, levels)) <= MOST_CODES
-    shares = np.where(is_shared, 0, counts / len(target))
+    shares = np.where(is_shared, 0, counts / sum(len(cohort.groups[role]) for role in plan.target_roles))
     if not (has_levels and is_shared.any() and shares.max() > MOST_UNMATCHED):
         return None
     what = f"the share whose {recorded.name} is {recorded.label_of(levels[shares.argmax()])}"

@@ -1,19 +1,29 @@
 """Questions about which events an endpoint counts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
+from typing import Any, NamedTuple
 
 from cureapp.arrays import Flags
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.drafting.death_columns import dead_by_overall_survival, deaths_at_a_second_time, deaths_in
+from cureapp.drafting.covariate_guess import endpoint_column
+from cureapp.drafting.death_columns import (
+    Deaths,
+    dead_by_overall_survival,
+    dead_in_another_row,
+    deaths_at_a_second_time,
+    deaths_in,
+)
 from cureapp.drafting.event_names import event_word, mixes_death_with_more, outcome_name
+from cureapp.drafting.following_names import OR_DEATH
 from cureapp.drafting.further_outcomes import counting_deaths
 from cureapp.drafting.parameters import PARAMETER, STANDARD_NAMES, shared_parameter, with_parameter
+from cureapp.endpoint_words import MENTIONS_DEATH
 from cureapp.files.labels import label_key
 from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group
-from cureapp.group_plan import Outcome
+from cureapp.group_plan import Group, Outcome
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.questions import Answer, Question, group_answer
@@ -34,43 +44,86 @@ ABOUT_A_GOOD_EVENT = (
 )
 
 
+class Witness(NamedTuple):
+    """Something in the file that says who died."""
+
+    column: str
+    source: str  # as a sentence names it
+    is_named: bool  # as a death. Otherwise only its values tell
+    dead: Flags
+    answers: list[Answer]
+
+
 def deaths_censored(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
-    """A question if an unused column, or ADaM's overall survival, marks many censored patients as dead."""
+    """A question if an unused column, or the rows of another endpoint, mark many censored patients as dead."""
     patients = cohort.groups[role]
-    selection = cohort.selections[role]
-    table = selection.table
-    outcome = plan.group(role).outcome
     censored = patients.kept & (patients.event_times.event == 0)
-
-    def too_many(dead: Flags) -> bool:
-        return bool((dead & censored).sum() > MOST_DEAD * censored.sum())
-
-    def question(column: str, shown: str, dead: Flags, answers: list[Answer]) -> Question:
-        count = f"{(dead & censored).sum():,} of the {counted(censored.sum(), 'censored patient')}"
-        asks, why, reason = ABOUT_A_GOOD_EVENT if plan.event_is_good else ABOUT_A_BAD_EVENT
-        finding = f"In {the_group(plan, role)}, {count} {shown}."
-        offered = [] if plan.event_is_good else answers
-        return Question("deaths_censored", finding, asks, why, offered, reason, role, (column,))
-
-    latest = selection.last_visits or table
-    named = {each.column: each for each in reversed(list(deaths_in(latest, outcome))) if too_many(each.rows)}
-    timed = {each.column: each for each in deaths_at_a_second_time(latest, outcome, censored) if too_many(each.rows)}
-    deaths = max(
-        reversed(named.values() or timed.values()), key=lambda each: (each.rows & censored).sum(), default=None
-    )
-    if deaths:
-        name = deaths.column.name
-        shown = f'died, by "{name}"' if named else f'had another event at that very time, such as death, by "{name}"'
-        time = timed[deaths.column].time if deaths.column in timed else None
-        further = counting_deaths(outcome, table, replace(deaths, time=time))
-        counting = group_answer(plan, role, "Count death too", lambda group: {"also": [*group.also, further]})
-        yield question(name, shown, deaths.rows, [counting])
+    witnesses = [*_in_other_columns(plan, role, cohort, censored), *_in_other_rows(plan, role, cohort)]
+    telling = [each for each in witnesses if (each.dead & censored).sum() > MOST_DEAD * censored.sum()]
+    if not telling:
         return
-    dead = dead_by_overall_survival(plan.group(role), selection)
-    if too_many(dead):
-        codes = selection.whole.column(PARAMETER).levels().values()
-        with_death = [_using(plan, cohort, code) for code in codes if code.upper() in STANDARD_NAMES]
-        yield question(table.column(PARAMETER).name, "died, by the endpoint OS", dead, with_death)
+    witness = max(telling, key=lambda each: (each.is_named, (each.dead & censored).sum()))
+    count = f"{(witness.dead & censored).sum():,} of the {counted(censored.sum(), 'censored patient')}"
+    happened = "died" if witness.is_named else "had another event at that very time, such as death"
+    asks, why, reason = ABOUT_A_GOOD_EVENT if plan.event_is_good else ABOUT_A_BAD_EVENT
+    yield Question(
+        "deaths_censored",
+        f"In {the_group(plan, role)}, {count} {happened}, by {witness.source}.",
+        asks,
+        why,
+        [] if plan.event_is_good else witness.answers,
+        reason,
+        role,
+        (witness.column,),
+    )
+
+
+def _in_other_columns(plan: Plan, role: Role, cohort: Cohort, censored: Flags) -> Iterator[Witness]:
+    selection = cohort.selections[role]
+    outcome = plan.group(role).outcome
+    latest = selection.last_visits or selection.table
+    by_values = list(deaths_at_a_second_time(latest, outcome, censored))
+    times = {deaths.column: deaths.time for deaths in by_values}
+
+    def witness(deaths: Deaths, is_named: bool) -> Witness:
+        further = counting_deaths(outcome, selection.table, replace(deaths, time=times.get(deaths.column)))
+        counting = _counting_death(plan, role, lambda group: {"also": [*group.also, further]})
+        return Witness(deaths.column.name, f'"{deaths.column.name}"', is_named, deaths.rows, [counting])
+
+    yield from (witness(deaths, True) for deaths in deaths_in(latest, outcome))
+    yield from (witness(deaths, False) for deaths in by_values)
+
+
+def _in_other_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Witness]:
+    selection = cohort.selections[role]
+    group = plan.group(role)
+    codes = selection.whole.find(PARAMETER)
+    if codes:
+        counting = [_using(plan, cohort, code) for code in codes.levels().values() if code.upper() in STANDARD_NAMES]
+        yield Witness(codes.name, "the endpoint OS", True, dead_by_overall_survival(group, selection), counting)
+        return
+    endpoints = endpoint_column(selection.whole, group)
+    if endpoints and endpoints.name in group.where and group.id:
+
+        def whichever_is_first(old: Group) -> dict[str, Any]:
+            where = {name: condition for name, condition in old.where.items() if name != endpoints.name}
+            return {"where": where, "merge_rows": "visits"}
+
+        answer = _counting_death(plan, role, whichever_is_first)
+        answers = [answer] if len(endpoints.present) == 2 else []
+        source = f'their row of another "{endpoints.name}"'
+        yield Witness(endpoints.name, source, False, dead_in_another_row(group, selection), answers)
+
+
+def _counting_death(plan: Plan, role: Role, keys: Callable[[Group], dict[str, Any]]) -> Answer:
+    """The answer that sets these keys. The endpoint's name follows, even where no column's name speaks of death."""
+    answer = group_answer(plan, role, "Count death too", keys)
+    is_for_all = answer.keys.keys() >= set(plan.roles)
+    if not (plan.endpoint and is_for_all) or MENTIONS_DEATH.search(plan.endpoint) or plan.causes:
+        return answer
+    name = plan.endpoint + OR_DEATH
+    is_taken = name.casefold() in [endpoint.name.casefold() for endpoint in plan.endpoints]
+    return answer if is_taken else replace(answer, keys={"endpoint": name, **answer.keys})
 
 
 def _using(plan: Plan, cohort: Cohort, code: str) -> Answer:

@@ -29,7 +29,8 @@ NAMED_FOR = {"death": "death", "relapse": "relapse or progression", "welcome": "
 def guessed_outcome(plan: Plan, cohort: Cohort) -> Iterator[Question]:
     roles = [role for role in cohort.groups if plan.group(role).guessed]
     if roles:
-        finding = f"cureapp guessed the outcome: it takes {outcomes_in_words(plan, roles)}."
+        taken = outcomes_in_words(plan, roles) or "the published curve's times to be in the same unit"
+        finding = f"cureapp guessed the outcome: it takes {taken}."
         confirming = Answer("Yes, that is the outcome", {role: {"guessed": False} for role in roles})
         yield Question("guessed_outcome", finding, "Is that the outcome?", answers=[confirming])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.selection import Selection
-from cureapp.drafting.column_kinds import numbers_the_rows, patient_id, repeats
+from cureapp.drafting.column_kinds import MOST_ENDPOINTS, numbers_the_rows, patient_id, repeats
 from cureapp.drafting.column_meanings import Sort, meaning_of
 from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.drafting.time_relations import giving_away_the_time
@@ -62,9 +62,16 @@ def _told_by_other_columns(group: Group, selection: Selection) -> dict[str, str]
     reasons = {name: AN_OUTCOME for outcome in possible_outcomes(selection.whole) for name in outcome.columns}
     reasons |= giving_away_the_time(selection.table, group.outcome)
     endpoints = endpoint_column(selection.whole, group)
-    if endpoints:
-        reasons[endpoints.name] = "tells a patient's rows apart"
+    for name in [endpoints.name] if endpoints else _numbering_the_visits(selection):
+        reasons[name] = "tells a patient's rows apart"
     return {name_key(name): reason for name, reason in reasons.items()}
+
+
+def _numbering_the_visits(selection: Selection) -> list[str]:
+    """The columns of few values that are another at nearly every patient's last visit than at their first."""
+    last = selection.last_visits
+    few = [column for column in selection.table.columns.values() if last and len(column.present) <= MOST_ENDPOINTS]
+    return [each.name for each in few if last and (each.index != last.column(each.name).index).mean() > 0.95]
 
 
 def endpoint_column(table: Table, group: Group) -> Column | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from cureapp import vocabulary
 from cureapp.arrays import Flags
@@ -12,7 +13,7 @@ from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.event_status import is_plain_event
 from cureapp.cohort.selection import Selection
 from cureapp.drafting import name_patterns
-from cureapp.drafting.column_kinds import holds_dates, holds_times
+from cureapp.drafting.column_kinds import holds_dates, holds_times, patient_id
 from cureapp.drafting.name_patterns import words
 from cureapp.drafting.outcome_columns import StatusColumn, TimeColumn, possible_statuses, possible_times
 from cureapp.drafting.parameters import PARAMETER, chosen_parameter, parameter_name
@@ -103,6 +104,18 @@ def dead_by_overall_survival(group: Group, selection: Selection) -> Flags:
     died = whole.column(PARAMETER).is_any_of(["OS"]) & censoring.is_any_of([0]) & ~ids.missing
     everyone, selected = patient_codes(ids, selection.table.column(ids.name))
     return np.isin(selected, everyone[died])
+
+
+def dead_in_another_row(group: Group, selection: Selection) -> Flags:
+    """With a row for each endpoint, the selected patients who have the event in another row at the same time."""
+    whole = selection.whole
+    ids = whole.find(group.id or "") or patient_id(whole)
+    if not (ids and group.event):
+        return np.zeros(len(selection.table), dtype=bool)
+    everyone, selected = patient_codes(ids, selection.table.column(ids.name))
+    has_event = whole.column(group.event).is_any_of(group.values_meaning_event)
+    events = pd.MultiIndex.from_arrays([everyone[has_event], recorded_times(whole, group.outcome)[has_event]])
+    return pd.MultiIndex.from_arrays([selected, recorded_times(selection.table, group.outcome)]).isin(events)
 
 
 def _is_about_the_patient(column: Column) -> bool:

@@ -1,6 +1,6 @@
 """A first plan for newly uploaded files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from cureapp.cohort.group_units import adam_unit, adam_units
 from cureapp.drafting.column_kinds import id_column
@@ -59,7 +59,9 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
 def _mains_and_extras(specs: list[FileSpec], sources: Sources) -> tuple[list[FileSpec], list[FileSpec]]:
     """The one or two files that hold the groups, the controls' first, and those that may be baseline tables."""
     tables = {spec: sources.table(spec) for spec in specs}
-    with_outcomes = [spec for spec, table in tables.items() if has_outcomes(table)]
+    with_outcomes = [
+        spec for spec, table in tables.items() if has_outcomes(table) and not _is_adsl(table, tables.values())
+    ]
     controls = [spec for spec in with_outcomes if looks_like_controls(tables[spec])]
     controls.sort(key=lambda spec: not looks_historical(tables[spec]))
     others = [spec for spec in with_outcomes if spec not in controls]
@@ -72,6 +74,13 @@ def _mains_and_extras(specs: list[FileSpec], sources: Sources) -> tuple[list[Fil
 
     mains.sort(key=unlike_controls)
     return mains, [spec for spec in specs if spec not in (*mains, *controls)]
+
+
+def _is_adsl(table: Table, tables: Iterable[Table]) -> bool:
+    """Whether it is ADaM's table of subjects, beside their table of outcomes. Its flag of death is then no outcome."""
+    if table.find("AVAL") or not table.find("USUBJID"):
+        return False
+    return any(other.find("AVAL") and other.find("CNSR") and join_column(other, table) for other in tables)
 
 
 def draft_group(spec: FileSpec, extras: list[FileSpec], sources: Sources, beside: Sequence[Table] = ()) -> Group:

@@ -35,12 +35,17 @@ def _goodness(old: Plan, new: Plan) -> bool | None:
 
 
 def _outcomes(plan: Plan) -> list[object]:
-    return [(group.outcome, group.where) for group in map(plan.group, plan.roles)]
+    return [(group.outcome, group.where, group.merge_rows) for group in map(plan.group, plan.roles)]
 
 
 def _endpoint(old: Plan, new: Plan, sources: Sources, set_aside: dict[str, Any]) -> str | None:
     name = old.endpoint
     old_guess, new_guess = (endpoint_name(map(plan.group, plan.roles), sources) for plan in (old, new))
+    was_counted, is_counted = (
+        "deaths_censored" in [each.code for each in plan.answers_in_force] for plan in (old, new)
+    )
+    if name and was_counted and not is_counted and not counts_death_too(new):
+        name = name.removesuffix(OR_DEATH)
     if name in (None, old_guess):
         return name if new_guess == old_guess else set_aside.get(f"name for {new_guess}", new_guess)
     assert name

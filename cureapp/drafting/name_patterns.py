@@ -38,10 +38,10 @@ ANY_AGE = re.compile(r"\b(age|alter|edad|eta|idade)\b|年龄")
 SEX = re.compile(r"^(sex[eo]?|gender|male|female|geschlecht|sesso)$|性别")
 NOT_TIME = re.compile(rf"{ANY_AGE.pattern}|\b(birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
 DATE = re.compile(r"date|dt\b|datum|\b(fecha|data|dob|dod)\b|diagnos|日期")
-GROUP = re.compile(r"^(trtp|arm|gro?upp?[eo]?|treatment|trt|cohort|drug|therapy|study|source|trt 01 p)\b")
+GROUP = re.compile(r"^(trtp|arm|gro?upp?[eo]?|treatment|trt|rx|cohort|drug|therapy|study|source|trt 01 p)\b")
 CONTROL = re.compile(
     r"[ck]ontr[oô]l|t[eé]moin|hist[oó]r|regist|placebo|compar|external|untreated|observ|standard|usual"
-    r"|\b(old|none|soc|rwd)\b|^(no\b|0$)"
+    r"|\b(old|none|soc|rwd|obs)\b|^(no\b|0$)"
 )
 # Labels that make a column one of arms, whatever it is called.
 SURELY_CONTROL = re.compile(r"^(histor\w+ )?([ck]ontr[oô]l+(s|es?|o)?|t[eé]moins?|placebo)$")

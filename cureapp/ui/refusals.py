@@ -79,7 +79,7 @@ def show(state: State, refusal: Refusal) -> None:
 
 
 def _as_a_question(state: State, refusal: Refusal) -> list[Question]:
-    """A refusal about a patient's several rows, swapped dates or a status of two values, with the answers that mend it."""
+    """A refusal about several rows, swapped dates or a status of two values, with the answers that mend it."""
     role = refusal.group
     if not (role and refusal.columns and refusal.key in ("merge_rows", "swap_dates", "event_values")):
         return []

@@ -189,6 +189,8 @@ class State:
         plan = with_following_names(self.plan, plan, self.sources, self.view)
         newly_read = [role for role in plan.roles if _outcome_columns(plan, role) != _outcome_columns(self.plan, role)]
         plan = with_settled_questions(plan, self.sources, newly_read)
+        if plan.curve and plan.target in newly_read and not plan.group(plan.target).time_unit:
+            plan = plan.changed(**{plan.target: {"guessed": True}})  # so that its unit is asked for
         if plan.answers_in_force != plan.answered:
             plan = plan.changed(answered=plan.answers_in_force)
         self.workspace = replace(self.workspace, plan=plan)

@@ -16,13 +16,17 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     app.type("Name", "Untreated", "group-control")
     expect(app.widget("Event column").locator("input")).to_have_value("e.dmfs")
     app.shows("Untreated: 125 patients; 28 relapsed, 97 censored")
+    app.confirm_outcome()
 
     app.follow("Next: Covariates")
     app.shows("Cannot be balanced")
     app.choose("Covariates", "age", "grade", "size", "er")
     app.choose("Numbers that stand for categories", "grade")
-    app.shows("grade: 3")
-    expect(app.main).not_to_contain_text("dmfs")
+    app.shows("grade: 3", "t.dmfs and e.dmfs (the outcome)")
+    app.tick("Advanced")
+    app.tick("Fill in")  # the paper's numbers are of the complete patients
+    app.shows("Should the comparison allow for node?")
+    app.click("The data are right as they are")
 
     app.follow("Next: Weights")
     app.shows("as much information as about 14 equally weighted")
@@ -32,6 +36,8 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
 
     app.follow("Next: Cure rate")
     app.shows("At 11 years", "free of relapse, against an estimated 51% had such patients", "worth about 14 patients")
+    app.tick("Advanced")
+    app.choose("Correct for who left", "Never")
     app.choose("Horizon: the time", "The last time both groups reach (5,029 days)")
     app.shows(
         "At 5,029 days (13.8 years), 63% of",
@@ -69,7 +75,7 @@ def test_impossible_balance_is_named_and_can_be_mended(new_user, shared):
     app.click("Restrict both groups to patients whose node is 0")
     expect(app.main).not_to_contain_text("The groups cannot be balanced")
     app.visit("Cure rate")
-    app.shows("in the Tamoxifen group whose node is 0", "92 of the 220 in the Tamoxifen group")
+    app.shows("in the Tamoxifen group whose node is 0", "112 of the 255 in the Tamoxifen group")
     app.visit("Data")
     app.tab("Patient flow")
     app.shows("Not selected by “node is 0”")

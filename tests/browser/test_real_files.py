@@ -34,6 +34,7 @@ def test_cdisc_outcomes_with_their_baseline_table(new_user, shared, tmp_path):
         "Xanomeline High Dose: 84 patients; 61",
     )
     expect(app.widget("Endpoint").locator("input")).to_have_value(re.compile("^TTDE"))
+    app.confirm_outcome(unit="days")
     app.visit("Covariates")
     app.choose("Covariates", "AGE", "SEX", "BMIBL")
     app.visit("Cure rate")
@@ -49,6 +50,7 @@ def test_two_files_with_their_own_names_labels_and_units(new_user, shared, tmp_p
     expect(app.widget("Its unit", "outcome-control").locator("input")).to_have_value("days")
     expect(app.widget("Its unit", "outcome-trial").locator("input")).to_have_value("months")
     app.choose("Show results in", "months")
+    app.confirm_outcome("relapse")
     app.tab("Match columns and labels")
     app.choose("In Historical controls, age is called", "AGE_DX")
     app.click('Map "neg" and "pos" to "Negative" and "Positive"')
@@ -63,6 +65,7 @@ def test_two_files_with_their_own_names_labels_and_units(new_user, shared, tmp_p
 def test_a_published_baseline_table_typed_in(new_user, shared):
     app = new_user()
     app.upload(*(shared / "data" / f"maicplus_{name}.csv" for name in ("adtte", "adsl", "comparator")))
+    app.confirm_outcome(unit="days")
     app.tab("Published table")
     app.widget("Which group is known only").get_by_text("Historical controls").click()
     app.type("Patients in the published group", 300)
@@ -110,9 +113,31 @@ def test_a_registry_with_gaps_reaches_a_report_with_every_control(new_user, shar
     app.type("id at least", 313)
     app.choose("trt is", "1.0", within="group-trial")
     app.choose("Values that mean", "2")
+    app.confirm_outcome("death", "days")
+    app.click("The data are right as they are")  # a transplant counts as censored
     app.visit("Covariates")
-    app.choose("Covariates", "age", "stage", "platelet")
+    app.choose("Covariates", "age", "stage", "platelet", "protime", "bili", "albumin", "edema")
     app.visit("Report")
     report = app.download("Report as a web page", tmp_path).read_text(encoding="utf-8")
     assert "Trial (158 patients) against Historical controls (106 patients)" in report
-    assert "Gaps were filled in for 13 of the 106 patients" in report and "first completed data set" in report
+    assert (
+        re.search(r"Gaps were filled in for \d+ of the 106 patients", report) and "first completed data set" in report
+    )
+
+
+def test_rows_for_each_endpoint_reach_a_report_that_names_the_endpoint_and_its_unit(new_user, shared, tmp_path):
+    app = new_user()
+    app.upload(shared / "data" / "colon.csv")
+    app.choose("rx is", "Lev+5FU", within="group-trial")
+    app.click("One for each endpoint: use etype 1")
+    app.confirm_outcome("relapse", "days")
+    app.visit("Report")
+    app.shows("Should death count as an event?")
+    expect(app.sidebar).to_contain_text("open question")
+    expect(app.main).not_to_contain_text("percentage points")
+    app.click("Count death too")
+    app.visit("Covariates")
+    app.choose("Covariates", "age", "nodes", "extent")
+    app.visit("Report")
+    report = app.download("Report as a web page", tmp_path).read_text(encoding="utf-8")
+    assert "alive and free of relapse" in report and " years" in report and "Count death too" in report

@@ -34,8 +34,10 @@ def reaches_the_case(app, case, covariates, horizon=None, unit=None):
 def test_relapse_or_death_with_sizes_in_bands_and_in_cm(new_user, field):
     app = new_user()
     app.upload(field / "first-event-registry.csv", field / "first-event-trial.csv")
-    for _ in "control", "trial":
-        app.main.get_by_role("button", name="“relapse”, timed by “relapse_months”").first.click()
+    offers = app.main.get_by_role("button", name="“relapse”, timed by “relapse_months”")
+    for unanswered in 2, 1:
+        expect(offers).to_have_count(unanswered)
+        offers.first.click()
         app.settle()
     expect(app.main).not_to_contain_text("First events")
     for role in "control", "trial":
@@ -44,6 +46,7 @@ def test_relapse_or_death_with_sizes_in_bands_and_in_cm(new_user, field):
         if role == "control":
             app.shows("give each group the same events")
     app.shows("150 patients; 133 had relapse or death", "80 patients; 55 had relapse or death", "from “death”")
+    app.confirm_outcome()
     app.tab("Match columns and labels")
     app.click("multiply size by 10 and put it in those bands")
     expect(app.widget("In Trial, cut into bands at").locator("input")).to_have_value("20; 50")
@@ -55,10 +58,11 @@ def test_the_dead_and_the_living_have_their_own_time_columns(new_user, field):
     app.upload(field / "two-time-columns.csv")
     app.shows("8 patients; 5 died", "8 patients; 3 died")
     app.tick("Events have their time in another column")
-    app.shows("Most patients with the event are left out")
+    app.shows("are in patients who are left out")
     expect(app.main).not_to_contain_text("event_time")
     app.click("Take their times from days_to_death")
     app.shows("8 patients; 5 died")
+    app.confirm_outcome()
     reaches_the_case(app, field / "two-time-columns.json", ["age"])
 
 
@@ -66,4 +70,5 @@ def test_a_redcap_export(new_user, field):
     app = new_user()
     app.upload(field / "redcap.csv")
     app.shows("32 rows became 16 patients", "8 patients; 5 died", "8 patients; 3 died")
+    app.confirm_outcome(unit="months")
     reaches_the_case(app, field / "redcap.json", ["age"])

@@ -141,7 +141,7 @@ def test_on_a_phone_a_page_closes_the_sidebar_and_its_tables_fit(new_user):
 
 def test_a_registry_gets_a_provisional_interval(new_user):
     app = new_user()
-    plan = make_plan(["age", "stage"], bootstrap={"runs": 10_000})
+    plan = make_plan(["age", "stage"], bootstrap={"runs": 10_000}, balance={"missing": "exclude"})
     frame = simulated(20_000)
     frame.loc[:4000, "age"] = None
     archive = save_analysis(plan, dict.fromkeys(plan.files, frame.to_csv(index=False).encode()))

@@ -1,9 +1,11 @@
 """Deaths that an endpoint leaves out, and questions that a user accepts."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from cureapp import Refusal
+from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.present import answer
 from helpers import RELAPSE_OR_DEATH, analyse, analysis_of, codes, cohort_of, competing, make_plan, simulated
 
@@ -116,3 +118,19 @@ def test_causes_in_another_order_in_one_group_are_doubted():
 def test_only_a_guess_can_be_answered_and_only_with_a_reason(accepted, words):
     with pytest.raises(Refusal, match=words):
         make_plan(accepted=accepted)
+
+
+def test_deaths_in_a_patients_other_row_are_found_and_can_be_counted():
+    frame = competing().rename_axis("id").reset_index()
+    rows = [
+        frame.assign(kind=1, event=frame["relapse"]),
+        frame.assign(kind=2, time=frame["death_time"], event=frame["death"]),
+    ]
+    stacked = pd.concat(rows)[["id", "arm", "time", "event", "kind", "age"]]
+    groups = {role: {"where": {"arm": role, "kind": 1}} for role in ("control", "trial")}
+    analysis = analysis_of(stacked, both={"id": "id"}, **groups)
+    question = next(each for each in analysis.questions() if each.code == "deaths_censored")
+    plan = question.answers[0].applied_to(analysis.plan)
+    mended = cohort_of(plan, data_csv=stacked)
+    assert mended.groups["control"].event.tolist() == (frame["relapse"] | frame["death"])[:150].tolist()
+    assert possible_covariates(plan, mended.selections)[0] == ["age"]

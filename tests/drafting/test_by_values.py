@@ -123,3 +123,13 @@ def test_a_missing_status_is_not_mended_by_filling_in_covariates():
     frame = FRAME.assign(event=FRAME["event"].mask(FRAME.index % 5 == 0), age=FRAME["age"].mask(FRAME.index == 1))
     plan = make_plan(["age"], balance={"missing": "exclude"})
     assert "filled in" not in next(data_notices(plan, cohort_of(plan, data_csv=frame))).message
+
+
+def test_adams_subjects_are_joined_although_they_have_a_flag_of_death():
+    subjects = FRAME[["arm", "age"]].assign(
+        USUBJID=range(300), TRTSDT=DIAGNOSED, TRTEDT=ENDED, DTHFL=np.where(DIED, "Y", "")
+    )
+    outcomes = pd.DataFrame({"USUBJID": range(300), "AVAL": DAYS, "CNSR": 1 - DIED})
+    files = {"adsl.csv": subjects, "adtte.csv": outcomes}
+    plan = draft_plan([FileSpec(file=name) for name in files], Sources(files))
+    assert (plan.control.file, plan.control.join.file) == ("adtte.csv", "adsl.csv")

@@ -94,7 +94,8 @@ def test_rows_may_be_one_for_each_endpoint():
     page = Page(pd.concat([FRAME.assign(id=range(80), kind=kind, time=FRAME["time"] + kind) for kind in (1, 2)]))
     assert page.set("button", "One for each endpoint: use kind 2").trial.where == {"arm": "trial", "kind": "2"}
     assert page.sizes() == [40, 40]
-    assert page.set("selectbox", "a row for each endpoint", "1").control.where["kind"] == "1"
+    assert page.set("selectbox", "rows whose kind is", "1").control.where["kind"] == "1"
+    assert page.set("radio", "several rows", False) == page.first
 
 
 def test_among_several_outcomes_the_page_asks():
@@ -187,3 +188,10 @@ def test_the_page_asks_which_of_two_curves_is_meant():
     page.set("text_area", "Or paste the points", points.to_csv(index=False))
     assert page.set("selectbox", "Which is this group's", "Placebo").curve.survival == "Placebo"
     assert page.state.cohort().groups["control"].event.sum() == 50
+
+
+def test_the_name_follows_a_death_that_is_known_only_by_its_values():
+    page = Page(competing(200, 100).rename(columns={"death_time": "t2", "death": "d2"}))
+    page.set("button", "“relapse”, timed by")
+    assert page.set("button", "Count death too").endpoint == "relapse or death"
+    assert page.set("button", "Remove this event").endpoint == "relapse"

@@ -40,7 +40,8 @@ def draw(state: State) -> None:
             required=True,
             accept_new_options=True,
         )
-        units = [_unit(state, cohort, roles) for roles in alike(state, *OUTCOME_KEYS)]
+        of_a_curve = [(proposed.target,)] if proposed.curve else []
+        units = [_unit(state, cohort, roles) for roles in [*alike(state, *OUTCOME_KEYS), *of_a_curve]]
         bound(
             partial(st.radio, options=list(GOODNESS), format_func=GOODNESS.get, horizontal=True),
             "For a patient, having it is",
