@@ -85,7 +85,6 @@ def test_a_published_curve_is_rebuilt_from_its_points(new_user, shared, tmp_path
     expect(app.main).not_to_contain_text("has no numbers at risk")
     outcomes = pd.read_csv(app.download("Download the reconstructed outcomes", tmp_path))
     assert outcomes["reconstructed_event"].sum() == expected(folder / "maicplus.json", group="control")
-    app.choose("The times of Historical controls", "days")
     app.confirm_outcome()
     set_horizon(app, 365)
     app.resample_less()

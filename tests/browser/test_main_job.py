@@ -60,6 +60,8 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     expect(app.sidebar).to_contain_text("age, grade, size and er")
     app.visit("Cure rate")
     app.click("effective patients remain")
+    app.shows("Should the comparison allow for pgr and node?")  # the reason was given for node alone
+    app.click("The data are right as they are")
     app.shows("Free of relapse at 2,100 days")
     expect(app.main).not_to_contain_text("Few patients are left")
 

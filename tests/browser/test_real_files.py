@@ -38,7 +38,7 @@ def test_cdisc_outcomes_with_their_baseline_table(new_user, shared, tmp_path):
     app.visit("Covariates")
     app.choose("Covariates", "AGE", "SEX", "BMIBL")
     app.visit("Cure rate")
-    app.choose("Horizon: the time", "The last time both groups reach (time 189)")
+    app.choose("Horizon: the time", "The last time both groups reach (189 days)")
     survives_saving(app, new_user, shared / "cases" / "files-cdisc-xpt.json", tmp_path)
 
 
