@@ -16,8 +16,8 @@ from cureapp.drafting.column_meanings import after_baseline
 from cureapp.endpoint_plan import Endpoint
 from cureapp.estimation.jobs import Job, Work, after, side_by_side
 from cureapp.files.sources import Sources
-from cureapp.formatting import joined
-from cureapp.notices import Refusal
+from cureapp.formatting import listing, lower_first
+from cureapp.notices import KINDS, Refusal
 from cureapp.plan import Plan
 from cureapp.questions import Answer, Question, still_open, together
 from cureapp.repeats import Compared, comparison_of, in_subgroup, on_endpoint
@@ -74,13 +74,13 @@ class FurtherComparisons:
 
     def _held_back(self, row: ComparisonRow, position: int) -> ComparisonRow:
         """The endpoint's row, with no number while one of its questions is open."""
-        questions = together(self.open_questions(position))
+        questions = self.open_questions(position)
         if not questions:
             return row
         codes = list(dict.fromkeys(question.code for question in questions))
         if self._anyway:
             return replace(row, warnings=" ".join([*codes, *row.warnings.split()]))
-        reason = joined(f"{question.finding} {question.asks}" for question in questions)
+        reason = f"A question is open: {listing(lower_first(KINDS[code].title) for code in codes)}."
         return ComparisonRow(
             n_control=row.n_control, n_trial=row.n_trial, status="unanswered", reason=reason, warnings=" ".join(codes)
         )
@@ -96,13 +96,14 @@ class FurtherComparisons:
                 return []
             self._of_the_data[position] = data_questions(own, cohort)
         job = self._endpoint_jobs[position]
-        questions = [*self._of_the_data[position], *unchosen_confounder(own, job.value.confounders if job.done else ())]
+        found = job.value.confounders if job.done else ()
+        questions = [*self._of_the_data[position], *unchosen_confounder(own, found, plan)]
 
         def for_the_plan(answer: Answer) -> Answer:
             answered = with_endpoint_as(plan, position, answer.applied_to(own))
             return Answer.leading_to(answer.label, plan, answered, answer.value)
 
-        asked = [question for question in still_open(plan, questions) if question.code != "guessed_outcome"]
+        asked = [question for question in together(still_open(plan, questions)) if question.code != "guessed_outcome"]
         return [replace(question, answers=list(map(for_the_plan, question.answers))) for question in asked]
 
     def subgroup_rows(self) -> Iterator[SubgroupRow]:

@@ -76,9 +76,10 @@ class Question:
         """The plan with this answer, and with a record of it for the report."""
         changed = answer.applied_to(plan)
         keys = _set_keys(Answer.leading_to(answer.label, plan, changed).keys)
-        keys.pop("endpoint", None)  # which the user may rename without taking the answer back
+        for name in "endpoint", "causes":  # which the user may rename without taking the answer back
+            keys.pop(name, None)
         record = Answered(code=self.code, question=self.asks, answer=answer.label, keys=keys)
-        others = [each for each in plan.answered if (each.question, each.answer) != (record.question, record.answer)]
+        others = [each for each in plan.answered if each != record]
         return changed.changed(answered=[*others, record])
 
     def as_warning(self, plan: Plan) -> Notice:
@@ -118,13 +119,23 @@ def still_open(plan: Plan, questions: Iterable[Question]) -> list[Question]:
 
 
 def together(questions: Iterable[Question]) -> list[Question]:
-    """The questions, with those of several groups as one where the same answers serve them all."""
-    merged: dict[str, Question] = {}
+    """The questions, with one that is asked of several groups asked once. Its answers then serve them all."""
+    merged: dict[object, Question] = {}
     for question in questions:
-        key = repr((question.code, question.asks, question.columns, [answer.keys for answer in question.answers]))
+        key = question.code, question.asks, question.columns
         first = merged.setdefault(key, question)
         if first is not question:
-            merged[key] = replace(first, finding=f"{first.finding} {question.finding}", group=None)
+            answers = _for_both([*first.answers, *question.answers])
+            merged[key] = replace(first, finding=f"{first.finding} {question.finding}", answers=answers, group=None)
+    return list(merged.values())
+
+
+def _for_both(answers: Iterable[Answer]) -> list[Answer]:
+    """The answers, with those of one label as one that sets the keys of each."""
+    merged: dict[object, Answer] = {}
+    for answer in answers:
+        first = merged.setdefault((answer.label, answer.value), answer)
+        merged[answer.label, answer.value] = replace(first, keys={**answer.keys, **first.keys})
     return list(merged.values())
 
 

@@ -10,7 +10,7 @@ from typing import Literal
 EventKind = Literal["death", "relapse", "welcome"]
 
 DEATH = (
-    r"dead(?!line)|deaths?|(?<!stu)died|deceased|(?<!im)mortal(ity)?|\bdth|\b(expired|exitus|dod|nrm|trm)\b"
+    r"dead(?!line)|deaths?|(?<!stu)died|deceased|(?<!im)mortal(ity)?|\bdth|\b(expired|exitus|passed away|dod|nrm|trm)\b"
     r"|\b(dece(s|dee?s?)|morte?|mort[oa]|muert[eoa]|fallecid[oa]|decess?o|deceduto|obito|to[dt]|ve?r?storben)\b|死亡"
 )
 ALIVE = r"alive|living|surviv(ed|ant|or)|\b(vivante?s?|en vie|viv[oa]|vivente|lebend|lebt)\b|存活"
@@ -22,14 +22,20 @@ RETURNS = {
 }
 WELCOME = {
     "recovery": r"recover|\bguerison|genes(en|ung)",
-    "engraftment": r"engraft",
+    "engraftment": r"engraft|^anc ?500",
     "response": r"\brespon(se|ded|der)|^resp$",
-    "remission": r"remission|^cr$",
+    "remission": r"remission|^cr( achieved| reached)?$",
     "discharge": r"discharg",
     "healing": r"\bheal(ed|ing)\b",
     "resolution": r"\bresol(ved|ution)",
     "clearance": r"\bclear(ed|ance)\b",
     "improvement": r"\bimprove",
+    "cure": r"\bcured\b",
+    "success": r"\bsuccess",
+    "extubation": r"extubat",
+    "weaning": r"\bwean",
+    "pregnancy": r"pregnan",
+    "conversion": r"(sputum|culture) conver",
 }
 RELAPSE = "|".join(RETURNS.values())
 # Beside a welcome word, these make it the end of something welcome, or its absence.

@@ -82,7 +82,8 @@ def twins(cohort: Cohort) -> None:
 def questions(state: State) -> None:
     """Draws the questions that the choice of covariates raises or settles, after that of a guessed outcome."""
     chosen = set(state.plan.balance.covariates)
-    own = [each for each in state.questions() if each.code in ASKED_HERE or chosen & set(each.columns)]
+    codes = {each.code for each in state.questions() if each.code in ASKED_HERE or chosen & set(each.columns)}
+    own = [each for each in state.questions() if each.code in codes]
     question_boxes.ask(state, still_open(state.plan, own))
     question_boxes.accepted(state, own)
 

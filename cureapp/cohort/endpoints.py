@@ -122,6 +122,9 @@ def with_endpoint_as(plan: Plan, position: int, own: Plan) -> Plan:
     groups = {role: own.group(role).model_dump(exclude=its_own) for role in plan.roles}
     main = plan.changed(time_unit=own.time_unit, restrict=own.restrict, balance=own.balance, **groups)
     endpoints = list(plan.endpoints)
+    others = [plan.endpoint_name, *(each.name for place, each in enumerate(endpoints) if place != position)]
+    if own.endpoint_name.casefold() in map(str.casefold, others):
+        own = own.changed(endpoint=f"{own.endpoint_name} (endpoint {position + 2})")
     endpoints[position] = as_endpoint(own, main)
     return main.changed(endpoints=endpoints)
 

@@ -14,6 +14,7 @@ from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.unit_questions import unit_answers
 from cureapp.drafting.outcome_columns import possible_times
 from cureapp.drafting.settled_questions import asking_of_swaps, made_missing, recoding, swapping_back
+from cureapp.drafting.status_values import means_death
 from cureapp.files.column import Column, exact_text
 from cureapp.files.labels import TRUTH, label_key, natural_order
 from cureapp.formatting import amount, counted, listing, quoted
@@ -28,6 +29,8 @@ CODE = re.compile(r"-?[789]+(\.[789]+)?|9[56]|99\d")
 NO_EVENT = rf"{vocabulary.ALIVE}|free|censor|\b(ned|well|remission)\b"
 FAR_BEYOND = 5  # times the next longest time
 SEVERAL = 3
+NINES = re.compile("9{3,}")
+MOST_TIED = 0.05
 MOST_VALUES = 20
 
 
@@ -36,6 +39,7 @@ def censored_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question
     table = cohort.selections[role].table
     parts = plan.group(role).outcome.parts
     state = plan.words.at_risk
+    dead = "those who died" if plan.event_is_good else "another cause of death"
     columns = [table.find(part.event or "") for part in parts]
     for position, column in enumerate(columns):
         if column is None or column in columns[:position] or _is_cnsr(column):
@@ -52,7 +56,7 @@ def censored_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question
             "censored_values",
             f'In {the_group(plan, role)}, these values of "{column.name}" all count as censored: {found}.',
             f"Was every such patient {state} when last seen?",
-            f"Censoring another cause of death overstates the share {state}, and so may an unknown status.",
+            f"Censoring {dead} overstates the share {plan.words.who}, and so may an unknown status.",
             [answer for text in suspects_first for answer in _reclassing(plan, role, position, text)],
             "None of these values is an event of this endpoint",
             role,
@@ -83,6 +87,8 @@ def _counts(column: Column, rows: Flags) -> dict[str, int]:
 def _reclassing(plan: Plan, role: Role, position: int, text: str) -> list[Answer]:
     """The two ways to stop a value of this part's status column counting as censored."""
     part = plan.group(role).outcome.parts[position]
+    if plan.event_is_good and means_death(text):  # to leave them out would overstate it still more
+        return []
     events = [*part.values_meaning_event, text]
     return [
         group_answer(
@@ -122,6 +128,8 @@ def _codes_among_times(times: Floats) -> list[float]:
     distinct, counts = np.unique(times[times > 0], return_counts=True)
     if len(distinct) > 1 and counts[-1] >= SEVERAL and distinct[-1] > FAR_BEYOND * distinct[-2]:
         codes.append(distinct[-1])
+    # Nines that so many share are a code, even among real times that run past them.
+    codes += [time for time in distinct[counts > max(MOST_TIED * len(times), SEVERAL)] if NINES.fullmatch(f"{time:g}")]
     return codes
 
 
@@ -133,7 +141,9 @@ def _never(plan: Plan, role: Role, cohort: Cohort, position: int, rows: Flags) -
     codes = list(_counts(column, rows))
     real_times = np.where(rows, np.nan, column.numbers())
     in_the_file = selection.whole.column(column.name).provisional_numbers()
-    longest = float(in_the_file[in_the_file < column.numbers()[rows].min()].max(initial=0))
+    longest = float(
+        in_the_file[np.isfinite(in_the_file) & ~np.isin(in_the_file, column.numbers()[rows])].max(initial=0)
+    )
     shown = listing(amount(code) for code in np.unique(column.numbers()[rows]))
 
     def ending_at(contact: str) -> Answer:
@@ -150,11 +160,11 @@ def _never(plan: Plan, role: Role, cohort: Cohort, position: int, rows: Flags) -
         if time.name not in outcome.columns and time.values[rows].min() > 0 and not (time.values < real_times).any()
     ]
     to_the_end = dict.fromkeys(codes, exact_text(longest))
-    label = f"It means never, and all were followed until {amount(longest)}"
+    label = "It means never, and all were followed as long as the longest real time"
     return Question(
         "odd_values",
         f'In {the_group(plan, role)}, "{column.name}" is {shown} for {counted(rows.sum(), "patient")} without the '
-        "event, far beyond every other time.",
+        "event.",
         f'Does {shown} in "{column.name}" stand for "never"?',
         "Taken as a real time, it makes them seem to be followed for ever. They need the time of their last contact.",
         [
@@ -216,7 +226,7 @@ def _odd(plan: Plan, role: Role, column: Column, rows: Flags) -> Question:
     found = listing(f"{text} for {counted(count, 'patient')}" for text, count in counts.items())
     return Question(
         "odd_values",
-        f'In {the_group(plan, role)}, "{column.name}" is {found}, far from every other value.',
+        f'In {the_group(plan, role)}, "{column.name}" is {found}, which looks like a code.',
         f'Is {listing(counts)} in "{column.name}" a code for unknown?',
         "Registries often write unknown that way, and taken as a real number it distorts the answer.",
         [

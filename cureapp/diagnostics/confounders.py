@@ -7,6 +7,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.cohort.covariate_values import Covariate
+from cureapp.cohort.endpoints import endpoint_plan
 from cureapp.cohort.restrictions import described
 from cureapp.cohort.shape_terms import shape_terms
 from cureapp.cohort.study_cohort import Cohort, build_cohort, covariate_named
@@ -19,6 +20,7 @@ from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work, one_of
 from cureapp.estimation.point_estimates import fit_cohort
 from cureapp.estimation.shape_choice import differences_of, gap_limit
+from cureapp.files.labels import name_key
 from cureapp.formatting import listing, measure, percent, upper_first
 from cureapp.group_names import all_groups, the_group, the_population
 from cureapp.group_plan import Condition
@@ -34,6 +36,7 @@ PREDICTING_P = 0.05
 MOST_SHIFT = 0.02
 MOST_UNMATCHED = 0.1
 MOST_CODES = 8  # a number with so few values has levels, as a grade does
+LEAST_IN_A_LEVEL = 5  # rarer levels are tested as one, since each alone would fit by chance
 IMPUTATIONS = 5  # enough to tell a shift of two points
 MOST_DESCRIBED = 4
 
@@ -100,7 +103,9 @@ def _unmatched_level(plan: Plan, cohort: Cohort, recorded: Covariate) -> Confoun
     if not (has_levels and is_shared.any() and shares.max() > MOST_UNMATCHED):
         return None
     what = f"the share whose {recorded.name} is {recorded.label_of(levels[shares.argmax()])}"
-    shared: Condition = [recorded.label_of(level) for level in levels[is_shared]]
+    # With 0 and 1 against 1 and 2, the one code that they share means two things.
+    may_be_coded_apart = len(np.unique(source)) == len(levels)
+    shared: Condition = [] if may_be_coded_apart else [recorded.label_of(level) for level in levels[is_shared]]
     return Confounder(recorded.name, what, percent(shares.max()), percent(0), shared)
 
 
@@ -147,9 +152,10 @@ def _p_of_events(plan: Plan, cohort: Cohort, covariate: Covariate, horizon: floa
     timeline = Timeline(patients.time[known][order], event[order])
     values = values[known]
     chosen = [term.source[known][order] for term in cohort.data_sets[0].terms]
-    own = (
-        [values, relative_ranks(values)] if covariate.levels is None else [values == each for each in np.unique(values)]
-    )
+    own = [values, relative_ranks(values)]
+    if covariate.levels is not None:
+        levels, counts = np.unique(values, return_counts=True)
+        own = [values == level for level in levels[counts >= LEAST_IN_A_LEVEL]]
     without, with_it = _independent(chosen), _independent([*chosen, *(column[order] for column in own)])
     freedom = len(with_it) - len(without)
     if not freedom or not event.any():
@@ -182,8 +188,15 @@ def _rate_with(fitted: Fitted, plan: Plan, cohort: Cohort, name: str) -> Work[fl
     return float(bounded(refitted.readout.rates[fitted.primary])[0])
 
 
-def unchosen_confounder(plan: Plan, found: Sequence[Confounder]) -> Iterator[Question]:
-    """One question for them all. It does not say which way the answer would move."""
+def unchosen_confounder(plan: Plan, found: Sequence[Confounder], whole: Plan | None = None) -> Iterator[Question]:
+    """One question for them all. It does not say which way the answer would move.
+
+    `whole` is the plan of which this one is a further endpoint. No outcome of either is a confounder.
+    """
+    whole = whole or plan
+    plans = [whole, *(endpoint_plan(whole, endpoint) for endpoint in whole.endpoints)]
+    outcomes = {name_key(name) for each in plans for role in each.roles for name in each.group(role).outcome.columns}
+    found = [each for each in found if name_key(each.name) not in outcomes]
     if not found:
         return
     source = the_group(plan, plan.source) + (", once weighted," if plan.balance.covariates else "")
@@ -193,14 +206,18 @@ def unchosen_confounder(plan: Plan, found: Sequence[Confounder]) -> Iterator[Que
     addable = [each.name for each in found if each.shared_levels is None]
     wider = plan.with_covariates([*plan.balance.covariates, *addable])
     answers = [Answer.leading_to(f"Adjust for {listing(addable)}", plan, wider)]
-    for name, levels in ((each.name, each.shared_levels) for each in found if each.shared_levels is not None):
+    for name, levels in ((each.name, each.shared_levels) for each in found if each.shared_levels):
         label = f"Restrict {all_groups(plan)} to patients {described({name: levels})}"
         answers.append(Answer.leading_to(label, plan, plan.with_restriction(name, levels)))
+    why = "Whatever was known before treatment and affects the outcome can otherwise pass for the treatment's effect."
+    coded_apart = [each.name for each in found if each.shared_levels == []]
+    if coded_apart:
+        why += f" Check first that {listing(coded_apart)} is coded alike in the groups, and if not, match the labels."
     yield Question(
         "unchosen_confounder",
         f"{upper_first(the_population(plan))} and {source} differ in {listing(differences, len(found))}.",
         f"Should the comparison allow for {listing(names, len(names))}?",
-        "Whatever was known before treatment and affects the outcome can otherwise pass for the treatment's effect.",
+        why,
         answers,
         "The covariates were chosen in advance",
         columns=names,

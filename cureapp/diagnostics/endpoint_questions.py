@@ -1,9 +1,12 @@
 """Questions about which events an endpoint counts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import permutations
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from cureapp.arrays import Flags
 from cureapp.cohort.study_cohort import Cohort
@@ -19,14 +22,15 @@ from cureapp.drafting.event_names import event_word, mixes_death_with_more, outc
 from cureapp.drafting.following_names import OR_DEATH
 from cureapp.drafting.further_outcomes import counting_deaths
 from cureapp.drafting.parameters import PARAMETER, STANDARD_NAMES, shared_parameter, with_parameter
+from cureapp.drafting.settled_questions import recoding
 from cureapp.endpoint_words import MENTIONS_DEATH
 from cureapp.files.labels import label_key
 from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group
-from cureapp.group_plan import Group, Outcome
-from cureapp.notices import Role
+from cureapp.group_plan import EventKeys, Group, Outcome
+from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
-from cureapp.questions import Answer, Question, group_answer
+from cureapp.questions import Answer, Question, sharing_an_outcome
 
 MOST_DEAD = 0.05
 # What is asked of deaths that count as censored, why, and the usual reason to leave them so.
@@ -70,7 +74,9 @@ def deaths_censored(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question
         "deaths_censored",
         f"In {the_group(plan, role)}, {count} {happened}, by {witness.source}.",
         asks,
-        why,
+        why
+        if witness.answers or plan.event_is_good
+        else f"{why} To count them, the file needs the time of each death.",
         [] if plan.event_is_good else witness.answers,
         reason,
         role,
@@ -87,11 +93,36 @@ def _in_other_columns(plan: Plan, role: Role, cohort: Cohort, censored: Flags) -
 
     def witness(deaths: Deaths, is_named: bool) -> Witness:
         further = counting_deaths(outcome, selection.table, replace(deaths, time=times.get(deaths.column)))
-        counting = _counting_death(plan, role, lambda group: {"also": [*group.also, further]})
-        return Witness(deaths.column.name, f'"{deaths.column.name}"', is_named, deaths.rows, [counting])
+        # Another file of the same layout must count its deaths too, however few they are.
+        roles = [other for other in cohort.groups if _could_count(plan, cohort, other, outcome, further)]
+        keys = {other: _with_further(plan.group(other), cohort, other, further) for other in roles}
+        answers = [_counting_death(plan, keys)] if role in roles else []
+        return Witness(deaths.column.name, f'"{deaths.column.name}"', is_named, deaths.rows, answers)
 
     yield from (witness(deaths, True) for deaths in deaths_in(latest, outcome))
     yield from (witness(deaths, False) for deaths in by_values)
+
+
+def _could_count(plan: Plan, cohort: Cohort, role: Role, like: Outcome, further: EventKeys) -> bool:
+    """Whether the group has that outcome, and the further event's columns, with times or with dates as it has."""
+    outcome = plan.group(role).outcome
+    table = cohort.selections[role].table
+    names = [name for name in further.model_dump(exclude={"event_values"}).values() if name]
+    mixes = (further.event_date or further.end_date) if outcome.time else (further.time or further.event_time)
+    return outcome.columns == like.columns and all(map(table.find, names)) and not mixes
+
+
+def _with_further(group: Group, cohort: Cohort, role: Role, further: EventKeys) -> dict[str, Any]:
+    """The group's keys with this further event. A blank status is no death, if that is all that it can be."""
+    keys = {"also": [*group.also, further]}
+    status = cohort.selections[role].table.find(further.event or "")
+    if status is None or not status.missing.any():
+        return keys
+    living = np.flatnonzero(~status.missing & ~status.is_any_of(further.values_meaning_event))
+    matters = status.missing & (cohort.groups[role].event_times.event == 0)
+    if len(living) and matters.any():
+        return keys
+    return keys | recoding(group, status.name, {"": status.text(living[0]) if len(living) else "No"})
 
 
 def _in_other_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Witness]:
@@ -104,26 +135,27 @@ def _in_other_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Witness]:
         return
     endpoints = endpoint_column(selection.whole, group)
     if endpoints and endpoints.name in group.where and group.id:
-
-        def whichever_is_first(old: Group) -> dict[str, Any]:
-            where = {name: condition for name, condition in old.where.items() if name != endpoints.name}
-            return {"where": where, "merge_rows": "visits"}
-
-        answer = _counting_death(plan, role, whichever_is_first)
+        keys: dict[Role, dict[str, Any]] = {}
+        for other in sharing_an_outcome(plan, role):
+            where = {name: condition for name, condition in plan.group(other).where.items() if name != endpoints.name}
+            keys[other] = {"where": where, "merge_rows": "visits"}  # which ends at the first of a patient's events
+        answer = _counting_death(plan, keys)
         answers = [answer] if len(endpoints.present) == 2 else []
         source = f'their row of another "{endpoints.name}"'
         yield Witness(endpoints.name, source, False, dead_in_another_row(group, selection), answers)
 
 
-def _counting_death(plan: Plan, role: Role, keys: Callable[[Group], dict[str, Any]]) -> Answer:
-    """The answer that sets these keys. The endpoint's name follows, even where no column's name speaks of death."""
-    answer = group_answer(plan, role, "Count death too", keys)
-    is_for_all = answer.keys.keys() >= set(plan.roles)
-    if not (plan.endpoint and is_for_all) or MENTIONS_DEATH.search(plan.endpoint) or plan.causes:
-        return answer
-    name = plan.endpoint + OR_DEATH
-    is_taken = name.casefold() in [endpoint.name.casefold() for endpoint in plan.endpoints]
-    return answer if is_taken else replace(answer, keys={"endpoint": name, **answer.keys})
+def _counting_death(plan: Plan, groups: dict[Role, dict[str, Any]]) -> Answer:
+    """The answer that sets these groups' keys. The names follow, even where no column's name speaks of death."""
+    names: dict[str, Any] = {}
+    if plan.endpoint and not MENTIONS_DEATH.search(plan.endpoint):
+        names["endpoint"] = plan.endpoint + OR_DEATH
+    if plan.causes:
+        names["causes"] = [*plan.causes, "Death"]
+    for keys in names, {}:
+        with suppress(Refusal):  # a name is taken, or the plan cannot have these keys
+            return Answer.leading_to("Count death too", plan, plan.changed(**keys, **groups))
+    return Answer("Count death too", {})
 
 
 def _using(plan: Plan, cohort: Cohort, code: str) -> Answer:

@@ -8,11 +8,11 @@ from cureapp import vocabulary
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_meanings import meaning_of
-from cureapp.drafting.event_names import counts_death_too, is_named_as_welcome, welcome_columns
+from cureapp.drafting.event_names import DEATH, event_word, is_named_as_welcome, welcome_columns
 from cureapp.drafting.name_patterns import words
 from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.drafting.outcome_words import outcome_in_short, outcomes_in_words
-from cureapp.drafting.status_values import ends_earlier
+from cureapp.drafting.status_values import ends_earlier, means_death
 from cureapp.files.table import Table
 from cureapp.formatting import amount, counted, quoted
 from cureapp.group_names import the_group
@@ -36,14 +36,17 @@ def guessed_outcome(plan: Plan, cohort: Cohort) -> Iterator[Question]:
 
 
 def good_event(plan: Plan, cohort: Cohort) -> Iterator[Question]:
-    if plan.event_is_good and counts_death_too(plan):
-        alone = plan.changed(causes=None, **{role: {"also": []} for role in plan.roles if plan.group(role).also})
+    parts = [part for role in plan.roles for part in plan.group(role).outcome.parts]
+    values = [str(value) for part in parts for value in part.event_values or []]
+    if plan.event_is_good and (
+        any(map(means_death, values)) or any(DEATH in (event_word(each) or "") for each in parts)
+    ):
         yield Question(
             "good_event",
-            "The event is marked as a good one, but a death counts as the event too.",
+            "The event is marked as a good one, but a death counts as the event.",
             "Should death be left out of it?",
             "Otherwise those who died would count as doing well.",
-            [Answer.leading_to("Count only the main event", plan, alone), ITS_BAD],
+            [Answer.leading_to("Leave out death", plan, _without_death(plan)), ITS_BAD],
         )
     if plan.event_is_good is not None or not is_named_as_welcome(plan):
         return
@@ -58,6 +61,19 @@ def good_event(plan: Plan, cohort: Cohort) -> Iterator[Question]:
     )
 
 
+def _without_death(plan: Plan) -> Plan:
+    """The plan without its further events that are deaths, and without the main event's values that are."""
+    groups = {}
+    for role in plan.roles:
+        group = plan.group(role)
+        further = zip(group.also, group.outcome.parts[1:], strict=True)
+        values = [value for value in group.event_values or [] if not means_death(str(value))]
+        also = [keys for keys, part in further if DEATH not in (event_word(part) or "")]
+        groups[role] = {"also": also, "event_values": values or group.event_values}
+    without = plan.changed(**groups)
+    return without if without == plan else without.changed(causes=None)
+
+
 def reversed_status(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
     """A question for each status that is read by convention, if its events are followed longest or it means alive."""
     patients = cohort.groups[role]
@@ -70,7 +86,10 @@ def reversed_status(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question
         if not (taken.any() and others.any()):
             continue
         is_named_alive = vocabulary.means(vocabulary.ALIVE, words(column)) and meaning_of(column).event != "relapse"
-        if not is_named_alive and ends_earlier(part.time[patients.kept], others[patients.kept]) < PLAINLY:
+        # Those who die before they can recover are censored early, so a good event's times tell nothing.
+        is_welcome = meaning_of(column).event == "welcome"
+        is_followed_longer = not is_welcome and ends_earlier(part.time[patients.kept], others[patients.kept]) > PLAINLY
+        if not (is_named_alive or is_followed_longer):
             continue
         values = [column.text(int(rows.argmax())) for rows in (others, taken)]
         sides = [

@@ -2,9 +2,9 @@
 
 import re
 from typing import Literal, NamedTuple
-from weakref import WeakKeyDictionary
 
 from cureapp import vocabulary
+from cureapp.caching import once_each
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, is_a_measured_time, names_patients
@@ -24,13 +24,9 @@ class Meaning(NamedTuple):
     event: EventKind | None  # that its name or its labels speak of
 
 
-_MEANINGS: WeakKeyDictionary[Column, Meaning] = WeakKeyDictionary()
-
-
+@once_each
 def meaning_of(column: Column) -> Meaning:
-    if column not in _MEANINGS:
-        _MEANINGS[column] = Meaning(_sort(column), _event(column))
-    return _MEANINGS[column]
+    return Meaning(_sort(column), _event(column))
 
 
 def after_baseline(column: Column) -> bool:
@@ -75,7 +71,7 @@ def _sort(column: Column) -> Sort:
         return "bookkeeping"
     if name_patterns.SAMPLING_WEIGHT.search(name) or holds_web_addresses(column):
         return "bookkeeping"
-    if name_patterns.GROUP.search(name) and not is_earlier:
+    if name_patterns.ARM.fullmatch(name):
         return "arm"
     return "text" if len(column.present) > MAX_LEVELS and not holds_numbers(column) else "baseline"
 

@@ -9,6 +9,8 @@ from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.selection import Selection
 from cureapp.drafting.column_kinds import MOST_ENDPOINTS, numbers_the_rows, patient_id, repeats
 from cureapp.drafting.column_meanings import Sort, meaning_of
+from cureapp.drafting.death_columns import status_of
+from cureapp.drafting.outcome_columns import possible_statuses, possible_times
 from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.drafting.time_relations import giving_away_the_time
 from cureapp.files.column import Column
@@ -60,7 +62,12 @@ def possible_covariates(plan: Plan, selections: dict[Role, Selection]) -> tuple[
 def _told_by_other_columns(group: Group, selection: Selection) -> dict[str, str]:
     """Why some columns are no covariates, where that shows only beside the table's others."""
     reasons = {name: AN_OUTCOME for outcome in possible_outcomes(selection.whole) for name in outcome.columns}
-    reasons |= giving_away_the_time(selection.table, group.outcome)
+    table = selection.table
+    other_times = giving_away_the_time(table, group.outcome)
+    for time in (each for each in possible_times(table) if each.name in other_times):
+        status = status_of(time, possible_statuses(table), np.zeros(len(table), dtype=bool))
+        reasons |= {status.name: AN_OUTCOME} if status else {}
+    reasons |= other_times
     endpoints = endpoint_column(selection.whole, group)
     for name in [endpoints.name] if endpoints else _numbering_the_visits(selection):
         reasons[name] = "tells a patient's rows apart"

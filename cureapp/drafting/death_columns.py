@@ -17,7 +17,14 @@ from cureapp.drafting.column_kinds import holds_dates, holds_times, patient_id
 from cureapp.drafting.name_patterns import words
 from cureapp.drafting.outcome_columns import StatusColumn, TimeColumn, possible_statuses, possible_times
 from cureapp.drafting.parameters import PARAMETER, chosen_parameter, parameter_name
-from cureapp.drafting.status_values import CONVINCING, SUGGESTIVE, ends_earlier, means_death, yes_label
+from cureapp.drafting.status_values import (
+    CONVINCING,
+    SUGGESTIVE,
+    ends_earlier,
+    label_says_event,
+    means_death,
+    yes_label,
+)
 from cureapp.drafting.time_relations import recorded_times
 from cureapp.endpoint_words import names_no_death
 from cureapp.files.column import Column
@@ -26,6 +33,7 @@ from cureapp.files.table import Table
 from cureapp.group_plan import Group, Outcome, Value
 
 MOST_VALUES = 12
+MOSTLY_FILLED = 0.1  # with fewer gaps, a column is not one that only the dead have
 MOST_SLIPS = 0.01
 # Columns in which 1 or yes means dead, and those in which it means alive.
 NAMED_DEAD = re.compile(rf"{vocabulary.DEATH}|\b(os|overall survival)( status| event|$)|^e os$")
@@ -46,7 +54,7 @@ def deaths_in(table: Table, outcome: Outcome) -> Iterator[Deaths]:
     used = [table.find(name) for name in outcome.columns]
     columns = [column for column in table.columns.values() if column not in used and _is_about_the_patient(column)]
     for column in columns:
-        values = _values_meaning_dead(column)
+        values = _values_meaning_dead(column) or _codes_meaning_dead(column, table, outcome)
         if values:
             yield Deaths(column, column.is_any_of(values), values)
     for column in columns:
@@ -65,13 +73,13 @@ def deaths_at_a_second_time(table: Table, outcome: Outcome, censored: Flags) -> 
         at_censoring = censored & np.isclose(second.values, times)
         if second.column in used or not at_censoring.any() or (second.values < times).mean() > MOST_SLIPS:
             continue
-        status = _status_of(second, possible_statuses(table), censored)
+        status = status_of(second, possible_statuses(table), censored)
         if status and status.column not in used and _is_about_the_patient(status.column):
             values: list[Value] = [_value_ending_early(status, second)]
             yield Deaths(status.column, at_censoring & status.column.is_any_of(values), values, second.name)
 
 
-def _status_of(time: TimeColumn, statuses: list[StatusColumn], censored: Flags) -> StatusColumn | None:
+def status_of(time: TimeColumn, statuses: list[StatusColumn], censored: Flags) -> StatusColumn | None:
     """The column of two values that is named after the time, or stands beside it, or else plainly cuts it short."""
     statuses = [status for status in statuses if len(status.column.levels()) == 2]
 
@@ -139,10 +147,31 @@ def _values_meaning_dead(column: Column) -> list[Value]:
     return [yes] if yes and NAMED_DEAD.search(name) else []
 
 
+def _codes_meaning_dead(column: Column, table: Table, outcome: Outcome) -> list[Value]:
+    """The same for a column whose labels do not tell: one that only the dead have, or one of two codes."""
+    if not 0 < len(column.present) <= MOST_VALUES or holds_dates(column) or holds_times(column):
+        return []
+    name = words(column)
+    levels = column.levels()
+    if levels.keys() == {"a", "d"} and name_patterns.EVENT.search(name):
+        return [levels["d"]]
+    status = table.find(outcome.event or "")
+    if not name_patterns.DEATH.search(name) or name_patterns.BY_A_SET_TIME.search(name):
+        return []
+    is_only_for_the_dead = len(levels) == 1 or name_patterns.ABOUT_DEATH.search(name)
+    if is_only_for_the_dead and column.missing.mean() > MOSTLY_FILLED:
+        return [text for key, text in levels.items() if label_says_event(key) is not False and TRUTH.get(key, True)]
+    if len(levels) != 2 or status is None or name_patterns.ABOUT_DEATH.search(name):
+        return []
+    # Those with an event die more often.
+    had_event = status.is_any_of(outcome.values_meaning_event)
+    return [max(levels.values(), key=lambda text: had_event[column.is_any_of([text])].mean())]
+
+
 def _dates_only_the_dead(column: Column) -> bool:
     """Whether it is a time or a date of death that the living lack."""
     name = words(column)
     is_named_so = vocabulary.means(vocabulary.DEATH, name) and not re.search(r"\b(or|last|follow\w*|contact)\b", name)
-    if not is_named_so or column.missing.mean() < 0.1:
+    if not is_named_so or column.missing.mean() < MOSTLY_FILLED:
         return False
     return holds_dates(column) or holds_times(column)

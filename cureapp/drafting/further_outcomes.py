@@ -61,7 +61,8 @@ def counting_deaths(outcome: Outcome, table: Table, deaths: Deaths) -> EventKeys
     if deaths.time and not (offer and offer.event == name and offer.time) and not outcome.start_date:
         return EventKeys(time=deaths.time, event=name, event_values=deaths.values)
     if offer and offer.event == name:
-        return offer.model_copy(update={"event_values": deaths.values}) if offer.event_values == [] else offer
+        agrees = offer.event_values != [] and deaths.column.is_any_of(offer.values_meaning_event)[deaths.rows].all()
+        return offer if agrees else offer.model_copy(update={"event_values": deaths.values})
     if offer and (name == offer.event_name or offer == further_event(outcome, table)):
         return offer
     if deaths.values is not None:

@@ -39,6 +39,8 @@ SEX = re.compile(r"^(sex[eo]?|gender|male|female|geschlecht|sesso)$|性别")
 NOT_TIME = re.compile(rf"{ANY_AGE.pattern}|\b(birth|date|dt|pack|smok\w*|education|since|duration|stay)\b")
 DATE = re.compile(r"date|dt\b|datum|\b(fecha|data|dob|dod)\b|diagnos|日期")
 GROUP = re.compile(r"^(trtp|arm|gro?upp?[eo]?|treatment|trt|rx|cohort|drug|therapy|study|source|trt 01 p)\b")
+# Such a name says nothing more, as `treatment_line` does.
+ARM = re.compile(rf"{GROUP.pattern}( (gro?up|arm|name|code|id|type|assigned|received|given|label|\d+|[apn]+))*")
 CONTROL = re.compile(
     r"[ck]ontr[oô]l|t[eé]moin|hist[oó]r|regist|placebo|compar|external|untreated|observ|standard|usual"
     r"|\b(old|none|soc|rwd|obs)\b|^(no\b|0$)"
@@ -49,9 +51,12 @@ TRIAL = re.compile(r"\b(trial|new|experimental|investigational|intervention|acti
 CONCURRENT = re.compile(r"concurrent|internal control|randomi[sz]ed control|trial control")
 HISTORICAL = re.compile(r"histor|regist|external|\brwd\b")
 STILL_WELL = re.compile(r"\b(ned|well|remission|lost|withdr\w+|ongoing)\b")
-BEFORE_TREATMENT = re.compile(r"\b(prior|previous|history|baseline|family)\b")
+BEFORE_TREATMENT = re.compile(
+    r"\b(prior|previous|history|baseline|family|induction|refractory|prophylaxis|relapsed disease)\b"
+    r"|(status|response|remission) at (entry|enrol|transplant|randomi|inclusion)"
+)
 SOMEONE_ELSE = re.compile(r"\b(mother|father|parents?|donor|spouse|cell|tissue)\b")
-AFTER_TREATMENT = re.compile(r"\b(response|cause|toxicity|adverse|subsequent)\b")
+AFTER_TREATMENT = re.compile(r"\b(response|cause|toxicity|adverse|subsequent|tumou?r status|[ac]?gvhd)\b")
 OVERALL_SURVIVAL = re.compile(r"\bos\b|surv|^d ?time")
 DEATH = re.compile(rf"{vocabulary.DEATH}|vital")
 ANY_DEATH = re.compile(rf"{DEATH.pattern}|\b(os|overall survival)\b")

@@ -1,13 +1,14 @@
 """The columns that could be a follow-up time or a status, by their names or by what they hold."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from cureapp import vocabulary
 from cureapp.arrays import Flags, Floats
+from cureapp.caching import once_each
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_dates, holds_status_codes, holds_times, names_patients
@@ -50,6 +51,7 @@ class StatusColumn(Candidate):
 SomeCandidate = TypeVar("SomeCandidate", bound=Candidate)
 
 
+@once_each
 def possible_times(table: Table) -> list[TimeColumn]:
     found = []
     for place, column in enumerate(table.columns.values()):
@@ -63,6 +65,7 @@ def possible_times(table: Table) -> list[TimeColumn]:
     return _capped(found)
 
 
+@once_each
 def possible_statuses(table: Table) -> list[StatusColumn]:
     found = []
     for place, column in enumerate(table.columns.values()):
@@ -72,6 +75,10 @@ def possible_statuses(table: Table) -> list[StatusColumn]:
         status = _as_status(column, place)
         if status:
             found.append(status)
+    # Being in remission may as well be known at the start. It is an outcome if it has a time, or there is no other.
+    has_a_bad_one = any(status.is_named and status.kind != "welcome" for status in found)
+    if has_a_bad_one and not any(time.kind == "welcome" for time in possible_times(table)):
+        found = [replace(status, is_named=False) if status.kind == "welcome" else status for status in found]
     return _capped(found)
 
 

@@ -1,5 +1,6 @@
 """The outcomes that a table seems to hold. One alone is taken as a guess; among several, the user is asked."""
 
+from cureapp.caching import once_each
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import holds_times, named_like
 from cureapp.drafting.dated_outcomes import dated_outcomes, follow_up_dates
@@ -32,6 +33,7 @@ def has_outcomes(table: Table) -> bool:
     return bool(possible_outcomes(table))
 
 
+@once_each
 def possible_outcomes(table: Table) -> list[Outcome]:
     """Each outcome that there is reason to believe, the likeliest first."""
     if table.find("AVAL") and table.find("CNSR"):

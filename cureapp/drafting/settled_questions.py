@@ -4,7 +4,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from cureapp.cohort.event_status import HAPPENED
 from cureapp.drafting.column_kinds import is_a_flag
+from cureapp.drafting.column_meanings import meaning_of
+from cureapp.drafting.name_patterns import words
 from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key, name_key
@@ -39,7 +42,10 @@ def _settled(code: str, asks: str, answer: Answer, since: str) -> Question:
 
 def _blank_flag(plan: Plan, role: Role, table: Table) -> Iterator[Question]:
     column = table.find(plan.group(role).event or "")
-    if column and is_a_flag(column) and column.missing.mean() >= LEAST_BLANK and not plan.group(role).recode:
+    if not (column and is_a_flag(column)) or plan.group(role).recode or plan.group(role).event_values == []:
+        return
+    says_what_happened = meaning_of(column).event or HAPPENED.search(words(column))  # a bare "status" does not
+    if says_what_happened and column.missing.mean() >= LEAST_BLANK:
         since = f"it holds only {quoted(column.levels().values())} and blanks"
         yield _settled("censored_excluded", asking_of_blanks(column), blank_is_no_event(plan, role, column), since)
 

@@ -75,8 +75,8 @@ def why_so_early(result: Result) -> str:
 
 def deaths_left_out(result: Result) -> str:
     """That the endpoint leaves out death, if its name or the data say so. Empty otherwise."""
-    if result.notices("deaths_censored") and result.plan.event_is_good:
-        return f"Some who died first count as censored, so this overstates the share {result.plan.words.who}."
+    if result.notices("deaths_censored", "censored_values") and result.plan.event_is_good:
+        return f"Those who died first count as censored, which overstates the share {result.plan.words.who}."
     if result.notices("deaths_censored"):
         return "Some patients who died count as censored, so this overstates the share who are alive and well."
     if leaves_out_death(result.plan):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import groupby
 
 import streamlit as st
 
@@ -29,13 +30,15 @@ def open_now(state: State) -> list[Question]:
 
 def ask(state: State, questions: Sequence[Question], place: str = "") -> None:
     """Draws the questions. `place` tells several lists on one page apart."""
-    for question in to_ask(questions):
-        key = f"{place} {question.code} {question.group} {question.asks}"
-        with st.container(border=True, key=f"question-{key}", gap="xsmall"):
-            if question.code == "guessed_outcome":
+    for code, grouped in groupby(to_ask(questions), lambda question: question.code):
+        alike = list(grouped)
+        with st.container(border=True, key=f"question-{place}-{code}", gap="xsmall"):
+            if code == "guessed_outcome":
                 outcome_confirmation.draw(state)
-            else:
-                _box(state, question, key)
+                continue
+            for number, question in enumerate(alike):
+                _box(state, question, f"{place} {code} {number} {question.columns}")
+            _as_they_are(state, alike, f"{place} {code}")
 
 
 def _box(state: State, question: Question, key: str) -> None:
@@ -50,11 +53,21 @@ def _box(state: State, question: Question, key: str) -> None:
         for answer in question.answers:
             if answer.value == chosen:
                 button(plain(answer.label), _answer, state, question, answer, key=f"reply {key} {answer.label}")
-    if question.usual_reason:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            reason_key = f"reason {key}"
-            button(AS_THEY_ARE, _accept, state, question, reason_key, key=f"accept {key}")
-            remembered(st.text_input, "Because (for the report)", question.usual_reason, key=reason_key, max_chars=2000)
+
+
+def _as_they_are(state: State, questions: Sequence[Question], key: str) -> None:
+    """Draws the answer that changes nothing. A reason covers every question of its kind, so they share one."""
+    if not all(question.usual_reason for question in questions):
+        return
+    if len(questions) > 1:
+        st.caption(
+            f"First mend any of these {len(questions)} that is wrong. The next button answers all that are left."
+        )
+    usual_reason = "; ".join(dict.fromkeys(question.usual_reason for question in questions))
+    reason_key = f"reason {key} {usual_reason}"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        button(AS_THEY_ARE, _accept, state, questions[0], reason_key, key=f"accept {key}")
+        remembered(st.text_input, "Because (for the report)", usual_reason, key=reason_key, max_chars=2000)
 
 
 def _answer(state: State, question: Question, answer: Answer) -> None:
@@ -69,8 +82,8 @@ def _accept(state: State, question: Question, reason_key: str) -> None:
 
 
 def answers_given(state: State) -> None:
-    for record in state.plan.answers_in_force:
-        st.caption(f":material/check: {plain(record.question)} {strong(record.answer + '.')}")
+    for question, answer in dict.fromkeys((each.question, each.answer) for each in state.plan.answers_in_force):
+        st.caption(f":material/check: {plain(question)} {strong(answer + '.')}")
 
 
 def accepted(state: State, questions: Iterable[Question]) -> None:

@@ -163,3 +163,19 @@ def test_whether_a_column_predicts_the_events_is_tested_as_lifelines_does():
     )
     expected = chi2.sf(2 * (wide.log_likelihood_ - narrow.log_likelihood_), 2)
     assert _p_of_events(plan, cohort, age, 12) == pytest.approx(expected, rel=1e-3)
+
+
+def test_codes_that_differ_between_the_groups_are_not_mended_by_restricting():
+    frame = simulated().assign(sex=lambda rows: rows.index % 2 + (rows["arm"] == "control"))
+    (question,) = asked(make_plan(COVARIATES), frame)
+    assert not question.answers and "coded alike" in question.why
+
+
+def test_a_name_that_only_starts_like_an_arms_is_no_excuse():
+    assert confounders_of(narrow_trial(900, 300).rename(columns={"nodes": "treatment_line"}), ["age"])
+
+
+def test_a_further_endpoints_columns_are_no_confounders():
+    frame = narrow_trial(900, 300).assign(bad=lambda rows: 1 * (rows["nodes"] > 3)).drop(columns="nodes")
+    assert confounders_of(frame, ["age"]) == ("bad",)
+    assert not confounders_of(frame, ["age"], endpoints=[{"name": "other", "time": "time", "event": "bad"}])

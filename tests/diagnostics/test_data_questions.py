@@ -80,6 +80,13 @@ CASES = [
     ("odd_values", CLEAN.assign(time=CLEAN["time"].where(EVENT, 1e6), fu_time=CLEAN["time"] + EVENT), {}, 0, CLEAN),
     ("odd_values", CLEAN.assign(time=CLEAN["time"].where(EVENT, 9999), fu_time=CLEAN["time"] + EVENT), {}, 0, CLEAN),
     ("delayed_entry", CLEAN.assign(x=CLEAN["age"] * 9, time=CLEAN["time"] + CLEAN["age"] * 9), {}, 0, CLEAN),
+    (
+        "odd_values",
+        CLEAN.assign(time=(CLEAN["time"] * 99).where(EVENT, 999), fu_time=99 * CLEAN["time"] + EVENT),
+        {},
+        0,
+        CLEAN.assign(time=99 * CLEAN["time"]),
+    ),
     ("extreme_value", CLEAN.assign(age=CLEAN["age"].mask(THIRD, 54321)), {}, 0, CLEAN[~THIRD]),
     (
         "repeated_rows",

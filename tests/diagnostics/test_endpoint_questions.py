@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 
 from cureapp import Refusal
+from cureapp.analysis import Analysis
 from cureapp.drafting.covariate_guess import possible_covariates
+from cureapp.files.sources import Sources
 from cureapp.present import answer
+from cureapp.questions import together
 from helpers import RELAPSE_OR_DEATH, analyse, analysis_of, codes, cohort_of, competing, make_plan, simulated
 
 REASON = "The trial's column holds both."
@@ -28,6 +31,9 @@ def with_a_plateau(**columns):
         ("alive", ("no", "yes")),
         ("outcome", ("Died without relapse", "Not dead")),
         ("date_of_death", ("2020-03-15", "")),
+        ("vital_status", ("D", "A")),
+        ("Death", ("x", "")),
+        ("cause_of_death", ("Sepsis", "")),
     ],
 )
 def test_a_plateau_with_the_dead_on_it_is_no_cure(name, values):
@@ -134,3 +140,15 @@ def test_deaths_in_a_patients_other_row_are_found_and_can_be_counted():
     mended = cohort_of(plan, data_csv=stacked)
     assert mended.groups["control"].event.tolist() == (frame["relapse"] | frame["death"])[:150].tolist()
     assert possible_covariates(plan, mended.selections)[0] == ["age"]
+
+
+@pytest.mark.parametrize("codes", [(1, 0), (0, 1), (2, 1), ("Y", "")])
+def test_two_files_of_one_layout_count_their_deaths_with_one_answer(codes):
+    frame = competing().assign(vital_status=lambda rows: np.where(rows["death"], *codes))
+    files = {role: rows.drop(columns=["arm", "death", "death_time"]) for role, rows in frame.groupby("arm")}
+    groups = {role: {"file": role, "where": {}} for role in files}
+    plan = make_plan(["age", "stage"], both={"event": "relapse"}, endpoint="relapse", **groups)
+    (question,) = together(Analysis(plan, Sources(files)).questions())
+    result = Analysis(question.answers[0].applied_to(plan), Sources(files)).result()
+    assert result.plan.endpoint == "relapse or death"
+    assert result.groups["events"].sum() == (frame["relapse"] | frame["death"]).sum()

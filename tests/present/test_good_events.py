@@ -13,7 +13,7 @@ from cureapp.present.chart import Chart
 from cureapp.present.good_events import as_shown
 from cureapp.present.report_file import report_blocks
 from cureapp.present.sections.robustness import e_value_text, tipping_point
-from helpers import RELAPSE_OR_DEATH, analyse, analysis_of, competing, patients, simulated
+from helpers import RELAPSE_OR_DEATH, analyse, analysis_of, cohort_of, competing, patients, simulated
 
 # 30 of 100 controls recover, and 60 of 100 in the trial. Everyone else is followed to the end.
 FRAME = patients([(5, 1)] * 30 + [(20, 0)] * 70, [(5, 1)] * 60 + [(20, 0)] * 40)
@@ -94,9 +94,15 @@ def test_each_endpoint_has_its_own_direction():
     assert shown_main is main and (shown.trial, shown.difference) == (1 - further.trial, -further.difference)
 
 
-def test_death_cannot_be_a_part_of_it():
-    analysis = analysis_of(competing(), both=RELAPSE_OR_DEATH, **GOOD)
-    assert "good_event" in [question.code for question in analysis.questions()]
+@pytest.mark.parametrize("outcome", [RELAPSE_OR_DEATH, {"event": "end", "event_values": ["Recovered", "Died"]}])
+def test_death_cannot_be_a_part_of_it(outcome):
+    frame = competing().assign(
+        end=lambda rows: np.select([rows["relapse"] == 1, rows["death"] == 1], ["Recovered", "Died"], "On")
+    )
+    analysis = analysis_of(frame, both=outcome, **GOOD)
+    question = next(each for each in analysis.questions() if each.code == "good_event")
+    mended = cohort_of(question.answers[0].applied_to(analysis.plan), data_csv=frame)
+    assert mended.groups["control"].event.sum() == frame["relapse"][:150].sum()
 
 
 @pytest.mark.parametrize(

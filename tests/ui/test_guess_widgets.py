@@ -195,3 +195,15 @@ def test_the_name_follows_a_death_that_is_known_only_by_its_values():
     page.set("button", "“relapse”, timed by")
     assert page.set("button", "Count death too").endpoint == "relapse or death"
     assert page.set("button", "Remove this event").endpoint == "relapse"
+
+
+def test_questions_that_one_reason_would_cover_are_shown_together():
+    page = Page(FRAME.assign(size=[991, *range(10, 49)] * 2, time=FRAME["time"].mask(FRAME.index == 5, 9999)))
+    page.confirm_outcome()
+    page.visit("covariates")
+    page.set("multiselect", "Covariates", ["age", "stage", "size"])
+    assert (
+        "9999" in page.said("markdown")
+        and "991" in page.said("markdown")
+        and "all that are left" in page.said("caption")
+    )

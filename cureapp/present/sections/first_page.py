@@ -44,7 +44,7 @@ def _belief(result: Result) -> Iterator[Block]:
             if row.grade == grade:
                 lead = f"{grade.capitalize()}: {CHECK_TITLES[row.check].lower()}."
                 yield Paragraph(f"{row.finding} {row.next_step}", "point", lead)
-    for question, given in answered_questions(result.plan, result.warnings):
+    for question, given in dict.fromkeys(answered_questions(result.plan, result.warnings)):
         yield Paragraph(given, "point", f"Answered: {question}")
     fine = [CHECK_TITLES[row.check].lower() for row in checks if row.grade == "fine"]
     if fine:
