@@ -104,6 +104,7 @@ class Membership(Keys):
     source: Remark | None = None
     entered: Remark | None = None
     where: dict[str, Condition] = {}
+    endpoint_by: str | None = None  # the column in `where` that chooses one of each patient's rows, and not patients
     leave_out_shared: bool = False
 
 

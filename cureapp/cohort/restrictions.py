@@ -22,7 +22,8 @@ def shared_restrictions(plan: Plan) -> dict[str, Condition]:
     shared = {}
     for name, condition in first.items():
         everyone_has_it = bool(others) and all(where.get(name) == condition for where in others)
-        if everyone_has_it and condition != [] and not ROW_CHOOSERS.fullmatch(name):
+        chooses_rows = ROW_CHOOSERS.fullmatch(name) or name in [plan.group(role).endpoint_by for role in plan.roles]
+        if everyone_has_it and condition != [] and not chooses_rows:
             shared[name] = condition
     if plan.trial.summary:  # both groups that are left are controls, and may share what makes them so
         covariates = set(map(name_key, plan.balance.covariates))

@@ -219,6 +219,6 @@ def unchosen_confounder(plan: Plan, found: Sequence[Confounder], whole: Plan | N
         f"Should the comparison allow for {listing(names, len(names))}?",
         why,
         answers,
-        "The covariates were chosen in advance",
+        "The analysis is meant to leave this out",
         columns=names,
     )

@@ -138,7 +138,8 @@ def _in_other_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Witness]:
         keys: dict[Role, dict[str, Any]] = {}
         for other in sharing_an_outcome(plan, role):
             where = {name: condition for name, condition in plan.group(other).where.items() if name != endpoints.name}
-            keys[other] = {"where": where, "merge_rows": "visits"}  # which ends at the first of a patient's events
+            # As visits, a patient's rows end at the first of their events.
+            keys[other] = {"where": where, "endpoint_by": None, "merge_rows": "visits"}
         answer = _counting_death(plan, keys)
         answers = [answer] if len(endpoints.present) == 2 else []
         source = f'their row of another "{endpoints.name}"'

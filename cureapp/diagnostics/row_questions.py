@@ -67,7 +67,9 @@ def _one_endpoint(plan: Plan, role: Role, table: Table, column: Column, value: s
     if status:
         events = status.is_any_of(outcome.values_meaning_event) & column.is_any_of([value])
         label += f" ({counted(events.sum(), 'event')})"
-    return group_answer(plan, role, label, lambda group: {"where": group.where | {column.name: value}})
+    return group_answer(
+        plan, role, label, lambda group: {"where": group.where | {column.name: value}, "endpoint_by": column.name}
+    )
 
 
 def counted_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:

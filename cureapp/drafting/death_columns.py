@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cureapp import vocabulary
-from cureapp.arrays import Flags
+from cureapp.arrays import Flags, Floats
 from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.event_status import is_plain_event
 from cureapp.cohort.selection import Selection
@@ -35,6 +35,7 @@ from cureapp.group_plan import Group, Outcome, Value
 MOST_VALUES = 12
 MOSTLY_FILLED = 0.1  # with fewer gaps, a column is not one that only the dead have
 MOST_SLIPS = 0.01
+SELDOM = 0.1
 # Columns in which 1 or yes means dead, and those in which it means alive.
 NAMED_DEAD = re.compile(rf"{vocabulary.DEATH}|\b(os|overall survival)( status| event|$)|^e os$")
 NAMED_ALIVE = re.compile(rf"^(is |patient )?({vocabulary.ALIVE})\b")
@@ -71,12 +72,18 @@ def deaths_at_a_second_time(table: Table, outcome: Outcome, censored: Flags) -> 
     used = [table.find(name) for name in outcome.columns]
     for second in possible_times(table):
         at_censoring = censored & np.isclose(second.values, times)
-        if second.column in used or not at_censoring.any() or (second.values < times).mean() > MOST_SLIPS:
+        if second.column in used or not at_censoring.any() or not _outlasts(second.values, times):
             continue
         status = status_of(second, possible_statuses(table), censored)
         if status and status.column not in used and _is_about_the_patient(status.column):
             values: list[Value] = [_value_ending_early(status, second)]
             yield Deaths(status.column, at_censoring & status.column.is_any_of(values), values, second.name)
+
+
+def _outlasts(second: Floats, times: Floats) -> bool:
+    """Whether it is never shorter, but for slips, or seldom so and far more often longer."""
+    shorter = (second < times).mean()
+    return bool(shorter <= MOST_SLIPS or shorter < min(SELDOM, (second > times).mean() / 3))
 
 
 def status_of(time: TimeColumn, statuses: list[StatusColumn], censored: Flags) -> StatusColumn | None:

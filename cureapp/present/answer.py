@@ -57,7 +57,20 @@ def headline(result: Result, strong: Markup = str, plain: Markup = str) -> str:
 def interpretation(result: Result) -> str:
     """What the interval lets one say, and what adjustment changed."""
     meaning = framing_of(result).interpretation(result)
-    return joined([meaning, why_so_early(result), without_the_correction(result), deaths_left_out(result)])
+    return joined(
+        [
+            meaning,
+            _left_unadjusted(result),
+            why_so_early(result),
+            without_the_correction(result),
+            deaths_left_out(result),
+        ]
+    )
+
+
+def _left_unadjusted(result: Result) -> str:
+    names = result.columns_of("unchosen_confounder")
+    return f"The groups also differ in {listing(names)}, for which nothing is adjusted." if names else ""
 
 
 def why_so_early(result: Result) -> str:

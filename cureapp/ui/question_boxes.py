@@ -6,7 +6,7 @@ from itertools import groupby
 
 import streamlit as st
 
-from cureapp.formatting import counted
+from cureapp.formatting import counted, lower_first
 from cureapp.notices import KINDS, Refusal
 from cureapp.questions import AS_THEY_ARE, Answer, Question, still_open, together
 from cureapp.ui.data_page import outcome_confirmation
@@ -92,7 +92,8 @@ def accepted(state: State, questions: Iterable[Question]) -> None:
     if not taken:
         return
     codes = dict.fromkeys(question.code for question in taken)
-    with st.expander(f":material/check: Taken as they are: {counted(len(codes), 'question')} about the data"):
+    which = lower_first(KINDS[taken[0].code].title) if len(codes) == 1 else counted(len(codes), "question")
+    with st.expander(f":material/check: Accepted: {which}"):
         for code in codes:
             findings = " ".join(question.finding for question in taken if question.code == code)
             st.markdown(f"**{KINDS[code].title}.** {plain(findings)}")

@@ -47,7 +47,7 @@ def show(state: State, refusal: Refusal) -> None:
     if several_outcomes:
         outcome_question.draw(state, several_outcomes)
         return
-    questions = refusal.questions if isinstance(refusal, Unanswered) else _as_a_question(state, refusal)
+    questions = as_questions(state, refusal)
     if questions:
         question_boxes.ask(state, questions)
         return
@@ -78,8 +78,10 @@ def show(state: State, refusal: Refusal) -> None:
             button(label, state.adopt, other, key=f"way out {label}")
 
 
-def _as_a_question(state: State, refusal: Refusal) -> list[Question]:
-    """A refusal about several rows, swapped dates or a status of two values, with the answers that mend it."""
+def as_questions(state: State, refusal: Refusal) -> list[Question]:
+    """The refusal as questions, if it has answers: as for several rows, swapped dates or a status of two values."""
+    if isinstance(refusal, Unanswered):
+        return list(refusal.questions)
     role = refusal.group
     if not (role and refusal.columns and refusal.key in ("merge_rows", "swap_dates", "event_values")):
         return []

@@ -10,9 +10,9 @@ from streamlit.delta_generator import DeltaGenerator
 from cureapp.estimation.population_rows import group_rows
 from cureapp.files import saved
 from cureapp.formatting import counted, listing
-from cureapp.questions import Unanswered
+from cureapp.notices import Refusal
 from cureapp.teaching.examples import EXAMPLES
-from cureapp.ui import question_boxes, restriction_list, session
+from cureapp.ui import question_boxes, refusals, restriction_list, session
 from cureapp.ui.downloads import download
 from cureapp.ui.escaping import plain
 from cureapp.ui.state import State
@@ -62,12 +62,13 @@ def draw() -> DeltaGenerator:
 
 
 def count_questions(place: DeltaGenerator) -> None:
-    try:
-        questions = question_boxes.open_now(session.current_state())
-    except Unanswered as unanswered:
-        questions = list(unanswered.questions)
-    except Exception:  # the page itself says what is wrong
-        questions = []
+    state = session.current_state()
+    questions = []
+    with suppress(Exception):  # the page itself says what is wrong
+        try:
+            questions = question_boxes.open_now(state)
+        except Refusal as refusal:
+            questions = refusals.as_questions(state, refusal)
     if questions:
         page = "covariates" if all(each.code == "unchosen_confounder" for each in questions) else "data"
         place.page_link(

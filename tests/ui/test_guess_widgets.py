@@ -5,6 +5,7 @@ import pytest
 from driven_page import Page
 from test_derived_widgets import FRAME
 
+from cureapp.cohort.restrictions import restrictions
 from cureapp.drafting.published_figures import FigureKey
 from cureapp.files import saved
 from cureapp.ui import question_boxes
@@ -93,7 +94,7 @@ def test_a_reason_does_not_cover_a_column_that_comes_later():
 def test_rows_may_be_one_for_each_endpoint():
     page = Page(pd.concat([FRAME.assign(id=range(80), kind=kind, time=FRAME["time"] + kind) for kind in (1, 2)]))
     assert page.set("button", "One for each endpoint: use kind 2").trial.where == {"arm": "trial", "kind": "2"}
-    assert page.sizes() == [40, 40]
+    assert page.sizes() == [40, 40] and not restrictions(page.state.plan)
     assert page.set("selectbox", "rows whose kind is", "1").control.where["kind"] == "1"
     assert page.set("radio", "several rows", False) == page.first
 

@@ -70,7 +70,8 @@ def draw(state: State, roles: Roles, table: Table) -> None:
 
 def _set_rows(state: State, roles: Roles, endpoints: Column | None, choice: bool | str) -> None:
     is_by_endpoint = choice == BY_ENDPOINT
-    adopt(state, roles, merge_rows=False if is_by_endpoint else choice)
+    endpoint_by = endpoints.name if endpoints and is_by_endpoint else None
+    adopt(state, roles, merge_rows=False if is_by_endpoint else choice, endpoint_by=endpoint_by)
     if endpoints:
         set_own_condition(state, roles, endpoints.name, [] if is_by_endpoint else None)
 
