@@ -117,4 +117,4 @@ def remembered(widget: Callable[..., Any], label: str, default: Any, *, key: str
 
 def button(label: str, action: Callable[..., object], *arguments: Any, **options: Any) -> None:
     named_action = _naming_the_control(label)(action)
-    st.button(label, on_click=guarded(named_action, *arguments, name=f"“{label}”"), **options)
+    st.button(label, on_click=guarded(named_action, *arguments, name=f"“{label}”"), wrap=True, **options)
