@@ -77,22 +77,28 @@ def completion(
     plan: Plan, groups: Groups, covariates: Sequence[Covariate], number: int
 ) -> Generator[float, None, list[Covariate]]:
     """The covariates of one completed data set. After each step it yields the share of the plan's that are done."""
-    categorical = [each.levels is not None for each in covariates]
     everyone = list(covariates[0].values)
-    relations = Relations(np.array([_values(groups, each, everyone) for each in covariates]), categorical)
-    filled = [dict(each.values) for each in covariates]
+    in_turn = sorted(covariates, key=lambda each: _turn(_values(groups, each, everyone)))
+    categorical = [each.levels is not None for each in in_turn]
+    relations = Relations(np.array([_values(groups, each, everyone) for each in in_turn]), categorical)
+    filled = {each.name: dict(each.values) for each in in_turn}
     for role, patients in groups.items():
         if not patients.imputed:
             continue
         together = _imputed_together(groups, covariates, role)
-        values = np.array([_values(groups, each, together) for each in covariates])
+        values = np.array([_values(groups, each, together) for each in in_turn])
         time = np.concatenate([groups[each].time for each in together])
         event = np.concatenate([groups[each].event for each in together])
         random = np.random.default_rng([plan.bootstrap.seed, STREAM, ROLES.index(role), number])
         for _ in filling_in(values, categorical, time, event, random, relations):
             yield number / (plan.balance.imputations or 1)
-        for own, row in zip(filled, values, strict=True):
+        for own, row in zip(filled.values(), values, strict=True):
             if np.isnan(own[role]).any():  # the others are shared by all the data sets
                 own[role] = own[role].copy()
                 own[role][patients.kept] = row[: len(patients)]
-    return [replace(each, values=own) for each, own in zip(covariates, filled, strict=True)]
+    return [replace(each, values=filled[each.name]) for each in covariates]
+
+
+def _turn(values: Floats) -> tuple[int, float]:
+    """Fewest gaps first, and then by the values, so that the order of choosing the covariates changes nothing."""
+    return int(np.isnan(values).sum()), float(np.nanvar(values))

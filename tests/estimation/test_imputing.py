@@ -75,6 +75,11 @@ def test_the_other_choice_is_that_whole_analysis(own, other):
     )
 
 
+def test_the_order_of_the_covariates_changes_nothing():
+    one, other = (analyse(with_gaps(), order, []) for order in (COVARIATES, COVARIATES[::-1]))
+    assert one.contrast(one.primary).estimate == pytest.approx(other.contrast(other.primary).estimate, abs=1e-9)
+
+
 def test_with_nothing_missing_it_changes_nothing():
     plain, imputed = (analyse(simulated(), COVARIATES, balance=each, bootstrap={"runs": 30}) for each in ({}, IMPUTE))
     assert plain.to_dict()["estimates"] == imputed.to_dict()["estimates"]
@@ -148,17 +153,17 @@ def test_one_gap_in_related_covariates_keeps_the_answer(row, column):
 
 
 def test_data_sets_without_an_answer_are_counted():
-    """Balance needs a control who is both old and of stage III, and only imputation can supply one."""
+    """Balance needs a control who is both old and of the top stage, and only imputation can supply one."""
     counts = []
-    for lacking in 1, 2, 3, 4:
-        frame = simulated(60, 20).assign(age=[0.0, 1, 0, 0] * 15 + [1.0] * 20, stage=[1.0, 0, 1, 0] * 15 + [1.0] * 20)
-        frame.loc[: 4 * lacking - 1 : 4, "age"], frame.loc[3:12:4, ["age", "stage"]] = np.nan, np.nan
+    for lacking in 1, 4:
+        frame = simulated(60, 20).assign(age=[0.0, 1, 0] * 20 + [1.0] * 20, stage=[0, 0.5] * 30 + [1.0] * 20)
+        frame.loc[: lacking - 1, ["age", "stage"]] = np.nan, 1.0
         result = analyse(frame, COVARIATES, balance=IMPUTE | {"imputations": 20}, estimate={"methods": ["maic"]})
         row = result.estimate(result.primary)
         counts.append(row.failed_imputations)
         assert np.isnan(row.estimate) == (row.failed_imputations > 10) == ("infeasible" in codes(result))
         assert ("imputation_failures" in codes(result)) == (0 < row.failed_imputations <= 10)
-    assert any(0 < count < 20 for count in counts)
+    assert 20 > counts[0] > 10 >= counts[1] > 0
 
 
 def test_a_covariate_that_a_whole_group_lacks_has_one_way_out():
