@@ -79,11 +79,13 @@ def timed(plan, sources):
 def main():
     threadpool_limits(1)
     warnings.simplefilter("ignore")
-    plan = EXAMPLES["gse6532"].load()[0].changed(estimate={"horizon": "common"})  # where the loop reads its curves
+    # What the loop does: it fills in no gaps, corrects for nothing, and reads its curves at the last common time.
+    as_the_loop = {"balance": {"missing": "exclude"}, "estimate": {"horizon": "common", "censoring": "plain"}}
+    plan = EXAMPLES["gse6532"].load()[0].changed(**as_the_loop)
     _, sources = load(plan, sys.argv[1])
     seconds, result = median(timed(plan, sources)[0] for _ in range(7)), timed(plan, sources)[1]
 
-    fitted = Analysis(plan, sources).fitted
+    fitted = Analysis(plan, sources, anyway=True).fitted
     batch, _ = next(resamples(fitted, LOOP_RUNS, LOOP_RUNS))
     drawn = [
         [np.repeat(np.arange(len(row)), row.astype(int)) for row in pair]

@@ -121,6 +121,7 @@ def visit(address, number, pause, reports):
     """One user's tour: how long each page took, and each download."""
     label, pace = f"Owner{number}Z", random.Random(number)
     plan = lymphoma_plan("").with_covariates(CHOICES[number % len(CHOICES)]).changed(control={"label": label})
+    plan = plan.with_accepted("unchosen_confounder", "Each user leaves out other covariates")
     patients = Lymphoma(seed=number, controls=200 + 10 * (number % USERS), trial=150).simulate().patients
     content = patients.to_csv(index=False).encode()
     archive = save_analysis(plan, {FILE: content})
