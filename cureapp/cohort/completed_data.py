@@ -78,7 +78,7 @@ def completion(
 ) -> Generator[float, None, list[Covariate]]:
     """The covariates of one completed data set. After each step it yields the share of the plan's that are done."""
     everyone = list(covariates[0].values)
-    in_turn = sorted(covariates, key=lambda each: _turn(_values(groups, each, everyone)))
+    in_turn = sorted(covariates, key=lambda each: _turn(each.name, _values(groups, each, everyone)))
     categorical = [each.levels is not None for each in in_turn]
     relations = Relations(np.array([_values(groups, each, everyone) for each in in_turn]), categorical)
     filled = {each.name: dict(each.values) for each in in_turn}
@@ -99,6 +99,6 @@ def completion(
     return [replace(each, values=filled[each.name]) for each in covariates]
 
 
-def _turn(values: Floats) -> tuple[int, float]:
-    """Fewest gaps first, and then by the values, so that the order of choosing the covariates changes nothing."""
-    return int(np.isnan(values).sum()), float(np.nanvar(values))
+def _turn(name: str, values: Floats) -> tuple[int, float, str]:
+    """Fewest gaps first, then by spread and by name, so that the order of choosing the covariates changes nothing."""
+    return int(np.isnan(values).sum()), float(np.nanvar(values)), name

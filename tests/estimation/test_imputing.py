@@ -80,6 +80,14 @@ def test_the_order_of_the_covariates_changes_nothing():
     assert one.contrast(one.primary).estimate == pytest.approx(other.contrast(other.primary).estimate, abs=1e-9)
 
 
+def test_nor_does_the_order_of_two_with_the_same_gaps_and_spread():
+    frame = simulated(200, 100).assign(age=[0.0, 1, 0, 1] * 75, stage=[0.0, 0, 1, 1] * 75)
+    frame.loc[:19, "age"] = np.nan
+    frame.loc[12:31, "stage"] = np.nan
+    one, other = (analyse(frame, order, []) for order in (["age", "stage"], ["stage", "age"]))
+    assert one.contrast(one.primary).estimate == pytest.approx(other.contrast(other.primary).estimate, abs=1e-9)
+
+
 def test_with_nothing_missing_it_changes_nothing():
     plain, imputed = (analyse(simulated(), COVARIATES, balance=each, bootstrap={"runs": 30}) for each in ({}, IMPUTE))
     assert plain.to_dict()["estimates"] == imputed.to_dict()["estimates"]
