@@ -12,6 +12,7 @@ from cureapp.time_units import Unit
 Value = bool | int | float | str
 NotNegative = Annotated[float, Field(ge=0)]
 Remark = Annotated[str, Field(max_length=2000)]
+Start = Literal["landmark", "entry"]
 MOST_FURTHER_EVENTS = 10
 # A group's keys that only describe it.
 GROUP_WORDS = ("label", "source", "entered")
@@ -212,6 +213,7 @@ class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
 
     guessed: bool = False  # cureapp chose its outcome, and nobody has confirmed that yet
     landmark: NotNegative | Annotated[str, Field(min_length=1)] | None = None
+    entry: Annotated[str, Field(min_length=1)] | None = None
     summary: Summary | None = None
     curve: PublishedCurve | None = None
 
@@ -235,9 +237,9 @@ class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
         return self.has_the_table_of(other) and self.where == other.where
 
     @property
-    def landmark_columns(self) -> list[str]:
-        """The column that gives each patient a landmark of their own, if there is one."""
-        return [self.landmark] if isinstance(self.landmark, str) else []
+    def start_columns(self) -> list[str]:
+        """Those that give each patient a landmark or an entry of their own."""
+        return _distinct([self.landmark if isinstance(self.landmark, str) else None, self.entry])
 
     @property
     def file_spec(self) -> FileSpec:

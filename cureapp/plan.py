@@ -392,6 +392,10 @@ class Plan(Keys):
         return any(self.group(role).landmark is not None for role in self.roles)
 
     @property
+    def has_entry(self) -> bool:
+        return any(self.group(role).entry for role in self.roles)
+
+    @property
     def summary(self) -> Summary | None:
         """The target's published figures, if they stand in for its patients."""
         return self.group(self.target).summary

@@ -142,6 +142,7 @@ class Checks:
 
     plateau_confirmed: bool
     tail_size: dict[Role, float]
+    thin_start: dict[Role, float]  # where few had entered by an early event, how few
     suggested_horizon: float | None
     out_of_range: list[str]  # covariates whose target lies beyond every source patient
     plateau_horizon: float | None = None  # a later one, at which the plateau would be confirmed
@@ -266,6 +267,10 @@ class Result:
     @property
     def is_imputed(self) -> bool:
         return any(row.imputed for row in self.records.groups)
+
+    @property
+    def has_late_entry(self) -> bool:
+        return any(patients.entered_late for patients in self.cohort.groups.values())
 
     @property
     def main_weights(self) -> str:

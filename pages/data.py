@@ -12,10 +12,10 @@ from cureapp.ui.data_page import (
     endpoint_widgets,
     file_settings,
     group_widgets,
-    landmark_widgets,
     matching,
     outcome_widgets,
     published_table,
+    start_widgets,
     status,
     upload,
 )
@@ -79,8 +79,8 @@ TABS = {
         endpoint_widgets.draw, endpoint_widgets.is_called_for, "Compare other outcomes too, such as overall survival."
     ),
     "Restrict": Tab(group_widgets.restriction, lambda state: state.plan.restrict, "Keep only some patients."),
-    landmark_widgets.TAB: Tab(
-        landmark_widgets.draw, landmark_widgets.is_called_for, "Start a group's clock later, at a landmark."
+    start_widgets.TAB: Tab(
+        start_widgets.draw, start_widgets.is_called_for, "Start a clock at a landmark, or allow for late entry."
     ),
     "Join a table": Tab(matching.join, matching.may_join, "Take covariates from a second table."),
     "Match columns and labels": Tab(

@@ -40,14 +40,10 @@ with shell.page(__file__) as state:
     analysis = state.analysis(plan.changed(estimate={"methods": possible}))
     st.markdown(plain(spread_of_methods(result_of(analysis))))
     with st.container(horizontal=True, vertical_alignment="center"):
-        bound(
-            st.toggle,
-            "Use the paper's own settings",
-            uses_paper_settings(state.plan),
-            partial(use_paper_settings, state),
-            key="paper",
-            help=PAPER,
-        )
+        is_on = uses_paper_settings(state.plan)
+        if is_on or not plan.has_entry:  # the paper's method rests on pseudo-values
+            label = "Use the paper's own settings"
+            bound(st.toggle, label, is_on, partial(use_paper_settings, state), key="paper", help=PAPER)
         if set(plan.estimate.methods or []) != set(possible):
             button(
                 "Add all of these to the other pages and the report",
@@ -61,13 +57,15 @@ with shell.page(__file__) as state:
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             st.markdown("You changed some of the paper's settings. **The others are still in force.**", width="stretch")
             button("Go back to my own for the others", drop_what_remains, state)
-    unavailable = [method_label(name) for name in fitting if name not in possible]
-    if unavailable:
-        st.info(
-            f"**Unavailable:** {listing(unavailable)}. Each needs the target group's individual patients, and a "
-            "published table has only their averages."
-        )
-    name, tab = open_tab("methods tab", ["Side by side", *([] if plan.event_is_good else ["Cure models"])])
+    unavailable: dict[str, list[str]] = {}
+    for name in fitting:
+        unavailable.setdefault(METHODS[name].why_not(plan), []).append(method_label(name))
+    for reason, labels in unavailable.items():
+        if reason:
+            st.info(f"**Unavailable:** {listing(labels)}. Each {reason}.")
+    name, tab = open_tab(
+        "methods tab", ["Side by side", *([] if plan.event_is_good or plan.has_entry else ["Cure models"])]
+    )
     with tab:
         if name == "Side by side":
             figure = st.container()

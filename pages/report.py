@@ -107,7 +107,7 @@ with shell.page(__file__) as state:
             "Each patient's weights",
             "patients.csv",
             lambda: exports.csv_bytes(result.patients),
-            "With pseudo-values. **This holds patient data.**",
+            f"With {'entry times' if result.plan.has_entry else 'pseudo-values'}. **This holds patient data.**",
         ),
         (
             "Python script",

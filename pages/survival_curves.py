@@ -46,7 +46,9 @@ def choose_curves(state: State, result: Result) -> tuple[list[EstimateKey], bool
                 wrap=True,
             )
         bands = remembered(st.toggle, "Intervals", True, key="bands")
-        pseudo = remembered(st.toggle, "Pseudo-value curves", False, key="pseudo", help=PSEUDO_VALUES)
+        pseudo = False
+        if not result.plan.has_entry:
+            pseudo = remembered(st.toggle, "Pseudo-value curves", False, key="pseudo", help=PSEUDO_VALUES)
         offer_all_follow_up(state, result)
 
     def wanted(key: EstimateKey) -> bool:

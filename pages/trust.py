@@ -11,7 +11,7 @@ from cureapp.present.sections.appendix_record import checklist_table
 from cureapp.ui import shape_widgets, shell
 from cureapp.ui.answer_boxes import show_verdict
 from cureapp.ui.containers import open_tab
-from cureapp.ui.data_page import landmark_widgets
+from cureapp.ui.data_page import start_widgets
 from cureapp.ui.display import show_table
 from cureapp.ui.inputs import bound, text_box
 from cureapp.ui.page_progress import result_of
@@ -30,7 +30,7 @@ def set_answer(state: State, name: str, **given: object) -> None:
 def offer_landmark(state: State) -> None:
     label = "Change the landmark" if state.plan.has_landmark else "Start the clocks at the same point (a landmark)"
     if st.button(label, icon=":material/arrow_forward:"):
-        state.view["data tab"] = landmark_widgets.TAB
+        state.view["data tab"] = start_widgets.TAB
         st.switch_page("pages/data.py")
 
 

@@ -20,9 +20,9 @@ def assumptions(plan: Plan, tables: dict[Role, Table]) -> list[str]:
 
 def _readings(group: Group, covariates: list[str], table: Table) -> Iterator[str]:
     outcome = group.outcome
-    dated_landmarks = [name for name in group.landmark_columns if not holds_numbers(table.column(name))]
-    dates = [*outcome.date_columns, *dated_landmarks]
-    for name in [*outcome.time_columns, *group.landmark_columns, *covariates, *dates]:
+    dated_starts = [name for name in group.start_columns if not holds_numbers(table.column(name))]
+    dates = [*outcome.date_columns, *dated_starts]
+    for name in [*outcome.time_columns, *group.start_columns, *covariates, *dates]:
         column = table.find(name)
         if column is None:
             continue

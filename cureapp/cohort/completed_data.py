@@ -89,8 +89,9 @@ def completion(
         values = np.array([_values(groups, each, together) for each in in_turn])
         time = np.concatenate([groups[each].time for each in together])
         event = np.concatenate([groups[each].event for each in together])
+        entry = np.concatenate([groups[each].entry for each in together])
         random = np.random.default_rng([plan.bootstrap.seed, STREAM, ROLES.index(role), number])
-        for _ in filling_in(values, categorical, time, event, random, relations):
+        for _ in filling_in(values, categorical, time, event, random, relations, entry):
             yield number / (plan.balance.imputations or 1)
         for own, row in zip(filled.values(), values, strict=True):
             if np.isnan(own[role]).any():  # the others are shared by all the data sets

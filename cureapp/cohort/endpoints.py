@@ -9,6 +9,7 @@ from cureapp.endpoint_plan import Endpoint
 from cureapp.files.labels import name_key
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
+from cureapp.formatting import listing
 from cureapp.group_names import the_group
 from cureapp.group_plan import Group, Outcome
 from cureapp.notices import Refusal, Role
@@ -67,8 +68,9 @@ def endpoint_cohort(plan: Plan, endpoint: Endpoint, sources: Sources, main: Coho
     for role, patients in cohort.groups.items():
         unit = patients.own_unit or cohort.unit
         main_unit = main.groups[role].own_unit or main.unit
-        if own.group(role).landmark is not None and unit != main_unit:
-            raise Refusal(f"The landmark of {the_group(own, role)} is in {main_unit}, and these times are in {unit}.")
+        if patients.starts and unit != main_unit:
+            start = listing(patients.starts)
+            raise Refusal(f"The {start} of {the_group(own, role)} is in {main_unit}, and these times are in {unit}.")
         if "time_unit" not in endpoint.outcome_keys(role):
             table = cohort.selections[role].table
             _refuse_another_unit(own.group(role), plan.group(role), table, unit)

@@ -31,10 +31,8 @@ class EventTimes:
     parts: tuple["EventTimes", ...] = ()
 
     def converted(self, unit: Unit, new_unit: Unit) -> "EventTimes":
-        # Rounded as the dashboard rounds a converted horizon, so that the two still tie.
-        time = np.round(self.time * DAYS_IN[unit] / DAYS_IN[new_unit], 10)
         parts = tuple(part.converted(unit, new_unit) for part in self.parts)
-        return replace(self, time=time, parts=parts)
+        return replace(self, time=in_unit(self.time, unit, new_unit), parts=parts)
 
     def counted_from(self, starts: Floats, rows: Ints) -> "EventTimes":
         """Only these rows, each with its start taken off its time."""
@@ -48,6 +46,11 @@ class EventTimes:
             self.maybe_late[rows],
             tuple(part.counted_from(starts, rows) for part in self.parts),
         )
+
+
+def in_unit(times: Floats, unit: Unit, new_unit: Unit) -> Floats:
+    # Rounded as the dashboard rounds a converted horizon, so that the two still tie.
+    return np.round(times * DAYS_IN[unit] / DAYS_IN[new_unit], 10)
 
 
 def read_event_times(

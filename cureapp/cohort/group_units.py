@@ -131,7 +131,7 @@ def _refuse_contradicting_cells(plan: Plan, selections: dict[Role, Selection], t
     stated: dict[tuple[Role, str], str] = {}
     for role, selection in selections.items():
         group = plan.group(role)
-        for name in *group.outcome.time_columns, *group.landmark_columns:
+        for name in *group.outcome.time_columns, *group.start_columns:
             unit = selection.table.column(name).values.numbers.unit
             if unit:
                 stated[role, name] = unit

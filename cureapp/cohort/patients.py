@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
+from cureapp.caching import cached_property
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.event_times import EventTimes
 from cureapp.cohort.ties import tied
 from cureapp.formatting import listing
+from cureapp.group_plan import Start
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
+from cureapp.stats.kaplan_meier import Timeline
 from cureapp.time_units import Unit
 
 
@@ -24,7 +27,11 @@ class SelectedRows:
     row_names: Sequence[str]  # each row's ID, else its number
     own_unit: Unit | None  # if the group's own time_unit, its dates or AVALU state it
     lacks_restricted: list[tuple[str, Flags]]  # each restricted column's title, and the rows that lack it
-    lacks_landmark: Flags
+    starts: dict[Start, Floats]  # each row's landmark and entry, where the group has them
+
+    @property
+    def lacks_start(self) -> dict[str, Flags]:
+        return {kind: np.isnan(times) for kind, times in self.starts.items()}
 
     def take(self, rows: Ints) -> "SelectedRows":
         return SelectedRows(
@@ -32,13 +39,13 @@ class SelectedRows:
             [self.row_names[row] for row in rows.tolist()],
             self.own_unit,
             [(title, lacking[rows]) for title, lacking in self.lacks_restricted],
-            self.lacks_landmark[rows],
+            {kind: times[rows] for kind, times in self.starts.items()},
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Patients(SelectedRows):
-    """One group. Its flags are over the selected rows, and `time` and `event` over those that are kept."""
+    """One group. Its flags are over the selected rows, and `time`, `event` and `entry` over those that are kept."""
 
     kept: Flags
     usable: Flags  # those who lack nothing, or only covariates
@@ -46,9 +53,18 @@ class Patients(SelectedRows):
     excluded: dict[str, int]  # by the first thing that each lacks
     time: Floats
     event: Flags
+    entry: Floats  # 0 for one who was seen from the start
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline.of(self.time, self.event, self.entry)
+
+    @property
+    def entered_late(self) -> int:
+        return int((self.entry > 0).sum())
 
     @property
     def imputed(self) -> int:
@@ -67,9 +83,8 @@ class Patients(SelectedRows):
     @property
     def unusable_for(self) -> str:
         """What those who are not usable lack. It cannot be filled in."""
-        lacked = [title for title, lacking in self.lacks_restricted if lacking.any()]
-        if self.lacks_landmark.any():
-            lacked.insert(0, "the landmark")
+        lacked = [f"the {kind}" for kind, lacking in self.lacks_start.items() if lacking.any()]
+        lacked += [title for title, lacking in self.lacks_restricted if lacking.any()]
         if np.isnan(self.event_times.time + self.event_times.event).any():
             lacked.insert(0, "the outcome")
         return listing(lacked, joint="or")
@@ -102,7 +117,7 @@ def keep_patients(plan: Plan, role: Role, rows: SelectedRows, covariates: Sequen
     times = rows.event_times
     covariates = [covariate for covariate in covariates if role in covariate.values]
     lacks_outcome = [
-        ("landmark", rows.lacks_landmark),
+        *rows.lacks_start.items(),
         ("follow-up time", np.isnan(times.time)),
         ("event status", np.isnan(times.event)),
     ]
@@ -134,19 +149,26 @@ def keep_patients(plan: Plan, role: Role, rows: SelectedRows, covariates: Sequen
         rows.row_names,
         rows.own_unit,
         rows.lacks_restricted,
-        rows.lacks_landmark,
+        rows.starts,
         kept=kept,
         usable=usable,
         incomplete=incomplete,
         excluded=excluded,
         time=times.time[kept],
         event=times.event[kept] == 1,
+        entry=rows.starts.get("entry", np.zeros(len(kept)))[kept],
     )
 
 
 def with_shared_ties(groups: dict[Role, Patients]) -> dict[Role, Patients]:
     """The groups, with times that differ only by rounding error made equal across all of them."""
-    pooled = tied(np.concatenate([patients.time for patients in groups.values()]))
-    ends = np.cumsum([len(patients) for patients in groups.values()])
-    times = np.split(pooled, ends[:-1])
-    return {role: replace(patients, time=time) for (role, patients), time in zip(groups.items(), times, strict=True)}
+    columns = [column for patients in groups.values() for column in (patients.time, patients.entry[patients.entry > 0])]
+    ends = np.cumsum([len(column) for column in columns])
+    pooled = iter(np.split(tied(np.concatenate(columns)), ends[:-1]))
+    shared = {}
+    for role, patients in groups.items():
+        time = next(pooled)
+        entry = patients.entry.copy()
+        entry[entry > 0] = next(pooled)
+        shared[role] = replace(patients, time=time, entry=np.minimum(entry, np.nextafter(time, 0)))
+    return shared

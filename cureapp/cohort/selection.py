@@ -20,7 +20,7 @@ from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import counted, listing, quoted
 from cureapp.group_names import the_group
-from cureapp.group_plan import Bands, Cleaning, Condition, Group, Range
+from cureapp.group_plan import Bands, Cleaning, Condition, Group, Range, Start
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Plan
 
@@ -38,12 +38,9 @@ class Selection:
     unconverted: dict[str, Column] = field(default_factory=dict)
     reconstruction: Reconstruction | None = None
     last_visits: Table | None = None  # where `table` holds each patient's first
-    before_landmark: "Selection | None" = None  # with the rows whose follow-up had ended by then
+    ended: dict[Start, int] = field(default_factory=dict)  # how many rows' follow-up had ended by then
+    with_the_ended: "Selection | None" = None
     narrowed_by: tuple[str, ...] = ()  # the columns of `restrict` that removed a row
-
-    @property
-    def ended_by_landmark(self) -> int:
-        return len(self.before_landmark.table) - len(self.table) if self.before_landmark else 0
 
     def take(self, rows: Ints) -> "Selection":
         return replace(
@@ -53,9 +50,10 @@ class Selection:
             last_visits=self.last_visits.take(rows) if self.last_visits else None,
         )
 
-    def after_landmark(self, rows: Ints) -> "Selection":
+    def followed_past(self, start: Start, rows: Ints) -> "Selection":
         """Only these rows."""
-        return replace(self.take(rows), before_landmark=self.before_landmark or self)
+        ended = self.ended | {start: len(self.table) - len(rows)}
+        return replace(self.take(rows), ended=ended, with_the_ended=self.with_the_ended or self)
 
     def as_recorded(self, name: str) -> Column:
         """The column before it was scaled or put in bands."""

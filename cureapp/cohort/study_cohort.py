@@ -8,14 +8,14 @@ import numpy as np
 from cureapp.arrays import Flags, Floats, Ints
 from cureapp.cohort.completed_data import completion, imputations_for, mostly_missing, refuse_mostly_missing
 from cureapp.cohort.covariate_values import Covariate, read_covariate
-from cureapp.cohort.event_times import read_event_times
+from cureapp.cohort.event_times import in_unit, read_event_times
 from cureapp.cohort.group_units import group_units_of
-from cureapp.cohort.landmark import from_landmark, refuse_published_landmark
 from cureapp.cohort.merging import refuse_clashes
 from cureapp.cohort.patients import Patients, SelectedRows, keep_patients, with_shared_ties
 from cureapp.cohort.published_curve import Reconstruction
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.shape_terms import refuse_impossible_shapes, shape_terms
+from cureapp.cohort.starts import from_the_start, refuse_published_starts
 from cureapp.cohort.terms import Term, figures_of, terms_of
 from cureapp.files.formulas import refuse_uncalculated
 from cureapp.files.size_limits import MAX_TERMS
@@ -66,6 +66,12 @@ class Cohort:
         """The covariate for the analysed patients who have it."""
         analysed = {role: self.analysed(covariate, role) for role in covariate.values}
         return replace(covariate, values={role: _where(~np.isnan(values), values) for role, values in analysed.items()})
+
+    def known_in(self, plan: Plan, covariate: Covariate) -> tuple[Flags, Flags]:
+        """Which of the source's analysed patients have it, and which of the target's."""
+        known = {role: ~np.isnan(self.analysed(covariate, role)) for role in covariate.values}
+        in_target = [known[role] for role in plan.target_roles if role in known]
+        return known[plan.source], np.concatenate([np.empty(0, dtype=bool), *in_target])
 
     def shape_terms(self, plan: Plan) -> dict[str, list[Term]]:
         """The shape terms of each covariate that has any, whether or not they are matched."""
@@ -119,13 +125,13 @@ def _where(wanted: Flags, values: Floats) -> Floats:
 
 def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
     """The cohort that the plan reads from each group's selected rows."""
-    refuse_published_landmark(plan)
+    refuse_published_starts(plan)
     _refuse_unmatched_causes(plan)
     for role, selection in selections.items():
         group = plan.group(role)
         covariate_names = [] if group.summary else plan.balance.covariates
         with concerning(role):
-            used = [*group.outcome.columns, *group.landmark_columns, *covariate_names]
+            used = [*group.outcome.columns, *group.start_columns, *covariate_names]
             refuse_clashes(used, selection.table, selection.clashes)
             refuse_uncalculated(used, selection.table)
     own_units, unit = group_units_of(plan, selections)
@@ -147,15 +153,16 @@ def build_cohort(plan: Plan, selections: dict[Role, Selection]) -> Cohort:
 def _read_rows(
     plan: Plan, role: Role, selections: dict[Role, Selection], own_unit: Unit | None, unit: Unit | None
 ) -> tuple[Selection, SelectedRows]:
-    """The group's rows from any landmark on, and what is read from them."""
+    """The group's rows that were followed past any landmark or entry, and what is read from them."""
     group = plan.group(role)
     event_times = read_event_times(plan, role, group.outcome, selections, own_unit or unit)
-    selection, event_times, landmarks = from_landmark(plan, role, selections[role], event_times)
+    selection, event_times, starts = from_the_start(plan, role, selections[role], event_times)
     if own_unit and unit and own_unit != unit:
         event_times = event_times.converted(own_unit, unit)
+        starts = {kind: in_unit(times, own_unit, unit) for kind, times in starts.items()}
     restricted = [] if group.summary else [selection.table.column(name) for name in plan.restrict]
     lacks_restricted = [(column.title, column.missing) for column in restricted]
-    return selection, SelectedRows(event_times, selection.row_names, own_unit, lacks_restricted, np.isnan(landmarks))
+    return selection, SelectedRows(event_times, selection.row_names, own_unit, lacks_restricted, starts)
 
 
 def _of_rows(plan: Plan, rows: Mapping[Role, SelectedRows], covariates: list[Covariate], unit: Unit | None) -> Cohort:

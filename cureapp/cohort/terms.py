@@ -1,10 +1,12 @@
 """Terms: the numbers whose means get balanced, each with its target."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from cureapp.arrays import Floats
+from cureapp.arrays import Flags, Floats
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.files.labels import TRUTH, label_key, name_key
 from cureapp.formatting import quoted
@@ -50,6 +52,30 @@ class Term:
         if unit > 0:
             return gap / unit
         return 0.0 if abs(gap) <= 1e-9 * abs(mean) else np.nan
+
+
+class Shares(NamedTuple):
+    """How much each patient counts in the average on which their side's balance is judged, in file order."""
+
+    source: Floats  # they sum to 1
+    target: Floats | None = None  # None if all count alike
+
+    def aimed(self, term: Term) -> Term:
+        """The term with the mean that these shares give the target."""
+        if self.target is None or term.target is None:
+            return term
+        return replace(term, target_mean=float(self.target @ term.target / self.target.sum()))
+
+    def smd(self, term: Term) -> float:
+        return self.aimed(term).smd(float(self.source @ term.source))
+
+    def smds(self, terms: Sequence[Term]) -> Floats:
+        return np.array([self.smd(term) for term in terms])
+
+    def among(self, source: Flags, target: Flags) -> "Shares":
+        """Those of only these patients. NaN if they have no weight."""
+        own = self.source[source]
+        return Shares(own / (own.sum() or np.nan), None if self.target is None else self.target[target])
 
 
 def sample_sd(values: Floats) -> float:

@@ -99,7 +99,7 @@ def _reclassing(plan: Plan, role: Role, position: int, text: str) -> list[Answer
 
 
 def odd_times(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
-    """A question for each time or landmark that holds what looks like a code for unknown, or for never."""
+    """A question for each time, landmark or entry that holds what looks like a code for unknown, or for never."""
     patients = cohort.groups[role]
     selection = cohort.selections[role]
     questions: dict[Column, Question] = {}
@@ -115,9 +115,9 @@ def odd_times(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
             question = _never(plan, role, cohort, position, odd) if stands_for_never else _odd(plan, role, column, odd)
             questions.setdefault(column, question)
     yield from questions.values()
-    landmark = plan.group(role).landmark
-    if isinstance(landmark, str) and selection.before_landmark:  # a code there removes its patients, so all rows count
-        column = selection.before_landmark.as_recorded(landmark)
+    for name in plan.group(role).start_columns:
+        assert selection.with_the_ended
+        column = selection.with_the_ended.as_recorded(name)  # a code there removes its patients, so all rows count
         if holds_numbers(column):
             for odd in _rows_with_codes({column: ~column.missing}, _codes_among_times).values():
                 yield _odd(plan, role, column, odd)

@@ -168,6 +168,12 @@ def _tail(result: Result) -> CheckRow:
     fewest = min((size for size in result.checks.tail_size.values() if exists(size)), default=np.nan)
     digits = 0 if fewest >= 10 else 1
     figure = f"{decimal(fewest, digits)} effective patients left" if exists(fewest) else "No events"
+    if result.checks.thin_start and not fewest <= min(result.checks.thin_start.values()):
+        entered = min(result.checks.thin_start.values())
+        finding = "So few patients had entered by an early event that it lowers the whole curve after it."
+        step = "Keep the entry, and compare from a landmark by which more had entered."
+        figure = f"{decimal(entered, 1)} effective patients at the start"
+        return check("problem" if entered < PROBLEM_TAIL else "caution", figure, finding, step)
     if result.notices("thin_tail"):
         step = "Find more patients."
         if result.checks.suggested_horizon:

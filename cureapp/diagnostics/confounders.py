@@ -11,7 +11,7 @@ from cureapp.cohort.endpoints import endpoint_plan
 from cureapp.cohort.restrictions import described
 from cureapp.cohort.shape_terms import shape_terms
 from cureapp.cohort.study_cohort import Cohort, build_cohort, covariate_named
-from cureapp.cohort.terms import Term, terms_of
+from cureapp.cohort.terms import Shares, Term, terms_of
 from cureapp.diagnostics.covariate_questions import copies_outcome
 from cureapp.diagnostics.unchosen_columns import unchosen_names
 from cureapp.estimation.distributions import target_values
@@ -19,7 +19,7 @@ from cureapp.estimation.estimators import bounded
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work, one_of
 from cureapp.estimation.point_estimates import fit_cohort
-from cureapp.estimation.shape_choice import differences_of, gap_limit
+from cureapp.estimation.shape_choice import gap_limit
 from cureapp.files.labels import name_key
 from cureapp.formatting import listing, measure, percent, upper_first
 from cureapp.group_names import all_groups, the_group, the_population
@@ -54,15 +54,14 @@ def confounders(fitted: Fitted, plan: Plan, cohort: Cohort) -> Work[list[Confoun
 
     `plan` is the one that was given, in which shapes may still be left to the data.
     """
-    weights = fitted.weights("maic")
-    if weights is None:  # the chosen covariates come first
+    if fitted.status("maic") != "ok":  # the chosen covariates come first
         return []
-    weights = fitted.problems[0].in_file_order(weights)
+    shares = fitted.shares("maic")
     names = unchosen_names(plan, cohort)
     found = []
     for number, name in enumerate(names):
         try:
-            confounder = yield from one_of(_judged(fitted, plan, cohort, weights, name), number, len(names))
+            confounder = yield from one_of(_judged(fitted, plan, cohort, shares, name), number, len(names))
         except Refusal:  # it cannot be a covariate as it stands
             continue
         if confounder:
@@ -70,19 +69,19 @@ def confounders(fitted: Fitted, plan: Plan, cohort: Cohort) -> Work[list[Confoun
     return found
 
 
-def _judged(fitted: Fitted, plan: Plan, cohort: Cohort, weights: Floats, name: str) -> Work[Confounder | None]:
+def _judged(fitted: Fitted, plan: Plan, cohort: Cohort, shares: Shares, name: str) -> Work[Confounder | None]:
     covariate = covariate_named(plan, cohort.selections, name)
     recorded = cohort.observed(covariate)
-    weights = weights[~np.isnan(cohort.analysed(covariate, plan.source))]
+    shares = shares.among(*cohort.known_in(plan, covariate))
     is_mostly_missing = any(2 * len(values) < len(cohort.groups[role]) for role, values in recorded.values.items())
-    if is_mostly_missing or not weights.sum() > 0:
+    if is_mostly_missing or not shares.source.sum() > 0:
         return None
     if copies_outcome(cohort, covariate, plan.source):
         return None
     unmatched = _unmatched_level(plan, cohort, recorded)
     if unmatched:
         return unmatched
-    differing = _differing(plan, cohort, recorded, weights / weights.sum())
+    differing = _differing(plan, cohort, recorded, shares)
     if not differing or _p_of_events(plan, cohort, covariate, fitted.horizon) >= PREDICTING_P:
         return None
     rate = bounded(fitted.readout.rates[fitted.primary])[0]
@@ -109,22 +108,22 @@ def _unmatched_level(plan: Plan, cohort: Cohort, recorded: Covariate) -> Confoun
     return Confounder(recorded.name, what, percent(shares.max()), percent(0), shared)
 
 
-def _differing(plan: Plan, cohort: Cohort, recorded: Covariate, weights: Floats) -> Confounder | None:
+def _differing(plan: Plan, cohort: Cohort, recorded: Covariate, shares: Shares) -> Confounder | None:
     """How it differs most plainly, if it does by more than the shapes' limit."""
     published = plan.summary.n if plan.summary else 0
     limit = gap_limit(published or sum(len(cohort.groups[role]) for role in plan.target_roles))
     terms = terms_of(recorded, plan)
-    gaps = np.nan_to_num(np.abs(differences_of(terms, weights)), nan=np.inf)
+    gaps = np.nan_to_num(np.abs(shares.smds(terms)), nan=np.inf)
     if gaps.max(initial=0) > limit:
-        term = terms[gaps.argmax()]
+        term = shares.aimed(terms[gaps.argmax()])
         in_target, in_source = (
-            measure(mean, term.is_share) for mean in (term.target_mean, float(weights @ term.source))
+            measure(mean, term.is_share) for mean in (term.target_mean, float(shares.source @ term.source))
         )
         return Confounder(recorded.name, _term_in_words(recorded, term), in_target, in_source)
-    if not (np.abs(differences_of(shape_terms(plan, recorded), weights)) > limit).any():
+    if not (np.abs(shares.smds(shape_terms(plan, recorded))) > limit).any():
         return None
-    in_target = _middle_range(target_values(plan, recorded), None)
-    in_source = _middle_range(recorded.values[plan.source], weights.clip(min=0))
+    in_target = _middle_range(target_values(plan, recorded), shares.target)
+    in_source = _middle_range(recorded.values[plan.source], shares.source.clip(min=0))
     return Confounder(recorded.name, f"the middle 80% of {recorded.name}", in_target, in_source)
 
 
@@ -149,7 +148,7 @@ def _p_of_events(plan: Plan, cohort: Cohort, covariate: Covariate, horizon: floa
     known = ~np.isnan(values)
     event = (patients.event & (patients.time <= horizon))[known]
     order = time_order(patients.time[known], event)
-    timeline = Timeline(patients.time[known][order], event[order])
+    timeline = Timeline.of(patients.time[known], event, patients.entry[known], order)
     values = values[known]
     chosen = [term.source[known][order] for term in cohort.data_sets[0].terms]
     own = [values, relative_ranks(values)]

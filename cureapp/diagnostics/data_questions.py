@@ -12,7 +12,7 @@ from cureapp.diagnostics.outcome_questions import good_event, guessed_outcome, m
 from cureapp.diagnostics.published_warnings import summary_size, unrestricted_summary
 from cureapp.diagnostics.row_questions import counted_rows, outside_analysis_set, repeated_rows
 from cureapp.diagnostics.time_questions import conflicting_status, delayed_entry, zero_times
-from cureapp.diagnostics.unit_questions import landmark_unit, mixed_units, time_scale
+from cureapp.diagnostics.unit_questions import mixed_units, start_units, time_scale
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.questions import Question
@@ -38,7 +38,7 @@ OF_EACH_GROUP: tuple[Callable[[Plan, Role, Cohort], Iterator[Question]], ...] = 
     events_excluded,
     delayed_entry,
     mixed_units,
-    landmark_unit,
+    start_units,
     zero_times,
     conflicting_status,
     swapped_dates,

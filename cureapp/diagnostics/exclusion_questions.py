@@ -103,7 +103,7 @@ def _untimed_events(plan: Plan, role: Role, cohort: Cohort, lost: Flags) -> tupl
     outcome = plan.group(role).outcome
     parts = patients.event_times.parts
     lacking = dict(patients.lacks_restricted)
-    lacking |= dict.fromkeys(plan.group(role).landmark_columns, patients.lacks_landmark)
+    lacking |= {str(getattr(plan.group(role), start)): lacks for start, lacks in patients.lacks_start.items()}
     lacking |= {part.outcome.event_name: np.isnan(part.event) for part in parts}
     lacking |= {str(part.outcome.time or part.outcome.end_date): np.isnan(part.time) for part in parts}
     name = max(reversed(lacking), key=lambda each: (lacking[each] & lost).sum())

@@ -14,6 +14,7 @@ from cureapp.diagnostics.tail import (
     suggested_horizon,
     tail_sizes,
 )
+from cureapp.diagnostics.thin_start import start_notices, thin_starts
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import named_like
 from cureapp.endpoint_words import state_of
@@ -43,6 +44,7 @@ def follow_up_checks(
     checks = Checks(
         plateau_confirmed=not plateau,
         tail_size=sizes,
+        thin_start=thin_starts(fitted),
         suggested_horizon=suggestion,
         out_of_range=list(dict.fromkeys(term.covariate for term in cohort.terms if term.out_of_range)),
         plateau_horizon=plateau_horizon(fitted, follow_up)
@@ -65,6 +67,7 @@ def _sizes_at_the_horizon(fitted: Fitted) -> dict[Role, float]:
 def tail_notices(plan: Plan, fitted: Fitted, cohort: Cohort, suggestion: float | None = None) -> Iterator[Notice]:
     """The warnings of too few patients or events. `suggestion` is a horizon that has enough."""
     yield from _thin_tail(plan, _sizes_at_the_horizon(fitted), suggestion)
+    yield from start_notices(plan, fitted)
     yield from _few_events(plan, fitted, cohort)
 
 
@@ -127,7 +130,7 @@ def _plateau(
     if lacks_outcomes:
         doubts.append(f"there are no outcomes for {the_group(plan, plan.target)}")
     if tail or not horizon:
-        doubts.append("too few patients or events support the end of the curves")
+        doubts.append("too few patients or events support the ends of the curves")
     if not doubts:
         return
     if censoring:

@@ -50,7 +50,7 @@ def recompute(fitted: Fitted, cohort: Cohort) -> Work[list[RecomputedRow]]:
     plain = first.under(fitted.horizons, frozenset())
     own = Fitted(plan.changed(estimate={"methods": [method]}), [plain], {(method, 0): fit})
     exported = patient_table(own, cohort).rename(columns={f"weight_{method}": "weight"})
-    source = exported.loc[exported["weight"] > 0, ["time", "event", "weight"]]
+    source = exported.loc[exported["weight"] > 0].filter(["entry", "time", "event", "weight"])
     rate = _compared(_rate(source, fitted.horizon), float(own.readout.rates[key][0]), abs_tol=RATE_TOLERANCE)
     contrast = yield from part_of(hazard_ratio_row(own, method), 0.4, 0.5)
     if contrast.status != "ok":
@@ -74,14 +74,19 @@ def _quietly() -> Iterator[None]:
 
 def _rate(source: pd.DataFrame, horizon: float) -> RecomputedRow:
     from lifelines import KaplanMeierFitter
+    from lifelines.exceptions import StatError
 
     events = source[(source["event"] == 1) & (source["time"] <= horizon)]
-    at_last_event = source[source["time"] >= events["time"].max()]
+    last_event = events["time"].max()
+    at_last_event = source[(source["time"] >= last_event) & (source.get("entry", -1) < last_event)]
     if len(events) and at_last_event["weight"].sum() < LEAST_WEIGHT_AT_RISK:
         return RecomputedRow("survival", status="tiny_weights")
     weights = (source["weight"] * WHOLE_WEIGHT).round()
-    with _quietly():
-        curve = KaplanMeierFitter().fit(source["time"], source["event"], weights=weights)
+    try:
+        with _quietly():
+            curve = KaplanMeierFitter().fit(source["time"], source["event"], weights=weights, entry=source.get("entry"))
+    except StatError:
+        return RecomputedRow("survival", status="empty_risk_set")
     return RecomputedRow("survival", lifelines=float(curve.predict(horizon)))
 
 
@@ -92,11 +97,17 @@ def _hazard_ratio(source: pd.DataFrame, target: Patients, source_role: Role) -> 
     weight = source["weight"]
     raw_scale = np.exp(-(weight * np.log(weight)).sum())
     weighted = source.assign(weight=weight * raw_scale, trial=int(source_role == "trial"))
-    unweighted = pd.DataFrame({"time": target.time, "event": target.event.astype(int)})
+    unweighted = pd.DataFrame({"entry": target.entry, "time": target.time, "event": target.event.astype(int)})
+    unweighted = unweighted.filter(source.columns)
     everyone = pd.concat([weighted, unweighted.assign(weight=1.0, trial=int(source_role != "trial"))])
+    entry = "entry" if "entry" in everyone else None
+    if entry:  # so that one who was seen from the start is at risk of an event at time 0
+        everyone[entry] = everyone[entry].replace(0, -1)
     try:
         with _quietly():
-            model = CoxPHFitter().fit(everyone, "time", "event", weights_col="weight", fit_options=COX_PRECISION)
+            model = CoxPHFitter().fit(
+                everyone, "time", "event", weights_col="weight", entry_col=entry, fit_options=COX_PRECISION
+            )
         hazard_ratio = float(model.hazard_ratios_["trial"])
     except ConvergenceError:
         hazard_ratio = np.nan

@@ -26,6 +26,7 @@ from cureapp.plan import Refit
 from cureapp.rows import EstimateKey, SensitivityRow
 from cureapp.stats.calibration import effective_size
 from cureapp.stats.design_matrix import averaged
+from cureapp.stats.late_entry import net_events
 
 EVERY_PATIENT_UP_TO = 2000
 MOST_INFLUENTIAL = 200
@@ -251,7 +252,8 @@ def _most_influential(fitted: Fitted) -> Ints:
 
     To first order, a patient moves a calibrated mean by their weight times their regression residual.
     """
-    pseudo = fitted.batches[0].pseudo[0]
+    timeline = fitted.problems[0].source
+    pseudo = fitted.batches[0].pseudo[0] if timeline.entry is None else net_events(timeline, fitted.horizon)
     weights = fitted.weights(fitted.primary.method)
     if weights is None:
         weights = fitted.weights("maic")  # a regression prediction leans on much the same patients

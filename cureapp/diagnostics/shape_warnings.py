@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cureapp.arrays import Floats
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.study_cohort import Cohort
+from cureapp.cohort.terms import Shares
 from cureapp.estimation.distributions import is_outside, outside_values, target_values
 from cureapp.estimation.fitted import Fitted
 from cureapp.formatting import percent
@@ -27,10 +27,10 @@ def shape_notices(plan: Plan, fitted: Fitted, cohort: Cohort, shapes: Sequence[S
     for row in sorted(wide, key=lambda row: row.gap, reverse=True):
         names_by_advice.setdefault(_advice(plan, row), []).append(row.covariate)
     for (advice, in_a_plan), names in names_by_advice.items():
-        pairs = zip(cohort.data_sets, fitted.each_weights("maic"), strict=True)
-        data_set, weights = next(pair for pair in pairs if not np.isnan(pair[1]).any())
+        pairs = zip(cohort.data_sets, fitted.each_shares("maic"), strict=True)
+        data_set, shares = next(pair for pair in pairs if not np.isnan(pair[1].source).any())
         covariates = {each.name: data_set.observed(each) for each in data_set.covariates}
-        facts = "; ".join(_difference(plan, covariates[name], weights) for name in names)
+        facts = "; ".join(_difference(plan, covariates[name], shares) for name in names)
         why = "That alone can make a difference in outcome appear, or hide one."
         message = f"With the averages matched, {facts}. {why} {advice} {in_a_plan}".rstrip()
         yield Notice("shape_differs", message, columns=tuple(names), in_a_plan=in_a_plan)
@@ -49,17 +49,18 @@ def _advice(plan: Plan, row: ShapeRow) -> tuple[str, str]:
     return f"Too few patients are alike to match the shape as well. {way_out}", ""
 
 
-def _difference(plan: Plan, covariate: Covariate, weights: Floats) -> str:
+def _difference(plan: Plan, covariate: Covariate, shares: Shares) -> str:
     """The stretch of values in which the weighted source and the target differ most, in words."""
     source = covariate.values[plan.source]
     target = target_values(plan, covariate)
     values = np.union1d(source, target)
-    weight_at = np.bincount(np.searchsorted(values, source), weights, len(values))
-    target_at = np.bincount(np.searchsorted(values, target), minlength=len(values)) / len(target)
+    weight_at = np.bincount(np.searchsorted(values, source), shares.source, len(values))
+    target_at = np.bincount(np.searchsorted(values, target), shares.target, len(values))
+    target_at = target_at / target_at.sum()
     excess = np.append(0, np.cumsum(weight_at - target_at))
     whom = f"of the weight is on patients whose {covariate.name} is"
 
-    outside = float(weights @ is_outside(plan, covariate))
+    outside = float(shares.source @ is_outside(plan, covariate))
     if outside >= TELLING_OUTSIDE * np.ptp(excess):
         lacked = outside_values(plan, covariate)
         return f"{percent(outside)} {whom} {lacked}, against none {in_the_population(plan)}"

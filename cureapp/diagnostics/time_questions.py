@@ -19,6 +19,7 @@ from cureapp.drafting.name_patterns import words
 from cureapp.drafting.settled_questions import made_missing
 from cureapp.drafting.time_relations import LEAST_ROWS, MOST_COLUMNS
 from cureapp.drafting.unit_guess import guessed_unit
+from cureapp.estimation.adjustment_methods import with_methods_that_run
 from cureapp.files.column import Column
 from cureapp.files.table import Table
 from cureapp.formatting import counted
@@ -26,7 +27,7 @@ from cureapp.group_names import the_group
 from cureapp.group_plan import Group, Outcome
 from cureapp.notices import Role
 from cureapp.plan import Plan
-from cureapp.questions import Question, group_answer, in_part
+from cureapp.questions import Answer, Question, group_answer, in_part
 from cureapp.stats.confidence_limits import correlation
 from cureapp.time_units import DAYS_IN
 
@@ -39,9 +40,11 @@ GOES_WITH_THE_TIME = 0.9  # a correlation
 def delayed_entry(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
     """A question if an unused column says that patients were not observed from time zero."""
     group = plan.group(role)
+    if group.entry:
+        return
     table = cohort.selections[role].table
     kept = cohort.groups[role].kept
-    used = [table.find(name) for name in (*group.outcome.columns, *group.landmark_columns)]
+    used = [table.find(name) for name in (*group.outcome.columns, *group.start_columns)]
     clock_starts = group.landmark if isinstance(group.landmark, float) else 0
     for place, column in enumerate(table.columns.values()):
         is_named = _is_named_as_entry(column, group.outcome)
@@ -57,15 +60,21 @@ def delayed_entry(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
             continue
         if not (is_named or _is_the_clock_at_entry(entries[known], ends[known])):
             continue
-        start = group_answer(plan, role, f"Start each clock at {column.name}", partial(_with_landmark, column.name))
+        entering = with_methods_that_run(plan.changed(**{role: {"entry": column.name}}))
+        answers = [
+            Answer.leading_to(f"Allow for late entry at {column.name}", plan, entering),
+            group_answer(plan, role, f"Start each clock at {column.name}", partial(_with_landmark, column.name)),
+        ]
+        is_published = plan.summary and role != plan.source
         yield Question(
             "delayed_entry",
             f'In {the_group(plan, role)}, "{column.name}" suggests that {counted(late, "patient")} came under '
             "observation after time zero.",
-            f'Does follow-up really start at "{column.name}"?',
+            f'Were patients seen only from "{column.name}" on?',
             "Anyone who had the event before they could enter is then missing, which overstates the share "
-            f"{plan.words.at_risk}. Start each clock there only if the other group's starts at a like moment.",
-            [] if group.summary else [start],
+            f"{plan.words.at_risk}. Late entry keeps the clock and allows for those missing, while starting each clock "
+            "there (a landmark) is right only if that is the moment from which the other group is counted.",
+            [] if group.summary else answers[1:] if is_published else answers,
             "Every patient was under observation from time zero",
             role,
             (column.name,),

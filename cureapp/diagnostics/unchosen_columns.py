@@ -2,20 +2,16 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from cureapp.arrays import Floats
 from cureapp.cohort.study_cohort import Cohort, covariate_named
-from cureapp.cohort.terms import terms_of
+from cureapp.cohort.terms import Shares, terms_of
 from cureapp.diagnostics.covariate_questions import copies_outcome
 from cureapp.drafting.covariate_guess import possible_covariates
-from cureapp.estimation.distributions import weights_by_method
+from cureapp.estimation.distributions import shares_by_method
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
 from cureapp.rows import UnchosenRow
-from cureapp.stats.design_matrix import averaged
 
 MOST_COLUMNS = 100
 
@@ -31,39 +27,38 @@ def unchosen_rows(fitted: Fitted, cohort: Cohort) -> Work[list[UnchosenRow]]:
     """Each such column's terms under each method's weights, among the patients who have it."""
     plan = fitted.plan
     names = unchosen_names(plan, cohort)
-    weights = {method: averaged(each) for method, each in weights_by_method(fitted).items()}
+    by_method = {method: fitted.shares(method) for method in shares_by_method(fitted)}
     rows: list[UnchosenRow] = []
     for number, name in enumerate(names):
         yield number / len(names)
         try:
-            rows += list(_rows(plan, cohort, name, weights))
+            rows += list(_rows(plan, cohort, name, by_method))
         except Refusal:
-            rows += [UnchosenRow(method, name, name, name, False, status="not_comparable") for method in weights]
+            rows += [UnchosenRow(method, name, name, name, False, status="not_comparable") for method in by_method]
     return rows
 
 
-def _rows(plan: Plan, cohort: Cohort, name: str, weights: dict[str, Floats]) -> Iterator[UnchosenRow]:
+def _rows(plan: Plan, cohort: Cohort, name: str, by_method: dict[str, Shares]) -> Iterator[UnchosenRow]:
     covariate = covariate_named(plan, cohort.selections, name)
     recorded = cohort.observed(covariate)
     some_group_lacks_it = not all(len(values) for values in recorded.values.values())
     if some_group_lacks_it or copies_outcome(cohort, covariate, plan.source):
         return
-    known = ~np.isnan(cohort.analysed(covariate, plan.source))
+    by_method = {method: each.among(*cohort.known_in(plan, covariate)) for method, each in by_method.items()}
+    before = by_method["unadjusted"]
     missing = sum(len(cohort.groups[role]) - len(values) for role, values in recorded.values.items())
     for term in terms_of(recorded, plan):
-        before = float(term.source.mean())
-        for method, own in weights.items():
-            after = float(own[known] @ term.source / (own[known].sum() or np.nan))
+        for method, after in by_method.items():
             yield UnchosenRow(
                 method,
                 term.name,
                 name,
                 term.title,
                 term.is_share,
-                target=term.target_mean,
-                before=before,
-                after=after,
-                smd_before=term.smd(before),
-                smd_after=term.smd(after),
+                target=before.aimed(term).target_mean,
+                before=float(before.source @ term.source),
+                after=float(after.source @ term.source),
+                smd_before=before.smd(term),
+                smd_after=after.smd(term),
                 missing=missing,
             )

@@ -156,26 +156,25 @@ def _taken_otherwise(plan: Plan, role: Role, name: str, own: Unit, taken: Unit) 
     )
 
 
-def landmark_unit(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
-    """A question if the landmark's column is named in another unit than the group's times, and is not converted."""
+def start_units(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
+    """A question for a landmark or an entry that is named in another unit than the group's times, and not converted."""
     group = plan.group(role)
     table = cohort.selections[role].table
-    if not isinstance(group.landmark, str):
-        return
-    column = table.column(group.landmark)
-    own = guessed_unit(column)
     time = table.find(group.time or "")
     unit = cohort.groups[role].own_unit or cohort.unit or (guessed_unit(time) if time else None)
-    if not own or not unit or own == unit or column in map(table.find, group.scale) or not holds_numbers(column):
-        return
-    yield Question(
-        "mixed_units",
-        f'In {the_group(plan, role)}, the landmark "{column.name}" seems to be in {own}, but is taken off times in '
-        f"{unit}.",
-        f'Is "{column.name}" in {own}?',
-        "The wrong patients are then left out, and the rest are counted from the wrong moment.",
-        [converting(plan, role, {column.name: own}, unit)],
-        ONE_UNIT,
-        role,
-        (column.name,),
-    )
+    for name in group.start_columns:
+        column = table.column(name)
+        own = guessed_unit(column)
+        if not own or not unit or own == unit or column in map(table.find, group.scale) or not holds_numbers(column):
+            continue
+        start = "landmark" if name == group.landmark else "entry"
+        yield Question(
+            "mixed_units",
+            f'In {the_group(plan, role)}, the {start} "{column.name}" seems to be in {own}, and the times in {unit}.',
+            f'Is "{column.name}" in {own}?',
+            "The wrong patients are then left out, and the rest are counted from the wrong moment.",
+            [converting(plan, role, {column.name: own}, unit)],
+            ONE_UNIT,
+            role,
+            (column.name,),
+        )

@@ -144,6 +144,8 @@ def _doubtful_weights(plan: Plan, fitted: Fitted, method: str) -> Iterator[Notic
             advice = f"Matching the shape of {listing(fitted.plan.balance.named_shapes)} may be the cause. {advice}"
         yield notice("negative_weights", f"{seen}, so it extrapolates and has no Kaplan–Meier curve. {advice}")
 
+    if "pseudo" not in METHODS[method].estimators(plan):
+        return
     estimate = fitted.readout.rates[EstimateKey(plan.source, method, "pseudo")][0]
     if not -1e-9 <= estimate <= 1 + 1e-9:
         seen = f"The pseudo-value estimate of {label} is {estimate:.1%}, which no real rate can be"

@@ -34,7 +34,7 @@ REASONS: dict[Sort, str] = {
 
 def not_a_covariate(column: Column, group: Group) -> str:
     """Why it is never suggested, as an ID, a date or an outcome is not. Empty if it may be."""
-    if name_key(column.name) in map(name_key, [*group.outcome.columns, *group.landmark_columns]):
+    if name_key(column.name) in map(name_key, [*group.outcome.columns, *group.start_columns]):
         return "the outcome"
     if name_key(column.name) in [name_key(each) for each in (group.id, group.join and group.join.on) if each]:
         return REASONS["id"]

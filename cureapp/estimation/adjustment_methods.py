@@ -1,6 +1,7 @@
 """The methods. Each is one function and one row of the table that menus, checks and tests read."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +13,6 @@ from cureapp.estimation import method_descriptions as say
 from cureapp.estimation.batch import Batch
 from cureapp.estimation.estimators import ESTIMATORS
 from cureapp.estimation.method_descriptions import Description
-from cureapp.estimation.problem import Problem
 from cureapp.formatting import listing, nearest
 from cureapp.notices import Refusal
 from cureapp.plan import Plan, Primary
@@ -38,11 +38,6 @@ def unadjusted(batch: Batch) -> Weights:
 
 def maic(batch: Batch) -> Weights:
     return batch.weights(terms=True)
-
-
-def matched_weights(problem: Problem) -> Floats:
-    """The weights of matched averages in file order. NaN if there are none."""
-    return problem.in_file_order(maic(Batch(problem)).values[0])
 
 
 def model_assisted(batch: Batch, terms: bool) -> Weights:
@@ -84,11 +79,21 @@ class Method:
     needs_target_patients: bool = True
     uses_pseudo_values: bool = False  # and so its fit depends on the horizon
     at_horizon: bool = True
+    allows_late_entry: bool = False
 
-    @property
-    def estimators(self) -> tuple[EstimatorName, ...]:
+    def estimators(self, plan: Plan) -> tuple[EstimatorName, ...]:
+        if plan.has_entry:
+            return ("km",)
         kind = "weights" if self.weights else "model"
         return tuple(name for name, estimator in ESTIMATORS.items() if estimator.reads == kind)
+
+    def why_not(self, plan: Plan) -> str:
+        """Why it cannot run on this plan's groups, after its name. Empty if it can."""
+        if plan.has_entry and not self.allows_late_entry:
+            return "does not allow for patients who entered late"
+        if plan.summary and self.needs_target_patients:
+            return "needs the target's patients, and a published summary has none"
+        return ""
 
 
 PROPENSITY = say.fixed("Propensity scores came from a logistic regression on the covariates", "propensity")
@@ -100,6 +105,7 @@ METHODS = {
         "The two groups are alike in everything that affects the outcome.",
         unadjusted,
         needs_target_patients=False,
+        allows_late_entry=True,
     ),
     "maic": Method(
         "Matched averages (MAIC)",
@@ -110,6 +116,7 @@ METHODS = {
         maic,
         (say.calibration, say.matched_averages),
         needs_target_patients=False,
+        allows_late_entry=True,
     ),
     "ma": Method(
         "Matched prognosis",
@@ -191,7 +198,7 @@ DEFAULT_METHODS = ("unadjusted", "maic", "ma", "maic_ma", "direct")
 
 def available(plan: Plan) -> list[str]:
     """The methods that can run on this plan's groups."""
-    return [name for name, method in METHODS.items() if not (plan.summary and method.needs_target_patients)]
+    return [name for name, method in METHODS.items() if not method.why_not(plan)]
 
 
 def with_methods(plan: Plan) -> Plan:
@@ -205,16 +212,26 @@ def with_methods(plan: Plan) -> Plan:
         if name not in METHODS:
             raise Refusal(f'The plan names an unknown method "{name}". {nearest(name, METHODS)}')
         if name not in possible:
-            cause = f"“{METHODS[name].label}” needs the target's patients, and a published summary has none."
+            cause = f"“{METHODS[name].label}” {METHODS[name].why_not(plan)}."
             raise Refusal(cause, f"In place of {name}, use {listing(possible, joint='or')}.", key="methods")
     if estimate.pseudo_values == "pooled" and plan.group(plan.target).file is None:
         cause = "Pooled pseudo-values need both groups' outcomes."
         raise Refusal(cause, 'Add the file, or set pseudo_values = "source".', key="pseudo_values")
     primary = _checked_primary(estimate.primary, methods) if estimate.primary else _default_primary(methods)
-    estimator = _primary_estimator(primary)
+    estimator = _primary_estimator(plan, primary)
     if primary.method not in methods:
         methods.insert(0, primary.method)
     return plan.changed(estimate={"methods": methods, "primary": {"method": primary.method, "estimator": estimator}})
+
+
+def with_methods_that_run(plan: Plan) -> Plan:
+    """The plan with as few of its choices of method taken back as its groups need."""
+    for keys in [], ["primary"], ["pseudo_values"], ["methods"], ["primary", "pseudo_values"]:
+        fewer = plan.reset("estimate", *keys) if keys else plan
+        with suppress(Refusal):
+            with_methods(fewer)
+            return fewer
+    return plan.reset("estimate", "primary", "pseudo_values", "methods")
 
 
 def _default_primary(methods: list[str]) -> Primary:
@@ -234,9 +251,11 @@ def _checked_primary(primary: Primary, methods: list[str]) -> Primary:
     return primary
 
 
-def _primary_estimator(primary: Primary) -> EstimatorName:
-    estimators = METHODS[primary.method].estimators
+def _primary_estimator(plan: Plan, primary: Primary) -> EstimatorName:
+    estimators = METHODS[primary.method].estimators(plan)
     estimator = primary.estimator or estimators[0]
+    if estimator == "pseudo" and plan.has_entry:
+        raise Refusal("Pseudo-values do not hold where patients entered late.", "Use Kaplan–Meier.", key="primary")
     if estimator not in estimators:
         choices = listing(estimators, joint="or")
         raise Refusal(f'The primary method "{primary.method}" has no estimator "{estimator}". Use {choices}.')

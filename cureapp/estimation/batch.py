@@ -6,6 +6,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.caching import cached_property
+from cureapp.cohort.terms import Shares
 from cureapp.estimation.problem import Problem
 from cureapp.notices import Role
 from cureapp.stats.calibration import BALANCE_TOLERANCE, Weights, calibrate, checked
@@ -64,6 +65,7 @@ class Batch:
         self._censoring_weights: dict[Role, CensoringWeights | None] = {}
         self._modelled_until: dict[Role, float] = {}
         self._leaving: dict[Role, Leaving] = {}
+        self._stands_for: dict[Role, Floats] = {}
 
     def under(self, horizons: Horizons, corrected: Roles, same_outcomes: "Batch | None" = None) -> "Batch":
         """The same rows, read at these times and with these groups corrected. What that leaves as it was is kept.
@@ -74,6 +76,7 @@ class Batch:
             self.problem, horizons, self.counts, self.target_counts, self._keep_pseudo_values, corrected=corrected
         )
         batch._same_outcomes = same_outcomes
+        batch._stands_for = self._stands_for
         if ONLY_TERMS in self._weights:
             batch._weights[ONLY_TERMS] = self._weights[ONLY_TERMS]
         if horizons == self.horizons:
@@ -91,6 +94,33 @@ class Batch:
     def counts_of(self, role: Role) -> Floats:
         problem = self.problem
         return self.counts if role == problem.plan.source else self.target_counts[:, problem.spans[role]]
+
+    def stands_for(self, role: Role) -> Floats | None:
+        """For how many each of the group's patients stands, themselves included. None if nobody entered late."""
+        timeline = self.problem.timelines.get(role)
+        if timeline is None or timeline.entry is None:
+            return None
+        if role not in self._stands_for:
+            self._stands_for[role] = self.problem.entry_model(role).stands_for(self.counts_of(role))
+        return self._stands_for[role]
+
+    def balancing_shares(self, weights: Floats) -> Shares:
+        """What one row of the source's weights comes to, with those for whom each patient stands."""
+        problem = self.problem
+        own = self.stands_for(problem.plan.source)
+        source = problem.in_file_order(weights if own is None else shares(weights * own[0]))
+        if self._target_stands_for is None:
+            return Shares(source)
+        target = self.target_shares[0]
+        in_order = [problem.in_file_order(target[span], role) for role, span in problem.spans.items()]
+        return Shares(source, np.concatenate(in_order))
+
+    @cached_property
+    def _target_stands_for(self) -> Floats | None:
+        each = {role: self.stands_for(role) for role in self.problem.spans}
+        if all(own is None for own in each.values()):
+            return None
+        return np.hstack([np.ones_like(self.counts_of(role)) if own is None else own for role, own in each.items()])
 
     def leaving(self, role: Role) -> Leaving:
         """Who leaves the group before `modelled_until`, among all its patients."""
@@ -155,7 +185,8 @@ class Batch:
 
     @cached_property
     def target_shares(self) -> Floats:
-        return shares(self.target_counts)
+        stands_for = self._target_stands_for
+        return shares(self.target_counts if stands_for is None else self.target_counts * stands_for)
 
     def prediction(self, model: str) -> Prediction:
         """What an outcome model, fitted to these rows, predicts for the source and the target."""
@@ -208,7 +239,11 @@ class Batch:
             slack = np.append(slack, np.zeros(len(predictions)))
             precision = np.append(precision, np.full(len(predictions), BALANCE_TOLERANCE))
         low, high = balance.bounds or (0, np.inf)
-        weights = calibrate(design, counts, target, balance.distance, (low, high), slack, precision, start)
+        stands_for = self.stands_for(problem.plan.source)
+        base = counts if stands_for is None else counts * stands_for
+        weights = calibrate(design, base, target, balance.distance, (low, high), slack, precision, start)
+        if stands_for is not None:  # the risk sets allow for the unseen already
+            weights = weights._replace(values=shares(weights.values / stands_for))
         worst_status = np.max([weights.status, *(each.status for each in predictions)], axis=0)
         return checked(weights.values, worst_status, weights.point)
 

@@ -7,6 +7,7 @@ import numpy as np
 from cureapp.arrays import Flags, Floats, Ints
 from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.study_cohort import Cohort
+from cureapp.cohort.terms import Shares
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.jobs import Work
 from cureapp.formatting import listing
@@ -27,22 +28,22 @@ def target_values(plan: Plan, covariate: Covariate) -> Floats:
 
 def distributions(fitted: Fitted, cohort: Cohort) -> Work[dict[str, Distribution]]:
     """Each covariate's distribution, averaged over the data sets."""
-    weights = weights_by_method(fitted)
+    by_method = shares_by_method(fitted)
     found = {}
     for position, covariate in enumerate(cohort.covariates):
         versions = [data_set.observed(data_set.covariates[position]) for data_set in cohort.data_sets]
-        found[covariate.name] = _distribution(fitted.plan, versions, weights)
+        found[covariate.name] = _distribution(fitted.plan, versions, by_method)
         yield len(found) / len(cohort.covariates)
     return found
 
 
-def weights_by_method(fitted: Fitted) -> dict[str, list[Floats]]:
-    """Each data set's weights, unadjusted and under each method that has any."""
+def shares_by_method(fitted: Fitted) -> dict[str, list[Shares]]:
+    """Each data set's shares, unadjusted and under each method that has weights."""
     methods = dict.fromkeys(["unadjusted", *fitted.weighting_methods])
-    return {method: fitted.each_weights(method) for method in methods if fitted.status(method) == "ok"}
+    return {method: fitted.each_shares(method) for method in methods if fitted.status(method) == "ok"}
 
 
-def _distribution(plan: Plan, versions: list[Covariate], weights: dict[str, list[Floats]]) -> Distribution:
+def _distribution(plan: Plan, versions: list[Covariate], by_method: dict[str, list[Shares]]) -> Distribution:
     covariate = versions[0]
     distinct = np.unique(np.concatenate(list(covariate.values.values())))
     if covariate.levels is None and len(distinct) > MOST_LISTED_VALUES:
@@ -54,13 +55,16 @@ def _distribution(plan: Plan, versions: list[Covariate], weights: dict[str, list
         edges = None
         cuts = distinct[1:]
 
-    def shares_of(bins: Ints, own_weights: Floats | None = None) -> Floats:
+    def shares_of(bins: Ints, own_weights: Floats | None) -> Floats:
         return shares(np.bincount(bins, own_weights, len(cuts) + 1).astype(float))
 
     source_bins = [np.digitize(each.values[plan.source], cuts) for each in versions]
-    source = {method: averaged(map(shares_of, source_bins, each_weights)) for method, each_weights in weights.items()}
+    source = {}
+    for method, each_shares in by_method.items():
+        source[method] = averaged(map(shares_of, source_bins, (own.source for own in each_shares)))
     target_bins = (np.digitize(target_values(plan, each), cuts) for each in versions)
-    target = None if plan.summary else averaged(map(shares_of, target_bins))
+    in_target = (own.target for own in by_method["unadjusted"])
+    target = None if plan.summary else averaged(map(shares_of, target_bins, in_target))
     has_open_ends = edges is not None and not edges[0] <= distinct[0] <= distinct[-1] <= edges[-1]
     return Distribution(covariate.title, labels, edges, has_open_ends, target, source)
 
@@ -110,13 +114,13 @@ def outside_rows(fitted: Fitted, cohort: Cohort) -> Iterator[OutsideRow]:
     plan = fitted.plan
     if plan.summary:
         return
-    weights = weights_by_method(fitted)
+    by_method = shares_by_method(fitted)
     for position, covariate in enumerate(cohort.covariates):
         recorded = cohort.observed(covariate)
         patients = int(is_outside(plan, recorded).sum())
         if not patients:
             continue
         each_outside = [is_outside(plan, each.observed(each.covariates[position])) for each in cohort.data_sets]
-        for method, each_weights in weights.items():
-            held = [own @ outside for own, outside in zip(each_weights, each_outside, strict=True)]
+        for method, each_shares in by_method.items():
+            held = [own.source @ outside for own, outside in zip(each_shares, each_outside, strict=True)]
             yield OutsideRow(method, covariate.name, outside_values(plan, recorded), patients, float(averaged(held)))

@@ -52,7 +52,7 @@ def estimate_rows(fitted: Fitted, draws: Readout) -> Iterator[EstimateRow]:
     for role in plan.target_roles:
         yield _estimate_row(fitted, draws, EstimateKey(role))
     for method in fitted.methods:
-        for estimator in METHODS[method].estimators:
+        for estimator in METHODS[method].estimators(plan):
             yield _estimate_row(fitted, draws, EstimateKey(plan.source, method, estimator))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.caching import cached_property
+from cureapp.cohort.terms import Shares
 from cureapp.estimation.adjustment_methods import METHODS, MethodFit
 from cureapp.estimation.batch import Batch, Horizons, Roles
 from cureapp.estimation.horizons import Reach
@@ -98,6 +99,17 @@ class Fitted:
         """The method's weights in each data set, in file order."""
         fits = zip(self.problems, self.fits(method), strict=True)
         return [problem.in_file_order(fit.values[0]) for problem, fit in fits]
+
+    def each_shares(self, method: str) -> list[Shares]:
+        """The shares on which the method's balance is judged, in each data set."""
+        fits = zip(self.batches, self.fits(method), strict=True)
+        return [batch.balancing_shares(fit.values[0]) for batch, fit in fits]
+
+    def shares(self, method: str) -> Shares:
+        """Their average."""
+        each = self.each_shares(method)
+        targets = [own.target for own in each if own.target is not None]
+        return Shares(averaged(own.source for own in each), averaged(targets) if targets else None)
 
     def weights(self, method: str) -> Floats | None:
         """The method's average weights, in the order of the source's timeline. None if it has none."""

@@ -1,6 +1,6 @@
 """The tables about who is compared: the groups, their baseline, the weights and the balance."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.merging import MergedTable
 from cureapp.cohort.published_curve import Reconstruction
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.cohort.terms import Term, sample_sd
+from cureapp.cohort.terms import Shares, Term, sample_sd
+from cureapp.estimation.batch import Batch
 from cureapp.estimation.fitted import Fitted
-from cureapp.estimation.shape_choice import differences_of, gap_limit
+from cureapp.estimation.shape_choice import gap_limit
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.rows import BalanceRow, BaselineRow, FlowRow, GroupRow, ReconstructedRow, ShapeRow, WeightsRow
@@ -44,12 +45,15 @@ def flow_rows(cohort: Cohort) -> Iterator[FlowRow]:
         yield FlowRow(role, "reconstructed" if selection.reconstruction else "file", whole.name, len(whole), unmerged)
         for reason, count in selection.dropped.items():
             yield FlowRow(role, "condition", reason, count)
-        yield FlowRow(role, "selected", None, len(patients.kept) + selection.ended_by_landmark)
-        if selection.ended_by_landmark:
-            yield FlowRow(role, "landmark", None, selection.ended_by_landmark)
+        yield FlowRow(role, "selected", None, len(patients.kept) + sum(selection.ended.values()))
+        for start, count in selection.ended.items():
+            if count:
+                yield FlowRow(role, start, None, count)
         for reason, count in patients.excluded.items():
             yield FlowRow(role, "missing", reason, count)
         yield FlowRow(role, "analysed", None, len(patients))
+        if patients.entered_late:
+            yield FlowRow(role, "entered", None, patients.entered_late)
         if patients.imputed:
             yield FlowRow(role, "imputed", None, patients.imputed)
         if patients.censored_late:
@@ -110,30 +114,30 @@ def weight_rows(fitted: Fitted) -> Iterator[WeightsRow]:
 def balance_rows(fitted: Fitted, cohort: Cohort) -> Iterator[BalanceRow]:
     """Each term before and after each method's weights, averaged over the data sets."""
     each_terms = [data_set.matched_terms(fitted.plan) for data_set in cohort.data_sets]
+    each_before = fitted.each_shares("unadjusted")
     for method in fitted.weighting_methods:
-        each_weights = fitted.each_weights(method)
+        each_after = fitted.each_shares(method)
         for versions in zip(*each_terms, strict=True):
             term = versions[0]
-            figures = averaged([_balance(*pair) for pair in zip(versions, each_weights, strict=True)])
+            figures = averaged(list(map(_balance, versions, each_before, each_after)))
             target, before, after, smd_before, smd_after = figures
             named = method, term.name, term.covariate, term.title, term.is_share
             yield BalanceRow(*named, target, before, after, smd_before, smd_after, term.is_shape)
 
 
-def _balance(term: Term, weights: Floats) -> Floats:
+def _balance(term: Term, before: Shares, after: Shares) -> Floats:
     """The figures of a `BalanceRow`, from `target` on."""
-    before = float(term.source.mean())
-    after = float(weights @ term.source)
-    return np.array([term.target_mean, before, after, term.smd(before), term.smd(after)])
+    means = [before.aimed(term).target_mean, before.source @ term.source, after.source @ term.source]
+    return np.array([*means, before.smd(term), after.smd(term)])
 
 
 def shape_rows(fitted: Fitted, cohort: Cohort) -> Iterator[ShapeRow]:
     """Each number covariate's gap under matched averages, from its differences averaged over the data sets."""
     plan = fitted.plan
     differences: dict[str, list[Floats]] = {}
-    for data_set, weights in zip(cohort.data_sets, fitted.each_weights("maic"), strict=True):
+    for data_set, shares in zip(cohort.data_sets, fitted.each_shares("maic"), strict=True):
         for name, terms in data_set.shape_terms(plan).items():
-            differences.setdefault(name, []).append(differences_of(terms, weights))
+            differences.setdefault(name, []).append(shares.smds(terms))
     for name, each in differences.items():
         gap = float(np.abs(averaged(each)).max())
         yield ShapeRow(name, name in plan.balance.named_shapes, gap, gap_limit(fitted.problems[0].target_size))
@@ -146,8 +150,19 @@ def patient_table(fitted: Fitted, cohort: Cohort) -> pd.DataFrame:
         "patient": patients.names(),
         "time": patients.time,
         "event": patients.event.astype(int),
-        "pseudo_value": averaged(batch.problem.in_file_order(batch.pseudo[0]) for batch in fitted.batches),
     }
+
+    def of_each(values: Callable[[Batch], Floats | None]) -> Floats:
+        each = ((batch.problem, values(batch)) for batch in fitted.batches)
+        return averaged(
+            np.ones(problem.size) if own is None else problem.in_file_order(own[0]) for problem, own in each
+        )
+
+    if fitted.plan.has_entry:
+        columns["entry"] = patients.entry
+        columns["stands_for"] = of_each(lambda batch: batch.stands_for(fitted.plan.source))
+    else:
+        columns["pseudo_value"] = of_each(lambda batch: batch.pseudo)
     for method in fitted.weighting_methods:
         columns[f"weight_{method}"] = averaged(fitted.each_weights(method))
     return pd.DataFrame(columns)

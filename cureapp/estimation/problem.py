@@ -18,6 +18,7 @@ from cureapp.plan import Plan
 from cureapp.stats.calibration import BALANCE_TOLERANCE
 from cureapp.stats.design_matrix import Design
 from cureapp.stats.kaplan_meier import Timeline, time_order
+from cureapp.stats.late_entry import EntryModel
 from cureapp.stats.leaving_model import LeavingModel, Predictors
 
 LARGE = 2000
@@ -32,6 +33,7 @@ class Sample(NamedTuple):
     event: Flags | None
     terms: Floats | None
     cause: Ints | None = None  # of each patient's event, if the plan tells causes apart
+    entry: Floats | None = None
 
 
 class Pooled(NamedTuple):
@@ -76,14 +78,15 @@ class Problem:
         self.precision = _precision(source.terms, self.scale)
 
         terms = self._standard(source.terms)
-        self.order = time_order(source.time, source.event, *self._tie_breaks(terms, source.cause))
-        self.source = Timeline(source.time[self.order], source.event[self.order])
+        self.order = time_order(source.time, source.event, *self._tie_breaks(terms, source))
+        self.source = Timeline.of(source.time, source.event, source.entry, self.order)
         self._columns = columns
         self._keeps = not columns or terms.size <= MOST_KEPT_CELLS
         self._source_design = Design(terms[self.order]) if self._keeps else None
         self._orders = {plan.source: self.order}
         self._leaving = leaving
         self._predictors: dict[Role, Predictors] = {}
+        self._entry_models: dict[Role, EntryModel] | None = None
         self._leaving_models: dict[tuple[Role, float], LeavingModel] | None = None
 
         self.target_size = 0
@@ -160,6 +163,13 @@ class Problem:
             kept[role, horizon] = LeavingModel(self.timelines[role], self._predictors_of(role), horizon, start)
         return kept[role, horizon]
 
+    def entry_model(self, role: Role) -> EntryModel:
+        """The model of the event in a group with late entry, on its terms without shapes. It is kept likewise."""
+        kept = {} if self._entry_models is None else self._entry_models
+        if role not in kept:
+            kept[role] = EntryModel(self.timelines[role], self._predictors_of(role).without_ranks().design)
+        return kept[role]
+
     def _predictors_of(self, role: Role) -> Predictors:
         kept = self._predictors if self._keeps else {}
         if role not in kept:
@@ -172,13 +182,15 @@ class Problem:
         problem = copy(self)
         problem._source_design = self.source_design.borrowed()
         problem._leaving_models = {}
+        problem._entry_models = {}
         for name in "stacked_design", "halves":
             vars(problem).pop(name, None)
         return problem
 
-    def in_file_order(self, values: Floats) -> Floats:
+    def in_file_order(self, values: Floats, role: Role | None = None) -> Floats:
+        """The values of the source's patients, or of this group's."""
         unsorted = np.empty_like(values)
-        unsorted[self.order] = values
+        unsorted[self._orders[role or self.plan.source]] = values
         return unsorted
 
     def _standard(self, terms: Floats) -> Floats:
@@ -189,16 +201,18 @@ class Problem:
         terms = None if sample.terms is None else self._standard(sample.terms)
         if sample.time is None or sample.event is None:
             return None, terms
-        order = self._orders[role] = time_order(sample.time, sample.event, *self._tie_breaks(terms, sample.cause))
-        return Timeline(sample.time[order], sample.event[order]), None if terms is None else terms[order]
+        order = self._orders[role] = time_order(sample.time, sample.event, *self._tie_breaks(terms, sample))
+        return Timeline.of(sample.time, sample.event, sample.entry, order), None if terms is None else terms[order]
 
-    def _tie_breaks(self, terms: Floats | None, cause: Ints | None) -> list[Floats]:
+    def _tie_breaks(self, terms: Floats | None, sample: Sample) -> list[Floats]:
         """Keys that order tied patients the same way whatever the row order, units or level names."""
         keys = []
         if terms is not None:
             keys += [(terms @ self.target_means).round(7), (terms**2).sum(axis=1).round(7)]
-        if cause is not None:
-            keys.append(cause.astype(float))
+        if sample.cause is not None:
+            keys.append(sample.cause.astype(float))
+        if sample.entry is not None:
+            keys.append(sample.entry)
         return keys
 
 
@@ -241,7 +255,7 @@ def problem_of(plan: Plan, cohort: Cohort) -> Problem:
 
 def _outcomes(plan: Plan, patients: Patients) -> Sample:
     cause = patients.event_times.cause[patients.kept] if plan.causes else None
-    return Sample(patients.time, patients.event, None, cause)
+    return Sample(patients.time, patients.event, None, cause, patients.entry if patients.entered_late else None)
 
 
 def _slack(plan: Plan, term: Term) -> float:

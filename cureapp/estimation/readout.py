@@ -48,7 +48,7 @@ def read(
         if role in problem.timelines:
             inputs[EstimateKey(role)] = batch.counts_of(role)
     for method, fit in fits.items():
-        for estimator in [only] if only else METHODS[method].estimators:
+        for estimator in [only] if only else METHODS[method].estimators(problem.plan):
             inputs[EstimateKey(problem.plan.source, method, estimator)] = fit.values
     readout = Readout()
     for key, values in inputs.items():

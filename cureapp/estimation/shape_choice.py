@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cureapp.arrays import Floats
 from cureapp.cohort.study_cohort import Cohort
-from cureapp.cohort.terms import Term
-from cureapp.estimation.adjustment_methods import matched_weights
+from cureapp.cohort.terms import Shares
+from cureapp.estimation.adjustment_methods import maic
+from cureapp.estimation.batch import Batch
 from cureapp.estimation.problem import problem_of
 from cureapp.files.size_limits import MAX_TERMS
 from cureapp.plan import Plan
@@ -30,20 +30,23 @@ def with_shapes(plan: Plan, cohort: Cohort) -> Plan:
     if not untried:
         return chosen
     limit = gap_limit(sum(len(cohort.groups[role]) for role in plan.target_roles))
-    weights = matched_weights(problem_of(chosen, data_set))
+    shares, _ = _matched(chosen, data_set)
     while untried and len(cohort.terms) + 2 * len(chosen.balance.named_shapes) + 2 <= MAX_TERMS:
-        gaps = {name: np.abs(differences_of(terms, weights)).max() for name, terms in untried.items()}
+        gaps = {name: np.abs(shares.smds(terms)).max() for name, terms in untried.items()}
         widest = max(gaps, key=lambda name: gaps[name])
         if not gaps[widest] > limit:  # nor is it where even the averages cannot be matched, and every gap is NaN
             break
         del untried[widest]
         wider = chosen.changed(balance={"shapes": [*chosen.balance.named_shapes, widest]})
-        wider_weights = matched_weights(problem_of(wider, data_set))
-        if effective_size(wider_weights) >= LEAST_ESS:
+        wider_shares, size = _matched(wider, data_set)
+        if size >= LEAST_ESS:
             chosen = wider
-            weights = wider_weights
+            shares = wider_shares
     return chosen
 
 
-def differences_of(terms: list[Term], weights: Floats) -> Floats:
-    return np.array([term.smd(float(weights @ term.source)) for term in terms])
+def _matched(plan: Plan, data_set: Cohort) -> tuple[Shares, float]:
+    """The shares under matched averages, and their effective sample size. NaN if there are no such weights."""
+    batch = Batch(problem_of(plan, data_set))
+    weights = maic(batch).values[0]
+    return batch.balancing_shares(weights), float(effective_size(weights))

@@ -149,7 +149,7 @@ def shown_estimates(result: Result) -> list[EstimateKey]:
     for name, method in METHODS.items():
         if name in (result.plan.estimate.methods or []):
             estimator = result.primary.estimator
-            if estimator not in method.estimators:
-                estimator = method.estimators[0]
+            if estimator not in method.estimators(result.plan):
+                estimator = method.estimators(result.plan)[0]
             keys.append(EstimateKey(result.plan.source, name, estimator))
     return keys

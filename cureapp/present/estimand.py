@@ -82,7 +82,8 @@ def _time_zero(result: Result) -> str:
         False: "It is stated to differ between the groups.",
         None: "Whether that is the same point in every group is not stated.",
     }
-    return joined([start, alike[given.answer], given.note])
+    entry = "Patients who came under observation later count from their entry." if result.has_late_entry else ""
+    return joined([start, entry, alike[given.answer], given.note])
 
 
 def _summary_measure(result: Result) -> str:

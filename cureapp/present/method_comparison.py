@@ -16,6 +16,8 @@ def spread_of_methods(result: Result) -> str:
     adjusted = [key for key in shown_estimates(result) if key.method != "unadjusted"]
     at_horizon = [result.estimate(key).bounded for key in adjusted if METHODS[key.method].at_horizon]
     rates = [rate for rate in at_horizon if exists(rate)]
+    if len(rates) < 2 and result.plan.has_entry:
+        return "With late entry, matched averages is the only adjusted method that holds."
     if len(rates) < 2:
         return "Too few adjusted methods have an answer here to compare them."
     source = the_group(result.plan, result.plan.source)

@@ -16,6 +16,7 @@ from cureapp.present.display_names import estimator_label, horizon_text, level, 
 from cureapp.present.sections.published_group import unmatched_sds
 from cureapp.result import Result
 from cureapp.stats.confidence_limits import e_value
+from cureapp.stats.late_entry import MOST_STOOD_FOR
 
 JASA = "Journal of the American Statistical Association"
 STAT_MED = "Statistics in Medicine"
@@ -39,6 +40,8 @@ REFERENCES = {
     f"weighting for survival data. {STAT_MED} 2005;24:3089–3110.",
     "censoring": "Robins JM, Finkelstein DM. Correcting for noncompliance and dependent censoring in an AIDS clinical "
     "trial with inverse probability of censoring weighted (IPCW) log-rank tests. Biometrics 2000;56:779–788.",
+    "entry": "Tsai WY, Jewell NP, Wang MC. A note on the product-limit estimator under right censoring and left "
+    "truncation. Biometrika 1987;74:883–886.",
     "cure": "Amico M, Van Keilegom I. Cure models in survival analysis. Annual Review of Statistics and Its "
     "Application 2018;5:311–342.",
     "receus": "Selukar S, Othus M. RECeUS: ratio estimation of censored uncured subjects, a different approach for "
@@ -65,7 +68,7 @@ REFERENCES = {
 
 def methods_text(result: Result, further: Iterable[Sentence] = ()) -> tuple[str, list[str]]:
     """The paragraph, ending with the `further` sentences, and the references that it cites, in order."""
-    parts = _design, _outcomes_and_patients, _missing_values, _estimation, _uncertainty
+    parts = _design, _outcomes_and_patients, _late_entry, _missing_values, _estimation, _uncertainty
     said = dict.fromkeys([*(sentence for part in parts for sentence in part(result)), *further])
     cited = list(dict.fromkeys(key for sentence in said for key in sentence.references))
     texts = []
@@ -119,12 +122,26 @@ def _outcomes_and_patients(result: Result) -> Iterator[Sentence]:
             yield Sentence(text)
 
 
+def _late_entry(result: Result) -> Iterator[Sentence]:
+    if not result.has_late_entry:
+        return
+    yield Sentence("A patient was at risk from their entry, in every curve and model (left truncation)", ("entry",))
+    if result.is_adjusted:
+        yield Sentence(
+            "In balancing, each patient also stood for those who had the event before they could enter, by one over "
+            f"their chance of being event-free at entry (at most {MOST_STOOD_FOR}), from the group's Cox model on the "
+            "covariates"
+        )
+
+
 def _missing_values(result: Result) -> Iterator[Sentence]:
     plan = result.plan
+    lacked = dict.fromkeys(reason for patients in result.cohort.groups.values() for reason in patients.excluded)
+    if lacked:
+        yield Sentence(f"Patients lacking {listing(lacked, 200, 'or')} were excluded")
     if not result.is_imputed:
-        yield Sentence("Patients lacking the time, the event or a covariate were excluded")
         return
-    yield Sentence(f"Patients lacking the time or the event were excluded. {answer.filled_in(plan, result.cohort)}")
+    yield Sentence(answer.filled_in(plan, result.cohort))
     yield Sentence(
         "Each group was imputed on its own, by chained equations with predictive mean matching on the other "
         "covariates, the event and the Nelson–Aalen hazard, taking values to be missing at random",

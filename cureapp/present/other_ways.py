@@ -37,7 +37,7 @@ def _other_methods(result: Result) -> Iterator[tuple[str, ContrastRow]]:
     for key in shown_estimates(result):
         if key != primary and key.method != "unadjusted" and METHODS[key.method].at_horizon:
             yield f"by {lower_first(method_label(key.method))}", result.contrast(key)
-    for estimator in METHODS[primary.method].estimators:
+    for estimator in METHODS[primary.method].estimators(result.plan):
         if estimator != primary.estimator:
             name = estimator_label(estimator)
             yield (

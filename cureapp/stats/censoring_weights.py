@@ -40,15 +40,26 @@ class CensoringWeights:
     """A group's factors, for each row of counts.
 
     `hazards` is the cumulative baseline hazard of leaving just before each patient's time, and `knots` are places on
-    the timeline. The factors take much memory, and are made afresh for each use unless `keep` is set.
+    the timeline. With late entry a factor counts from the hazard `at_entry`, and is 1 until then, so that those who are
+    waiting come off a risk set by their weights alone. The factors take much memory, and are made afresh for each use
+    unless `keep` is set.
     """
 
-    def __init__(self, timeline: Timeline, knots: Ints, hazards: Floats, risks: Floats, keep: bool = False) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        knots: Ints,
+        hazards: Floats,
+        risks: Floats,
+        at_entry: Floats | None = None,
+        keep: bool = False,
+    ) -> None:
         self.timeline = timeline
         self._starts = knots
         self._ends = np.append(knots[1:], len(timeline.time))
         self._hazards = hazards
         self._risks = risks
+        self._at_entry = at_entry
         self._kept = self._worked_out() if keep else None
         self._latest: tuple[Floats, RiskSets] | None = None
 
@@ -78,7 +89,10 @@ class CensoringWeights:
         return weights * factors.own + self._after(weights, np.arange(weights.shape[1]), factors)
 
     def accumulated(self, values: Floats) -> Floats:
-        """For each patient, the sum of the values of all before them, each times this patient's factor at that time."""
+        """For each patient, the sum of the values of all before them, each times this patient's factor at that time.
+
+        That includes any before their entry.
+        """
         factors = self._factors
         to_end = values * factors.progress
         to_start = values - to_end
@@ -108,7 +122,8 @@ class CensoringWeights:
         stretch = np.repeat(np.arange(len(self._starts)), self._ends - self._starts)[places]
         first = at_start.take(places + 1, axis=1) + (later_at_start - at_start[:, self._ends]).take(stretch, axis=1)
         last = at_end.take(places + 1, axis=1) + (later_at_end - at_end[:, self._ends]).take(stretch, axis=1)
-        return first + factors.progress.take(places, axis=1) * (last - first)
+        followed = first + factors.progress.take(places, axis=1) * (last - first)
+        return self.timeline.entered(weights, self.timeline.time[places], followed)[0]
 
     def _earlier_in_stretch(self, values: Floats) -> Floats:
         before = np.cumsum(values, axis=1) - values
@@ -126,13 +141,15 @@ class CensoringWeights:
         start = self._by_patient(levels)
         end = self._by_patient(np.column_stack([levels[:, 1:], levels[:, -1]]))
         progress = (self._hazards - start) / np.maximum(end - start, 1e-300)
-        at_start = _factor(start, self._risks)
-        at_end = _factor(end, self._risks)
-        of_later = [_factor(levels[:, knot, None], self._risks[:, end:]) for knot, end in enumerate(self._ends)]
+        at_start = self._factor(start)
+        at_end = self._factor(end)
+        of_later = [self._factor(levels[:, knot, None], end) for knot, end in enumerate(self._ends)]
         return Factors(progress, at_start, at_end, at_start + progress * (at_end - at_start), of_later)
 
-
-def _factor(hazards: Floats, risks: Floats) -> Floats:
-    logarithm = hazards * risks
-    np.minimum(logarithm, np.log(LARGEST_FACTOR), out=logarithm)
-    return np.exp(logarithm, out=logarithm)
+    def _factor(self, hazards: Floats, first: int = 0) -> Floats:
+        """At these hazards, those of the patients from this place on."""
+        if self._at_entry is not None:
+            hazards = np.maximum(hazards - self._at_entry[:, first:], 0)
+        logarithm = hazards * self._risks[:, first:]
+        np.minimum(logarithm, np.log(LARGEST_FACTOR), out=logarithm)
+        return np.exp(logarithm, out=logarithm)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
+from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.relations import Relations
 
 SWEEPS = 5
@@ -15,12 +16,6 @@ FEW_LEVELS = 8
 DONORS_TRIED = 1000
 
 
-def nelson_aalen(time: Floats, event: Flags) -> Floats:
-    """The group's cumulative hazard at each patient's own time."""
-    _, position, leaving = np.unique(time, return_inverse=True, return_counts=True)
-    return np.cumsum(np.bincount(position, event) / np.cumsum(leaving[::-1])[::-1])[position]
-
-
 def filling_in(
     values: Floats,
     categorical: Sequence[bool],
@@ -28,6 +23,7 @@ def filling_in(
     event: Flags,
     random: np.random.Generator,
     relations: Relations,
+    entry: Floats | None = None,
 ) -> Iterator[None]:
     """Fills the gaps in `values`, which has a row for each covariate and NaN where it is missing.
 
@@ -39,7 +35,8 @@ def filling_in(
     incomplete = np.flatnonzero(lacking.any(axis=1))
     for row in incomplete:
         filled[row, lacking[row]] = random.choice(filled[row, ~lacking[row]], lacking[row].sum())
-    outcomes = [_columns(each[order], False) for each in (event.astype(float), nelson_aalen(time, event))]
+    hazard = Timeline.of(time, event, entry).cumulative_hazard(time)
+    outcomes = [_columns(each[order], False) for each in (event.astype(float), hazard)]
     columns = list(map(_columns, filled, categorical))
     for row in np.tile(incomplete, SWEEPS if len(incomplete) > 1 else 1):
         # Related covariates that a patient lacks together would only copy each other's first guess, so one leads.

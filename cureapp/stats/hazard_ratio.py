@@ -32,22 +32,29 @@ class Arm:
     def exposure(self, times: Floats, values: Floats) -> Floats:
         """For each patient, the sum of the values at the times when they were at risk, each times their factor then."""
         size = len(self.weights)
-        by_place = np.bincount(np.searchsorted(self.timeline.time, times), values, size + 1)[:size]
-        if not self.censoring:
-            return np.cumsum(by_place, dtype=float)
-        scaled = (by_place / self._mean_factors)[None]
-        return (self.censoring.accumulated(scaled) + self.censoring.own * scaled)[0]
+        places = np.searchsorted(self.timeline.time, times)
+        if self.censoring:
+            values = values / np.append(self._mean_factors, 1)[places]
+        by_place = np.bincount(places, values, size + 1)[:size].astype(float)
+        if self.censoring:
+            sums = (self.censoring.accumulated(by_place[None]) + self.censoring.own * by_place)[0]
+        else:
+            sums = np.cumsum(by_place)
+        if self.timeline.entry is None:
+            return sums
+        return sums - np.append(0, np.cumsum(values))[np.searchsorted(times, self.timeline.entry, side="right")]
 
     @cached_property
     def _mean_factors(self) -> Floats:
         assert self.censoring
-        return ratio_or_one(self.censoring.at_risk(self.weights[None])[0], tail_sums(self.weights)[:-1])
+        (at_risk,) = self.timeline.entered(self.weights, self.timeline.time, tail_sums(self.weights)[:-1])
+        return ratio_or_one(self.censoring.at_risk(self.weights[None])[0], at_risk)
 
 
 def log_hazard_ratio(control: Arm, treated: Arm) -> tuple[float, float] | None:
     """The coefficient of being treated and its robust SE, or None if the likelihood has no maximum."""
     for arm, other in (control, treated), (treated, control):
-        if not (arm.event & (arm.timeline.time <= other.timeline.time[other.weights > 0].max())).any():
+        if not other.timeline.weight_at_risk(other.weights, arm.timeline.time[arm.event]).any():
             return None
     efron = Efron(control, treated)
     beta = efron.solve()
@@ -72,7 +79,7 @@ class Efron:
         self._tied = tied[self._term_slot]
         self._gone = (np.arange(tied.sum()) - (np.cumsum(tied) - tied)[self._term_slot]) / self._tied
         self._term_weight = self._by_slot(weights * self._events)[self._term_slot] / self._tied
-        self._at_risk = [self._term_totals(weights * group) for group in (1 - self._treated, self._treated)]
+        self._at_risk = [self._term_totals(control, 1 - self._treated), self._term_totals(treated, self._treated)]
 
     def solve(self) -> float:
         """The root of the score, by Newton's method; NaN if it does not get there."""
@@ -110,6 +117,6 @@ class Efron:
     def _by_slot(self, values: Floats) -> Floats:
         return np.bincount(self._slot, values, self._slots).astype(float)
 
-    def _term_totals(self, weights: Floats) -> Floats:
-        leaving = self._by_slot(weights * self._events)[self._term_slot]
-        return tail_sums(self._by_slot(weights))[self._term_slot] - self._gone * leaving
+    def _term_totals(self, arm: Arm, in_arm: Floats) -> Floats:
+        leaving = self._by_slot(self._weights * in_arm * self._events)[self._term_slot]
+        return arm.timeline.weight_at_risk(arm.weights, self._times[self._term_slot]) - self._gone * leaving

@@ -1,6 +1,7 @@
 """Weighted Kaplan–Meier curves from cumulative sums and products."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from cureapp.arrays import Flags, Floats, Ints
 from cureapp.caching import cached_property
 
 LONG_ROW = 2500
+ROUNDING = 1e-12  # what is left of a sum below this share of it is nothing
 
 
 def time_order(time: Floats, event: Flags, *tie_breaks: Floats) -> Ints:
@@ -33,12 +35,12 @@ def tail_sums(values: Floats) -> Floats:
 
 def tail_sums_at(values: Floats, places: Ints) -> Floats:
     """Those columns of `tail_sums`. Summing the stretches between a few places is several times as fast."""
-    size = values.shape[1]
+    size = values.shape[-1]
     if 10 * len(places) > size:
-        return tail_sums(values).take(places, axis=1)
+        return tail_sums(values).take(places, axis=-1)
     starts = np.unique(places[places < size])
-    stretches = np.add.reduceat(values, starts, axis=1) if len(starts) else values[:, :0]
-    return tail_sums(stretches)[:, np.searchsorted(starts, places)]
+    stretches = np.add.reduceat(values, starts, axis=-1) if len(starts) else values[..., :0]
+    return tail_sums(stretches)[..., np.searchsorted(starts, places)]
 
 
 def running_product(factors: Floats) -> Floats:
@@ -58,10 +60,21 @@ def ratio_or_one(top: Floats, bottom: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Outcomes in `time_order`. Tied events need no grouping, as their one-by-one factors telescope."""
+    """Outcomes in `time_order`. Tied events need no grouping, as their one-by-one factors telescope.
+
+    A patient is at risk after their `entry`, up to and including their time. So a risk set is all whose follow-up has
+    not ended, less those who are `waiting` to enter.
+    """
 
     time: Floats
     event: Flags
+    entry: Floats | None = None  # each is before its time; 0 is from the start
+
+    @classmethod
+    def of(cls, time: Floats, event: Flags, entry: Floats | None = None, order: Ints | None = None) -> Self:
+        """From outcomes in any order. `order` is their `time_order`, if that is at hand."""
+        order = time_order(time, event) if order is None else order
+        return cls(time[order], event[order], entry[order] if entry is not None and entry.any() else None)
 
     @property
     def last_time(self) -> float:
@@ -79,26 +92,72 @@ class Timeline:
         """How many events have happened by each time: the column of a curve that holds then."""
         return np.searchsorted(self.event_times, np.atleast_1d(times), side="right")
 
+    @cached_property
+    def _late_entries(self) -> tuple[Ints, Floats]:
+        """The places of those who enter after the start, in the order in which they do, and when that is."""
+        assert self.entry is not None
+        order = np.argsort(self.entry, kind="stable")
+        late = order[self.entry[order] > 0]
+        return late, self.entry[late]
+
+    def waiting(self, values: Floats, times: Floats) -> Floats:
+        """At each time, the sum of the values of those who have yet to enter."""
+        if self.entry is None:
+            return np.zeros(len(times))
+        late, entries = self._late_entries
+        return tail_sums_at(values.take(late, axis=-1), np.searchsorted(entries, times))
+
+    def entered(self, weights: Floats, times: Floats, *totals: Floats) -> list[Floats]:
+        """Each of these totals of weight at these times, without those who have yet to enter."""
+        if self.entry is None:
+            return list(totals)
+        waiting = self.waiting(weights, times)
+        return [(total - waiting) * (total - waiting > ROUNDING * total) for total in totals]
+
+    def weight_at_risk(self, weights: Floats, times: Floats) -> Floats:
+        (at_risk,) = self.entered(weights, times, tail_sums(weights)[np.searchsorted(self.time, times)])
+        return at_risk
+
     def at_risk(self, times: Floats) -> Ints:
-        return len(self.time) - np.searchsorted(self.time, times, side="left")
+        return self.weight_at_risk(np.ones(len(self.time)), times).astype(int)
 
     def effective_at_risk(self, times: Floats, weights: Floats | None) -> Floats:
         weights = np.ones(len(self.time)) if weights is None else weights
-        first = np.searchsorted(self.time, times)
-        return tail_sums(weights)[first] ** 2 / np.maximum(tail_sums(weights**2)[first], 1e-300)
+        squares = self.weight_at_risk(weights**2, times)
+        return self.weight_at_risk(weights, times) ** 2 * (squares > 0) / np.maximum(squares, 1e-300)
 
     def effective_known(self, times: Floats, weights: Floats | None) -> Floats:
         """The effective number who had the event by each time, or were still followed."""
         weights = np.ones(len(self.time)) if weights is None else weights
         first = np.searchsorted(self.time, times)
-        total, squares = (each @ self.event + tail_sums(each * ~self.event)[first] for each in (weights, weights**2))
-        return total**2 / np.maximum(squares, 1e-300)
+
+        def known(values: Floats) -> Floats:
+            return self.entered(values, times, values @ self.event + tail_sums(values * ~self.event)[first])[0]
+
+        return known(weights) ** 2 / np.maximum(known(weights**2), 1e-300)
 
     def curve(self, weights: Floats) -> Floats:
         """Kaplan–Meier survival of each row, before any event and after each."""
-        at_risk = tail_sums(weights)
-        events = self.event_places
-        return running_product(ratio_or_one(at_risk.take(events + 1, axis=1), at_risk.take(events, axis=1)))
+        followed = tail_sums(weights)
+        before = followed.take(self.event_places, axis=1)
+        after = followed.take(self.event_places + 1, axis=1)
+        return running_product(ratio_or_one(*self.entered(weights, self.event_times, after, before)))
+
+    @cached_property
+    def plain_curve(self) -> Floats:
+        """That curve with every patient once."""
+        return self.curve(np.ones((1, len(self.time))))[0]
+
+    def plain_steps(self) -> tuple[Floats, Floats]:
+        """The plain curve as it is drawn: the times and heights of its steps, from 0 to the last time."""
+        times = np.concatenate([[0], self.event_times, [self.last_time]])
+        return times, np.append(self.plain_curve, self.plain_curve[-1])
+
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        """Nelson and Aalen's, with every patient once."""
+        distinct, events = np.unique(self.event_times, return_counts=True)
+        hazards = np.append(0, np.cumsum(events / self.at_risk(distinct)))
+        return hazards[np.searchsorted(distinct, times, side="right")]
 
     def restricted_mean(self, curve: Floats, horizon: float) -> Floats:
         """The area under each row's curve up to the horizon."""
@@ -113,19 +172,6 @@ def falls_by_cause(curve: Floats, causes: Ints, count: int) -> Floats:
     """
     is_cause = causes == np.arange(count)[:, None]
     return -np.diff(curve)[:, None, :] * is_cause
-
-
-def unweighted_curve(time: Floats, event: Flags) -> tuple[Timeline, Floats]:
-    """The plain Kaplan–Meier curve of outcomes in any order."""
-    order = time_order(time, event)
-    timeline = Timeline(time[order], event[order])
-    return timeline, timeline.curve(np.ones((1, len(time))))[0]
-
-
-def plain_steps(time: Floats, event: Flags) -> tuple[Floats, Floats]:
-    """That curve as it is drawn: the times and heights of its steps, from 0 to the last time."""
-    timeline, curve = unweighted_curve(time, event)
-    return np.concatenate([[0], timeline.event_times, [timeline.last_time]]), np.append(curve, curve[-1])
 
 
 def median_time(times: Floats, survival: Floats) -> float:

@@ -5,26 +5,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cureapp.arrays import Floats, Ints
+from cureapp.arrays import Flags, Floats, Ints
 from cureapp.caching import cached_property
 from cureapp.stats.censoring_weights import LARGEST_FACTOR, CensoringWeights
-from cureapp.stats.cox import Cox
+from cureapp.stats.cox import Cox, WeightingCox
 from cureapp.stats.design_matrix import Design
 from cureapp.stats.kaplan_meier import Timeline
-from cureapp.stats.newton import Status
 from cureapp.stats.plateau_statistics import reach
 
 LEAST_CENSORED = 10
 LEFT_FOR_EACH_PREDICTOR = 5
-MANY_FOR_EACH_PREDICTOR = 50
 SETTLED_FALL = 0.95  # a curve has settled after this share of its fall to the group's reach
 KNOTS = 50
-PENALTY = 1.0  # times ½Σb², in SDs, for a fit that runs off
-# A fit has run off if it takes more steps than this, or its next would move some patient's log hazard this far.
-MOST_STEPS = 25
-STILL_MOVING = 0.01
-# A refit stops at this gradient, and then takes its last step. That is as good, in two thirds of the time.
-REFIT_TOLERANCE = 3e-4
 
 Named = tuple[str, Floats]
 
@@ -71,7 +63,7 @@ def modelled_until(timeline: Timeline, horizon: float, terms: int) -> float:
     Leaving so late can hardly bias a rate. But a study that closes censors every kind of patient alike, and a model
     that took them in would understate how much those who left earlier differed.
     """
-    falls = 1 - timeline.curve(np.ones((1, len(timeline.time))))[0, 1 : timeline.events_by(reach(timeline))[0] + 1]
+    falls = 1 - timeline.plain_curve[1 : timeline.events_by(reach(timeline))[0] + 1]
     if not len(falls):
         return horizon
     settled = float(timeline.event_times[np.argmax(falls >= SETTLED_FALL * falls[-1])])
@@ -90,7 +82,7 @@ class LeavingModel:
 
     def __init__(self, timeline: Timeline, predictors: Predictors, horizon: float, start: Floats | None = None) -> None:
         self._timeline = timeline
-        self._leavings = Timeline(timeline.time, ~timeline.event & (timeline.time < horizon))
+        self._leavings = Timeline(timeline.time, ~timeline.event & (timeline.time < horizon), timeline.entry)
         self._everyone = np.ones((1, len(timeline.time)))
         self.censored = len(self._leavings.event_times)
 
@@ -100,8 +92,7 @@ class LeavingModel:
             self.freedom = self._independent(predictors.design)
         self._design = predictors.design.borrowed()
         self._covariates = np.array(predictors.covariates, dtype=object)
-        self._cox = Cox(self._design, self._leavings)
-        self._start = start if start is not None and start.size == self._design.width else None
+        self._cox = WeightingCox(self._design, self._leavings, self.freedom, start)
 
     def _independent(self, design: Design) -> int:
         """How many of the predictors are not redundant, among those at risk when the first patient leaves."""
@@ -111,15 +102,6 @@ class LeavingModel:
         covariance = np.cov(design.shared[1:, first:], bias=True)
         return int(np.linalg.matrix_rank(np.atleast_2d(covariance), tol=1e-9))
 
-    @cached_property
-    def _fit(self) -> tuple[Floats, float]:
-        """The coefficients for every patient, and the penalty that they needed."""
-        fit = self._cox.fit(self._everyone, self._everyone, self._start, iterations=MOST_STEPS)
-        is_moving = np.abs(self._design.combine(fit.next_step)).max() > STILL_MOVING
-        if fit.status[0] == Status.OK and not is_moving:
-            return fit.point, 0.0
-        return self._cox.fit(self._everyone, self._everyone, penalty=PENALTY).point, PENALTY
-
     @property
     def is_usable(self) -> bool:
         """Whether enough patients left, and there is something to predict that from."""
@@ -128,7 +110,7 @@ class LeavingModel:
     def leaving(self) -> Leaving:
         if not self.is_usable:
             return Leaving(self.censored, self.freedom)
-        beta, _ = self._fit
+        beta = self._cox.coefficients
         p = self._cox.p_value(beta, self.freedom)
         return Leaving(self.censored, self.freedom, p, self._weights(beta), beta)
 
@@ -136,32 +118,20 @@ class LeavingModel:
         """The weights from the model refitted to each row. A row in which too few left keeps plain weights."""
         if not self.is_usable:
             return None
-        point, penalty = self._fit
-        start = np.repeat(point, len(counts), axis=0)
-        fit = self._cox.fit(counts, counts, start, REFIT_TOLERANCE, penalty, MOST_STEPS, self._information)
-        beta = fit.point + fit.next_step
-        ran_off = fit.status != Status.OK
-        if ran_off.any():
-            beta[ran_off] = self._cox.fit(counts[ran_off], counts[ran_off], penalty=PENALTY).point
-        beta[counts @ self._leavings.event < LEAST_CENSORED] = 0  # one factor for everyone changes no curve
-        return self._weights(beta, counts)
+        beta = self._cox.refitted(counts)
+        return self._weights(beta, counts, counts @ self._leavings.event >= LEAST_CENSORED)
 
-    @cached_property
-    def _information(self) -> Floats | None:
-        """That of every patient, if so many left that each resample's is much the same."""
-        beta, penalty = self._fit
-        if penalty or self.censored < MANY_FOR_EACH_PREDICTOR * self.freedom:
-            return None
-        return self._cox.information(beta, self._everyone, self._everyone)
-
-    def _weights(self, beta: Floats, counts: Floats | None = None) -> CensoringWeights:
+    def _weights(self, beta: Floats, counts: Floats | None = None, wanted: Flags | None = None) -> CensoringWeights:
         risks = self._cox.relative_risk(beta)
-        hazards = self._hazards(risks, self._everyone if counts is None else counts)
-        return CensoringWeights(self._timeline, self._knots, hazards, risks, keep=counts is not None)
+        hazards, at_entry = self._hazards(risks, self._everyone if counts is None else counts)
+        if wanted is not None:
+            risks[~wanted] = 0  # so that every factor is 1
+        return CensoringWeights(self._timeline, self._knots, hazards, risks, at_entry, keep=counts is not None)
 
-    def _hazards(self, risks: Floats, counts: Floats) -> Floats:
-        """The cumulative baseline hazard just before each patient's time."""
-        return self._cox.baseline(risks, self._cox.deaths(counts), counts).take(self._earlier_leavings, axis=1)
+    def _hazards(self, risks: Floats, counts: Floats) -> tuple[Floats, Floats | None]:
+        """The cumulative baseline hazard just before each patient's time, and at their entry if any is late."""
+        baseline = self._cox.baseline(risks, self._cox.deaths(counts), counts)
+        return baseline.take(self._earlier_leavings, axis=1), self._cox.at_entry(baseline)
 
     @cached_property
     def _earlier_leavings(self) -> Ints:
@@ -170,7 +140,8 @@ class LeavingModel:
     @cached_property
     def _knots(self) -> Ints:
         """Their places on the timeline. From one to the next the hazard of leaving grows by a set step or a jump."""
-        levels, places = np.unique(self._hazards(self._everyone, self._everyone)[0], return_index=True)
+        hazards, _ = self._hazards(self._everyone, self._everyone)
+        levels, places = np.unique(hazards[0], return_index=True)
         if len(levels) <= 2 * KNOTS:  # so few that nothing need be interpolated
             return places
         chosen = [0]
@@ -181,20 +152,23 @@ class LeavingModel:
 
     def capped_from(self, weights: Floats, share: float) -> float:
         """The first time at which the largest factor holds back this share of the weight. NaN if it never does."""
-        risks = self._cox.relative_risk(self._fit[0])
+        risks = self._cox.relative_risk(self._cox.coefficients)
+        hazards, at_entry = self._hazards(risks, self._everyone)
+        if at_entry is not None:  # the risk at which one who was there from the start would reach the cap as soon
+            risks = risks / (1 + at_entry * risks / np.log(LARGEST_FACTOR))
         risk = np.quantile(risks[0], 1 - share, weights=weights, method="inverted_cdf")
-        capped = self._timeline.time[self._hazards(risks, self._everyone)[0] * risk >= np.log(LARGEST_FACTOR)]
+        capped = self._timeline.time[hazards[0] * risk >= np.log(LARGEST_FACTOR)]
         return float(capped[0]) if len(capped) else np.nan
 
     def p_of_events(self) -> float:
         """The likelihood-ratio test of whether those who are likelier to leave differ in their events too."""
-        score = self._design.combine(self._fit[0])[0]
+        score = self._design.combine(self._cox.coefficients)[0]
         cox = Cox(Design(score[:, None] / score.std()), self._timeline)
         return cox.p_value(cox.fit(self._everyone, self._everyone).point, 1)
 
     def strongest_covariate(self) -> str:
         """The one that does most to tell who leaves."""
-        beta = self._fit[0][0, 1:]
+        beta = self._cox.coefficients[0, 1:]
         columns = self._design.shared[1:]
 
         def spread(name: str) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from cureapp.arrays import Floats
 from cureapp.rows import CureFamily
 from cureapp.stats.design_matrix import expit, softplus
-from cureapp.stats.kaplan_meier import Timeline, unweighted_curve
+from cureapp.stats.kaplan_meier import Timeline
 
 
 class Hazards(NamedTuple):
@@ -72,30 +72,30 @@ def fit_cure_curve(timeline: Timeline, family: CureFamily) -> CureFit | None:
     centre = log_time[timeline.event].mean()
     events = log_time[timeline.event] - centre
     censored = log_time[~timeline.event] - centre
+    entries = np.empty(0) if timeline.entry is None else np.log(timeline.entry[timeline.entry > 0]) - centre
     size = len(log_time)
+
+    def event_free(log_times: Floats, cure: float, log_scale: float, shape: float) -> Floats:
+        """The log of the chance of being event-free at all these times, and then its gradient."""
+        z = shape * (log_times - log_scale)
+        hazards = FAMILIES[family](z)
+        uncured = np.exp(-np.minimum(hazards.cumulative, 300))
+        survival = cure + (1 - cure) * uncured
+        slopes = -(1 - cure) * uncured * hazards.rate / survival  # in z, from which the scale's and the shape's follow
+        return np.array([np.log(survival).sum(), ((1 - uncured) / survival).sum(), -shape * slopes.sum(), slopes @ z])
 
     def deviance(parameters: Floats) -> tuple[float, Floats]:
         """Minus the mean log-likelihood, and its gradient in the cure, log scale and log shape."""
         cure, log_scale, log_shape = parameters
         shape = np.exp(log_shape)
-        z_event = shape * (events - log_scale)
-        z_exit = shape * (censored - log_scale)
-        at_event = FAMILIES[family](z_event)
-        at_exit = FAMILIES[family](z_exit)
-        uncured = np.exp(-np.minimum(at_exit.cumulative, 300))
-        survival = cure + (1 - cure) * uncured
-        value = len(events) * (np.log1p(-cure) + log_shape) + (at_event.log_rate - at_event.cumulative).sum()
-        value += np.log(survival).sum()
-
-        # Each patient's slope in z, from which those in the scale and the shape follow.
-        event_slopes = at_event.log_rate_slope - at_event.rate
-        exit_slopes = -(1 - cure) * uncured * at_exit.rate / survival
-        gradient = [
-            ((1 - uncured) / survival).sum() - len(events) / (1 - cure),
-            -shape * (event_slopes.sum() + exit_slopes.sum()),
-            len(events) + event_slopes @ z_event + exit_slopes @ z_exit,
-        ]
-        return -value / size, -np.array(gradient) / size
+        z = shape * (events - log_scale)
+        hazards = FAMILIES[family](z)
+        value = len(events) * (np.log1p(-cure) + log_shape) + (hazards.log_rate - hazards.cumulative).sum()
+        slopes = hazards.log_rate_slope - hazards.rate
+        total = np.array([value, -len(events) / (1 - cure), -shape * slopes.sum(), len(events) + slopes @ z])
+        total += event_free(censored, cure, log_scale, shape)
+        total -= event_free(entries, cure, log_scale, shape)  # those who entered late were known to get that far
+        return -total[0] / size, -total[1:] / size
 
     def fit(start: list[float], most_cured: float) -> tuple[float, Floats]:
         bounds = [(0, most_cured), (-30, 30), (-5, 5)]
@@ -103,7 +103,7 @@ def fit_cure_curve(timeline: Timeline, family: CureFamily) -> CureFit | None:
         return found.fun, found.x
 
     no_cure = fit([0, np.log(np.exp(log_time - centre).sum() / len(events)), 0], 0)
-    plateau = unweighted_curve(timeline.time, timeline.event)[1][-1]
+    plateau = timeline.plain_curve[-1]
     mixture = fit([float(np.clip(plateau, 0.02, 0.98)), 0.5, 0], 1 - 1e-9)
     value, (cure, log_scale, log_shape) = min(mixture, no_cure, key=lambda found: found[0])
     curve = CureCurve(family, float(cure), float(np.exp(log_scale + centre)), float(np.exp(log_shape)))

@@ -3,26 +3,27 @@
 import numpy as np
 
 from cureapp.arrays import Floats
-from cureapp.stats.kaplan_meier import Timeline, unweighted_curve
+from cureapp.stats.kaplan_meier import Timeline
 
 
 def median_follow_up(timeline: Timeline) -> float:
     """The median follow-up by reverse Kaplan–Meier; NaN if that curve stays above a half."""
-    censorings, curve = unweighted_curve(timeline.time, ~timeline.event)
-    reached = np.flatnonzero(curve[1:] <= 0.5 + 1e-12)
+    censorings = Timeline.of(timeline.time, ~timeline.event, timeline.entry)
+    reached = np.flatnonzero(censorings.plain_curve[1:] <= 0.5 + 1e-12)
     return float(censorings.event_times[reached[0]]) if len(reached) else np.nan
 
 
 def reach(timeline: Timeline, weights: Floats | None = None) -> float:
     """The latest time with 10 effective patients at risk, or a quarter of them if that is fewer."""
     sizes = timeline.effective_at_risk(timeline.time, weights)
-    return float(timeline.time[sizes >= min(10, sizes[0] / 4) - 1e-9][-1])
+    everyone = len(timeline.time) if weights is None else weights.sum() ** 2 / (weights @ weights)
+    enough = min(10, everyone / 4, sizes.max())  # with late entry, so many may never be at risk together
+    return float(timeline.time[sizes >= enough - 1e-9][-1])
 
 
 def late_fall(timeline: Timeline) -> float:
     """The share of the curve's fall up to its reach that comes in the last third of that time."""
-    curve = timeline.curve(np.ones((1, len(timeline.time))))[0]
-    before, after = curve[timeline.events_by(reach(timeline) * np.array([2 / 3, 1]))]
+    before, after = timeline.plain_curve[timeline.events_by(reach(timeline) * np.array([2 / 3, 1]))]
     return float((before - after) / (1 - after)) if after < 1 else np.nan
 
 

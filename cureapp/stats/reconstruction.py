@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.stats.kaplan_meier import unweighted_curve
+from cureapp.stats.kaplan_meier import Timeline
 
 # How far off in time a point may be and still belong to a step, as a share of the curve's length.
 BLUR = 0.005
@@ -103,7 +103,8 @@ def rebuild(
 
 def largest_gap(time: Floats, survival: Floats, rebuilt_time: Floats, rebuilt_event: Flags) -> tuple[float, float]:
     """How far the points stray from the rebuilt curve, and when. A point on a step's upright is on the curve."""
-    timeline, curve = unweighted_curve(rebuilt_time, rebuilt_event)
+    timeline = Timeline.of(rebuilt_time, rebuilt_event)
+    curve = timeline.plain_curve
     top, bottom = (curve[timeline.events_by(time + shift * BLUR * time[-1])] for shift in (-1, 1))
     gaps = np.maximum(np.maximum(survival - top, bottom - survival), 0)
     return float(gaps.max()), float(time[gaps.argmax()])

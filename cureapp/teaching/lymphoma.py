@@ -9,7 +9,7 @@ import pandas as pd
 from cureapp.group_plan import Group
 from cureapp.plan import PLAN_VERSION, Plan
 from cureapp.stats.design_matrix import expit
-from cureapp.stats.kaplan_meier import unweighted_curve
+from cureapp.stats.kaplan_meier import Timeline
 
 FILE = "simulated_lymphoma.csv"
 GROUPS = {"control": "Registry", "trial": "Trial"}
@@ -89,10 +89,10 @@ def as_published(title: str, patients: pd.DataFrame) -> tuple[Plan, dict[str, pd
     """The registry as a paper would show it, with its figure traced by an unsteady hand."""
     registry = patients[patients["Group"] == "Registry"]
     random = np.random.default_rng(1)
-    timeline, curve = unweighted_curve(registry["Months"].to_numpy(), registry["Relapse"].to_numpy() == "Yes")
+    timeline = Timeline.of(registry["Months"].to_numpy(), registry["Relapse"].to_numpy() == "Yes")
     months = np.arange(0, timeline.last_time, 0.25)
     ticks = np.arange(0, timeline.last_time, 12)
-    traced = 100 * curve[timeline.events_by(months)] + random.normal(0, 0.15, len(months))
+    traced = 100 * timeline.plain_curve[timeline.events_by(months)] + random.normal(0, 0.15, len(months))
     age, *others = COVARIATES
     summary = {
         "n": len(registry),

@@ -63,8 +63,8 @@ def show(state: State, refusal: Refusal) -> None:
         remedies["Let cureapp choose the shapes"] = plan.changed(balance={"shapes": "auto"})
     if refusal.key == "variances":
         remedies["Stop matching variances"] = plan.reset("balance", "variances")
-    if refusal.key == "landmark" and refusal.group:
-        remedies["Remove that landmark"] = plan.changed(**{refusal.group: {"landmark": None}})
+    if refusal.key in ("landmark", "entry") and refusal.group:
+        remedies[f"Remove that {refusal.key}"] = plan.changed(**{refusal.group: {refusal.key: None}})
     if refusal.key == "causes":
         remedies["Stop showing the kinds of event apart"] = plan.changed(causes=None)
     if refusal.key == "endpoints":

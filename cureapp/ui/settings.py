@@ -127,14 +127,14 @@ def estimation(state: State) -> None:
         set_method = partial(_set_primary, state, estimator=primary.estimator)
         hint = "The one in the headline. Choose it before you look at the results."
         pick("Main method", primary.method, candidates, set_method, "primary method", help=hint)
-        estimators = {name: estimator_label(name) for name in METHODS[primary.method].estimators}
+        estimators = {name: estimator_label(name) for name in METHODS[primary.method].estimators(state.plan)}
         pick("Main estimator", primary.estimator, estimators, partial(_set_primary, state, primary.method), "estimator")
         label = "Correct for who left follow-up (censoring weights)"
         setting(state, label, "estimate.censoring", CENSORING_CHOICES, help=CORRECTION_ASSUMES)
-        sources = {"source": "The weighted group alone", "pooled": "Both groups together, as in the paper's script"}
-        setting(state, "Pseudo-values come from", "estimate.pseudo_values", sources)
-        setting(state, "Outcome models that matched prognosis balances", "estimate.outcome_models", MODEL_LABELS)
-        setting(state, "Penalty on the logistic outcome model", "estimate.outcome_penalty", min_value=0.0, step=0.04)
+        if state.plan.has_entry:
+            st.caption("With late entry, pseudo-values do not hold, so the other methods and estimators are left out.")
+        else:
+            _outcome_model(state)
     with right:
         setting(state, "Bootstrap resamples", "bootstrap.runs", min_value=0, max_value=MAX_RUNS, step=500)
         schemes = {"full": "Both groups, refitting everything", "paper": "The weighted group alone, as in the paper"}
@@ -148,8 +148,15 @@ def estimation(state: State) -> None:
             setting(state, "Random seed", "bootstrap.seed", min_value=0, step=1)
 
 
+def _outcome_model(state: State) -> None:
+    sources = {"source": "The weighted group alone", "pooled": "Both groups together, as in the paper's script"}
+    setting(state, "Pseudo-values come from", "estimate.pseudo_values", sources)
+    setting(state, "Outcome models that matched prognosis balances", "estimate.outcome_models", MODEL_LABELS)
+    setting(state, "Penalty on the logistic outcome model", "estimate.outcome_penalty", min_value=0.0, step=0.04)
+
+
 def _set_primary(state: State, method: str, estimator: str | None) -> None:
-    estimator = estimator if estimator in METHODS[method].estimators else None
+    estimator = estimator if estimator in METHODS[method].estimators(state.plan) else None
     chosen = state.plan.changed(estimate={"primary": {"method": method, "estimator": estimator}})
     default = state.plan.reset("estimate", "primary")
     state.attempt(default if with_methods(chosen) == with_methods(default) else chosen)

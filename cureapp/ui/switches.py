@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from cureapp.drafting.parameters import PARAMETER
-from cureapp.estimation.adjustment_methods import with_methods
+from cureapp.estimation.adjustment_methods import with_methods_that_run
 from cureapp.files import saved
 from cureapp.group_plan import Cleaning, FileSpec, Group, OutcomeKeys
 from cureapp.notices import Refusal, Role
@@ -60,7 +60,7 @@ def with_keys_of(earlier: Plan, plan: Plan, **keys: Collection[str] | None) -> P
         else:
             content[section] |= {key: kept[section][key] for key in own}
     content["balance"]["target"] = _target(content)
-    return _with_methods_that_run(Plan.from_dict(content))
+    return with_methods_that_run(Plan.from_dict(content))
 
 
 def with_covariates_as_they_were(state: State, names: list[str]) -> Plan:
@@ -130,12 +130,3 @@ def _target(content: Mapping[str, Any]) -> str:
     if content["trial"]["summary"] or content["concurrent"]:
         return "trial"
     return "control" if content["control"]["summary"] else content["balance"]["target"]
-
-
-def _with_methods_that_run(plan: Plan) -> Plan:
-    for key in "primary", "pseudo_values", "methods":
-        with suppress(Refusal):
-            with_methods(plan)
-            return plan
-        plan = plan.reset("estimate", key)
-    return plan

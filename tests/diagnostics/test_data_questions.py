@@ -49,7 +49,7 @@ CASES = [
         CLEAN[~THIRD & ~CENSORED],
     ),
     ("counted_rows", CLEAN.drop(columns="patient_id").assign(Freq=1 + (CLEAN.index < 50)), {}, 0, TWICE),
-    ("delayed_entry", CLEAN.assign(time=CLEAN["time"] + 4, entry_time=4), {}, 0, CLEAN),
+    ("delayed_entry", CLEAN.assign(time=CLEAN["time"] + 4, entry_time=4), {}, 1, CLEAN),
     (
         "conflicting_status",
         CLEAN.assign(died_at=CLEAN["time"].where(EVENT), event=(EVENT & ~FIRST_EVENT) * 1),
@@ -79,7 +79,7 @@ CASES = [
     ("reversed_status", CLEAN.assign(survived=np.where(EVENT, "No", "Yes")), {"event": "survived"}, 0, CLEAN),
     ("odd_values", CLEAN.assign(time=CLEAN["time"].where(EVENT, 1e6), fu_time=CLEAN["time"] + EVENT), {}, 0, CLEAN),
     ("odd_values", CLEAN.assign(time=CLEAN["time"].where(EVENT, 9999), fu_time=CLEAN["time"] + EVENT), {}, 0, CLEAN),
-    ("delayed_entry", CLEAN.assign(x=CLEAN["age"] * 9, time=CLEAN["time"] + CLEAN["age"] * 9), {}, 0, CLEAN),
+    ("delayed_entry", CLEAN.assign(x=CLEAN["age"] * 9, time=CLEAN["time"] + CLEAN["age"] * 9), {}, 1, CLEAN),
     (
         "odd_values",
         CLEAN.assign(time=(CLEAN["time"] * 99).where(EVENT, 999), fu_time=99 * CLEAN["time"] + EVENT),

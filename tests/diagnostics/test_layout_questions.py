@@ -71,7 +71,10 @@ def test_a_late_entry_is_found_among_dates():
     start = pd.Timestamp("2020-01-01")
     frame = FRAME.assign(start=start, end=start + pd.to_timedelta(20 + FRAME["id"], "D"), enrolled="2020-01-11")
     plan, found = asked("delayed_entry", frame, both={"time": None, "start_date": "start", "end_date": "end"})
-    assert cohort_of(found[0].answers[0].applied_to(plan), data_csv=frame).groups["control"].time[0] == 10
+    entering, restarted = (
+        cohort_of(each.applied_to(plan), data_csv=frame).groups["control"] for each in found[0].answers
+    )
+    assert (entering.entry[0], entering.time[0], restarted.entry[0], restarted.time[0]) == (10, 20, 0, 10)
 
 
 @pytest.mark.parametrize(

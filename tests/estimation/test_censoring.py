@@ -308,7 +308,7 @@ def test_many_who_left_are_refitted_by_the_first_fits_curvature_to_the_same_rate
     frame = narrow_trial(1200, 50, leaving=1.3)
     fitted = analysis_of(frame, COVARIATES, estimate=WEIGHTED, bootstrap={"runs": 2}).fitted
     batch, _ = next(resamples(fitted, 2, 2))
-    assert batch.problem.leaving_model("control", 5)._information is not None
+    assert batch.problem.leaving_model("control", 5)._cox._first_information is not None
     rows = np.repeat(batch.problem.order, batch.counts[1].astype(int))
     expected = slow_rates(*outcomes(frame.iloc[rows]), predictors(frame[:1200])[rows], np.ones(1200), 5, np.array([5]))
     rates = finish(bootstrap(fitted, ["unadjusted"], None)).rates[EstimateKey("control")]

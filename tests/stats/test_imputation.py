@@ -3,7 +3,8 @@ import pytest
 from lifelines import NelsonAalenFitter
 
 from cureapp.stats import chained_equations
-from cureapp.stats.chained_equations import filling_in, nelson_aalen
+from cureapp.stats.chained_equations import filling_in
+from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.relations import Relations
 
 
@@ -26,7 +27,9 @@ def test_the_hazard_agrees_with_lifelines():
     _, time, event, _ = sample(size=80)
     time = time.round(1)
     fitted = NelsonAalenFitter(nelson_aalen_smoothing=False).fit(time, event)
-    assert nelson_aalen(time, event) == pytest.approx(fitted.cumulative_hazard_at_times(time).to_numpy())
+    assert Timeline.of(time, event).cumulative_hazard(time) == pytest.approx(
+        fitted.cumulative_hazard_at_times(time).to_numpy()
+    )
 
 
 def test_only_gaps_change_and_only_to_values_that_were_seen():

@@ -3,7 +3,7 @@ import pytest
 from lifelines import KaplanMeierFitter, LogLogisticFitter, MixtureCureFitter, WeibullFitter
 
 from cureapp.stats.confidence_limits import e_value, logit_limits, percentile_limits, standard_error, survival_ratio
-from cureapp.stats.kaplan_meier import Timeline, unweighted_curve
+from cureapp.stats.kaplan_meier import Timeline
 from cureapp.stats.parametric_cure import fit_cure_curve
 from cureapp.stats.plateau_statistics import median_follow_up, sufficiency_tests
 from helpers import simulated
@@ -19,7 +19,7 @@ def test_follow_up_tests_worked_on_paper():
 def test_the_mixtures_and_median_agree_with_lifelines(seed):
     frame = simulated(300, 0, seed)
     outcome = frame["time"], frame["event"]
-    timeline, _ = unweighted_curve(frame["time"].to_numpy(), frame["event"].to_numpy() == 1)
+    timeline = Timeline.of(frame["time"].to_numpy(), frame["event"].to_numpy() == 1)
     differences = []
     for family, fitter in ("weibull", WeibullFitter), ("log_logistic", LogLogisticFitter):
         reference = MixtureCureFitter(fitter()).fit(*outcome)

@@ -20,7 +20,7 @@ from cureapp.present.display_names import (
 from cureapp.present.figures.time_frame import drawn_part, last_drawn, time_frame
 from cureapp.result import Result
 from cureapp.rows import EstimateKey
-from cureapp.stats.kaplan_meier import plain_steps
+from cureapp.stats.kaplan_meier import Timeline
 
 
 def main_curves(result: Result) -> list[EstimateKey]:
@@ -70,7 +70,7 @@ def plateau(result: Result) -> Chart:
         patients = result.cohort.groups[row.group]
         label = plan.label(row.group)
         colour = estimate_colour(plan, EstimateKey(row.group))
-        time, survival = thinned(*drawn_part(result, *plain_steps(patients.time, patients.event)))
+        time, survival = thinned(*drawn_part(result, *patients.timeline.plain_steps()))
         chart.add(Line(time, 100 * survival, colour, label, step=True))
         if row.best_family:
             time = np.linspace(0, chart.x.high, 150)
@@ -90,7 +90,7 @@ def over_the_points(plan: Plan, curve: Reconstruction) -> Chart:
     chart = Chart(about, x, Axis(upper_first(plan.words.at_risk), -3, 104, suffix="%"), 340)
     time, survival = thinned(curve.time, curve.survival)
     chart.add(Markers(time, 100 * survival, GREY, "Points from the figure", size=5))
-    steps, heights = thinned(*plain_steps(curve.rebuilt_time, curve.rebuilt_event))
+    steps, heights = thinned(*Timeline.of(curve.rebuilt_time, curve.rebuilt_event).plain_steps())
     return chart.add(Line(steps, 100 * heights, TARGET_COLOUR, "Rebuilt curve", step=True))
 
 

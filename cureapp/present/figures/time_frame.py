@@ -7,6 +7,7 @@ from cureapp.estimation.curves import round_times
 from cureapp.formatting import amount, duration_text, joined
 from cureapp.group_names import the_group
 from cureapp.present.chart import Axis, Chart, Labels, Line, shortened
+from cureapp.present.clock import rising_numbers
 from cureapp.present.colours import GREY
 from cureapp.present.display_names import reconstructed, time_axis
 from cureapp.result import Result
@@ -62,12 +63,14 @@ def time_frame(result: Result, description: str, title: str, top: float = 100) -
     ticks |= {height: shortened(plan.label(role), 22 - len(gap)) + gap for height, role in risk_rows.items()}
     x = Axis(time_axis(result), -0.04 * last, 1.03 * last, {time: amount(time) for time in times}, grid=False)
     y = Axis(title, min(risk_rows) - row_height * 0.7, 1.06 * top, ticks, grid=False)
-    chart = Chart(joined([description, cut_short(result), reconstructed(plan)]), x, y, 440)
+    chart = Chart(
+        joined([description, rising_numbers(plan, result.cohort), cut_short(result), reconstructed(plan)]), x, y, 440
+    )
 
     grid_x = np.tile([0, x.high, np.nan], len(shares))
     chart.add(Line(grid_x, np.repeat(shares, 3), GREY, width=1, opacity=0.25))
     for height, role in risk_rows.items():
-        at_risk = [f"{(groups[role].time >= time).sum():,}" for time in times]
+        at_risk = [f"{count:,}" for count in groups[role].timeline.at_risk(times)]
         heights = np.full(len(times), height)
         chart.add(Labels(times[::2], heights[::2], at_risk[::2]))
         chart.add(Labels(times[1::2], heights[1::2], at_risk[1::2], spare=True))

@@ -53,9 +53,10 @@ def _recomputed(result: Result) -> Iterator[Block]:
     rows = result.records.recomputed
     compared = [row for row in rows if exists(row.lifelines)]
     if compared:
+        outcome = "entry, time and event" if result.has_late_entry else "time and event"
         yield Paragraph(
             f"A second program, lifelines {result.provenance['versions']['lifelines']}, was given the "
-            f"weights of {method_label(result.primary.method)} and each patient's time and event."
+            f"weights of {method_label(result.primary.method)} and each patient's {outcome}."
             + (" These are of the first completed data set alone." if result.is_imputed else "")
         )
     names = {"survival": f"Weighted Kaplan–Meier rate at {horizon_text(result)}", "hazard_ratio": "Hazard ratio"}

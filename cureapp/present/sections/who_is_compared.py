@@ -27,8 +27,10 @@ FLOW_STEPS = {
     "condition": "Not selected by “{}”",
     "selected": "In the group",
     "landmark": "Follow-up had ended by the landmark",
+    "entry": "Follow-up had ended by their entry",
     "missing": "Excluded, missing {}",
     "analysed": "Analysed",
+    "entered": "Of those, came under observation after time zero",
     "imputed": "Of those, with covariates filled in",
     "late": "Of those, censored when follow-up ended, as their event came over a year later",
 }
@@ -40,7 +42,7 @@ def flow_table(plan: Plan, rows: Iterable[FlowRow]) -> pd.DataFrame:
         if not row.patients:
             continue
         starts_group = row.step in ("file", "reconstructed")
-        is_loss = row.step in ("condition", "landmark", "missing")
+        is_loss = row.step in ("condition", "landmark", "entry", "missing")
         reason = base_name(row.reason) if starts_group and row.reason else row.reason
         group = plan.label(row.group) if starts_group else ""
         count = f"−{row.patients:,}" if is_loss else f"{row.patients:,}"
@@ -163,6 +165,11 @@ def balance_blocks(result: Result, method: str) -> Iterator[Block]:
         yield note(
             "A shape's position is whether patients rank low or high among everyone, and its spread is whether they "
             "rank near the middle or at the ends. Neither has a unit."
+        )
+    if result.has_late_entry:
+        yield note(
+            "Patients who entered late also stand here for similar ones who had the event first and were never seen, "
+            "so these averages differ from the recorded ones."
         )
     if result.is_imputed:
         yield note(f"These include filled-in values, averaged over {result.cohort.imputations} completed data sets.")

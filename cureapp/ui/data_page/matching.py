@@ -134,7 +134,7 @@ def _columns_in_use(plan: Plan, roles: Roles) -> dict[str, list[str]]:
     return {
         "“Defined by”, in “Groups and outcome”": [name for group in groups for name in group.where],
         "“Outcome”": [name for group in groups for name in filter(None, [group.id, *group.outcome.columns])],
-        "“Start of follow-up”": [name for group in groups for name in group.landmark_columns],
+        "“Start of follow-up”": [name for group in groups for name in group.start_columns],
         "“Restrict”": list(plan.restrict),
         "“Further endpoints”": [name for outcome in outcomes for name in outcome.columns],
         "“Covariates”": plan.balance.covariates,

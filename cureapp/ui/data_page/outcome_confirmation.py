@@ -122,10 +122,14 @@ def _counts_of(plan: Plan, cohort: Cohort, role: Role) -> str:
         f"censored; followed for up to {amount(patients.time.max())} {unit or '(unit not stated)'}."
     ]
     if plan.group(role).landmark is not None:
-        ended = cohort.selections[role].ended_by_landmark
+        ended = cohort.selections[role].ended["landmark"]
         start = plain(landmark_text(plan, cohort, role))
         cost = f", which leaves out {ended:,} whose follow-up had ended by then" if ended else ""
         said.append(f"The clock starts at {start}{cost}.")
+    if plan.group(role).entry:
+        ended = cohort.selections[role].ended["entry"]
+        cost = f"; {ended:,} more, not followed past their entry, are left out" if ended else ""
+        said.append(f"{patients.entered_late:,} entered late{cost}.")
     if plan.group(role).curve:
         said.append("These are reconstructed from its published curve.")
     if patients.events_by_part:

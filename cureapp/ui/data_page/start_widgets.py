@@ -1,29 +1,34 @@
-"""Where each group's clock starts."""
+"""Where each group's clock starts, and from when its patients were seen."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 import streamlit as st
 
 from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.drafting.column_kinds import holds_dates
+from cureapp.estimation.adjustment_methods import with_methods_that_run
 from cureapp.files.column import Column
 from cureapp.formatting import amount
 from cureapp.notices import Refusal, Role
+from cureapp.present.clock import ENTRY_ASSUMES
 from cureapp.time_units import Unit
 from cureapp.ui.data_page.group_tables import adopt, column_titles, kept_table
 from cureapp.ui.escaping import strong
 from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.state import State
-from cureapp.ui.switches import exchange
+from cureapp.ui.switches import exchange, with_keys_of
 
 TAB = "Start of follow-up"
 KINDS = {"none": "Where its times start", "fixed": "A fixed time later", "column": "At a time in a column"}
 
 
 def is_called_for(state: State) -> bool:
-    return state.plan.has_landmark or state.plan.comparability.time_zero.answer is False
+    plan = state.plan
+    return plan.has_landmark or plan.has_entry or plan.comparability.time_zero.answer is False
 
 
 def draw(state: State) -> None:
@@ -31,7 +36,8 @@ def draw(state: State) -> None:
     st.markdown(
         "**Start the clocks at the same point.** Trial patients had to live to be treated, while a registry may count "
         "from diagnosis. A *landmark* is a later start: it is taken off each patient's time, and those whose follow-up "
-        "had ended by then are left out."
+        "had ended by then are left out. *Late entry* is different: the clock is right, but the file holds only those "
+        "who lasted until they were tested or referred."
     )
     for holder, role in zip(st.container(key="wide-landmarks").columns(len(plan.roles)), plan.roles, strict=True):
         with holder.container(border=True, key=f"landmark-{role}"):
@@ -40,6 +46,8 @@ def draw(state: State) -> None:
                 st.caption("Its published figures describe everyone at its own start, so its clock cannot be moved.")
             else:
                 _landmark(state, role)
+            if role == plan.source or not plan.summary:
+                _entry(state, role)
 
 
 def _landmark(state: State, role: Role) -> None:
@@ -58,29 +66,48 @@ def _landmark(state: State, role: Role) -> None:
 
 
 def _column(state: State, role: Role, unit: Unit | None) -> None:
+    landmark = state.plan.group(role).landmark
+    label = "Column with each patient's landmark"
+    options = {"key": f"{role} landmark column", "placeholder": "Choose a column", "required": True}
+    name = landmark if isinstance(landmark, str) else None
+    chosen = _column_of_starts(state, role, label, name, partial(_set_landmark, state, role), **options)
+    waits = chosen.provisional_numbers() if chosen and holds_numbers(chosen) else np.empty(0)
+    if np.isfinite(waits).any():
+        median = f"{amount(np.nanmedian(waits))} {unit or ''}".rstrip()
+        st.caption(f"Its median is {median}, a usual landmark for a group that has no such column.")
+
+
+def _entry(state: State, role: Role) -> None:
+    label = "Late entry: column with when each patient was first seen"
+    options = {"key": f"{role} entry", "placeholder": "None: all were seen from the start", "help": ENTRY_ASSUMES}
+    _column_of_starts(state, role, label, state.plan.group(role).entry, partial(_set_entry, state, role), **options)
+
+
+def _column_of_starts(
+    state: State, role: Role, label: str, name: str | None, apply: Callable[[Any], object], **options: Any
+) -> Column | None:
+    """Draws a choice among the columns that could hold times, and returns the one that is chosen."""
     group = state.plan.group(role)
     table = kept_table(state, role)
     outcome = [table.find(name) for name in group.outcome.columns]
-    chosen = table.find(group.landmark) if isinstance(group.landmark, str) else None
+    chosen = table.find(name) if name else None
 
     def could_be(column: Column) -> bool:
         return column not in outcome and (holds_numbers(column) or bool(group.start_date and holds_dates(column)))
 
     names = [name for name, column in table.columns.items() if column is chosen or could_be(column)]
-    form = "days, or a date" if group.start_date else unit or "in the unit of its times"
-    pick(
-        f"Column with each patient's landmark ({form})",
-        chosen and chosen.name,
-        column_titles(table, names),
-        partial(_set_landmark, state, role),
-        f"{role} landmark column",
-        placeholder="Choose a column",
-        required=True,
-    )
-    waits = chosen.provisional_numbers() if chosen and holds_numbers(chosen) else np.empty(0)
-    if np.isfinite(waits).any():
-        median = f"{amount(np.nanmedian(waits))} {unit or ''}".rstrip()
-        st.caption(f"Its median is {median}, a usual landmark for a group that has no such column.")
+    form = "days, or a date" if group.start_date else _unit_of_times(state, role) or "in the unit of its times"
+    pick(f"{label} ({form})", chosen and chosen.name, column_titles(table, names), apply, **options)
+    return chosen
+
+
+def _set_entry(state: State, role: Role, name: str | None) -> None:
+    """Late entry rules some methods out. Those that it displaced come back when it goes."""
+    plan = state.plan.changed(**{role: {"entry": name}})
+    if plan.has_entry != state.plan.has_entry:
+        earlier = exchange(state, ("entry", state.plan.has_entry), ("entry", plan.has_entry))
+        plan = with_keys_of(earlier, plan, estimate=("methods", "primary")) if earlier else plan
+    state.adopt(with_methods_that_run(plan))
 
 
 def _unit_of_times(state: State, role: Role) -> Unit | None:
