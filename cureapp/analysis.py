@@ -170,7 +170,7 @@ class Analysis:
             medians=list(median_rows(fitted, curves, estimates)),
         )
         result = replace(result, plan=self.plan.changed(bootstrap={"runs": runs}), draws=resamples.draws.rates)
-        for design in designs_of(self.plan):
+        for design in designs_of(result):
             result = design.add(result, fitted, resamples.draws)
         return result
 
@@ -195,7 +195,7 @@ def _with_checks(result: Result, computation: Computation, stages: Sequence[Stag
     if "unchosen" in stages:
         result = result.with_tables(unchosen=computation.unchosen.finish())
     other_way = computation.other_missing.finish().resampled if "missing" in stages else None
-    for design in designs_of(result.plan):
+    for design in designs_of(result):
         if other_way and design.add_other_missing:
             result = design.add_other_missing(result, *other_way)
     if "uncorrected" in stages and result.corrected:

@@ -108,6 +108,8 @@ def compare(
             raise Refusal(f'labels names "{name}", which is not a group.', nearest(name, frames))
     outcome = {"time": time, "event": event, "event_values": None if event_values is None else _listed(event_values)}
     groups = {role: outcome | {"file": role, "label": labels.get(role)} for role in frames}
+    if time not in trial and event not in trial:  # it has no outcomes yet
+        groups["trial"] = {"file": "trial", "label": labels.get("trial")}
     balance = {"covariates": _listed(covariates), "categorical": _listed(categorical)}
     plan = Plan.from_dict({"version": PLAN_VERSION, "balance": balance} | groups)
     return run(plan.changed(**settings), frames, anyway=anyway)

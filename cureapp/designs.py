@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.agreement_check import conflict_notices
 from cureapp.estimation.borrowing_rows import (
     agreement_rows,
@@ -17,6 +18,7 @@ from cureapp.estimation.borrowing_rows import (
 from cureapp.estimation.estimate_rows import contrast_rows
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.incidence_rows import incidence_curve_rows, incidence_rows, incidence_steps
+from cureapp.estimation.power_rows import benchmark_of, power_rows, rate_to_beat, rows_without_power
 from cureapp.estimation.readout import Readout
 from cureapp.plan import Plan
 from cureapp.result import Result
@@ -24,7 +26,7 @@ from cureapp.rows import UncorrectedRow
 
 
 class StudyDesign(NamedTuple):
-    applies: Callable[[Plan], bool]
+    applies: Callable[[Plan, Cohort], bool]
     # Both take a result, and the fits and resamples to work from, and return it with more tables.
     add: Callable[[Result, Fitted, Readout], Result]
     add_other_missing: Callable[[Result, Fitted, Readout], Result] | None = None  # from that sensitivity analysis
@@ -74,11 +76,26 @@ def _with_incidence(result: Result, fitted: Fitted, draws: Readout) -> Result:
     )
 
 
+def _awaits_a_single_arm(plan: Plan, cohort: Cohort) -> bool:
+    return "trial" not in cohort.groups and not plan.concurrent
+
+
+def _with_power(result: Result, fitted: Fitted, draws: Readout) -> Result:
+    plan = result.plan
+    benchmark = benchmark_of(plan, fitted, draws)
+    if benchmark is None:
+        return result.with_tables(power=rows_without_power(plan, fitted))
+    size = result.group("trial").n
+    checks = replace(result.checks, rate_to_beat=rate_to_beat(plan, benchmark, size))
+    return replace(result, checks=checks, benchmark=benchmark).with_tables(power=list(power_rows(benchmark, size)))
+
+
 DESIGNS = [
-    StudyDesign(lambda plan: plan.causes is not None, _with_incidence),
-    StudyDesign(lambda plan: plan.concurrent is not None, _with_borrowing, _with_other_borrowing),
+    StudyDesign(lambda plan, _: plan.causes is not None, _with_incidence),
+    StudyDesign(lambda plan, _: plan.concurrent is not None, _with_borrowing, _with_other_borrowing),
+    StudyDesign(_awaits_a_single_arm, _with_power),
 ]
 
 
-def designs_of(plan: Plan) -> list[StudyDesign]:
-    return [design for design in DESIGNS if design.applies(plan)]
+def designs_of(result: Result) -> list[StudyDesign]:
+    return [design for design in DESIGNS if design.applies(result.plan, result.cohort)]

@@ -175,9 +175,10 @@ class Outcome(OutcomeKeys):
 
 
 class Summary(Keys):
-    """A published baseline table."""
+    """A baseline table: a published one, or that of the patients whom a trial plans to enrol."""
 
     n: Annotated[int, Field(ge=1, le=10**9)]
+    planned: bool = False
     means: dict[str, float] = {}
     sds: dict[str, NotNegative] = {}
     medians: dict[str, float] = {}
@@ -227,6 +228,12 @@ class Group(OutcomeKeys, Cleaning, Membership, FileSpec):
         others = self.model_dump(exclude=allowed, exclude_defaults=True)
         if others:
             raise ValueError(f"the file holds a curve's points and no patients, so {listing(others)} cannot be set")
+        return self
+
+    @model_validator(mode="after")
+    def _planned_patients_have_no_outcomes(self) -> Self:
+        if self.summary and self.summary.planned and self.file:
+            raise ValueError("planned patients have no file yet. Remove the summary once they have")
         return self
 
     def has_the_table_of(self, other: "Group") -> bool:

@@ -143,9 +143,10 @@ KINDS = {
     "few_resamples": Kind(Gravity.CAUTION, "There are too few resamples", "intervals"),
     "dependent_censoring": Kind(Gravity.CAUTION, "Those who left follow-up differ from those who stayed", "censoring"),
     "many_excluded": Kind(Gravity.CAUTION, "Many patients were left out", "missing_data"),
+    "unused_outcomes": Kind(Gravity.CAUTION, "The file seems to hold outcomes already"),
     "unmatched": Kind(Gravity.CAUTION, "Some patients have no baseline row"),
     "rough_reconstruction": Kind(Gravity.CAUTION, "The rebuilt curve is rough"),
-    "tied_median": Kind(Gravity.CAUTION, "A published median is a poor target"),
+    "tied_median": Kind(Gravity.CAUTION, "A median is a poor target"),
     "plateau_unconfirmed": Kind(Gravity.NOTE, "A cure is not confirmed", "plateau"),
 }
 

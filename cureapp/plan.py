@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
@@ -165,6 +166,13 @@ class Answered(Keys):
     keys: dict[str, Any] = Field(default={})  # those that it set
 
 
+class AnalysisPlan(Keys):
+    """The record of the choices as they were before the trial had outcomes. It changes no number itself."""
+
+    made: date
+    choices: dict[str, Any]  # by section and key, as in "estimate.horizon"
+
+
 class Plan(Keys):
     """Every choice in an analysis. Make one with `from_toml` or `from_dict`, and vary it with `changed`."""
 
@@ -189,6 +197,7 @@ class Plan(Keys):
     comparability: Comparability = Comparability()
     accepted: dict[str, Remark] = Field(default={})
     answered: list[Answered] = Field(default=[])
+    analysis_plan: AnalysisPlan | None = None
 
     @model_validator(mode="after")
     def _borrows_for_its_own_controls(self) -> Self:
@@ -198,6 +207,14 @@ class Plan(Keys):
             raise ValueError('with [concurrent] the answer is about the randomised patients, so target must be "trial"')
         if not self.concurrent and self.borrowing != Borrowing():
             raise ValueError("[borrowing] needs the trial's own controls, under [concurrent]")
+        return self
+
+    @model_validator(mode="after")
+    def _plans_a_single_arm(self) -> Self:
+        if self.control.summary and self.control.summary.planned:
+            raise ValueError("only the trial's patients can be planned")
+        if self.concurrent and self.is_for_planned_patients:
+            raise ValueError("a rate to beat is for a single arm, so planned patients cannot have [concurrent]")
         return self
 
     @model_validator(mode="after")
@@ -331,7 +348,7 @@ class Plan(Keys):
         words: dict[str, Any] = {role: dict.fromkeys(GROUP_WORDS) | {"guessed": False} for role in self.roles}
         words["causes"] = self.causes and [str(number) for number in range(len(self.causes))]
         words |= {"title": None, "endpoint": None, "figures": Figures(), "comparability": Comparability()}
-        words |= {"event_is_good": None, "answered": []}
+        words |= {"event_is_good": None, "answered": [], "analysis_plan": None}
         return self.alone().changed(borrowing=Borrowing(), **words).reset("accepted")
 
     def with_file_settings(self, file: str, **settings: object) -> Self:
@@ -399,6 +416,22 @@ class Plan(Keys):
     def summary(self) -> Summary | None:
         """The target's published figures, if they stand in for its patients."""
         return self.group(self.target).summary
+
+    @property
+    def is_for_planned_patients(self) -> bool:
+        return bool(self.trial.summary and self.trial.summary.planned)
+
+    @property
+    def summary_word(self) -> str:
+        """What sentences call the figures in `summary`."""
+        return "planned" if self.is_for_planned_patients else "published"
+
+    @property
+    def outcome_roles(self) -> tuple[Role, ...]:
+        """The groups for which an outcome is read. The target may leave out its file, or its whole outcome."""
+        target = self.group(self.target)
+        has_outcome = target.file is not None and target.outcome.columns
+        return tuple(role for role in self.roles if role != self.target or has_outcome)
 
     @property
     def curve(self) -> PublishedCurve | None:

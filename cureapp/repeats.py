@@ -148,8 +148,7 @@ def comparison_of(
 
 
 def _sizes(plan: Plan, cohort: Cohort) -> dict[Role, int]:
-    published = {plan.target: plan.summary.n} if plan.summary else {}
-    return published | {role: len(patients) for role, patients in cohort.groups.items()}
+    return {role: cohort.size(plan, role) for role in plan.roles}
 
 
 def _row_of_sizes(sizes: Mapping[Role, int], time: float) -> ComparisonRow:

@@ -17,6 +17,7 @@ from cureapp.notices import KINDS, CheckName, Notice, Role
 from cureapp.plan import Plan, Refit
 from cureapp.rows import EstimateKey, Row
 from cureapp.stats.mixture_prior import Evidence
+from cureapp.stats.power import Benchmark
 
 RESULT_VERSION = 1
 
@@ -101,6 +102,7 @@ class Records:
     incidence_curves: Sequence[typed.IncidenceCurveRow] = ()
     endpoints: Sequence[typed.EndpointRow] = ()
     subgroups: Sequence[typed.SubgroupRow] = ()
+    power: Sequence[typed.PowerRow] = ()
 
 
 ROW_TYPES = {
@@ -151,6 +153,7 @@ class Checks:
     not_run: tuple[CheckName, ...] = ()  # those that a report runs, and on which this verdict does not rest
     supported_horizon: float | None = None
     favours: Role | None = None  # if the primary interval excludes no difference
+    rate_to_beat: float | None = None  # for a trial without outcomes
 
 
 class _Frame:
@@ -188,6 +191,7 @@ class Result:
     draws: dict[EstimateKey, Floats] = field(default_factory=dict)
     incidence_steps: dict[EstimateKey, IncidenceSteps] = field(default_factory=dict)
     evidence: dict[Role, Evidence] = field(default_factory=dict)  # each rate and its worth, as borrowing takes them
+    benchmark: Benchmark | None = None  # what a trial without outcomes is set against, as sentences give it
     as_estimated: "Result | None" = None  # if this copy gives the share with a good event in place of the share without
 
     groups = _Frame()
@@ -223,6 +227,7 @@ class Result:
     incidence_curves = _Frame()
     endpoints = _Frame()
     subgroups = _Frame()
+    power = _Frame()
 
     def with_tables(self, **tables: Any) -> "Result":
         """A copy with these tables of `Records` in place of its own."""
@@ -267,6 +272,10 @@ class Result:
     @property
     def is_imputed(self) -> bool:
         return any(row.imputed for row in self.records.groups)
+
+    @property
+    def is_before_the_outcomes(self) -> bool:
+        return self.cohort.is_before_the_outcomes(self.plan)
 
     @property
     def has_late_entry(self) -> bool:

@@ -52,13 +52,15 @@ RowStatus = Literal[
     "too_few",
     "unreadable",
     "unanswered",
+    "beyond_everyone",
+    "too_few_controls",
 ]
 STATUSES: dict[RowStatus, str] = {
     "ok": "",
     "infeasible": "the groups cannot be balanced",
     "not_converged": "the fit did not converge",
     "negative_weights": "some weights are negative",
-    "no_outcomes": "the published group has no outcomes",
+    "no_outcomes": "the group has no outcomes",
     "no_events": "one group has no events while the other is followed",
     "not_resampled": "not resampled",
     "most_resamples_failed": "most resamples failed",
@@ -71,7 +73,7 @@ STATUSES: dict[RowStatus, str] = {
     "tiny_weights": "the last patients at risk have almost no weight",
     "empty_risk_set": "for a while nobody is at risk",
     "disagrees": "the two programs disagree",
-    "published": "a published group has no covariates for each patient",
+    "published": "its table has no covariates for each patient",
     "few_censored": "fewer than 10 patients left follow-up before the horizon",
     "no_covariates": "no covariate varies among these patients",
     "few_for_the_model": "too few patients left follow-up to tell how they differ in so many covariates",
@@ -79,6 +81,8 @@ STATUSES: dict[RowStatus, str] = {
     "too_few": "a group has fewer than 10 such patients",
     "unreadable": "it cannot be read from the files",
     "unanswered": "a question about it is open",
+    "beyond_everyone": "no rate can be over 100%",
+    "too_few_controls": "the controls are too few for any trial to show that gain",
 }
 
 
@@ -442,6 +446,13 @@ class RiskRow(Row):
     false_benefit_alone: float
     power: float
     power_alone: float
+
+
+class PowerRow(Row):
+    gain: float
+    power: float = nan
+    patients: int | None = None
+    status: RowStatus = "ok"
 
 
 class RecomputedRow(Row):

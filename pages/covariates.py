@@ -18,6 +18,7 @@ from cureapp.result import Result
 from cureapp.rows import BaselineRow
 from cureapp.ui import gap_widgets, question_boxes, remedy_buttons, restriction_list, shape_widgets, shell
 from cureapp.ui.data_page.group_tables import column_titles
+from cureapp.ui.data_page.published_table import tab_name
 from cureapp.ui.display import show_blocks, show_table
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import pick, remembered
@@ -88,7 +89,8 @@ def questions(state: State) -> None:
     question_boxes.accepted(state, own)
 
 
-def before_weighting(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) -> None:
+def before_weighting(state: State, cohort: Cohort, baseline: list[BaselineRow]) -> None:
+    plan = state.plan
     st.subheader("Baseline, before weighting", anchor=False)
     if not baseline:
         st.caption("The covariates that you choose are compared here.")
@@ -97,7 +99,7 @@ def before_weighting(plan: Plan, cohort: Cohort, baseline: list[BaselineRow]) ->
     st.caption(plain(baseline_note(plan, cohort)))
     unmatched = unmatched_sds(plan)
     if unmatched:
-        st.markdown(f"**{plain(unmatched)}** You can match it under “Published table” on the Data page.")
+        st.markdown(f"**{plain(unmatched)}** You can match it under “{tab_name(state)}” on the Data page.")
 
 
 def distributions(state: State, result: Result) -> None:
@@ -131,7 +133,7 @@ def candidates(state: State, names: list[str], size_now: float) -> None:
         )
     elif not names:
         st.caption(
-            "No other column can be suggested. Matching columns or adding published figures on the Data page may "
+            "No other column can be suggested. Matching columns or adding baseline figures on the Data page may "
             "give more."
         )
     st.caption(plain(left_off_text(state.possible_covariates()[1])))
@@ -157,7 +159,7 @@ with shell.page(__file__) as state:
             remedy_buttons.offer(state, result)
     left, right = st.container(key="wide-tables").columns([4, 3], gap="medium")
     with left:
-        before_weighting(plan, cohort, baseline)
+        before_weighting(state, cohort, baseline)
     with st.container():
         if cohort.covariates:
             distributions(state, result)

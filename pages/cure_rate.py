@@ -15,7 +15,7 @@ from cureapp.present.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TA
 from cureapp.questions import still_open
 from cureapp.result import Result
 from cureapp.rows import CheckRow
-from cureapp.ui import question_boxes, remedy_buttons, settings, shape_widgets, shell, subgroup_widgets
+from cureapp.ui import question_boxes, remedy_buttons, settings, shape_widgets, shell, subgroup_widgets, trial_planning
 from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
 from cureapp.ui.containers import expander, open_tab
 from cureapp.ui.display import show_blocks
@@ -27,6 +27,7 @@ from cureapp.ui.section_tabs import show_sections
 from cureapp.ui.state import State
 
 CAUTIONS_IN_VIEW = 2
+PLANNING_TITLE = "The rate to beat"
 
 
 class Caution(NamedTuple):
@@ -87,7 +88,8 @@ def lead(state: State, result: Result) -> None:
         if not found:
             st.caption("No check can see differences that were never recorded.")
         question_boxes.accepted(state, state.questions())
-        for notice in [] if result.plan.event_is_good else result.notices("plateau_unconfirmed"):
+        is_no_cure_rate = result.plan.event_is_good or result.is_before_the_outcomes
+        for notice in [] if is_no_cure_rate else result.notices("plateau_unconfirmed"):
             why = censoring_doubt(result.warnings) or "the data do not confirm a plateau"
             label = f"This is the share still {plain(result.plan.words.name)}, not a cure: {why}."
             st.caption(label, help=plain(notice.message))
@@ -116,7 +118,7 @@ def details(state: State, result: Result) -> None:
             )
 
 
-with shell.page(__file__) as state:
+def answer(state: State) -> None:
     analysis = state.analysis()
     title = st.empty()
     # The estimates decide the title, and may be a while in coming.
@@ -124,7 +126,7 @@ with shell.page(__file__) as state:
         title.title(rate_heading(state.plan) if state.plan.event_is_good else "Cure rate", anchor=False)
     early = result_of(analysis)
     with title.container():
-        shell.heading(rate_name(early), state)
+        shell.heading(PLANNING_TITLE if early.is_before_the_outcomes else rate_name(early), state)
     top = st.container()
     settings.horizon(state, early)
     middle = st.container()
@@ -139,3 +141,11 @@ with shell.page(__file__) as state:
     with middle:
         details(state, result)
     start_early(*analysis.jobs(FURTHER), seconds=CLICK_SECONDS)
+
+
+with shell.page(__file__) as state:
+    if trial_planning.lacks_horizon(state):
+        shell.heading(PLANNING_TITLE, state)
+        trial_planning.ask_for_horizon(state)
+    else:
+        answer(state)

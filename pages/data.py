@@ -86,8 +86,10 @@ TABS = {
     "Match columns and labels": Tab(
         matching.match, matching.may_match, "Merge or correct values, convert units, make bands."
     ),
-    "Published table": Tab(
-        published_table.draw, published_table.may_be_published, "Compare with a group known only from a paper."
+    published_table.TAB: Tab(
+        published_table.draw,
+        published_table.may_be_published,
+        "Compare with a group known only from a paper, or plan a trial.",
     ),
     "How the files were read": Tab(
         file_settings.draw, file_settings.was_in_doubt, "Overrule the separator, decimal mark or date order."
@@ -113,7 +115,9 @@ with shell.page(__file__) as state:
     names = in_view(state)
     if len(names) < len(TABS):
         names.append("More")
-    name, holder = open_tab("data tab", names)
+    titles = {published_table.tab_name(state) if name == published_table.TAB else name: name for name in names}
+    title, holder = open_tab("data tab", list(titles))
     with holder:
+        name = titles[title]
         draw = TABS[name].draw if name in TABS else more
         draw(state)

@@ -6,9 +6,10 @@ from cureapp.analysis import CHECKED, EVERY_STAGE
 from cureapp.files.saved import zipped
 from cureapp.notices import Role
 from cureapp.present import answer, exports
+from cureapp.present.fixed_choices import fixed_plan
 from cureapp.present.matplotlib_chart import unprintable
 from cureapp.present.report_file import report
-from cureapp.ui import shell
+from cureapp.ui import shell, trial_planning
 from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
 from cureapp.ui.downloads import download
 from cureapp.ui.escaping import plain
@@ -18,6 +19,14 @@ from cureapp.ui.state import State
 
 # Up to this many patients times resamples, what only the files need waits for the click, with no progress bar.
 QUICK_CELLS = 2_000_000
+OF_A_REPORT = (
+    "One report for two readers. Its first page gives a clinician the question, the answer, the curves and the "
+    "cautions. Its appendix gives a reviewer every estimate and check, the methods and the plan."
+)
+OF_A_PLAN = (
+    "The report records today's choices, with the date. **Keep the plan file too.** When the trial is finished, drop "
+    "it on the Data page with the files: the final report then lists any choice that has changed."
+)
 ABOUT_A_GROUP = {
     "source": ("source", "such as the registry's or the trial's name"),
     "entered": ("dates of entry", "such as March 2015 to June 2019"),
@@ -47,12 +56,7 @@ def files_without_patients(state: State) -> dict[str, bytes]:
     }
 
 
-with shell.page(__file__) as state:
-    shell.heading("Report", state)
-    st.markdown(
-        "One report for two readers. Its first page gives a clinician the question, the answer, the curves and the "
-        "cautions. Its appendix gives a reviewer every estimate and check, the methods and the plan."
-    )
+def files(state: State) -> None:
     analysis = state.analysis()
     result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "report-early"))
     has_further_work = state.plan.endpoints or state.plan.subgroups.by
@@ -86,6 +90,14 @@ with shell.page(__file__) as state:
     with reports:
         offer("Report as a web page (HTML)", "report.html", lambda: report(whole(), "html", named), type="primary")
         offer("Report for Word", "report.docx", lambda: report(whole(), "docx", named), type="primary")
+        if result.is_before_the_outcomes:
+            offer(
+                "Plan file",
+                "analysis-plan.toml",
+                lambda: fixed_plan(result).to_toml().encode(),
+                jobs=(),
+                type="primary",
+            )
 
     st.subheader("For a journal or a statistician", anchor=False)
     public_files = files_without_patients(state)
@@ -122,3 +134,13 @@ with shell.page(__file__) as state:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             offer(label, name, make, width=240)
             st.caption(note)
+
+
+with shell.page(__file__) as state:
+    is_planning = state.is_planning()
+    shell.heading("Analysis plan" if is_planning else "Report", state)
+    st.markdown(OF_A_PLAN if is_planning else OF_A_REPORT)
+    if trial_planning.lacks_horizon(state):
+        trial_planning.ask_for_horizon(state)
+    else:
+        files(state)

@@ -87,7 +87,7 @@ def completion(
             continue
         together = _imputed_together(groups, covariates, role)
         values = np.array([_values(groups, each, together) for each in in_turn])
-        time = np.concatenate([groups[each].time for each in together])
+        time = np.nan_to_num(np.concatenate([groups[each].time for each in together]))  # 0 for all, if awaited
         event = np.concatenate([groups[each].event for each in together])
         entry = np.concatenate([groups[each].entry for each in together])
         random = np.random.default_rng([plan.bootstrap.seed, STREAM, ROLES.index(role), number])

@@ -25,14 +25,10 @@ def endpoint_plan(plan: Plan, endpoint: Endpoint) -> Plan:
             "Remove the further endpoints, and give each an analysis with its own curve.",
             key="endpoints",
         )
-    groups = {role: _group_keys(plan.group(role), endpoint, role) for role in _roles_with_outcomes(plan)}
+    groups = {role: _group_keys(plan.group(role), endpoint, role) for role in plan.outcome_roles}
     horizon = {"horizon": endpoint.horizon or plan.estimate.horizon}
     words = {"endpoint": endpoint.name, "event_is_good": endpoint.event_is_good, "causes": endpoint.causes}
     return plan.changed(endpoints=[], estimate=horizon, **words, **groups)
-
-
-def _roles_with_outcomes(plan: Plan) -> list[Role]:
-    return [role for role in plan.roles if plan.group(role).file is not None]
 
 
 def _group_keys(group: Group, endpoint: Endpoint, role: Role) -> dict[str, Any]:
@@ -91,7 +87,7 @@ def _refuse_another_unit(group: Group, main_group: Group, table: Table, unit: Un
 
 def as_endpoint(own: Plan, main: Plan) -> Endpoint:
     """The entry of `endpoints` that turns the main plan into this one."""
-    by_role = {role: _differences(own, main, role) for role in _roles_with_outcomes(main)}
+    by_role = {role: _differences(own, main, role) for role in main.outcome_roles}
     first, *others = by_role.values()
     keys = first if all(each == first for each in others) else by_role
     horizon = None if own.estimate.horizon == main.estimate.horizon else own.estimate.horizon

@@ -31,5 +31,5 @@ def _values_in(plan: Plan, cohort: Cohort, role: Role, term: Term) -> Floats:
     if term.published_and_controls:
         return term.published_and_controls[1]
     assert term.target is not None
-    sizes = [len(cohort.groups[each]) for each in plan.target_roles]
+    sizes = [len(cohort.everyone[each]) for each in plan.target_roles]
     return np.split(term.target, np.cumsum(sizes)[:-1])[plan.target_roles.index(role)]

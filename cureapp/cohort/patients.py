@@ -30,6 +30,11 @@ class SelectedRows:
     starts: dict[Start, Floats]  # each row's landmark and entry, where the group has them
 
     @property
+    def has_outcomes(self) -> bool:
+        """If not, every time is NaN, and nobody is left out for that."""
+        return bool(self.event_times.parts)
+
+    @property
     def lacks_start(self) -> dict[str, Flags]:
         return {kind: np.isnan(times) for kind, times in self.starts.items()}
 
@@ -85,7 +90,7 @@ class Patients(SelectedRows):
         """What those who are not usable lack. It cannot be filled in."""
         lacked = [f"the {kind}" for kind, lacking in self.lacks_start.items() if lacking.any()]
         lacked += [title for title, lacking in self.lacks_restricted if lacking.any()]
-        if np.isnan(self.event_times.time + self.event_times.event).any():
+        if self.has_outcomes and np.isnan(self.event_times.time + self.event_times.event).any():
             lacked.insert(0, "the outcome")
         return listing(lacked, joint="or")
 
@@ -116,11 +121,9 @@ def keep_patients(plan: Plan, role: Role, rows: SelectedRows, covariates: Sequen
     """The group, without the rows that lack a value which the plan needs and does not impute."""
     times = rows.event_times
     covariates = [covariate for covariate in covariates if role in covariate.values]
-    lacks_outcome = [
-        *rows.lacks_start.items(),
-        ("follow-up time", np.isnan(times.time)),
-        ("event status", np.isnan(times.event)),
-    ]
+    lacks_outcome = list(rows.lacks_start.items())
+    if rows.has_outcomes:
+        lacks_outcome += [("follow-up time", np.isnan(times.time)), ("event status", np.isnan(times.event))]
     lacks_covariate = [(covariate.title, np.isnan(covariate.values[role])) for covariate in covariates]
 
     usable = np.ones(len(times.time), dtype=bool)
@@ -162,11 +165,14 @@ def keep_patients(plan: Plan, role: Role, rows: SelectedRows, covariates: Sequen
 
 def with_shared_ties(groups: dict[Role, Patients]) -> dict[Role, Patients]:
     """The groups, with times that differ only by rounding error made equal across all of them."""
-    columns = [column for patients in groups.values() for column in (patients.time, patients.entry[patients.entry > 0])]
+    followed = {role: patients for role, patients in groups.items() if patients.has_outcomes}
+    columns = [
+        column for patients in followed.values() for column in (patients.time, patients.entry[patients.entry > 0])
+    ]
     ends = np.cumsum([len(column) for column in columns])
     pooled = iter(np.split(tied(np.concatenate(columns)), ends[:-1]))
-    shared = {}
-    for role, patients in groups.items():
+    shared = dict(groups)
+    for role, patients in followed.items():
         time = next(pooled)
         entry = patients.entry.copy()
         entry[entry > 0] = next(pooled)

@@ -88,7 +88,7 @@ def sizes_without_restrictions(plan: Plan, sources: Sources) -> dict[Role, int]:
         cohort = build_cohort(wider, select(wider, sources))
     except Refusal:
         return {}
-    return {role: len(patients) for role, patients in cohort.groups.items()}
+    return {role: len(patients) for role, patients in cohort.everyone.items()}
 
 
 def _roles_with_patients(plan: Plan) -> list[Role]:

@@ -37,7 +37,9 @@ def refuse_impossible_shapes(plan: Plan, covariates: list[Covariate]) -> None:
         if covariate.name not in plan.balance.named_shapes:
             continue
         if plan.summary:
-            cause = f'Matching the shape of "{covariate.name}" needs patients, and a published summary has none.'
+            cause = (
+                f'Matching the shape of "{covariate.name}" needs patients, and a {plan.summary_word} summary has none.'
+            )
             raise Refusal(cause, "Take it out of shapes.", key="shapes")
         if covariate.levels is not None:
             cause = f'"{covariate.name}" is categorical, so the share at each level is matched already.'

@@ -17,7 +17,7 @@ from cureapp.plan import Plan
 def refuse_published_starts(plan: Plan) -> None:
     if not plan.summary:
         return
-    figures = f"The published figures of {the_group(plan, plan.target)}"
+    figures = f"The {plan.summary_word} figures of {the_group(plan, plan.target)}"
     if plan.group(plan.target).landmark is not None:
         raise Refusal(
             f"{figures} describe everyone at its own start, and not those who reached a landmark.",

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
+from cureapp.caching import cached_property
+from cureapp.cohort.awaited_outcomes import awaits_outcomes, refuse_what_needs_outcomes, unknown_times
 from cureapp.cohort.completed_data import completion, imputations_for, mostly_missing, refuse_mostly_missing
 from cureapp.cohort.covariate_values import Covariate, read_covariate
 from cureapp.cohort.event_times import in_unit, read_event_times
@@ -29,7 +31,7 @@ from cureapp.time_units import Unit
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    groups: dict[Role, Patients]  # without a published target that has no outcomes
+    everyone: dict[Role, Patients]  # each group that has rows
     covariates: list[Covariate]  # over all selected rows
     terms: list[Term]  # of the values that are known, and without shapes
     unit: Unit | None
@@ -37,6 +39,20 @@ class Cohort:
     selections: dict[Role, Selection] = field(default_factory=dict)  # the tables; no estimate needs them
     imputed_by: Plan | None = None  # with its number of imputations; None if no analysed patient lacks a value
     completed: list["Cohort"] = field(default_factory=list)  # filled when `data_sets` is first read
+
+    @cached_property
+    def groups(self) -> dict[Role, Patients]:
+        """Those that have outcomes."""
+        return {role: patients for role, patients in self.everyone.items() if patients.has_outcomes}
+
+    def size(self, plan: Plan, role: Role) -> int:
+        """How many patients of the group are analysed, or else how many its summary says."""
+        summary = plan.group(role).summary
+        return summary.n if summary and role not in self.everyone else len(self.everyone[role])
+
+    def is_before_the_outcomes(self, plan: Plan) -> bool:
+        """Whether a trial is being planned. A published one without outcomes has merely not been given them."""
+        return plan.is_for_planned_patients or ("trial" in self.everyone and "trial" not in self.groups)
 
     @property
     def data_sets(self) -> list["Cohort"]:
@@ -49,8 +65,8 @@ class Cohort:
         """Makes the completed data sets that are not there yet, and yields the share that are."""
         plan = self.imputed_by
         while plan and (number := len(self.completed)) < self.imputations:
-            covariates = yield from completion(plan, self.groups, self.covariates, number)
-            data_set = _with_terms(plan, self.groups, covariates, self.unit)
+            covariates = yield from completion(plan, self.everyone, self.covariates, number)
+            data_set = _with_terms(plan, self.everyone, covariates, self.unit)
             self.completed[number : number + 1] = [data_set]  # another thread may be ahead
 
     @property
@@ -60,7 +76,7 @@ class Cohort:
 
     def analysed(self, covariate: Covariate, role: Role) -> Floats:
         """A covariate's values for the analysed patients of a group."""
-        return _where(self.groups[role].kept, covariate.values[role])
+        return _where(self.everyone[role].kept, covariate.values[role])
 
     def observed(self, covariate: Covariate) -> Covariate:
         """The covariate for the analysed patients who have it."""
@@ -98,7 +114,7 @@ class Cohort:
 
     def kept_by(self, plan: Plan) -> "Cohort":
         """The same rows under a plan that differs only in how it treats missing values."""
-        kept = _of_rows(plan, self.groups, self.covariates, self.unit)
+        kept = _of_rows(plan, self.everyone, self.covariates, self.unit)
         return replace(kept, reconstruction=self.reconstruction, selections=self.selections)
 
     def among(self, plan: Plan, rows: Mapping[Role, Ints]) -> "Cohort":
@@ -107,7 +123,7 @@ class Cohort:
         It imputes afresh. If most of them lack a covariate, they keep what was imputed from their whole group.
         """
         covariates = [covariate.among(rows) for covariate in self.covariates]
-        groups = _kept(plan, {role: patients.take(rows[role]) for role, patients in self.groups.items()}, covariates)
+        groups = _kept(plan, {role: patients.take(rows[role]) for role, patients in self.everyone.items()}, covariates)
         if not any(mostly_missing(groups, covariates, [role]) for role in groups):
             return _of_groups(plan, groups, covariates, self.unit)
         completed = []
@@ -155,7 +171,11 @@ def _read_rows(
 ) -> tuple[Selection, SelectedRows]:
     """The group's rows that were followed past any landmark or entry, and what is read from them."""
     group = plan.group(role)
-    event_times = read_event_times(plan, role, group.outcome, selections, own_unit or unit)
+    if awaits_outcomes(plan, role, selections[role].table):
+        refuse_what_needs_outcomes(plan, role)
+        event_times = unknown_times(len(selections[role].table))
+    else:
+        event_times = read_event_times(plan, role, group.outcome, selections, own_unit or unit)
     selection, event_times, starts = from_the_start(plan, role, selections[role], event_times)
     if own_unit and unit and own_unit != unit:
         event_times = event_times.converted(own_unit, unit)
@@ -208,10 +228,10 @@ def covariate_named(plan: Plan, selections: dict[Role, Selection], name: str) ->
 def _refuse_unmatched_causes(plan: Plan) -> None:
     if not plan.causes:
         return
-    for role in plan.roles:
+    for role in plan.outcome_roles:
         group = plan.group(role)
         parts = len(group.outcome.parts)
-        if group.file is None or parts == len(plan.causes):
+        if parts == len(plan.causes):
             continue
         if group.curve:
             cause = f"The published curve of {the_group(plan, role)} does not say which cause each event had."
@@ -241,4 +261,6 @@ def _refuse_misspelt_figures(plan: Plan, table: Table) -> None:
     for name in [*summary.means, *summary.sds, *summary.medians, *summary.shares]:
         meant = misspelt(name, plan.balance.covariates, least_likeness=0.8)
         if meant and not table.find(name):
-            raise Refusal(f'The published summary has "{name}", which {table.name} lacks. Did you mean "{meant}"?')
+            raise Refusal(
+                f'The {plan.summary_word} summary has "{name}", which {table.name} lacks. Did you mean "{meant}"?'
+            )

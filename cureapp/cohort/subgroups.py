@@ -27,8 +27,8 @@ class Division(NamedTuple):
 def divisions_of(plan: Plan, cohort: Cohort) -> list[Division]:
     if plan.subgroups.by and plan.summary:
         raise Refusal(
-            f"The published figures of {the_group(plan, plan.target)} describe all its patients together, so there "
-            "is nothing to weight a subgroup to.",
+            f"The {plan.summary_word} figures of {the_group(plan, plan.target)} describe all its patients together, "
+            "so there is nothing to weight a subgroup to.",
             "Remove the subgroups.",
             key="subgroups",
         )
@@ -81,7 +81,7 @@ def _division(column: Covariate, cohort: Cohort) -> Division:
     rows = {}
     for position, level in enumerate(column.levels or []):
         own = {
-            role: np.flatnonzero((values == position) & cohort.groups[role].kept)
+            role: np.flatnonzero((values == position) & cohort.everyone[role].kept)
             for role, values in column.values.items()
         }
         if any(len(each) for each in own.values()):

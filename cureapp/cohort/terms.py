@@ -163,13 +163,13 @@ def _published(covariate: Covariate, values: Floats, summary: Summary, squared: 
             terms.append(_term(covariate, "", values, None, mean, summary.sds.get(name, np.nan)))
     if squared:
         if name not in summary.means or name not in summary.sds:
-            cause = f'To balance the variance of "{name}", the published table needs its mean and SD.'
+            cause = f'To balance the variance of "{name}", the baseline table needs its mean and SD.'
             raise Refusal(cause, "Give them in means and sds, or take it out of variances.", key="variances")
         terms.append(_term(covariate, "²", values**2, None, summary.means[name] ** 2 + summary.sds[name] ** 2, np.nan))
     if name in summary.medians:
         add_share(f" > {summary.medians[name]:g}", (values > summary.medians[name]).astype(float), 0.5)
     if not terms:
-        raise Refusal(f'The published summary has no figure for "{name}". Add its mean, median or shares, or drop it.')
+        raise Refusal(f'The summary has no figure for "{name}". Add its mean, median or shares, or drop it.')
     return terms
 
 
@@ -184,7 +184,7 @@ def _level_shares(covariate: Covariate, values: Floats, summary: Summary) -> dic
         spelling = {TRUTH[key]: key for key in keys}
         listed = {spelling.get(TRUTH.get(label_key(level)), level): share for level, share in listed.items()}  # type: ignore[arg-type]
     if not listed:
-        raise Refusal(f'"{name}" has the levels {quoted(levels)}. Give their shares in the published summary.')
+        raise Refusal(f'"{name}" has the levels {quoted(levels)}. Give their shares in the summary.')
     positions = {level: keys.index(label_key(level)) if label_key(level) in keys else -1 for level in listed}
     if max(positions.values()) < 0:
         raise Refusal(
@@ -196,7 +196,7 @@ def _level_shares(covariate: Covariate, values: Floats, summary: Summary) -> dic
     unlisted = [int(position) for position in np.unique(values) if position not in positions.values()]
     total = sum(listed.values())
     if total > 1 + ROUNDED_SHARES or (total < 1 - ROUNDED_SHARES and not unlisted):
-        raise Refusal(f'The published shares of "{name}" add up to {total:.0%}. They should add up to 100%.')
+        raise Refusal(f'The shares of "{name}" add up to {total:.0%}. They should add up to 100%.')
     scale = total if total > 1 or not unlisted else 1.0  # printed percentages are rounded
     shares = {
         levels[position] if position >= 0 else level: (position, listed[level] / scale)

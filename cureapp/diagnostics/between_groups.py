@@ -25,7 +25,7 @@ SAME_TIME = 1e-6
 def shared_patients(plan: Plan, cohort: Cohort) -> Iterator[Question]:
     """A question for each pair of groups in which several patients have the same ID, time and event."""
     ids = {role: plan.group(role).id or id_column(each.table) for role, each in cohort.selections.items()}
-    named = {role: name for role, name in ids.items() if name}
+    named = {role: name for role, name in ids.items() if name and role in cohort.groups}
     for one, other in combinations(named, 2):
         pair = {one: named[one], other: named[other]}
         count = _shared(cohort, pair)

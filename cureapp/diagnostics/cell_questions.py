@@ -179,7 +179,7 @@ def _never(plan: Plan, role: Role, cohort: Cohort, position: int, rows: Flags) -
 
 def odd_covariates(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
     """The same for each covariate that the file holds as numbers."""
-    patients = cohort.groups[role]
+    patients = cohort.everyone[role]
     selection = cohort.selections[role]
     odd_rows: dict[Column, Flags] = {}
     in_bands = [selection.table.column(name) for name in plan.group(role).bands]

@@ -198,7 +198,7 @@ def _missing(result: Result) -> CheckRow:
         grade: Grade = "problem" if _share_excluded(most_excluded) > PROBLEM_EXCLUDED else "caution"
         finding = f"{_who_is_left_out(result, most_excluded.group)} They may differ from the rest."
         step = "Compare them with those kept, and complete their records if you can."
-        if result.cohort.groups[most_excluded.group].mostly_lack_a_covariate:
+        if result.cohort.everyone[most_excluded.group].mostly_lack_a_covariate:
             step = "Have the missing covariates filled in, and compare the answers."
         return check(grade, figure, finding, step)
     if result.is_imputed:
@@ -217,7 +217,7 @@ def _missing(result: Result) -> CheckRow:
 
 def _who_is_left_out(result: Result, role: Role) -> str:
     """The count behind the share, in the parts that the offer to fill in covariates speaks of."""
-    patients = result.cohort.groups[role]
+    patients = result.cohort.everyone[role]
     left_out = int((~patients.kept).sum())
     text = f"Missing values leave out {left_out:,} of the {len(patients.kept):,} in {the_group(result.plan, role)}"
     for_a_covariate = int((patients.incomplete & ~patients.kept).sum())

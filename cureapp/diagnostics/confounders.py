@@ -73,7 +73,7 @@ def _judged(fitted: Fitted, plan: Plan, cohort: Cohort, shares: Shares, name: st
     covariate = covariate_named(plan, cohort.selections, name)
     recorded = cohort.observed(covariate)
     shares = shares.among(*cohort.known_in(plan, covariate))
-    is_mostly_missing = any(2 * len(values) < len(cohort.groups[role]) for role, values in recorded.values.items())
+    is_mostly_missing = any(2 * len(values) < len(cohort.everyone[role]) for role, values in recorded.values.items())
     if is_mostly_missing or not shares.source.sum() > 0:
         return None
     if copies_outcome(cohort, covariate, plan.source):
@@ -98,7 +98,7 @@ def _unmatched_level(plan: Plan, cohort: Cohort, recorded: Covariate) -> Confoun
     levels, counts = np.unique(target, return_counts=True)
     is_shared = np.isin(levels, source)
     has_levels = recorded.levels is not None or len(np.union1d(source, levels)) <= MOST_CODES
-    shares = np.where(is_shared, 0, counts / sum(len(cohort.groups[role]) for role in plan.target_roles))
+    shares = np.where(is_shared, 0, counts / sum(len(cohort.everyone[role]) for role in plan.target_roles))
     if not (has_levels and is_shared.any() and shares.max() > MOST_UNMATCHED):
         return None
     what = f"the share whose {recorded.name} is {recorded.label_of(levels[shares.argmax()])}"
@@ -111,7 +111,7 @@ def _unmatched_level(plan: Plan, cohort: Cohort, recorded: Covariate) -> Confoun
 def _differing(plan: Plan, cohort: Cohort, recorded: Covariate, shares: Shares) -> Confounder | None:
     """How it differs most plainly, if it does by more than the shapes' limit."""
     published = plan.summary.n if plan.summary else 0
-    limit = gap_limit(published or sum(len(cohort.groups[role]) for role in plan.target_roles))
+    limit = gap_limit(published or sum(len(cohort.everyone[role]) for role in plan.target_roles))
     terms = terms_of(recorded, plan)
     gaps = np.nan_to_num(np.abs(shares.smds(terms)), nan=np.inf)
     if gaps.max(initial=0) > limit:
@@ -143,7 +143,7 @@ def _p_of_events(plan: Plan, cohort: Cohort, covariate: Covariate, horizon: floa
     """The likelihood-ratio test of the column and its rank beside the chosen terms, in the source up to the horizon."""
     from scipy.special import chdtrc
 
-    patients = cohort.groups[plan.source]
+    patients = cohort.everyone[plan.source]
     values = cohort.analysed(covariate, plan.source)
     known = ~np.isnan(values)
     event = (patients.event & (patients.time <= horizon))[known]

@@ -57,12 +57,17 @@ def copies_outcome(cohort: Cohort, covariate: Covariate, role: Role) -> bool:
     return _equals_the_time(cohort, covariate) or _has_a_level_of_events(cohort, covariate)
 
 
+def _roles_with_both(cohort: Cohort, covariate: Covariate) -> list[Role]:
+    """The groups that have the covariate and outcomes."""
+    return [role for role in covariate.values if role in cohort.groups]
+
+
 def _equals_the_time(cohort: Cohort, covariate: Covariate) -> bool:
     """Whether it does in over half of the patients, as the file gives the time or as it is analysed."""
     if covariate.levels is not None:
         return False
     equal = []
-    for role in covariate.values:
+    for role in _roles_with_both(cohort, covariate):
         patients = cohort.groups[role]
         table = cohort.selections[role].table
         recorded = [table.numbers(name)[patients.kept] for name in patients.event_times.outcome.time_columns]
@@ -71,8 +76,9 @@ def _equals_the_time(cohort: Cohort, covariate: Covariate) -> bool:
 
 
 def _has_a_level_of_events(cohort: Cohort, covariate: Covariate) -> bool:
-    values = np.concatenate([cohort.analysed(covariate, role) for role in covariate.values])
-    event = np.concatenate([cohort.groups[role].event for role in covariate.values])
+    roles = _roles_with_both(cohort, covariate)
+    values = np.concatenate([cohort.analysed(covariate, role) for role in roles])
+    event = np.concatenate([cohort.groups[role].event for role in roles])
     levels = np.unique(values[~np.isnan(values)])
     if covariate.levels is None and len(levels) > MOST_LEVELS:
         return False

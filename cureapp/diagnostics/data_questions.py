@@ -29,9 +29,15 @@ OF_THE_STUDY: tuple[Callable[[Plan, Cohort], Iterator[Question]], ...] = (
     summary_size,
     unrestricted_summary,
 )
-OF_EACH_GROUP: tuple[Callable[[Plan, Role, Cohort], Iterator[Question]], ...] = (
+AboutAGroup = Callable[[Plan, Role, Cohort], Iterator[Question]]
+OF_EACH_GROUP: tuple[AboutAGroup, ...] = (
     repeated_rows,
     counted_rows,
+    odd_covariates,
+    extreme_values,
+    outside_analysis_set,
+)
+OF_EACH_OUTCOME: tuple[AboutAGroup, ...] = (
     reversed_status,
     mismatched_outcome,
     censored_excluded,
@@ -43,18 +49,16 @@ OF_EACH_GROUP: tuple[Callable[[Plan, Role, Cohort], Iterator[Question]], ...] = 
     conflicting_status,
     swapped_dates,
     odd_times,
-    odd_covariates,
-    extreme_values,
     censored_values,
     deaths_censored,
     late_events,
-    outside_analysis_set,
 )
 
 
 def data_questions(plan: Plan, cohort: Cohort) -> list[Question]:
     """Those that the data raise, whether or not the plan accepts them."""
     questions = [question for ask in OF_THE_STUDY for question in ask(plan, cohort)]
-    for role in cohort.groups:
-        questions += [question for ask in OF_EACH_GROUP for question in ask(plan, role, cohort)]
+    for role, patients in cohort.everyone.items():
+        asks = OF_EACH_OUTCOME + OF_EACH_GROUP if patients.has_outcomes else OF_EACH_GROUP
+        questions += [question for ask in asks for question in ask(plan, role, cohort)]
     return questions

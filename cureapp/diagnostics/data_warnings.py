@@ -6,8 +6,9 @@ from cureapp.cohort.patients import Patients
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.published_warnings import published_notices
+from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.files.saved import base_name
-from cureapp.formatting import counted
+from cureapp.formatting import counted, quoted
 from cureapp.group_names import the_group
 from cureapp.notices import Notice, Role
 from cureapp.plan import Plan
@@ -16,9 +17,11 @@ MOST_EXCLUDED = 0.1
 
 
 def data_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
-    for role, patients in cohort.groups.items():
+    for role, patients in cohort.everyone.items():
         yield from _many_excluded(plan, role, patients)
         yield from _unmatched(plan, role, cohort.selections[role])
+        if not patients.has_outcomes:
+            yield from _unused_outcomes(plan, role, cohort.selections[role])
     yield from published_notices(plan, cohort)
 
 
@@ -47,3 +50,16 @@ def _unmatched(plan: Plan, role: Role, selection: Selection) -> Iterator[Notice]
             "files."
         )
         yield Notice("unmatched", message, role, columns=(join.on,))
+
+
+def _unused_outcomes(plan: Plan, role: Role, selection: Selection) -> Iterator[Notice]:
+    """A warning if a group that is said to have no outcomes seems to hold one, beside its covariates."""
+    covariates = [selection.table.find(name) for name in plan.balance.covariates]
+    for outcome in possible_outcomes(selection.table):
+        if not any(selection.table.find(name) in covariates for name in outcome.columns):
+            message = (
+                f"No outcome is read for {the_group(plan, role)}, but {quoted(outcome.columns)} look like one. "
+                "Choose it to compare the groups. A plan made now is blind only if nobody has looked at them."
+            )
+            yield Notice("unused_outcomes", message, role, columns=tuple(outcome.columns))
+            return

@@ -136,7 +136,7 @@ def _plateau(
     if censoring:
         remedy = "Only an endpoint that counts every death can show a cure."
     elif lacks_outcomes:
-        remedy = "Add those outcomes to check it."
+        remedy = "It can be checked once they are known."
     else:
         remedy = _what_could_settle_it(cohort)
     state = state_of(plan.endpoint)
@@ -164,7 +164,7 @@ def _upper_quartile_of_age(cohort: Cohort) -> float:
     for role, selection in cohort.selections.items():
         for column in named_like(selection.table, name_patterns.AGE)[:1]:
             recorded = selection.as_recorded(column.name)
-            ages.append(recorded.provisional_numbers()[cohort.groups[role].kept])
+            ages.append(recorded.provisional_numbers()[cohort.everyone[role].kept])
     known = np.concatenate(ages)
     known = known[np.isfinite(known)]
     return float(np.quantile(known, 0.75, method="lower")) if len(known) else np.nan

@@ -14,7 +14,7 @@ from cureapp.drafting.outcome_guess import possible_outcomes
 from cureapp.drafting.outcome_words import outcome_in_short, outcomes_in_words
 from cureapp.drafting.status_values import ends_earlier, means_death
 from cureapp.files.table import Table
-from cureapp.formatting import amount, counted, quoted
+from cureapp.formatting import amount, counted, joined, quoted
 from cureapp.group_names import the_group
 from cureapp.group_plan import Outcome
 from cureapp.notices import Role
@@ -27,10 +27,13 @@ NAMED_FOR = {"death": "death", "relapse": "relapse or progression", "welcome": "
 
 
 def guessed_outcome(plan: Plan, cohort: Cohort) -> Iterator[Question]:
-    roles = [role for role in cohort.groups if plan.group(role).guessed]
+    roles = [role for role in cohort.everyone if plan.group(role).guessed]
     if roles:
-        taken = outcomes_in_words(plan, roles) or "the published curve's times to be in the same unit"
-        finding = f"cureapp guessed the outcome: it takes {taken}."
+        followed = [role for role in roles if role in cohort.groups]
+        taken = outcomes_in_words(plan, followed) or "the published curve's times to be in the same unit"
+        said = [f"cureapp guessed the outcome: it takes {taken}."] if followed else []
+        said += [f"It could not tell an outcome for {the_group(plan, role)}." for role in roles if role not in followed]
+        finding = joined(said)
         confirming = Answer("Yes, that is the outcome", {role: {"guessed": False} for role in roles})
         yield Question("guessed_outcome", finding, "Is that the outcome?", answers=[confirming])
 

@@ -40,8 +40,9 @@ def _tied_medians(plan: Plan, summary: Summary, cohort: Cohort) -> Iterator[Noti
         tied = (cohort.observed(covariate).values[plan.source] == median).mean()
         if tied > MOST_TIED:
             message = (
-                f"{tied:.0%} of {the_group(plan, plan.source)} have {covariate.name} exactly at the published median "
-                f"of {median:g}, so matching half above it is only a rough target. Use published shares instead."
+                f"{tied:.0%} of {the_group(plan, plan.source)} have {covariate.name} exactly at the "
+                f"{plan.summary_word} median of {median:g}, so matching half above it is only a rough target. "
+                "Use shares instead."
             )
             yield Notice("tied_median", message, plan.source, columns=(covariate.name,))
 
@@ -66,7 +67,7 @@ def summary_size(plan: Plan, cohort: Cohort) -> Iterator[Question]:
 
 def unrestricted_summary(plan: Plan, cohort: Cohort) -> Iterator[Question]:
     names = tuple(dict.fromkeys(name for selection in cohort.selections.values() for name in selection.narrowed_by))
-    if not (plan.summary and names):
+    if not (plan.summary and names) or plan.is_for_planned_patients:  # for whom it is the rule of eligibility
         return
     whose = described({name: plan.restrict[name] for name in names})
     lifted = {name: condition for name, condition in plan.model_dump()["restrict"].items() if name not in names}

@@ -85,12 +85,12 @@ def costs(plan: Plan, cohort: Cohort, names: Sequence[str]) -> Work[dict[str, Co
 
 
 def _with_gaps(cohort: Cohort) -> int:
-    return sum(int(patients.incomplete.sum()) for patients in cohort.groups.values())
+    return sum(int(patients.incomplete.sum()) for patients in cohort.everyone.values())
 
 
 def _lost(before: Cohort, after: Cohort) -> dict[Role, int]:
     """How many fewer patients each group has."""
-    return {role: len(patients) - len(after.groups[role]) for role, patients in before.groups.items()}
+    return {role: len(patients) - len(after.everyone[role]) for role, patients in before.everyone.items()}
 
 
 def with_tolerance(plan: Plan, tolerance: float) -> Plan:

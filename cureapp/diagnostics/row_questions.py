@@ -135,7 +135,7 @@ def outside_analysis_set(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Que
         outside = flag.is_any_of(["N"])
         if name == "ANL01FL":  # which is Y or empty
             outside = outside | flag.missing
-        count = int(outside[cohort.groups[role].kept].sum())
+        count = int(outside[cohort.everyone[role].kept].sum())
         if not count:
             continue
         yield Question(

@@ -150,7 +150,7 @@ def other_missing(fitted: Fitted, cohort: Cohort) -> Work[OtherWay]:
     refitted = yield from part_of(fit_cohort(plan, other, fitted.horizons, fitted.corrected), 0, 0.3)
     data_sets = yield from part_of(_each_refitted(refitted), 0.3, 0.3)
     row = next(_rows(refitted, "missing", [plan.balance.missing], data_sets))
-    if not any(patients.incomplete.any() for patients in cohort.groups.values()):
+    if not any(patients.incomplete.any() for patients in cohort.everyone.values()):
         return OtherWay(row)
     methods = [fitted.primary.method] if row.status == "ok" else []
     draws = yield from part_of(bootstrap(refitted, methods, None, only=fitted.primary.estimator), 0.3, 1)

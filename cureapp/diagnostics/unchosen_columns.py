@@ -46,7 +46,7 @@ def _rows(plan: Plan, cohort: Cohort, name: str, by_method: dict[str, Shares]) -
         return
     by_method = {method: each.among(*cohort.known_in(plan, covariate)) for method, each in by_method.items()}
     before = by_method["unadjusted"]
-    missing = sum(len(cohort.groups[role]) - len(values) for role, values in recorded.values.items())
+    missing = sum(len(cohort.everyone[role]) - len(values) for role, values in recorded.values.items())
     for term in terms_of(recorded, plan):
         for method, after in by_method.items():
             yield UnchosenRow(

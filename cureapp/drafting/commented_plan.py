@@ -11,7 +11,7 @@ from cureapp.drafting.column_kinds import holds_dates, repeats
 from cureapp.drafting.covariate_guess import possible_covariates
 from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.group_guess import MOST_ARMS, looks_like_a_trial, looks_like_controls
-from cureapp.drafting.outcome_guess import likely_statuses, likely_times, possible_outcomes
+from cureapp.drafting.outcome_guess import has_outcomes, likely_statuses, likely_times, possible_outcomes
 from cureapp.drafting.outcome_words import outcome_in_short
 from cureapp.drafting.parameters import PARAMETER, rows_of_parameter
 from cureapp.files.sources import Sources
@@ -49,7 +49,8 @@ def _comment(text: str) -> str:
 
 def _without_questions(group: Group, sources: Sources) -> dict[str, object]:
     keys: dict[str, object] = {"where": {name: each for name, each in group.where.items() if each != []}}
-    keys["guessed"] = False  # the comments say what is, and to run the plan is to confirm it
+    # The comments say what is guessed, and to run the plan is to confirm it. But an outcome is not left out unasked.
+    keys["guessed"] = not group.outcome.columns and has_outcomes(sources.table(group))
     if group.event and group.event_values == []:
         keys["event_values"] = None
         if is_plain_event(sources.table(group).column(group.event)):
@@ -75,6 +76,8 @@ def _about_a_group(plan: Plan, role: Role, sources: Sources) -> Iterator[str]:
     group = plan.group(role)
     table = sources.table(group)
     yield from _about_its_rows(plan, group, sources)
+    if role == "trial" and not (group.outcome.columns or has_outcomes(table)):
+        yield "No outcome was found. Without one, the result is the rate that the trial must beat."
     yield from _about_its_outcome(group, rows_of_parameter(group, table))
     if group.time and not (group.time_unit or plan.time_unit):
         yield 'Not told: time_unit, one of "days", "weeks", "months" and "years".'

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.group_units import adam_unit, adam_units
-from cureapp.drafting.column_kinds import id_column
+from cureapp.drafting.column_kinds import holds_points, id_column
 from cureapp.drafting.event_names import endpoint_name
 from cureapp.drafting.group_guess import (
     group_split,
@@ -18,7 +19,7 @@ from cureapp.drafting.row_layout import guessed_merging
 from cureapp.drafting.settled_questions import with_settled_questions
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
-from cureapp.group_plan import Condition, FileSpec, Group, Join
+from cureapp.group_plan import Condition, FileSpec, Group, Join, Outcome
 from cureapp.notices import Role
 from cureapp.plan import PLAN_VERSION, Plan
 from cureapp.time_units import Unit
@@ -41,13 +42,16 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
         if share_a_table:
             group = group.model_copy(update={"label": label_from(value)})
         groups[role] = group
-    units = {role: stated_unit(group, sources.table(group)) for role, group in groups.items()}
+    if _is_baseline(groups["trial"].outcome, groups["control"], sources.table(groups["trial"]), sources):
+        groups["trial"] = groups["trial"].model_copy(update=dict(Outcome()))
+    followed = [group for role, group in groups.items() if role == "control" or group.outcome.columns]
+    units = [stated_unit(group, sources.table(group)) for group in followed]
     plan = Plan.from_dict(
         {
             "version": PLAN_VERSION,
-            "endpoint": endpoint_name(groups.values(), sources),
+            "endpoint": endpoint_name(followed, sources),
             # One file's unit says nothing of the other's.
-            "time_unit": units["trial"] if all(units.values()) else None,
+            "time_unit": units[-1] if all(units) else None,
             "control": groups["control"],
             "trial": groups["trial"],
             "balance": {"covariates": []},
@@ -73,7 +77,50 @@ def _mains_and_extras(specs: list[FileSpec], sources: Sources) -> tuple[list[Fil
         return spec not in likeliest_controls, not looks_like_controls(table), looks_like_a_trial(table), table.name
 
     mains.sort(key=unlike_controls)
+    if len(mains) == 1 and not _holds_both_groups(tables[mains[0]]):
+        without_outcomes = [spec for spec in specs if spec not in mains and not holds_points(spec, sources)]
+        mains += [spec for spec in without_outcomes if _has_other_patients(tables[spec], tables[mains[0]])][:1]
     return mains, [spec for spec in specs if spec not in (*mains, *controls)]
+
+
+def _holds_both_groups(table: Table) -> bool:
+    split = group_split(table)
+    return bool(split and len(split.values) == 2)
+
+
+def _has_other_patients(table: Table, main: Table) -> bool:
+    """Whether a table without outcomes is a group of its own, and not a baseline table, which would add columns."""
+    names = [name for name in table.columns if name != id_column(table)]
+    shared = [name for name in names if main.find(name)]
+    on = join_column(main, table)
+    if on:  # two files may each number their patients from 1
+        return holds_numbers(main.column(on)) and 2 * len(shared) > len(names) and not _is_adsl(table, [main])
+    return bool(shared)
+
+
+def _is_baseline(guess: Outcome, control: Group, table: Table, sources: Sources) -> bool:
+    """Whether the trial's table lacks the controls' outcome, and its guess is of columns that they have beside it."""
+    lacked = [table.find(name) for name in control.outcome.columns if name != control.start_date]
+    if not lacked or any(column and not column.missing.all() for column in lacked):
+        return False
+    return all(map(sources.table(control).find, guess.columns))
+
+
+def with_the_trials_outcome(plan: Plan, sources: Sources) -> Plan:
+    """The plan with an outcome to confirm, if it gave the trial none and the trial's file now has one."""
+    if "trial" in plan.outcome_roles or plan.trial.summary:
+        return plan
+    table = sources.table(plan.trial)
+    as_in_the_controls = plan.control.outcome
+    columns = [table.find(name) for name in as_in_the_controls.columns]
+    if all(column and not column.missing.all() for column in columns):
+        outcome = as_in_the_controls.model_dump(exclude={"time_unit"})
+        outcome["time_unit"] = guessed_outcome(table).time_unit
+    elif has_outcomes(table):
+        outcome = guessed_outcome(table).model_dump()
+    else:
+        return plan
+    return with_settled_questions(plan.changed(trial=outcome | {"guessed": True}), sources, ["trial"])
 
 
 def _is_adsl(table: Table, tables: Iterable[Table]) -> bool:

@@ -92,7 +92,7 @@ class Method:
         if plan.has_entry and not self.allows_late_entry:
             return "does not allow for patients who entered late"
         if plan.summary and self.needs_target_patients:
-            return "needs the target's patients, and a published summary has none"
+            return f"needs the target's patients, and a {plan.summary_word} summary has none"
         return ""
 
 
@@ -214,9 +214,9 @@ def with_methods(plan: Plan) -> Plan:
         if name not in possible:
             cause = f"“{METHODS[name].label}” {METHODS[name].why_not(plan)}."
             raise Refusal(cause, f"In place of {name}, use {listing(possible, joint='or')}.", key="methods")
-    if estimate.pseudo_values == "pooled" and plan.group(plan.target).file is None:
+    if estimate.pseudo_values == "pooled" and plan.target not in plan.outcome_roles:
         cause = "Pooled pseudo-values need both groups' outcomes."
-        raise Refusal(cause, 'Add the file, or set pseudo_values = "source".', key="pseudo_values")
+        raise Refusal(cause, 'Add them, or set pseudo_values = "source".', key="pseudo_values")
     primary = _checked_primary(estimate.primary, methods) if estimate.primary else _default_primary(methods)
     estimator = _primary_estimator(plan, primary)
     if primary.method not in methods:

@@ -14,12 +14,13 @@ from cureapp.rows import LeftOutRow, MissingRow
 
 def left_out_rows(cohort: Cohort) -> Iterator[LeftOutRow]:
     """Patients excluded for missing values against those kept, on whatever is known of them."""
-    for role, patients in cohort.groups.items():
+    for role, patients in cohort.everyone.items():
         if patients.kept.all():
             continue
         times = patients.event_times.time.copy()
         times[patients.kept] = patients.time  # with their ties, as they are analysed
-        variables = {"Had the event": patients.event_times.event, "Follow-up time": times}
+        outcomes = {"Had the event": patients.event_times.event, "Follow-up time": times}
+        variables = outcomes if patients.has_outcomes else {}
         for covariate in cohort.covariates:
             if role in covariate.values:
                 variables |= _variables(covariate, role)
@@ -40,7 +41,7 @@ def left_out_rows(cohort: Cohort) -> Iterator[LeftOutRow]:
 
 def missing_rows(cohort: Cohort) -> Iterator[MissingRow]:
     """For each covariate that some of a group lack: how many, and the imputed values against the observed."""
-    for role, patients in cohort.groups.items():
+    for role, patients in cohort.everyone.items():
         if not patients.incomplete.any():
             continue
         for position, covariate in enumerate(cohort.covariates):

@@ -22,12 +22,12 @@ from cureapp.stats.design_matrix import averaged
 
 def group_rows(plan: Plan, cohort: Cohort, unrestricted: Mapping[Role, int] | None = None) -> Iterator[GroupRow]:
     for role in plan.roles:
-        if role in cohort.groups:
-            patients = cohort.groups[role]
+        if role in cohort.everyone:
+            patients = cohort.everyone[role]
             yield GroupRow(
                 role,
                 n=len(patients),
-                events=int(patients.event.sum()),
+                events=int(patients.event.sum()) if patients.has_outcomes else None,
                 excluded=sum(patients.excluded.values()),
                 unrestricted=unrestricted.get(role) if unrestricted else None,
                 imputed=patients.imputed,
@@ -38,7 +38,7 @@ def group_rows(plan: Plan, cohort: Cohort, unrestricted: Mapping[Role, int] | No
 
 def flow_rows(cohort: Cohort) -> Iterator[FlowRow]:
     """Each group's way from the rows of its file to the patients analysed."""
-    for role, patients in cohort.groups.items():
+    for role, patients in cohort.everyone.items():
         selection = cohort.selections[role]
         whole = selection.whole
         unmerged = whole.unmerged_rows if isinstance(whole, MergedTable) else None

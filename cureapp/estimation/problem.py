@@ -27,7 +27,7 @@ MOST_KEPT_CELLS = 100_000  # patients times terms
 
 
 class Sample(NamedTuple):
-    """A group in any order. A published target lacks terms, and may lack outcomes."""
+    """A group in any order. A published target lacks terms, and any target may lack outcomes."""
 
     time: Floats | None
     event: Flags | None
@@ -200,7 +200,7 @@ class Problem:
         """A group's timeline and its standardised terms in the same order, as far as it has them."""
         terms = None if sample.terms is None else self._standard(sample.terms)
         if sample.time is None or sample.event is None:
-            return None, terms
+            return None, None if terms is None else terms[np.lexsort(self._tie_breaks(terms, sample))]
         order = self._orders[role] = time_order(sample.time, sample.event, *self._tie_breaks(terms, sample))
         return Timeline.of(sample.time, sample.event, sample.entry, order), None if terms is None else terms[order]
 
@@ -234,11 +234,11 @@ def _range_without_one_end(values: Floats) -> float:
 def problem_of(plan: Plan, cohort: Cohort) -> Problem:
     """The arrays of a cohort in which no analysed patient lacks a value, with the shapes that the plan names."""
     terms = cohort.matched_terms(plan)
-    source = cohort.groups[plan.source]
+    source = cohort.everyone[plan.source]
     columns = [term.source for term in terms]
     source_terms = np.array(columns).reshape(-1, len(source)).T
 
-    groups = {role: patients for role, patients in cohort.groups.items() if role != plan.source}
+    groups = {role: patients for role, patients in cohort.everyone.items() if role != plan.source}
     targets = {role: _outcomes(plan, patients) for role, patients in groups.items()}
     if not plan.summary:
         ends = np.cumsum([len(patients) for patients in groups.values()])
@@ -254,6 +254,8 @@ def problem_of(plan: Plan, cohort: Cohort) -> Problem:
 
 
 def _outcomes(plan: Plan, patients: Patients) -> Sample:
+    if not patients.has_outcomes:
+        return Sample(None, None, None)
     cause = patients.event_times.cause[patients.kept] if plan.causes else None
     return Sample(patients.time, patients.event, None, cause, patients.entry if patients.entered_late else None)
 

@@ -29,7 +29,7 @@ def with_shapes(plan: Plan, cohort: Cohort) -> Plan:
     chosen = plan.changed(balance={"shapes": []})
     if not untried:
         return chosen
-    limit = gap_limit(sum(len(cohort.groups[role]) for role in plan.target_roles))
+    limit = gap_limit(sum(len(cohort.everyone[role]) for role in plan.target_roles))
     shares, _ = _matched(chosen, data_set)
     while untried and len(cohort.terms) + 2 * len(chosen.balance.named_shapes) + 2 <= MAX_TERMS:
         gaps = {name: np.abs(shares.smds(terms)).max() for name, terms in untried.items()}

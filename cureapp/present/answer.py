@@ -12,8 +12,10 @@ from cureapp.formatting import counted, exists, joined, limits_in_points, listin
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
 from cureapp.plan import Plan
+from cureapp.present.before_the_outcomes import BEFORE_THE_OUTCOMES
 from cureapp.present.clock import clock_sentences
 from cureapp.present.display_names import correction, horizon_text
+from cureapp.present.fixed_choices import changes_since_planning, date_text
 from cureapp.present.framing import Framing, Markup
 from cureapp.present.single_arm import SINGLE_ARM
 from cureapp.present.small_control_arm import SMALL_CONTROL_ARM
@@ -21,7 +23,7 @@ from cureapp.result import Result
 from cureapp.rows import BorrowingRow, GroupRow, UncorrectedRow
 
 # The first that applies is used.
-FRAMINGS = [SMALL_CONTROL_ARM, SINGLE_ARM]
+FRAMINGS = [BEFORE_THE_OUTCOMES, SMALL_CONTROL_ARM, SINGLE_ARM]
 UNMEASURED = (
     "Weighting corrects only for the covariates chosen. Whether the groups differ in anything else that matters "
     "(unmeasured confounding) cannot be checked from the data."
@@ -39,7 +41,8 @@ def framing_of(result: Result) -> Framing:
 
 def title(result: Result) -> str:
     plan = result.plan
-    return plan.title or f"{plan.label('trial')} compared with {plan.label(framing_of(result).comparator)}"
+    name = plan.title or f"{plan.label('trial')} compared with {plan.label(framing_of(result).comparator)}"
+    return f"Analysis plan: {name}" if result.is_before_the_outcomes else name
 
 
 def question(result: Result) -> str:
@@ -64,8 +67,17 @@ def interpretation(result: Result) -> str:
             why_so_early(result),
             without_the_correction(result),
             deaths_left_out(result),
+            _changed_since_planning(result),
         ]
     )
+
+
+def _changed_since_planning(result: Result) -> str:
+    record = result.plan.analysis_plan
+    changes = changes_since_planning(result)
+    if not (record and changes) or result.is_before_the_outcomes:
+        return ""
+    return f"Changed since the analysis plan of {date_text(record.made)}: {listing(each.name for each in changes)}."
 
 
 def _left_unadjusted(result: Result) -> str:
@@ -177,7 +189,7 @@ def filled_in(plan: Plan, cohort: Cohort) -> str:
     """For how many patients covariates were imputed. Empty if for none."""
     who = [
         f"{patients.imputed:,} of the {len(patients):,} patients in {the_group(plan, role)}"
-        for role, patients in cohort.groups.items()
+        for role, patients in cohort.everyone.items()
         if patients.imputed
     ]
     return f"Gaps were filled in for {listing(who)}." if who else ""
@@ -200,7 +212,7 @@ def verdict(result: Result) -> str:
         return framing_of(result).fragile(result)
     if result.checks.verdict == "caution":
         return "This result needs care. Report it together with the cautions found."
-    if not (result.checks.plateau_confirmed or result.plan.event_is_good):
+    if not (result.checks.plateau_confirmed or result.plan.event_is_good or result.is_before_the_outcomes):
         return "No check found a problem, but the data do not show a cure."
     if rests_on_a_few(result):
         return "No check found a problem, but few patients are followed this long."

@@ -34,9 +34,7 @@ def endpoint_sentences(plan: Plan) -> Iterator[str]:
     for endpoint in plan.endpoints:
         own = endpoint_plan(plan, endpoint)
         definitions = []
-        for role in plan.roles:
-            if plan.group(role).file is None:
-                continue
+        for role in plan.outcome_roles:
             events = listing(map(_timed_part, own.group(role).outcome.parts), joint="or")
             conditions = endpoint.conditions(role)
             definitions.append(f"{events}, in the rows {described(conditions)}" if conditions else events)

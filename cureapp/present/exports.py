@@ -11,6 +11,7 @@ from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.files.saved import with_files
 from cureapp.present.anonymous import without_patient_names
 from cureapp.present.display_names import estimator_label, method_label, modelled_share, rate_name
+from cureapp.present.fixed_choices import fixed_plan
 from cureapp.present.good_events import as_shown
 from cureapp.present.matplotlib_chart import to_image
 from cureapp.present.outline import OUTLINE
@@ -39,7 +40,7 @@ if set(result.provenance["files"].values()) != {hashes}:
     print("These are not the files that were analysed.", file=sys.stderr)
 print(result.estimates.to_string())
 print(result.contrasts.to_string())
-for table in result.incidence, result.endpoints, result.subgroups:
+for table in result.incidence, result.endpoints, result.subgroups, result.power:
     if len(table):
         print(table.to_string())
 '''
@@ -117,7 +118,7 @@ def figure_files(result: Result) -> dict[str, bytes]:
 
 def script_files(result: Result, paths: Mapping[str, str] | None = None) -> dict[str, bytes]:
     """The plan, and a script that runs it. `paths` leads from them to each of its files that is not beside them."""
-    plan = result.plan
+    plan = fixed_plan(result)
     names = {role: plan.group(role).model_dump(include={"file", "join"}, exclude_none=True) for role in plan.roles}
     hashes = "{" + ", ".join(map(repr, sorted(set(result.provenance["files"].values())))) + "}"
     script = SCRIPT.format(names=names, hashes=hashes, anyway=", anyway=True" if result.passed_over else "")

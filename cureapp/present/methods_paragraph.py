@@ -87,7 +87,7 @@ def _design(result: Result) -> Iterator[Sentence]:
     if not plan.summary:
         basis = "patients' records"
     elif len(plan.target_roles) == 1:
-        basis = "its published baseline figures, taken as exact"
+        basis = f"its {plan.summary_word} baseline figures, taken as exact"
     else:
         published = the_group(plan, plan.target)
         basis = f"the published figures of {published} and its controls' records, together taken as exact"
@@ -136,7 +136,7 @@ def _late_entry(result: Result) -> Iterator[Sentence]:
 
 def _missing_values(result: Result) -> Iterator[Sentence]:
     plan = result.plan
-    lacked = dict.fromkeys(reason for patients in result.cohort.groups.values() for reason in patients.excluded)
+    lacked = dict.fromkeys(reason for patients in result.cohort.everyone.values() for reason in patients.excluded)
     if lacked:
         yield Sentence(f"Patients lacking {listing(lacked, 200, 'or')} were excluded")
     if not result.is_imputed:

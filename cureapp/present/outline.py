@@ -15,6 +15,7 @@ from cureapp.present.sections import (
     further_results,
     missing_values,
     overview,
+    planning,
     published_group,
     robustness,
     who_is_compared,
@@ -38,10 +39,13 @@ def _methods(result: Result) -> Iterator[Block]:
 OUTLINE: list[Section] = [
     # For the clinician.
     first_page.QUESTION,
+    planning.DATE,
     first_page.ESTIMAND,
     borrowing.AGREEMENT,
     first_page.ANSWER,
+    planning.POWER,
     first_page.CURVES,
+    planning.SINCE,
     first_page.BELIEF,
     borrowing.WITH_AND_WITHOUT,
     borrowing.PRIOR,

@@ -14,7 +14,13 @@ from cureapp.present.section import always
 from cureapp.result import Result
 from cureapp.rows import STATUSES, EstimateKey, EstimateRow
 
-PUBLISHED_EXACT = "The intervals take the published baseline figures as exact, so they are somewhat too narrow."
+
+def figures_taken_as_exact(plan: Plan) -> str:
+    """What follows from a target that is only a table. Empty if it has patients."""
+    if plan.is_for_planned_patients:
+        return "It holds if those who enrol are like the planned patients."
+    exact = "The intervals take the published baseline figures as exact, so they are somewhat too narrow."
+    return exact if plan.summary else ""
 
 
 def _question(result: Result) -> str:
@@ -93,8 +99,7 @@ def _interpretation(result: Result) -> str:
         target = the_group(plan, plan.target)
         said.append(f"The paper's bootstrap ignores chance in {target}, so intervals are too narrow.")
     said.append(reconstructed(plan))
-    if plan.summary:
-        said.append(PUBLISHED_EXACT)
+    said.append(figures_taken_as_exact(plan))
     return joined(said)
 
 

@@ -12,7 +12,7 @@ from cureapp.files.sources import Content, Sources, read_path
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
 from cureapp.teaching import transplant
-from cureapp.teaching.lymphoma import FILE, Lymphoma, as_published, lymphoma_plan, with_own_controls_plan
+from cureapp.teaching.lymphoma import ENTRY, FILE, Lymphoma, as_published, lymphoma_plan, with_own_controls_plan
 
 Loaded = tuple[Plan, Mapping[str, Content]]
 
@@ -36,9 +36,10 @@ def _simulated(title: str, story: str, simulation: Lymphoma, published: bool = F
         if published:
             plan, tables = as_published(title, simulation.simulate().patients)
             return plan, {name: table.to_csv(index=False).encode() for name, table in tables.items()}
-        return (with_own_controls_plan if simulation.own_controls else lymphoma_plan)(title), simulated_files(
-            simulation
-        )
+        plan = with_own_controls_plan(title) if simulation.own_controls else lymphoma_plan(title)
+        if simulation.referred_within:
+            plan = plan.changed(control={"entry": ENTRY})
+        return plan, simulated_files(simulation)
 
     return Example(title, story, load, is_simulated=True, simulation=simulation, published=published)
 
@@ -103,6 +104,18 @@ EXAMPLES = {
         "This trial randomised 120 patients to the new treatment and 40 to the old, and borrows from the registry. "
         "Move the drift to see what happens if care has changed since.",
         Lymphoma(seed=2, trial=160, own_controls=40),
+    ),
+    "late_entry": _simulated(
+        "late entry",
+        "This registry is a referral centre's, so it never saw those who relapsed before they were referred. That is "
+        "allowed for here. Taken as it stands, it flatters the old treatment and hides the new one's benefit.",
+        Lymphoma(seed=3, controls=1000, referred_within=18),
+    ),
+    "before_the_outcomes": _simulated(
+        "before the outcomes",
+        "The trial has enrolled 120 patients, and has no outcomes yet. Weight the registry now, see how well the trial "
+        "must do, and fix the analysis in a dated plan.",
+        Lymphoma(trial=120, has_outcomes=False),
     ),
     "transplant": Example(
         TRANSPLANT_TITLE,

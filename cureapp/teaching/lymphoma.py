@@ -14,6 +14,7 @@ from cureapp.stats.kaplan_meier import Timeline
 FILE = "simulated_lymphoma.csv"
 GROUPS = {"control": "Registry", "trial": "Trial"}
 OWN_CONTROLS = "Randomised controls"
+ENTRY = "Entry (months)"
 POINTS = "simulated_points.csv"
 COVARIATES = ["Age (years)", "Stage", "LDH", "Performance status"]
 
@@ -35,6 +36,8 @@ class Lymphoma:
     own_controls: int = 0  # of the trial's patients, randomised to the old treatment
     drift: float = 0.0  # added to the chance of cure of everyone in the trial, by better care
     gaps: bool = False  # whether the registry often lacks values after an early relapse
+    referred_within: float = 0.0  # months. The registry holds only those who had not relapsed by their referral
+    has_outcomes: bool = True  # in the trial
 
     def simulate(self, registry: bool = False) -> Simulated:
         """The true rates are those of the trial's patients, or else of the registry's."""
@@ -69,6 +72,12 @@ class Lymphoma:
         for name in ("LDH", "Performance status") if self.gaps else ():
             early = (relapse <= last_visit) & (relapse < 12)
             patients.loc[~in_trial & (random.random(size) < np.where(early, 0.35, 0.04)), name] = None
+        if self.referred_within:
+            is_late = ~in_trial & (random.random(size) < 0.75)
+            patients[ENTRY] = (is_late * random.uniform(0, self.referred_within, size)).round(1)
+            patients = patients[patients["Months"] > patients[ENTRY]]
+        if not self.has_outcomes:
+            patients.loc[patients["Group"] == "Trial", ["Months", "Relapse"]] = None
         whom = ~in_trial if registry else in_trial
         return Simulated(patients, float(old[whom].mean()), float(new[whom].mean()))
 

@@ -14,7 +14,7 @@ from cureapp.ui.state import State
 def statement(state: State) -> None:
     plan = state.plan
     cohort = state.cohort()
-    groups = {role: patients for role, patients in cohort.groups.items() if patients.incomplete.any()}
+    groups = {role: patients for role, patients in cohort.everyone.items() if patients.incomplete.any()}
     if not groups:
         return
     lacking = [
@@ -36,7 +36,7 @@ def advanced(state: State) -> None:
     """Draws the settings, if any patient lacks a covariate."""
     plan = state.plan
     cohort = state.cohort()
-    if not any(patients.incomplete.any() for patients in cohort.groups.values()):
+    if not any(patients.incomplete.any() for patients in cohort.everyone.values()):
         return
     with st.expander("Advanced"):
         bound(

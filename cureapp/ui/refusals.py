@@ -27,7 +27,7 @@ WAYS_OUT = {
     "missing": "Leave that covariate out, or leave those patients out.",
     "variances": "Remove it from “Match the variance too”, under “Advanced” on the Weights page.",
     "methods": "Remove it from “Methods”, under “Advanced” on the Cure rate page.",
-    "pseudo_values": "Give the published group its outcomes, or take pseudo-values from “The weighted group alone”.",
+    "pseudo_values": "Give both groups their outcomes, or take pseudo-values from “The weighted group alone”.",
     "causes": "Under “Outcome” on the Data page, give every group the same events, or stop showing them apart.",
     "range": "On the Data page, remove the column from “Defined by” or “Restrict”, and choose it again.",
     "id": "Choose the patient ID under “Outcome” on the Data page.",

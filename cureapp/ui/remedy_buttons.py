@@ -49,7 +49,7 @@ def offer(state: State, result: Result) -> bool:
 
 def _cost(plan: Plan, cohort: Cohort, remedy: Remedy) -> str:
     lost = [
-        f"{count:,} of the {len(cohort.groups[role]):,} in {the_group(plan, role)}"
+        f"{count:,} of the {len(cohort.everyone[role]):,} in {the_group(plan, role)}"
         for role, count in remedy.lost.items()
         if count > 0
     ]

@@ -23,6 +23,7 @@ from cureapp.ui.inputs import bound, button, number_box, pick
 from cureapp.ui.remedy_buttons import tolerance_sizes
 from cureapp.ui.state import State
 from cureapp.ui.switches import exchange, with_keys_of
+from cureapp.ui.trial_planning import set_horizon
 
 DISTANCES = {
     "entropy": "Entropy (MAIC)",
@@ -65,32 +66,31 @@ def horizon(state: State, result: Result) -> None:
     }
     kind = chosen if isinstance(chosen, str) else "number"
 
-    def move(to: str | float) -> None:
-        if not isinstance(to, str) and to <= 0:
-            raise Refusal("The horizon must be a time above 0.")
-        state.change(estimate={"horizon": to})
-
+    move = partial(set_horizon, state)
+    is_planning = result.is_before_the_outcomes
     with st.container(horizontal=True, vertical_alignment="bottom"):
         label = "Horizon: the time at which the groups are compared"
         start = min(result.estimate(result.primary).time, latest)
-        pick(
-            label,
-            kind,
-            kinds,
-            lambda new: move(start if new == "number" else new),
-            "horizon kind",
-            width=360,
-            help=SUPPORTED,
-        )
+        if not is_planning:
+            pick(
+                label,
+                kind,
+                kinds,
+                lambda new: move(start if new == "number" else new),
+                "horizon kind",
+                width=360,
+                help=SUPPORTED,
+            )
         if kind == "number":
             step = float(f"{latest / 20:.1g}") or 1.0
-            label = with_unit(result.plan, "Horizon")
-            bound(st.number_input, label, chosen, move, key="horizon", step=step, format="%g", width=160)
+            label = with_unit(result.plan, "Horizon: when the trial is read" if is_planning else "Horizon")
+            width = 300 if is_planning else 160
+            bound(st.number_input, label, chosen, move, key="horizon", step=step, format="%g", width=width)
         suggested = result.checks.suggested_horizon
         supported = result.checks.supported_horizon
         if supported and result.notices("nobody_left"):
             label = f"Use {duration_text(supported, unit)}, which follow-up supports"
-            button(label, move, "supported", key="supported horizon", type="primary")
+            button(label, move, supported if is_planning else "supported", key="supported horizon", type="primary")
         elif suggested:
             label = f"Use {time_text(suggested, unit, exact=True)}, where 10 effective patients remain"
             button(label, move, suggested, key="suggested horizon", type="primary")
@@ -171,7 +171,8 @@ def weighting(state: State) -> None:
         if len(plan.target_roles) == 1:
             labels = {role: plan.label(role) for role in plan.roles}
             label = "The answer is about patients like those in"
-            setting(state, label, "balance.target", labels, disabled=plan.summary is not None)
+            is_settled = plan.summary is not None or plan.target not in cohort.groups
+            setting(state, label, "balance.target", labels, disabled=is_settled)
         numbers = [covariate.name for covariate in cohort.covariates if covariate.levels is None]
         setting(state, "Match the variance too, of", "balance.variances", {name: name for name in numbers})
         _shapes(state)

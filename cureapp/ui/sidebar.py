@@ -17,6 +17,7 @@ from cureapp.ui.downloads import download
 from cureapp.ui.escaping import plain
 from cureapp.ui.state import State
 from cureapp.ui.store import KEPT_HOURS
+from cureapp.ui.trial_planning import plan_to_keep
 
 # In a narrow window the sidebar lies over the page, so choosing a page closes it.
 CLOSING_SCRIPT = """<script>
@@ -52,7 +53,8 @@ def draw() -> DeltaGenerator:
             save = partial(saved.save_analysis, plan, sources.files)
             download("Save analysis", f"analysis{saved.SUFFIX}", save, state.key(plan), type="primary")
             st.caption("Every choice and the data. **It holds patient data.** To open it, drop it on the Data page.")
-            download("Save the plan alone", "plan.toml", lambda: plan.to_toml().encode(), state.key(plan))
+            kept = plan_to_keep(state)
+            download("Save the plan alone", "plan.toml", lambda: kept().to_toml().encode(), state.key(plan))
             st.caption("Your choices without the data, to apply to a newer data cut.")
             st.button("Clear my data", on_click=session.clear_my_data, icon=":material/delete:")
             st.caption(f"Otherwise it stays in memory, never on disk, for {KEPT_HOURS} hours after your last click.")

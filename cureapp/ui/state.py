@@ -233,6 +233,13 @@ class State:
         self.workspace = replace(self.workspace, plan=plan, accepted_about=about)
         return has_reopened
 
+    def is_planning(self) -> bool:
+        """Whether the trial has no outcomes yet, as far as the data can be read."""
+        try:
+            return self.cohort().is_before_the_outcomes(self.plan)
+        except Refusal:
+            return self.plan.is_for_planned_patients
+
     def selections(self, plan: Plan | None = None) -> dict[Role, Selection]:
         chosen = plan or self.plan
         key = self.key(chosen.unworded(), **dict.fromkeys(chosen.roles, True), restrict=True, balance={"target"})

@@ -32,7 +32,7 @@ def distribution_chart(result: Result, covariate: str, method: str) -> Chart:
         profiles.append(Profile(f"{source}, weighted", METHODS[method].colour, 100 * found.source[method]))
         about.append("Once weighted, the two should be close." if found.target is not None else "")
     if found.target is None:
-        about.append("A published table gives no distribution to set it against.")
+        about.append(f"A {plan.summary_word} table gives no distribution to set it against.")
     if found.has_open_ends:
         about.append("The outermost bar also holds the few values beyond it.")
     if result.is_imputed:

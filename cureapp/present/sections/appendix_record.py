@@ -9,6 +9,7 @@ from cureapp.diagnostics.recomputation import MEASURE_NAMES
 from cureapp.files.saved import plain_names, with_files
 from cureapp.formatting import decimal, exists, listing, lower_first, percent
 from cureapp.present.display_names import CHECK_TITLES, horizon_text, method_label
+from cureapp.present.fixed_choices import fixed_plan
 from cureapp.present.section import Block, Heading, Paragraph, Section
 from cureapp.present.small_control_arm import history_alone
 from cureapp.present.table_cells import Columns, tabulate
@@ -88,7 +89,7 @@ def _record(result: Result) -> Iterator[Block]:
     yield Paragraph(f"{versions}. Seed {result.plan.bootstrap.seed}.", lead="Software.")
     yield Paragraph("\n".join(hashes), "code")
     yield Heading("The plan")
-    yield Paragraph(with_files(result.plan, names).to_toml(), "code")
+    yield Paragraph(with_files(fixed_plan(result), names).to_toml(), "code")
 
 
 APPENDIX = Section("Appendix for the reviewer", _appendix, in_terminal=True, headed=False)

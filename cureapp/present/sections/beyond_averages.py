@@ -65,7 +65,7 @@ def _unlike_the_target(result: Result) -> str:
         facts = "; ".join(outside_text(result, row) for row in rows)
         return f"Some weight is on patients with a value that nobody {population} has: {facts}."
     if result.plan.summary:
-        return "A published table gives no ranges, so it is not known whether the weight is on patients outside them."
+        return f"A {result.plan.summary_word} table gives no ranges, so some weight may be on patients outside them."
     if result.notices("negative_weights"):
         return ""
     return (
@@ -118,7 +118,9 @@ def unchosen_blocks(result: Result, method: str) -> Iterator[Block]:
     plan = result.plan
     rows = [row for row in result.records.unchosen if row.method == method]
     if not rows:
-        none = "The published table has no other figure" if plan.summary else "The groups share no other column"
+        none = (
+            f"The {plan.summary_word} table has no other figure" if plan.summary else "The groups share no other column"
+        )
         yield Paragraph(f"{none} that could be a covariate.")
         return
     source = plan.label(plan.source)

@@ -46,8 +46,11 @@ def _target_has_outcomes(result: Result) -> bool:
 
 
 def _asks_for_outcomes(result: Result) -> Paragraph:
-    text = "To compare the groups, give the published group its curve, or its times and events, on the Data page."
-    return Paragraph(text, "info")
+    if result.is_before_the_outcomes:
+        return Paragraph("")
+    outcomes = "its curve, or its times and events," if result.plan.summary else "its outcome"
+    whom = the_group(result.plan, result.plan.target)
+    return Paragraph(f"To compare the groups, give {whom} {outcomes} on the Data page.", "info")
 
 
 def _all_numbers(result: Result) -> Iterator[Block]:

@@ -27,7 +27,7 @@ def unmatched_sds(plan: Plan) -> str:
     unmatched = [name for name in with_sd if name not in balance.variances]
     if not unmatched:
         return ""
-    return f"The published SD of {listing(unmatched)} is not matched, so the groups may differ in spread."
+    return f"The {plan.summary_word} SD of {listing(unmatched)} is not matched, so the groups may differ in spread."
 
 
 def rebuilt_counts(rows: Iterable[ReconstructedRow]) -> pd.DataFrame:

@@ -29,6 +29,8 @@ FAMILY_NAMES = {"weibull": "Weibull", "log_logistic": "Log-logistic", None: NONE
 
 
 def _no_difference(result: Result) -> Paragraph:
+    if result.is_before_the_outcomes:
+        return Paragraph("")
     return Paragraph("There is no difference between the groups to test: one of them has no estimate.")
 
 

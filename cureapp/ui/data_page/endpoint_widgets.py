@@ -15,16 +15,15 @@ from cureapp.endpoint_words import ALIVE, state_of
 from cureapp.formatting import listing
 from cureapp.group_names import the_group
 from cureapp.group_plan import Outcome
-from cureapp.notices import Refusal
+from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.present.display_names import had_event, with_unit
 from cureapp.time_units import DAYS_IN
 from cureapp.ui import question_boxes
 from cureapp.ui.data_page import further_events
 from cureapp.ui.data_page.group_tables import (
-    OUTCOME_KEYS,
     Roles,
-    alike,
+    alike_in_outcome,
     choose_column,
     likely_columns,
     name_of,
@@ -44,10 +43,14 @@ def is_called_for(state: State) -> bool:
     return bool(state.plan.endpoints or _offers(state))
 
 
+def _roles(state: State) -> list[Role]:
+    return [role for role in roles_with_files(state) if role in state.plan.outcome_roles]
+
+
 def _offers(state: State) -> list[Endpoint]:
     def find() -> list[Endpoint]:
         try:
-            return offered_endpoints(state.plan, {role: table_of(state, role) for role in roles_with_files(state)})
+            return offered_endpoints(state.plan, {role: table_of(state, role) for role in _roles(state)})
         except Refusal:  # the page's lead says what is wrong
             return []
 
@@ -90,7 +93,7 @@ def _endpoint(state: State, position: int, endpoint: Endpoint) -> None:
             format="%g",
             step=1.0,
         )
-    sets = alike(state, *OUTCOME_KEYS)
+    sets = alike_in_outcome(state)
     for roles in sets:
         if len(sets) > 1:
             st.markdown(f"**{plain(name_of(state, roles))}**")
@@ -160,7 +163,7 @@ def _counts(state: State, position: int, endpoint: Endpoint) -> bool:
     """Draws the endpoint's counts to check, or what it still needs. Returns whether it can be read."""
     plan = state.plan
     own = endpoint_plan(plan, endpoint)
-    outcomes = [own.group(role).outcome for role in roles_with_files(state)]
+    outcomes = [own.group(role).outcome for role in _roles(state)]
     if not all(each.event_name and each.event_values != [] and (each.time or each.end_date) for each in outcomes):
         st.info("Choose its time, its event column, and the values that mean the event.")
         return False
@@ -213,7 +216,7 @@ def _add_blank(state: State) -> None:
     plan = state.plan
     name = next(name for number in count(2) if (name := f"endpoint {number}") not in _names(plan))
     blanks = {}
-    for role in roles_with_files(state):
+    for role in _roles(state):
         group = plan.group(role)
         blanks[role] = Outcome(start_date=group.start_date, time_unit=group.time_unit, event_values=[]).model_dump()
     _add(state, as_endpoint(plan.changed(endpoint=name, event_is_good=None, causes=None, **blanks), plan))

@@ -74,6 +74,11 @@ def alike(state: State, *keys: str) -> list[Roles]:
     return list(sets.values())
 
 
+def alike_in_outcome(state: State) -> list[Roles]:
+    """The same for the outcome's keys, without a target that has been given no outcome."""
+    return [roles for roles in alike(state, *OUTCOME_KEYS) if set(roles) & set(state.plan.outcome_roles)]
+
+
 def name_of(state: State, roles: Roles, within_a_sentence: bool = False) -> str:
     plan = state.plan
     if roles != plan.roles:

@@ -39,7 +39,7 @@ def draw(state: State) -> None:
             _group(state, role)
     plan = state.plan
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        if not (plan.summary or plan.concurrent):
+        if not (plan.summary or plan.concurrent or state.is_planning()):
             button("Swap the two groups", _swap, state, type="tertiary", icon=":material/swap_horiz:")
         own_control_widgets.checkbox(state)
 
@@ -60,7 +60,8 @@ def restriction(state: State) -> None:
     plan = state.plan
     where = "in every group at once"
     if plan.summary:
-        where = f"in every group but {the_group(plan, plan.target)}, whose published figures are of all its patients"
+        whose = f"whose {plan.summary_word} figures are of all its patients"
+        where = f"in every group but {the_group(plan, plan.target)}, {whose}"
     st.caption(plain(f"Keep only some patients, {where}. This changes whom the answer is about."))
 
     def set_condition(name: str, condition: Condition | None) -> None:
@@ -100,7 +101,7 @@ def _group(state: State, role: Role) -> None:
         set_label = partial(_set_label, state, role)
         text_box("Name", group.label, set_label, f"{role} label", placeholder=default, max_chars=60)
         files = [*state.sources.files, *([NO_FILE] if group.summary else [])]
-        if len(files) > 1:
+        if len(files) > 1 and not (group.summary and group.summary.planned):
             label = "File of outcomes" if group.summary else "File"
             pick(label, group.file or NO_FILE, files, partial(set_file, state, role), f"{role} file")
         table = table_of(state, role) if role in roles_with_files(state) else None

@@ -1,15 +1,19 @@
 """What an upload or a chosen example does to the state. Nothing changes until the new analysis has been read."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
 
+from cureapp.cohort.awaited_outcomes import awaits_outcomes
 from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import build_cohort
-from cureapp.drafting.first_plan import draft_plan
+from cureapp.drafting.first_plan import draft_plan, with_the_trials_outcome
+from cureapp.drafting.group_guess import names_controls
 from cureapp.drafting.newer_cuts import likely_cuts
 from cureapp.files import saved
+from cureapp.files.labels import name_words
 from cureapp.files.sources import Sources
 from cureapp.formatting import listing
 from cureapp.group_plan import FileSpec
@@ -20,6 +24,7 @@ from cureapp.teaching.examples import EXAMPLES, simulated_files
 from cureapp.teaching.lymphoma import Lymphoma
 from cureapp.ui.state import Incoming, State, Workspace, is_a_question
 from cureapp.ui.switches import on_newer_files
+from cureapp.ui.trial_planning import plan_to_keep
 
 MOST_FILES = 8
 
@@ -94,6 +99,8 @@ def _told_apart(uploads: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
 def proceed(state: State, incoming: Incoming) -> None:
     """Open what has come in if it is clear what to do with it; otherwise leave it waiting for an answer."""
     if incoming.plan:
+        incoming = _with_the_finished_trial(incoming, incoming.plan)
+        assert incoming.plan
         names = matching_files(incoming)
         is_clear = len(names) == len(incoming.plan.files) and incoming.files.keys() <= set(names.values())
         if is_clear and not incoming.are_newer_cuts:
@@ -113,6 +120,30 @@ def proceed(state: State, incoming: Incoming) -> None:
         state.incoming = incoming
     else:
         start_afresh(state, incoming, sources=sources)
+
+
+def _with_the_finished_trial(incoming: Incoming, plan: Plan) -> Incoming:
+    """The upload with its one unknown file as the trial's, if the plan was made before the outcomes and lacks that."""
+    was_planned = plan.is_for_planned_patients or (plan.analysis_plan and plan.trial.file != plan.control.file)
+    known = [_loose_name(name) for name in plan.files]
+    unknown = [name for name in incoming.files if _loose_name(name) not in known]
+    has_its_file = _loose_name(plan.trial.file or "") in map(_loose_name, incoming.files)
+    if not was_planned or has_its_file or len(unknown) != 1 or names_controls(" ".join(name_words(unknown[0]))):
+        return incoming
+    return replace(incoming, plan=_with_the_trial_in(plan, unknown[0]))
+
+
+def _with_the_trial_in(plan: Plan, file: str) -> Plan:
+    return plan.changed(trial={"file": file, "summary": None})
+
+
+def use_for_the_planned(state: State, incoming: Incoming) -> None:
+    """The choices as they were planned, with this file in place of the planned patients."""
+    (file,) = incoming.files
+    plan = state.plan if state.plan.analysis_plan else plan_to_keep(state)()
+    planned = Incoming(incoming.files, _with_the_trial_in(plan, file), at_hand=state.sources.files)
+    assert planned.plan
+    apply_plan(state, planned, {name: name for name in planned.plan.files})
 
 
 def answer_sheet(state: State, incoming: Incoming, answer: Answer) -> None:
@@ -165,6 +196,7 @@ def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> No
             sources.table(spec)
         state.open(Workspace(plan, sources))
     else:
+        plan = with_the_trials_outcome(plan, sources)
         _open_if_readable(state, Workspace(plan, sources, example_plan=plan if incoming.example else None))
     _received(state, incoming, names)
 
@@ -172,7 +204,12 @@ def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> No
 def _received(state: State, incoming: Incoming, replaced: Mapping[str, str] | None = None) -> None:
     """Notes what the page is to account for."""
     files = [*incoming.files, *(state.plan.files if incoming.plan else ())]
-    olds = {new: old for old, new in (replaced or {}).items() if new in incoming.files and not incoming.example}
+    at_hand = incoming.at_hand if incoming.plan else replaced or {}
+    olds = {
+        new: old
+        for old, new in (replaced or {}).items()
+        if new in incoming.files and not incoming.example and (old != new or old in at_hand)
+    }
     state.view["received"] = Receipt(
         incoming.plan_name, tuple(incoming.files), {name: olds.get(name) for name in files}
     )
@@ -196,10 +233,25 @@ def start_afresh(
 def replace_files(state: State, incoming: Incoming, names: Mapping[str, str]) -> None:
     """The same choices on a newer data cut. `names` maps each old file to its new one."""
     kept = {name: content for name, content in state.sources.files.items() if name not in names}
-    plan = _on_chosen_sheets(saved.with_files(state.plan, names), incoming.sheets)
-    newer = replace(state.workspace, plan=plan, sources=Sources(kept | incoming.files), example_plan=None)
+    sources = Sources(kept | incoming.files)
+
+    def on_the_new_files(plan: Plan) -> Plan:
+        moved = _on_chosen_sheets(saved.with_files(plan, names), incoming.sheets)
+        return with_the_trials_outcome(moved, sources) if plan.trial.file in names else moved
+
+    plan = on_the_new_files(state.plan)
+    if state.is_planning() and not plan.analysis_plan and _has_outcomes(plan, sources):
+        plan = on_the_new_files(plan_to_keep(state)())
+    newer = replace(state.workspace, plan=plan, sources=sources, example_plan=None)
     _open_if_readable(state, replace(newer, set_aside=on_newer_files(newer, names)))
     _received(state, incoming, names)
+
+
+def _has_outcomes(plan: Plan, sources: Sources) -> bool:
+    """Whether the trial's have come in."""
+    with suppress(Refusal):
+        return not (plan.summary or awaits_outcomes(plan, "trial", select(plan, sources)["trial"].table))
+    return False
 
 
 def _on_chosen_sheets(plan: Plan, sheets: Mapping[str, str]) -> Plan:

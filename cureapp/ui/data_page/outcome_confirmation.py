@@ -14,7 +14,8 @@ from cureapp.plan import Plan
 from cureapp.present.clock import landmark_text
 from cureapp.present.display_names import had_event
 from cureapp.time_units import DAYS_IN
-from cureapp.ui.data_page.group_tables import OUTCOME_KEYS, Roles, alike, name_of
+from cureapp.ui.data_page import outcome_question
+from cureapp.ui.data_page.group_tables import Roles, alike_in_outcome, name_of
 from cureapp.ui.data_page.outcome_widgets import set_unit, shown_unit
 from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import bound, button, pick
@@ -26,6 +27,10 @@ ANOTHER_UNIT = "another unit"
 
 
 def draw(state: State) -> None:
+    several_outcomes = outcome_question.open_questions(state)
+    if several_outcomes:
+        outcome_question.draw(state, several_outcomes)
+        return
     proposed = _proposed(state.plan)
     cohort = state.cohort()
     st.markdown(":material/help: **Is this the outcome, and are these counts right?**")
@@ -41,7 +46,7 @@ def draw(state: State) -> None:
             accept_new_options=True,
         )
         of_a_curve = [(proposed.target,)] if proposed.curve else []
-        units = [_unit(state, cohort, roles) for roles in [*alike(state, *OUTCOME_KEYS), *of_a_curve]]
+        units = [_unit(state, cohort, roles) for roles in [*alike_in_outcome(state), *of_a_curve]]
         bound(
             partial(st.radio, options=list(GOODNESS), format_func=GOODNESS.get, horizontal=True),
             "For a patient, having it is",
@@ -79,7 +84,7 @@ def _unit(state: State, cohort: Cohort, roles: Roles) -> bool:
     group = state.plan.group(roles[0])
     if group.start_date or adam_units(group, cohort.selections[roles[0]].table):
         return True
-    sole = roles == state.plan.roles
+    sole = roles == state.plan.outcome_roles
     key = f"confirm unit {' '.join(roles)}"
 
     def choose(unit: str) -> None:
@@ -107,20 +112,25 @@ def what_is_counted(plan: Plan, cohort: Cohort) -> str:
 
 
 def counts(plan: Plan, cohort: Cohort) -> str:
-    return "  \n".join(_counts_of(plan, cohort, role) for role in cohort.groups)
+    return "  \n".join(_counts_of(plan, cohort, role) for role in cohort.everyone)
 
 
-def _counts_of(plan: Plan, cohort: Cohort, role: Role) -> str:
+def _outcomes_of(plan: Plan, cohort: Cohort, role: Role) -> str:
+    if role not in cohort.groups:
+        return "**no outcomes yet**" + (", so the answer is the rate that it must beat" if role == "trial" else "")
     patients = cohort.groups[role]
     events = int(patients.event.sum())
     same_kinds = len({len(each.event_times.parts) for each in cohort.groups.values()}) == 1
     had = had_event(plan) if same_kinds else "had an event"
     unit = cohort.unit if patients.own_unit or plan.time_unit else None
-    said = [
-        f"{'New' if role == 'trial' else 'Old'} treatment, {strong(plan.label(role))}: "
-        f"{counted(len(patients), 'patient')}; {events:,} {plain(had)}, {len(patients) - events:,} "
-        f"censored; followed for up to {amount(patients.time.max())} {unit or '(unit not stated)'}."
-    ]
+    longest = f"{amount(patients.time.max())} {unit or '(unit not stated)'}"
+    return f"{events:,} {plain(had)}, {len(patients) - events:,} censored; followed for up to {longest}"
+
+
+def _counts_of(plan: Plan, cohort: Cohort, role: Role) -> str:
+    patients = cohort.everyone[role]
+    who = f"{'New' if role == 'trial' else 'Old'} treatment, {strong(plan.label(role))}"
+    said = [f"{who}: {counted(len(patients), 'patient')}; {_outcomes_of(plan, cohort, role)}."]
     if plan.group(role).landmark is not None:
         ended = cohort.selections[role].ended["landmark"]
         start = plain(landmark_text(plan, cohort, role))

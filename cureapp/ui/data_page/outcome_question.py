@@ -17,7 +17,10 @@ MOST_SHOWN = 8
 
 def open_questions(state: State) -> dict[Roles, list[Outcome]]:
     """For the groups whose outcome is still unset, their file's outcomes if it has several."""
-    unset = [roles for roles in alike(state, *OUTCOME_KEYS) if not state.plan.group(roles[0]).outcome.columns]
+    plan = state.plan
+    unset = [roles for roles in alike(state, *OUTCOME_KEYS) if not plan.group(roles[0]).outcome.columns]
+    if not plan.group(plan.target).guessed:  # it is known to have none
+        unset = [roles for roles in unset if roles != (plan.target,)]
     found = {roles: _outcomes(state, table_of(state, roles[0])) for roles in unset}
     return {roles: outcomes for roles, outcomes in found.items() if len(outcomes) > 1}
 

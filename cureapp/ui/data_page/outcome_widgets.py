@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,13 @@ from cureapp.cohort.selection import as_list
 from cureapp.drafting.column_kinds import holds_times
 from cureapp.drafting.event_names import is_named_as_welcome
 from cureapp.drafting.further_outcomes import times_of_events
-from cureapp.drafting.outcome_guess import guessed_outcome, own_status
+from cureapp.drafting.outcome_guess import guessed_outcome, has_outcomes, own_status
 from cureapp.drafting.parameters import PARAMETER, parameter_title
 from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.endpoint_plan import Horizon
 from cureapp.files.table import Table
 from cureapp.formatting import listing
-from cureapp.group_plan import Group
+from cureapp.group_plan import Group, Outcome
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.time_units import DAYS_IN, Unit
@@ -36,6 +37,7 @@ from cureapp.ui.data_page.group_tables import (
     table_of,
 )
 from cureapp.ui.data_page.group_widgets import set_own_condition
+from cureapp.ui.data_page.outcome_question import open_questions
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, pick, text_box
 from cureapp.ui.state import State
@@ -47,7 +49,10 @@ def draw(state: State) -> None:
     for holder, roles in zip(st.container(key="wide-outcome").columns(len(sets)), sets, strict=True):
         with holder.container(border=True, key=f"outcome-{roles[0]}"):
             st.markdown(f"**Outcome{'' if len(sets) == 1 else ' in ' + plain(name_of(state, roles))}**")
-            _columns(state, roles, sole=len(sets) == 1)
+            if roles == ("trial",) and _is_awaited(state):
+                row_widgets.draw(state, roles, table_of(state, "trial"))
+            else:
+                _columns(state, roles, sole=len(sets) == 1 or roles == state.plan.outcome_roles)
     cause_widgets.draw(state)
     with st.container(horizontal=True):
         _wording(state, "The event is called", "endpoint", placeholder="such as relapse or death", max_chars=60)
@@ -57,6 +62,38 @@ def draw(state: State) -> None:
         _wording(state, "Title of the analysis", "title", placeholder="Optional", max_chars=140)
     if not any(state.plan.group(role).guessed for role in state.plan.roles):  # until then, the first question asks
         goodness_box(state.plan, lambda is_good: state.adopt(state.plan.changed(event_is_good=is_good)), "good event")
+
+
+def _is_awaited(state: State) -> bool:
+    """Draws the box for a trial without outcomes, where its file or a choice calls for it. Returns its tick."""
+    plan = state.plan
+    if plan.target != "trial" or plan.summary or plan.concurrent:
+        return False
+    has_none = "trial" not in plan.outcome_roles
+    is_choosing = state.view.get("choosing outcome")
+    if has_none or plan.trial.guessed or is_choosing or not has_outcomes(table_of(state, "trial")):
+        is_awaited = has_none and not (is_choosing or "trial" in chain(*open_questions(state)))
+        hint = "Then the controls are weighted as usual, and the answer is the rate that the trial must beat."
+        bound(
+            st.checkbox,
+            "Its outcomes are not known yet",
+            is_awaited,
+            partial(_set_awaited, state),
+            key="awaited",
+            help=hint,
+        )
+        return is_awaited
+    return False
+
+
+def _set_awaited(state: State, is_awaited: bool) -> None:
+    switch = "awaited", "trial", state.plan.trial.file
+    earlier = exchange(state, (*switch, not is_awaited), (*switch, is_awaited))
+    state.view["choosing outcome"] = not is_awaited
+    if is_awaited:
+        adopt(state, ("trial",), **Outcome().model_dump(), guessed=False)
+    elif earlier:
+        adopt(state, ("trial",), **earlier.trial.outcome.model_dump(), guessed=earlier.trial.guessed)
 
 
 def goodness_box(plan: Plan, apply: Callable[[bool | None], object], key: str) -> None:

@@ -22,8 +22,8 @@ WITHOUT = ("own controls", False)
 
 
 def checkbox(state: State) -> None:
-    """Draws nothing while the historical controls are published, as only their patients could be weighted."""
-    if not state.plan.control.summary:
+    """Draws nothing while history is published, as only patients can be weighted, or while a single arm is planned."""
+    if not (state.plan.control.summary or state.is_planning()):
         hint = "History is then weighted to all randomised patients, and borrowed to strengthen that arm."
         label = "The trial has its own control arm"
         tick = partial(set_own_controls, state)
@@ -33,7 +33,7 @@ def checkbox(state: State) -> None:
 def likely_own_controls(state: State) -> Group | None:
     """Rows to offer as the trial's own controls, unless the user has had that arm and taken it away."""
     plan = state.plan
-    if plan.concurrent or plan.control.summary or WITH in state.workspace.set_aside:
+    if plan.concurrent or plan.control.summary or state.is_planning() or WITH in state.workspace.set_aside:
         return None
     key = state.key(plan, control=True, trial=True, restrict=True), *state.sources.files
     return state.memo.get(

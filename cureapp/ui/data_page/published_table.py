@@ -1,4 +1,4 @@
-"""A group that is known only from a published baseline table."""
+"""A group that is known only from a baseline table: a published one, or that of a trial's planned patients."""
 
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from cureapp.files.labels import label_key
 from cureapp.group_plan import GROUP_WORDS, Group, Summary
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
-from cureapp.present.single_arm import PUBLISHED_EXACT
+from cureapp.present.single_arm import figures_taken_as_exact
 from cureapp.ui.data_page import pasting, published_figure
 from cureapp.ui.data_page.group_tables import column_titles, spec_of, table_of
 from cureapp.ui.escaping import plain
@@ -23,6 +23,8 @@ from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.state import State
 from cureapp.ui.switches import exchange, with_keys_of
 
+TAB = "Published table"
+PLANNED_TAB = "Planned patients"
 FIGURES = ("means", "sds", "medians", "shares")
 # What else goes with a group's being published.
 DEPENDENT_KEYS = {
@@ -43,22 +45,63 @@ def draw(state: State) -> None:
         st.caption("Beside the trial's own controls, history is weighted, and so needs its patients.")
         del choices["control"]
         role = role if role in choices else None
-    label = "Which group is known only from a published baseline table?"
+    word = _word(state)
+    label = f"Which group is known only from a {word} baseline table?"
     radio = partial(st.radio, options=list(choices), format_func=choices.get, horizontal=True)
     bound(radio, label, role or "neither", partial(_set_role, state), key="published role")
     if role is None:
         return
-    st.caption(
-        "The other group is weighted to these figures. For a full comparison, also give the published group's survival "
-        f"curve below, or upload its times and events. {PUBLISHED_EXACT}"
-    )
-    pasting.draw(state, role, _other(role), partial(_use_paste, state, role))
+    if role == "trial" and not plan.concurrent and not _has_its_own_rows(plan, role):
+        label = "These are planned patients: the trial has yet to enrol them"
+        bound(st.checkbox, label, _is_planned(state), partial(_set_planned, state), key="planned")
+    if _is_planned(state):
+        st.caption(f"The controls are weighted to these figures. {figures_taken_as_exact(plan)}")
+    else:
+        st.caption(
+            "The other group is weighted to these figures. For a full comparison, also give the published group's "
+            f"survival curve below, or upload its times and events. {figures_taken_as_exact(plan)}"
+        )
+        pasting.draw(state, role, _other(role), partial(_use_paste, state, role))
     size = summary.n if summary else None
     set_size = partial(_set_size, state, role)
-    number_box("Patients in the published group", size, set_size, "published n", min_value=1, width=240)
+    number_box(f"Patients in the {word} group", size, set_size, "published n", min_value=1, width=240)
     if summary:
         _rows(state, summary)
+    if summary and not summary.planned:
         published_figure.draw(state)
+
+
+def _is_planned(state: State) -> bool:
+    """By the plan, or by the box while the group has no size yet."""
+    if state.plan.summary:
+        return state.plan.summary.planned
+    return state.view.get("published") == "trial" and bool(state.view.get("planned"))
+
+
+def _word(state: State) -> str:
+    return "planned" if _is_planned(state) else "published"
+
+
+def tab_name(state: State) -> str:
+    return PLANNED_TAB if _is_planned(state) else TAB
+
+
+def start_planning(state: State) -> None:
+    _set_role(state, "trial")
+    _set_planned(state, True)
+
+
+def _set_planned(state: State, is_planned: bool) -> None:
+    state.view["planned"] = is_planned
+    summary = state.plan.summary
+    if summary:
+        state.adopt(state.plan.changed(trial={"summary": summary.model_dump() | {"planned": is_planned}}))
+    state.view["data tab"] = tab_name(state)
+
+
+def _has_its_own_rows(plan: Plan, role: Role) -> bool:
+    group = plan.group(role)
+    return bool(group.file) and not any(group.has_the_rows_of(plan.group(each)) for each in plan.roles if each != role)
 
 
 def _other(role: Role) -> Role:
@@ -76,6 +119,7 @@ def _set_role(state: State, choice: str) -> None:
         earlier = exchange(state, NEITHER, ("published", choice))
         if earlier:
             state.adopt(_as_it_was(earlier, state.plan, earlier.target))
+    state.view["data tab"] = tab_name(state)
 
 
 def _as_it_was(earlier: Plan, plan: Plan, role: Role) -> Plan:
@@ -104,8 +148,9 @@ def _set_size(state: State, role: Role, size: int | None) -> None:
         state.adopt(plan.changed(**{role: {"summary": group.summary.model_dump() | {"n": size}}}))
         return
     exchange(state, NEITHER, ("published", role))
-    same_patients = any(group.has_the_rows_of(plan.group(other)) for other in plan.roles if other != role)
-    keys = (Group().model_dump(exclude=set(GROUP_WORDS)) if same_patients else {}) | {"summary": {"n": size}}
+    keys: dict[str, Any] = {"summary": {"n": size}}
+    if not (_has_its_own_rows(plan, role) and group.outcome.columns):
+        keys = Group().model_dump(exclude=set(GROUP_WORDS)) | {"summary": {"n": size, "planned": _is_planned(state)}}
     estimate = {"methods": None, "primary": None, "pseudo_values": "source"}
     state.adopt(plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}))
 
@@ -157,8 +202,8 @@ def _rows(state: State, summary: Summary) -> None:
         _set_figures(state, figures | kept)
 
     titles = column_titles(table, [*offered, *names])
-    hint = "Choose the covariates that it reports"
-    pick("Rows of the published table", names, titles, set_rows, "published columns", placeholder=hint)
+    hint = "Choose the covariates" + ("" if summary.planned else " that it reports")
+    pick(f"Rows of the {plan.summary_word} table", names, titles, set_rows, "published columns", placeholder=hint)
     for name in names:
         column = table.find(name)
         if column:

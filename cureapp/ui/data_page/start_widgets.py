@@ -42,8 +42,12 @@ def draw(state: State) -> None:
     for holder, role in zip(st.container(key="wide-landmarks").columns(len(plan.roles)), plan.roles, strict=True):
         with holder.container(border=True, key=f"landmark-{role}"):
             st.markdown(strong(plan.label(role)))
-            if plan.group(role).summary:
-                st.caption("Its published figures describe everyone at its own start, so its clock cannot be moved.")
+            group = plan.group(role)
+            if role == "trial" and state.is_planning() and group.landmark is None and not group.entry:
+                st.caption("Who lasts until a later start is not known before the outcomes are.")
+                continue
+            if group.summary:
+                st.caption(f"Its {plan.summary_word} figures describe everyone at the start, so its clock cannot move.")
             else:
                 _landmark(state, role)
             if role == plan.source or not plan.summary:

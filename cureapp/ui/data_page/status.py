@@ -13,10 +13,21 @@ from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 from cureapp.questions import still_open
 from cureapp.ui import question_boxes, refusals
-from cureapp.ui.data_page import cause_widgets, outcome_confirmation, outcome_question, own_control_widgets
+from cureapp.ui.data_page import (
+    cause_widgets,
+    outcome_confirmation,
+    outcome_question,
+    own_control_widgets,
+    published_table,
+)
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button
 from cureapp.ui.state import State
+
+WHO_IS_IN_EACH = (
+    "say who is in each group, by choosing a column under “Defined by” in both boxes below. "
+    "If the other group is in another file, upload it above; if it is only published, see “Published table”."
+)
 
 
 def draw(state: State) -> None:
@@ -24,8 +35,13 @@ def draw(state: State) -> None:
     questions = outcome_question.open_questions(state)
     outcome_question.draw(state, questions)
     step = _next_step(plan, asked=[role for roles in questions for role in roles])
+    if step and state.view.get("planned") and state.view.get("published") and not plan.summary:
+        step = f"under “{published_table.PLANNED_TAB}”, say how many the trial will enrol, and then what they are like."
     if step:
         st.info(f"**Next step:** {plain(step)}", icon=":material/arrow_downward:")
+        if step == WHO_IS_IN_EACH and not state.view.get("published"):
+            label = "These are all controls: plan a trial against them"
+            button(label, published_table.start_planning, state, type="tertiary", icon=":material/edit_note:")
     if step or questions:
         return
     try:
@@ -37,7 +53,7 @@ def draw(state: State) -> None:
     raised = state.questions()
     to_ask = [question for question in still_open(state.plan, raised) if question.code != "unchosen_confounder"]
     question_boxes.ask(state, to_ask)
-    if not any(plan.group(role).guessed for role in cohort.groups):  # or the first question has the counts
+    if not any(plan.group(role).guessed for role in cohort.everyone):  # or the first question has the counts
         counts = outcome_confirmation.counts(plan, cohort)
         if to_ask:
             st.markdown(counts)
@@ -76,10 +92,7 @@ def _doubts(plan: Plan, cohort: Cohort) -> Iterator[str]:
 def _next_step(plan: Plan, asked: list[Role]) -> str | None:
     """What has not been chosen yet, in the page's words, but for the outcome of the groups that are `asked` theirs."""
     if plan.control.has_the_rows_of(plan.trial) and [] not in plan.control.where.values():
-        return (
-            "say who is in each group, by choosing a column under “Defined by” in both boxes below. "
-            "If the other group is in another file, upload it above; if it is only published, see “Published table”."
-        )
+        return WHO_IS_IN_EACH
     if plan.concurrent and any(map(plan.concurrent.has_the_rows_of, (plan.trial, plan.control))):
         return (
             "say who the trial's own controls are, under “Defined by” in their box below, or upload their file above."
@@ -94,7 +107,7 @@ def _next_step(plan: Plan, asked: list[Role]) -> str | None:
             return f"the files have no endpoint in common. Under “Outcome”, choose the one for {label}."
         if unfinished:
             return f"choose which values of {unfinished[0]} put a patient in {label}."
-        if role in asked:
+        if role in asked or role not in plan.outcome_roles:
             continue
         if not (group.time or (group.start_date and group.end_date)):
             return f"under “Outcome”, choose the follow-up time for {label}."

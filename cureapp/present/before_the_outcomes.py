@@ -1,0 +1,100 @@
+"""The question and the answer for a trial that has no outcomes yet."""
+
+import math
+
+import numpy as np
+
+from cureapp.estimation.power_rows import MOST_PATIENTS, WANTED_POWER
+from cureapp.formatting import counted, joined, percent
+from cureapp.group_names import the_group
+from cureapp.present.display_names import horizon_text, level
+from cureapp.present.framing import Markup
+from cureapp.present.single_arm import SINGLE_ARM, figures_taken_as_exact
+from cureapp.result import Result
+from cureapp.rows import STATUSES
+from cureapp.stats.power import Benchmark, chance_of_reaching
+
+
+def needed(result: Result, benchmark: Benchmark) -> int:
+    """How many of the trial's patients must do well. More than it has, if no result would do."""
+    return int(benchmark.needed(np.array([result.group("trial").n]))[0])
+
+
+def _question(result: Result) -> str:
+    plan = result.plan
+    return f"How well must {the_group(plan, 'trial')} do to show a benefit over {the_group(plan, 'control')}?"
+
+
+def rate_to_beat(result: Result, strong: Markup = str, plain: Markup = str) -> str:
+    plan = result.plan
+    if result.benchmark is None:
+        return f"There is no rate to beat: {STATUSES[result.records.power[0].status]}."
+    size = result.group("trial").n
+    count = needed(result, result.benchmark)
+    patients = counted(size, "planned patient" if plan.is_for_planned_patients else "patient")
+    when = horizon_text(result)
+    state = plain(f"have {plan.words.name} by" if plan.event_is_good else f"be {plan.words.name} at")
+    if count > size:
+        return f"{strong(f'No result of {patients} could show a benefit')}, even were all to {state} {when}."
+    return f"At least {strong(f'{count:,} of the {patients}')} must {state} {when} ({percent(count / size)})."
+
+
+def _headline(result: Result, strong: Markup, plain: Markup) -> str:
+    benchmark = result.benchmark
+    if benchmark is None:
+        alone = SINGLE_ARM.headline(result, strong, plain)
+        return joined([rate_to_beat(result), alone]) if result.has_estimate else alone
+    plan = result.plan
+    controls = plain(the_group(plan, "control"))
+    limits = f"({level(plan)} interval {percent(benchmark.lower)} to {percent(benchmark.upper)})"
+    rate = strong(percent(benchmark.rate))
+    against = f"Treated like {controls}, an estimated {rate} would {limits}."
+    if not result.is_adjusted:
+        against = f"Without any adjustment, the share in {controls} is {rate} {limits}."
+    return f"{rate_to_beat(result, strong, plain)} {against}"
+
+
+def assumes(result: Result) -> str:
+    return f"This assumes that everyone is followed to {horizon_text(result)}."
+
+
+def _interpretation(result: Result) -> str:
+    benchmark = result.benchmark
+    if benchmark is None:
+        return ""
+    said = [assumes(result), _gain_that_would_show(result, benchmark), too_few_controls(result)]
+    if isinstance(result.plan.estimate.horizon, str):
+        said.append("That time comes from the controls' follow-up alone: set a horizon that the trial will reach.")
+    return joined([*said, figures_taken_as_exact(result.plan)])
+
+
+def _gain_that_would_show(result: Result, benchmark: Benchmark) -> str:
+    gains = np.arange(math.floor(100 * (1 - benchmark.rate)) + 1)
+    true_rates = np.minimum(benchmark.rate + gains / 100, 1)
+    enough = gains[chance_of_reaching(needed(result, benchmark), result.group("trial").n, true_rates) >= WANTED_POWER]
+    if not len(enough):
+        return ""
+    return (
+        f"The chance of getting there (the power) is {percent(WANTED_POWER)} or more if the new treatment adds "
+        f"{counted(enough[0], 'percentage point')}."
+    )
+
+
+def too_few_controls(result: Result) -> str:
+    """For which gains no trial is large enough. Empty if there is one for each."""
+    gains = [row.gain for row in result.records.power if row.status == "too_few_controls"]
+    if not gains:
+        return ""
+    return (
+        f"For a gain of {100 * max(gains):.0f} points or less, no trial of up to {MOST_PATIENTS:,} is enough, because "
+        "the controls are too few."
+    )
+
+
+BEFORE_THE_OUTCOMES = SINGLE_ARM._replace(
+    applies=lambda result: result.is_before_the_outcomes,
+    question=_question,
+    headline=_headline,
+    interpretation=_interpretation,
+    other_ways=lambda _: [],
+)

@@ -1,0 +1,116 @@
+"""An analysis plan: its date and its power, and later what has changed since."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cureapp.estimation.method_descriptions import Sentence
+from cureapp.estimation.power_rows import GAINS, WANTED_POWER
+from cureapp.formatting import counted, joined, percent, points, upper_first
+from cureapp.group_names import the_group
+from cureapp.present.before_the_outcomes import assumes, needed, rate_to_beat
+from cureapp.present.chart import Axis, Chart, Line, Markers
+from cureapp.present.colours import TARGET_COLOUR
+from cureapp.present.display_names import level
+from cureapp.present.fixed_choices import changes_since_planning, date_text, fixed_plan
+from cureapp.present.section import Block, Figure, Paragraph, Section, note
+from cureapp.present.table_cells import Columns, tabulate, text_table
+from cureapp.result import Result
+from cureapp.rows import PowerRow
+from cureapp.stats.power import chance_of_reaching
+
+
+def _dated(result: Result) -> Iterator[Block]:
+    record = fixed_plan(result).analysis_plan
+    assert record
+    shapes = "the rule for shapes" if result.plan.summary else "the shapes"
+    yield Paragraph(
+        f"It uses no outcome of {the_group(result.plan, 'trial')}. Its plan fixes the horizon, {shapes} and every "
+        "other choice. To prove the date, lodge it with somebody independent.",
+        lead=f"Analysis plan of {date_text(record.made)}.",
+    )
+
+
+def power_chart(result: Result) -> Chart:
+    benchmark = result.benchmark
+    assert benchmark
+    size = result.group("trial").n
+    gains = np.linspace(0, min(max(GAINS), 1 - benchmark.rate), 121)
+    power = chance_of_reaching(needed(result, benchmark), size, np.minimum(benchmark.rate + gains, 1))
+    about = f"The chance that {counted(size, 'patient')} show a benefit, by how much the new treatment really adds."
+    x = Axis(f"True gain over {percent(benchmark.rate)} (percentage points)", -0.5, 100 * max(GAINS) + 0.5)
+    chart = Chart(about, x, Axis("Power", 0, 104, suffix="%"), 260)
+    rows = result.records.power
+    hover = [f"{points(row.gain)} points: {percent(row.power)}" for row in rows]
+    return chart.add(
+        chart.horizontal(100 * WANTED_POWER, dash="dot"),
+        Line(100 * gains, 100 * power, TARGET_COLOUR),
+        Markers([100 * row.gain for row in rows], [100 * row.power for row in rows], TARGET_COLOUR, hover=hover),
+    )
+
+
+def _power(result: Result) -> Iterator[Block]:
+    benchmark = result.benchmark
+    if not result.is_before_the_outcomes or benchmark is None:  # or the answer says so
+        yield Paragraph(joined([rate_to_beat(result), assumes(result) if benchmark else ""]))
+    if benchmark is None:
+        return
+    columns: Columns[PowerRow] = {
+        "True gain (points)": lambda row: points(row.gain),
+        "True rate": lambda row: percent(benchmark.rate + row.gain),
+        f"Power with {counted(result.group('trial').n, 'patient')}": lambda row: _chance(row.power),
+        f"Patients for {percent(WANTED_POWER)} power": lambda row: (
+            f"{row.patients:,}" if row.patients else "No size is enough"
+        ),
+    }
+    yield power_chart(result)
+    yield tabulate((row for row in result.records.power if row.status != "beyond_everyone"), columns)
+    yield note(
+        f"To show a benefit, the {level(result.plan)} interval of the difference must lie above zero. Enrol more "
+        "than this to make up for patients who will be lost before the horizon."
+    )
+
+
+def _chance(power: float) -> str:
+    if power > 0.99:
+        return "Over 99%"
+    return "Under 1%" if power < 0.01 else percent(power)
+
+
+def _power_methods(result: Result) -> Iterator[Sentence]:
+    yield Sentence(
+        "The rate to beat is the least share whose difference has a lower score limit above zero, with the controls' "
+        "rate and its limits held as they are and every trial patient followed to the horizon; power is the binomial "
+        "chance of reaching it"
+    )
+
+
+def _since(result: Result) -> Iterator[Block]:
+    record = result.plan.analysis_plan
+    assert record
+    lines = [[upper_first(name), planned, now] for name, planned, now in changes_since_planning(result)]
+    made = f"The analysis plan of {date_text(record.made)} was made without the trial's outcomes."
+    yield Paragraph(f"{made} {'These have changed since.' if lines else 'No choice has changed since.'}")
+    yield text_table(["What changed", "As planned", "Now"], lines)
+
+
+DATE = Section(
+    "Analysis plan", _dated, applies=lambda result: result.is_before_the_outcomes, in_terminal=True, headed=False
+)
+POWER = Section(
+    "Power",
+    _power,
+    applies=lambda result: result.records.power,
+    methods=_power_methods,
+    in_terminal=True,
+    tables=("power",),
+    figures=(Figure("power", power_chart, lambda result: result.benchmark is not None),),
+    page="cure_rate",
+)
+SINCE = Section(
+    "Since the analysis plan",
+    _since,
+    applies=lambda result: result.plan.analysis_plan and not result.is_before_the_outcomes,
+    in_terminal=True,
+    page="trust",
+)

@@ -1,0 +1,71 @@
+"""What pages need before the trial has outcomes: a horizon that the user chose, and the plan to keep."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import streamlit as st
+
+from cureapp.analysis import Analysis
+from cureapp.formatting import duration_text
+from cureapp.group_names import the_group
+from cureapp.notices import Refusal
+from cureapp.plan import Plan
+from cureapp.present.display_names import with_unit
+from cureapp.present.figures.survival_charts import survival_curves
+from cureapp.present.fixed_choices import fixed_plan
+from cureapp.time_units import DAYS_IN
+from cureapp.ui.display import show_chart
+from cureapp.ui.escaping import plain
+from cureapp.ui.inputs import button, number_box
+from cureapp.ui.page_progress import result_of
+from cureapp.ui.state import State
+
+USUAL_YEARS = (1, 2, 3, 5)
+
+
+def lacks_horizon(state: State) -> bool:
+    return state.is_planning() and isinstance(state.plan.estimate.horizon, str)
+
+
+def ask_for_horizon(state: State) -> None:
+    """Draws the question over the controls' curve. The default would come from their follow-up alone."""
+    result = result_of(state.analysis())
+    plan = result.plan
+    unit = plan.time_unit
+    latest = result.checks.supported_horizon or 0
+    limit = f"The follow-up of {the_group(plan, plan.source)} supports up to {duration_text(latest, unit)}."
+    with st.container(border=True, gap="xsmall"):
+        st.markdown(
+            ":material/help: **When will the trial be read?** This time is the *horizon*, and every patient must be "
+            f"followed to it. {plain(limit)}"
+        )
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            for years in USUAL_YEARS:
+                time = years * DAYS_IN["years"] / DAYS_IN[unit] if unit else None
+                if time and time <= latest:
+                    button(f"At {duration_text(years, 'years')}", set_horizon, state, round(time, 10))
+            label = with_unit(plan, "Another time" if unit else "Horizon")
+            number_box(label, None, partial(set_horizon, state), "first horizon", format="%g", step=1.0, width=200)
+    show_chart(survival_curves(result))
+
+
+def set_horizon(state: State, horizon: float | str | None) -> None:
+    if not isinstance(horizon, str) and (horizon or 0) <= 0:
+        raise Refusal("The horizon must be a time above 0.")
+    state.change(estimate={"horizon": horizon})
+
+
+def plan_to_keep(state: State) -> Callable[[], Plan]:
+    """What gives the plan, with its choices fixed once a trial is planned. It needs the session no longer."""
+    analysis = None
+    if state.is_planning() and not lacks_horizon(state):
+        with suppress(Refusal):
+            analysis = state.analysis()
+    return partial(_fixed_if_possible, state.plan, analysis)
+
+
+def _fixed_if_possible(plan: Plan, analysis: Analysis | None) -> Plan:
+    with suppress(Refusal):  # as while a question is open
+        return fixed_plan(analysis.result()) if analysis else plan
+    return plan
