@@ -88,6 +88,8 @@ def lead(state: State, result: Result) -> None:
         if not found:
             st.caption("No check can see differences that were never recorded.")
         question_boxes.accepted(state, state.questions())
+        if result.is_before_the_outcomes:
+            settings.horizon(state, result)
         is_no_cure_rate = result.plan.event_is_good or result.is_before_the_outcomes
         for notice in [] if is_no_cure_rate else result.notices("plateau_unconfirmed"):
             why = censoring_doubt(result.warnings) or "the data do not confirm a plateau"
@@ -128,7 +130,8 @@ def answer(state: State) -> None:
     with title.container():
         shell.heading(PLANNING_TITLE if early.is_before_the_outcomes else rate_name(early), state)
     top = st.container()
-    settings.horizon(state, early)
+    if not early.is_before_the_outcomes:
+        settings.horizon(state, early)
     middle = st.container()
     with expander("Advanced", "rate advanced") as is_open:
         if is_open:

@@ -62,7 +62,7 @@ def delayed_entry(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
             continue
         entering = with_methods_that_run(plan.changed(**{role: {"entry": column.name}}))
         answers = [
-            Answer.leading_to(f"Allow for late entry at {column.name}", plan, entering),
+            Answer.leading_to(f"Allow for late entry, by “{column.name}”", plan, entering),
             group_answer(plan, role, f"Start each clock at {column.name}", partial(_with_landmark, column.name)),
         ]
         is_published = plan.summary and role != plan.source

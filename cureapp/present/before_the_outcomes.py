@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cureapp.estimation.power_rows import MOST_PATIENTS, WANTED_POWER
+from cureapp.estimation.power_rows import WANTED_POWER
 from cureapp.formatting import counted, joined, percent
 from cureapp.group_names import the_group
 from cureapp.present.display_names import horizon_text, level
@@ -74,10 +74,8 @@ def _gain_that_would_show(result: Result, benchmark: Benchmark) -> str:
     enough = gains[chance_of_reaching(needed(result, benchmark), result.group("trial").n, true_rates) >= WANTED_POWER]
     if not len(enough):
         return ""
-    return (
-        f"The chance of getting there (the power) is {percent(WANTED_POWER)} or more if the new treatment adds "
-        f"{counted(enough[0], 'percentage point')}."
-    )
+    gain = counted(enough[0], "point")
+    return f"The power (chance of success) passes {percent(WANTED_POWER)} if the new treatment adds {gain}."
 
 
 def too_few_controls(result: Result) -> str:
@@ -85,10 +83,7 @@ def too_few_controls(result: Result) -> str:
     gains = [row.gain for row in result.records.power if row.status == "too_few_controls"]
     if not gains:
         return ""
-    return (
-        f"For a gain of {100 * max(gains):.0f} points or less, no trial of up to {MOST_PATIENTS:,} is enough, because "
-        "the controls are too few."
-    )
+    return f"For {100 * max(gains):.0f} points or less, the controls are too few: no trial size is enough."
 
 
 BEFORE_THE_OUTCOMES = SINGLE_ARM._replace(

@@ -57,8 +57,7 @@ def fixed_plan(result: Result) -> Plan:
     """The plan to keep. Before the outcomes, it fixes the horizon and the shapes, and records its choices and date."""
     if not result.is_before_the_outcomes:
         return result.plan
-    horizon = result.estimate(result.primary).time
-    plan = result.plan.changed(estimate={"horizon": horizon}, bootstrap=result.given_plan.bootstrap)
+    plan = result.given_plan.changed(estimate={"horizon": result.estimate(result.primary).time})
     if plan.summary:  # shapes need patients, so the rule that chooses them stays
         levels = [name for name in plan.balance.covariates if name in plan.summary.shares]
         plan = plan.changed(balance={"categorical": list(dict.fromkeys([*plan.balance.categorical, *levels]))})

@@ -226,8 +226,8 @@ def test_the_question_offers_entry_first_and_only_for_the_group_that_has_it():
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"estimate": {"methods": ["maic", "ma"]}}, "does not allow for patients who entered late"),
-        ({"estimate": {"methods": ["ipw"]}}, "does not allow for patients who entered late"),
+        ({"estimate": {"methods": ["maic", "ma"]}}, "seen from the start, and some entered late"),
+        ({"estimate": {"methods": ["ipw"]}}, "seen from the start, and some entered late"),
         ({"estimate": {"primary": {"estimator": "pseudo"}}}, "Pseudo-values do not hold"),
         ({"trial": LATE | {"summary": {"n": 80, "means": {"age": 62}}}}, "figures of the Trial group are fixed"),
         ({"control": {"entry": "age", "scale": {"age": 10}}}, "ended by their entry"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cureapp.estimation.method_descriptions import Sentence
-from cureapp.estimation.power_rows import GAINS, WANTED_POWER
+from cureapp.estimation.power_rows import GAINS, MOST_PATIENTS, WANTED_POWER
 from cureapp.formatting import counted, joined, percent, points, upper_first
 from cureapp.group_names import the_group
 from cureapp.present.before_the_outcomes import assumes, needed, rate_to_beat
@@ -39,7 +39,7 @@ def power_chart(result: Result) -> Chart:
     power = chance_of_reaching(needed(result, benchmark), size, np.minimum(benchmark.rate + gains, 1))
     about = f"The chance that {counted(size, 'patient')} show a benefit, by how much the new treatment really adds."
     x = Axis(f"True gain over {percent(benchmark.rate)} (percentage points)", -0.5, 100 * max(GAINS) + 0.5)
-    chart = Chart(about, x, Axis("Power", 0, 104, suffix="%"), 260)
+    chart = Chart(about, x, Axis("Power", 0, 104, suffix="%"), 235)
     rows = result.records.power
     hover = [f"{points(row.gain)} points: {percent(row.power)}" for row in rows]
     return chart.add(
@@ -67,7 +67,7 @@ def _power(result: Result) -> Iterator[Block]:
     yield tabulate((row for row in result.records.power if row.status != "beyond_everyone"), columns)
     yield note(
         f"To show a benefit, the {level(result.plan)} interval of the difference must lie above zero. Enrol more "
-        "than this to make up for patients who will be lost before the horizon."
+        f"than this to make up for patients lost before the horizon. Sizes up to {MOST_PATIENTS:,} were tried."
     )
 
 

@@ -1,7 +1,6 @@
 """What an upload or a chosen example does to the state. Nothing changes until the new analysis has been read."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
@@ -138,12 +137,28 @@ def _with_the_trial_in(plan: Plan, file: str) -> Plan:
 
 
 def use_for_the_planned(state: State, incoming: Incoming) -> None:
-    """The choices as they were planned, with this file in place of the planned patients."""
+    """The choices as they were planned, with this file as the trial's."""
     (file,) = incoming.files
-    plan = state.plan if state.plan.analysis_plan else plan_to_keep(state)()
-    planned = Incoming(incoming.files, _with_the_trial_in(plan, file), at_hand=state.sources.files)
-    assert planned.plan
-    apply_plan(state, planned, {name: name for name in planned.plan.files})
+    sources = Sources(state.sources.files | incoming.files)
+    plan = _on_new_files(
+        state, lambda plan: _on_chosen_sheets(_with_the_trial_in(plan, file), incoming.sheets), sources
+    )
+    kept = {
+        name: content for name, content in sources.files.items() if name in plan.files or name not in state.plan.files
+    }
+    _open_if_readable(state, Workspace(plan, Sources(kept)))
+    _received(state, incoming)
+
+
+def _on_new_files(state: State, moved: Callable[[Plan], Plan], sources: Sources) -> Plan:
+    """The plan once it is moved to them. If they bring the outcomes of a planned trial, it is fixed first."""
+    plan = moved(state.plan)
+    if not state.is_planning():
+        return plan
+    plan = with_the_trials_outcome(plan, sources)
+    if plan.analysis_plan or plan.summary or awaits_outcomes(plan, "trial", select(plan, sources)["trial"].table):
+        return plan
+    return with_the_trials_outcome(moved(plan_to_keep(state)()), sources)
 
 
 def answer_sheet(state: State, incoming: Incoming, answer: Answer) -> None:
@@ -234,24 +249,10 @@ def replace_files(state: State, incoming: Incoming, names: Mapping[str, str]) ->
     """The same choices on a newer data cut. `names` maps each old file to its new one."""
     kept = {name: content for name, content in state.sources.files.items() if name not in names}
     sources = Sources(kept | incoming.files)
-
-    def on_the_new_files(plan: Plan) -> Plan:
-        moved = _on_chosen_sheets(saved.with_files(plan, names), incoming.sheets)
-        return with_the_trials_outcome(moved, sources) if plan.trial.file in names else moved
-
-    plan = on_the_new_files(state.plan)
-    if state.is_planning() and not plan.analysis_plan and _has_outcomes(plan, sources):
-        plan = on_the_new_files(plan_to_keep(state)())
+    plan = _on_new_files(state, lambda plan: _on_chosen_sheets(saved.with_files(plan, names), incoming.sheets), sources)
     newer = replace(state.workspace, plan=plan, sources=sources, example_plan=None)
     _open_if_readable(state, replace(newer, set_aside=on_newer_files(newer, names)))
     _received(state, incoming, names)
-
-
-def _has_outcomes(plan: Plan, sources: Sources) -> bool:
-    """Whether the trial's have come in."""
-    with suppress(Refusal):
-        return not (plan.summary or awaits_outcomes(plan, "trial", select(plan, sources)["trial"].table))
-    return False
 
 
 def _on_chosen_sheets(plan: Plan, sheets: Mapping[str, str]) -> Plan:

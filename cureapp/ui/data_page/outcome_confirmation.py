@@ -46,7 +46,8 @@ def draw(state: State) -> None:
             accept_new_options=True,
         )
         of_a_curve = [(proposed.target,)] if proposed.curve else []
-        units = [_unit(state, cohort, roles) for roles in [*alike_in_outcome(state), *of_a_curve]]
+        unconfirmed = [roles for roles in [*alike_in_outcome(state), *of_a_curve] if not _is_settled(proposed, roles)]
+        units = [_unit(state, cohort, roles) for roles in unconfirmed]
         bound(
             partial(st.radio, options=list(GOODNESS), format_func=GOODNESS.get, horizontal=True),
             "For a patient, having it is",
@@ -62,6 +63,11 @@ def draw(state: State) -> None:
         )
         first = f"**First say {listing(lacking)}.** " if lacking else ""
         st.caption(first + what_is_counted(proposed, cohort))
+
+
+def _is_settled(plan: Plan, roles: Roles) -> bool:
+    """Whether an analysis plan has fixed these groups' outcome and unit already."""
+    return bool(plan.analysis_plan) and not any(plan.group(role).guessed for role in roles)
 
 
 def _proposed(plan: Plan) -> Plan:

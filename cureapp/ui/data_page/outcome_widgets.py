@@ -52,7 +52,7 @@ def draw(state: State) -> None:
             if roles == ("trial",) and _is_awaited(state):
                 row_widgets.draw(state, roles, table_of(state, "trial"))
             else:
-                _columns(state, roles, sole=len(sets) == 1 or roles == state.plan.outcome_roles)
+                _columns(state, roles, is_wide=len(sets) == 1)
     cause_widgets.draw(state)
     with st.container(horizontal=True):
         _wording(state, "The event is called", "endpoint", placeholder="such as relapse or death", max_chars=60)
@@ -109,7 +109,8 @@ def _wording(state: State, label: str, key: str, **options: Any) -> None:
     text_box(label, getattr(state.plan, key), lambda new: state.adopt(state.plan.changed(**{key: new})), key, **options)
 
 
-def _columns(state: State, roles: Roles, sole: bool) -> None:
+def _columns(state: State, roles: Roles, is_wide: bool) -> None:
+    sole = is_wide or roles == state.plan.outcome_roles
     group = state.plan.group(roles[0])
     table = table_of(state, roles[0])
     key = " ".join(roles)
@@ -128,7 +129,7 @@ def _columns(state: State, roles: Roles, sole: bool) -> None:
     if parameter:
         _endpoint(state, roles, table, as_list(group.where.get(parameter.name, [])))
     dated = bool(group.start_date or group.end_date) or state.view.get(f"{key} dated", False)
-    rows = st.columns(2, gap="medium") if sole else [st.container(), st.container()]
+    rows = st.columns(2, gap="medium") if is_wide else [st.container(), st.container()]
     with rows[0]:
         with st.container(horizontal=True):
             if dated:

@@ -254,6 +254,6 @@ def may_be_published(state: State) -> bool:
     return (
         bool(plan.summary)
         or undivided
-        or any(len(table_of(state, role).columns) <= 3 for role in plan.roles)
+        or any(len(table_of(state, role).columns) <= 3 for role in plan.outcome_roles)
         or any(holds_points(spec_of(state, file), state.sources) for file in state.sources.files.keys() - plan.files)
     )

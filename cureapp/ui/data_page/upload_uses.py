@@ -22,9 +22,6 @@ NEWER_CUT = "The same patients, with later follow-up. Every choice stays as it i
 def draw(state: State, incoming: Incoming) -> None:
     """Draws a button for each use that the files could have."""
     has_new_names = not incoming.files.keys() & state.sources.files.keys()
-    if state.plan.is_for_planned_patients and has_new_names and len(incoming.files) == 1:
-        hint = "It takes the place of the planned patients. Every other choice stays as it is."
-        button("Use as the trial's patients", intake.use_for_the_planned, state, incoming, help=hint, type="primary")
     _as_newer_cuts(state, incoming)
     if has_new_names and len(incoming.files) == 1:
         (spec,) = incoming.specs
@@ -79,7 +76,11 @@ def _join(state: State, incoming: Incoming, ids: dict[Role, str]) -> None:
 
 def _as_a_group(state: State, incoming: Incoming) -> None:
     plan = state.plan
-    for role in [plan.source] if plan.is_for_planned_patients else plan.roles:
+    for role in plan.roles:
+        if role == "trial" and state.is_planning() and plan.trial.file != plan.control.file:
+            hint = "It takes the place of the patients planned for. Every other choice stays as it is."
+            button(f"Use as {GROUPS[role]}", intake.use_for_the_planned, state, incoming, help=hint)
+            continue
         whose = "the published group's outcomes" if plan.group(role).summary else GROUPS[role]
         hint = f"It takes the place of the rows of {the_group(plan, role)}. No other group changes."
         button(f"Use as {whose}", _use_for, state, incoming, role, help=plain(hint))
