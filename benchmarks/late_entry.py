@@ -38,7 +38,7 @@ def as_seen(source, patients, design, random):
 
 
 def one_split(source, cohort, design, seed):
-    """The difference and its limits with entry, ignoring it and with a landmark. Then that by risk sets alone."""
+    """The difference, whether it is false, and whether it is warned of. Then the difference in three other ways."""
     random = np.random.default_rng(seed)
     age = (cohort["age"] - cohort["age"].mean()) / cohort["age"].std()
     in_trial = random.logistic(-0.8 - 0.5 * age) > 0
@@ -49,8 +49,9 @@ def one_split(source, cohort, design, seed):
     plan = plan_of(source).changed(estimate={"horizon": source.horizon}, bootstrap={"seed": seed})
     results = []
     for keys in {"entry": "entry"}, {}, {"landmark": "entry"}:
-        results.append(Analysis(plan.changed(control=keys, trial=keys), sources, anyway=True).result(["intervals"]))
-    rows = [result.contrast(result.primary) for result in results]
+        analysis = Analysis(plan.changed(control=keys, trial=keys), sources, anyway=True)
+        results.append(analysis.result([] if results else ["intervals"]))
+    own, ignoring, restarted = (result.contrast(result.primary) for result in results)
 
     weights = results[1].patients["weight_maic"].to_numpy()
     order = np.lexsort((-control[source.event], control[source.time]))
@@ -58,22 +59,24 @@ def one_split(source, cohort, design, seed):
     timeline = Timeline.of(time, event == 1, entry, order)
     rate = timeline.curve(weights[None, order])[0, timeline.events_by(source.horizon)[0]]
     by_risk_sets = results[0].estimate(results[0].target).estimate - rate
-    return [*([row.estimate, row.lower, row.upper] for row in rows), [by_risk_sets, np.nan, np.nan]]
+    is_false = own.lower > 0 or own.upper < 0
+    is_warned = bool(results[0].notices("uneven_entry", "unseen_start", "thin_tail"))
+    return [own.estimate, is_false, is_warned, ignoring.estimate, restarted.estimate, by_risk_sets]
 
 
 def summary(found):
-    estimate, lower, upper = np.moveaxis(found, -1, 0)
-    bias = 100 * np.nanmean(estimate, axis=0)
-    false = ((lower > 0) | (upper < 0)).mean(axis=0)
-    cells = " | ".join(f"{bias[way]:+.1f} | {false[way]:.1%}" for way in range(3))
-    return f"{cells} | {bias[3]:+.1f} | {100 * np.nanstd(estimate[:, 0]) / len(found) ** 0.5:.2f}"
+    bias, false, warned, *others = 100 * np.nanmean(found, axis=0)
+    error = 100 * np.nanstd(found[:, 0]) / len(found) ** 0.5
+    return f"{bias:+.1f} | {error:.2f} | {false:.1f}% | {warned:.0f}% | " + " | ".join(
+        f"{each:+.1f}" for each in others
+    )
 
 
 def accuracy(folder, splits):
-    print("| Cohort | Entry | Allowed for: bias | false | Ignored | false | Landmark | false | Risk sets | Error |")
+    print("| Cohort | Entry | Bias | Its error | False | Warned | Bias if ignored | By landmark | By risk sets alone |")
     everything = []
     for number, (source, design) in enumerate(product((ROTTERDAM, GBSG), DESIGNS)):
-        cohort = pd.read_csv(folder / source.file)
+        cohort = pd.read_csv(folder / source.file)[[source.time, source.event, *source.covariates]]
         seeds = range(number * splits, (number + 1) * splits)
         found = np.array(Parallel(-1)(delayed(one_split)(source, cohort, design, seed) for seed in seeds))
         everything.append(found)
@@ -101,4 +104,4 @@ def speed():
 
 if __name__ == "__main__":
     speed()
-    accuracy(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 1000)
+    accuracy(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 600)

@@ -11,17 +11,20 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy.optimize import brentq
-from scipy.special import expit
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
+from cureapp.estimation.estimate_rows import contrast_rows
+from cureapp.estimation.jobs import finish
+from cureapp.estimation.resampling import bootstrap
 from cureapp.files.sources import Sources
+from cureapp.stats.design_matrix import expit
 
 HORIZON = 5
-RESAMPLES = 400
-GAINS = (0.05, 0.1, 0.15, 0.2)
+RESAMPLES = 200
+GAINS = (0.05, 0.1, 0.15)
 # Controls, trial patients, and the log odds of staying event-free for one SD of each of two covariates.
-DESIGNS = [(600, 120, 0.3), (3000, 60, 0.3), (300, 300, 0.3), (600, 120, 0.7)]
+DESIGNS = [(600, 120, 0.3), (1500, 60, 0.3), (300, 300, 0.3), (600, 120, 0.7)]
 OUTCOME = {"time": "time", "event": "event"}
 PLAN = Plan.from_dict(
     {
@@ -44,8 +47,10 @@ def with_outcomes(patients, log_odds, random, followed=HORIZON + 1):
 def shows_a_benefit(plan, control, trial, log_odds, seed):
     finished = with_outcomes(trial, log_odds, np.random.default_rng(seed))
     plan = plan.changed(trial=OUTCOME, bootstrap={"runs": RESAMPLES, "seed": seed})
-    result = Analysis(plan, Sources({"control": control, "trial": finished}), anyway=True).result(["intervals"])
-    return result.checks.favours == "trial"
+    # The primary comparison of the final analysis, without its checks.
+    fitted = Analysis(plan, Sources({"control": control, "trial": finished})).fitted
+    draws = finish(bootstrap(fitted, ["maic"], None, only="km"))
+    return next(contrast_rows(fitted, draws)).lower > 0
 
 
 def main(trials):
@@ -57,7 +62,7 @@ def main(trials):
         trial = pd.DataFrame(random.normal(0.25, 1, (size, 2)), columns=["a", "b"])
         planned = Analysis(PLAN, Sources({"control": control, "trial": trial}), anyway=True).result(["intervals"])
         plan = PLAN.changed(balance={"shapes": planned.matched_shapes})
-        prognosis = slope * trial.sum(axis=1)
+        prognosis = slope * trial.sum(axis=1).to_numpy()
         cells = []
         for row in planned.records.power[: len(GAINS)]:
             true_rate = planned.estimate(planned.primary).estimate + row.gain

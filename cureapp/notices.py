@@ -142,6 +142,7 @@ KINDS = {
     "imputation_failures": Kind(Gravity.CAUTION, "Some completed data sets gave no answer", "overlap"),
     "few_resamples": Kind(Gravity.CAUTION, "There are too few resamples", "intervals"),
     "dependent_censoring": Kind(Gravity.CAUTION, "Those who left follow-up differ from those who stayed", "censoring"),
+    "uneven_entry": Kind(Gravity.CAUTION, "Some kinds of patient entered sooner than others", "censoring"),
     "many_excluded": Kind(Gravity.CAUTION, "Many patients were left out", "missing_data"),
     "unused_outcomes": Kind(Gravity.CAUTION, "The file seems to hold outcomes already"),
     "unmatched": Kind(Gravity.CAUTION, "Some patients have no baseline row"),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cureapp.cohort.study_cohort import Cohort
+from cureapp.diagnostics.entry_warnings import entry_notices, thin_starts
 from cureapp.diagnostics.tail import (
     LEAST_EVENTS,
     THIN,
@@ -14,7 +15,6 @@ from cureapp.diagnostics.tail import (
     suggested_horizon,
     tail_sizes,
 )
-from cureapp.diagnostics.thin_start import start_notices, thin_starts
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import named_like
 from cureapp.endpoint_words import state_of
@@ -67,7 +67,7 @@ def _sizes_at_the_horizon(fitted: Fitted) -> dict[Role, float]:
 def tail_notices(plan: Plan, fitted: Fitted, cohort: Cohort, suggestion: float | None = None) -> Iterator[Notice]:
     """The warnings of too few patients or events. `suggestion` is a horizon that has enough."""
     yield from _thin_tail(plan, _sizes_at_the_horizon(fitted), suggestion)
-    yield from start_notices(plan, fitted)
+    yield from entry_notices(plan, fitted)
     yield from _few_events(plan, fitted, cohort)
 
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -324,3 +326,19 @@ def test_controls_who_entered_late_can_be_weighted_to_a_published_table():
     result = analyse(frame, ["age"], control=LATE, trial={"summary": {"n": 100, "means": {"age": 63}}})
     shares = result.patients["weight_maic"] * stands_for(arm(frame, "control"), ["age"])
     assert np.average(arm(frame, "control")["age"], weights=shares) == pytest.approx(63)
+
+
+@pytest.mark.parametrize(("older", "way"), [(1, "too high"), (-1, "too low"), (0, None)])
+def test_entry_that_goes_with_prognosis_is_warned_of_with_its_size(older, way):
+    frame = narrow_trial(8000, 300).drop(columns="sex")
+    whole = analyse(frame, ["age"], estimate=PLAIN | {"horizon": 5, "methods": ["maic"]})
+    random = np.random.default_rng(1)
+    is_late = (frame["arm"] == "control") & (random.logistic(0.25 * older * (frame["age"] - 58) + 1) > 0)
+    seen = frame.assign(entry=is_late * random.uniform(1, 3, len(frame))).query("time > entry")
+    result = analyse(seen, ["age"], control=LATE, estimate=PLAIN | {"horizon": 5})
+    notices = result.notices("uneven_entry")
+    bias = 100 * abs(result.estimate(MAIC).estimate - whole.estimate(MAIC).estimate)
+    if way:
+        assert float(re.search(rf"(\d+) points {way}", notices[0].message)[1]) == pytest.approx(bias, abs=2.5)
+    else:
+        assert not notices and bias < 2
