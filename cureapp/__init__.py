@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         write_report,
     )
     from cureapp.plan import Plan
+    from cureapp.present.fixed_choices import fixed_plan
     from cureapp.questions import Question, Unanswered
     from cureapp.result import Result
 
@@ -31,6 +32,7 @@ __all__ = [
     "Unanswered",
     "__version__",
     "compare",
+    "fixed_plan",
     "plot_balance",
     "plot_differences",
     "plot_estimates",
@@ -40,13 +42,13 @@ __all__ = [
     "run",
     "write_report",
 ]
+_MODULES = {"Question": "questions", "Unanswered": "questions", "fixed_plan": "present.fixed_choices"}
 
 
 def __getattr__(name: str) -> object:
     """The API loads on first use, so that the server can listen before pandas has been imported."""
     if name in __all__:
-        module = "questions" if name in ("Question", "Unanswered") else "api"
-        return getattr(import_module(f"cureapp.{module}"), name)
+        return getattr(import_module(f"cureapp.{_MODULES.get(name, 'api')}"), name)
     raise AttributeError(f"module 'cureapp' has no attribute {name!r}")
 
 

@@ -128,3 +128,16 @@ def test_each_lesson_draws_at_both_ends_of_its_dials(lesson):
     for end in "low", "high":
         chart, finding = lesson_charts.PICTURES[lesson.name](*(getattr(dial, end) for dial in lesson.dials))
         assert len(to_plotly(chart).data) >= 2 and " – " not in finding
+
+
+def test_the_late_entry_example_finds_the_truth_unless_its_entries_are_ignored():
+    result = run_example("late_entry")
+    truth = EXAMPLES["late_entry"].simulation.simulate().control_cure
+    ignoring = cureapp.run(result.plan.changed(control={"entry": None}), EXAMPLES["late_entry"].load()[1], anyway=True)
+    assert result.estimate(result.primary).estimate == pytest.approx(truth, abs=0.02) and not result.warnings
+    assert ignoring.estimate(ignoring.primary).estimate > truth + 0.07 and ignoring.checks.favours is None
+
+
+def test_the_example_before_the_outcomes_has_a_rate_to_beat():
+    result = run_example("before_the_outcomes")
+    assert result.checks.rate_to_beat > result.estimate(result.primary).upper and result.checks.verdict == "fine"

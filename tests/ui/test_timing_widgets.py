@@ -1,0 +1,80 @@
+"""Late entry and planning on the pages: each step, and the step back."""
+
+import pytest
+from driven_page import Page
+
+from cureapp.present.fixed_choices import changes_since_planning, fixed_plan
+from cureapp.ui.data_page import intake
+from cureapp.ui.inputs import NOTHING
+from helpers import simulated
+
+FRAME = simulated(200, 60).round(1).rename(columns={"time": "months"})
+REGISTRY, FINISHED = (FRAME[FRAME["arm"] == name].drop(columns="arm") for name in ("control", "trial"))
+ENROLLED = FINISHED[["age", "stage"]]
+
+
+def ready(page, **changes):
+    page.confirm_outcome()
+    page.state.adopt(page.state.plan.changed(bootstrap={"runs": 200}, **changes))
+    return page
+
+
+def press(page, label):
+    page.find("button", label).click()
+    page.run()
+
+
+def planning():
+    page = ready(Page(REGISTRY, ENROLLED), balance={"covariates": ["age", "stage"]})
+    page.visit("cure_rate")
+    assert "When will the trial be read" in page.said("markdown") and "At least" not in page.said("markdown")
+    press(page, "At 2 years")
+    assert page.state.plan.estimate.horizon == 24 and "of the 60 patients" in page.said("markdown")
+    return page
+
+
+def test_late_entry_displaces_methods_that_come_back_with_its_removal():
+    page = Page(REGISTRY.assign(wait=REGISTRY.index % 3 / 10), FINISHED, tab="Start of follow-up")
+    before = ready(page, estimate={"methods": ["maic", "ipw"]}).state.plan
+    late = page.set_key("selectbox", "control entry", "wait")
+    assert (late.control.entry, late.estimate.methods) == ("wait", None) and "entered late" in page.said("success")
+    assert page.set_key("selectbox", "control entry", NOTHING) == before
+
+
+def test_outcomes_can_be_set_aside_and_taken_back():
+    page = Page(REGISTRY, FINISHED)
+    first = page.state.plan
+    assert page.set("checkbox", "not known yet").outcome_roles == ("control",)
+    assert "no outcomes yet" in page.said("markdown")
+    assert page.set("checkbox", "not known yet", False) == first
+
+
+@pytest.mark.parametrize("use", ["newer cut of study.csv", "Use as the trial"])
+def test_outcomes_that_come_in_the_same_sitting_find_the_choices_fixed(use):
+    page = planning()
+    page.visit("data")
+    page.upload({"final.csv": FINISHED})
+    press(page, use)
+    assert [question.code for question in page.state.questions()] == ["guessed_outcome"]
+    page.confirm_outcome()
+    assert page.state.plan.balance.shapes == [] and changes_since_planning(page.state.analysis().result()) == []
+    assert page.state.plan.analysis_plan.choices["estimate.horizon"] == 24
+
+
+def test_planned_patients_give_way_to_the_finished_file_that_is_dropped_with_their_plan():
+    page = Page(REGISTRY, tab="Planned patients")
+    press(page, "plan a trial against them")
+    page.set("number_input", "Patients in the planned group", 60)
+    page.set("multiselect", "Rows of the planned table", ["age"])
+    with_figures = page.set("number_input", "age: mean", 63)
+    assert with_figures.is_for_planned_patients and with_figures.trial.file is None
+    assert not page.set("checkbox", "These are planned patients", False).is_for_planned_patients
+    page.tab = "Published table"
+    page.run()
+    assert page.set("checkbox", "These are planned patients") == with_figures
+
+    plan = fixed_plan(ready(page, estimate={"horizon": 20}).state.analysis().result())
+    later = Page(REGISTRY)
+    intake.receive(later.state, [("plan.toml", plan.to_toml().encode()), ("final.csv", FINISHED.to_csv().encode())])
+    assert (later.state.plan.trial.file, later.state.plan.summary) == ("final.csv", None)
+    assert [question.code for question in later.state.questions()] == ["guessed_outcome"]
