@@ -11,6 +11,7 @@ import pandas as pd
 from cureapp.analysis import Analysis, ready_for_report, stages_of
 from cureapp.files import saved
 from cureapp.files.formats import FORMATS
+from cureapp.files.labels import name_key
 from cureapp.files.sources import Content, Sources, read_path
 from cureapp.files.writing import write_file
 from cureapp.formatting import listing, nearest
@@ -108,7 +109,7 @@ def compare(
             raise Refusal(f'labels names "{name}", which is not a group.', nearest(name, frames))
     outcome = {"time": time, "event": event, "event_values": None if event_values is None else _listed(event_values)}
     groups = {role: outcome | {"file": role, "label": labels.get(role)} for role in frames}
-    if time not in trial and event not in trial:  # it has no outcomes yet
+    if not {name_key(time), name_key(event)} & {name_key(str(name)) for name in trial}:  # it has no outcomes yet
         groups["trial"] = {"file": "trial", "label": labels.get("trial")}
     balance = {"covariates": _listed(covariates), "categorical": _listed(categorical)}
     plan = Plan.from_dict({"version": PLAN_VERSION, "balance": balance} | groups)

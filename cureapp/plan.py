@@ -171,6 +171,8 @@ class AnalysisPlan(Keys):
 
     made: date
     choices: dict[str, Any]  # by section and key, as in "estimate.horizon"
+    rate_to_beat: Annotated[float, Field(ge=0, le=1)] | None = None
+    had_outcomes: bool = False  # the trial's file seemed to hold some, which the plan did not read
 
 
 class Plan(Keys):

@@ -54,6 +54,7 @@ RowStatus = Literal[
     "unanswered",
     "beyond_everyone",
     "too_few_controls",
+    "paper_bootstrap",
 ]
 STATUSES: dict[RowStatus, str] = {
     "ok": "",
@@ -81,6 +82,7 @@ STATUSES: dict[RowStatus, str] = {
     "too_few": "a group has fewer than 10 such patients",
     "unreadable": "it cannot be read from the files",
     "unanswered": "a question about it is open",
+    "paper_bootstrap": "the paper's bootstrap ignores chance in the trial",
     "beyond_everyone": "no rate can be over 100%",
     "too_few_controls": "the controls are too few for any trial to show that gain",
 }

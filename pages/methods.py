@@ -16,6 +16,7 @@ from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button
 from cureapp.ui.page_progress import result_of, with_intervals
 from cureapp.ui.paper_settings import drop_what_remains, some_remain, use_paper_settings, uses_paper_settings
+from cureapp.ui.trial_planning import say_if_provisional
 
 PAPER = (
     "Each group read at its own last time, pseudo-values from both groups together, no penalty on the outcome "
@@ -33,6 +34,7 @@ def compare(result: Result, key: str | None = None) -> None:
 
 with shell.page(__file__) as state:
     shell.heading("Compare methods", state)
+    say_if_provisional(state)
     plan = with_methods(state.plan)
     # A cure model has nothing to say of an event that patients hope for.
     fitting = [name for name in METHODS if METHODS[name].at_horizon or not plan.event_is_good]

@@ -17,6 +17,7 @@ from cureapp.ui.inputs import bound, text_box
 from cureapp.ui.page_progress import result_of
 from cureapp.ui.section_tabs import show_sections
 from cureapp.ui.state import State
+from cureapp.ui.trial_planning import say_if_provisional
 
 QUESTIONS_TAB = "What the data cannot show"
 ANSWERS = {"Yes": True, "No": False, "Not stated": None}
@@ -57,6 +58,7 @@ def question(state: State, name: str, given: Statement) -> None:
 
 with shell.page(__file__) as state:
     shell.heading("Can I trust it?", state)
+    say_if_provisional(state)
     result = result_of(state.analysis(), CHECKED)
     show_verdict(result)
     with st.container(key="checklist"):

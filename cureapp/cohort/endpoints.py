@@ -62,6 +62,9 @@ def endpoint_cohort(plan: Plan, endpoint: Endpoint, sources: Sources, main: Coho
         cause = f"Its times are in {cohort.unit}, and those of the main endpoint have no stated unit."
         raise Refusal(cause, "State that unit too.")
     for role, patients in cohort.groups.items():
+        if role not in main.groups:
+            cause = f"For {the_group(own, role)} it has outcomes, while the main endpoint is still being planned."
+            raise Refusal(cause, "Make it the main endpoint to compare them.")
         unit = patients.own_unit or cohort.unit
         main_unit = main.groups[role].own_unit or main.unit
         if patients.starts and unit != main_unit:

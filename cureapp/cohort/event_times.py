@@ -34,17 +34,19 @@ class EventTimes:
         parts = tuple(part.converted(unit, new_unit) for part in self.parts)
         return replace(self, time=in_unit(self.time, unit, new_unit), parts=parts)
 
-    def counted_from(self, starts: Floats, rows: Ints) -> "EventTimes":
-        """Only these rows, each with its start taken off its time."""
+    def counted_from(self, starts: Floats) -> "EventTimes":
+        return replace(self, time=self.time - starts, parts=tuple(part.counted_from(starts) for part in self.parts))
+
+    def take(self, rows: Ints) -> "EventTimes":
         return EventTimes(
             self.outcome,
-            self.time[rows] - starts,
+            self.time[rows],
             self.event[rows],
             self.cause[rows],
             self.apart[rows],
             self.late[rows],
             self.maybe_late[rows],
-            tuple(part.counted_from(starts, rows) for part in self.parts),
+            tuple(part.take(rows) for part in self.parts),
         )
 
 

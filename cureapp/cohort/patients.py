@@ -40,7 +40,7 @@ class SelectedRows:
 
     def take(self, rows: Ints) -> "SelectedRows":
         return SelectedRows(
-            self.event_times.counted_from(np.zeros(len(rows)), rows),
+            self.event_times.take(rows),
             [self.row_names[row] for row in rows.tolist()],
             self.own_unit,
             [(title, lacking[rows]) for title, lacking in self.lacks_restricted],
@@ -166,15 +166,10 @@ def keep_patients(plan: Plan, role: Role, rows: SelectedRows, covariates: Sequen
 def with_shared_ties(groups: dict[Role, Patients]) -> dict[Role, Patients]:
     """The groups, with times that differ only by rounding error made equal across all of them."""
     followed = {role: patients for role, patients in groups.items() if patients.has_outcomes}
-    columns = [
-        column for patients in followed.values() for column in (patients.time, patients.entry[patients.entry > 0])
-    ]
-    ends = np.cumsum([len(column) for column in columns])
-    pooled = iter(np.split(tied(np.concatenate(columns)), ends[:-1]))
+    moments = np.unique(np.concatenate([np.append(each.time, each.entry) for each in followed.values()]))
+    ties = tied(moments)
     shared = dict(groups)
     for role, patients in followed.items():
-        time = next(pooled)
-        entry = patients.entry.copy()
-        entry[entry > 0] = next(pooled)
+        time, entry = (ties[np.searchsorted(moments, own)] for own in (patients.time, patients.entry))
         shared[role] = replace(patients, time=time, entry=np.minimum(entry, np.nextafter(time, 0)))
     return shared

@@ -55,10 +55,10 @@ def from_the_start(
             raise _nobody_left(plan, role, kind, longest)
         rows = np.flatnonzero(~ended)
         selection = selection.followed_past(kind, rows)
-        event_times = event_times.counted_from(np.zeros(len(rows)), rows)
+        event_times = event_times.take(rows)
         starts = {name: each[rows] for name, each in starts.items()}
     if "landmark" in starts:
-        event_times = event_times.counted_from(starts["landmark"], np.arange(len(selection.table)))
+        event_times = event_times.counted_from(starts["landmark"])
     if "entry" in starts:
         starts["entry"] = np.maximum(starts["entry"] - starts.get("landmark", 0), 0)
     return selection, event_times, starts
@@ -77,7 +77,11 @@ def _read(table: Table, kind: Start, setting: float | str, start_date: str | Non
     """Each row's start as a time. Where follow-up comes from dates, the column may hold dates too."""
     if not isinstance(setting, str):
         return np.full(len(table), setting)
-    if start_date and not holds_numbers(table.column(setting)):
+    column = table.column(setting)
+    if not (start_date or holds_numbers(column)) and np.isfinite(column.provisional_dates()).any():
+        cause = f'The {kind} "{setting}" holds dates, but these times have no start date to count them from.'
+        raise Refusal(cause, "Use a column of times, or work out follow-up from two dates.", key=kind)
+    if start_date and not holds_numbers(column):
         starts = days_between(table.dates(start_date), table.dates(setting))
         if kind == "entry":  # one who joined before the clock started was seen all along
             return np.maximum(starts, 0)
@@ -86,7 +90,11 @@ def _read(table: Table, kind: Start, setting: float | str, start_date: str | Non
     negative = np.flatnonzero(starts < 0)
     if len(negative):
         row = negative[0]
-        rule = "The clock cannot start before follow-up does." if kind == "landmark" else "From the start is 0."
+        rule = (
+            "The clock cannot start before follow-up does."
+            if kind == "landmark"
+            else "For one who was seen all along, it is 0."
+        )
         raise Refusal(
             f'The {kind} in column "{setting}" is negative ({starts[row]:g}) in {table.place(row)}. {rule}',
             "Correct the value, or make it missing with recode.",

@@ -147,7 +147,7 @@ def _plateau(result: Result) -> CheckRow | None:
     levelled = sum(plateau_doubt(row) is None for row in curves)
     figure = f"Curves that level off: {levelled} of {len(curves)}"
     if result.is_before_the_outcomes:
-        return check(None, figure, "Whether a share is a cure rate can be told only once the trial has outcomes.")
+        return check(None, NONE, "Whether a share is a cure rate can be told only once the trial has outcomes.")
     if result.checks.plateau_confirmed:
         finding = joined(
             ["The curves level off by the horizon, as they do when the rest are cured.", cure_caveats(result)]

@@ -18,12 +18,12 @@ from cureapp.drafting.death_columns import (
     deaths_at_a_second_time,
     deaths_in,
 )
-from cureapp.drafting.event_names import event_word, mixes_death_with_more, outcome_name
+from cureapp.drafting.event_names import event_word, is_death_alone, mixes_death_with_more, outcome_name
 from cureapp.drafting.following_names import OR_DEATH
 from cureapp.drafting.further_outcomes import counting_deaths
 from cureapp.drafting.parameters import PARAMETER, STANDARD_NAMES, shared_parameter, with_parameter
 from cureapp.drafting.settled_questions import recoding
-from cureapp.endpoint_words import MENTIONS_DEATH
+from cureapp.endpoint_words import ALIVE, MENTIONS_DEATH, state_of
 from cureapp.files.labels import label_key
 from cureapp.formatting import counted, listing
 from cureapp.group_names import the_group
@@ -202,6 +202,12 @@ def unequal_endpoints(plan: Plan, cohort: Cohort) -> Iterator[Question]:
         names = {role: names.get(role) or _columns_of(parts[role][0]) for role in parts}
         found = listing(f"{name} in {the_group(plan, role)}" for role, name in names.items())
         yield _unequal(f"By its columns' names, the event is {found}.")
+        return
+    is_death = is_death_alone(plan.trial.outcome) if "trial" in parts else None
+    if plan.analysis_plan and plan.endpoint and is_death not in (None, state_of(plan.endpoint) == ALIVE):
+        columns = _columns_of(parts["trial"][0])
+        seems = f"in {the_group(plan, 'trial')} {columns} seems {'' if is_death else 'not '}to be death"
+        yield _unequal(f"The analysis plan is for {plan.endpoint}, but {seems}.")
         return
     for position, cause in enumerate(plan.causes or []):
         if _are_crossed(list(parts.values()), position):

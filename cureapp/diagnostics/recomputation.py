@@ -87,7 +87,8 @@ def _rate(source: pd.DataFrame, horizon: float) -> RecomputedRow:
             curve = KaplanMeierFitter().fit(source["time"], source["event"], weights=weights, entry=source.get("entry"))
     except StatError:
         return RecomputedRow("survival", status="empty_risk_set")
-    return RecomputedRow("survival", lifelines=float(curve.predict(horizon)))
+    rate = float(curve.predict(horizon))
+    return RecomputedRow("survival", lifelines=rate, status="empty_risk_set" if np.isnan(rate) else "ok")
 
 
 def _hazard_ratio(source: pd.DataFrame, target: Patients, source_role: Role) -> RecomputedRow:

@@ -62,18 +62,20 @@ def delayed_entry(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
             continue
         entering = with_methods_that_run(plan.changed(**{role: {"entry": column.name}}))
         answers = [
-            Answer.leading_to(f"Allow for late entry, by “{column.name}”", plan, entering),
-            group_answer(plan, role, f"Start each clock at {column.name}", partial(_with_landmark, column.name)),
+            Answer.leading_to("Allow for late entry", plan, entering),
+            group_answer(
+                plan, role, f"Start each clock at {column.name} (a landmark)", partial(_with_landmark, column.name)
+            ),
         ]
         is_published = plan.summary and role != plan.source
         yield Question(
             "delayed_entry",
             f'In {the_group(plan, role)}, "{column.name}" suggests that {counted(late, "patient")} came under '
             "observation after time zero.",
-            f'Were patients seen only from "{column.name}" on?',
+            f'Does the column "{column.name}" say when each patient was first seen?',
             "Anyone who had the event before they could enter is then missing, which overstates the share "
-            f"{plan.words.at_risk}. Late entry keeps the clock and allows for those missing, while starting each clock "
-            "there (a landmark) is right only if that is the moment from which the other group is counted.",
+            f"{plan.words.at_risk}. Late entry keeps the clock and allows for them; a landmark restarts it, and is "
+            "right only if the other group is counted from that same moment.",
             [] if group.summary else answers[1:] if is_published else answers,
             "Every patient was under observation from time zero",
             role,

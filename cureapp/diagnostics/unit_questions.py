@@ -1,6 +1,7 @@
 """Questions about the units of the columns that hold times."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -21,6 +22,7 @@ UNIT_RATIOS = [one / other for one, other in permutations(DAYS_IN.values(), 2)]
 NEAR_A_RATIO = 0.1
 LEAST_CENSORED = 5
 MOST_TIME_RATIO = 5
+LEAST_LATEST_ENTRY = 0.02  # of the longest time
 WRONG_ORDER = "The wrong event then comes first, at the wrong time."
 ONE_UNIT = "The columns are in one unit"
 
@@ -165,6 +167,8 @@ def start_units(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
     for name in group.start_columns:
         column = table.column(name)
         own = guessed_unit(column)
+        if name == group.entry and not own and column not in map(table.find, group.scale) and holds_numbers(column):
+            yield from _tiny_entries(plan, role, cohort, column.name, unit)
         if not own or not unit or own == unit or column in map(table.find, group.scale) or not holds_numbers(column):
             continue
         start = "landmark" if name == group.landmark else "entry"
@@ -178,3 +182,23 @@ def start_units(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
             role,
             (column.name,),
         )
+
+
+def _tiny_entries(plan: Plan, role: Role, cohort: Cohort, name: str, unit: Unit | None) -> Iterator[Question]:
+    """Entries that are all so early would hardly matter, unless they are in a larger unit than the times."""
+    patients = cohort.groups[role]
+    if plan.has_landmark or not 0 < patients.entry.max() < LEAST_LATEST_ENTRY * patients.time.max():
+        return
+    larger = [each for each in DAYS_IN if unit and DAYS_IN[each] > DAYS_IN[unit]]
+    answers = [replace(converting(plan, role, {name: each}, unit), label=f"In {each}") for each in larger if unit]
+    yield Question(
+        "mixed_units",
+        f'In {the_group(plan, role)}, "{name}" is taken to be in {unit or "the unit of the times"}, which puts every '
+        f"entry in the first {LEAST_LATEST_ENTRY:.0%} of follow-up.",
+        f'Is "{name}" in another unit?',
+        "If so, late entry is hardly allowed for.",
+        answers,
+        ONE_UNIT,
+        role,
+        (name,),
+    )

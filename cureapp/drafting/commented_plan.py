@@ -37,6 +37,8 @@ def commented_draft(specs: list[FileSpec], sources: Sources) -> str:
     comments = {f"[{role}]": list(_about_a_group(plan, role, sources)) for role in plan.roles}
     comments["[balance]"] = list(_about_covariates(plan, sources))
     settled = plan.changed(**{role: _without_questions(plan.group(role), sources) for role in plan.roles})
+    if plan.control.outcome.columns and not plan.trial.outcome.columns and has_outcomes(sources.table(plan.trial)):
+        settled = settled.changed(trial={"guessed": True})  # or it would run as a trial that has none yet
     lines = list(map(_comment, _about_the_files(plan, specs, sources)))
     for line in settled.to_toml().splitlines():
         lines += [f"{line}\n", *map(_comment, comments.get(line, []))]
@@ -49,8 +51,7 @@ def _comment(text: str) -> str:
 
 def _without_questions(group: Group, sources: Sources) -> dict[str, object]:
     keys: dict[str, object] = {"where": {name: each for name, each in group.where.items() if each != []}}
-    # The comments say what is guessed, and to run the plan is to confirm it. But an outcome is not left out unasked.
-    keys["guessed"] = not group.outcome.columns and has_outcomes(sources.table(group))
+    keys["guessed"] = False  # the comments say what is, and to run the plan is to confirm it
     if group.event and group.event_values == []:
         keys["event_values"] = None
         if is_plain_event(sources.table(group).column(group.event)):

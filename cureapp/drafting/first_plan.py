@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from cureapp.cohort.covariate_values import holds_numbers
 from cureapp.cohort.group_units import adam_unit, adam_units
 from cureapp.drafting.column_kinds import holds_points, id_column
 from cureapp.drafting.event_names import endpoint_name
@@ -16,6 +15,7 @@ from cureapp.drafting.group_guess import (
 from cureapp.drafting.outcome_guess import guessed_outcome, has_outcomes
 from cureapp.drafting.parameters import PARAMETER, rows_of_parameter, shared_parameter
 from cureapp.drafting.row_layout import guessed_merging
+from cureapp.drafting.same_patients import join_column, patients_in_common
 from cureapp.drafting.settled_questions import with_settled_questions
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
@@ -42,7 +42,7 @@ def draft_plan(specs: list[FileSpec], sources: Sources) -> Plan:
         if share_a_table:
             group = group.model_copy(update={"label": label_from(value)})
         groups[role] = group
-    if _is_baseline(groups["trial"].outcome, groups["control"], sources.table(groups["trial"]), sources):
+    if _is_no_outcome(groups["trial"].outcome, groups["control"], sources.table(groups["trial"]), sources):
         groups["trial"] = groups["trial"].model_copy(update=dict(Outcome()))
     followed = [group for role, group in groups.items() if role == "control" or group.outcome.columns]
     units = [stated_unit(group, sources.table(group)) for group in followed]
@@ -77,10 +77,15 @@ def _mains_and_extras(specs: list[FileSpec], sources: Sources) -> tuple[list[Fil
         return spec not in likeliest_controls, not looks_like_controls(table), looks_like_a_trial(table), table.name
 
     mains.sort(key=unlike_controls)
+    extras = [spec for spec in specs if spec not in (*mains, *controls)]
     if len(mains) == 1 and not _holds_both_groups(tables[mains[0]]):
-        without_outcomes = [spec for spec in specs if spec not in mains and not holds_points(spec, sources)]
-        mains += [spec for spec in without_outcomes if _has_other_patients(tables[spec], tables[mains[0]])][:1]
-    return mains, [spec for spec in specs if spec not in (*mains, *controls)]
+        main = tables[mains[0]]
+        extras.sort(key=lambda spec: -patients_in_common(main, tables[spec]))
+        known = [main, *(tables[spec] for spec in extras[:1] if join_column(main, tables[spec]))]
+        with_patients = (spec for spec in extras if not holds_points(spec, sources))
+        mains += [spec for spec in with_patients if _has_other_patients(tables[spec], known)][:1]
+        mains.sort(key=lambda spec: (not looks_like_controls(tables[spec]), looks_like_a_trial(tables[spec])))
+    return mains, [spec for spec in extras if spec not in mains]
 
 
 def _holds_both_groups(table: Table) -> bool:
@@ -88,39 +93,19 @@ def _holds_both_groups(table: Table) -> bool:
     return bool(split and len(split.values) == 2)
 
 
-def _has_other_patients(table: Table, main: Table) -> bool:
-    """Whether a table without outcomes is a group of its own, and not a baseline table, which would add columns."""
+def _has_other_patients(table: Table, known: list[Table]) -> bool:
+    """Whether a table without outcomes is a group of its own: it has the columns of another, but not its patients."""
     names = [name for name in table.columns if name != id_column(table)]
-    shared = [name for name in names if main.find(name)]
-    on = join_column(main, table)
-    if on:  # two files may each number their patients from 1
-        return holds_numbers(main.column(on)) and 2 * len(shared) > len(names) and not _is_adsl(table, [main])
-    return bool(shared)
+    others = [each for each in known if each is not table and any(map(each.find, names))]
+    return any(not join_column(each, table) for each in others)
 
 
-def _is_baseline(guess: Outcome, control: Group, table: Table, sources: Sources) -> bool:
+def _is_no_outcome(guess: Outcome, control: Group, table: Table, sources: Sources) -> bool:
     """Whether the trial's table lacks the controls' outcome, and its guess is of columns that they have beside it."""
     lacked = [table.find(name) for name in control.outcome.columns if name != control.start_date]
     if not lacked or any(column and not column.missing.all() for column in lacked):
         return False
     return all(map(sources.table(control).find, guess.columns))
-
-
-def with_the_trials_outcome(plan: Plan, sources: Sources) -> Plan:
-    """The plan with an outcome to confirm, if it gave the trial none and the trial's file now has one."""
-    if "trial" in plan.outcome_roles or plan.trial.summary:
-        return plan
-    table = sources.table(plan.trial)
-    as_in_the_controls = plan.control.outcome
-    columns = [table.find(name) for name in as_in_the_controls.columns]
-    if all(column and not column.missing.all() for column in columns):
-        outcome = as_in_the_controls.model_dump(exclude={"time_unit"})
-        outcome["time_unit"] = guessed_outcome(table).time_unit
-    elif has_outcomes(table):
-        outcome = guessed_outcome(table).model_dump()
-    else:
-        return plan
-    return with_settled_questions(plan.changed(trial=outcome | {"guessed": True}), sources, ["trial"])
 
 
 def _is_adsl(table: Table, tables: Iterable[Table]) -> bool:
@@ -159,15 +144,6 @@ def _parameter(table: Table, beside: Sequence[Table]) -> Condition:
     own = list(table.column(PARAMETER).levels().values())
     shared = shared_parameter(others) if table in others else shared_parameter([table, *others])
     return shared or (own[0] if len(own) == 1 else [])
-
-
-def join_column(main: Table, extra: Table) -> str | None:
-    """The main table's ID column, if the other has it too, with some of the same patients."""
-    name = id_column(main)
-    other = extra.find(name) if name else None
-    if name and other and set(main.column(name).values.keys) & set(other.values.keys):
-        return name
-    return None
 
 
 def stated_unit(group: Group, table: Table) -> Unit | None:

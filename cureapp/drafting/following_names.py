@@ -40,6 +40,8 @@ def _outcomes(plan: Plan) -> list[object]:
 
 def _endpoint(old: Plan, new: Plan, sources: Sources, set_aside: dict[str, Any]) -> str | None:
     name = old.endpoint
+    if name and old.analysis_plan and old.control.outcome == new.control.outcome:  # the trial's must fit that name
+        return name
     old_guess, new_guess = (endpoint_name(map(plan.group, plan.roles), sources) for plan in (old, new))
     was_counted, is_counted = (
         "deaths_censored" in [each.code for each in plan.answers_in_force] for plan in (old, new)

@@ -90,7 +90,7 @@ class Method:
     def why_not(self, plan: Plan) -> str:
         """Why it cannot run on this plan's groups, after its name. Empty if it can."""
         if plan.has_entry and not self.allows_late_entry:
-            return "needs every patient to be seen from the start, and some entered late"
+            return "needs every patient to be seen from the start, which late entry rules out"
         if plan.summary and self.needs_target_patients:
             return f"needs the target's patients, and a {plan.summary_word} summary has none"
         return ""

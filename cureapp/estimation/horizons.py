@@ -83,6 +83,10 @@ def refuse_late_horizon(plan: Plan, cohort: Cohort) -> None:
     if horizon > common:
         cause = f"The horizon {horizon:g} is past the end of a group's follow-up."
         raise Refusal(cause, f"The latest horizon that works is {common:.15g}.", key="horizon")
+    first_entry = max(patients.entry.min() for patients in cohort.groups.values())
+    if horizon <= first_entry:
+        cause = f"By the horizon {horizon:g}, nobody in one of the groups had entered."
+        raise Refusal(cause, f"Use one after {first_entry:.15g}.", key="horizon")
 
 
 def tied_time(time: float, problem: Problem) -> float:

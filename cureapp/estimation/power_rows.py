@@ -22,7 +22,7 @@ MOST_PATIENTS = 10_000
 def benchmark_of(plan: Plan, fitted: Fitted, draws: Readout) -> Benchmark | None:
     """The primary rate with its score limits; for a good event, that of those who have it. None without limits."""
     rate = rate_at_horizon(fitted, fitted.primary, draws)
-    if not exists(rate.worth[0]):
+    if not exists(rate.worth[0]) or plan.bootstrap.scheme == "paper":
         return None
     shown = np.array([plan.shown(rate.estimate[0])])
     lower, upper = wilson_limits(shown, rate.worth, plan.bootstrap.level)
@@ -52,6 +52,8 @@ def power_rows(benchmark: Benchmark, size: int) -> Iterator[PowerRow]:
 def rows_without_power(plan: Plan, fitted: Fitted) -> list[PowerRow]:
     """Rows that say why there is no benchmark."""
     status: RowStatus = fitted.reason(fitted.primary)
-    if status == "ok":
+    if status == "ok" and plan.bootstrap.scheme == "paper":
+        status = "paper_bootstrap"
+    elif status == "ok":
         status = "most_resamples_failed" if plan.bootstrap.runs else "no_resamples"
     return [PowerRow(gain, status=status) for gain in GAINS]

@@ -200,7 +200,7 @@ class Problem:
         """A group's timeline and its standardised terms in the same order, as far as it has them."""
         terms = None if sample.terms is None else self._standard(sample.terms)
         if sample.time is None or sample.event is None:
-            return None, None if terms is None else terms[np.lexsort(self._tie_breaks(terms, sample))]
+            return None, terms
         order = self._orders[role] = time_order(sample.time, sample.event, *self._tie_breaks(terms, sample))
         return Timeline.of(sample.time, sample.event, sample.entry, order), None if terms is None else terms[order]
 
@@ -244,6 +244,8 @@ def problem_of(plan: Plan, cohort: Cohort) -> Problem:
         ends = np.cumsum([len(patients) for patients in groups.values()])
         target_terms = np.array([term.target for term in terms]).reshape(-1, ends[-1]).T
         for role, own_terms in zip(groups, np.split(target_terms, ends[:-1]), strict=True):
+            if terms and not groups[role].has_outcomes:  # so that the order of a file's rows changes no resample
+                own_terms = own_terms[np.lexsort(own_terms.T)]
             targets[role] = targets[role]._replace(terms=own_terms)
 
     target_means = np.array([term.target_mean for term in terms])

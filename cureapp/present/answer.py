@@ -15,7 +15,7 @@ from cureapp.plan import Plan
 from cureapp.present.before_the_outcomes import BEFORE_THE_OUTCOMES
 from cureapp.present.clock import clock_sentences
 from cureapp.present.display_names import correction, horizon_text
-from cureapp.present.fixed_choices import changes_since_planning, date_text
+from cureapp.present.fixed_choices import against_the_rate_to_beat, changes_since_planning, date_text
 from cureapp.present.framing import Framing, Markup
 from cureapp.present.single_arm import SINGLE_ARM
 from cureapp.present.small_control_arm import SMALL_CONTROL_ARM
@@ -67,6 +67,7 @@ def interpretation(result: Result) -> str:
             why_so_early(result),
             without_the_correction(result),
             deaths_left_out(result),
+            against_the_rate_to_beat(result),
             _changed_since_planning(result),
         ]
     )

@@ -25,7 +25,7 @@ def _question(result: Result) -> str:
     return f"How well must {the_group(plan, 'trial')} do to show a benefit over {the_group(plan, 'control')}?"
 
 
-def rate_to_beat(result: Result, strong: Markup = str, plain: Markup = str) -> str:
+def what_it_takes(result: Result, strong: Markup = str, plain: Markup = str) -> str:
     plan = result.plan
     if result.benchmark is None:
         return f"There is no rate to beat: {STATUSES[result.records.power[0].status]}."
@@ -36,22 +36,24 @@ def rate_to_beat(result: Result, strong: Markup = str, plain: Markup = str) -> s
     state = plain(f"have {plan.words.name} by" if plan.event_is_good else f"be {plan.words.name} at")
     if count > size:
         return f"{strong(f'No result of {patients} could show a benefit')}, even were all to {state} {when}."
-    return f"At least {strong(f'{count:,} of the {patients}')} must {state} {when} ({percent(count / size)})."
+    return f"At least {strong(f'{count:,} of the {patients}')} must {state} {when} to show a benefit."
 
 
 def _headline(result: Result, strong: Markup, plain: Markup) -> str:
     benchmark = result.benchmark
     if benchmark is None:
         alone = SINGLE_ARM.headline(result, strong, plain)
-        return joined([rate_to_beat(result), alone]) if result.has_estimate else alone
+        return joined([what_it_takes(result), alone]) if result.has_estimate else alone
     plan = result.plan
     controls = plain(the_group(plan, "control"))
     limits = f"({level(plan)} interval {percent(benchmark.lower)} to {percent(benchmark.upper)})"
     rate = strong(percent(benchmark.rate))
-    against = f"Treated like {controls}, an estimated {rate} would {limits}."
+    size = result.group("trial").n
+    share = percent(min(needed(result, benchmark) / size, 1))
+    against = f"an estimated {rate} {limits} if treated like {controls}"
     if not result.is_adjusted:
-        against = f"Without any adjustment, the share in {controls} is {rate} {limits}."
-    return f"{rate_to_beat(result, strong, plain)} {against}"
+        against = f"{rate} {limits} in {controls}, without any adjustment"
+    return f"{what_it_takes(result, strong, plain)} That is {share}, against {against}."
 
 
 def assumes(result: Result) -> str:
@@ -64,7 +66,7 @@ def _interpretation(result: Result) -> str:
         return ""
     said = [assumes(result), _gain_that_would_show(result, benchmark), too_few_controls(result)]
     if isinstance(result.plan.estimate.horizon, str):
-        said.append("That time comes from the controls' follow-up alone: set a horizon that the trial will reach.")
+        said.append("The horizon comes from the controls' follow-up alone: set one that the trial will reach.")
     return joined([*said, figures_taken_as_exact(result.plan)])
 
 
@@ -83,7 +85,7 @@ def too_few_controls(result: Result) -> str:
     gains = [row.gain for row in result.records.power if row.status == "too_few_controls"]
     if not gains:
         return ""
-    return f"For {100 * max(gains):.0f} points or less, the controls are too few: no trial size is enough."
+    return f"For a gain of {100 * max(gains):.0f} points or less, no trial size is enough: the controls are too few."
 
 
 BEFORE_THE_OUTCOMES = SINGLE_ARM._replace(

@@ -5,18 +5,25 @@ from typing import Any, NamedTuple
 
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import ESTIMATORS
-from cureapp.formatting import listing, time_text, upper_first
+from cureapp.formatting import exists, listing, percent, time_text, upper_first
 from cureapp.group_plan import GROUP_WORDS, FileSpec, OutcomeKeys
-from cureapp.plan import ROLES, SPELLED_OUT, AnalysisPlan, Plan
+from cureapp.plan import ROLES, SPELLED_OUT, AnalysisPlan, Balance, Bootstrap, Estimate, Plan
 from cureapp.present.display_names import estimator_label, method_label
 from cureapp.result import Result
+from cureapp.rows import EstimateKey
+from cureapp.time_units import DAYS_IN
 
 # Words, records, further checks and how a file is opened are no choices of analysis.
 NO_CHOICES = {"version", "title", "figures", "comparability", "sensitivity", "answered", "accepted", "analysis_plan"}
 NO_CHOICES_OF_A_GROUP = {*GROUP_WORDS, *FileSpec.model_fields, "join", "id", "guessed", "summary"}
 SECTIONS = (*ROLES, "balance", "estimate", "bootstrap", "borrowing", "subgroups")
-# These can be settled only with the outcomes, unless the plan gave them.
-LEFT_FOR_LATER = {"balance.imputations", *(f"trial.{key}" for key in OutcomeKeys.model_fields)}
+COUNTS = (".patients", ".events", ".follow_up")  # which are listed last, as they follow from the choices
+OUTCOME_OF_THE_TRIAL = {f"trial.{key}" for key in OutcomeKeys.model_fields}
+DEFAULTS = {
+    f"{section}.{key}": value
+    for section, keys in {"balance": Balance(covariates=[]), "estimate": Estimate(), "bootstrap": Bootstrap()}.items()
+    for key, value in keys
+}
 NAMES = {
     "time_unit": "unit of time",
     "event_is_good": "whether the event is good",
@@ -33,6 +40,7 @@ NAMES = {
     "runs": "resamples",
     "level": "interval level",
     "by": "subgroups",
+    "follow_up": "total follow-up",
     "cuts": "cuts of the subgroups",
 }
 SETTINGS = {
@@ -57,16 +65,36 @@ def fixed_plan(result: Result) -> Plan:
     """The plan to keep. Before the outcomes, it fixes the horizon and the shapes, and records its choices and date."""
     if not result.is_before_the_outcomes:
         return result.plan
-    plan = result.given_plan.changed(estimate={"horizon": result.estimate(result.primary).time})
+    plan = _with_fixed_horizons(result)
     if plan.summary:  # shapes need patients, so the rule that chooses them stays
         levels = [name for name in plan.balance.covariates if name in plan.summary.shares]
         plan = plan.changed(balance={"categorical": list(dict.fromkeys([*plan.balance.categorical, *levels]))})
     else:
         plan = plan.changed(balance={"shapes": result.matched_shapes})
     choices = _choices(plan, result)
+    if plan.summary:
+        choices["trial.summary"] = plan.summary.model_dump(exclude_defaults=True)
     if plan.analysis_plan and plan.analysis_plan.choices == choices:
         return plan
-    return plan.changed(analysis_plan=AnalysisPlan(made=date.today(), choices=choices))
+    record = AnalysisPlan(
+        made=date.today(),
+        rate_to_beat=result.checks.rate_to_beat,
+        had_outcomes=bool(result.notices("unused_outcomes")),
+        choices=choices,
+    )
+    return plan.changed(analysis_plan=record)
+
+
+def _with_fixed_horizons(result: Result) -> Plan:
+    """The plan with each horizon as a time. A further one's rule must not become the main one's time."""
+    plan = result.given_plan
+    times = {row.name: row.time for row in result.records.endpoints if exists(row.time)}
+    endpoints = []
+    for endpoint in plan.endpoints:
+        setting = endpoint.horizon or plan.estimate.horizon
+        own = {"horizon": times.get(endpoint.name, setting)} if isinstance(setting, str) else {}
+        endpoints.append(endpoint.model_copy(update=own))
+    return plan.changed(estimate={"horizon": result.estimate(result.primary).time}, endpoints=endpoints)
 
 
 def _choices(plan: Plan, result: Result) -> dict[str, Any]:
@@ -80,7 +108,10 @@ def _choices(plan: Plan, result: Result) -> dict[str, Any]:
         left_out = NO_CHOICES_OF_A_GROUP if name in ROLES else ()
         choices |= {f"{name}.{key}": each for key, each in value.items() if key not in left_out}
     choices |= {f"{row.group}.patients": row.n for row in result.records.groups}
-    return choices | {"control.events": result.group("control").events}
+    controls = result.cohort.groups[plan.source]
+    total = controls.time.sum() * (DAYS_IN[plan.time_unit] / DAYS_IN["years"] if plan.time_unit else 1)
+    follow_up = time_text(float(f"{total:.5g}"), plan.time_unit and "years", exact=True).removeprefix("time ")
+    return choices | {f"{plan.source}.events": int(controls.event.sum()), f"{plan.source}.follow_up": follow_up}
 
 
 def changes_since_planning(result: Result) -> list[Change]:
@@ -88,14 +119,41 @@ def changes_since_planning(result: Result) -> list[Change]:
     if record is None:
         return []
     plan = result.given_plan
+    planned = dict(record.choices)
     now = _choices(plan, result)
+    # The real patients take the place of planned ones, and what the plan could not know is no change to it.
+    planned.pop("trial.summary", None)
+    left_for_later = {"balance.imputations", "endpoint"} - planned.keys()
+    if not OUTCOME_OF_THE_TRIAL & planned.keys():
+        left_for_later |= OUTCOME_OF_THE_TRIAL
+        for choices in filter(lambda each: "endpoints" in each, (planned, now)):
+            choices["endpoints"] = _without_the_trials(choices["endpoints"])
     changes = []
-    for key in record.choices | now:
-        before, after = record.choices.get(key), now.get(key)
-        if _unordered(before) != _unordered(after) and not (before is None and key in LEFT_FOR_LATER):
-            planned = _in_words(key, before, record.choices.get("time_unit"))
-            changes.append(Change(_name(plan, key), planned, _in_words(key, after, plan.time_unit)))
+    for key in sorted(planned | now, key=lambda key: key.endswith(COUNTS)):
+        before, after = (choices.get(key, DEFAULTS.get(key)) for choices in (planned, now))
+        if key not in left_for_later and _unordered(before) != _unordered(after):
+            as_planned = _in_words(key, before, planned.get("time_unit"))
+            changes.append(Change(_name(plan, key), as_planned, _in_words(key, after, plan.time_unit)))
     return changes
+
+
+def _without_the_trials(endpoints: Any) -> Any:
+    if not isinstance(endpoints, list):
+        return endpoints
+    return [{key: value for key, value in dict(each).items() if key != "trial"} for each in endpoints]
+
+
+def against_the_rate_to_beat(result: Result) -> str:
+    """The planned rate to beat beside the trial's own, for a result `as_shown`. Empty if they are of other things."""
+    record = result.plan.analysis_plan
+    trial = result.estimate(EstimateKey("trial")) if result.plan.target == "trial" else None
+    if not (record and trial and exists(trial.bounded)) or record.rate_to_beat is None:
+        return ""
+    changed = {change.name for change in changes_since_planning(result)}
+    if changed & {_name(result.plan, key) for key in ("estimate.horizon", "endpoint", "event_is_good")}:
+        return ""
+    planned = percent(result.plan.shown(record.rate_to_beat))
+    return f"The planned rate to beat was {planned}, and the trial reached {percent(trial.bounded)}."
 
 
 def _unordered(value: Any) -> Any:

@@ -18,7 +18,7 @@ from cureapp.rows import STATUSES, EstimateKey, EstimateRow
 def figures_taken_as_exact(plan: Plan) -> str:
     """What follows from a target that is only a table. Empty if it has patients."""
     if plan.is_for_planned_patients:
-        return "It holds if those who enrol are like the planned patients."
+        return "The answer holds only if those who enrol are like the planned patients."
     exact = "The intervals take the published baseline figures as exact, so they are somewhat too narrow."
     return exact if plan.summary else ""
 

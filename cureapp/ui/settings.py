@@ -83,7 +83,7 @@ def horizon(state: State, result: Result) -> None:
             )
         if kind == "number":
             step = float(f"{latest / 20:.1g}") or 1.0
-            label = with_unit(result.plan, "Horizon: when the trial is read" if is_planning else "Horizon")
+            label = with_unit(result.plan, "Horizon: follow-up at the comparison" if is_planning else "Horizon")
             width = 300 if is_planning else 160
             bound(st.number_input, label, chosen, move, key="horizon", step=step, format="%g", width=width)
         suggested = result.checks.suggested_horizon

@@ -28,6 +28,13 @@ def lacks_horizon(state: State) -> bool:
     return state.is_planning() and isinstance(state.plan.estimate.horizon, str)
 
 
+def say_if_provisional(state: State) -> None:
+    if lacks_horizon(state):
+        st.caption(
+            "You choose the horizon on the Cure rate page. Until then, it is the latest that the controls support."
+        )
+
+
 def ask_for_horizon(state: State) -> None:
     """Draws the question over the controls' curve. The default would come from their follow-up alone."""
     result = result_of(state.analysis())
@@ -37,8 +44,8 @@ def ask_for_horizon(state: State) -> None:
     limit = f"The follow-up of {the_group(plan, plan.source)} supports up to {duration_text(latest, unit)}."
     with st.container(border=True, gap="xsmall"):
         st.markdown(
-            ":material/help: **When will the trial be read?** This time is the *horizon*, and every patient must be "
-            f"followed to it. {plain(limit)}"
+            ":material/help: **After how much follow-up will the groups be compared?** This is the *horizon*, "
+            f"and every patient must be followed to it. {plain(limit)}"
         )
         with st.container(horizontal=True, vertical_alignment="bottom"):
             for years in USUAL_YEARS:
@@ -67,5 +74,5 @@ def plan_to_keep(state: State) -> Callable[[], Plan]:
 
 def _fixed_if_possible(plan: Plan, analysis: Analysis | None) -> Plan:
     with suppress(Refusal):  # as while a question is open
-        return fixed_plan(analysis.result()) if analysis else plan
+        return fixed_plan(analysis.result(["main_intervals"])) if analysis else plan
     return plan

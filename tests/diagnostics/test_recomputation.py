@@ -69,7 +69,11 @@ def test_with_gaps_it_takes_the_first_completed_data_set():
         (simulated(), {"estimate": {"methods": ["direct"]}}, "uses no weights"),
         (simulated(shift=1.5), {"balance": {"distance": "linear"}}, "some weights are negative"),
         (simulated(shift=5), {}, "cannot be balanced"),
-        (simulated(), {"trial": {"file": None, "summary": {"n": 9, "means": {"age": 62.0}}}}, "ratio: the published"),
+        (
+            simulated(),
+            {"trial": {"file": None, "summary": {"n": 9, "means": {"age": 62.0}}}},
+            "ratio: the group has no outcomes",
+        ),
         (patients([(1, 1), (9, 0)], [(9, 0)], age=[40, 50, 45]), {}, "ratio: one group has no events"),
     ],
 )

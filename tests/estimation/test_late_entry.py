@@ -228,8 +228,8 @@ def test_the_question_offers_entry_first_and_only_for_the_group_that_has_it():
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"estimate": {"methods": ["maic", "ma"]}}, "seen from the start, and some entered late"),
-        ({"estimate": {"methods": ["ipw"]}}, "seen from the start, and some entered late"),
+        ({"estimate": {"methods": ["maic", "ma"]}}, "seen from the start, which late entry rules out"),
+        ({"estimate": {"methods": ["ipw"]}}, "seen from the start, which late entry rules out"),
         ({"estimate": {"primary": {"estimator": "pseudo"}}}, "Pseudo-values do not hold"),
         ({"trial": LATE | {"summary": {"n": 80, "means": {"age": 62}}}}, "figures of the Trial group are fixed"),
         ({"control": {"entry": "age", "scale": {"age": 10}}}, "ended by their entry"),
@@ -342,3 +342,17 @@ def test_entry_that_goes_with_prognosis_is_warned_of_with_its_size(older, way):
         assert float(re.search(rf"(\d+) points {way}", notices[0].message)[1]) == pytest.approx(bias, abs=2.5)
     else:
         assert not notices and bias < 2
+
+
+def test_entries_in_a_larger_unit_than_the_times_are_asked_about():
+    frame = entering(simulated(300, 100))
+    analysis = analysis_of(frame.assign(time=frame["time"] * 30.4375), ["age"], control=LATE, time_unit="days")
+    (question,) = [each for each in analysis.questions() if each.code == "mixed_units"]
+    (in_months,) = [answer for answer in question.answers if answer.label == "In months"]
+    assert in_months.applied_to(analysis.plan).control.scale == {"entry": 30.4375}
+
+
+def test_a_horizon_before_anyone_entered_is_refused():
+    frame = entering(simulated(300, 100)).query("arm == 'trial' or entry > 3")
+    with pytest.raises(Refusal, match="nobody in one of the groups had entered"):
+        analyse(frame, control=LATE, estimate={"horizon": 2})

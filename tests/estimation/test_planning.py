@@ -152,7 +152,7 @@ def test_it_works_with_every_other_feature_at_once(keys):
     assert {row.status for row in further} == {"no_outcomes"} and all(0 < row.control < 1 for row in further)
     assert sum(row.n_trial for row in result.records.subgroups) == 120
     assert "Analysis plan of" in report(result, "html").decode()
-    assert "figures/power.svg" in exports.figure_files(result)
+    assert "figures/trial_power.svg" in exports.figure_files(result)
     assert changes_since_planning(cureapp.run(fixed_plan(result), {"data.csv": frame}, anyway=True)) == []
 
 
@@ -170,7 +170,7 @@ def test_the_plan_is_fixed_and_the_final_report_lists_what_changed():
 
     finished = dated.changed(trial={"time": "time", "event": "event", "label": "New drug"}, title="Final")
     as_planned = cureapp.run(finished.with_covariates(["nodes", "age"]), files)
-    assert "of 1 March 2020 was made without the trial's outcomes. No choice has" in " ".join(
+    assert "of 1 March 2020 was made on a file that seemed to hold outcomes already. No choice has" in " ".join(
         terminal.summary(as_planned).split()
     )
     assert fixed_plan(as_planned).analysis_plan == dated.analysis_plan
@@ -180,7 +180,9 @@ def test_the_plan_is_fixed_and_the_final_report_lists_what_changed():
     changes = {name: rest for name, *rest in changes_since_planning(result)}
     assert changes["horizon"][1] == "3 years" and changes["covariates"] == ["age and nodes", "nodes"]
     assert changes["restriction"][0] == "Not set" and changes["patients of New drug"][0] == "150"
-    assert "Changed since the analysis plan of 1 March 2020: horizon" in answer.interpretation(result)
+    assert "analysis plan of 1 March 2020: shapes matched, horizon, covariates, restriction" in answer.interpretation(
+        result
+    )
 
 
 def test_compare_takes_a_trial_without_the_outcomes_columns():
@@ -215,3 +217,51 @@ def test_a_baseline_table_of_the_same_patients_is_still_joined():
     files = {"a.csv": whole[["id", *BASELINE]], "b.csv": whole[["id", "time", "event", "age"]]}
     plan = draft_plan([FileSpec(file=name) for name in files], Sources(files))
     assert (plan.trial.file, plan.trial.join.file) == ("b.csv", "a.csv")
+
+
+@pytest.mark.parametrize("ids", [list(range(1, 151)), [f"P{number:03d}" for number in range(1, 151)]])
+def test_the_same_ids_are_the_same_patients_only_if_their_values_agree(ids):
+    registry = FRAME[:150].assign(id=ids)
+    files = {
+        "a.csv": FRAME[150:][BASELINE].assign(id=ids[:80], site="A", dose=2, ward=1),
+        "b.csv": registry[["id", *BASELINE]],
+        "c.csv": registry[["id", "time", "event"]],
+    }
+    plan = draft_plan([FileSpec(file=name) for name in files], Sources(files))
+    assert (plan.control.file, plan.control.join.file, plan.trial.file, plan.trial.join) == (
+        "c.csv",
+        "b.csv",
+        "a.csv",
+        None,
+    )
+    files = {"b.csv": registry[["id", *BASELINE]].assign(site=1), "c.csv": registry}
+    assert draft_plan([FileSpec(file=name) for name in files], Sources(files)).trial.file == "c.csv"
+
+
+def test_a_change_to_the_trials_planned_outcome_or_to_the_controls_data_is_listed():
+    frame = simulated()
+    plan = fixed_plan(planned(frame))
+
+    def changed(plan, frame):
+        return [change.name for change in changes_since_planning(cureapp.run(plan, {"data.csv": frame}, anyway=True))]
+
+    assert changed(plan.changed(endpoint="relapse"), frame) == []
+    assert changed(plan.changed(trial={"event_values": [0]}), frame) == ["event values of Trial"]
+    assert changed(plan, frame.assign(time=0.9 * frame["time"])) == ["total follow-up of Historical controls"]
+    assert "rate to beat was" in answer.interpretation(cureapp.run(plan, {"data.csv": frame}, anyway=True))
+
+
+def test_each_endpoint_keeps_its_own_horizon_and_none_is_compared_early():
+    frame = competing(300, 80).assign(death_time=lambda rows: 2 * rows["death_time"])
+    options = {"both": {"event": "relapse"}, "endpoints": [{"name": "death", "time": "death_time", "event": "death"}]}
+    blind = blinded(frame, ["time", "relapse", "death", "death_time"])
+    result = analyse(blind, ["age"], ["endpoints"], **options)
+    again = cureapp.run(fixed_plan(result), {"data.csv": blind}, anyway=True)
+    assert again.endpoints["time"].tolist() == result.endpoints["time"].tolist() == sorted(set(again.endpoints["time"]))
+    early = analyse(blinded(frame, ["time", "relapse"]), ["age"], ["endpoints"], **options).records.endpoints[1]
+    assert early.status == "unreadable" and "still being planned" in early.reason
+
+
+def test_the_papers_bootstrap_has_no_rate_to_beat():
+    result = planned(simulated(), bootstrap={"runs": 50, "scheme": "paper"})
+    assert result.checks.rate_to_beat is None and "ignores chance in the trial" in answer.headline(result)

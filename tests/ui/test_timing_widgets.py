@@ -1,5 +1,8 @@
 """Late entry and planning on the pages: each step, and the step back."""
 
+import io
+
+import pandas as pd
 import pytest
 from driven_page import Page
 
@@ -27,14 +30,14 @@ def press(page, label):
 def planning():
     page = ready(Page(REGISTRY, ENROLLED), balance={"covariates": ["age", "stage"]})
     page.visit("cure_rate")
-    assert "When will the trial be read" in page.said("markdown") and "At least" not in page.said("markdown")
+    assert "After how much follow-up" in page.said("markdown") and "At least" not in page.said("markdown")
     press(page, "At 2 years")
     assert page.state.plan.estimate.horizon == 24 and "of the 60 patients" in page.said("markdown")
     return page
 
 
 def test_late_entry_displaces_methods_that_come_back_with_its_removal():
-    page = Page(REGISTRY.assign(wait=REGISTRY.index % 3 / 10), FINISHED, tab="Start of follow-up")
+    page = Page(REGISTRY.assign(wait=REGISTRY.index % 3), FINISHED, tab="Start of follow-up")
     before = ready(page, estimate={"methods": ["maic", "ipw"]}).state.plan
     late = page.set_key("selectbox", "control entry", "wait")
     assert (late.control.entry, late.estimate.methods) == ("wait", None) and "entered late" in page.said("success")
@@ -78,3 +81,38 @@ def test_planned_patients_give_way_to_the_finished_file_that_is_dropped_with_the
     intake.receive(later.state, [("plan.toml", plan.to_toml().encode()), ("final.csv", FINISHED.to_csv().encode())])
     assert (later.state.plan.trial.file, later.state.plan.summary) == ("final.csv", None)
     assert [question.code for question in later.state.questions()] == ["guessed_outcome"]
+
+
+def finishing(name, content):
+    """A new sitting, in which the plan is dropped with the registry and this file."""
+    result = planning().state.analysis().result()
+    plan = fixed_plan(result).changed(endpoint="relapse").to_toml().encode()
+    page = Page(REGISTRY)
+    intake.receive(page.state, [("plan.toml", plan), (name, content)])
+    page.run()
+    return page
+
+
+def test_a_finished_file_that_holds_the_controls_too_gives_only_the_trials_rows():
+    assert finishing("final.csv", FRAME.to_csv(index=False).encode()).sizes() == [200, 60]
+
+
+def test_a_finished_workbook_is_asked_its_sheet_and_opens_although_a_column_is_renamed():
+    book = io.BytesIO()
+    with pd.ExcelWriter(book) as writer:
+        FINISHED.rename(columns={"age": "age_years"}).to_excel(writer, sheet_name="Patients", index=False)
+        FINISHED.head(20).to_excel(writer, sheet_name="Interim", index=False)
+    page = finishing("final.xlsx", book.getvalue())
+    press(page, "Patients")
+    assert page.state.plan.trial.sheet == "Patients" and 'no column "age"' in page.said("error")
+
+
+def test_the_trials_outcome_does_not_rename_the_planned_endpoint():
+    several = FINISHED.rename(columns={"months": "rfs_months", "event": "rfs_event"})
+    several = several.assign(
+        os_months=several["rfs_months"] + 5 * several["rfs_event"], os_event=several["rfs_event"] * (several.index % 2)
+    )
+    page = finishing("final.csv", several.to_csv(index=False).encode())
+    press(page, "os_event")
+    assert page.state.plan.endpoint == "relapse"
+    assert "unequal_endpoints" in [question.code for question in page.state.questions()]

@@ -40,7 +40,8 @@ def survival_curves(result: Result, shown: list[EstimateKey] | None = None, band
         f"The share of patients {plan.words.who} over time.",
         f"Shading is the {level(plan)} interval at each time." if bands else "",
         "Ticks mark patients whose follow-up ended without the event (censored).",
-        "The numbers at risk count patients still followed, not weights. The groups are compared at the horizon.",
+        "The numbers at risk count patients still followed, not weights.",
+        "The groups are compared at the horizon." if len(result.cohort.groups) > 1 else "",
     ]
     about.append(correction(result))
     chart = time_frame(result, joined(about), rate_heading(plan))

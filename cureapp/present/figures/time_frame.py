@@ -74,6 +74,8 @@ def time_frame(result: Result, description: str, title: str, top: float = 100) -
         heights = np.full(len(times), height)
         chart.add(Labels(times[::2], heights[::2], at_risk[::2]))
         chart.add(Labels(times[1::2], heights[1::2], at_risk[1::2], spare=True))
+    if result.is_before_the_outcomes and isinstance(plan.estimate.horizon, str):  # it is yet to be chosen
+        return chart
     horizons = _horizons(result)
     for horizon in horizons:
         chart.add(Line([horizon, horizon], [0, top], GREY, dash="dot", width=1.4))

@@ -38,7 +38,7 @@ def checklist_table(result: Result) -> pd.DataFrame:
 def _warnings(result: Result, with_keys: bool = False) -> Iterator[Block]:
     """Each warning, with any answer to it. With `with_keys`, it says how to mend it in a plan."""
     for notice in result.warnings:
-        if notice.code == "plateau_unconfirmed" and result.plan.event_is_good:
+        if notice.code == "plateau_unconfirmed" and (result.plan.event_is_good or result.is_before_the_outcomes):
             continue
         if notice.accepted:
             yield Paragraph(
@@ -76,7 +76,8 @@ def _recomputed(result: Result) -> Iterator[Block]:
     yield tabulate(compared, columns)
     not_compared: dict[RowStatus, list[str]] = {}
     for row in rows:
-        if not exists(row.lifelines):
+        is_yet_to_come = result.is_before_the_outcomes and row.measure == "hazard_ratio"
+        if not (exists(row.lifelines) or is_yet_to_come):
             not_compared.setdefault(row.status, []).append(f"the {MEASURE_NAMES[row.measure]}")
     for status, measures in not_compared.items():
         yield Paragraph(f"A second program could not check {listing(measures, joint='or')}: {STATUSES[status]}.")

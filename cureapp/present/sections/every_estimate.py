@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cureapp.estimation.adjustment_methods import METHODS, Method
-from cureapp.formatting import decimal, exists, listing, measure, time_text
+from cureapp.formatting import decimal, exists, joined, listing, measure, time_text
 from cureapp.group_names import the_group
 from cureapp.present.display_names import (
     correction,
@@ -60,12 +60,14 @@ def _all_numbers(result: Result) -> Iterator[Block]:
     brackets = ""
     if plan.bootstrap.runs:
         brackets = f"Brackets hold {level(plan)} intervals from {plan.bootstrap.runs:,} resamples. "
-    yield text_table(headers, lines)
-    yield Paragraph(
-        f"{brackets}Each method's row is for {the_group(plan, plan.source)}. Differences are {difference_name(plan)}, "
-        "and ratios run the same way.",
-        "key",
-    )
+    table = text_table(headers, lines)
+    said = [f"{brackets}Each method's row is for {the_group(plan, plan.source)}."]
+    if _target_has_outcomes(result):
+        said.append(f"Differences are {difference_name(plan)}, and ratios run the same way.")
+    else:
+        table = table.drop(columns=["Difference (points)", "Ratio"])
+    yield table
+    yield Paragraph(joined(said), "key")
     yield Paragraph(correction(result), "key")
 
 

@@ -66,7 +66,7 @@ def _patients(row: ComparisonRow) -> str:
 def _how_to_read(result: Result) -> Iterator[Block]:
     plan = result.plan
     said = [f"Differences are {difference_name(plan)}."]
-    if plan.bootstrap.runs:
+    if plan.bootstrap.runs and not result.is_before_the_outcomes:
         said.append(f"Brackets hold {level(plan)} intervals, which do not allow for the number of comparisons.")
     if result.is_adjusted:
         said.append(f"Each row is adjusted afresh, by {lower_first(method_label(result.primary.method))}.")
@@ -76,8 +76,11 @@ def _how_to_read(result: Result) -> Iterator[Block]:
 
 
 def _endpoints(result: Result) -> Iterator[Block]:
-    yield Paragraph(_endpoints_lead(result))
-    yield endpoints_forest(result)
+    if result.is_before_the_outcomes:
+        yield Paragraph("These will be compared too. Only the main endpoint has a rate to beat.")
+    else:
+        yield Paragraph(_endpoints_lead(result))
+        yield endpoints_forest(result)
     yield from _comparisons(
         result, "Endpoint", [(endpoint_title(result, row), row) for row in result.records.endpoints]
     )
@@ -106,10 +109,13 @@ def _endpoints_lead(result: Result) -> str:
 
 
 def _subgroups(result: Result) -> Iterator[Block]:
-    lead, finding = _interaction(result)
-    yield Paragraph(finding, lead=lead)
-    yield Paragraph(_exploratory(result))
-    yield subgroups_forest(result)
+    if result.is_before_the_outcomes:
+        yield Paragraph("These subgroups will be compared once the trial has outcomes.")
+    else:
+        lead, finding = _interaction(result)
+        yield Paragraph(finding, lead=lead)
+        yield Paragraph(_exploratory(result))
+        yield subgroups_forest(result)
     header = f"{rate_heading(result.plan)} at {horizon_text(result)}"
     yield from _comparisons(result, header, [(subgroup_title(row), row) for row in result.records.subgroups])
     lacking = [f"{first.unknown:,} lack {first.title}" for first, *_ in by_column(result) if first.unknown]
@@ -145,6 +151,10 @@ def _exploratory(result: Result) -> str:
     )
 
 
+def _is_compared(result: Result) -> bool:
+    return not result.is_before_the_outcomes
+
+
 def _endpoint_methods(result: Result) -> Iterator[Sentence]:
     yield Sentence("Each further endpoint repeated the primary comparison with its own patients, weights and resamples")
     yield from map(Sentence, endpoint_sentences(result.plan))
@@ -168,7 +178,7 @@ ENDPOINTS = Section(
     methods=_endpoint_methods,
     in_terminal=True,
     tables=("endpoints",),
-    figures=(Figure("endpoints", endpoints_forest),),
+    figures=(Figure("endpoints", endpoints_forest, _is_compared),),
     page="cure_rate",
     tab=ENDPOINTS_TAB,
 )
@@ -180,6 +190,6 @@ SUBGROUPS = Section(
     methods=_subgroup_methods,
     in_terminal=True,
     tables=("subgroups",),
-    figures=(Figure("subgroups", subgroups_forest),),
+    figures=(Figure("subgroups", subgroups_forest, _is_compared),),
     page="cure_rate",
 )

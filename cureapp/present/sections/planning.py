@@ -8,7 +8,7 @@ from cureapp.estimation.method_descriptions import Sentence
 from cureapp.estimation.power_rows import GAINS, MOST_PATIENTS, WANTED_POWER
 from cureapp.formatting import counted, joined, percent, points, upper_first
 from cureapp.group_names import the_group
-from cureapp.present.before_the_outcomes import assumes, needed, rate_to_beat
+from cureapp.present.before_the_outcomes import assumes, needed, what_it_takes
 from cureapp.present.chart import Axis, Chart, Line, Markers
 from cureapp.present.colours import TARGET_COLOUR
 from cureapp.present.display_names import level
@@ -23,10 +23,9 @@ from cureapp.stats.power import chance_of_reaching
 def _dated(result: Result) -> Iterator[Block]:
     record = fixed_plan(result).analysis_plan
     assert record
-    shapes = "the rule for shapes" if result.plan.summary else "the shapes"
     yield Paragraph(
-        f"It uses no outcome of {the_group(result.plan, 'trial')}. Its plan fixes the horizon, {shapes} and every "
-        "other choice. To prove the date, lodge it with somebody independent.",
+        f"No outcome of {the_group(result.plan, 'trial')} is used. The choices for the final analysis are fixed in the "
+        "plan at the end. To prove the date, lodge this with somebody independent.",
         lead=f"Analysis plan of {date_text(record.made)}.",
     )
 
@@ -52,7 +51,7 @@ def power_chart(result: Result) -> Chart:
 def _power(result: Result) -> Iterator[Block]:
     benchmark = result.benchmark
     if not result.is_before_the_outcomes or benchmark is None:  # or the answer says so
-        yield Paragraph(joined([rate_to_beat(result), assumes(result) if benchmark else ""]))
+        yield Paragraph(joined([what_it_takes(result), assumes(result) if benchmark else ""]))
     if benchmark is None:
         return
     columns: Columns[PowerRow] = {
@@ -89,8 +88,10 @@ def _since(result: Result) -> Iterator[Block]:
     record = result.plan.analysis_plan
     assert record
     lines = [[upper_first(name), planned, now] for name, planned, now in changes_since_planning(result)]
-    made = f"The analysis plan of {date_text(record.made)} was made without the trial's outcomes."
-    yield Paragraph(f"{made} {'These have changed since.' if lines else 'No choice has changed since.'}")
+    how = "on a file that seemed to hold outcomes already" if record.had_outcomes else "without the trial's outcomes"
+    made = f"The analysis plan of {date_text(record.made)} was made {how}."
+    changed = "These have changed since." if lines else "No choice has changed since."
+    yield Paragraph(f"{made} {changed}")
     yield text_table(["What changed", "As planned", "Now"], lines)
 
 
@@ -104,7 +105,7 @@ POWER = Section(
     methods=_power_methods,
     in_terminal=True,
     tables=("power",),
-    figures=(Figure("power", power_chart, lambda result: result.benchmark is not None),),
+    figures=(Figure("trial_power", power_chart, lambda result: result.benchmark is not None),),
     page="cure_rate",
 )
 SINCE = Section(

@@ -1,6 +1,7 @@
 """What an upload or a chosen example does to the state. Nothing changes until the new analysis has been read."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
@@ -8,7 +9,8 @@ from typing import NamedTuple
 from cureapp.cohort.awaited_outcomes import awaits_outcomes
 from cureapp.cohort.selection import select
 from cureapp.cohort.study_cohort import build_cohort
-from cureapp.drafting.first_plan import draft_plan, with_the_trials_outcome
+from cureapp.drafting.finished_trial import with_the_trial_in, with_the_trials_outcome
+from cureapp.drafting.first_plan import draft_plan
 from cureapp.drafting.group_guess import names_controls
 from cureapp.drafting.newer_cuts import likely_cuts
 from cureapp.files import saved
@@ -99,26 +101,33 @@ def proceed(state: State, incoming: Incoming) -> None:
     """Open what has come in if it is clear what to do with it; otherwise leave it waiting for an answer."""
     if incoming.plan:
         incoming = _with_the_finished_trial(incoming, incoming.plan)
-        assert incoming.plan
+    plan = incoming.plan
+    sources = Sources(incoming.files)
+    try:
+        for spec in incoming.specs:
+            if plan is None or _is_new_to(plan, spec):
+                sources.table(spec)
+    except Unanswered as unanswered:
+        state.incoming = replace(incoming, question=unanswered.questions[0])
+        return
+    incoming = replace(incoming, question=None)
+    if plan:
         names = matching_files(incoming)
-        is_clear = len(names) == len(incoming.plan.files) and incoming.files.keys() <= set(names.values())
+        is_clear = len(names) == len(plan.files) and incoming.files.keys() <= set(names.values())
         if is_clear and not incoming.are_newer_cuts:
             apply_plan(state, incoming, names)
         else:
             state.incoming = incoming
         return
-    sources = Sources(incoming.files)
-    try:
-        for spec in incoming.specs:
-            sources.table(spec)
-    except Unanswered as unanswered:
-        state.incoming = replace(incoming, question=unanswered.questions[0])
-        return
-    incoming = replace(incoming, question=None)
     if state.workspace.example is None:
         state.incoming = incoming
     else:
         start_afresh(state, incoming, sources=sources)
+
+
+def _is_new_to(plan: Plan, spec: FileSpec) -> bool:
+    """Whether it is the file of a trial that was planned, and the plan does not say how to read it."""
+    return "trial" not in plan.outcome_roles and plan.trial.file_spec == FileSpec(file=spec.file)
 
 
 def _with_the_finished_trial(incoming: Incoming, plan: Plan) -> Incoming:
@@ -129,24 +138,18 @@ def _with_the_finished_trial(incoming: Incoming, plan: Plan) -> Incoming:
     has_its_file = _loose_name(plan.trial.file or "") in map(_loose_name, incoming.files)
     if not was_planned or has_its_file or len(unknown) != 1 or names_controls(" ".join(name_words(unknown[0]))):
         return incoming
-    return replace(incoming, plan=_with_the_trial_in(plan, unknown[0]))
-
-
-def _with_the_trial_in(plan: Plan, file: str) -> Plan:
-    return plan.changed(trial={"file": file, "summary": None})
+    return replace(incoming, plan=with_the_trial_in(plan, unknown[0]))
 
 
 def use_for_the_planned(state: State, incoming: Incoming) -> None:
     """The choices as they were planned, with this file as the trial's."""
     (file,) = incoming.files
     sources = Sources(state.sources.files | incoming.files)
-    plan = _on_new_files(
-        state, lambda plan: _on_chosen_sheets(_with_the_trial_in(plan, file), incoming.sheets), sources
-    )
+    plan = _on_new_files(state, lambda plan: _on_chosen_sheets(with_the_trial_in(plan, file), incoming.sheets), sources)
     kept = {
         name: content for name, content in sources.files.items() if name in plan.files or name not in state.plan.files
     }
-    _open_if_readable(state, Workspace(plan, Sources(kept)))
+    state.open(Workspace(plan, Sources(kept)))
     _received(state, incoming)
 
 
@@ -156,9 +159,15 @@ def _on_new_files(state: State, moved: Callable[[Plan], Plan], sources: Sources)
     if not state.is_planning():
         return plan
     plan = with_the_trials_outcome(plan, sources)
-    if plan.analysis_plan or plan.summary or awaits_outcomes(plan, "trial", select(plan, sources)["trial"].table):
+    if plan.analysis_plan or plan.summary or _still_awaits(plan, sources):
         return plan
     return with_the_trials_outcome(moved(plan_to_keep(state)()), sources)
+
+
+def _still_awaits(plan: Plan, sources: Sources) -> bool:
+    with suppress(Refusal):
+        return not plan.trial.guessed and awaits_outcomes(plan, "trial", select(plan, sources)["trial"].table)
+    return "trial" not in plan.outcome_roles
 
 
 def answer_sheet(state: State, incoming: Incoming, answer: Answer) -> None:
@@ -210,8 +219,10 @@ def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> No
         for spec in plan.file_specs:  # it may have been saved half set up, so only its files are checked
             sources.table(spec)
         state.open(Workspace(plan, sources))
+    elif "trial" not in plan.outcome_roles and not plan.summary:
+        # A finished trial's file often has other names and labels, which only the open page can match.
+        state.open(Workspace(with_the_trials_outcome(_on_chosen_sheets(plan, incoming.sheets), sources), sources))
     else:
-        plan = with_the_trials_outcome(plan, sources)
         _open_if_readable(state, Workspace(plan, sources, example_plan=plan if incoming.example else None))
     _received(state, incoming, names)
 

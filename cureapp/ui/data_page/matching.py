@@ -8,8 +8,8 @@ import streamlit as st
 from cureapp.cohort.cleaning import clean
 from cureapp.drafting.column_kinds import id_column
 from cureapp.drafting.covariate_guess import not_a_covariate
-from cureapp.drafting.first_plan import join_column
 from cureapp.drafting.label_guess import counterpart, twin_labels
+from cureapp.drafting.same_patients import join_column
 from cureapp.files.table import Table
 from cureapp.formatting import listing, quoted
 from cureapp.group_plan import Cleaning, Group, Outcome

@@ -118,7 +118,12 @@ def what_is_counted(plan: Plan, cohort: Cohort) -> str:
 
 
 def counts(plan: Plan, cohort: Cohort) -> str:
-    return "  \n".join(_counts_of(plan, cohort, role) for role in cohort.everyone)
+    lines = [_counts_of(plan, cohort, role) for role in cohort.everyone]
+    if plan.is_for_planned_patients:
+        lines.append(
+            f"New treatment, {strong(plan.label('trial'))}: {counted(cohort.size(plan, 'trial'), 'planned patient')}."
+        )
+    return "  \n".join(lines)
 
 
 def _outcomes_of(plan: Plan, cohort: Cohort, role: Role) -> str:
@@ -145,7 +150,8 @@ def _counts_of(plan: Plan, cohort: Cohort, role: Role) -> str:
     if plan.group(role).entry:
         ended = cohort.selections[role].ended["entry"]
         cost = f"; {ended:,} more, not followed past their entry, are left out" if ended else ""
-        said.append(f"{patients.entered_late:,} entered late{cost}.")
+        after = "late" if plan.group(role).landmark is None else "after that"
+        said.append(f"{patients.entered_late:,} entered {after}{cost}.")
     if plan.group(role).curve:
         said.append("These are reconstructed from its published curve.")
     if patients.events_by_part:

@@ -46,15 +46,15 @@ def draw(state: State) -> None:
         del choices["control"]
         role = role if role in choices else None
     word = _word(state)
-    label = f"Which group is known only from a {word} baseline table?"
+    label = f"Which group is known only from a {'' if is_planned(state) else 'published '}baseline table?"
     radio = partial(st.radio, options=list(choices), format_func=choices.get, horizontal=True)
     bound(radio, label, role or "neither", partial(_set_role, state), key="published role")
     if role is None:
         return
     if role == "trial" and not plan.concurrent and not _has_its_own_rows(plan, role):
         label = "These are planned patients: the trial has yet to enrol them"
-        bound(st.checkbox, label, _is_planned(state), partial(_set_planned, state), key="planned")
-    if _is_planned(state):
+        bound(st.checkbox, label, is_planned(state), partial(_set_planned, state), key="planned")
+    if is_planned(state):
         st.caption(f"The controls are weighted to these figures. {figures_taken_as_exact(plan)}")
     else:
         st.caption(
@@ -71,7 +71,7 @@ def draw(state: State) -> None:
         published_figure.draw(state)
 
 
-def _is_planned(state: State) -> bool:
+def is_planned(state: State) -> bool:
     """By the plan, or by the box while the group has no size yet."""
     if state.plan.summary:
         return state.plan.summary.planned
@@ -79,11 +79,11 @@ def _is_planned(state: State) -> bool:
 
 
 def _word(state: State) -> str:
-    return "planned" if _is_planned(state) else "published"
+    return "planned" if is_planned(state) else "published"
 
 
 def tab_name(state: State) -> str:
-    return PLANNED_TAB if _is_planned(state) else TAB
+    return PLANNED_TAB if is_planned(state) else TAB
 
 
 def start_planning(state: State) -> None:
@@ -91,11 +91,11 @@ def start_planning(state: State) -> None:
     _set_planned(state, True)
 
 
-def _set_planned(state: State, is_planned: bool) -> None:
-    state.view["planned"] = is_planned
+def _set_planned(state: State, wanted: bool) -> None:
+    state.view["planned"] = wanted
     summary = state.plan.summary
     if summary:
-        state.adopt(state.plan.changed(trial={"summary": summary.model_dump() | {"planned": is_planned}}))
+        state.adopt(state.plan.changed(trial={"summary": summary.model_dump() | {"planned": wanted}}))
     state.view["data tab"] = tab_name(state)
 
 
@@ -150,7 +150,7 @@ def _set_size(state: State, role: Role, size: int | None) -> None:
     exchange(state, NEITHER, ("published", role))
     keys: dict[str, Any] = {"summary": {"n": size}}
     if not (_has_its_own_rows(plan, role) and group.outcome.columns):
-        keys = Group().model_dump(exclude=set(GROUP_WORDS)) | {"summary": {"n": size, "planned": _is_planned(state)}}
+        keys = Group().model_dump(exclude=set(GROUP_WORDS)) | {"summary": {"n": size, "planned": is_planned(state)}}
     estimate = {"methods": None, "primary": None, "pseudo_values": "source"}
     state.adopt(plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}))
 

@@ -34,10 +34,9 @@ def is_called_for(state: State) -> bool:
 def draw(state: State) -> None:
     plan = state.plan
     st.markdown(
-        "**Start the clocks at the same point.** Trial patients had to live to be treated, while a registry may count "
-        "from diagnosis. A *landmark* is a later start: it is taken off each patient's time, and those whose follow-up "
-        "had ended by then are left out. *Late entry* is different: the clock is right, but the file holds only those "
-        "who lasted until they were tested or referred."
+        "A **landmark** starts the clocks at the same point, as when a registry counts from diagnosis and a trial from "
+        "treatment. It is taken off each patient's time, and those whose follow-up had ended by then are left out. "
+        "**Late entry** keeps the clock, for a file that holds only those who lasted until a test or a referral."
     )
     for holder, role in zip(st.container(key="wide-landmarks").columns(len(plan.roles)), plan.roles, strict=True):
         with holder.container(border=True, key=f"landmark-{role}"):

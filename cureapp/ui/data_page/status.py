@@ -35,7 +35,7 @@ def draw(state: State) -> None:
     questions = outcome_question.open_questions(state)
     outcome_question.draw(state, questions)
     step = _next_step(plan, asked=[role for roles in questions for role in roles])
-    if step and state.view.get("planned") and state.view.get("published") and not plan.summary:
+    if step and published_table.is_planned(state) and not plan.summary:
         step = f"under “{published_table.PLANNED_TAB}”, say how many the trial will enrol, and then what they are like."
     if step:
         st.info(f"**Next step:** {plain(step)}", icon=":material/arrow_downward:")

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from cureapp.drafting.first_plan import join_column
 from cureapp.drafting.outcome_guess import has_outcomes
+from cureapp.drafting.same_patients import join_column
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
 from cureapp.formatting import listing
