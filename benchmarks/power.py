@@ -1,4 +1,4 @@
-"""The power that a plan states, against the share of simulated trials whose final analysis shows a benefit.
+"""The power that a plan states, and the shares of simulated trials that reach its rate to beat and that show a benefit.
 
 Each design keeps its registry and its enrolled patients, and draws the trial's outcomes again and again.
 
@@ -44,13 +44,14 @@ def with_outcomes(patients, log_odds, random, followed=HORIZON + 1):
     return patients.assign(time=np.minimum(event_time, followed), event=1 * (event_time <= followed))
 
 
-def shows_a_benefit(plan, control, trial, log_odds, seed):
+def one_trial(plan, control, trial, log_odds, seed):
+    """Its share event-free, and whether its final analysis shows a benefit."""
     finished = with_outcomes(trial, log_odds, np.random.default_rng(seed))
     plan = plan.changed(trial=OUTCOME, bootstrap={"runs": RESAMPLES, "seed": seed})
     # The primary comparison of the final analysis, without its checks.
     fitted = Analysis(plan, Sources({"control": control, "trial": finished})).fitted
     draws = finish(bootstrap(fitted, ["maic"], None, only="km"))
-    return next(contrast_rows(fitted, draws)).lower > 0
+    return 1 - finished["event"].mean(), next(contrast_rows(fitted, draws)).lower > 0
 
 
 def main(trials):
@@ -68,10 +69,10 @@ def main(trials):
             true_rate = planned.estimate(planned.primary).estimate + row.gain
             shift = brentq(lambda by, own, rate: expit(own + by).mean() - rate, -9, 9, (prognosis, true_rate))
             seeds = range(trials * len(cells), trials * (len(cells) + 1))
-            found = Parallel(-1)(
-                delayed(shows_a_benefit)(plan, control, trial, prognosis + shift, each) for each in seeds
-            )
-            cells.append(f"{row.power:.1%}, {np.mean(found):.1%}")
+            found = Parallel(-1)(delayed(one_trial)(plan, control, trial, prognosis + shift, each) for each in seeds)
+            rates, benefits = np.transpose(found)
+            reached = np.mean(rates > planned.checks.rate_to_beat - 1e-9)
+            cells.append(f"{row.power:.1%}, {reached:.1%}, {benefits.mean():.1%}")
         print(f"| {controls:,} | {size} | {slope} | {' | '.join(cells)} |", flush=True)
 
 

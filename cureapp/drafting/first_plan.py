@@ -82,7 +82,9 @@ def _mains_and_extras(specs: list[FileSpec], sources: Sources) -> tuple[list[Fil
         main = tables[mains[0]]
         extras.sort(key=lambda spec: -patients_in_common(main, tables[spec]))
         known = [main, *(tables[spec] for spec in extras[:1] if join_column(main, tables[spec]))]
-        with_patients = (spec for spec in extras if not holds_points(spec, sources))
+        with_patients = (
+            spec for spec in extras if all(map(main.find, tables[spec].columns)) or not holds_points(spec, sources)
+        )
         mains += [spec for spec in with_patients if _has_other_patients(tables[spec], known)][:1]
         mains.sort(key=lambda spec: (not looks_like_controls(tables[spec]), looks_like_a_trial(tables[spec])))
     return mains, [spec for spec in extras if spec not in mains]

@@ -193,7 +193,12 @@ def test_compare_takes_a_trial_without_the_outcomes_columns():
     assert len(result.power) == 6
 
 
-FRAME = simulated(150, 80).drop(columns="arm").round(1).assign(male=lambda rows: rows.index % 2)
+FRAME = (
+    simulated(150, 80)
+    .drop(columns="arm")
+    .round(1)
+    .assign(male=lambda rows: rows.index % 2, score=lambda rows: rows.index % 7)
+)
 BASELINE = ["age", "stage", "male"]
 
 
@@ -201,6 +206,7 @@ BASELINE = ["age", "stage", "male"]
     "trial",
     [
         FRAME[150:][BASELINE],
+        FRAME[150:][["age", "score"]],
         FRAME[150:].assign(time=None, event=None),
         FRAME[150:][BASELINE].assign(id=range(1, 81), site="A"),
     ],
