@@ -40,6 +40,7 @@ class FileSpec(Keys):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     swap_dates: bool = False
+    hidden_rows: Literal["read", "skip"] | None = None
 
 
 class Join(FileSpec):

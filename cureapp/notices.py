@@ -26,8 +26,8 @@ CheckName = Literal[
 class Refusal(ValueError):
     """Input that cannot be analysed: its cause and the way out.
 
-    With `key`, the plan key that would mend it, a page can word the way out by its own widgets. A cause that names a
-    patient comes with an `anonymous_cause`, for reports.
+    With `key`, the plan key that would mend it, a page can word the way out by its own widgets.
+    It names rows, and never patients.
     """
 
     def __init__(
@@ -38,11 +38,9 @@ class Refusal(ValueError):
         key: str = "",
         group: Role | None = None,
         columns: Iterable[str] = (),
-        anonymous_cause: str = "",
     ) -> None:
         super().__init__(f"{cause} {way_out}".rstrip())
         self.cause = cause
-        self.anonymous_cause = anonymous_cause or cause
         self.way_out = way_out
         self.key = key
         self.group = group
@@ -95,6 +93,7 @@ KINDS = {
     "recomputed_differs": Kind(Gravity.PROBLEM, "A second program gives another number", "recomputation"),
     "infeasible": Kind(Gravity.PROBLEM, "The groups cannot be balanced", "overlap"),
     "guessed_outcome": _question("The outcome is a guess"),
+    "hidden_rows": _question("A workbook hides some rows"),
     "repeated_rows": _question("Some patients seem to have several rows"),
     "counted_rows": _question("Each row seems to stand for several patients"),
     "reversed_status": _question("The status may be the wrong way round"),

@@ -45,7 +45,7 @@ def on_endpoint(plan: Plan, endpoint: Endpoint, sources: Sources, main: Cohort) 
     try:
         cohort = endpoint_cohort(plan, endpoint, sources, main)
     except Refusal as refusal:
-        return Compared(ComparisonRow(status="unreadable", reason=refusal.anonymous_cause))
+        return Compared(ComparisonRow(status="unreadable", reason=refusal.cause))
     own = endpoint_plan(plan, endpoint)
     sizes = _sizes(own, cohort)
     horizon = own.estimate.horizon
@@ -85,7 +85,7 @@ def _compare(
     except Refusal as refusal:
         if refusal.key == "horizon":
             return Compared(replace(blank, status="past_follow_up"))
-        return Compared(replace(blank, status="unreadable", reason=refusal.anonymous_cause))
+        return Compared(replace(blank, status="unreadable", reason=refusal.cause))
     notices = [*about_the_data, *_fit_notices(plan, fitted, cohort)]
     forgotten = (yield from part_of(confounders(fitted, plan, cohort), 0.15, 0.15)) if cohort.selections else []
 

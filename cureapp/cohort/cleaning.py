@@ -8,7 +8,7 @@ import pandas as pd
 
 from cureapp.arrays import Flags, Ints
 from cureapp.cohort.conversions import banded, scaled
-from cureapp.cohort.merging import merged
+from cureapp.cohort.merging import merged, merged_by_cells
 from cureapp.cohort.published_curve import Reconstruction
 from cureapp.cohort.visits import merged_visits
 from cureapp.files.column import Column
@@ -35,6 +35,7 @@ class Cleaned(NamedTuple):
     unbanded: Table
     reconstruction: Reconstruction | None = None
     last_visits: Table | None = None
+    joined: Table | None = None
 
 
 def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | None = None) -> Cleaned:
@@ -48,17 +49,22 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
             raise files[0].lacks(old)
     renamed = [_renamed(table, steps.rename) for table in files]
 
+    clashes: dict[str, str] = {}
+    for place, each in enumerate(renamed):
+        renamed[place], _, own_clashes = merged_by_cells(each, outcome or Outcome())
+        clashes |= own_clashes
+
     table = renamed[0]
     unmatched = np.zeros(len(table), dtype=bool)
     if steps.join:
         table, unmatched = _joined(table, renamed[1], steps.join.on)
-    clashes: dict[str, str] = {}
     if steps.merge_rows is True:
         ids = _ids(table, steps)
-        table, first_rows, clashes = merged(table, ids, patient_codes(ids)[0])
+        table, first_rows, own_clashes = merged(table, ids, patient_codes(ids)[0])
+        clashes |= own_clashes
         unmatched = unmatched[first_rows]
 
-    file_notes = tuple(f"{base_name(each.name)}: {note}" for each in files for note in each.notes)
+    file_notes = tuple(f"{base_name(each.name)}: {note}" for each in renamed for note in each.notes)
     table = _recoded(replace(table, notes=file_notes), steps)
     # These read the values of cells, and so come after they are recoded.
     last_visits = None
@@ -70,7 +76,8 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
         table = table.take(rows)
         unmatched = unmatched[rows]
     unbanded = _scaled(table, steps)
-    return Cleaned(_banded(unbanded, steps), unmatched, clashes, table, unbanded, last_visits=last_visits)
+    joined = files[1] if steps.join else None
+    return Cleaned(_banded(unbanded, steps), unmatched, clashes, table, unbanded, None, last_visits, joined)
 
 
 def _ids(table: Table, steps: Cleaning) -> Column:
@@ -143,13 +150,20 @@ def _joined(main: Table, extra: Table, on: str) -> tuple[Table, Flags]:
     row_of[other[other >= 0]] = np.flatnonzero(other >= 0)
     rows = row_of[own]
     if (rows < 0).all():
-        ids = [quoted(table.column(on).texts()[:3]) for table in (main, extra)]
+        forms = [_form_of(table.column(on)) for table in (main, extra)]
         raise Refusal(
-            f'No value of "{on}" is in both {main.name} ({ids[0]}) and {extra.name} ({ids[1]}). '
+            f'No value of "{on}" is in both {main.name} ({forms[0]}) and {extra.name} ({forms[1]}). '
             "Join on the column that names the patient in both."
         )
     added = {name: column.take(rows) for name, column in extra.columns.items() if not main.find(name)}
     return replace(main, columns=main.columns | added), rows < 0
+
+
+def _form_of(ids: Column) -> str:
+    """How its first ID is written, without giving it away: AB-001 is like AA-999."""
+    first = next(iter(ids.values.codes), "")
+    form = "".join("9" if each.isdigit() else "A" if each.isalpha() else each for each in first)
+    return f'written like "{form}"' if form else "empty"
 
 
 def patient_codes(*columns: Column) -> list[Ints]:
@@ -181,9 +195,8 @@ def refuse_repeats(table: Table, name: str, codes: Ints, place: str, key: str = 
     others = f" So do {len(repeated) - 1:,} others." if len(repeated) > 1 else ""
     fault = f"appears more than once in {place} (rows {table.rows[rows[0]]} and {table.rows[rows[1]]})."
     raise Refusal(
-        f'The patient with {name} "{table.column(name).text(rows[0])}" {fault}{others} {advice}',
+        f'By "{name}", a patient {fault}{others} {advice}',
         MERGING if key else "",
         key=key,
         columns=[name],
-        anonymous_cause=f"A patient {fault}",
     )

@@ -9,6 +9,7 @@ from cureapp.arrays import Floats
 from cureapp.cohort.selection import Selection, refuse_absent
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH, label_key, name_words
+from cureapp.files.table import Table
 from cureapp.formatting import quoted
 from cureapp.group_plan import Outcome
 from cureapp.notices import Refusal, Role
@@ -26,6 +27,7 @@ def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role,
         raise Refusal(cause, f"Set event under [{role}], and in each entry of also.", key="event")
     column = selection.table.column(outcome.event_name)
     if outcome.event is None:
+        _refuse_errors(selection.table, column)
         return (~column.missing).astype(float)
     wanted: list[object] = list(outcome.event_values or [])
     if wanted:
@@ -41,6 +43,22 @@ def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role,
             columns=[column.name],
         )
     return np.where(column.missing, np.nan, column.is_any_of(wanted))
+
+
+def _refuse_errors(table: Table, column: Column) -> None:
+    """Where having a value is the event, an error may hide one."""
+    if column.errors is None or column.errors.missing.all():
+        return
+    rows = np.flatnonzero(~column.errors.missing)
+    first = column.errors.text(rows[0])
+    raise Refusal(
+        f'"{column.name}" has the spreadsheet error {first} in {table.place(rows[0])}'
+        f"{f' ({len(rows):,} cells have errors)' if len(rows) > 1 else ''}. A value there is the event, so it is not "
+        "known whether such a patient had it.",
+        f'Correct the cells. If they really mean no event, recode "{first}" as "".',
+        key="errors",
+        columns=[column.name],
+    )
 
 
 def is_plain_event(column: Column) -> bool:

@@ -9,6 +9,7 @@ from cureapp.cohort.event_status import read_status
 from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.ties import TIED
+from cureapp.files.dates import month_of
 from cureapp.files.table import Table
 from cureapp.group_names import the_group
 from cureapp.group_plan import Outcome
@@ -127,7 +128,15 @@ def _read_part(
 
     time = np.where(apart, happened, last_contact)
     if part.start_date:
-        time = days_between(table.dates(part.start_date), time)
+        start = table.dates(part.start_date)
+        to_the_month = table.column(contact_column).known_to_the_month()
+        if event_column:
+            to_the_month = np.where(apart, table.column(event_column).known_to_the_month(), to_the_month)
+        to_the_month |= table.column(part.start_date).known_to_the_month()
+        # The 15th stands for any day of its month, and so is never the wrong side of another in it.
+        may_be_the_same_day = to_the_month & (month_of(start) == month_of(time))
+        time = days_between(start, time)
+        time[may_be_the_same_day & (time < 0)] = 0
     negative = np.flatnonzero(time < 0)
     if len(negative):
         row = negative[0]

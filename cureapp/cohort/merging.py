@@ -11,6 +11,7 @@ from cureapp.cohort.checkboxes import meaningless_rows
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key
 from cureapp.files.table import Table
+from cureapp.group_plan import Outcome
 from cureapp.notices import Refusal
 
 
@@ -28,7 +29,7 @@ class Merged(NamedTuple):
     clashes: dict[str, str]  # for each column in which a patient has two values, an example
 
 
-def merged(table: Table, ids: Column, codes: Ints) -> Merged:
+def merged(table: Table, ids: Column | None, codes: Ints) -> Merged:
     """The table with one row a patient.
 
     Where a patient has two values, neither is kept.
@@ -39,16 +40,31 @@ def merged(table: Table, ids: Column, codes: Ints) -> Merged:
     for name, column in table.columns.items():
         filled = np.flatnonzero(~column.missing & ~meaningless_rows(table, column, patient))
         source = np.full(len(first), -1)
+        errors = np.flatnonzero(column.missing & ~column.empty)
+        source[patient[errors]] = errors
         source[patient[filled[::-1]]] = filled[::-1]
         others = filled[column.index[filled] != column.index[source[patient[filled]]]]
-        pair = _first_clash(column, source[patient[others]], others) if name != ids.name else None
+        pair = _first_clash(column, source[patient[others]], others) if column is not ids else None
         if pair:
             one, two = (f'"{column.text(row)[:60]}" in row {table.rows[row]}' for row in pair)
-            clashes[name] = f'{ids.name} "{ids.text(pair[0])}" has {one} and {two} of {table.name}'
+            clashes[name] = f"one has {one} and {two} of {table.name}"
             source[patient[others]] = -1
         columns[name] = column.take(source)
     whole = one_row_each(replace(table, columns={}), first)
     return Merged(replace(whole, columns=columns), first, clashes)
+
+
+def merged_by_cells(table: Table, outcome: Outcome) -> Merged:
+    """The table in which rows that share a merged cell of the time are one patient."""
+    ends = [name for name in (*outcome.time_columns, *outcome.date_columns) if name != outcome.start_date]
+    merges = [column.merged_into for column in filter(None, map(table.find, ends)) if column.merged_into]
+    lines = table.lines.tolist() if merges and table.lines is not None else []
+    firsts = [min(each.get(line, line) for each in merges) for line in lines]
+    if len(set(firsts)) == len(firsts):
+        return Merged(table, np.arange(len(table)), {})
+    found = merged(table, None, np.array(firsts))
+    note = f"Rows that share a merged cell of the time are one patient: {len(table):,} rows are {len(found.table):,}."
+    return found._replace(table=replace(found.table, notes=(*table.notes, note)))
 
 
 def first_rows_and_patients(codes: Ints) -> tuple[Ints, Ints]:
@@ -73,7 +89,6 @@ def refuse_clashes(names: Iterable[str], table: Table, clashes: dict[str, str]) 
                 f"{fault}: {clashes[column.name]}.",
                 "Use another column, or keep only the right row of each patient instead of merging.",
                 columns=[name],
-                anonymous_cause=f"{fault}.",
             )
 
 

@@ -15,9 +15,9 @@ from cureapp.cohort.merging import refuse_clashes
 from cureapp.cohort.published_curve import Reconstruction, reconstruct
 from cureapp.files.column import Column
 from cureapp.files.dates import day_number
-from cureapp.files.formulas import refuse_uncalculated
 from cureapp.files.sources import Sources
 from cureapp.files.table import Table
+from cureapp.files.workbook import refuse_uncalculated
 from cureapp.formatting import counted, listing, quoted
 from cureapp.group_names import the_group
 from cureapp.group_plan import Bands, Cleaning, Condition, Group, Range, Start
@@ -41,6 +41,7 @@ class Selection:
     ended: dict[Start, int] = field(default_factory=dict)  # how many rows' follow-up had ended by then
     with_the_ended: "Selection | None" = None
     narrowed_by: tuple[str, ...] = ()  # the columns of `restrict` that removed a row
+    joined: Table | None = None  # as its file has it
 
     def take(self, rows: Ints) -> "Selection":
         return replace(
@@ -127,7 +128,8 @@ def _refuse_shared_rows(one: Selection, other: Selection, sources: Sources) -> N
 def describe(name: str, condition: Condition) -> str:
     """A condition in words, as in `age is at most 75`."""
     if not isinstance(condition, Range):
-        return f"{name} is {listing(as_list(condition), joint='or')}"
+        values = ["empty" if value == "" else value for value in as_list(condition)]
+        return f"{name} is {listing(values, joint='or')}"
     low, high = (f"{end:g}" if isinstance(end, float) else end for end in (condition.min, condition.max))
     if low and high:
         return f"{name} is {low} to {high}"
@@ -190,8 +192,8 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         elif all(isinstance(each, date) for each in as_list(condition)):
             meets = _on_these_days(table, name, as_list(condition))
         else:
-            refuse_absent(as_list(condition), name, whole, wholes)
-            meets = table.column(name).is_any_of(as_list(condition))
+            refuse_absent([value for value in as_list(condition) if value != ""], name, whole, wholes)
+            meets = table.column(name).meets(as_list(condition))
         if is_restriction:  # those who lack the value go later, as missing
             if not meets.all():
                 narrowed_by.append(name)
@@ -216,6 +218,7 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         unconverted={column.name: column.take(rows) for column in converted},
         reconstruction=cleaned.reconstruction,
         narrowed_by=tuple(narrowed_by),
+        joined=cleaned.joined,
         last_visits=cleaned.last_visits.take(rows) if cleaned.last_visits else None,
     )
 

@@ -19,9 +19,9 @@ from cureapp.cohort.selection import Selection
 from cureapp.cohort.shape_terms import refuse_impossible_shapes, shape_terms
 from cureapp.cohort.starts import from_the_start, refuse_published_starts
 from cureapp.cohort.terms import Term, figures_of, terms_of
-from cureapp.files.formulas import refuse_uncalculated
 from cureapp.files.size_limits import MAX_TERMS
 from cureapp.files.table import Table
+from cureapp.files.workbook import refuse_uncalculated
 from cureapp.formatting import counted, misspelt
 from cureapp.group_names import the_group
 from cureapp.notices import Refusal, Role, concerning

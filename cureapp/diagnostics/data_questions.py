@@ -10,7 +10,7 @@ from cureapp.diagnostics.endpoint_questions import deaths_censored, unequal_endp
 from cureapp.diagnostics.exclusion_questions import censored_excluded, events_excluded
 from cureapp.diagnostics.outcome_questions import good_event, guessed_outcome, mismatched_outcome, reversed_status
 from cureapp.diagnostics.published_warnings import summary_size, unrestricted_summary
-from cureapp.diagnostics.row_questions import counted_rows, outside_analysis_set, repeated_rows
+from cureapp.diagnostics.row_questions import counted_rows, hidden_rows, outside_analysis_set, repeated_rows
 from cureapp.diagnostics.time_questions import conflicting_status, delayed_entry, zero_times
 from cureapp.diagnostics.unit_questions import mixed_units, start_units, time_scale
 from cureapp.notices import Role
@@ -19,6 +19,7 @@ from cureapp.questions import Question
 
 OF_THE_STUDY: tuple[Callable[[Plan, Cohort], Iterator[Question]], ...] = (
     guessed_outcome,
+    hidden_rows,
     good_event,
     time_scale,
     unequal_endpoints,

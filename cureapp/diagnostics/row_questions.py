@@ -1,16 +1,19 @@
 """Questions about which rows are analysed."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from cureapp.cohort.cleaning import patient_codes
 from cureapp.cohort.covariate_values import holds_numbers
+from cureapp.cohort.merging import MergedTable
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.drafting import name_patterns
 from cureapp.drafting.column_kinds import is_a_flag, named_like, patient_id, repeats
 from cureapp.drafting.covariate_guess import endpoint_column
 from cureapp.files.column import Column
+from cureapp.files.saved import base_name
 from cureapp.files.table import Table
 from cureapp.formatting import counted
 from cureapp.group_names import the_group
@@ -19,8 +22,41 @@ from cureapp.plan import Plan
 from cureapp.questions import Answer, Question, group_answer
 
 # ADaM's flags, and what a row is when it fails one.
-ANALYSIS_FLAGS = {"ITTFL": "outside the intention-to-treat set", "ANL01FL": "not marked for analysis"}
+ANALYSIS_FLAGS = {
+    "ITTFL": "outside the intention-to-treat set",
+    "MITTFL": "outside the modified intention-to-treat set",
+    "FASFL": "outside the full analysis set",
+    "ANL01FL": "not marked for analysis",
+}
+HIDDEN_ROWS = {"skip": "Leave the hidden rows out", "read": "Read the hidden rows too"}
 WHAT_THE_ROWS_ARE = "What are a patient's several rows?"
+
+
+def hidden_rows(plan: Plan, cohort: Cohort) -> Iterator[Question]:
+    """One question for each workbook, as one answer serves every group that reads it."""
+    hidden = defaultdict[str, set[tuple[str | None, int]]](set)
+    for role, selection in cohort.selections.items():
+        group = plan.group(role)
+        own = (selection.with_the_ended or selection).table
+        for spec, table in (group, own), (group.join, selection.joined):
+            if spec and table and table.lines is not None and spec.hidden_rows is None:
+                # Once rows are merged, it is no longer known which lines are whose.
+                lines = table.hidden if isinstance(table, MergedTable) else table.hidden & set(table.lines.tolist())
+                hidden[table.name] |= {(table.sheet, line) for line in lines}
+    for file, rows in hidden.items():
+        if not rows:
+            continue
+        answers = [
+            Answer.leading_to(label, plan, plan.with_file_settings(file, hidden_rows=choice))
+            for choice, label in HIDDEN_ROWS.items()
+        ]
+        yield Question(
+            "hidden_rows",
+            f"{base_name(file)} hides {counted(len(rows), 'row')}, as a filter does.",
+            f"Do the hidden rows of {base_name(file)} belong in the analysis?",
+            "A filter may mark who is meant, or may have been left on by accident.",
+            answers,
+        )
 
 
 def repeated_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:

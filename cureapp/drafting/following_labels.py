@@ -56,11 +56,11 @@ def _followed(chosen: list[object], columns: Sequence[Relabelled]) -> list[objec
 
     Patients who are given a label that was there already share its fate, unless nothing chosen would be left.
     """
-    staying = [label for label in chosen if any(column.after.is_any_of([label]).any() for column in columns)]
+    staying = [label for label in chosen if any(column.after.meets([label]).any() for column in columns)]
     known = {key for column in columns for key in column.before.levels()}
     inherited = {}
     for before, after in columns:
-        was_chosen = before.is_any_of(chosen)
+        was_chosen = before.meets(chosen)
         for key, label in after.take(was_chosen.nonzero()[0]).levels().items():
             if key in known and staying:
                 continue

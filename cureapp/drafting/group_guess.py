@@ -51,7 +51,7 @@ def _those_named(labels: list[str], pattern: re.Pattern[str]) -> list[str]:
 
 def label_from(condition: Condition | None) -> str | None:
     """A name for the group that these values define, unless they say too little to be one."""
-    text = " or ".join(each for each in as_list(condition or []) if isinstance(each, str))
+    text = " or ".join(each for each in as_list(condition or []) if each and isinstance(each, str))
     if not 1 < len(text.removesuffix(".0")) <= 60 or text.lower() in ("none", "no", "yes"):
         return None
     return text[0].upper() + text[1:]

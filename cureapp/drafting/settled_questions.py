@@ -8,6 +8,7 @@ from cureapp.cohort.event_status import HAPPENED
 from cureapp.drafting.column_kinds import is_a_flag
 from cureapp.drafting.column_meanings import meaning_of
 from cureapp.drafting.name_patterns import words
+from cureapp.drafting.status_values import of_unknown_cause
 from cureapp.drafting.unit_guess import guessed_unit
 from cureapp.files.column import Column
 from cureapp.files.labels import label_key, name_key
@@ -30,7 +31,7 @@ def with_settled_questions(plan: Plan, sources: Sources, roles: Iterable[Role]) 
         if group.file is None or group.curve:
             continue
         with suppress(Refusal):  # the file is being set up, and the page says what is wrong with it
-            for settle in _blank_flag, _swapped_dates, _units_in_names:
+            for settle in _blank_flag, _unknown_causes, _swapped_dates, _units_in_names:
                 for question in settle(plan, role, sources.table(plan.group(role))):
                     plan = question.answered_by(question.answers[0], plan) if question.answers else plan
     return plan
@@ -48,6 +49,16 @@ def _blank_flag(plan: Plan, role: Role, table: Table) -> Iterator[Question]:
     if says_what_happened and column.missing.mean() >= LEAST_BLANK:
         since = f"it holds only {quoted(column.levels().values())} and blanks"
         yield _settled("censored_excluded", asking_of_blanks(column), blank_is_no_event(plan, role, column), since)
+
+
+def _unknown_causes(plan: Plan, role: Role, table: Table) -> Iterator[Question]:
+    column = table.find(plan.group(role).event or "")
+    labels = of_unknown_cause(column) if column else []
+    if not (column and labels) or set(labels) & set(plan.group(role).event_values or []):
+        return
+    answer = group_answer(plan, role, "Leave them out", lambda group: made_missing(group, column.name, labels))
+    asks = f'What of the patients whose "{column.name}" is {quoted(labels)}?'
+    yield _settled("censored_values", asks, answer, "it is not known whether they had the event")
 
 
 def asking_of_blanks(column: Column) -> str:

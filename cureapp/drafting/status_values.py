@@ -22,6 +22,9 @@ SUGGESTIVE = 2.0
 CONVINCING = 3.5
 # Under such a name 1 may mean no event. ECOG's `failcens` and `survcens` keep to the convention.
 MAY_BE_REVERSED = re.compile(rf"\bcens|cnsr|free|{vocabulary.ALIVE}")
+# As SEER words the two sides of a cause-specific status.
+OR_ANOTHER_CAUSE = re.compile(rf"({vocabulary.ALIVE}).* or .*({vocabulary.DEATH})")
+UNKNOWN_CAUSE = re.compile(r"\b(unknown|missing|not known)\b")
 FIRST_SHARE = 0.15
 LONGEST_SHARE = 0.05
 LEAST_LONGEST = 3
@@ -47,6 +50,14 @@ def label_says_event(label: str) -> bool | None:
     return True if means_event(text) or name_patterns.RELAPSE.search(text) else None
 
 
+def of_unknown_cause(status: Column) -> list[str]:
+    """The labels of deaths without a cause, in a status that counts only some causes."""
+    labels = list(status.levels().values())[:MAX_LEVELS]
+    if not any(OR_ANOTHER_CAUSE.search(plain_words(label)) for label in labels):
+        return []
+    return [label for label in labels if means_death(label) and UNKNOWN_CAUSE.search(plain_words(label))]
+
+
 def yes_label(column: Column) -> str | None:
     """The column's yes, if it holds a yes and a no in another language."""
     levels = {plain_words(key): text for key, text in column.levels().items()}
@@ -61,7 +72,7 @@ def guessed_event_values(table: Table, name: str, time: str | None = None) -> li
     levels = column.levels()
     if words(column) == "cnsr" and "0" in levels:
         return [0]
-    says = {text: label_says_event(key) for key, text in levels.items()}
+    says = {text: label_says_event(key) for key, text in levels.items() if text not in of_unknown_cause(column)}
     if None not in says.values() and any(says.values()):
         events = [text for text, is_event in says.items() if is_event]
         # If nobody would be censored, a label is likelier misread, or one kind of event is meant.

@@ -26,6 +26,7 @@ from cureapp.files.labels import (
     BRACKETED_NOTE,
     MISSING,
     SHORT_WORDS,
+    SPREADSHEET_ERRORS,
     TRUTH,
     label_key,
     means_no_answer,
@@ -148,6 +149,8 @@ class Column:
     name_in_file: str = ""  # before any renaming
     aliases: tuple[str, ...] = ()  # the other ways to name it from a header of two rows
     position: int = 0  # among the file's columns, from 1
+    errors: "Column | None" = None  # the text of those missing cells that hold a spreadsheet's error
+    merged_into: Mapping[int, int] = field(default_factory=dict)  # for a line under a merged cell, that cell's first
 
     @classmethod
     def of_text(cls, name: str, cells: pa.Array, style: Style, factor: bool = False) -> "Column":
@@ -156,9 +159,10 @@ class Column:
         missing = pc.or_(
             pc.is_in(pc.utf8_lower(distinct), pa.array(MISSING)), pc.match_substring_regex(distinct, BRACKETED_NOTE)
         )
-        kept = ~missing.to_numpy(zero_copy_only=False)
-        index = np.where(kept, np.cumsum(kept) - 1, -1)[encoded.indices.to_numpy()]
-        return cls(name, Values("text", distinct.filter(kept), style, factor=factor), index)
+        is_error = pc.is_in(pc.utf8_lower(distinct), pa.array(SPREADSHEET_ERRORS)).to_numpy(zero_copy_only=False)
+        every_cell = cls(name, Values("text", distinct, style, factor=factor), encoded.indices.to_numpy())
+        errors = every_cell.without(~is_error) if is_error.any() else None
+        return replace(every_cell.without(missing.to_numpy(zero_copy_only=False)), errors=errors)
 
     @classmethod
     def of_numbers(
@@ -176,6 +180,11 @@ class Column:
     def missing(self) -> Flags:
         return self.index < 0
 
+    @property
+    def empty(self) -> Flags:
+        """The missing cells but for errors, behind which there may be a value."""
+        return self.missing & self.errors.missing if self.errors else self.missing
+
     @cached_property
     def present(self) -> Ints:
         """The values that these rows have."""
@@ -183,7 +192,7 @@ class Column:
 
     def take(self, rows: Ints) -> "Column":
         """These rows; −1 gives a missing value."""
-        return replace(self, index=np.append(self.index, -1)[rows])
+        return replace(self, index=np.append(self.index, -1)[rows], errors=self.errors and self.errors.take(rows))
 
     def by_row(self, per_value: Iterable[float]) -> Floats:
         per_value = per_value if isinstance(per_value, np.ndarray) else np.fromiter(per_value, float)
@@ -210,6 +219,10 @@ class Column:
         for value in wanted:
             found |= self.values.matching(value)
         return np.append(found, False)[self.index]
+
+    def meets(self, wanted: list[object]) -> Flags:
+        """The rows that meet a condition with these values, among which "" is an empty cell."""
+        return self.is_any_of(wanted) | (self.empty & ("" in wanted))
 
     def numbers(self) -> Floats:
         """Each row's number, or NaN where its cell is missing or is no number."""
@@ -242,6 +255,9 @@ class Column:
         """The dates without asking whether the day or the month comes first."""
         return self.by_row(self.values.dates.values)
 
+    def known_to_the_month(self) -> Flags:
+        return np.isin(self.index, self.values.dates.months)
+
     def with_labels(self, labels: Mapping[Any, object]) -> "Column":
         """The column with a file's value labels.
 
@@ -266,23 +282,28 @@ class Column:
         index = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[self.index]
         return replace(self, values=replace(self.values, cells=self.values.cells.filter(kept)), index=index)
 
+    def without_absent(self) -> "Column":
+        """The same rows, without the values that only other rows had."""
+        return self.without(~np.isin(np.arange(len(self.values.cells)), self.present))
+
     def recoded(self, mapping: Mapping[str, object]) -> "Column":
         """The column with these values replaced, all at once.
 
-        On either side, a missing-value word stands for missing.
+        On either side, a missing-value word stands for missing. An error is replaced only by its own name.
         """
         values = self.values
         labels = dict(self.values.value_labels)
         code_of = {label_key(label): code for code, label in labels.items()}
-        new_texts: dict[int, str] = {}  # −1 is for missing cells
+        spell = moment_text if values.kind == "date" else exact_text
+        errors = self.errors.values.codes if self.errors else []
+        before = [*map(spell, values.cells.to_pylist()), *errors, ""]
+        new_texts: dict[int, str] = {}  # errors and empty cells are counted from the end
         for old, new in mapping.items():
             text = exact_text(new).strip()
-            for index in [-1] if old.strip().lower() in MISSING else np.flatnonzero(values.matching(old)).tolist():
+            for index in self._places_of(old, errors):
                 new_texts[index] = text if re.match(PLAIN, text) else code_of.get(label_key(text), text)
                 if index >= 0 and not values.labelled and label_key(values.codes[index]) == label_key(text):
                     labels.pop(label_key(text), None)  # the plan says that this code is just its number
-        spell = moment_text if values.kind == "date" else exact_text
-        before = [*map(spell, values.cells.to_pylist()), ""]
         texts = before.copy()
         for index, text in new_texts.items():
             texts[index] = text
@@ -293,10 +314,20 @@ class Column:
         recoded = replace(
             values, kind="text", cells=distinct.values.cells, value_labels=labels, supplied=values.supplied | supplied
         )
+        places = self.index
+        if self.errors:
+            places = np.where(self.errors.missing, places, len(values.cells) + self.errors.index)
+        errors_left = distinct.take(places % len(texts)).errors
         if values.kind == "date" and not recoded.dates.unsettled and np.isfinite(recoded.dates.values).all():
             distinct = Column.of_numbers(self.name, distinct.by_row(recoded.dates.values), "date")
             recoded = replace(values, cells=distinct.values.cells)
-        return replace(self, values=recoded, index=distinct.index[self.index])
+        return replace(self, values=recoded, index=distinct.index[places], errors=errors_left)
+
+    def _places_of(self, old: str, errors: list[str]) -> list[int]:
+        key = old.strip().lower()
+        if key in SPREADSHEET_ERRORS:
+            return [place for place, error in enumerate(errors, -1 - len(errors)) if error.lower() == key]
+        return [-1] if key in MISSING else np.flatnonzero(self.values.matching(old)).tolist()
 
 
 def _together(*notes: str | None) -> str | None:

@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
-from cureapp.files.column import Column
+from cureapp.files.column import Column, Style
 
 DAY = 86400
 # As days since 1970.
@@ -45,7 +46,7 @@ def dated(column: Column, display: str, function: str) -> Column:
         return column
     period = re.match("%-?t([wmqh])", display)
     if period:
-        return _first_days(column, *STATA_PERIODS[period[1]])
+        return _of_periods(column, *STATA_PERIODS[period[1]])
     for pattern, a_day, origin in CLOCKS[function]:
         if re.fullmatch(pattern, display.strip().upper()):
             days = column.numbers() / a_day
@@ -55,10 +56,13 @@ def dated(column: Column, display: str, function: str) -> Column:
     return column
 
 
-def _first_days(column: Column, period: str, a_year: int) -> Column:
+def _of_periods(column: Column, period: str, a_year: int) -> Column:
     counts = column.numbers()
     years, within = np.divmod(np.floor(np.nan_to_num(counts).clip(-1e6, 1e6)), a_year)
     months, days = (0, 7 * within) if period == "week" else (within * 12 // a_year, 0)
-    firsts = (12 * (years - 10) + months).astype("datetime64[M]").astype("datetime64[D]").astype(float)
+    whole_months = (12 * (years - 10) + months).astype("datetime64[M]")
+    if period == "month":
+        return Column.of_text(column.name, pa.array(whole_months.astype(str), mask=np.isnan(counts)), Style())
+    firsts = whole_months.astype("datetime64[D]").astype(float)
     found = Column.of_numbers(column.name, np.where(np.isnan(counts), np.nan, firsts + days), "date")
     return replace(found, values=replace(found.values, note=f"each {period} is read as its first day"))

@@ -26,12 +26,22 @@ EPOCH_FROM_1904 = 24107  # in a workbook that counts from 1904, as old Macs did
 SERIAL = re.compile(r"[0-9]{5}([.,][0-9]+)?")
 # Further than this from a column's other dates, a number is more likely a code or a slip than a date.
 SERIAL_REACH = 3653
+# What stands for a day that is not known, as in "UNJAN2013", "2013-01-UK", "??/01/2013" and "00.01.2013".
+NO_DAY = r"(?:unk?|uk|nk|xx|dd|00|99|\?\?|--)"
+MONTH = r"(?P<month>\d\d?|[^\W\d_]{3,})"
+YEAR = r"(?P<year>(?:18|19|20|21)\d\d)"
+MONTHS_ALONE = (
+    re.compile(rf"{YEAR}[-/. 年]{MONTH}(?:月|[-/. ]?{NO_DAY})?"),
+    re.compile(rf"(?:{NO_DAY}[-/. ]?)?{MONTH}(?:[-/., ]+|(?<!\d)){YEAR}"),
+    re.compile(rf"{MONTH}/{NO_DAY}/{YEAR}"),
+)
 
 
 class Dates(NamedTuple):
     values: Floats  # NaN where the text is no date
     unsettled: tuple[str, list[str]] | None = None  # a cell, and the orders that all cells allow
     assumed: str | None = None
+    months: tuple[int, ...] = ()  # the places of those that are known only to the month
 
 
 def day_number(day: date) -> float:
@@ -55,7 +65,8 @@ def plausible(days: Floats) -> Floats:
 
 def parse_dates(texts: list[str], stated: str | None, epoch: int = SPREADSHEET_EPOCH) -> Dates:
     """Read a column's distinct cells in the one order of day and month that fits most of them."""
-    split = [_split(text) for text in texts]
+    mid_months = {index: parts for index, text in enumerate(texts) if (parts := _mid_month(text))}
+    split = [(mid_months[index], 0.0) if index in mid_months else _split(text) for index, text in enumerate(texts)]
     months = month_numbers({word for parts, _ in split for word in _month_word(parts)})
     # Only dates like 21-03-04 are ever written with a two-digit year first.
     short_iso = any(re.match(r"\d\d-\d\d-\d\d(?!\d)", text) for text in texts)
@@ -76,7 +87,21 @@ def parse_dates(texts: list[str], stated: str | None, epoch: int = SPREADSHEET_E
         days[list(serials)] = list(serials.values())
         first = min(serials)
         assumed.append(f"numbers are read as a spreadsheet's dates ({texts[first]} is {date_text(days[first])})")
-    return Dates(days, assumed="; ".join(assumed) or None)
+    to_the_month = tuple(index for index in mid_months if np.isfinite(days[index]))
+    if to_the_month:
+        assumed.append("a date known only to the month is taken as its 15th")
+    return Dates(days, assumed="; ".join(assumed) or None, months=to_the_month)
+
+
+def _mid_month(text: str) -> list[str]:
+    """The parts of the 15th, if the text gives only a month and a year."""
+    found = next(filter(None, (form.fullmatch(text.lower()) for form in MONTHS_ALONE)), None)
+    return [found["year"], found["month"], "15"] if found else []
+
+
+def month_of(days: Floats) -> Floats:
+    """A number for each date's month."""
+    return np.floor(days).astype("datetime64[D]").astype("datetime64[M]").astype(float)
 
 
 def _serials(texts: list[str], days: Floats, epoch: int) -> dict[int, float]:

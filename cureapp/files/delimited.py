@@ -1,7 +1,6 @@
 """Text files: their encoding, their separator and their lines."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -14,16 +13,22 @@ from cureapp.decoding import decoded
 from cureapp.files.column import Style
 from cureapp.files.encodings import check_encoding
 from cureapp.files.grid import NumberedLine, is_comment, is_value, table_from_grid
+from cureapp.files.size_limits import check_shape
 from cureapp.files.table import Table
 from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "vertical bars", " ": "spaces"}
 SAMPLE_CHARACTERS = 500_000
+# Empty lines and cells with line breaks make more lines than rows.
+MOST_LINES_A_ROW = 10
+LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+QUOTED_CELL = re.compile(r'(?<![^\t;,| \r\n])"(?:[^"]|"")*+"(?![^\t;,| \r\n])')
 
 
 def read_delimited(content: bytes, spec: FileSpec) -> Table:
     name = str(spec.file)
+    check_shape(name, max(content.count(b"\n"), content.count(b"\r")) // MOST_LINES_A_ROW, 0)
     text, encoding = _decode(content, spec)
     hint = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE)
     text = text[hint.end() :] if hint else text
@@ -56,6 +61,8 @@ class SeparatorScore(NamedTuple):
 
 def _separator(sample: str) -> str:
     """The likeliest separator. Labels and decimal commas can split lines as evenly as it does, but into scraps."""
+    # Under a wrong separator, the lines within a quoted cell would pass for rows.
+    sample = QUOTED_CELL.sub(lambda cell: '"note"' if len(cell[0].splitlines()) > 1 else cell[0], sample)
     scores = {separator: _score(sample, separator) for separator in SEPARATORS}
     spaces = scores.pop(" ")
     most = max(score.lines for score in scores.values())
@@ -85,23 +92,32 @@ def _score(sample: str, separator: str) -> SeparatorScore:
 
 
 def _lines(text: str, separator: str, name: str) -> Iterator[NumberedLine]:
-    source: Iterator[str] = io.StringIO(text, newline="")
+    source: Iterator[str] = (line[0] for line in LINE.finditer(text))
     if separator == " ":
         source = (line.strip() + "\n" for line in source)
     # A lone quote in a comment must not open a cell that swallows the lines below.
     source = (line.replace('"', "") if line[0] == "#" and line.count('"') % 2 else line for line in source)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     number = 1
+    width = 0
     try:
         for cells in reader:
-            if reader.line_num > number and any(_swallows_a_line(cell, separator, len(cells)) for cell in cells):
+            if reader.line_num > number and any(_swallows_rows(cell, separator, len(cells), width) for cell in cells):
                 raise csv.Error
             yield number, cells
+            width = len(cells) or width
             number = reader.line_num + 1
     except csv.Error:
         raise Refusal(f"Line {number} of {name} opens a quotation mark that is not closed. Correct it.") from None
 
 
-def _swallows_a_line(cell: str, separator: str, width: int) -> bool:
-    """Whether a cell that spans lines has taken in one that looks like a row of the table."""
-    return any(line.count(separator) >= max(width - 1, 1) for line in cell.splitlines()[1:])
+def _swallows_rows(cell: str, separator: str, width: int, width_above: int) -> bool:
+    """Whether a cell that spans lines has taken in rows of the table, and is not a note of several lines."""
+    lines = [line.split(separator) for line in re.split(r"[\r\n]+", cell)]
+    if width != width_above:
+        return any(len(line) >= max(width, 2) for line in lines[1:])
+    whole_rows = [line for line in lines[1:] if len(line) == width]
+    # From a stray quotation mark to one just below it, as with ditto marks, two halves make a row.
+    if len(lines) == 2 and len(lines[0]) + len(lines[1]) == width + 1:
+        whole_rows.append(lines[0] + lines[1])
+    return any(is_value(each.strip()) for row in whole_rows for each in row)

@@ -37,5 +37,5 @@ def unknown_encoding(spec: FileSpec) -> Refusal:
 
 
 def undecodable(spec: FileSpec) -> Refusal:
-    cause = f"The text in {spec.file} is not in {spec.encoding or 'UTF-8 or Windows-1252'}."
+    cause = f"The text in {spec.file} is not in {spec.encoding or 'the encoding that it declares, or in a usual one'}."
     return Refusal(cause, "Name its encoding with the key encoding, or save it again as UTF-8.", key="encoding")

@@ -122,7 +122,7 @@ def _filled(cells: list[str]) -> list[str]:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a program's missing value: nothing that names a column."""
-    absent = cell in ("NA", "'--") or cell.lower() in SPREADSHEET_ERRORS
+    absent = cell in ("NA", "--", "'--") or cell.lower() in SPREADSHEET_ERRORS
     return absent or looks_numeric(cell) or bool(re.fullmatch(r"\d+\W?\w{1,9}\W?\d{2,4}", cell))
 
 

@@ -13,7 +13,7 @@ SPREADSHEET_ERRORS = (  # noqa: SIM905
     "#nv #wert! #bezug! #zahl! #valeur! #nom? #nombre! #nul! #n/d #¡div/0! #¡valor! #¡ref! #¿nombre? #¡num! #¡nulo! "
     "#valore! #rif! #nome? #valor! #núm! #n/b #deel/0! #waarde! #verw! #naam? #getal!"
 ).split()
-MISSING = ["", "na", "n/a", "nan", "null", ".", "'--", "blank(s)", *SPREADSHEET_ERRORS]
+MISSING = ["", "na", "n/a", "nan", "null", ".", "--", "'--", "blank(s)", *SPREADSHEET_ERRORS]
 # A value label that says that there is no measurement.
 NO_ANSWER = re.compile(
     r"\b(unk(nown)?|missing|refus(ed|al)|declined|(do ?n[o']?t|does ?n[o']?t|did ?n[o']?t) (know|answer|remember|apply)"

@@ -1,11 +1,13 @@
 """R's .rda and .rds files."""
 
+import codecs
 import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from cureapp.decoding import LIKELY_ENCODINGS, decoded
 from cureapp.files.column import Column, Style
 from cureapp.files.encodings import check_encoding, undecodable
 from cureapp.files.size_limits import check_shape
@@ -66,10 +68,15 @@ def _decode(text: Any, spec: FileSpec, native: str | None) -> str:
     R marks some strings with their encoding; the rest are in that of the machine that saved them.
     """
     marks = text.info.gp
-    guesses = ["cp1252", "latin-1"] if marks & MARKED_LATIN1 else ["utf-8", native or "cp1252", "cp1252"]
-    if spec.encoding:
-        guesses = ["utf-8", spec.encoding] if marks & MARKED_UTF8 else [spec.encoding]
-    for encoding in guesses:
-        with suppress(UnicodeError, LookupError):
-            return (text.value or b"").decode(encoding)
-    raise undecodable(spec)
+    content = text.value or b""
+    if content.isascii():
+        return content.decode()
+    # R reads what it marks as Latin-1 as Windows-1252.
+    declared = spec.encoding or ("cp1252" if marks & MARKED_LATIN1 else None)
+    try:
+        # R keeps a text file's bytes as they are, so a machine's encoding says something only if it is an unusual one.
+        if native and codecs.lookup(native).name not in LIKELY_ENCODINGS:
+            declared = declared or native
+        return decoded(content, "utf-8" if marks & MARKED_UTF8 else declared)[0]
+    except (UnicodeError, LookupError):
+        raise undecodable(spec) from None

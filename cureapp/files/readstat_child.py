@@ -28,9 +28,7 @@ def read(content: bytes, function: str, encoding: str | None, max_rows: int, max
             return None, declared
         columns, about = reader(io.BytesIO(content), row_limit=max_rows + 1, disable_datetime_conversion=True)
     except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
-        if encoding:
-            return None, str(error)
-        return read(content, function, "WINDOWS-1252", max_rows, max_columns)
+        return None, str(error)
     about.number_rows = declared.number_rows
     for name, kind in about.readstat_variable_types.items():
         columns[name] = np.array(columns[name], dtype=TYPES.get(kind, float))

@@ -5,9 +5,12 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import chain
+from typing import Any
 
 import pandas as pd
 
+from cureapp.decoding import decoded
 from cureapp.files import readstat_child
 from cureapp.files.date_formats import dated
 from cureapp.files.encodings import iconv_name, undecodable, unknown_encoding
@@ -25,16 +28,10 @@ def read_with_readstat(content: bytes, spec: FileSpec, function: str) -> Table:
 
     `function` names pyreadstat's reader. pandas' own reads an XPT zero as 5.4e-79.
     """
-    arguments = [function, iconv_name(spec.encoding) if spec.encoding else "", str(MAX_ROWS), str(MAX_COLUMNS)]
-    command = [sys.executable, "-P", readstat_child.__file__, *arguments]
-    try:
-        child = subprocess.run(command, input=content, capture_output=True, check=True, timeout=READSTAT_SECONDS)
-    except subprocess.TimeoutExpired:
-        cause = f"Reading {spec.file} took over {READSTAT_SECONDS} seconds."
-        raise Refusal(cause, "Keep only the rows and columns you need, or export it as CSV.") from None
-    values, about = pickle.loads(child.stdout)
-    if isinstance(about, str):
-        raise _refusal(about, spec)
+    if function == "read_xport" and not spec.encoding:
+        values, about = _read_undeclared(content, spec, function)
+    else:
+        values, about = _read(content, spec, function, spec.encoding)
     check_shape(str(spec.file), about.number_rows or 0, about.number_columns)
     frame = pd.DataFrame(values)
     if len(frame) < (about.number_rows or 0):
@@ -50,6 +47,35 @@ def read_with_readstat(content: bytes, spec: FileSpec, function: str) -> Table:
         read = dated(labelled, about.original_variable_types.get(name) or "", function)
         columns[name] = replace(read, label=about.column_names_to_labels.get(name), name_in_file=name)
     return replace(table, columns=columns)
+
+
+def _read(content: bytes, spec: FileSpec, function: str, encoding: str | None) -> tuple[Any, Any]:
+    """The columns and what the file says about them. Without an `encoding`, the one that it declares is used."""
+    arguments = [function, iconv_name(encoding) if encoding else "", str(MAX_ROWS), str(MAX_COLUMNS)]
+    command = [sys.executable, "-P", readstat_child.__file__, *arguments]
+    try:
+        child = subprocess.run(command, input=content, capture_output=True, check=True, timeout=READSTAT_SECONDS)
+    except subprocess.TimeoutExpired:
+        cause = f"Reading {spec.file} took over {READSTAT_SECONDS} seconds."
+        raise Refusal(cause, "Keep only the rows and columns you need, or export it as CSV.") from None
+    values, about = pickle.loads(child.stdout)
+    if isinstance(about, str):
+        raise _refusal(about, spec)
+    return values, about
+
+
+def _read_undeclared(content: bytes, spec: FileSpec, function: str) -> tuple[Any, Any]:
+    """The same for a format that declares no encoding. Latin-1 keeps each byte, to be judged as a text file's are."""
+    values, about = _read(content, spec, function, "latin-1")
+    cells = (cell for column in (values or {}).values() if column.dtype == object for cell in column)
+    texts = {text for text in chain(about.column_labels, cells) if text and not text.isascii()}
+    if not texts:
+        return values, about
+    try:
+        _, encoding = decoded("\n".join(sorted(texts)).encode("latin-1"))
+    except UnicodeError:
+        raise undecodable(spec) from None
+    return _read(content, spec, function, encoding)
 
 
 def _refusal(reason: str, spec: FileSpec) -> Refusal:

@@ -1,5 +1,6 @@
 """A table of columns that remembers where each row came from and what was assumed in reading it."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +21,9 @@ from cureapp.group_plan import FileSpec
 from cureapp.notices import Refusal
 from cureapp.questions import about_reading
 
+# A spreadsheet counts days from 1900, so those of fifty years' follow-up show as dates before 1950.
+NUMBER_AS_A_DATE = re.compile(r"^(1899|19[0-4]\d)([-/.]\d\d?){2}\b|^\w{1,3}[-/. ]\w{1,3}[-/. ](1899|19[0-4]\d)\b")
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -31,6 +35,7 @@ class Table:
     notes: tuple[str, ...] = ()  # lines that were set aside
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
+    hidden: frozenset[int] = frozenset()  # the lines that a workbook hides, whether or not they are read
     may_be_garbled: bool = False  # it was taken for Windows-1252, as text in almost any other encoding can be
 
     @classmethod
@@ -97,11 +102,14 @@ class Table:
         return replace(self, columns=columns, rows=self.rows[rows], lines=lines)
 
     def place(self, row: int) -> str:
-        line = "" if self.lines is None else f" (line {self.lines[row]})"
-        return f"row {self.rows[row]}{line} of {self.name}"
+        if self.lines is None:
+            return f"row {self.rows[row]} of {self.name}"
+        hidden = ", which is hidden" if self.lines[row] in self.hidden else ""
+        return f"row {self.rows[row]} (line {self.lines[row]}{hidden}) of {self.name}"
 
     def numbers(self, name: str) -> Floats:
         column = self.column(name)
+        self._refuse_numbers_as_dates(column)
         numbers = self._without_strays(column, column.numbers(), "a number")
         huge = np.flatnonzero(np.abs(numbers) >= MAX_NUMBER)
         if len(huge):
@@ -120,6 +128,17 @@ class Table:
     def preview(self, rows: int = 50) -> pd.DataFrame:
         head = self.take(np.arange(min(rows, len(self))))
         return pd.DataFrame({name: column.texts() for name, column in head.columns.items()}, index=head.rows)
+
+    def _refuse_numbers_as_dates(self, column: Column) -> None:
+        strays = np.flatnonzero(np.isnan(column.provisional_numbers()) & ~column.missing)
+        formatted = [row for row in strays[:20] if NUMBER_AS_A_DATE.search(column.text(row))]
+        if formatted:
+            raise Refusal(
+                f'In column "{column.name}", {column.text(formatted[0])[:60]} in {self.place(formatted[0])} looks like '
+                "a number in a cell with a date format.",
+                "In a spreadsheet, set the column's cell format to Number or General, and save it again.",
+                columns=[column.name],
+            )
 
     def _without_strays(self, column: Column, read: Floats, what: str) -> Floats:
         strays = np.flatnonzero(np.isnan(read) & ~column.missing)

@@ -51,6 +51,9 @@ def _rows(group: Group) -> Iterator[str]:
         if spec and spec.swap_dates:
             name = base_name(str(spec.file))
             yield f"day and month were swapped back wherever a spreadsheet had swapped them in {name}"
+        if spec and spec.hidden_rows:
+            what = "left out" if spec.hidden_rows == "skip" else "read too"
+            yield f"the rows that {base_name(str(spec.file))} hides were {what}"
     if group.merge_rows == "visits":
         yield (
             f'rows with the same "{group.id}" were taken as visits, with the covariates from the first, and follow-up '

@@ -15,7 +15,7 @@ from cureapp.time_units import DAYS_IN
 
 # Words, records, further checks and how a file is opened are no choices of analysis.
 NO_CHOICES = {"version", "title", "figures", "comparability", "sensitivity", "answered", "accepted", "analysis_plan"}
-NO_CHOICES_OF_A_GROUP = {*GROUP_WORDS, *FileSpec.model_fields, "join", "id", "guessed", "summary"}
+NO_CHOICES_OF_A_GROUP = {*GROUP_WORDS, *FileSpec.model_fields, "join", "id", "guessed", "summary"} - {"hidden_rows"}
 SECTIONS = (*ROLES, "balance", "estimate", "bootstrap", "borrowing", "subgroups")
 COUNTS = (".patients", ".events", ".follow_up")  # which are listed last, as they follow from the choices
 OUTCOME_OF_THE_TRIAL = {f"trial.{key}" for key in OutcomeKeys.model_fields}

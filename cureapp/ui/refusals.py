@@ -4,9 +4,9 @@ import streamlit as st
 
 from cureapp.diagnostics.outcome_questions import which_value_is_the_event
 from cureapp.diagnostics.row_questions import WHAT_THE_ROWS_ARE, row_answers
-from cureapp.drafting.settled_questions import asking_of_swaps, swapping_back
+from cureapp.drafting.settled_questions import asking_of_swaps, made_missing, swapping_back
 from cureapp.notices import Refusal
-from cureapp.questions import Question, Unanswered
+from cureapp.questions import Question, Unanswered, group_answer
 from cureapp.ui import question_boxes
 from cureapp.ui.data_page import outcome_question
 from cureapp.ui.data_page.group_tables import table_of
@@ -83,7 +83,7 @@ def as_questions(state: State, refusal: Refusal) -> list[Question]:
     if isinstance(refusal, Unanswered):
         return list(refusal.questions)
     role = refusal.group
-    if not (role and refusal.columns and refusal.key in ("merge_rows", "swap_dates", "event_values")):
+    if not (role and refusal.columns and refusal.key in ("merge_rows", "swap_dates", "event_values", "errors")):
         return []
     table = table_of(state, role)
     column = table.find(refusal.columns[0])
@@ -93,6 +93,15 @@ def as_questions(state: State, refusal: Refusal) -> list[Question]:
         is_simple = len(column.levels()) == 2 and column is table.find(state.plan.group(role).event or "")
         values = list(column.levels().values())
         return [which_value_is_the_event(state.plan, role, 0, values, refusal.cause)] if is_simple else []
+    if refusal.key == "errors":
+        errors = column.errors.values.codes if column.errors else []
+        answer = group_answer(
+            state.plan, role, "They mean no event", lambda group: made_missing(group, column.name, errors)
+        )
+        asks = f'Do the errors in "{column.name}" mean no event?'
+        return [
+            Question("errors", refusal.cause, asks, "If not, correct the cells and upload the file again.", [answer])
+        ]
     if refusal.key == "swap_dates":
         answers = [swapping_back(state.plan, column)]
         return [Question("swapped_dates", refusal.cause, asking_of_swaps([column]), answers=answers)]

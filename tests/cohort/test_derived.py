@@ -108,7 +108,7 @@ def test_merged_rows_take_their_one_value_before_the_groups_are_chosen():
     ],
 )
 def test_a_column_in_use_cannot_have_two_values_for_a_patient(changes):
-    with pytest.raises(Refusal, match=r'two values of "visit": id "2" has "a" in row 1 and "b" in row 3'):
+    with pytest.raises(Refusal, match=r'two values of "visit": one has "a" in row 1 and "b" in row 3'):
         cohort_of(make_plan(both=MERGED, **changes), data_csv=ROWS)
 
 

@@ -99,3 +99,11 @@ def test_a_unit_in_param_counts_where_avalu_gives_none(title, days):
     rows = f"arm,PARAM,AVAL,AVALU,event\ncontrol,{title},3,,1\ntrial,{title},4,,1"
     cohort = cohort_of(make_plan(both={"time": "AVAL"}, time_unit="days"), data_csv=rows)
     assert cohort.groups["control"].time[0] == 3 * days
+
+
+def test_an_empty_cell_can_define_a_group():
+    rows = "trt,time,event\n,1,1\nNA,2,0\n1,3,1\n2,4,0\n"
+    plan = make_plan(control={"where": {"trt": ["", 2]}}, trial={"where": {"trt": 1}})
+    cohort = cohort_of(plan, data_csv=rows)
+    assert cohort.groups["control"].time.tolist() == [1, 2, 4]
+    assert list(cohort.selections["control"].dropped) == ["trt is empty or 2"]

@@ -110,6 +110,7 @@ CASES = [
         CLEAN,
     ),
     ("outside_analysis_set", CLEAN.assign(ITTFL=np.where(THIRD, "N", "Y")), {}, 0, CLEAN[~THIRD]),
+    ("outside_analysis_set", CLEAN.assign(FASFL=np.where(THIRD, "N", "Y")), {}, 0, CLEAN[~THIRD]),
     ("outside_analysis_set", CLEAN.assign(ANL01FL=np.where(THIRD, "", "Y")), {}, 0, CLEAN[~THIRD]),
 ]
 

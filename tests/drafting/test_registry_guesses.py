@@ -111,3 +111,14 @@ def test_a_death_beside_a_relapse_is_offered_and_never_switched_on(text, offer):
 def test_cuts_are_read_from_labels(labels, numbers, expected):
     found = bands_of(labels.split("|"), np.array(numbers, dtype=float))
     assert (found and (found[0], found[1].cuts)) == expected
+
+
+@pytest.mark.parametrize(
+    ("others", "is_left_out"), [("Alive or dead of other cause", True), ("Alive", False)], ids=["by cause", "overall"]
+)
+def test_a_death_of_unknown_cause_is_no_event_of_one_cause(others, is_left_out):
+    cancer, unknown = "Dead (attributable to this cancer dx)", "Dead (missing/unknown COD)"
+    rows = [f"{months},{[cancer, unknown, others][months // 15]}" for months in range(1, 45)]
+    group, _ = drafted("\n".join(["Survival months,SEER cause-specific death classification", *rows]))
+    assert group.event_values == ([cancer] if is_left_out else [cancer, unknown])
+    assert group.recode == ({group.event: {unknown: ""}} if is_left_out else {})

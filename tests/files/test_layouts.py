@@ -1,12 +1,8 @@
 """Headers of two rows, months in other languages, and files that need something done to them first."""
 
-import io
-import re
-import zipfile
 from datetime import date
 
 import pytest
-import xlsxwriter
 
 from cureapp import Refusal
 from cureapp.files.dates import day_number
@@ -93,34 +89,3 @@ def test_a_chinese_file_is_told_to_name_its_encoding(keys):
     with pytest.raises(Refusal, match=r'Name its encoding .* encoding = "GBK"'):
         cohort_of(make_plan(**groups), data_csv=content)
     assert list(read(content, encoding="GBK").columns)[1] == "时间"
-
-
-def with_formulas(result):
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content) as book:
-        book.add_worksheet("Notes")
-        sheet = book.add_worksheet("Patients")
-        sheet.write_row(1, 1, ["arm", "time", "event", "months"])
-        for row, arm in enumerate(["control", "trial"] * 2, 2):
-            sheet.write_row(row, 1, [arm, 30 * row, 1])
-            sheet.write_formula(row, 4, f"=C{row + 1}/30", None, result(row))
-    return content.getvalue()
-
-
-def without_results(content):
-    stripped = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(stripped, "w") as new:
-        for name in old.namelist():
-            new.writestr(name, re.sub(rb"</f><v>[^<]*</v>", b"</f><v />", old.read(name)))
-    return stripped.getvalue()
-
-
-@pytest.mark.parametrize(
-    "content", [with_formulas(lambda _: 0), without_results(with_formulas(int))], ids=["0", "none"]
-)
-def test_formulas_that_were_never_calculated_are_refused_only_if_used(content):
-    assert len(cohort_of(make_plan(file="data.xlsx"), data_xlsx=content).groups["trial"]) == 2
-    for plan in make_plan(file="data.xlsx", both={"time": "months"}), make_plan(["months"], file="data.xlsx"):
-        with pytest.raises(Refusal, match=r'"months" holds formulas .* Open the workbook .* save it'):
-            cohort_of(plan, data_xlsx=content)
-        assert cohort_of(plan, data_xlsx=with_formulas(int))

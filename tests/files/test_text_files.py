@@ -168,7 +168,7 @@ def test_day_and_month_order_is_inferred_by_column_or_asked_about():
     [
         ["13/01/2021", "01/13/2021"],
         ["2021-03-04", "2021-02-30"],
-        ["2021-03-04", "2021-03"],
+        ["2021-03-04", "2021-13"],
         ["1999", "2004"],
         ["2021-03-04", "9999-12-31"],
     ],
@@ -231,3 +231,40 @@ def test_a_unit_in_the_cells_must_agree_with_the_plan():
 def test_a_wrongly_named_encoding_is_given_as_the_cause(saved, named):
     with pytest.raises(Refusal, match=f"not text in {named}"):
         read("id,time\n1,2\n2,3\n".encode(saved), encoding=named)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("note", ["Hb\tlow\nWBC\thigh\nseen\tagain\nfine\t", "a, b, c, d\ne, f, g, h, i\r\nj; k; l; m"])
+def test_quoted_notes_may_hold_separators_and_line_breaks(separator, note):
+    rows = [["arm", "note", "time"], *(["control", f'"{note}"', str(time)] for time in range(1, 30))]
+    table = read("\n".join(separator.join(row) for row in rows))
+    assert table.numbers("time").tolist() == list(range(1, 30))
+
+
+def test_far_too_many_lines_are_refused_before_they_are_decoded():
+    with pytest.raises(Refusal, match="limit of 1,000,000 rows"):
+        read(gzip.compress(b"\x81,\0\n" * 11_000_000, 1), "data.csv.gz")
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["2013-02", "2/2013", "Feb 2013", "FEB2013", "UNFEB2013", "2013-02-UN", "??/02/2013", "00.02.2013", "février 2013"],
+)
+def test_a_date_known_only_to_the_month_is_its_15th(cell):
+    dated = column([cell, "2013-02-15"])
+    assert len(set(dated.dates("x"))) == 1
+    assert "15th" in dated.column("x").values.dates.assumed
+
+
+def test_a_death_in_the_month_of_diagnosis_is_not_before_it():
+    rows = (
+        "arm,start,end,event\ncontrol,2013-02-20,2013-02,1\ncontrol,2013-02-20,2013-03,1\ntrial,2013-02,2013-02-03,1\n"
+    )
+    plan = make_plan(both={"time": None, "start_date": "start", "end_date": "end"})
+    assert [group.time.tolist() for group in cohort_of(plan, data_csv=rows).groups.values()] == [[0, 23], [0]]
+    with pytest.raises(Refusal, match="negative"):
+        cohort_of(plan, data_csv=rows.replace("2013-03,", "2013-01,"))
+
+
+def test_two_dashes_are_missing():
+    assert column(["1", "--", "'--"]).column("x").missing.tolist() == [False, True, True]

@@ -108,8 +108,8 @@ def test_a_date_is_a_date_in_any_display_format(file, count):
 
 def test_months_years_and_lengths_of_time():
     stata, sas = table("formats.dta.gz"), table("formats.xpt.gz")
-    assert stata.column("month").texts() == ["2021-03-01", "1958-12-01", "", "2020-02-01"]
-    assert "first day" in stata.column("month").values.dates.assumed
+    assert stata.column("month").texts() == ["2021-03", "1958-12", "", "2020-02"]
+    assert "its 15th" in stata.column("month").values.dates.assumed
     assert_array_equal(stata.numbers("year"), [2021, 1958, NAN, 2020])
     assert_array_equal(sas.numbers("span"), [0.5, 1.5, NAN, 0])
     assert sas.column("span").values.numbers.unit == "days"

@@ -25,6 +25,7 @@ from cureapp.ui.switches import earlier_plans
 # Sets a column's condition; None removes it.
 Setter = Callable[[str, Condition | None], None]
 MOST_CHOICES = 2000
+EMPTY = "(empty)"
 
 
 def choose_values(
@@ -33,6 +34,7 @@ def choose_values(
     wanted: list[object],
     apply: Callable[[Any], object],
     key: str,
+    offers_empty: bool = False,
     **options: Any,
 ) -> None:
     """A multiselect of the columns' labels. A wanted value that they lack stays, so that it can be removed."""
@@ -42,7 +44,8 @@ def choose_values(
         keys = [each.values.keys[index] for each in columns for index in each.values.matching(value).nonzero()[0]]
         chosen += [levels.get(key, str(value)) for key in keys] or [str(value)]
     chosen = list(dict.fromkeys(chosen))
-    choices = list(dict.fromkeys([*list(levels.values())[:MOST_CHOICES], *chosen]))
+    empty = [""] if offers_empty and any(column.empty.any() for column in columns) else []
+    choices = {text: text or EMPTY for text in [*list(levels.values())[:MOST_CHOICES], *empty, *chosen]}
     pick(label, chosen, choices, apply, key, placeholder="Choose values", **options)
 
 
@@ -96,6 +99,7 @@ def draw(
                 as_list(condition),
                 partial(set_values, name),
                 f"{key} {name} values",
+                offers_empty=not is_restriction,
             )
 
 
@@ -110,9 +114,7 @@ def _first_condition(columns: Sequence[Column], last: Condition | None, keeps_al
     if isinstance(last, Range):
         if any(map(is_ranged, columns)):
             return last
-    elif last is not None and all(
-        any(column.is_any_of([value]).any() for column in columns) for value in as_list(last)
-    ):
+    elif last is not None and all(any(column.meets([value]).any() for column in columns) for value in as_list(last)):
         return last
     if any(map(is_ranged, columns)):
         return Range()

@@ -6,8 +6,10 @@ import streamlit as st
 
 from cureapp.cohort.assumptions import assumptions
 from cureapp.cohort.published_curve import points_table
+from cureapp.diagnostics.row_questions import HIDDEN_ROWS
 from cureapp.files.dates import ORDERS
 from cureapp.files.delimited import SEPARATORS
+from cureapp.formatting import counted
 from cureapp.group_plan import FileSpec
 from cureapp.ui.data_page.group_tables import roles_with_files, table_of
 from cureapp.ui.escaping import plain
@@ -60,9 +62,13 @@ def draw(state: State) -> None:
         if spec.swap_dates or any(column.values.half_swapped for column in table.columns.values()):
             label = "Swap day and month back where a spreadsheet swapped them"
             bound(st.checkbox, label, spec.swap_dates, partial(_set_swap, state, file), key=f"{file} swap")
+        if table.hidden:
+            label = f"Its {counted(len(table.hidden), 'hidden row')}"
+            choose = partial(_set_hidden_rows, state, file)
+            pick(label, spec.hidden_rows, HIDDEN_ROWS, choose, f"{file} hidden", placeholder="Ask me", width=280)
     st.caption(
         plain(
-            "Empty cells, NA, N/A, NaN, NULL, a lone full stop, '--, Blank(s), spreadsheet errors such as #N/A, codes "
+            "Empty cells, NA, N/A, NaN, NULL, a lone full stop, --, Blank(s), spreadsheet errors such as #N/A, codes "
             "that the file declares missing and notes in square brackets count as missing."
         )
     )
@@ -70,6 +76,10 @@ def draw(state: State) -> None:
 
 def _set_swap(state: State, file: str, swap: bool) -> None:
     state.adopt(state.plan.with_file_settings(file, swap_dates=swap))
+
+
+def _set_hidden_rows(state: State, file: str, choice: str | None) -> None:
+    state.adopt(state.plan.with_file_settings(file, hidden_rows=choice))
 
 
 def _set(state: State, spec: FileSpec, key: str, value: object) -> None:
@@ -86,7 +96,7 @@ def assumed(state: State) -> list[str]:
 
 def was_in_doubt(state: State) -> bool:
     overruled = (
-        spec.model_dump(include={*CHOICES, "header_row", "swap_dates"}, exclude_defaults=True)
+        spec.model_dump(include={*CHOICES, "header_row", "swap_dates", "hidden_rows"}, exclude_defaults=True)
         for spec in state.plan.file_specs
     )
     return bool(assumed(state)) or any(overruled)

@@ -152,7 +152,7 @@ def _drafted(state: State, role: Role, spec: FileSpec) -> dict[str, Any]:
         column = table.find(name)
         if column is None or condition == []:
             continue
-        if isinstance(condition, Range) or all(column.is_any_of([each]).any() for each in as_list(condition)):
+        if isinstance(condition, Range) or all(column.meets([each]).any() for each in as_list(condition)):
             where[column.name] = condition
     return draft.model_dump(include=KEYS_OF_A_TABLE) | {"where": where}
 
