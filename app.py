@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from cureapp.ui import garbage_collection, scheduler, shell, sidebar, streamlit_patches
+from cureapp.ui import garbage_collection, scheduler, session, shell, sidebar, streamlit_patches
 
 streamlit_patches.protect()
 garbage_collection.tune()
 with scheduler.drawing_a_page():
     current = shell.navigation(Path(__file__).parent)
+    session.resume()
     questions = sidebar.draw()
     current.run()
     sidebar.count_questions(questions)

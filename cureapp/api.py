@@ -159,7 +159,7 @@ def plot_forest(result: Result, table: Literal["endpoints", "subgroups"] | None 
 def write_report(result: Result, path: AnyPath, *, patients: bool = False) -> None:
     """Write a .html or .docx report, after running any of its checks that the result lacks."""
     kind = report_kind(Path(path))
-    write_file(Path(path), report_file.report(ready_for_report(result), kind, patients))
+    write_file(Path(path), report_file.report(ready_for_report(result), kind, patients), private=patients)
 
 
 def report_kind(path: Path) -> str:

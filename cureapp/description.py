@@ -7,6 +7,7 @@ from functools import cache
 from importlib.metadata import version
 
 from cureapp.cohort.assumptions import assumptions
+from cureapp.cohort.study_cohort import Cohort
 from cureapp.computation import Computation
 from cureapp.diagnostics.censoring_warnings import censoring_notices
 from cureapp.diagnostics.covariate_warnings import covariate_notices
@@ -29,6 +30,7 @@ from cureapp.estimation.population_rows import (
     shape_rows,
     weight_rows,
 )
+from cureapp.files.labels import name_key
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.questions import Question
@@ -92,7 +94,15 @@ def describe(
         times=tabulated_times(fitted),
         steps=curve_steps(fitted),
         distributions=by_covariate,
+        naming_columns=_naming_columns(cohort),
     )
+
+
+def _naming_columns(cohort: Cohort) -> frozenset[str]:
+    """By every name that a plan could give them."""
+    tables = [selection.unrecoded for selection in cohort.selections.values() if selection.unrecoded]
+    columns = [column for table in tables for column in table.columns.values() if column.singles_out]
+    return frozenset(name_key(name) for column in columns for name in (column.name, column.title, *column.aliases))
 
 
 @cache

@@ -96,7 +96,13 @@ class Range(Keys):
         return self
 
 
-Condition = Value | date | list[Value | date] | Range
+class Without(Keys):
+    """Leaves out the patients with these values, such as one ID, and keeps all others."""
+
+    without: list[Value]
+
+
+Condition = Value | date | list[Value | date] | Range | Without
 
 
 class Membership(Keys):

@@ -92,8 +92,8 @@ def _question(title: str) -> Kind:
 KINDS = {
     "recomputed_differs": Kind(Gravity.PROBLEM, "A second program gives another number", "recomputation"),
     "infeasible": Kind(Gravity.PROBLEM, "The groups cannot be balanced", "overlap"),
-    "guessed_outcome": _question("The outcome is a guess"),
     "hidden_rows": _question("A workbook hides some rows"),
+    "guessed_outcome": _question("The outcome is a guess"),
     "repeated_rows": _question("Some patients seem to have several rows"),
     "counted_rows": _question("Each row seems to stand for several patients"),
     "reversed_status": _question("The status may be the wrong way round"),

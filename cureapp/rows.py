@@ -20,6 +20,7 @@ FlowStep = Literal[
     "file",
     "reconstructed",
     "condition",
+    "without",
     "selected",
     "landmark",
     "entry",

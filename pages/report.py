@@ -6,6 +6,7 @@ from cureapp.analysis import CHECKED, EVERY_STAGE
 from cureapp.files.saved import zipped
 from cureapp.notices import Role
 from cureapp.present import answer, exports
+from cureapp.present.anonymous import plan_names_patients
 from cureapp.present.fixed_choices import fixed_plan
 from cureapp.present.matplotlib_chart import unprintable
 from cureapp.present.report_file import report
@@ -56,6 +57,14 @@ def files_without_patients(state: State) -> dict[str, bytes]:
     }
 
 
+def script_note(state: State, needs_ids: bool) -> str:
+    if needs_ids:
+        return "With the plan, **which holds the IDs of patients**. Put your data files beside it."
+    if state.workspace.example:
+        return "With the plan and this example's data."
+    return "With the plan. Put your data files beside it to get the same numbers."
+
+
 def files(state: State) -> None:
     analysis = state.analysis()
     result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "report-early"))
@@ -78,9 +87,8 @@ def files(state: State) -> None:
         cause = f"No font for figures on this machine has {plain(lacking[:12])}"
         st.warning(f"{cause}, so the exported figures show boxes there. Rename those labels.")
     reports = st.container(horizontal=True)
-    named = remembered(
-        st.checkbox, "Include patient-level rows and IDs in the report and the tables", False, key="name patients"
-    )
+    named = remembered(st.checkbox, "Include patient-level rows and IDs in the files", False, key="name patients")
+    needs_ids = plan_names_patients(result)
     offer = partial(
         download,
         identity=f"{state.key(result.plan)} {named}",
@@ -97,7 +105,10 @@ def files(state: State) -> None:
                 lambda: fixed_plan(result).to_toml().encode(),
                 jobs=(),
                 type="primary",
+                disabled=needs_ids and not named,
             )
+    if needs_ids and not named:
+        st.caption("Your choices name patients, so files that repeat them come only with this box ticked.")
 
     st.subheader("For a journal or a statistician", anchor=False)
     public_files = files_without_patients(state)
@@ -124,15 +135,13 @@ def files(state: State) -> None:
         (
             "Python script",
             "script.zip",
-            lambda: zipped(exports.script_files(whole()) | public_files),
-            "With the plan and this example's data."
-            if state.workspace.example
-            else "With the plan. Put your data files beside it to get the same numbers.",
+            lambda: zipped(exports.script_files(whole(), named) | public_files),
+            script_note(state, needs_ids),
         ),
     ]
     for label, name, make, note in extras:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-            offer(label, name, make, width=240)
+            offer(label, name, make, width=240, disabled=needs_ids and not named and name == "script.zip")
             st.caption(note)
 
 

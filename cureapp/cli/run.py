@@ -18,6 +18,7 @@ from cureapp.cli.terminal_progress import show_progress
 from cureapp.files.writing import check_writable, naming
 from cureapp.formatting import printable
 from cureapp.present import exports, terminal
+from cureapp.present.anonymous import without_patient_names, without_patient_rows
 from cureapp.present.older_plans import defaults_taken
 from cureapp.present.report_file import RENDERERS, report
 from cureapp.questions import Question, Unanswered, still_open
@@ -30,10 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plan", type=Path, metavar="PLAN")
     parser.add_argument("--json", action="store_true", help="print the whole result as JSON")
     parser.add_argument("--report", type=Path, metavar="FILE", help="write a .html or .docx report")
-    parser.add_argument(
-        "--out", type=Path, metavar="FOLDER", help="write reports, figures, tables and each patient's weights"
-    )
-    parser.add_argument("--name-patients", action="store_true", help="name the most influential patients in reports")
+    parser.add_argument("--out", type=Path, metavar="FOLDER", help="write reports, figures, tables and a script")
+    parser.add_argument("--name-patients", action="store_true", help="include patients' IDs and rows, such as weights")
     parser.add_argument("--anyway", action="store_true", help="for batches: give numbers although a question is open")
 
 
@@ -66,10 +65,21 @@ def main(options: argparse.Namespace) -> int | None:
     older = defaults_taken(plan, plan.left_open(), with_keys=True)
     if older:
         print(older, file=sys.stderr if options.json else sys.stdout)
-    print(result.to_json() if options.json else terminal.summary(result))
+    if options.json:
+        print(_json(result, options.name_patients, asked_for="patient" in plan.sensitivity.analyses))
+    else:
+        print(terminal.summary(result if options.name_patients else without_patient_names(result)))
     for position, endpoint in enumerate([] if options.anyway else plan.endpoints):
         _ask(analysis.further.open_questions(position), f'The endpoint "{endpoint.name}" waits for an answer.')
     return None
+
+
+def _json(result: Result, patients: bool, asked_for: bool = False) -> str:
+    """`asked_for` keeps the rows that leave out each patient in turn, which a plan can ask for by itself."""
+    if patients:
+        return result.to_json()
+    anonymous = without_patient_rows(result)
+    return (anonymous.with_tables(sensitivity=result.records.sensitivity) if asked_for else anonymous).to_json()
 
 
 def _ask(questions: Sequence[Question], lead: str) -> None:
@@ -91,11 +101,14 @@ def _write_folder(result: Result, options: argparse.Namespace) -> None:
     folder = options.out.resolve()
     data = options.plan.resolve() if is_zipfile(options.plan) else options.plan.parent
     paths = {name: _seen_from(folder, data / name) for name in result.plan.files}
-    files = {f"report.{kind}": report(result, kind, options.name_patients) for kind in RENDERERS}
-    files |= {"result.json": result.to_json().encode(), "tables.xlsx": exports.workbook(result, patients=True)}
-    files |= exports.table_files(result, patients=True) | exports.figure_files(result)
-    files |= exports.script_files(result, paths)
-    write_folder(folder, files)
+    patients = options.name_patients
+    files = {f"report.{kind}": report(result, kind, patients) for kind in RENDERERS}
+    files |= {"result.json": _json(result, patients).encode(), "tables.xlsx": exports.workbook(result, patients)}
+    files |= exports.table_files(result, patients) | exports.figure_files(result)
+    script = exports.script_files(result, patients, paths)
+    write_folder(folder, files | script, private=patients)
+    if not script:
+        print("The plan names patients, so it and its script are written only with --name-patients.", file=sys.stderr)
 
 
 def _seen_from(folder: Path, path: Path) -> str:

@@ -36,6 +36,7 @@ class Cleaned(NamedTuple):
     reconstruction: Reconstruction | None = None
     last_visits: Table | None = None
     joined: Table | None = None
+    unrecoded: Table | None = None
 
 
 def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | None = None) -> Cleaned:
@@ -65,6 +66,7 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
         unmatched = unmatched[first_rows]
 
     file_notes = tuple(f"{base_name(each.name)}: {note}" for each in renamed for note in each.notes)
+    unrecoded = table
     table = _recoded(replace(table, notes=file_notes), steps)
     # These read the values of cells, and so come after they are recoded.
     last_visits = None
@@ -77,7 +79,7 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
         unmatched = unmatched[rows]
     unbanded = _scaled(table, steps)
     joined = files[1] if steps.join else None
-    return Cleaned(_banded(unbanded, steps), unmatched, clashes, table, unbanded, None, last_visits, joined)
+    return Cleaned(_banded(unbanded, steps), unmatched, clashes, table, unbanded, None, last_visits, joined, unrecoded)
 
 
 def _ids(table: Table, steps: Cleaning) -> Column:
@@ -105,7 +107,8 @@ def _recoded(table: Table, steps: Cleaning) -> Table:
         columns[column.name] = column.recoded(mapping)
         unused = [old for old in mapping if old.lower() not in MISSING and not column.is_any_of([old]).any()]
         if unused:
-            notes.append(f"No cell of {name} is {quoted(unused)}, so that recode changes nothing.")
+            values = f"{len(unused):,} of the values listed" if column.singles_out else quoted(unused)
+            notes.append(f"No cell of {name} is {values}, so that recode changes nothing.")
     return replace(table, columns=columns, notes=tuple(notes))
 
 

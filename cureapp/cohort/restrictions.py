@@ -8,7 +8,7 @@ from cureapp.cohort.study_cohort import build_cohort
 from cureapp.files.labels import name_key
 from cureapp.files.sources import Sources
 from cureapp.formatting import listing
-from cureapp.group_plan import Condition
+from cureapp.group_plan import Condition, Without
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 
@@ -32,12 +32,16 @@ def shared_restrictions(plan: Plan) -> dict[str, Condition]:
 
 
 def restrictions(plan: Plan) -> dict[Role, dict[str, Condition]]:
-    """The restrictions of each group that has any: the shared ones, and its own conditions on a covariate."""
+    """The restrictions of each group that has any: the shared ones, and its own conditions on a covariate.
+
+    Leaving out some patients by name is none.
+    """
     covariates = {name_key(name) for name in plan.balance.covariates}
-    found = {}
+    found: dict[Role, dict[str, Condition]] = {}
     for role in _roles_with_patients(plan):
         own = {name: each for name, each in plan.group(role).where.items() if name_key(name) in covariates}
-        conditions = own | shared_restrictions(plan)
+        every = own | shared_restrictions(plan)
+        conditions: dict[str, Condition] = {name: each for name, each in every.items() if not isinstance(each, Without)}
         if conditions:
             found[role] = conditions
     return found

@@ -20,9 +20,11 @@ from cureapp.files.table import Table
 from cureapp.files.workbook import refuse_uncalculated
 from cureapp.formatting import counted, listing, quoted
 from cureapp.group_names import the_group
-from cureapp.group_plan import Bands, Cleaning, Condition, Group, Range, Start
+from cureapp.group_plan import Bands, Cleaning, Condition, Group, Range, Start, Without
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Plan
+
+MOST_SPELT_OUT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,8 @@ class Selection:
     with_the_ended: "Selection | None" = None
     narrowed_by: tuple[str, ...] = ()  # the columns of `restrict` that removed a row
     joined: Table | None = None  # as its file has it
+    left_out: dict[str, int] = field(default_factory=dict)  # how many rows each column's `without` removed
+    unrecoded: Table | None = None
 
     def take(self, rows: Ints) -> "Selection":
         return replace(
@@ -127,8 +131,12 @@ def _refuse_shared_rows(one: Selection, other: Selection, sources: Sources) -> N
 
 def describe(name: str, condition: Condition) -> str:
     """A condition in words, as in `age is at most 75`."""
+    if isinstance(condition, Without):
+        return f"{name} is not among the {counted(len(condition.without), 'value')} left out"
     if not isinstance(condition, Range):
         values = ["empty" if value == "" else value for value in as_list(condition)]
+        if len(values) > MOST_SPELT_OUT:
+            return f"{name} is one of {len(values):,} values"
         return f"{name} is {listing(values, joint='or')}"
     low, high = (f"{end:g}" if isinstance(end, float) else end for end in (condition.min, condition.max))
     if low and high:
@@ -139,14 +147,19 @@ def describe(name: str, condition: Condition) -> str:
 
 
 def as_list(condition: Condition) -> list[object]:
+    if isinstance(condition, Without):
+        return list(condition.without)
     return list(condition) if isinstance(condition, list) else [condition]
 
 
 def refuse_absent(wanted: list[object], name: str, own: Table, tables: list[Table]) -> None:
     """Refuses a value that no file has. It is a misspelling, which would silently move patients."""
     columns = [own.column(name), *filter(None, (table.find(name) for table in tables if table is not own))]
-    for value in wanted:
+    for place, value in enumerate(wanted, 1):
         if not any(column.is_any_of([value]).any() for column in columns):
+            if columns[0].singles_out:
+                which = f"value {place:,} of the {len(wanted):,} listed" if len(wanted) > 1 else "the value given"
+                raise Refusal(f'No row has {which} for column "{name}".', "Correct or remove it.", columns=[name])
             cause = f'No row has "{value}" in column "{name}".'
             present = f"The values present are {quoted(columns[0].levels().values(), 20) or 'none'}."
             raise own.garbled(value, cause) or Refusal(cause, present, columns=[name])
@@ -176,10 +189,12 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         return isinstance(each.condition, Range) or bands_of(each.column) is not None
 
     # Conditions on numbers come last, so that stray text matters only in rows that are kept.
-    filters.sort(key=lambda each: (each.is_restriction, is_on_numbers(each)))
+    # Those who are left out are counted among the group's own rows.
+    filters.sort(key=lambda each: (each.is_restriction, is_on_numbers(each), isinstance(each.condition, Without)))
     table = whole
     rows = np.arange(len(whole))
     dropped: dict[str, int] = {}
+    left_out: dict[str, int] = {}
     narrowed_by = []
     for name, condition, is_restriction in filters:
         own_bands = bands_of(name)
@@ -189,21 +204,28 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
             meets = _within(cleaned.unbanded.take(rows) if own_bands else table, name, condition)
         elif condition == []:
             raise Refusal(f'Choose which values of "{name}" put a patient in {plan.label(role)}.')
-        elif all(isinstance(each, date) for each in as_list(condition)):
+        elif not isinstance(condition, Without) and all(isinstance(each, date) for each in as_list(condition)):
             meets = _on_these_days(table, name, as_list(condition))
         else:
             refuse_absent([value for value in as_list(condition) if value != ""], name, whole, wholes)
             meets = table.column(name).meets(as_list(condition))
-        if is_restriction:  # those who lack the value go later, as missing
-            if not meets.all():
+        if isinstance(condition, Without):
+            left_out[name] = left_out.get(name, 0) + int(meets.sum())
+            meets = ~meets
+        else:
+            if is_restriction and not meets.all():
                 narrowed_by.append(name)
-            meets = meets | table.column(name).missing
-        reason = describe(name, condition)
-        dropped[reason] = dropped.get(reason, 0) + int((~meets).sum())
+            if is_restriction:  # those who lack the value go later, as missing
+                meets = meets | table.column(name).missing
+            reason = describe(name, condition)
+            dropped[reason] = dropped.get(reason, 0) + int((~meets).sum())
         table = table.take(np.flatnonzero(meets))
         rows = rows[meets]
     if not len(table):
-        raise Refusal(f"No patient meets all the conditions for {plan.label(role)}: {listing(dropped)}. Loosen one.")
+        names = quoted(dict.fromkeys(each.column for each in filters))
+        is_private = any(whole.column(each.column).singles_out and not is_on_numbers(each) for each in filters)
+        conditions = f"those on {names}" if is_private or left_out else listing(dropped)
+        raise Refusal(f"No patient meets all the conditions for {plan.label(role)}: {conditions}. Loosen one.")
     for name, each in bands.items():
         refuse_outside_bands(table, name, each)
     _refuse_repeated_patients(table, group.cleaning, plan.label(role))
@@ -219,6 +241,8 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         reconstruction=cleaned.reconstruction,
         narrowed_by=tuple(narrowed_by),
         joined=cleaned.joined,
+        left_out=left_out,
+        unrecoded=cleaned.unrecoded,
         last_visits=cleaned.last_visits.take(rows) if cleaned.last_visits else None,
     )
 

@@ -24,6 +24,7 @@ from cureapp.files.table import Table
 from cureapp.files.workbook import refuse_uncalculated
 from cureapp.formatting import counted, misspelt
 from cureapp.group_names import the_group
+from cureapp.group_plan import Without
 from cureapp.notices import Refusal, Role, concerning
 from cureapp.plan import Plan
 from cureapp.time_units import Unit
@@ -180,7 +181,8 @@ def _read_rows(
     if own_unit and unit and own_unit != unit:
         event_times = event_times.converted(own_unit, unit)
         starts = {kind: in_unit(times, own_unit, unit) for kind, times in starts.items()}
-    restricted = [] if group.summary else [selection.table.column(name) for name in plan.restrict]
+    narrowing = [name for name, condition in plan.restrict.items() if not isinstance(condition, Without)]
+    restricted = [] if group.summary else [selection.table.column(name) for name in narrowing]
     lacks_restricted = [(column.title, column.missing) for column in restricted]
     return selection, SelectedRows(event_times, selection.row_names, own_unit, lacks_restricted, starts)
 

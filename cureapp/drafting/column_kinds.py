@@ -25,6 +25,7 @@ MOST_ROWS_A_PATIENT = 100
 LEAST_ROWS_TO_TELL = 20  # among fewer, a measurement may well rise from row to row
 LEAST_DATES = 5
 MOST_ENDPOINTS = 10
+LEAST_LONG_NUMBER = 1_000_000  # more than any count of days or cells
 LIKE_A_DATE = re.compile(r"\d[-/. ]?\d\d?[-/. ,]+\d|\d\D{0,6}[^\W\d_]{3}\D{0,18}\d\d")
 
 
@@ -59,6 +60,16 @@ def names_patients(column: Column) -> bool:
     numbers = column.numbers()
     is_running = (np.diff(numbers) > 0).all() or np.ptp(numbers) == len(numbers) - 1
     return bool(is_running and (numbers % 1 == 0).all())
+
+
+def holds_names(column: Column) -> bool:
+    """Whether its values are picked one by one, as IDs and surnames are, and are no measurements or dates."""
+    if not column.singles_out or holds_dates(column):
+        return False
+    if not holds_numbers(column) or names_patients(column):
+        return True
+    numbers = column.provisional_numbers()[~column.missing]
+    return bool((numbers % 1 == 0).all() and np.median(numbers) >= LEAST_LONG_NUMBER)
 
 
 def id_column(table: Table) -> str | None:

@@ -16,7 +16,7 @@ from cureapp.drafting.time_relations import giving_away_the_time
 from cureapp.files.column import Column
 from cureapp.files.labels import name_key
 from cureapp.files.table import Table
-from cureapp.group_plan import Group, Range
+from cureapp.group_plan import Group, Range, Without
 from cureapp.notices import Role
 from cureapp.plan import Plan
 
@@ -118,6 +118,8 @@ def _tells_the_groups_apart(plan: Plan, columns: dict[Role, Column]) -> bool:
             continue
         if len(column.present) == 1:
             return True
+        if isinstance(conditions[0], Without):
+            continue
         if isinstance(conditions[0], Range):
             return not _ranges_overlap(columns.values())
         common_levels = set(column.levels()).intersection(*(each.levels() for each in columns.values()))

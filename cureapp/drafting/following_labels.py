@@ -8,7 +8,7 @@ from cureapp.drafting.column_kinds import is_ranged
 from cureapp.files.column import Column
 from cureapp.files.labels import name_key, natural_order
 from cureapp.files.table import Table
-from cureapp.group_plan import Condition, EventKeys, Group, Range
+from cureapp.group_plan import Condition, EventKeys, Group, Range, Without
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
 
@@ -47,7 +47,8 @@ def _conditions(conditions: Mapping[str, Condition], name: str, columns: Sequenc
     for own, condition in conditions.items():
         if name_key(own) == name_key(name) and not isinstance(condition, Range):
             values = _followed(as_list(condition), columns)
-            followed[own] = condition if values == as_list(condition) else values
+            if values != as_list(condition):
+                followed[own] = {"without": values} if isinstance(condition, Without) else values
     return followed
 
 

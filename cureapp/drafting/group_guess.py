@@ -11,7 +11,7 @@ from cureapp.drafting.name_patterns import plain_words, words
 from cureapp.files.labels import name_words
 from cureapp.files.saved import base_name
 from cureapp.files.table import Table
-from cureapp.group_plan import Condition
+from cureapp.group_plan import Condition, Without
 from cureapp.notices import Role
 
 MOST_ARMS = 8
@@ -51,6 +51,8 @@ def _those_named(labels: list[str], pattern: re.Pattern[str]) -> list[str]:
 
 def label_from(condition: Condition | None) -> str | None:
     """A name for the group that these values define, unless they say too little to be one."""
+    if isinstance(condition, Without):
+        return None
     text = " or ".join(each for each in as_list(condition or []) if each and isinstance(each, str))
     if not 1 < len(text.removesuffix(".0")) <= 60 or text.lower() in ("none", "no", "yes"):
         return None

@@ -45,6 +45,8 @@ def flow_rows(cohort: Cohort) -> Iterator[FlowRow]:
         yield FlowRow(role, "reconstructed" if selection.reconstruction else "file", whole.name, len(whole), unmerged)
         for reason, count in selection.dropped.items():
             yield FlowRow(role, "condition", reason, count)
+        for column, count in selection.left_out.items():
+            yield FlowRow(role, "without", column, count)
         yield FlowRow(role, "selected", None, len(patients.kept) + sum(selection.ended.values()))
         for start, count in selection.ended.items():
             if count:

@@ -38,6 +38,9 @@ from cureapp.formatting import listing, upper_first
 from cureapp.group_plan import FileSpec
 from cureapp.questions import about_reading
 
+FEWEST_NAMES = 5
+RARE = 0.025
+
 
 @dataclass(frozen=True)
 class Style:
@@ -189,6 +192,14 @@ class Column:
     def present(self) -> Ints:
         """The values that these rows have."""
         return np.flatnonzero(np.bincount(self.index + 1)[1:])
+
+    @cached_property
+    def singles_out(self) -> bool:
+        """Whether a value could give a patient away: most are different, or none is common, as with repeated IDs."""
+        counts = np.bincount(self.index[self.index >= 0])
+        if len(self.present) < FEWEST_NAMES:
+            return False
+        return bool(2 * len(self.present) > counts.sum() or counts.max() <= RARE * counts.sum())
 
     def take(self, rows: Ints) -> "Column":
         """These rows; −1 gives a missing value."""

@@ -5,23 +5,31 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from errno import EACCES, EDQUOT, EFBIG, ENOSPC, ENOTDIR
+from functools import partial
 from pathlib import Path
 
 UNFINISHED = "cureapp-unfinished"
+OWNER_ALONE = 0o600
+ANYONE = 0o666  # less what the user's umask withholds
 NO_ROOM = (ENOSPC, EDQUOT, EFBIG)
 
 
-def write_file(path: Path, content: bytes, meant_for: Path | None = None) -> None:
-    """Writes beside the path, and then replaces it. `meant_for` is where the file will be moved afterwards."""
+def write_file(path: Path, content: bytes, private: bool = False, meant_for: Path | None = None) -> None:
+    """Writes beside the path, and then replaces it. `meant_for` is where the file will be moved afterwards.
+
+    A `private` file is its owner's alone. No file becomes readable by anyone who could not read the one it replaces.
+    """
     final = meant_for or path
     target = path.resolve()  # a link is followed, not replaced
-    beside = target.with_name(f"{target.name}.{UNFINISHED}")  # so the next run takes over what a killed one left
+    beside = target.with_name(f"{target.name}.{UNFINISHED}")
     with naming(final):
         _check_open(final)
         try:
-            with beside.open("wb") as file:
-                if final.exists():
-                    shutil.copymode(final, beside)
+            beside.unlink(missing_ok=True)  # what a killed run left
+            mode = OWNER_ALONE if private or final.exists() else ANYONE
+            with open(beside, "xb", opener=partial(os.open, mode=mode)) as file:
+                if final.exists() and not private:
+                    _share_like(final, beside)
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
@@ -29,6 +37,14 @@ def write_file(path: Path, content: bytes, meant_for: Path | None = None) -> Non
         finally:
             with suppress(OSError):
                 beside.unlink()
+
+
+def _share_like(earlier: Path, new: Path) -> None:
+    """Gives a file the same readers. Where it cannot have the same group, it stays its owner's alone."""
+    with suppress(PermissionError):
+        if new.stat().st_gid != earlier.stat().st_gid:
+            shutil.chown(new, group=earlier.stat().st_gid)
+        shutil.copystat(earlier, new)
 
 
 def check_writable(path: Path) -> None:

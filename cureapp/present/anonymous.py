@@ -1,67 +1,78 @@
-"""A result in which nothing names a patient, for files that leave patients' rows out."""
+"""A result in which nothing names a patient, for whatever is written or printed unless patients are asked for."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from cureapp.cohort.selection import describe
-from cureapp.drafting import name_patterns
-from cureapp.files.labels import name_key, name_words
-from cureapp.group_plan import Condition
+from cureapp.files.labels import name_key
+from cureapp.formatting import counted
 from cureapp.plan import Plan
 from cureapp.result import Result
 
-WITHHELD = "(IDs withheld)"
+WITHHELD = "(withheld)"
 
 
 def without_patient_names(result: Result) -> Result:
     """A copy without the IDs of influential patients, and without those that the plan selects or recodes."""
-    plan = result.plan
+    plan = _anonymous(result, result.plan)
+    reasons: dict[str, str] = {}
+    for own, shown in zip(_conditions(result.plan), _conditions(plan), strict=True):
+        reasons |= {describe(name, condition): describe(name, shown[name]) for name, condition in own.items()}
     records = result.records
-    reasons = {
-        describe(name, condition): describe(name, WITHHELD)
-        for conditions in _conditions(plan)
-        for name, condition in conditions.items()
-        if _holds_ids(plan, name)
-    }
     anonymous = result.with_tables(
         sensitivity=[replace(row, item="") if row.analysis == "patient" else row for row in records.sensitivity],
         flow=[replace(row, reason=reasons.get(row.reason or "", row.reason)) for row in records.flow],
     )
-    provenance = result.provenance | {"assumed": _without_ids(plan, result.provenance["assumed"])}
-    return replace(anonymous, plan=Plan.from_dict(_withheld(plan, plan.model_dump())), provenance=provenance)
+    provenance = result.provenance | {"plan": plan.with_defaults()}
+    if "patient" not in result.given_plan.sensitivity.analyses:  # which, in a plan that is run again, asks for IDs
+        plan = plan.changed(sensitivity={"analyses": [each for each in plan.sensitivity.analyses if each != "patient"]})
+    return replace(anonymous, plan=plan, given_plan=_anonymous(result, result.given_plan), provenance=provenance)
 
 
-def _conditions(plan: Plan) -> list[Mapping[str, Condition]]:
+def without_patient_rows(result: Result) -> Result:
+    """The same, without a row for each patient who was left out in turn. A report's figure needs those."""
+    anonymous = without_patient_names(result)
+    return anonymous.with_tables(sensitivity=[row for row in result.records.sensitivity if row.analysis != "patient"])
+
+
+def plan_names_patients(result: Result) -> bool:
+    return _anonymous(result, result.given_plan).model_dump() != result.given_plan.model_dump()
+
+
+def _conditions(plan: Plan) -> list[dict[str, Any]]:
     return [plan.restrict, *(plan.group(role).where for role in plan.roles)]
 
 
-def _holds_ids(plan: Plan, name: str) -> bool:
+def _anonymous(result: Result, plan: Plan) -> Plan:
     groups = [plan.group(role) for role in plan.roles]
-    chosen = [each for group in groups for each in (group.id, group.join and group.join.on) if each]
-    words = " ".join(name_words(name))
-    is_named_so = any(pattern.search(words) for pattern in (name_patterns.ID, *name_patterns.PATIENT_IDS))
-    return name_key(name) in map(name_key, chosen) or (is_named_so and name not in plan.balance.covariates)
+    ids = {name_key(name) for group in groups for name in (group.id, group.join and group.join.on) if name}
+    measured = [name for group in groups for name in (*group.outcome.columns, *group.start_columns)]
+    naming = ids | (result.naming_columns - set(map(name_key, [*measured, *plan.balance.covariates])))
+
+    def withheld(keys: Any) -> Any:
+        """At any depth, as answers and an analysis plan keep copies of keys."""
+        if isinstance(keys, list):
+            return [withheld(each) for each in keys]
+        if not isinstance(keys, dict):
+            return keys
+        return {key: by_column(key.rpartition(".")[2], value) for key, value in keys.items()}
+
+    def by_column(key: str, value: Any) -> Any:
+        if key not in ("where", "restrict", "recode") or not isinstance(value, dict):
+            return withheld(value)
+        return {
+            name: _stand_in(key, each, name_key(name) in ids) if name_key(name) in naming else each
+            for name, each in value.items()
+        }
+
+    return Plan.from_dict(withheld(plan.model_dump()))
 
 
-def _withheld(plan: Plan, keys: Any) -> Any:
-    """The plan's keys, at any depth, with no value of a column of IDs."""
-    if isinstance(keys, list):
-        return [_withheld(plan, each) for each in keys]
-    if not isinstance(keys, dict):
-        return keys
-    stand_ins = {"where": WITHHELD, "restrict": WITHHELD, "recode": {WITHHELD: WITHHELD}}
-    withheld = {}
-    for key, value in keys.items():
-        if key in stand_ins and isinstance(value, dict):
-            withheld[key] = {name: stand_ins[key] if _holds_ids(plan, name) else each for name, each in value.items()}
-        else:
-            withheld[key] = _withheld(plan, value)
-    return withheld
-
-
-def _without_ids(plan: Plan, notes: list[str]) -> list[str]:
-    """The notes on reading the files, without those about a column of IDs that is recoded."""
-    recoded = [name for role in plan.roles for name in plan.group(role).recode if _holds_ids(plan, name)]
-    return [text for text in notes if not any(re.search(rf"\b{re.escape(name)}\b", text) for name in recoded)]
+def _stand_in(key: str, values: Any, is_the_id: bool) -> Any:
+    if key == "recode":
+        return {f"{counted(len(values), 'value')} {WITHHELD}": WITHHELD}
+    if not isinstance(values, dict):
+        return f"one of {len(values):,} values {WITHHELD}" if isinstance(values, list) else WITHHELD
+    if "without" in values:
+        return {"without": [WITHHELD] * len(values["without"])}
+    return f"in a range {WITHHELD}" if is_the_id else values  # the limits of a measurement name nobody

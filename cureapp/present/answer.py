@@ -175,9 +175,15 @@ def restriction(result: Result) -> str:
     for role, conditions in restrictions(plan).items():
         left = f"{_patients_left(result.group(role))} in {the_group(plan, role)}"
         groups_by_restriction.setdefault(described(conditions), []).append(left)
-    return joined(
-        f"Only patients {whose} are analysed: {listing(left)}." for whose, left in groups_by_restriction.items()
-    )
+    said = [f"Only patients {whose} are analysed: {listing(left)}." for whose, left in groups_by_restriction.items()]
+    return joined([*said, _left_out(result)])
+
+
+def _left_out(result: Result) -> str:
+    rows = [row for row in result.records.flow if row.step == "without" and row.patients]
+    count = sum(row.patients for row in rows)
+    who = "One patient was" if count == 1 else f"{count:,} patients were"
+    return f"{who} left out by their {listing(dict.fromkeys(row.reason for row in rows))}." if rows else ""
 
 
 def _patients_left(row: GroupRow) -> str:

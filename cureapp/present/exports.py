@@ -9,7 +9,7 @@ import pandas as pd
 
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.files.saved import with_files
-from cureapp.present.anonymous import without_patient_names
+from cureapp.present.anonymous import plan_names_patients, without_patient_names, without_patient_rows
 from cureapp.present.display_names import estimator_label, method_label, modelled_share, rate_name
 from cureapp.present.fixed_choices import fixed_plan
 from cureapp.present.good_events import as_shown
@@ -72,15 +72,13 @@ def estimates_with_contrasts(result: Result) -> pd.DataFrame:
 def all_tables(result: Result, patients: bool) -> dict[str, pd.DataFrame]:
     """The unrounded tables that have rows, in the outline's order. Without `patients`, none has a patient's row."""
     if not patients:
-        result = without_patient_names(result)
+        result = without_patient_rows(result)
     notices = [asdict(notice) | {"columns": ", ".join(notice.columns or ())} for notice in result.warnings]
     tables = result.tables | {"warnings": pd.DataFrame(notices)}
     if result.cohort.reconstruction:
         tables["reconstructed_outcomes"] = rebuilt_outcomes(result.plan, result.cohort.reconstruction)
     if patients:
         tables["patients"] = result.patients
-    else:
-        tables["sensitivity"] = result.sensitivity[result.sensitivity["analysis"] != "patient"]
     return {name: tables[name] for name in TABLE_NAMES if len(tables.get(name, ()))}
 
 
@@ -106,7 +104,7 @@ def table_files(result: Result, patients: bool) -> dict[str, bytes]:
 
 
 def figure_files(result: Result) -> dict[str, bytes]:
-    result = as_shown(result)
+    result = without_patient_names(as_shown(result))
     files: dict[str, bytes] = {}
     for section in OUTLINE:
         for figure in section.figures:
@@ -116,9 +114,14 @@ def figure_files(result: Result) -> dict[str, bytes]:
     return files
 
 
-def script_files(result: Result, paths: Mapping[str, str] | None = None) -> dict[str, bytes]:
-    """The plan, and a script that runs it. `paths` leads from them to each of its files that is not beside them."""
-    plan = fixed_plan(result)
+def script_files(result: Result, patients: bool, paths: Mapping[str, str] | None = None) -> dict[str, bytes]:
+    """The plan, and a script that runs it. Without `patients` there are none, if they would need IDs.
+
+    `paths` leads from them to each of its files that is not beside them.
+    """
+    if not patients and plan_names_patients(result):
+        return {}
+    plan = fixed_plan(result if patients else without_patient_names(result))
     names = {role: plan.group(role).model_dump(include={"file", "join"}, exclude_none=True) for role in plan.roles}
     hashes = "{" + ", ".join(map(repr, sorted(set(result.provenance["files"].values())))) + "}"
     script = SCRIPT.format(names=names, hashes=hashes, anyway=", anyway=True" if result.passed_over else "")

@@ -7,7 +7,8 @@ import streamlit as st
 
 from cureapp.cohort.restrictions import lifted, own_restrictions, shared_restrictions, without_own_condition
 from cureapp.cohort.selection import describe
-from cureapp.group_plan import Condition
+from cureapp.formatting import counted
+from cureapp.group_plan import Condition, Without
 from cureapp.plan import Plan
 from cureapp.ui.callbacks import guarded
 from cureapp.ui.escaping import plain
@@ -34,6 +35,9 @@ def _in_force(plan: Plan) -> Iterator[InForce]:
 def draw(state: State, place: str) -> None:
     for number, (whom, name, condition, without) in enumerate(_in_force(state.plan)):
         text = plain(describe(name, condition))
+        if isinstance(condition, Without):
+            whom = "Left out:"
+            text = plain(f"{counted(len(condition.without), 'value')} of {name}")
         key = f"{place} {number} {name}"
         with st.container(horizontal=True, vertical_alignment="center", key=f"restriction {key}", gap="xsmall"):
             st.markdown(f"**{plain(whom)}** {text}", width="stretch" if place == "sidebar" else "content")
@@ -45,7 +49,7 @@ def draw(state: State, place: str) -> None:
                 type="tertiary",
                 icon=":material/close:",
             )
-            if place != "sidebar" and name not in state.plan.balance.covariates:
+            if place != "sidebar" and name not in state.plan.balance.covariates and not isinstance(condition, Without):
                 st.caption(
                     f"{plain(name)} is not among the covariates, but this still narrows whom the answer is about."
                 )

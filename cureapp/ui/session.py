@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import secrets
 import threading
 import time
 
@@ -12,14 +13,23 @@ from cureapp.ui.state import State
 from cureapp.ui.store import Store
 
 SWEEP_SECONDS = 30
-# The tab being left writes the cookie last, so a refresh gets back its own work and not another tab's.
-COOKIE_SCRIPT = """<script>
-window.cureappCookie = %s + "; path=/; SameSite=Strict" + (location.protocol === "https:" ? "; Secure" : "");
-window.cureappKeep ??= () => { document.cookie = window.cureappCookie; };
-for (const event of ["focus", "beforeunload", "pagehide"]) window.addEventListener(event, window.cureappKeep);
+# Cookies go to every port of a host, so the token is kept in the browser's storage, which is this server's alone.
+# The cookie says only that there is one, and that the browser has not been closed since.
+KEEPING_SCRIPT = """<script>
+window.cureappToken = %s;
+sessionStorage.setItem("cureapp", window.cureappToken);
+window.cureappKeep ??= () => localStorage.setItem("cureapp", window.cureappToken);
+for (const event of ["focus", "pagehide"]) window.addEventListener(event, window.cureappKeep);
 window.cureappKeep();
+document.cookie = %s + "=1; path=/; SameSite=Strict";
 </script>"""
-
+# A tab gets back its own work, and a new one that of the tab last used.
+TELLING_SCRIPT = """export default ({data, setStateValue}) => {
+  if (window.cureappAsked === data) return;
+  window.cureappAsked = data;
+  const token = sessionStorage.getItem("cureapp") ?? localStorage.getItem("cureapp") ?? "";
+  setStateValue("reply", `${data} ${token}`);
+}"""
 
 STORE = Store()
 
@@ -35,25 +45,37 @@ def _sweep() -> None:
 threading.Thread(target=_sweep, daemon=True, name="cureapp-sweep").start()
 
 
+def resume() -> None:
+    """Gives a new session the work that its browser had. Until the browser has said which, nothing else is drawn."""
+    if "token" in st.session_state or st.context.cookies.get(_cookie_name()) != "1":
+        return
+    # A tab that wakes from a long sleep still holds its reply to an earlier session.
+    question = st.session_state.setdefault("question to the browser", secrets.token_hex(8))
+    asking = st.components.v2.component("cureapp_token", js=TELLING_SCRIPT)
+    reply = asking(key="token of the browser", data=question, on_reply_change=lambda: None).get("reply")
+    answers, _, token = str(reply).partition(" ")
+    if answers != question:
+        st.stop()
+    earlier = STORE.find(token)
+    # The click that wakes a page reaches a new session, which cannot act on it.
+    if earlier and earlier.workspace.example is None:
+        st.toast("Your work is as you left it.")
+    st.session_state["token"] = STORE.open_tab(token)
+
+
 def current_state() -> State:
-    """This browser tab's state. A new tab starts from the work that its cookie names."""
+    """This browser tab's state."""
     state = STORE.find(st.session_state.get("token", ""))
     if state is None:
-        cookie = st.context.cookies.get(_cookie_name(), "")
-        cookie = cookie if isinstance(cookie, str) else ""
-        # After a long sleep, the click that wakes the page reaches a new session, which cannot act on it.
-        earlier = STORE.find(cookie)
-        if earlier and earlier.workspace.example is None:
-            st.toast("Your work is as you left it.")
-        st.session_state["token"] = STORE.open_tab(cookie)
+        st.session_state["token"] = STORE.open_tab("")
         return current_state()
     return state
 
 
 def remember_browser() -> None:
     current_state()
-    cookie = f"{_cookie_name()}={st.session_state['token']}"
-    st.html(COOKIE_SCRIPT % json.dumps(cookie), unsafe_allow_javascript=True)
+    script = KEEPING_SCRIPT % (json.dumps(st.session_state["token"]), json.dumps(_cookie_name()))
+    st.html(script, unsafe_allow_javascript=True)
 
 
 def browser_mark() -> str:
@@ -66,6 +88,7 @@ def clear_my_data() -> None:
     STORE.forget(st.session_state.get("token", ""))
     streamlit_patches.forget_uploads()
     st.session_state.clear()
+    current_state()  # a new one, so that the browser is not asked for the old
     st.toast("Your data has been cleared from this app's memory.")
 
 

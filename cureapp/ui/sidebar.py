@@ -55,7 +55,7 @@ def draw() -> DeltaGenerator:
             st.caption("Every choice and the data. **It holds patient data.** To open it, drop it on the Data page.")
             kept = plan_to_keep(state)
             download("Save the plan alone", "plan.toml", lambda: kept().to_toml().encode(), state.key(plan))
-            st.caption("Your choices without the data, to apply to a newer data cut.")
+            st.caption("Your choices without the data, to apply to a newer data cut. It holds any ID that you chose.")
             st.button("Clear my data", on_click=session.clear_my_data, icon=":material/delete:")
             st.caption(f"Otherwise it stays in memory, never on disk, for {KEPT_HOURS} hours after your last click.")
         session.remember_browser()

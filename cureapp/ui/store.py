@@ -1,6 +1,6 @@
 """Keeps each browser's work in memory, for a bounded time, so that a refresh or a sleep does not lose it.
 
-A cookie holds the token, `browser.tab`. Sessions hold nothing else, so forgetting a browser forgets its data.
+The browser holds the token, `browser.tab`. Sessions hold nothing else, so forgetting a browser forgets its data.
 """
 
 import secrets
@@ -52,12 +52,12 @@ class Store:
             browser.tabs[tab] = browser.tabs.pop(tab)  # most recently used last
             return browser.tabs[tab]
 
-    def open_tab(self, cookie: str) -> str:
-        """A token for a new tab, which starts from the cookie's work. A token not issued here is ignored."""
+    def open_tab(self, token: str) -> str:
+        """A token for a new tab, which starts from this token's work. A token not issued here is ignored."""
         with self._lock:
-            earlier = self.find(cookie)
+            earlier = self.find(token)
             tab = secrets.token_urlsafe(9)
-            name = cookie.partition(".")[0] if earlier else secrets.token_urlsafe(32)
+            name = token.partition(".")[0] if earlier else secrets.token_urlsafe(32)
             browser = self._browsers.setdefault(name, Browser(self._clock()))
             state = replace(earlier, view=dict(earlier.view)) if earlier else State(browser.memo)
             browser.tabs = dict([*browser.tabs.items(), (tab, state)][-MOST_TABS:])

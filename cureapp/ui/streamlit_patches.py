@@ -3,14 +3,18 @@
 import time
 
 from starlette.formparsers import MultiPartParser
+from starlette.requests import Request
+from starlette.responses import Response
 from streamlit import net_util, runtime
 from streamlit.runtime.media_file_manager import MediaFileMetadata
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.web.server.starlette import starlette_routes
 
 from cureapp.files.size_limits import MAX_UNPACKED
 
 DOWNLOAD_SECONDS = 60
+SET_CORS_HEADERS = starlette_routes._set_cors_headers
 CLEARED = b"The data were cleared, so this file is empty."
 
 
@@ -22,6 +26,14 @@ def protect() -> None:
     # A download that is made on the click belongs to no session, so any two reruns, by anyone, would delete it
     # before the browser has fetched it.
     MediaFileMetadata.is_marked_for_delete = property(_has_waited)  # type: ignore[method-assign, assignment]
+    # A download would otherwise stay in the browser's cache, or a proxy's, after the data are cleared.
+    starlette_routes._set_cors_headers = _set_headers
+
+
+async def _set_headers(request: Request, response: Response) -> None:
+    await SET_CORS_HEADERS(request, response)
+    if "Content-Disposition" in response.headers:
+        response.headers["Cache-Control"] = "no-store"
 
 
 def _has_waited(file: MediaFileMetadata) -> bool:

@@ -52,7 +52,7 @@ class Dashboard:
     def open(self, path=""):
         self.page.goto(f"{self.url}/{path}")
         self.main.locator("h1").wait_for()
-        self.page.wait_for_function("window.cureappCookie")  # set once this tab has claimed its work
+        self.page.wait_for_function("window.cureappToken")  # set once this tab has claimed its work
         self.settle()
         return self
 

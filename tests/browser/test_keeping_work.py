@@ -68,6 +68,18 @@ def test_each_tab_gets_its_own_work_back(new_user):
     expect(second.sidebar).to_contain_text("Covariates: stage")
 
 
+def test_no_cookie_opens_a_users_work(new_user):
+    owner = new_user()
+    owner.upload(own_file("mine.csv"))
+    other = new_user(private=True)
+    other.page.goto(f"{other.url}/_stcore/health")
+    other.page.evaluate("localStorage.clear(); sessionStorage.clear()")
+    other.page.context.add_cookies(owner.page.context.cookies())  # what a server on another port is sent
+    expect(other.open().sidebar).to_contain_text("Simulated lymphoma trial")
+    browser_name = owner.page.evaluate("window.cureappToken").partition(".")[0]
+    assert not any(browser_name in cookie["value"] for cookie in owner.page.context.cookies())
+
+
 def test_two_users_downloading_at_once_get_their_own_files(new_user, tmp_path):
     users = {name: new_user() for name in ("one.csv", "two.csv")}
     for seed, (name, app) in enumerate(users.items()):
@@ -77,6 +89,7 @@ def test_two_users_downloading_at_once_get_their_own_files(new_user, tmp_path):
     with one.page.expect_download() as first, two.page.expect_download() as second:
         for app in one, two:
             app.page.get_by_role("button", name="Save analysis").click()
+    assert one.page.request.get(first.value.url).headers["cache-control"] == "no-store"
     assert first.value.suggested_filename != second.value.suggested_filename
     for seed, (name, download) in enumerate(zip(users, (first, second), strict=True)):
         download.value.save_as(tmp_path / name)

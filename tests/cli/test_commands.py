@@ -78,7 +78,7 @@ def test_the_folder_has_everything_and_its_script_reproduces_the_numbers(plan, c
         "mine.html",
         "report.docx",
         "tables.xlsx",
-        "tables/patients.csv",
+        "tables/curves.csv",
         *(f"figures/survival_curves.{kind}" for kind in ("svg", "pdf", "png")),
     ]
     assert all((folder / name).stat().st_size > 1000 for name in expected)

@@ -1,4 +1,4 @@
-"""Writing is stopped at each of its steps, and the earlier or the new output is found whole."""
+"""Writing is stopped at each of its steps, and no file is found broken or among another run's."""
 
 import os
 import shutil
@@ -24,7 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:unclosed file:ResourceWarning")
 
 
 def contents(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    files = (path for path in folder.rglob("*") if path.name != output.HASHES)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files if path.is_file()}
 
 
 def filled(folder, files):
@@ -71,8 +72,8 @@ def few_names_and_no_waiting_for_the_disk(monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)
 
 
-def test_an_interrupt_or_a_kill_at_any_line_leaves_one_run_whole(tmp_path):
-    folder = tmp_path / "out"
+def test_an_interrupt_or_a_kill_at_any_line_mixes_no_runs_and_stops_no_later_one(tmp_path):
+    folder = filled(tmp_path / "out", MINE)
     killed = tmp_path / "killed"
     outcomes = set()
 
@@ -81,16 +82,18 @@ def test_an_interrupt_or_a_kill_at_any_line_leaves_one_run_whole(tmp_path):
         interrupt()
 
     for step in count():
-        filled(folder, MINE | EARLIER)
+        output.write_folder(folder, EARLIER)
+        assert contents(folder) == MINE | EARLIER
         if not stopped_at(step, stop, lambda: output.write_folder(folder, NEW)):
             break
-        output.settle(killed)
         for each in folder, killed:
-            assert contents(each) in (MINE | EARLIER, MINE | NEW), step
-            assert not list(each.glob("cureapp-*")), step
-            outcomes.add(contents(each)["report.html"])
-            shutil.rmtree(each)
-    assert outcomes == {b"old report", b"new report"} and contents(folder) == MINE | NEW
+            found = {item for item in contents(each).items() if not item[0].startswith(writing.UNFINISHED)}
+            assert found <= (MINE | EARLIER).items() or found <= (MINE | NEW).items(), step
+            outcomes.add(contents(each).get("report.html"))
+        output.write_folder(killed, NEW)
+        assert contents(killed) == MINE | NEW, step
+        shutil.rmtree(killed)
+    assert outcomes == {b"old report", None, b"new report"} and contents(folder) == MINE | NEW
 
 
 def test_a_single_file_is_never_half_written(tmp_path):
@@ -106,8 +109,8 @@ def test_a_full_disk_names_the_file_and_spoils_nothing(tmp_path, monkeypatch):
     def full(_):
         raise OSError(ENOSPC, "No space left on device")
 
+    output.write_folder(tmp_path, EARLIER)
     monkeypatch.setattr(os, "fsync", full)
-    filled(tmp_path, EARLIER)
     report = tmp_path / "report.html"
     for write in lambda: writing.write_file(report, b"new"), lambda: output.write_folder(tmp_path, NEW):
         with pytest.raises(OSError) as caught:
@@ -118,12 +121,12 @@ def test_a_full_disk_names_the_file_and_spoils_nothing(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="permissions, links and SIGTERM are POSIX's")
 def test_a_replaced_file_keeps_its_permissions_and_links_and_a_sigterm_unwinds(tmp_path):
-    private = filled(tmp_path, EARLIER) / "report.html"
-    private.chmod(0o600)
-    Path(tmp_path, "link.html").symlink_to(private)
-    writing.write_file(tmp_path / "link.html", b"through the link")
-    assert private.read_bytes() == b"through the link"
+    output.write_folder(tmp_path, EARLIER)
+    report = tmp_path / "report.html"
+    report.chmod(0o640)
     output.write_folder(tmp_path, NEW)
-    assert private.stat().st_mode & 0o777 == 0o600
+    Path(tmp_path, "link.html").symlink_to(report)
+    writing.write_file(tmp_path / "link.html", b"through the link")
+    assert report.read_bytes() == b"through the link" and report.stat().st_mode & 0o777 == 0o640
     with pytest.raises(SystemExit, match="143"), run._tidying_up_when_terminated():
         signal.raise_signal(signal.SIGTERM)

@@ -47,7 +47,54 @@ def test_an_unrelated_plan_is_never_overwritten(folder, capsys, ours):
     (folder / "plan.toml").write_text(make_plan(title="Another study").to_toml())
     before = contents(folder)
     assert main(["run", "plain.toml", "--out", "out"]) == 2
-    assert "did not write" in capsys.readouterr().err and contents(folder) == before
+    assert "plan.toml, which" in capsys.readouterr().err and contents(folder) == before
+
+
+def edit_the_report(folder):
+    (folder / "report.docx").write_text("with my comments")
+    return "report.docx, which has been changed"
+
+
+def add_a_table(folder):
+    (folder / "tables" / "subgroups.csv").write_text("mine")
+    return "subgroups.csv, which cureapp did not write"
+
+
+def link_to_a_copy(folder):
+    (folder / "report.html").rename(folder / "kept.html")
+    (folder / "report.html").symlink_to("kept.html")
+    return "report.html, which cureapp did not write"
+
+
+def link_to_nothing(folder):
+    (folder / "tables" / "power.csv").symlink_to("elsewhere.csv")
+    return "power.csv, which cureapp did not write"
+
+
+@pytest.mark.parametrize("change", [edit_the_report, add_a_table, link_to_a_copy, link_to_nothing])
+@pytest.mark.parametrize("during_the_work", [False, True])
+def test_what_the_user_changed_or_added_is_refused_by_name(folder, capsys, monkeypatch, change, during_the_work):
+    main(["run", "plain.toml", "--out", "out"])
+    seen = []
+
+    def change_once(_=None):
+        if not seen:
+            seen.extend([change(folder), contents(folder)])
+
+    monkeypatch.setattr(run, "show_progress", change_once) if during_the_work else change_once()
+    assert main(["run", "adjusted.toml", "--out", "out"]) == 2
+    assert seen[0] in capsys.readouterr().err and contents(folder) == seen[1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="permissions are POSIX's")
+def test_files_with_patients_are_their_owners_alone_and_stay_so(folder):
+    main(["run", "plain.toml", "--out", "out"])
+    assert not (folder / "tables" / "patients.csv").exists()
+    main(["run", "plain.toml", "--out", "out", "--name-patients"])
+    assert (folder / "tables" / "patients.csv").exists()
+    assert {path.stat().st_mode & 0o777 for path in contents(folder)} == {0o600}
+    main(["run", "plain.toml", "--out", "out"])
+    assert {path.stat().st_mode & 0o777 for path in contents(folder)} == {0o600}
 
 
 def test_a_file_that_is_opened_during_the_work_leaves_everything_as_it_was(folder, monkeypatch, capsys):

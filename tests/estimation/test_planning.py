@@ -160,7 +160,7 @@ def test_the_plan_is_fixed_and_the_final_report_lists_what_changed():
     frame = narrow_trial()
     files = {"data.csv": frame}
     blind = analyse(frame, ["age", "nodes"], trial=NO_OUTCOME, time_unit="years", bootstrap={"runs": 50})
-    plan = Plan.from_toml(exports.script_files(blind)["plan.toml"])
+    plan = Plan.from_toml(exports.script_files(blind, False)["plan.toml"])
     assert (plan.estimate.horizon, plan.balance.shapes) == (blind.checks.supported_horizon, ["age", "nodes"])
     assert plan.analysis_plan.made == date.today()
 

@@ -25,6 +25,7 @@ FLOW_STEPS = {
     "file": "Rows in {}",
     "reconstructed": "Reconstructed from the curve in {}",
     "condition": "Not selected by “{}”",
+    "without": "Left out by their {}",
     "selected": "In the group",
     "landmark": "Follow-up had ended by the landmark",
     "entry": "Follow-up had ended by their entry",
@@ -42,7 +43,7 @@ def flow_table(plan: Plan, rows: Iterable[FlowRow]) -> pd.DataFrame:
         if not row.patients:
             continue
         starts_group = row.step in ("file", "reconstructed")
-        is_loss = row.step in ("condition", "landmark", "entry", "missing")
+        is_loss = row.step in ("condition", "without", "landmark", "entry", "missing")
         reason = base_name(row.reason) if starts_group and row.reason else row.reason
         group = plan.label(row.group) if starts_group else ""
         count = f"−{row.patients:,}" if is_loss else f"{row.patients:,}"

@@ -8,17 +8,17 @@ from typing import Any, Literal
 import streamlit as st
 
 from cureapp.cohort.selection import as_list
-from cureapp.drafting.column_kinds import holds_dates, is_ranged
+from cureapp.drafting.column_kinds import holds_dates, holds_names, is_ranged
 from cureapp.drafting.parameters import PARAMETER
 from cureapp.files.column import Column
 from cureapp.files.labels import natural_order
 from cureapp.files.table import Table
-from cureapp.group_plan import Condition, Range
+from cureapp.group_plan import Condition, Range, Without
 from cureapp.notices import Role
 from cureapp.plan import Plan
 from cureapp.ui.data_page.group_tables import column_titles
 from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import bound, pick
+from cureapp.ui.inputs import bound, button, pick
 from cureapp.ui.state import State
 from cureapp.ui.switches import earlier_plans
 
@@ -92,6 +92,8 @@ def draw(
         column = table.find(name)
         if column and isinstance(condition, Range):
             _range(f"{key} {name}", column, condition, partial(set_condition, name))
+        elif column and isinstance(condition, Without):
+            _left_out(f"{key} {name}", columns(name), condition, partial(set_condition, name), is_restriction)
         elif column:
             choose_values(
                 f"{plain(name)} is",
@@ -116,6 +118,8 @@ def _first_condition(columns: Sequence[Column], last: Condition | None, keeps_al
             return last
     elif last is not None and all(any(column.meets([value]).any() for column in columns) for value in as_list(last)):
         return last
+    if any(map(holds_names, columns)):
+        return Without(without=[])
     if any(map(is_ranged, columns)):
         return Range()
     return _spelt_once(list(_levels(columns).values())[:MOST_CHOICES]) if keeps_all else []
@@ -123,8 +127,28 @@ def _first_condition(columns: Sequence[Column], last: Condition | None, keeps_al
 
 def _spelt_once(values: list[Any]) -> Condition:
     """The values, written so that the same choice is always the same condition."""
-    in_order: list[Any] = sorted(map(str, values), key=natural_order)
+    in_order = _in_order(values)
     return in_order[0] if len(in_order) == 1 else in_order
+
+
+def _in_order(values: list[Any]) -> list[Any]:
+    return sorted(map(str, values), key=natural_order)
+
+
+def _left_out(
+    key: str, columns: Sequence[Column], condition: Without, apply: Callable[[Condition], None], is_restriction: bool
+) -> None:
+    choose_values(
+        f"Leave out the patients whose {plain(columns[0].name)} is",
+        columns,
+        as_list(condition),
+        lambda values: apply(Without(without=_in_order(values))),
+        f"{key} without",
+        accept_new_options=len(_levels(columns)) > MOST_CHOICES,
+    )
+    if not (is_restriction or condition.without):
+        kept: Condition = Range() if is_ranged(columns[0]) else []
+        button("Choose whom to keep instead", apply, kept, key=f"{key} keep", type="tertiary")
 
 
 def _range(key: str, column: Column, bounds: Range, apply: Callable[[Range], None]) -> None:

@@ -1,5 +1,6 @@
 """What was assumed in reading each file, and the widgets that overrule it."""
 
+from contextlib import suppress
 from functools import partial
 
 import streamlit as st
@@ -11,6 +12,7 @@ from cureapp.files.dates import ORDERS
 from cureapp.files.delimited import SEPARATORS
 from cureapp.formatting import counted
 from cureapp.group_plan import FileSpec
+from cureapp.notices import Refusal
 from cureapp.ui.data_page.group_tables import roles_with_files, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, number_box, pick
@@ -89,6 +91,8 @@ def _set(state: State, spec: FileSpec, key: str, value: object) -> None:
 
 def assumed(state: State) -> list[str]:
     tables = {role: table_of(state, role) for role in roles_with_files(state)}
+    with suppress(Refusal):  # only once the outcome is known are merged cells one patient
+        tables = {role: state.selections()[role].whole for role in tables}
     in_doubt = dict.fromkeys(table.name for table in tables.values() if table.may_be_garbled)
     encodings = [f"{name} is in Windows-1252; if its letters look wrong, name its encoding." for name in in_doubt]
     return [*encodings, *assumptions(state.plan, tables)]
