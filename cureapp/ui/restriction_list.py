@@ -7,7 +7,6 @@ import streamlit as st
 
 from cureapp.cohort.restrictions import lifted, own_restrictions, shared_restrictions, without_own_condition
 from cureapp.cohort.selection import describe
-from cureapp.formatting import counted
 from cureapp.group_plan import Condition, Without
 from cureapp.plan import Plan
 from cureapp.ui.callbacks import guarded
@@ -37,7 +36,7 @@ def draw(state: State, place: str) -> None:
         text = plain(describe(name, condition))
         if isinstance(condition, Without):
             whom = "Left out:"
-            text = plain(f"{counted(len(condition.without), 'value')} of {name}")
+            text = plain(f"{len(condition.without) or 'none'} by {name}")
         key = f"{place} {number} {name}"
         with st.container(horizontal=True, vertical_alignment="center", key=f"restriction {key}", gap="xsmall"):
             st.markdown(f"**{plain(whom)}** {text}", width="stretch" if place == "sidebar" else "content")

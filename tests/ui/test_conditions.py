@@ -96,3 +96,32 @@ def test_what_makes_two_groups_controls_is_no_restriction_beside_a_published_arm
         balance={"covariates": ["age"]},
     )
     assert list(shared_restrictions(plan)) == ["age"]
+
+
+def test_one_patient_is_left_out_by_an_id_of_any_name():
+    page = Page(FRAME.assign(upn=np.arange(100)[::-1] * 13 + 4_857_773_000), tab="Restrict")
+    page.confirm_outcome()
+    page.set("multiselect", "Restrict by", ["upn"])
+    plan = page.set("multiselect", "Leave out the patients", ["4857773013"])
+    assert page.sizes() == [60, 39] and plan.to_toml().count("4857773") == 1
+    page.set("multiselect", "Leave out the patients", [])
+    assert page.sizes() == [60, 40]
+
+
+def test_the_empty_cells_can_be_a_group():
+    page = Page(FRAME.assign(arm=FRAME["arm"].replace("control", "")).replace({"arm": {"trial": "A"}}))
+    for role, value in ("control", ""), ("trial", "A"):
+        page.set_key("multiselect", f"{role} columns", ["arm"])
+        page.set_key("multiselect", f"{role} arm values", [value])
+    assert "(empty)" in page.find("multiselect", "arm is").options and page.sizes() == [60, 40]
+
+
+def test_errors_where_a_value_is_the_event_are_asked_about():
+    relapse = FRAME["time"].where(FRAME["event"] == 1).astype(object).mask(FRAME.index < 5, "#N/A")
+    page = Page(FRAME.assign(relapse_time=relapse))
+    keys = {"event": None, "event_time": "relapse_time", "guessed": False}
+    page.state.adopt(page.state.plan.changed(control=keys, trial=keys))
+    page.run()
+    page.find("button", "They mean no event").click()
+    page.run()
+    assert page.state.cohort().groups["control"].event.sum() == FRAME["event"][5:60].sum()
