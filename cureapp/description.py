@@ -1,7 +1,7 @@
 """The part of a result that no stage changes: who is compared, the weights, and the warnings about them."""
 
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -94,7 +94,7 @@ def describe(
         times=tabulated_times(fitted),
         steps=curve_steps(fitted),
         distributions=by_covariate,
-        naming_columns=_naming_columns(cohort),
+        naming_columns=_naming_columns(cohort) & set(_keys_within(plan.model_dump())),
     )
 
 
@@ -103,6 +103,15 @@ def _naming_columns(cohort: Cohort) -> frozenset[str]:
     tables = [selection.unrecoded for selection in cohort.selections.values() if selection.unrecoded]
     columns = [column for table in tables for column in table.columns.values() if column.singles_out]
     return frozenset(name_key(name) for column in columns for name in (column.name, column.title, *column.aliases))
+
+
+def _keys_within(keys: object) -> Iterator[str]:
+    """Among them is every column that has a condition or a recode."""
+    if isinstance(keys, dict):
+        yield from map(name_key, keys)
+        keys = list(keys.values())
+    for each in keys if isinstance(keys, list) else ():
+        yield from _keys_within(each)
 
 
 @cache

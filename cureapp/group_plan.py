@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from cureapp.formatting import listing
 from cureapp.time_units import Unit
@@ -102,7 +102,17 @@ class Without(Keys):
     without: list[Value]
 
 
-Condition = Value | date | list[Value | date] | Range | Without
+def _kind_of_table(condition: object) -> str:
+    """So that a fault is explained by the kind that was meant, and not by the other."""
+    return (
+        "Without"
+        if isinstance(condition, Without) or (isinstance(condition, dict) and "without" in condition)
+        else "Range"
+    )
+
+
+_Table = Annotated[Annotated[Range, Tag("Range")] | Annotated[Without, Tag("Without")], Discriminator(_kind_of_table)]
+Condition = Value | date | list[Value | date] | _Table
 
 
 class Membership(Keys):

@@ -196,9 +196,10 @@ def refuse_repeats(table: Table, name: str, codes: Ints, place: str, key: str = 
     if telling:
         advice = f"The rows differ in {quoted((column.name for column in telling), 6)}: keep one row a patient."
     others = f" So do {len(repeated) - 1:,} others." if len(repeated) > 1 else ""
-    fault = f"appears more than once in {place} (rows {table.rows[rows[0]]} and {table.rows[rows[1]]})."
+    first, second = table.rows[rows[:2]]
+    fault = f'appears more than once in {place}: rows {first} and {second} have the same "{name}".'
     raise Refusal(
-        f'By "{name}", a patient {fault}{others} {advice}',
+        f"A patient {fault}{others} {advice}",
         MERGING if key else "",
         key=key,
         columns=[name],

@@ -50,7 +50,7 @@ def test_a_plan_takes_dates_as_a_range_or_one_by_one():
         ({"entered": {"min": 2012}}, "holds dates, but its condition has numbers"),
         ({"age": {"min": date(2012, 1, 1)}}, "holds numbers, but its condition has dates"),
         ({"entered": {"min": 2011, "max": date(2012, 1, 1)}}, "cannot have one of each"),
-        ({"entered": [date(2010, 1, 1), "soon"]}, "soon"),
+        ({"entered": [date(2010, 1, 1), "soon"]}, "value 2 of the 2"),
     ],
 )
 def test_a_condition_of_the_wrong_kind_is_blamed_and_not_the_file(restrict, cause):
