@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     )
     from cureapp.plan import Plan
     from cureapp.present.fixed_choices import fixed_plan
+    from cureapp.present.shown_result import Result
     from cureapp.questions import Question, Unanswered
-    from cureapp.result import Result
 
 __all__ = [
     "Notice",

@@ -1,6 +1,7 @@
 """The Python API."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -15,13 +16,14 @@ from cureapp.files.labels import name_key
 from cureapp.files.sources import Content, Sources, read_path
 from cureapp.files.writing import write_file
 from cureapp.formatting import listing, nearest
+from cureapp.group_plan import Group, Keys
 from cureapp.notices import Refusal
-from cureapp.plan import PLAN_VERSION, Plan
+from cureapp.plan import PLAN_VERSION, Balance, Bootstrap, Estimate, Plan
 from cureapp.present import report_file
 from cureapp.present.chart import Chart
 from cureapp.present.figures import estimate_charts, forest_charts, incidence_charts, population_charts, survival_charts
 from cureapp.present.good_events import as_shown
-from cureapp.result import Result
+from cureapp.present.shown_result import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -76,7 +78,12 @@ def run(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = Non
     An open question raises `Unanswered`. With `anyway`, it is a warning instead, and the verdict is `problem`.
     """
     plan, sources = load(plan, data)
-    return Analysis(plan, sources, anyway=anyway).result(stages_of(plan))
+    found = Analysis(plan, sources, anyway=anyway).result(stages_of(plan))
+    parts = {each.name: getattr(found, each.name) for each in fields(found)}
+    frame = sources.files[str(plan.group(plan.source).file)]
+    if isinstance(frame, pd.DataFrame):
+        parts["patients"] = found.patients.set_axis(frame.index[found.patient_rows - 1])
+    return Result(**parts)
 
 
 def compare(
@@ -90,6 +97,7 @@ def compare(
     categorical: Sequence[str] = (),
     event_values: Sequence[bool | int | float | str] | None = None,
     labels: Mapping[str, str] | None = None,
+    groups: Mapping[str, Mapping[str, Any]] | None = None,
     anyway: bool = False,
     **settings: Any,
 ) -> Result:
@@ -97,23 +105,40 @@ def compare(
 
     `concurrent` holds the trial's own randomised controls, for whom `control` is then borrowed.
     `labels` names the groups, as in `{"trial": "Tamoxifen", "control": "Untreated"}`.
+    `groups` holds further keys of each, as in `{"control": {"entry": "referred"}}`.
     """
     frames = {"control": control, "trial": trial}
     if concurrent is not None:
         frames["concurrent"] = concurrent
     if not all(isinstance(frame, pd.DataFrame) for frame in frames.values()):
-        raise Refusal("The groups must be pandas DataFrames, with one row a patient.", "Name them with labels.")
+        way_out = "Name them with labels, and give their own keys with groups."
+        raise Refusal("The groups must be pandas DataFrames, with one row a patient.", way_out)
     labels = dict(labels or {})
-    for name in labels:
+    own_keys = dict(groups or {})
+    for name in *labels, *own_keys:
         if name not in frames:
-            raise Refusal(f'labels names "{name}", which is not a group.', nearest(name, frames))
+            raise Refusal(f'"{name}" is not a group.', nearest(name, frames))
     outcome = {"time": time, "event": event, "event_values": None if event_values is None else _listed(event_values)}
-    groups = {role: outcome | {"file": role, "label": labels.get(role)} for role in frames}
+    content: dict[str, Any] = {role: outcome | {"file": role, "label": labels.get(role)} for role in frames}
     if not {name_key(time), name_key(event)} & {name_key(str(name)) for name in trial}:  # it has no outcomes yet
-        groups["trial"] = {"file": "trial", "label": labels.get("trial")}
-    balance = {"covariates": _listed(covariates), "categorical": _listed(categorical)}
-    plan = Plan.from_dict({"version": PLAN_VERSION, "balance": balance} | groups)
-    return run(plan.changed(**settings), frames, anyway=anyway)
+        content["trial"] = {"file": "trial", "label": labels.get("trial")}
+    content["balance"] = {"covariates": _listed(covariates), "categorical": _listed(categorical)}
+    plan = Plan.from_dict({"version": PLAN_VERSION} | content)
+    if "horizon" in settings:
+        settings["estimate"] = {**settings.get("estimate", {}), "horizon": settings.pop("horizon")}
+    _refuse_misplaced(settings)
+    return run(plan.changed(**own_keys, **settings), frames, anyway=anyway)
+
+
+def _refuse_misplaced(settings: Mapping[str, Any]) -> None:
+    """Says where a key belongs that was given without its section."""
+    sections: dict[str, type[Keys]] = {"balance": Balance, "estimate": Estimate, "bootstrap": Bootstrap}
+    for key in settings.keys() - Plan.model_fields.keys():
+        places = [f'{name}={{"{key}": ...}}' for name, section in sections.items() if key in section.model_fields]
+        if key in Group.model_fields:
+            places.append(f'groups={{"control": {{"{key}": ...}}}}')
+        if places:
+            raise Refusal(f"{key} is not an argument of compare.", f"Give it as {places[0]}.", key=key)
 
 
 def plot_survival(result: Result) -> "Figure":

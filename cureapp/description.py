@@ -87,6 +87,7 @@ def describe(
         warnings=tuple(notices),
         checks=checks,
         patients=patient_table(fitted, cohort),
+        patient_rows=cohort.selections[plan.source].table.rows[cohort.groups[plan.source].kept],
         records=records,
         given_plan=plan,
         cohort=cohort.without_tables(),

@@ -83,6 +83,12 @@ def points(difference: float, digits: int = 0) -> str:
     return _typeset(f"{100 * difference:+.{digits}f}") if exists(difference) else NONE
 
 
+def in_points(difference: float, unit: str = "point") -> str:
+    """As in `+1 point` and `−3 points`."""
+    figure = points(difference)
+    return f"{figure} {unit}{'' if figure[1:] == '1' else 's'}"
+
+
 def limits_in_points(lower: float, upper: float) -> str:
     """An interval in percentage points, with enough decimals that a limit just off zero does not print as 0."""
     digits = sum(any(0 < abs(limit) < least for limit in (lower, upper)) for least in (5e-3, 5e-4, 5e-5))

@@ -172,7 +172,7 @@ class _Frame:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The tables are DataFrames, described in docs/result.md."""
+    """Programs get the subclass in `present/shown_result.py`."""
 
     plan: Plan
     provenance: Provenance
@@ -180,6 +180,7 @@ class Result:
     checks: Checks
     patients: pd.DataFrame  # each source patient's weights and pseudo-value; never in the JSON
     # What the package's own pages and reports read. Not part of the public API.
+    patient_rows: Ints  # where each of `patients` is in their file, from 1
     records: Records
     given_plan: Plan  # before the work that was done, and any limit that follows from the data, were filled in
     cohort: Cohort  # the groups, with only the values that the plan uses
@@ -233,9 +234,6 @@ class Result:
     def with_tables(self, **tables: Any) -> "Result":
         """A copy with these tables of `Records` in place of its own."""
         return replace(self, records=replace(self.records, **tables))
-
-    def __repr__(self) -> str:
-        return f"<cureapp.Result with the tables {', '.join(ROW_TYPES)}, and {len(self.warnings)} warnings>"
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -329,6 +327,10 @@ class Result:
 
     def refits(self, analysis: Refit) -> list[typed.SensitivityRow]:
         return [row for row in self.records.sensitivity if row.analysis == analysis]
+
+    def is_fine(self, check: CheckName) -> bool:
+        """Whether the checklist has nothing against it."""
+        return all(row.grade in ("fine", None) for row in self.records.checklist if row.check == check)
 
     def notices(self, *codes: str) -> list[Notice]:
         return [notice for notice in self.warnings if notice.code in codes]

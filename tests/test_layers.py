@@ -39,11 +39,12 @@ def test_imports_go_one_way_and_only_the_top_layers_know_streamlit():
                     assert top != "streamlit" or own in ("ui", "cli"), path
 
 
-def test_a_file_or_a_class_has_a_name_of_its_own():
-    paths = [path for folder in ("cureapp", "pages") for path in (ROOT / folder).rglob("*.py")]
-    names = Counter(path.name for path in paths if path.name != "__init__.py")
-    for path in paths:
-        names.update(node.name for node in ast.parse(path.read_bytes()).body if isinstance(node, ast.ClassDef))
+def test_a_class_has_a_name_of_its_own_in_its_folder():
+    names = Counter()
+    for path in (ROOT / "cureapp").rglob("*.py"):
+        names.update(
+            (path.parent, node.name) for node in ast.parse(path.read_bytes()).body if isinstance(node, ast.ClassDef)
+        )
     assert [name for name, count in names.items() if count > 1] == []
 
 

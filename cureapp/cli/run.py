@@ -15,7 +15,7 @@ from cureapp import api
 from cureapp.analysis import EVERY_STAGE, Analysis, stages_of
 from cureapp.cli.output import check_folder, write_folder
 from cureapp.cli.terminal_progress import show_progress
-from cureapp.files.writing import check_writable, naming
+from cureapp.files.writing import check_writable, naming, write_file
 from cureapp.formatting import printable
 from cureapp.present import exports, terminal
 from cureapp.present.anonymous import without_patient_names, without_patient_rows
@@ -61,7 +61,8 @@ def main(options: argparse.Namespace) -> int | None:
         if options.report:
             with naming(options.report):
                 options.report.parent.mkdir(parents=True, exist_ok=True)
-            api.write_report(result, options.report, patients=options.name_patients)
+            content = report(result, api.report_kind(options.report), options.name_patients)
+            write_file(options.report, content, private=options.name_patients)
     older = defaults_taken(plan, plan.left_open(), with_keys=True)
     if older:
         print(older, file=sys.stderr if options.json else sys.stdout)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from cureapp.estimation.borrowing_rows import OWN_CONTROLS
-from cureapp.formatting import NONE, exists, limits_in_points, percent, points
+from cureapp.formatting import NONE, exists, in_points, limits_in_points, percent
 from cureapp.group_names import the_group
 from cureapp.notices import Notice
 from cureapp.result import Result
@@ -50,7 +50,7 @@ def agreement_check(result: Result) -> CheckRow | None:
         return check(None, NONE, finding, "Rely on the randomised comparison.")
     sign = -1 if result.plan.event_is_good else 1
     advantage = sign * gap.difference
-    figure = f"{points(advantage)} points ({limits_in_points(*sorted([sign * gap.lower, sign * gap.upper]))})"
+    figure = f"{in_points(advantage)} ({limits_in_points(*sorted([sign * gap.lower, sign * gap.upper]))})"
     if result.notices("conflict"):
         finding = f"The trial's own controls did {'better' if advantage > 0 else 'worse'} than history predicts."
         return check("caution", figure, finding, RELY_ON_RANDOMISED)

@@ -1,6 +1,8 @@
 """What must be said wherever a rate is called a cure rate."""
 
-from cureapp.diagnostics.tail import THIN
+from dataclasses import replace
+
+from cureapp.diagnostics.tail import THIN, plateau_doubt
 from cureapp.formatting import counted, duration_text, joined, listing
 from cureapp.group_names import the_group
 from cureapp.result import Result
@@ -9,6 +11,15 @@ from cureapp.result import Result
 def cure_caveats(result: Result) -> str:
     """Sentences on events after the horizon, and on a horizon past the supported one. Empty if there is neither."""
     return joined([_later_events(result), _past_the_supported(result)])
+
+
+def is_nearly_a_cure(result: Result) -> bool:
+    """Whether a plateau is confirmed, or would be at a later horizon or with twice the room for a late fall."""
+    if result.checks.plateau_confirmed or result.checks.plateau_horizon:
+        return True
+    rows = result.records.follow_up
+    halved = [replace(row, late_fall=row.late_fall / 2, best_uncured_ratio=row.best_uncured_ratio / 2) for row in rows]
+    return len(rows) == len(result.plan.roles) and not any(map(plateau_doubt, halved))
 
 
 def rests_on_a_few(result: Result) -> bool:

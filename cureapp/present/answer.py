@@ -5,10 +5,10 @@ import math
 from cureapp.cohort.restrictions import described, restrictions
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.censoring_warnings import nobody_left
-from cureapp.diagnostics.cure_caveats import rests_on_a_few
+from cureapp.diagnostics.cure_caveats import is_nearly_a_cure, rests_on_a_few
 from cureapp.drafting.event_names import leaves_out_death
 from cureapp.estimation.horizons import rounded_down
-from cureapp.formatting import counted, exists, joined, limits_in_points, listing, percent, points
+from cureapp.formatting import counted, exists, in_points, joined, limits_in_points, listing, percent
 from cureapp.group_names import the_group
 from cureapp.notices import CheckName
 from cureapp.plan import Plan
@@ -19,6 +19,7 @@ from cureapp.present.fixed_choices import against_the_rate_to_beat, changes_sinc
 from cureapp.present.framing import Framing, Markup
 from cureapp.present.single_arm import SINGLE_ARM
 from cureapp.present.small_control_arm import SMALL_CONTROL_ARM
+from cureapp.present.table_cells import is_cut_off
 from cureapp.result import Result
 from cureapp.rows import BorrowingRow, GroupRow, UncorrectedRow
 
@@ -62,6 +63,7 @@ def interpretation(result: Result) -> str:
     meaning = framing_of(result).interpretation(result)
     return joined(
         [
+            _cut_off(result),
             meaning,
             _left_unadjusted(result),
             why_so_early(result),
@@ -71,6 +73,14 @@ def interpretation(result: Result) -> str:
             _changed_since_planning(result),
         ]
     )
+
+
+def _cut_off(result: Result) -> str:
+    own = result.estimate(result.primary)
+    if not is_cut_off(own):
+        return ""
+    found = percent(own.estimate)
+    return f"The estimate came out as {found}, which no share can be, and was cut off at {percent(own.bounded)}."
 
 
 def _changed_since_planning(result: Result) -> str:
@@ -130,7 +140,7 @@ def without_the_correction(result: Result) -> str:
     text = f"Without that, the {'rate' if len(result.corrected) == 1 else 'rates'} would be {rates}"
     plain = uncorrected_answer(result) if result.records.uncorrected else None
     if plain and exists(plain.difference):
-        text += f": a difference of {points(plain.difference)} points"
+        text += f": a difference of {in_points(plain.difference)}"
     if plain and exists(plain.lower + plain.upper):
         text += f" ({limits_in_points(plain.lower, plain.upper)})"
     return f"{correction(result)} {text}."
@@ -156,15 +166,9 @@ def support(result: Result) -> str:
         late_events(result),
         f"Still at risk (followed, and {plan.words.at_risk}) at {horizon_text(result)}: {listing(at_risk)}.",
     ]
-    own = result.estimate(result.primary)
-    if exists(own.worth):
-        is_weighted = result.is_adjusted and result.weights_of(own.method)
-        name = "weighted rate" if is_weighted else f"rate for {the_group(plan, plan.source)}"
-        size = counted(max(round(own.worth), 1), "patient")
-        said.append(f"The {name} is worth about {size}: it is as precise as a plain count of so many.")
     lent = result.evidence.get(plan.source)
-    if lent and lent.worth < own.worth:
-        said.append(f"At most {lent.worth:,.0f} of them may be borrowed.")
+    if lent and lent.worth < result.estimate(result.primary).worth:
+        said.append(f"History may lend at most {lent.worth:,.0f} patients' worth.")
     return joined(said)
 
 
@@ -219,8 +223,8 @@ def verdict(result: Result) -> str:
         return framing_of(result).fragile(result)
     if result.checks.verdict == "caution":
         return "This result needs care. Report it together with the cautions found."
-    if not (result.checks.plateau_confirmed or result.plan.event_is_good or result.is_before_the_outcomes):
-        return "No check found a problem, but the data do not show a cure."
+    if is_nearly_a_cure(result) and not (result.checks.plateau_confirmed or result.plan.event_is_good):
+        return "No check found a problem, but the data do not quite show a cure."
     if rests_on_a_few(result):
         return "No check found a problem, but few patients are followed this long."
     return "No check found a problem."

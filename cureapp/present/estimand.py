@@ -3,6 +3,7 @@
 import pandas as pd
 
 from cureapp.cohort.restrictions import described, restrictions
+from cureapp.drafting.event_names import counts_death_too
 from cureapp.endpoint_words import ALIVE
 from cureapp.formatting import counted, joined, listing, upper_first
 from cureapp.group_names import the_group, the_population
@@ -17,13 +18,19 @@ from cureapp.result import Result
 def estimand_table(result: Result) -> pd.DataFrame:
     parts = {
         "Population": _population,
-        "Treatments": _treatments,
+        "Treatments": _groups,
         "Endpoint": _endpoint,
         "Time zero": _time_zero,
         "Summary measure": _summary_measure,
         "Other events": _other_events,
     }
-    return text_table(["The question", "In this analysis"], [[name, text(result)] for name, text in parts.items()])
+    return text_table(["Part", "In this analysis"], [[name, text(result)] for name, text in parts.items()])
+
+
+def in_brief(result: Result) -> str:
+    """The treatments, the endpoint and the unit, for the top of a report."""
+    unit = f"Times are in {result.plan.time_unit}." if result.plan.time_unit else "The unit of time is not stated."
+    return f"{_treatments(result)} The endpoint is {_endpoint_name(result)}. {unit}"
 
 
 def _population(result: Result) -> str:
@@ -43,23 +50,29 @@ def _population(result: Result) -> str:
 
 
 def _treatments(result: Result) -> str:
+    return f"{_groups(result)} {answer.framing_of(result).caveat}"
+
+
+def _groups(result: Result) -> str:
     framing = answer.framing_of(result)
 
     def group(role: Role) -> str:
         return f"{result.plan.label(role)} ({counted(result.group(role).n, 'patient')})"
 
     borrowing = "" if framing.comparator == "control" else f", with borrowing from {group('control')}"
-    return f"{group('trial')} against {group(framing.comparator)}{borrowing}. {framing.caveat}"
+    return f"{group('trial')} against {group(framing.comparator)}{borrowing}."
+
+
+def _endpoint_name(result: Result) -> str:
+    plan = result.plan
+    outcomes = [plan.group(role).outcome for role in result.cohort.groups]
+    columns = dict.fromkeys(f"“{part.event_name}”" for outcome in outcomes for part in outcome.parts)
+    return plan.endpoint or f"the event recorded in {listing(columns)}"
 
 
 def _endpoint(result: Result) -> str:
     plan = result.plan
-    if plan.endpoint:
-        text = f"{upper_first(plan.endpoint)}."
-    else:
-        outcomes = [plan.group(role).outcome for role in result.cohort.groups]
-        columns = dict.fromkeys(f"“{part.event_name}”" for outcome in outcomes for part in outcome.parts)
-        text = f"The event recorded in {listing(columns)}."
+    text = f"{upper_first(_endpoint_name(result))}."
     if plan.event_is_good:
         text += " It is a good event: more of it is better."
     if plan.causes:
@@ -97,7 +110,8 @@ def _other_events(result: Result) -> str:
     plan = result.plan
     death = answer.deaths_left_out(result)
     if not death:
-        counts_death = plan.words.name.startswith(ALIVE)
+        was_added = any(each.code == "deaths_censored" for each in plan.answers_in_force)
+        counts_death = was_added or counts_death_too(plan) or plan.words.name.startswith(ALIVE)
         death = "Death counts as the event." if counts_death else "Whether every death counts is not stated."
         death = "Anyone who died first counts as censored." if plan.event_is_good else death
     like = "similar patients" if result.corrected else "the patients"

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from cureapp.estimation.method_descriptions import Sentence
+from cureapp.formatting import joined
 from cureapp.present.methods_paragraph import methods_text
-from cureapp.present.section import Block, Heading, Paragraph, Section, is_empty
+from cureapp.present.section import Block, Heading, Paragraph, Section, is_empty, note
 from cureapp.present.sections import (
     appendix_record,
     beyond_averages,
@@ -32,15 +33,13 @@ def _methods(result: Result) -> Iterator[Block]:
             further += section.methods(result)
     paragraph, references = methods_text(result, further)
     yield Paragraph(paragraph)
-    for number, reference in enumerate(references, 1):
-        yield Paragraph(reference, "note", f"[{number}]")
+    yield note(joined(f"[{number}]\u00a0{reference}" for number, reference in enumerate(references, 1)))
 
 
 OUTLINE: list[Section] = [
     # For the clinician.
     first_page.QUESTION,
     planning.DATE,
-    first_page.ESTIMAND,
     borrowing.AGREEMENT,
     first_page.ANSWER,
     planning.POWER,
@@ -54,39 +53,38 @@ OUTLINE: list[Section] = [
     causes.CAUSES,
     further_results.ENDPOINTS,
     further_results.SUBGROUPS,
+    first_page.ESTIMAND,
+    who_is_compared.BASELINE,
     overview.SOURCES,
     overview.UNKNOWABLE,
     # For the reviewer.
     appendix_record.APPENDIX,
     who_is_compared.FLOW,
     published_group.RECONSTRUCTION,
-    who_is_compared.BASELINE,
-    who_is_compared.WEIGHTS,
-    who_is_compared.BALANCE,
     beyond_averages.WHOM,
+    who_is_compared.BALANCE,
     beyond_averages.UNCHOSEN,
+    every_estimate.EACH_METHOD,
     every_estimate.BOXPLOTS,
     every_estimate.DIFFERENCES,
     every_estimate.ALL_NUMBERS,
     every_estimate.CURE_MODEL_RATES,
     every_estimate.COEFFICIENTS,
-    every_estimate.OTHER_INTERVALS,
     every_estimate.OTHER_MEASURES,
-    every_estimate.ASSUMPTIONS,
+    appendix_record.CHECKLIST,
+    appendix_record.BRIEF_CHECKLIST,
     robustness.CURE,
     robustness.HORIZON,
     robustness.INFLUENTIAL_PATIENTS,
     robustness.INFLUENTIAL_COVARIATES,
-    robustness.HIDDEN_BIAS,
     who_left.WHO_LEFT,
     who_left.WITH_AND_WITHOUT_CORRECTION,
     missing_values.BOTH_ANSWERS,
     missing_values.LEFT_OUT,
-    appendix_record.CHECKLIST,
-    appendix_record.BRIEF_CHECKLIST,
+    appendix_record.RECOMPUTED,
+    robustness.HIDDEN_BIAS,
     appendix_record.WARNINGS,
     appendix_record.WARNINGS_WITH_KEYS,
-    appendix_record.RECOMPUTED,
     Section("Methods", _methods),
     appendix_record.RECORD,
 ]
@@ -98,6 +96,12 @@ def blocks_of(result: Result, sections: Iterable[Section]) -> Iterator[Block]:
         if not section.is_in(result):
             continue
         blocks = section.blocks(result)
+        if blocks and not section.found_something(result):
+            opening = blocks[0]
+            assert isinstance(opening, Paragraph)
+            lead = section.title if section.title.endswith("?") else f"{section.title}."
+            yield Paragraph(joined([opening.lead, opening.text]), lead=lead)
+            continue
         if blocks and section.headed:
             yield Heading(section.title)
         yield from blocks

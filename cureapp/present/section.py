@@ -57,6 +57,7 @@ class Section:
     needs: tuple[Stage, ...] = ()  # beyond the intervals
     methods: Callable[[Result], Iterable[Sentence]] | None = None  # what it adds to the methods paragraph
 
+    found_something: Applies = always  # if not, reports and the terminal give its opening paragraph alone
     in_report: bool = True
     in_terminal: bool = False  # without its charts and notes
     headed: bool = True  # if not, it runs on from the section before, or gives its own heading

@@ -3,7 +3,7 @@
 from cureapp.cohort.restrictions import described, restrictions
 from cureapp.diagnostics.cure_caveats import cure_caveats
 from cureapp.estimation.estimate_rows import trial_and_control
-from cureapp.formatting import duration_text, joined, limits_in_points, percent, points
+from cureapp.formatting import duration_text, in_points, joined, limits_in_points, percent, points
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import Role
 from cureapp.plan import Plan
@@ -79,7 +79,8 @@ def _direction(result: Result, strong: Markup, plain: Markup) -> str:
     size = points(difference.estimate)
     direction = "about the same" if size == "0" else "higher" if difference.estimate > 0 else "lower"
     trial = plain(the_group(result.plan, "trial"))
-    text = f"The share is {direction} for {trial}: a difference of {strong(f'{size} percentage points')}"
+    amount = strong(in_points(difference.estimate, "percentage point"))
+    text = f"The share is {direction} for {trial}: a difference of {amount}"
     if has_interval(difference):
         text += f" ({level(result.plan)} interval {limits_in_points(difference.lower, difference.upper)})"
     return f"{text}."
@@ -88,13 +89,9 @@ def _direction(result: Result, strong: Markup, plain: Markup) -> str:
 def _interpretation(result: Result) -> str:
     plan = result.plan
     said = [_what_the_interval_shows(result)]
-    if result.has_difference:
-        low, high = sorted(100 * result.estimate(key).bounded for key in (result.primary, result.target))
-        if round(high) - round(low) != round(high - low):
-            said.append("Each figure is rounded on its own.")
-        if result.is_adjusted and "unadjusted" in (plan.estimate.methods or []):
-            unadjusted = result.contrast(EstimateKey(plan.source)).estimate
-            said.append(f"Without adjustment the difference would look like {points(unadjusted)} points.")
+    if result.has_difference and result.is_adjusted and "unadjusted" in (plan.estimate.methods or []):
+        unadjusted = result.contrast(EstimateKey(plan.source)).estimate
+        said.append(f"Unadjusted, the difference is {in_points(unadjusted)}.")
     if plan.bootstrap.scheme == "paper" and plan.bootstrap.runs:
         target = the_group(plan, plan.target)
         said.append(f"The paper's bootstrap ignores chance in {target}, so intervals are too narrow.")
@@ -145,7 +142,7 @@ def _restricted(plan: Plan, role: Role) -> str:
 SINGLE_ARM = Framing(
     applies=always,
     comparator="control",
-    caveat="This is not a randomised comparison.",
+    caveat="The comparison is unanchored: the groups were not randomised, and share no control arm.",
     question=_question,
     headline=_headline,
     interpretation=_interpretation,

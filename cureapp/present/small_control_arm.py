@@ -2,7 +2,7 @@
 
 from cureapp.diagnostics.cure_caveats import cure_caveats
 from cureapp.estimation.borrowing_rows import OWN_CONTROLS, TRIAL_ARM
-from cureapp.formatting import exists, joined, limits_in_points, percent, points
+from cureapp.formatting import exists, in_points, joined, limits_in_points, percent, points
 from cureapp.group_names import the_group, the_population
 from cureapp.present.display_names import horizon_text, level, reconstructed
 from cureapp.present.framing import FRAGILE, Framing, Markup
@@ -81,13 +81,13 @@ def _headline(result: Result, strong: Markup, plain: Markup) -> str:
         f"{plain(plan.words.were)}, against {strong(percent(own))} of {plain(the_group(plan, 'concurrent'))}"
     )
     if alone.status == "ok":
-        difference = strong(f"{points(alone.difference)} percentage points")
+        difference = strong(in_points(alone.difference, "percentage point"))
         interval = f"{level(plan)} credible interval {limits_in_points(alone.lower, alone.upper)}"
         rates = f"{percent(alone.control + alone.difference)} against {percent(alone.control)}"
         text += f". From the randomised patients alone the estimates are {rates}"
         text += f", a difference of {difference} ({interval})."
     else:
-        difference = strong(f"{points(trial - own)} percentage points")
+        difference = strong(in_points(trial - own, "percentage point"))
         text += f": a difference of {difference}."
     if robust.status != "ok":
         return f"{text} Nothing is borrowed: {STATUSES[robust.status]}."
@@ -159,7 +159,7 @@ def _fragile(result: Result) -> str:
 SMALL_CONTROL_ARM = Framing(
     applies=has_own_controls,
     comparator="concurrent",
-    caveat="What is borrowed is not randomised.",
+    caveat="What is borrowed is unanchored: it is not randomised.",
     question=_question,
     headline=_headline,
     interpretation=_interpretation,

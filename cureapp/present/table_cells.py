@@ -28,10 +28,17 @@ def tabulate(rows: Iterable[R], columns: Columns[R]) -> pd.DataFrame:
 def with_interval(row: EstimateRow | ContrastRow | CurveRow, show: Show) -> str:
     """The row's figure with its interval, or why it has no figure."""
     if exists(row.value):
-        return with_limits(row.value, row.lower, row.upper, show)
+        text = with_limits(row.value, row.lower, row.upper, show)
+        return (
+            f"{text}, cut off from {show(row.estimate)}" if isinstance(row, EstimateRow) and is_cut_off(row) else text
+        )
     if isinstance(row, CurveRow):
         return NONE
     return why_none(row) or NONE
+
+
+def is_cut_off(row: EstimateRow) -> bool:
+    return abs(row.estimate - row.bounded) > 5e-4
 
 
 def with_limits(value: float, lower: float, upper: float, show: Show) -> str:

@@ -10,7 +10,7 @@ from cureapp.analysis import Analysis
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.jobs import finish
 from cureapp.files.sources import Sources
-from cureapp.formatting import decimal, exists, percent, points
+from cureapp.formatting import decimal, exists, in_points, percent, points
 from cureapp.present.chart import Axis, Chart, Line, Markers
 from cureapp.present.colours import GREY, TARGET_COLOUR
 from cureapp.present.figures.borrowing_charts import control_rates
@@ -48,7 +48,7 @@ def plain_comparison(selection: float) -> Picture:
     plain, weighted = (
         result.contrast(EstimateKey("control", method, "km")).estimate for method in ("unadjusted", "maic")
     )
-    finding = f"A plain comparison finds {points(plain)} points; after weighting, {points(weighted)}."
+    finding = f"A plain comparison finds {in_points(plain)}; after weighting, {points(weighted)}."
     finding = f"The new treatment does nothing. {finding}"
     return _simulated(
         survival_curves(result), "Weighting the registry to resemble the trial closes the false gap."
@@ -76,7 +76,7 @@ def same_average(fewest: int) -> Picture:
     mean = next(row.target for row in averages.balance_of("maic") if row.covariate == NODES)
     finding = (
         f"The trial takes {study.nodes[0]} to {study.nodes[1]} nodes. Once weighted, both groups average "
-        f"{decimal(mean, 1)}, and the difference is {points(averages.contrast(averages.primary).estimate)} points. "
+        f"{decimal(mean, 1)}, and the difference is {in_points(averages.contrast(averages.primary).estimate)}. "
         f"With the shape matched where it differs, it is {points(shapes.contrast(shapes.primary).estimate)}."
     )
     chart = distribution_chart(averages, NODES, "maic")

@@ -1,9 +1,13 @@
 """What a reviewer signs off: every check and warning, a second program's numbers, and the record of the analysis."""
 
+import re
+import tomllib
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
+import tomli_w
 
 from cureapp.diagnostics.recomputation import MEASURE_NAMES
 from cureapp.files.saved import plain_names, with_files
@@ -38,7 +42,7 @@ def checklist_table(result: Result) -> pd.DataFrame:
 def _warnings(result: Result, with_keys: bool = False) -> Iterator[Block]:
     """Each warning, with any answer to it. With `with_keys`, it says how to mend it in a plan."""
     for notice in result.warnings:
-        if notice.code == "plateau_unconfirmed" and (result.plan.event_is_good or result.is_before_the_outcomes):
+        if notice.code == "plateau_unconfirmed":  # which "Is it a cure?" gives
             continue
         if notice.accepted:
             yield Paragraph(
@@ -50,6 +54,10 @@ def _warnings(result: Result, with_keys: bool = False) -> Iterator[Block]:
             yield Paragraph(notice.message if with_keys else notice.without_keys, "point", f"{notice.title}.")
 
 
+def _disagrees(result: Result) -> bool:
+    return any(exists(row.lifelines) and row.status != "ok" for row in result.records.recomputed)
+
+
 def _recomputed(result: Result) -> Iterator[Block]:
     rows = result.records.recomputed
     compared = [row for row in rows if exists(row.lifelines)]
@@ -57,8 +65,13 @@ def _recomputed(result: Result) -> Iterator[Block]:
         outcome = "entry, time and event" if result.has_late_entry else "time and event"
         yield Paragraph(
             f"A second program, lifelines {result.provenance['versions']['lifelines']}, was given the "
-            f"weights of {method_label(result.primary.method)} and each patient's {outcome}."
-            + (" These are of the first completed data set alone." if result.is_imputed else "")
+            f"weights of {method_label(result.primary.method)} and each patient's {outcome}"
+            + (", from the first completed data set." if result.is_imputed else ".")
+            + (
+                ""
+                if _disagrees(result)
+                else f" It gives the same {listing(MEASURE_NAMES[row.measure] for row in compared)}."
+            )
         )
     names = {"survival": f"Weighted Kaplan–Meier rate at {horizon_text(result)}", "hazard_ratio": "Hazard ratio"}
     if result.corrected:
@@ -86,15 +99,32 @@ def _recomputed(result: Result) -> Iterator[Block]:
 def _record(result: Result) -> Iterator[Block]:
     versions = ", ".join(f"{name} {version}" for name, version in result.provenance["versions"].items())
     names = plain_names(result.plan)  # folders may say more about a user's machine than they want to
-    hashes = [f"SHA-256 of {names[path]}\n{digest}" for path, digest in result.provenance["files"].items()]
+    hashes = [f"SHA-256 of {names[path]}: {digest}" for path, digest in result.provenance["files"].items()]
     yield Paragraph(f"{versions}. Seed {result.plan.bootstrap.seed}.", lead="Software.")
     yield Paragraph("\n".join(hashes), "code")
     yield Heading("The plan")
-    yield Paragraph(with_files(fixed_plan(result), names).to_toml(), "code")
+    sections = tomllib.loads(with_files(fixed_plan(result), names).to_toml())
+    yield Paragraph("\n".join(_on_one_line({key: value}) for key, value in sections.items()), "code")
+
+
+def _on_one_line(keys: dict[str, Any]) -> str:
+    """The keys as TOML, with tables and lists inline."""
+
+    def inline(value: Any) -> str:
+        if isinstance(value, dict):
+            return f"{{{_on_one_line(value)}}}"
+        if isinstance(value, list):
+            return f"[{', '.join(map(inline, value))}]"
+        return tomli_w.dumps({"key": value}).removeprefix("key = ").strip()
+
+    def spelt(key: str) -> str:
+        return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else inline(key)
+
+    return ", ".join(f"{spelt(key)} = {inline(value)}" for key, value in keys.items())
 
 
 APPENDIX = Section("Appendix for the reviewer", _appendix, in_terminal=True, headed=False)
-CHECKLIST = Section("Checks", lambda result: [checklist_table(result)], tables=("checklist",))
+CHECKLIST = Section("Checks", lambda result: [checklist_table(result).drop(columns="Next step")], tables=("checklist",))
 # The findings would make a terminal's lines far too long, and the warnings repeat them.
 BRIEF_CHECKLIST = Section(
     "Checks", lambda result: [checklist_table(result)[["Status", "Check", "Figure"]]], in_report=False, in_terminal=True
@@ -102,6 +132,11 @@ BRIEF_CHECKLIST = Section(
 WARNINGS = Section("Warnings", _warnings, tables=("warnings",))
 WARNINGS_WITH_KEYS = Section("Warnings", partial(_warnings, with_keys=True), in_report=False, in_terminal=True)
 RECOMPUTED = Section(
-    "Recomputed with lifelines", _recomputed, needs=("recomputation",), in_terminal=True, tables=("recomputed",)
+    "Recomputed with lifelines",
+    _recomputed,
+    found_something=lambda result: any(row.status != "ok" for row in result.records.recomputed),
+    needs=("recomputation",),
+    in_terminal=True,
+    tables=("recomputed",),
 )
 RECORD = Section("Record of the analysis", _record)

@@ -1,22 +1,25 @@
 """Whom the weights rest on: the covariates' shapes, patients unlike the target's, and the columns not chosen."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from cureapp.diagnostics.unchosen_columns import MOST_COLUMNS
 from cureapp.diagnostics.weight_warnings import is_balanced
 from cureapp.estimation.method_descriptions import Sentence
 from cureapp.formatting import NONE, counted, decimal, exists, joined, listing, measure, percent
 from cureapp.group_names import in_the_population, population_label, the_group
+from cureapp.present.chart import Chart
 from cureapp.present.display_names import method_label
 from cureapp.present.figures.distribution_charts import distribution_chart
-from cureapp.present.section import Block, Paragraph, Section, note
+from cureapp.present.figures.population_charts import weight_distribution
+from cureapp.present.section import Block, Figure, Paragraph, Section, note
 from cureapp.present.sections.who_is_compared import weights_lead
 from cureapp.present.table_cells import Columns, tabulate
 from cureapp.result import Result
 from cureapp.rows import STATUSES, OutsideRow, ShapeRow, UnchosenRow
 
 LEAST_WEIGHT_OUTSIDE = 0.005
-MOST_CHARTS = 12
+MOST_CHARTS = 4
 
 
 def shapes_lead(result: Result, method: str) -> str:
@@ -92,13 +95,42 @@ def _whom_the_weights_rest_on(result: Result) -> Iterator[Block]:
     method = result.main_weights
     yield Paragraph(weights_lead(result, method))
     yield Paragraph(joined([shapes_lead(result, method), _unlike_the_target(result)]))
-    yield from shape_blocks(result)
-    # The balance table already gives a category's whole distribution.
+    if not result.is_fine("sample_size"):
+        yield _histogram(result)
+    if result.notices("shape_differs"):
+        yield from shape_blocks(result)
+    warned_of = _warned_of(result)
+    for place, name in enumerate(_with_distributions(result)):
+        if name in warned_of:
+            yield _distribution(place, result)
+
+
+def _histogram(result: Result) -> Chart:
+    return weight_distribution(result, result.main_weights)
+
+
+def _warned_of(result: Result) -> list[str]:
+    return [*result.columns_of("shape_differs"), *result.columns_of("outside_range")]
+
+
+def _with_distributions(result: Result) -> list[str]:
+    """The numbers that most need a figure. The balance table already gives a category's whole distribution."""
     numbers = [covariate.name for covariate in result.cohort.covariates if covariate.levels is None]
     shaped = [name for name in numbers if len(result.distributions[name].source["unadjusted"]) > 2]
-    shaped.sort(key=lambda name: name not in result.matched_shapes)
-    for name in shaped[:MOST_CHARTS]:
-        yield distribution_chart(result, name, method)
+    shaped.sort(key=lambda name: (name not in _warned_of(result), name not in result.matched_shapes))
+    return shaped[:MOST_CHARTS]
+
+
+def _distribution(place: int, result: Result) -> Chart:
+    return distribution_chart(result, _with_distributions(result)[place], result.main_weights)
+
+
+def _distribution_figure(place: int) -> Figure:
+    return Figure(
+        f"distribution_{place + 1}",
+        partial(_distribution, place),
+        lambda result: place < len(_with_distributions(result)),
+    )
 
 
 def _methods(result: Result) -> Iterator[Sentence]:
@@ -152,6 +184,11 @@ def unchosen_blocks(result: Result, method: str) -> Iterator[Block]:
     )
 
 
+def _leaves_something_apart(result: Result) -> bool:
+    rows = [row for row in result.records.unchosen if row.method == result.main_weights]
+    return any(row.status == "ok" and not is_balanced(row.smd_after) for row in rows)
+
+
 def _what_is_left_apart(rows: list[UnchosenRow]) -> str:
     compared = dict.fromkeys(row.covariate for row in rows if row.status == "ok")
     apart = dict.fromkeys(row.covariate for row in rows if row.status == "ok" and not is_balanced(row.smd_after))
@@ -175,12 +212,14 @@ WHOM = Section(
     applies=lambda result: result.is_adjusted and result.main_weights != "unadjusted",
     methods=_methods,
     in_terminal=True,
-    tables=("shapes", "outside_target"),
+    tables=("shapes", "outside_target", "patients"),
+    figures=(Figure("weights", _histogram), *map(_distribution_figure, range(MOST_CHARTS))),
 )
 UNCHOSEN = Section(
     "Columns that were not chosen",
     lambda result: unchosen_blocks(result, result.main_weights),
     needs=("unchosen",),
+    found_something=_leaves_something_apart,
     in_terminal=True,
     tables=("unchosen",),
 )

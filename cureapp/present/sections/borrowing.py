@@ -6,7 +6,7 @@ from typing import Literal
 from cureapp.diagnostics.agreement_check import SMALL_GROUPS
 from cureapp.estimation.borrowing_rows import OWN_CONTROLS
 from cureapp.estimation.method_descriptions import Sentence
-from cureapp.formatting import NONE, counted, decimal, exists, limits_in_points, listing, percent, points
+from cureapp.formatting import NONE, counted, decimal, exists, in_points, limits_in_points, listing, percent, points
 from cureapp.group_names import the_group
 from cureapp.present.display_names import horizon_text, level
 from cureapp.present.figures.borrowing_charts import combination, difference_by_prior, false_benefit, power
@@ -54,7 +54,7 @@ def agreement_text(result: Result) -> str:
     history = f"{plan.label('control')}, weighted" if result.is_adjusted else plan.label("control")
     seen = (
         f"At {horizon_text(result)}, {own} of {the_group(plan, 'concurrent')} {plan.words.were}, and history "
-        f"({history}) predicts {predicted}: a gap of {points(gap.difference)} points"
+        f"({history}) predicts {predicted}: a gap of {in_points(gap.difference)}"
     )
     if not exists(gap.lower + gap.upper):
         return f"{seen}, with no interval to judge it by."
@@ -157,7 +157,7 @@ def _risk_text(result: Result) -> str:
     text = (
         "Drift is how far today's true control rate lies from history's. If the new treatment does nothing, the chance "
         f"of falsely showing a benefit is {RATE(no_drift.false_benefit)} with no drift, and reaches "
-        f"{RATE(worst.false_benefit)} at a drift of {points(worst.drift)} points, where it is "
+        f"{RATE(worst.false_benefit)} at a drift of {in_points(worst.drift)}, where it is "
         f"{RATE(worst.false_benefit_alone)} without borrowing."
     )
     if exists(no_drift.power):

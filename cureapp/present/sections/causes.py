@@ -52,9 +52,6 @@ def _lead(result: Result) -> str:
         f"{listing(causes)}."
     ]
     said += [f"In {whom(key)} those shares are {listing(map(percent, shares[key]))}." for key in others]
-    totals = {sum(round(100 * share, 0) for share in own) for own in shares.values()}
-    if totals != {100}:
-        said.append("Each figure is rounded on its own.")
     return joined(said)
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cureapp.estimation.adjustment_methods import METHODS, Method
-from cureapp.formatting import decimal, exists, joined, listing, measure, time_text
+from cureapp.formatting import NONE, decimal, duration_text, exists, joined, listing, measure
 from cureapp.group_names import the_group
+from cureapp.plan import Plan
 from cureapp.present.display_names import (
     correction,
     difference_name,
     estimator_label,
-    has_interval,
     level,
     marked,
     marked_label,
@@ -26,19 +26,9 @@ from cureapp.present.section import Block, Figure, Paragraph, Section, note
 from cureapp.present.small_control_arm import history_alone_note
 from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, same_digits, tabulate, text_table, with_interval
 from cureapp.result import Result
-from cureapp.rows import CoefficientRow, ContrastRow, EstimateRow, IntervalRow
+from cureapp.rows import CoefficientRow, ContrastRow, EstimateKey, EstimateRow, EstimatorName
 
 ALL_NUMBERS_TAB = "All numbers"
-HAZARD_RATIO_CAUTION = (
-    "the two groups' hazards are not proportional. One hazard ratio then depends on "
-    "how long patients were followed, and has no clear causal meaning. Treat it as a secondary figure."
-)
-INTERVAL_TITLES = {
-    "normal": "Normal, from the bootstrap",
-    "logit": "Pseudo-logistic, from the bootstrap",
-    "v0": "Sandwich formula",
-    "vss": "Survey formula",
-}
 
 
 def _target_has_outcomes(result: Result) -> bool:
@@ -141,22 +131,6 @@ def _coefficient(ratio: float) -> str:
     return "Under 0.001" if ratio < 0.001 else measure(ratio)
 
 
-def _other_interval_rows(result: Result) -> list[IntervalRow]:
-    own = [row for row in result.records.intervals if row.method == result.primary.method]
-    return [row for row in own if row.kind in INTERVAL_TITLES and has_interval(row)]
-
-
-def _other_intervals(result: Result) -> Iterator[Block]:
-    columns: Columns[IntervalRow] = {
-        "Estimator": lambda row: estimator_label(row.estimator),
-        "Interval": lambda row: INTERVAL_TITLES[row.kind],
-        "Standard error": lambda row: RATE(row.se),
-        f"{level(result.plan)} limits": lambda row: f"{RATE(row.lower)} to {RATE(row.upper)}",
-    }
-    yield tabulate(_other_interval_rows(result), columns)
-    yield note("For comparison only. Formulas can give limits outside 0% to 100%; the main interval cannot.")
-
-
 def _has_other_measures(result: Result) -> bool:
     return _target_has_outcomes(result) and bool(result.records.weights)
 
@@ -171,24 +145,69 @@ def _other_measures(result: Result) -> Iterator[Block]:
     plan = result.plan
     contrasts = result.records.contrasts
     hazard_ratios = {row.method: with_interval(row, decimal) for row in contrasts if row.measure == "hazard_ratio"}
-    state = "after the event" if plan.event_is_good else plan.words.name
-    gain = with_unit(plan, f"Time gained {state}")
     columns: Columns[ContrastRow] = {
         "Method": lambda row: method_label(row.method),
-        gain: lambda row: with_interval(row, same_digits(row.estimate, row.lower, row.upper)),
+        time_gained(plan): lambda row: with_interval(row, same_digits(row.estimate, row.lower, row.upper)),
         "Hazard ratio": lambda row: hazard_ratios[row.method],
     }
     yield tabulate((row for row in contrasts if row.measure == "rmst_difference"), columns)
-    until = min(result.estimate(key).time for key in (result.primary, result.target))
+    yield note(other_measures_note(result))
+
+
+def _state(plan: Plan) -> str:
+    return "after the event" if plan.event_is_good else plan.words.name
+
+
+def time_gained(plan: Plan) -> str:
+    return with_unit(plan, f"Time gained {_state(plan)}")
+
+
+def other_measures_note(result: Result) -> str:
+    plan = result.plan
+    until = duration_text(min(result.estimate(key).time for key in (result.primary, result.target)), plan.time_unit)
     trial = the_group(plan, "trial")
-    yield note(
-        f"Time gained is the difference in restricted mean survival: the average time spent {state}, "
-        f"up to {time_text(until, plan.time_unit)}, in {trial} minus that in {the_group(plan, 'control')}. A hazard "
-        f"ratio below 1 means that events came more slowly in {trial}."
+    return (
+        f"Time gained is the difference in restricted mean survival: the average time spent {_state(plan)} up to "
+        f"{until}, in {trial} minus that in {the_group(plan, 'control')}. A hazard ratio below 1 means that events "
+        f"came more slowly in {trial}. Read it with care: when some patients never have the event, it depends on how "
+        "long they were followed."
     )
-    never = "never have the event" if plan.event_is_good else "are cured"
+
+
+def _each_method(result: Result) -> Iterator[Block]:
+    """One figure and one table, in which each method has one row."""
+    plan = result.plan
+    yield difference_forest(result) if result.has_difference else bootstrap_boxplots(result)
+    keys = [key for key in shown_estimates(result) if METHODS[key.method].at_horizon]
+    rows = {row.key: row for row in result.records.estimates}
+    other: EstimatorName = "km" if result.primary.estimator == "pseudo" else "pseudo"
+
+    def size(key: EstimateKey) -> str:
+        weights = result.weights_of(key.method)
+        return decimal(weights.ess, 0) if weights else NONE
+
+    def by_the_other(key: EstimateKey) -> str:
+        row = rows.get(key._replace(estimator=other))
+        return with_interval(row, RATE) if row else NONE
+
+    columns: Columns[EstimateKey] = {
+        "Method": lambda key: marked_label(result, key.method),
+        "Effective size": size,
+        rate_name(result): lambda key: with_interval(rows[key], RATE),
+    }
+    if any(key._replace(estimator=other) in rows for key in keys):
+        columns[estimator_label(other)] = by_the_other
+    if result.has_difference:
+        columns["Difference (points)"] = lambda key: with_interval(result.contrast(key), DIFFERENCE)
+    columns["It assumes"] = lambda key: METHODS[key.method].assumes
+    yield tabulate(keys, columns)
+    others = [
+        f"{with_interval(result.estimate(key), RATE)} in {the_group(plan, key.group)}" for key in result.unweighted_keys
+    ]
+    beside = f", beside {listing(others)}" if others else ""
+    brackets = f"Brackets hold {level(plan)} intervals." if plan.bootstrap.runs else ""
     yield Paragraph(
-        f"When some patients {never}, {HAZARD_RATIO_CAUTION}", "caution", "Read the hazard ratio with care."
+        joined([f"Each rate is for {the_group(plan, plan.source)}{beside}.", brackets, correction(result)]), "key"
     )
 
 
@@ -201,10 +220,12 @@ def assumptions_table(result: Result) -> pd.DataFrame:
     return tabulate((METHODS[key.method] for key in shown_estimates(result)), columns)
 
 
+EACH_METHOD = Section("Each method", _each_method, tables=("estimates", "contrasts", "intervals", "weights"))
 BOXPLOTS = Section(
     "Each method's estimate",
     lambda result: [bootstrap_boxplots(result)],
     figures=(Figure("estimates", bootstrap_boxplots), Figure("methods", side_by_side)),
+    in_report=False,
     page="cure_rate",
     tab="Estimates",
 )
@@ -213,6 +234,7 @@ DIFFERENCES = Section(
     lambda result: [difference_forest(result)],
     applies=_target_has_outcomes,
     figures=(Figure("differences", difference_forest, lambda result: result.has_difference),),
+    in_report=False,
     page="cure_rate",
     tab="Differences",
     preface=history_alone_note,
@@ -221,8 +243,8 @@ DIFFERENCES = Section(
 ALL_NUMBERS = Section(
     "Every estimate",
     _all_numbers,
+    in_report=False,
     in_terminal=True,
-    tables=("estimates", "contrasts"),
     page="cure_rate",
     tab=ALL_NUMBERS_TAB,
     preface=history_alone_note,
@@ -242,23 +264,14 @@ COEFFICIENTS = Section(
     applies=lambda result: result.records.coefficients,
     tables=("coefficients",),
 )
-OTHER_INTERVALS = Section(
-    "Other intervals for the main method",
-    _other_intervals,
-    applies=_other_interval_rows,
-    tables=("intervals",),
-    page="cure_rate",
-    tab=ALL_NUMBERS_TAB,
-)
 OTHER_MEASURES = Section(
     "Restricted mean and hazard ratio",
     _other_measures,
     applies=_has_other_measures,
     needs=("hazard_ratio",),
-    in_terminal=True,
+    in_report=False,
     page="cure_rate",
     tab="Other measures",
     preface=history_alone_note,
     otherwise=_why_no_other_measures,
 )
-ASSUMPTIONS = Section("What each method does and assumes", lambda result: [assumptions_table(result)])

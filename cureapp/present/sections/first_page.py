@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from cureapp.diagnostics.cure_caveats import is_nearly_a_cure
 from cureapp.formatting import listing, lower_first
 from cureapp.notices import Notice
 from cureapp.plan import Plan
 from cureapp.present import answer
 from cureapp.present.display_names import CHECK_TITLES
-from cureapp.present.estimand import estimand_table
+from cureapp.present.estimand import estimand_table, in_brief
 from cureapp.present.figures.survival_charts import survival_curves
 from cureapp.present.section import Block, Figure, Heading, Paragraph, Section
 from cureapp.result import Result
@@ -16,6 +17,7 @@ from cureapp.result import Result
 def _question(result: Result) -> Iterator[Block]:
     yield Heading(answer.title(result), level=1)
     yield Paragraph(answer.question(result))
+    yield Paragraph(in_brief(result))
 
 
 def _answer(result: Result) -> Iterator[Block]:
@@ -38,7 +40,7 @@ def answered_questions(plan: Plan, warnings: Sequence[Notice]) -> Iterator[tuple
 
 
 def _belief(result: Result) -> Iterator[Block]:
-    checks = result.records.checklist
+    checks = [row for row in result.records.checklist if row.check != "plateau" or is_nearly_a_cure(result)]
     for grade in "problem", "caution":
         for row in checks:
             if row.grade == grade:
@@ -53,7 +55,7 @@ def _belief(result: Result) -> Iterator[Block]:
 
 
 QUESTION = Section("The question", _question, in_terminal=True, headed=False, tables=("groups",))
-ESTIMAND = Section("The question in parts", lambda result: [estimand_table(result)], headed=False)
+ESTIMAND = Section("The question in parts", lambda result: [estimand_table(result)])
 ANSWER = Section("The answer", _answer, in_terminal=True, headed=False)
 CURVES = Section(
     "Survival curves",

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from cureapp.formatting import decimal, exists, measure, percent
+from cureapp.diagnostics.checklist import CAUTION_SHIFT
+from cureapp.formatting import decimal, exists, listing, measure, percent
+from cureapp.group_names import the_group
 from cureapp.notices import Role
 from cureapp.present.display_names import difference_name, horizon_text
 from cureapp.present.section import Block, Paragraph, Section, note
@@ -92,10 +94,33 @@ def _gaps(result: Result) -> pd.DataFrame:
     return tabulate(result.records.missing, columns)
 
 
+def _the_other_way(result: Result) -> str:
+    (other,) = result.refits("missing")
+    how = "left out" if other.item == "exclude" else "kept, and their gaps filled in"
+    if not exists(other.estimate):
+        return f"With the patients who lack a covariate {how}, there is no answer."
+    rates = f"{RATE(other.estimate)}, in place of {RATE(result.estimate(result.primary).bounded)}"
+    source = the_group(result.plan, result.plan.source)
+    return f"With the patients who lack a covariate {how}, the rate for {source} is {rates}."
+
+
+def _matter(result: Result) -> bool:
+    shifts = [abs(row.estimate - result.estimate(result.primary).bounded) for row in result.refits("missing")]
+    return not (result.is_fine("missing_data") and all(shift <= CAUTION_SHIFT for shift in shifts))
+
+
 def _both_answers(result: Result) -> Iterator[Block]:
+    yield Paragraph(_the_other_way(result))
     yield both_answers(result)
     yield _gaps(result)
     yield note(f"{IMPUTING_ASSUMES} {SHIFT_NOTE}" if result.is_imputed else IMPUTING_ASSUMES)
+
+
+def _how_many_left_out(result: Result) -> str:
+    counts = [
+        f"{row.excluded:,} in {the_group(result.plan, row.group)}" for row in result.records.groups if row.excluded
+    ]
+    return f"For lack of a value: {listing(counts)}."
 
 
 def _left_out(result: Result) -> Iterator[Block]:
@@ -107,7 +132,7 @@ def _left_out(result: Result) -> Iterator[Block]:
         "Left-out patients it is known for": lambda row: decimal(row.excluded_known, 0),
         "Difference (SD)": lambda row: decimal(row.smd),
     }
-    yield Paragraph("Patients left out, against those kept. If they differ, the answer may not hold for them.")
+    yield Paragraph(f"{_how_many_left_out(result)} If they differ from the others, the answer may not hold for them.")
     yield tabulate(result.records.left_out, columns)
 
 
@@ -116,6 +141,7 @@ BOTH_ANSWERS = Section(
     _both_answers,
     applies=lambda result: result.records.missing,
     needs=("missing",),
+    found_something=_matter,
     in_terminal=True,
     tables=("missing",),
     page="trust",
@@ -125,6 +151,7 @@ LEFT_OUT = Section(
     "Who was left out?",
     _left_out,
     applies=lambda result: result.records.left_out,
+    found_something=_matter,
     tables=("left_out",),
     page="trust",
     tab=MISSING_TAB,

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from cureapp.diagnostics.comparability import QUESTIONS
-from cureapp.formatting import NONE, decimal, duration_text, exists, measure, percent, time_text
+from cureapp.formatting import NONE, decimal, duration_text, exists, listing, percent, time_text
 from cureapp.present.display_names import estimate_label, level, rate_heading, with_estimator, with_unit
 from cureapp.present.figures.survival_charts import main_curves
-from cureapp.present.section import Block, Section, note
-from cureapp.present.table_cells import Columns, same_digits, text_table, with_interval
+from cureapp.present.section import Block, Paragraph, Section, note
+from cureapp.present.sections.every_estimate import other_measures_note, time_gained
+from cureapp.present.table_cells import Columns, Show, same_digits, text_table, with_interval
 from cureapp.result import Result
 from cureapp.rows import EstimateKey, MedianRow
 
@@ -27,6 +28,21 @@ def overview_blocks(result: Result, shown: Sequence[EstimateKey]) -> Iterator[Bl
         f"{brackets}{_median_name(result)} is the time by which half have had the event. Its limits go only as far as "
         "enough patients were followed. Patients, events and follow-up are counted without weights."
     )
+    if any(_contrasts(result, shown).values()):
+        yield note(other_measures_note(result))
+
+
+def _contrasts(result: Result, shown: Sequence[EstimateKey]) -> dict[str, dict[EstimateKey, str]]:
+    """The further measures of the difference, each under the curve of the source that it is for."""
+    found = {}
+    for measure_name, title in ("hazard_ratio", "Hazard ratio"), ("rmst_difference", time_gained(result.plan)):
+        rows = {row.method: row for row in result.records.contrasts if row.measure == measure_name}
+        own = {key: rows[key.method] for key in shown if key.group == result.plan.source and key.method in rows}
+        own = {key: row for key, row in own.items() if exists(row.estimate)}
+        figures = [figure for row in own.values() for figure in (row.estimate, row.lower, row.upper)]
+        show = decimal if measure_name == "hazard_ratio" else same_digits(*figures)
+        found[f"{title} in {result.plan.label('trial')}"] = {key: with_interval(row, show) for key, row in own.items()}
+    return found
 
 
 def _median_name(result: Result) -> str:
@@ -37,7 +53,10 @@ def overview_table(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame
     """A column for each curve: its patients, events, medians, and survival at the tabulated times."""
     plan = result.plan
     follow_up = {row.group: row.median for row in result.records.follow_up}
-    medians = {EstimateKey(row.group, row.method): _median(row) for row in result.records.medians}
+    rows = {EstimateKey(row.group, row.method): row for row in result.records.medians}
+    figures = [each for key, row in rows.items() if key in shown for each in (row.median, row.lower, row.upper)]
+    show = same_digits(*follow_up.values(), *figures)
+    medians = {key: _median(row, show) for key, row in rows.items()}
 
     def patients(key: EstimateKey) -> str:
         size = f"{result.group(key.group).n:,}"
@@ -46,7 +65,7 @@ def overview_table(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame
 
     def median_follow_up(key: EstimateKey) -> str:
         median = follow_up[key.group]
-        return measure(median) if exists(median) else NOT_REACHED
+        return show(median) if exists(median) else NOT_REACHED
 
     cells: Columns[EstimateKey] = {
         "Patients": patients,
@@ -59,6 +78,7 @@ def overview_table(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame
     for time in result.times:
         rates = [with_interval(curve[time], percent) if time in curve else "Past follow-up" for curve in curves]
         lines.append([f"{rate_heading(plan)} at {_when(result, time)}", *rates])
+    lines += [[name, *(own.get(key, "") for key in shown)] for name, own in _contrasts(result, shown).items() if own]
     return text_table(["", *(with_estimator(estimate_label(plan, key), key) for key in shown)], lines)
 
 
@@ -69,8 +89,7 @@ def _when(result: Result, time: float) -> str:
     return time_text(time, plan.time_unit, exact=time in plan.estimate.times)
 
 
-def _median(row: MedianRow) -> str:
-    show = same_digits(row.median, row.lower, row.upper)
+def _median(row: MedianRow, show: Show) -> str:
     median, lower, upper = (show(each) if exists(each) else NOT_REACHED for each in (row.median, row.lower, row.upper))
     return f"{median} ({lower} to {upper.lower()})" if exists(row.lower) else median
 
@@ -79,10 +98,21 @@ def _sources(result: Result) -> Iterator[Block]:
     plan = result.plan
     groups = {plan.label(role): plan.group(role) for role in plan.roles}
     lines = [[label, group.source or NOT_STATED, group.entered or NOT_STATED] for label, group in groups.items()]
-    yield text_table(["Group", "Source", "Dates of entry"], lines)
+    yield text_table(["Group", "Source", "Dates of entry"], lines) if _has_sources(result) else Paragraph("Not stated.")
+
+
+def _has_sources(result: Result) -> bool:
+    return any(group.source or group.entered for group in map(result.plan.group, result.plan.roles))
+
+
+def _has_statements(result: Result) -> bool:
+    return any(given.answer is not None or given.note for _, given in result.plan.comparability)
 
 
 def _unknowable(result: Result) -> Iterator[Block]:
+    if not _has_statements(result):
+        yield Paragraph(f"Nothing is stated about {listing(each.topic for each in QUESTIONS.values())}.")
+        return
     said = {True: "Yes", False: "No", None: NOT_STATED}
     lines = [[QUESTIONS[name].text, said[given.answer], given.note] for name, given in result.plan.comparability]
     yield text_table(["Question", "Answer", "Note"], lines)
@@ -94,5 +124,5 @@ SIDE_BY_SIDE = Section(
     in_terminal=True,
     tables=("medians",),
 )
-SOURCES = Section("Where the groups come from", _sources)
-UNKNOWABLE = Section("What the data cannot show", _unknowable)
+SOURCES = Section("Where the groups come from", _sources, found_something=_has_sources)
+UNKNOWABLE = Section("What the data cannot show", _unknowable, found_something=_has_statements)

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from cureapp.diagnostics.checklist import CAUTION_SHIFT
+from cureapp.diagnostics.cure_caveats import is_nearly_a_cure
 from cureapp.diagnostics.tail import plateau_doubt
-from cureapp.formatting import NONE, counted, decimal, exists, listing, measure, percent, points, time_text
+from cureapp.formatting import NONE, counted, decimal, exists, in_points, listing, measure, percent, points, time_text
 from cureapp.group_names import the_group
 from cureapp.plan import Refit
 from cureapp.present.display_names import has_interval, horizon_text, with_unit
@@ -25,6 +27,7 @@ from cureapp.stats.confidence_limits import e_value
 from cureapp.time_units import Unit
 
 MOST_PATIENTS_NAMED = 10
+LARGE_DRIFT = 0.05
 FAMILY_NAMES = {"weibull": "Weibull", "log_logistic": "Log-logistic", None: NONE}
 
 
@@ -64,22 +67,6 @@ def _cure(result: Result) -> Iterator[Block]:
         "The uncured ratio is the fitted survival of patients who are not cured over that of all patients. "
         f"Near zero, almost everyone who is still {plan.words.name} is cured."
     )
-    yield Paragraph(_tests_of_follow_up(result), "key")
-
-
-def _tests_of_follow_up(result: Result) -> str:
-    """The Maller–Zhou and Shen figures, and why they do not decide."""
-    figures = [
-        f"{decimal(row.maller_zhou, 3)} and {decimal(row.shen, 3)} in {the_group(result.plan, row.group)}"
-        for row in result.records.follow_up
-    ]
-    text = (
-        f"For reference, the Maller–Zhou and Shen figures are {'; '.join(figures)}. They ask only whether follow-up "
-        "went on well past the last event, and play no part in the finding above."
-    )
-    if result.checks.plateau_confirmed:
-        return f"{text} One late event makes them large, however level the curve."
-    return f"{text} They can be small although nobody is shown to be cured."
 
 
 def _horizon(result: Result) -> Iterator[Block]:
@@ -97,16 +84,27 @@ def _horizon(result: Result) -> Iterator[Block]:
         )
 
 
+def _depends_on_the_horizon(result: Result) -> bool:
+    """Whether the difference moves far, or shows another thing, in the later half of the supported time."""
+    late = _later_half([row for row in result.refits("horizon") if exists(row.difference) and not row.thin])
+    conclusions = {(row.lower > 0, row.upper < 0) for row in late}
+    return bool(late) and (len(conclusions) > 1 or np.ptp([row.difference for row in late]) > LARGE_DRIFT)
+
+
+def _later_half(rows: list[SensitivityRow]) -> list[SensitivityRow]:
+    return [row for row in rows if row.time >= rows[-1].time / 2]
+
+
 def _course(rows: list[SensitivityRow], unit: Unit | None) -> str:
     """How the difference moves over the later half of these horizons."""
     if not rows:
         return "Too few patients are followed to tell how the difference changes with time."
-    late = [row for row in rows if row.time >= rows[-1].time / 2]
+    late = _later_half(rows)
     least = points(min(row.difference for row in late))
-    most = points(max(row.difference for row in late))
-    course = f"stays at {least}" if least == most else f"runs from {least} to {most}"
+    most = max(row.difference for row in late)
+    course = "stays at" if least == points(most) else f"runs from {least} to"
     until = time_text(late[-1].time, unit)
-    return f"Over the second half of the time that follow-up supports, up to {until}, the difference {course} points."
+    return f"Over the second half of the supported time, up to {until}, the difference {course} {in_points(most)}."
 
 
 def _influential_patients(result: Result) -> Iterator[Block]:
@@ -130,6 +128,25 @@ def _patient_influence(rows: list[SensitivityRow], estimate: float) -> str:
     if len(usable) < len(rows):
         text += f" For {counted(len(rows) - len(usable), 'patient')}, leaving them out leaves no answer at all."
     return text
+
+
+def _influential_covariates(result: Result) -> Iterator[Block]:
+    shifts = _covariate_shifts(result)
+    if shifts:
+        name = max(shifts, key=lambda each: shifts[each])
+        moved = f"{decimal(100 * shifts[name], 1)} points"
+        yield Paragraph(f"Leaving out one covariate moves the estimate by up to {moved}, as it does for {name}.")
+    else:
+        yield Paragraph("There is no estimate with every covariate to set these against.")
+    yield covariate_influence_chart(result)
+    yield _refits_table(result, "covariate")
+
+
+def _covariate_shifts(result: Result) -> dict[str, float]:
+    estimate = result.estimate(result.primary).bounded
+    return {
+        row.item: abs(row.estimate - estimate) for row in result.refits("covariate") if exists(row.estimate - estimate)
+    }
 
 
 def _refits_table(result: Result, analysis: Refit) -> pd.DataFrame:
@@ -197,6 +214,7 @@ CURE = Section(
     "Is it a cure?",
     _cure,
     applies=lambda result: not result.plan.event_is_good,
+    found_something=is_nearly_a_cure,
     in_terminal=True,
     tables=("follow_up",),
     figures=(Figure("plateau", plateau),),
@@ -207,6 +225,7 @@ HORIZON = Section(
     _horizon,
     applies=lambda result: result.has_difference,
     needs=("horizon",),
+    found_something=_depends_on_the_horizon,
     in_terminal=True,
     tables=("sensitivity",),
     figures=(Figure("horizon", difference_by_horizon),),
@@ -219,6 +238,8 @@ INFLUENTIAL_PATIENTS = Section(
     _influential_patients,
     applies=lambda result: result.has_estimate,
     needs=("patient",),
+    found_something=lambda result: not result.is_fine("stability") or any(row.item for row in result.refits("patient")),
+    figures=(Figure("each_patient", patient_influence_chart),),
     in_terminal=True,
     page="trust",
     preface=history_alone_note,
@@ -226,9 +247,11 @@ INFLUENTIAL_PATIENTS = Section(
 )
 INFLUENTIAL_COVARIATES = Section(
     "Which covariate drives it?",
-    lambda result: [covariate_influence_chart(result), _refits_table(result, "covariate")],
+    _influential_covariates,
     applies=lambda result: result.plan.balance.covariates,
     needs=("covariate",),
+    found_something=lambda result: max(_covariate_shifts(result).values(), default=1) > CAUTION_SHIFT,
+    figures=(Figure("each_covariate", covariate_influence_chart),),
     in_terminal=True,
     page="trust",
     preface=history_alone_note,

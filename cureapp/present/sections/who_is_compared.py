@@ -11,9 +11,8 @@ from cureapp.formatting import NONE, counted, decimal, exists, joined, measure, 
 from cureapp.group_names import population_label, the_group
 from cureapp.notices import Role
 from cureapp.plan import Plan
-from cureapp.present.chart import Chart
 from cureapp.present.display_names import method_label
-from cureapp.present.figures.population_charts import love_plot, love_plot_of_every_method, weight_distribution
+from cureapp.present.figures.population_charts import love_plot, love_plot_of_every_method
 from cureapp.present.framing import Markup
 from cureapp.present.section import Block, Figure, Heading, Paragraph, Section, note
 from cureapp.present.sections.published_group import unmatched_sds
@@ -114,23 +113,6 @@ def weights_table(result: Result) -> pd.DataFrame:
     return tabulate(result.records.weights, columns)
 
 
-def _weights(result: Result) -> Iterator[Block]:
-    yield weights_table(result)
-    yield note(
-        "The effective sample size is the number of equally weighted patients who would carry as much information."
-    )
-    if _has_unequal_weights(result):
-        yield _histogram(result)
-
-
-def _has_unequal_weights(result: Result) -> bool:
-    return result.is_adjusted and result.main_weights != "unadjusted"
-
-
-def _histogram(result: Result) -> Chart:
-    return weight_distribution(result, result.main_weights)
-
-
 def most_weighted(result: Result, method: str, most: int = 10) -> pd.DataFrame:
     """The most heavily weighted patients, with their covariates and without their outcomes."""
     source = result.plan.source
@@ -149,7 +131,7 @@ def most_weighted(result: Result, method: str, most: int = 10) -> pd.DataFrame:
     return text_table([name, "Share of the weight", "Counts as (patients)", *titles], lines)
 
 
-def balance_blocks(result: Result, method: str) -> Iterator[Block]:
+def balance_blocks(result: Result, method: str, with_plot: bool = True) -> Iterator[Block]:
     """The Love plot and the table of each term under a method's weights."""
     plan = result.plan
     source = plan.label(plan.source)
@@ -160,7 +142,8 @@ def balance_blocks(result: Result, method: str) -> Iterator[Block]:
             NONE if row.is_shape else measure(value, row.is_share) for value in (row.target, row.before, row.after)
         ]
         lines.append([row.title, *means, decimal(row.smd_before), decimal(row.smd_after)])
-    yield love_plot(result, [method])
+    if with_plot:
+        yield love_plot(result, [method])
     yield text_table([*headers, "Difference before (SD)", "Difference after (SD)"], lines)
     if result.matched_shapes:
         yield note(
@@ -176,24 +159,20 @@ def balance_blocks(result: Result, method: str) -> Iterator[Block]:
         yield note(f"These include filled-in values, averaged over {result.cohort.imputations} completed data sets.")
 
 
+def _has_main_weights(result: Result) -> bool:
+    return result.weights_of(result.primary.method) is not None
+
+
 def _balance(result: Result) -> Iterator[Block]:
     method = result.primary.method
-    if result.weights_of(method):
+    if _has_main_weights(result):
         yield Heading(f"Balance under {method_label(method)}")
-        yield from balance_blocks(result, method)
+        yield from balance_blocks(result, method, with_plot=bool(result.notices("residual_imbalance")))
 
 
 FLOW = Section("Patient flow", _flow, in_terminal=True, tables=("flow",))
 BASELINE = Section(
     "Baseline, before weighting", _baseline, applies=lambda result: result.records.baseline, tables=("baseline",)
-)
-WEIGHTS = Section(
-    "Weights",
-    _weights,
-    applies=lambda result: result.records.weights,
-    in_terminal=True,
-    tables=("weights", "patients"),
-    figures=(Figure("weights", _histogram, _has_unequal_weights),),
 )
 BALANCE = Section(
     "Balance",
@@ -202,5 +181,8 @@ BALANCE = Section(
     in_terminal=True,
     headed=False,
     tables=("balance",),
-    figures=(Figure("balance", love_plot_of_every_method),),
+    figures=(
+        Figure("balance", love_plot_of_every_method),
+        Figure("main_balance", lambda result: love_plot(result, [result.primary.method]), _has_main_weights),
+    ),
 )

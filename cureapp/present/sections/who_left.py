@@ -111,7 +111,15 @@ def _methods(result: Result) -> Iterator[Sentence]:
     yield Sentence("In hazard ratios those weights were divided by their mean over each risk set")
 
 
-WHO_LEFT = Section(WHO_LEFT_TAB, _who_left, methods=_methods, in_terminal=True, tables=("censoring",), page="trust")
+WHO_LEFT = Section(
+    WHO_LEFT_TAB,
+    _who_left,
+    found_something=lambda result: result.corrected or not result.is_fine("censoring"),
+    methods=_methods,
+    in_terminal=True,
+    tables=("censoring",),
+    page="trust",
+)
 WITH_AND_WITHOUT_CORRECTION = Section(
     "With and without the correction",
     _both_answers,
