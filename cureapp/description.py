@@ -15,6 +15,7 @@ from cureapp.diagnostics.data_warnings import data_notices
 from cureapp.diagnostics.follow_up_warnings import follow_up_checks
 from cureapp.diagnostics.shape_warnings import shape_notices
 from cureapp.diagnostics.weight_warnings import fit_notices, unstable_models
+from cureapp.drafting.column_kinds import holds_names
 from cureapp.estimation.curves import curve_steps, tabulated_times
 from cureapp.estimation.distributions import distributions, outside_rows
 from cureapp.estimation.jobs import Work, part_of, stepwise
@@ -30,6 +31,7 @@ from cureapp.estimation.population_rows import (
     shape_rows,
     weight_rows,
 )
+from cureapp.files.column import FEWEST_NAMES
 from cureapp.files.labels import name_key
 from cureapp.notices import Role
 from cureapp.plan import Plan
@@ -95,15 +97,21 @@ def describe(
         times=tabulated_times(fitted),
         steps=curve_steps(fitted),
         distributions=by_covariate,
-        naming_columns=_naming_columns(cohort) & set(_keys_within(plan.model_dump())),
+        naming_columns=_naming_columns(plan, cohort),
     )
 
 
-def _naming_columns(cohort: Cohort) -> frozenset[str]:
-    """By every name that a plan could give them."""
-    tables = [selection.unrecoded for selection in cohort.selections.values() if selection.unrecoded]
-    columns = [column for table in tables for column in table.columns.values() if column.singles_out]
-    return frozenset(name_key(name) for column in columns for name in (column.name, column.title, *column.aliases))
+def _naming_columns(plan: Plan, cohort: Cohort) -> dict[str, bool]:
+    mentioned = set(_keys_within(plan.model_dump()))
+    found: dict[str, bool] = {}
+    for selection in cohort.selections.values():
+        for column in selection.unrecoded.columns.values() if selection.unrecoded else ():
+            keys = mentioned & set(map(name_key, [column.name, column.title, *column.aliases]))
+            # In a table with many rows for each patient, only a group's own rows show an ID for what it is.
+            own = selection.table.find(column.name)
+            if keys and own and (column.singles_out or len(own.present) == len(own.index) > FEWEST_NAMES):
+                found |= dict.fromkeys(keys, column.is_id or holds_names(own))
+    return found
 
 
 def _keys_within(keys: object) -> Iterator[str]:

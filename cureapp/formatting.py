@@ -103,7 +103,12 @@ def measure(value: float, is_share: bool = False) -> str:
     value = float(f"{value:.7g}")  # so that two figures which were balanced round the same way
     if is_share:
         return percent(value)
-    return _typeset(amount(value)) if exists(value) else NONE
+    return _typeset(f"{value:.0f}" if may_be_a_year(value) else amount(value)) if exists(value) else NONE
+
+
+def may_be_a_year(value: float) -> bool:
+    """Whether it must do without a comma."""
+    return 1800 <= value < 2200
 
 
 def p_value(p: float) -> str:

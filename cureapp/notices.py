@@ -88,6 +88,7 @@ def _question(title: str) -> Kind:
     return Kind(Gravity.PROBLEM, title, is_a_question=True)
 
 
+SHARED_RANGE = "to the range that they share"  # advice for which a page has a button
 # Gravest first. Questions are asked in this order.
 KINDS = {
     "recomputed_differs": Kind(Gravity.PROBLEM, "A second program gives another number", "recomputation"),

@@ -341,6 +341,15 @@ class Plan(Keys):
         accepted = {each: given for each, given in reasons.items() if given is not None}
         return self.from_dict(self.model_dump() | {"accepted": accepted})
 
+    def swapped(self) -> Self:
+        """A copy with the controls and the trial in each other's places. A published group stays the target."""
+        content = self.model_dump()
+        content["control"], content["trial"] = content["trial"], content["control"]
+        content["endpoints"] = [endpoint.swapped() for endpoint in self.endpoints]
+        if self.summary:
+            content["balance"]["target"] = self.source
+        return self.from_dict(content)
+
     def alone(self) -> Self:
         """A copy without the further endpoints and the subgroups."""
         return self.changed(endpoints=[], subgroups=Subgroups())
@@ -379,7 +388,10 @@ class Plan(Keys):
         return tuple(role for role in ROLES if self.group(role))
 
     def label(self, role: Role) -> str:
-        return self.group(role).label or LABELS[role]
+        """The group's name, with its role if another has the same."""
+        names = {each: self.group(each).label or LABELS[each] for each in (*self.roles, role)}
+        twins = [name for name in names.values() if name.casefold() == names[role].casefold()]
+        return f"{names[role]} ({LABELS[role].lower()})" if len(twins) > 1 else names[role]
 
     @property
     def endpoint_name(self) -> str:

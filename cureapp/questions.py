@@ -24,6 +24,7 @@ class Answer:
     keys: Mapping[str, Any]
     value: str | None = None  # what it is about, where the user must first choose among values
     file: str | None = None  # if the keys stand beside this file's name, wherever the plan reads it
+    news: Mapping[str, Any] | None = None  # only what differs from the plan, whose other conditions may name patients
 
     @classmethod
     def leading_to(cls, label: str, plan: Plan, answered: Plan, value: str | None = None) -> Self:
@@ -35,7 +36,7 @@ class Answer:
                 continue
             is_a_section = isinstance(getattr(plan, name), Keys)
             keys[name] = {key: new for key, new in after.items() if new != before[name][key]} if is_a_section else after
-        return cls(label, keys, value)
+        return cls(label, keys, value, news=_differences(before, answered.model_dump()))
 
     def applied_to(self, plan: Plan) -> Plan:
         if self.file:
@@ -52,6 +53,14 @@ class Answer:
             is_a_section = name in ("control", "trial", "concurrent", "balance")
             names += list(new) if is_a_section else [name]
         return names
+
+
+def _differences(before: Any, after: Any) -> Any:
+    """What is new at any depth, with None for what is gone."""
+    if not (isinstance(before, dict) and isinstance(after, dict)):
+        return after
+    names = [name for name in before | after if before.get(name) != after.get(name)]
+    return {name: _differences(before.get(name), after.get(name)) for name in names}
 
 
 @dataclass(frozen=True)
@@ -135,7 +144,8 @@ def _for_both(answers: Iterable[Answer]) -> list[Answer]:
     merged: dict[object, Answer] = {}
     for answer in answers:
         first = merged.setdefault((answer.label, answer.value), answer)
-        merged[answer.label, answer.value] = replace(first, keys={**answer.keys, **first.keys})
+        news = {**(answer.news or answer.keys), **(first.news or first.keys)}
+        merged[answer.label, answer.value] = replace(first, keys={**answer.keys, **first.keys}, news=news)
     return list(merged.values())
 
 
@@ -146,7 +156,7 @@ def as_text(question: Question) -> str:
         about = f' ("{answer.value}")' if answer.value else ""
         place = f", beside the name {answer.file}" if answer.file else ""
         lines.append(f"- {answer.label}{about}{place}:")
-        lines += [f"    {line}" for line in _plan_lines(answer.keys)]
+        lines += [f"    {line}" for line in _plan_lines(answer.news or answer.keys)]
     if question.usual_reason:
         lines.append(f"- {AS_THEY_ARE}, for a reason such as this:")
         lines += [f"    {line}" for line in _plan_lines({"accepted": {question.code: question.usual_reason}})]
@@ -155,11 +165,16 @@ def as_text(question: Question) -> str:
 
 def _plan_lines(keys: Mapping[str, Any]) -> Iterator[str]:
     yield from filter(None, tomli_w.dumps(_set_keys(keys)).splitlines())
+    yield from _removals(keys, "")
+
+
+def _removals(keys: Mapping[str, Any], table: str) -> Iterator[str]:
+    removed = [name for name, new in keys.items() if new in (None, {})]
+    if removed:
+        yield f"# under [{table}], remove {listing(removed)}" if table else f"# remove {listing(removed)}"
     for name, new in keys.items():
-        if new in (None, {}):
-            yield f"# remove {name}"
-        elif isinstance(new, dict) and (removed := [key for key, each in new.items() if each is None]):
-            yield f"# under [{name}], remove {listing(removed)}"
+        if isinstance(new, dict):
+            yield from _removals(new, f"{table}.{name}".lstrip("."))
 
 
 def _set_keys(keys: Any) -> Any:

@@ -188,7 +188,8 @@ class Result:
     times: Sequence[float]  # at which survival is tabulated
     steps: dict[EstimateKey, Steps]
     distributions: dict[str, Distribution]
-    naming_columns: frozenset[str] = frozenset()  # the keys of those whose values could give a patient away
+    # The keys of the plan's columns whose values could give a patient away, and whether each is no measurement.
+    naming_columns: dict[str, bool] = field(default_factory=dict)
     stages: tuple[Stage, ...] = ()  # those that were run
     draws: dict[EstimateKey, Floats] = field(default_factory=dict)
     incidence_steps: dict[EstimateKey, IncidenceSteps] = field(default_factory=dict)

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import streamlit as st
@@ -9,14 +10,15 @@ from cureapp.formatting import counted, lower_first
 from cureapp.notices import KINDS, Gravity, Notice
 from cureapp.present import exports
 from cureapp.present.display_names import CHECK_TITLES, rate_heading, rate_name
-from cureapp.present.outline import above_the_answer, tabs_of
-from cureapp.present.sections.every_estimate import ALL_NUMBERS_TAB
+from cureapp.present.outline import beside_the_verdict, tabs_of
+from cureapp.present.sections.every_estimate import ALL_NUMBERS_TAB, BOXPLOTS
 from cureapp.present.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TAB
+from cureapp.present.sections.planning import POWER
 from cureapp.questions import still_open
 from cureapp.result import Result
 from cureapp.rows import CheckRow
 from cureapp.ui import question_boxes, remedy_buttons, settings, shape_widgets, shell, subgroup_widgets, trial_planning
-from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
+from cureapp.ui.answer_boxes import show_early_answer, show_headline, show_meaning, show_verdict
 from cureapp.ui.containers import expander, open_tab
 from cureapp.ui.display import show_blocks
 from cureapp.ui.downloads import download
@@ -34,6 +36,7 @@ class Caution(NamedTuple):
     title: str  # Markdown
     message: str
     is_grave: bool
+    notices: Sequence[Notice] = ()
 
 
 def cautions_of(result: Result) -> list[Caution]:
@@ -43,7 +46,7 @@ def cautions_of(result: Result) -> list[Caution]:
         notices = [notice for notice in cautions(result) if KINDS[notice.code].check == row.check]
         warned = [_of_a_warning(result, notice) for notice in notices]
         if row.grade == "problem" and not any(caution.is_grave for caution in warned):
-            found.append(_of_a_check(row, " ".join(notice.without_keys for notice in notices)))
+            found.append(_of_a_check(row, notices))
         elif row.grade == "caution" and not warned and row.check != "plateau":
             found.append(_of_a_check(row))
         else:
@@ -55,21 +58,33 @@ def _of_a_warning(result: Result, notice: Notice) -> Caution:
     title = f"**{notice.title}**"
     if notice.group and notice.code != "low_ess":
         title += f" ({plain(result.plan.label(notice.group))})"
-    return Caution(title, notice.without_keys, notice.gravity == Gravity.PROBLEM)
+    return Caution(title, notice.without_keys, notice.gravity == Gravity.PROBLEM, [notice])
 
 
-def _of_a_check(row: CheckRow, warnings: str = "") -> Caution:
+def _of_a_check(row: CheckRow, notices: Sequence[Notice] = ()) -> Caution:
+    warnings = " ".join(notice.without_keys for notice in notices)
     title = f"**{CHECK_TITLES[row.check]}:** {plain(lower_first(row.figure))}"
-    return Caution(title, f"{row.finding} {warnings or row.next_step}", row.grade == "problem")
+    return Caution(title, f"{row.finding} {warnings or row.next_step}", row.grade == "problem", notices)
+
+
+def explain(state: State, caution: Caution) -> None:
+    st.markdown(plain(caution.message))
+    for notice in caution.notices:
+        shape_widgets.offer_shared_range(state, notice, "caution")
+
+
+def main_tab(result: Result) -> str:
+    """The one whose figure stands beside the verdict, and not behind a tab."""
+    return POWER.title if POWER.applies(result) else BOXPLOTS.tab
 
 
 def lead(state: State, result: Result) -> None:
-    for section in above_the_answer(result, "cure_rate"):
-        show_blocks(section.blocks(result))
-    left, right = st.container(key="wide-lead").columns([3, 2], gap="medium")
-    with left:
-        show_answer(result)
-    with right, st.container(key="cautions", gap="xsmall"):
+    """The answer, and under it the verdict beside the main figure."""
+    show_headline(result)
+    left, right = st.container(key="wide-lead").columns([2, 3], gap="medium")
+    with right:
+        show_sections(state.analysis(), result, tabs_of(result, "cure_rate")[main_tab(result)])
+    with left, st.container(key="cautions", gap="xsmall"):
         show_verdict(result)
         found = cautions_of(result)
         in_view = max(CAUTIONS_IN_VIEW, sum(caution.is_grave for caution in found))
@@ -78,13 +93,16 @@ def lead(state: State, result: Result) -> None:
         for position, caution in enumerate(found[:in_view]):
             icon = "error" if caution.is_grave else "warning"
             with st.container(key=f"{icon}-{position}"), st.expander(f":material/{icon}: {caution.title}"):
-                st.markdown(plain(caution.message))
+                explain(state, caution)
         rest = found[in_view:]
         if rest:
             with st.expander(counted(len(rest), "more warning")):
                 for caution in rest:
                     st.markdown(caution.title)
-                    st.markdown(plain(caution.message))
+                    explain(state, caution)
+        for section in beside_the_verdict(result, "cure_rate"):
+            show_blocks(section.blocks(result))
+        show_meaning(result)
         if not found:
             st.caption("No check can see differences that were never recorded.")
         question_boxes.accepted(state, state.questions())
@@ -99,6 +117,7 @@ def lead(state: State, result: Result) -> None:
 
 def details(state: State, result: Result) -> None:
     tabs = tabs_of(result, "cure_rate")
+    del tabs[main_tab(result)]
     further = {name: tabs.pop(name) for name in (ENDPOINTS_TAB, SUBGROUPS_TAB) if name in tabs}
     if subgroup_widgets.candidates(state):
         further.setdefault(SUBGROUPS_TAB, [])

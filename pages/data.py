@@ -103,7 +103,8 @@ with shell.page(__file__) as state:
             "Compare a single-arm trial with earlier patients, weighted to resemble the trial's, and see how far the "
             "answer can be believed. **To start,** upload your data, or go on with this example:"
         )
-        shell.link("cure_rate", "See this example's answer")
+        if not state.incoming:
+            shell.link("cure_rate", "See this example's answer")
     with st.container():
         upload.draw(state)
     with st.container():

@@ -1,51 +1,65 @@
 import streamlit as st
 
 from cureapp.present.figures.lesson_charts import PICTURES
-from cureapp.teaching.lessons import LESSONS
+from cureapp.teaching.lessons import LESSONS, Lesson
 from cureapp.ui import shell
+from cureapp.ui.callbacks import guarded
 from cureapp.ui.containers import open_tab
+from cureapp.ui.data_page.intake import choose_example
 from cureapp.ui.display import show_chart
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import remembered
+from cureapp.ui.state import State
 
-with shell.page(__file__):
-    shell.heading("Learn")
+
+def prediction(state: State, lesson: Lesson, key: str) -> None:
+    """The question. Once it is revealed, the answer takes its place, so that the sliders stay in view."""
+    guess = state.view.get(f"{key} guess")
+    if guess and state.view.get(f"{key} reveal"):
+        right = lesson.answers[lesson.correct]
+        st.markdown(f"**{'Yes' if guess == right else 'Not quite'}: {right[0].lower()}{right[1:]}.** {lesson.because}")
+    else:
+        label = f"**Predict first.** {lesson.question}"
+        remembered(st.radio, label, None, key=f"{key} guess", options=lesson.answers, index=None)
+    if guess:
+        remembered(st.toggle, "Reveal the answer", False, key=f"{key} reveal")
+
+
+def invitation(state: State, lesson: Lesson) -> None:
+    if lesson.example is None:
+        shell.link(lesson.page, lesson.invitation)
+        return
+    open_it = guarded(choose_example, state, lesson.example, name="opening the example")
+    if st.button(lesson.invitation, on_click=open_it, type="tertiary", icon=":material/arrow_forward:"):
+        st.switch_page(f"pages/{lesson.page}.py")
+
+
+with shell.page(__file__) as state:
+    title = st.container()
     by_name = {f"{number}. {lesson.name}": lesson for number, lesson in enumerate(LESSONS, 1)}
     name, tab = open_tab("lesson", list(by_name))
     lesson = by_name[name]
+    with title:
+        shell.heading(lesson.title)
     with tab:
-        st.subheader(lesson.title, anchor=False)
-        st.markdown(lesson.idea)
-        left, right = st.container(key="wide-lesson").columns([2, 3], gap="large")
+        left, right = st.container(key="wide-lesson").columns([2, 3], gap="medium")
         with left:
-            with st.container(border=True):
-                guess = remembered(
-                    st.radio,
-                    f"**Predict first.** {lesson.question}",
-                    None,
-                    key=f"{name} guess",
-                    options=lesson.answers,
-                    index=None,
-                )
-                if guess and remembered(st.toggle, "Reveal the answer", False, key=f"{name} reveal"):
-                    right_answer = lesson.answers[lesson.correct]
-                    st.markdown(
-                        f"**{'Yes' if guess == right_answer else 'Not quite'}: "
-                        f"{right_answer[0].lower()}{right_answer[1:]}.** {lesson.because}"
-                    )
+            st.markdown(lesson.idea)
+            with st.container(border=True, gap="xsmall"):
+                prediction(state, lesson, f"lesson {name}")
             values = [
                 remembered(
                     st.slider,
                     dial.label,
                     dial.start,
-                    key=f"{name} {dial.label}",
+                    key=f"lesson {name} {dial.label}",
                     min_value=dial.low,
                     max_value=dial.high,
                     step=dial.step,
                 )
                 for dial in lesson.dials
             ]
-            shell.link(lesson.page, lesson.invitation)
+            invitation(state, lesson)
         with right:
             chart, finding = PICTURES[lesson.name](*values)
             st.markdown(f"**{plain(finding)}**")

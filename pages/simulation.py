@@ -4,7 +4,7 @@ import streamlit as st
 
 from cureapp.present import exports
 from cureapp.present.figures.simulation_charts import curve_errors
-from cureapp.present.simulation_summary import coverage_table, simulation_lead, simulation_table
+from cureapp.present.simulation_summary import coverage_table, simulation_file, simulation_lead, simulation_table
 from cureapp.teaching.simulation_study import Scenario, simulate
 from cureapp.ui import shell
 from cureapp.ui.containers import open_tab
@@ -94,4 +94,5 @@ with shell.page(__file__):
                     "Bias is the average error, SE the spread of the estimates, and RMSE both together. After ± is "
                     "the Monte Carlo error, which shrinks with more data sets."
                 )
-                download("Download this table", "simulation.csv", lambda: exports.csv_bytes(simulation.summary()), key)
+                frame = simulation_file(simulation, seed)
+                download("Download this table", "simulation.csv", lambda: exports.csv_bytes(frame), key)

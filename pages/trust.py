@@ -66,6 +66,8 @@ with shell.page(__file__) as state:
     st.caption(answer.checks_not_run(result))
     with st.container():
         shape_widgets.offer_shapes(state, result)
+        for notice in result.warnings:
+            shape_widgets.offer_shared_range(state, notice, "trust")
     st.markdown(answer.UNMEASURED)
     tabs = tabs_of(result, "trust")
     opened, tab = open_tab("trust tab", [QUESTIONS_TAB, *tabs])

@@ -6,8 +6,8 @@ It knows them by a list of their hashes, which it keeps in the folder.
 import hashlib
 import os
 import re
-import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from cureapp.files.writing import UNFINISHED, check_writable, naming, write_file
@@ -21,6 +21,7 @@ OUR_NAMES = [
     *(f"tables/{name}.csv" for name in exports.TABLE_NAMES),
     *(f"figures/{name}.{kind}" for name in exports.FIGURE_NAMES for kind in exports.IMAGE_KINDS),
 ]
+SUBFOLDERS = ("tables", "figures")
 HASHES = "cureapp.sha256"
 LIST_OF_HASHES = re.compile(rb"([0-9a-f]{64}  .+\n)*")
 
@@ -37,7 +38,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes], private: bool = False
     staging = folder / UNFINISHED
     hashes = "".join(_line(name, content) for name, content in files.items())
     try:
-        shutil.rmtree(staging, ignore_errors=True)
+        _clear(staging)
         for name, content in files.items():
             with naming(folder / name):
                 (staging / name).parent.mkdir(parents=True, exist_ok=True)
@@ -51,13 +52,24 @@ def write_folder(folder: Path, files: Mapping[str, bytes], private: bool = False
                 (folder / name).parent.mkdir(exist_ok=True)
                 (staging / name).replace(folder / name)
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        _clear(staging)
+
+
+def _clear(staging: Path) -> None:
+    """Removes what a run set aside, and nothing else."""
+    names = [name + ending for name in (HASHES, *OUR_NAMES) for ending in ("", f".{UNFINISHED}")]
+    for name in names if staging.is_dir() else ():
+        (staging / name).unlink(missing_ok=True)
+    for name in *SUBFOLDERS, ".":
+        with suppress(OSError):
+            (staging / name).rmdir()
 
 
 def _our_earlier_files(folder: Path) -> list[Path]:
     """Those of an earlier run. Any other file under one of our names is refused, as is one that cannot be replaced."""
     record = folder / HASHES
-    check_writable(record)
+    for path in record, *(folder / name / HASHES for name in SUBFOLDERS):
+        check_writable(path)
     written = record.read_bytes() if record.exists() else b""
     if record.is_symlink() or not LIST_OF_HASHES.fullmatch(written):
         raise _not_ours(record, "cureapp did not write")

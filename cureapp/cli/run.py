@@ -58,7 +58,7 @@ def main(options: argparse.Namespace) -> int | None:
     with _tidying_up_when_terminated():
         if options.out:
             _write_folder(result, options)
-        if options.report:
+        if options.report and not (options.out and options.report.resolve() in _reports_in(options.out)):
             with naming(options.report):
                 options.report.parent.mkdir(parents=True, exist_ok=True)
             content = report(result, api.report_kind(options.report), options.name_patients)
@@ -96,6 +96,10 @@ def _tidying_up_when_terminated() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, earlier)
+
+
+def _reports_in(folder: Path) -> list[Path]:
+    return [folder.resolve() / f"report.{kind}" for kind in RENDERERS]
 
 
 def _write_folder(result: Result, options: argparse.Namespace) -> None:

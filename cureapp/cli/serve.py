@@ -10,6 +10,7 @@ import threading
 from importlib import import_module
 from pathlib import Path
 
+from cureapp.formatting import listing
 from cureapp.notices import Refusal
 
 PACKAGE = Path(__file__).resolve().parent.parent
@@ -45,7 +46,13 @@ def main(options: argparse.Namespace) -> None:
     if examples:
         from cureapp.teaching.examples import EXAMPLES, examples_in
 
-        EXAMPLES.update(examples_in(examples.resolve()))
+        found = examples_in(examples.resolve())
+        EXAMPLES.update(found)
+        for example in found.values():
+            plan, files = example.load()
+            lacking = [name for name in plan.files if name not in files]
+            if lacking:
+                print(f'"{example.title}" comes without {listing(lacking)}, so each user will be asked for that.')
     port = _free_port(host, options.port)
     streamlit_patches.protect()
     streamlit_patches.route_through_app()

@@ -48,7 +48,7 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
     for old in steps.rename:
         if not any(table.find(old) for table in files):
             raise files[0].lacks(old)
-    renamed = [_renamed(table, steps.rename) for table in files]
+    renamed = [_with_ids_marked(_renamed(table, steps.rename), steps) for table in files]
 
     clashes: dict[str, str] = {}
     for place, each in enumerate(renamed):
@@ -143,6 +143,11 @@ def _renamed(table: Table, names: dict[str, str]) -> Table:
             raise Refusal(f'After rename, {table.name} has two columns called "{new}". Rename the other one too.')
         columns[new] = column if new == old else replace(column, name=new, aliases=())
     return replace(table, columns=columns)
+
+
+def _with_ids_marked(table: Table, steps: Cleaning) -> Table:
+    ids = [table.find(name) for name in (steps.id, steps.join and steps.join.on) if name]
+    return replace(table, columns=table.columns | {each.name: replace(each, is_id=True) for each in ids if each})
 
 
 def _joined(main: Table, extra: Table, on: str) -> tuple[Table, Flags]:

@@ -11,7 +11,7 @@ from cureapp.files.labels import TRUTH, natural_order
 from cureapp.files.numbers import QUALIFIED
 from cureapp.files.size_limits import MAX_LEVELS
 from cureapp.files.table import Table
-from cureapp.formatting import listing, quoted
+from cureapp.formatting import listing
 from cureapp.notices import Refusal, Role
 
 
@@ -97,7 +97,7 @@ def _with_levels(name: str, title: str, columns: dict[Role, Column]) -> Covariat
         same = {key: str(TRUTH[key]) for key in spellings}
     orders = [list(dict.fromkeys(same[key] for key in levels)) for levels in own_levels.values()]
     if all(orders) and any(set(orders[0]).isdisjoint(other) for other in orders[1:]):
-        found = [f"the {role} group has {quoted(levels.values())}" for role, levels in own_levels.items()]
+        found = [f"the {role} group has {column.listed()}" for role, column in columns.items()]
         raise Refusal(
             f'"{name}" has no level common to both groups: {"; ".join(found)}.',
             "If these are the same levels under other labels, map them with recode.",

@@ -5,12 +5,11 @@ import re
 import numpy as np
 
 from cureapp import vocabulary
-from cureapp.arrays import Floats
+from cureapp.arrays import Flags, Floats
 from cureapp.cohort.selection import Selection, refuse_absent
 from cureapp.files.column import Column
 from cureapp.files.labels import TRUTH, label_key, name_words
 from cureapp.files.table import Table
-from cureapp.formatting import quoted
 from cureapp.group_plan import Outcome
 from cureapp.notices import Refusal, Role
 from cureapp.plan import Plan
@@ -27,7 +26,7 @@ def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role,
         raise Refusal(cause, f"Set event under [{role}], and in each entry of also.", key="event")
     column = selection.table.column(outcome.event_name)
     if outcome.event is None:
-        _refuse_errors(selection.table, column)
+        refuse_errors(selection.table, column, "A value there is the event, so it is not known whether they had it.")
         return (~column.missing).astype(float)
     wanted: list[object] = list(outcome.event_values or [])
     if wanted:
@@ -37,7 +36,7 @@ def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role,
     else:
         raise Refusal(
             f'It is not plain which values of "{column.name}" mean that the event happened. '
-            f"The values present are {quoted(column.levels().values()) or 'none'}.",
+            f"The values present are {column.listed()}.",
             f"Say which with event_values under [{role}].",
             key="event_values",
             columns=[column.name],
@@ -45,17 +44,16 @@ def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role,
     return np.where(column.missing, np.nan, column.is_any_of(wanted))
 
 
-def _refuse_errors(table: Table, column: Column) -> None:
-    """Where having a value is the event, an error may hide one."""
-    if column.errors is None or column.errors.missing.all():
+def refuse_errors(table: Table, column: Column, why: str, among: Flags | bool = True) -> None:
+    """Refuses spreadsheet errors where an empty cell has a meaning that they need not have."""
+    rows = np.flatnonzero(column.missing & ~column.empty & among)
+    if column.errors is None or not len(rows):
         return
-    rows = np.flatnonzero(~column.errors.missing)
     first = column.errors.text(rows[0])
+    others = f", and {len(rows) - 1:,} more patients have one" if len(rows) > 1 else ""
     raise Refusal(
-        f'"{column.name}" has the spreadsheet error {first} in {table.place(rows[0])}'
-        f"{f' ({len(rows):,} cells have errors)' if len(rows) > 1 else ''}. A value there is the event, so it is not "
-        "known whether such a patient had it.",
-        f'Correct the cells. If they really mean no event, recode "{first}" as "".',
+        f'"{column.name}" has the spreadsheet error {first} in {table.place(rows[0])}{others}. {why}',
+        f'Correct the cells. If they are meant to be empty, recode "{first}" as "".',
         key="errors",
         columns=[column.name],
     )

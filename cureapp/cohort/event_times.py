@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cureapp.arrays import Flags, Floats, Ints
-from cureapp.cohort.event_status import read_status
+from cureapp.cohort.event_status import read_status, refuse_errors
 from cureapp.cohort.group_units import named_unit
 from cureapp.cohort.selection import Selection
 from cureapp.cohort.ties import TIED
@@ -119,6 +119,8 @@ def _read_part(
     last_contact = read(table, contact_column)
     happened = read(table, event_column) if event_column else np.full(len(table), np.nan)
     apart = (event == 1) & ~np.isnan(happened)
+    if event_column:
+        refuse_errors(table, table.column(event_column), "So it is not known when they had the event.", event == 1)
 
     gaps = np.where(apart, happened - last_contact, 0)
     late, maybe_late = _lateness(plan, role, part, gaps, unit or _named_unit(table, part.time_columns))

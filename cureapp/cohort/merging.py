@@ -60,6 +60,10 @@ def merged_by_cells(table: Table, outcome: Outcome) -> Merged:
     merges = [column.merged_into for column in filter(None, map(table.find, ends)) if column.merged_into]
     lines = table.lines.tolist() if merges and table.lines is not None else []
     firsts = [min(each.get(line, line) for each in merges) for line in lines]
+    ids = next((column for column in table.columns.values() if column.is_id), None)
+    if ids and firsts:  # a row with another ID is another patient, who merely has the same time
+        for row in np.flatnonzero(~ids.missing[1:] & (np.diff(ids.index) != 0)) + 1:
+            firsts[row] = lines[row]
     if len(set(firsts)) == len(firsts):
         return Merged(table, np.arange(len(table)), {})
     found = merged(table, None, np.array(firsts))

@@ -161,7 +161,7 @@ def refuse_absent(wanted: list[object], name: str, own: Table, tables: list[Tabl
                 which = f"value {place:,} of the {len(wanted):,} listed" if len(wanted) > 1 else "the value given"
                 raise Refusal(f'No row has {which} for column "{name}".', "Correct or remove it.", columns=[name])
             cause = f'No row has "{value}" in column "{name}".'
-            present = f"The values present are {quoted(columns[0].levels().values(), 20) or 'none'}."
+            present = f"The values present are {columns[0].listed(20)}."
             raise own.garbled(value, cause) or Refusal(cause, present, columns=[name])
 
 
@@ -177,6 +177,12 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
     filters = [_Filter(name, condition, False) for name, condition in group.where.items()]
     if not group.summary:
         filters += [_Filter(name, condition, True) for name, condition in plan.restrict.items()]
+    for name in (each.column for each in filters if each.is_restriction and not whole.find(each.column)):
+        if any(table.find(name) for table in wholes):
+            cause = (
+                f'The restriction on "{name}" cannot apply to {the_group(plan, role)}: {whole.name} has no such column.'
+            )
+            raise Refusal(cause, "Move it to the where of the groups that have it.", key="restrict", columns=[name])
     refuse_clashes([each.column for each in filters], whole, cleaned.clashes)
     refuse_uncalculated([*(each.column for each in filters), *group.scale, *group.bands], cleaned.unconverted)
     bands = {whole.column(name).name: each for name, each in group.bands.items()}
@@ -210,6 +216,7 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
             refuse_absent([value for value in as_list(condition) if value != ""], name, whole, wholes)
             meets = table.column(name).meets(as_list(condition))
         if isinstance(condition, Without):
+            _refuse_leaving_out_a_kind(name, whole, table)
             left_out[name] = left_out.get(name, 0) + int(meets.sum())
             meets = ~meets
         else:
@@ -245,6 +252,13 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         unrecoded=cleaned.unrecoded,
         last_visits=cleaned.last_visits.take(rows) if cleaned.last_visits else None,
     )
+
+
+def _refuse_leaving_out_a_kind(name: str, whole: Table, own: Table) -> None:
+    """That would change whom the answer is about, which only a restriction says."""
+    if not (whole.column(name).singles_out or own.column(name).singles_out):
+        cause = f'Only single patients can be left out with without, and many share each value of "{name}".'
+        raise Refusal(cause, "List the values to keep instead.", key="range", columns=[name])
 
 
 def _refuse_repeated_patients(table: Table, steps: Cleaning, label: str) -> None:

@@ -10,7 +10,7 @@ from cureapp.drafting.column_meanings import after_baseline
 from cureapp.drafting.settled_questions import made_missing
 from cureapp.drafting.time_relations import giving_away_the_time
 from cureapp.files.column import Column
-from cureapp.formatting import amount
+from cureapp.formatting import measure
 from cureapp.group_names import the_group
 from cureapp.notices import Role
 from cureapp.plan import Plan
@@ -108,7 +108,7 @@ def extreme_values(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]
             yield Question(
                 "extreme_value",
                 f"In {the_group(plan, role)}, {covariate.name} is {value:g} where the others run from "
-                f"{amount(others[0])} to {amount(others[-1])}.",
+                f"{measure(others[0])} to {measure(others[-1])}.",
                 f"Is that one value of {covariate.name} a slip?",
                 "It decides the average, so matching averages does not make the rest alike.",
                 [_making_missing(plan, role, column, int((covariate.values[role] == value).argmax()))],

@@ -9,9 +9,9 @@ from cureapp.cohort.covariate_values import Covariate
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.estimation.distributions import target_values
 from cureapp.estimation.fitted import Fitted
-from cureapp.formatting import amount, listing
+from cureapp.formatting import listing, measure
 from cureapp.group_names import in_the_population, the_group, the_population
-from cureapp.notices import Notice
+from cureapp.notices import SHARED_RANGE, Notice
 from cureapp.plan import Plan
 
 MOST_UNMATCHED = 0.1
@@ -39,8 +39,8 @@ def _outside_range(plan: Plan, covariate: Covariate) -> Iterator[Notice]:
     whom = "the randomised groups" if len(plan.target_roles) > 1 else the_population(plan)
     message = (
         f"{outside:,} of the {len(target):,} patients in {whom} have a value of {covariate.name} outside that of "
-        f"{the_group(plan, plan.source)} ({amount(source.min())} to {amount(source.max())}). The averages may match, "
-        "but nobody shows how those patients would have fared. Restrict both groups to the range that they share."
+        f"{the_group(plan, plan.source)} ({measure(source.min())} to {measure(source.max())}). The averages may match, "
+        f"but nobody shows how those patients would have fared. Restrict both groups {SHARED_RANGE}."
     )
     yield Notice("outside_range", message, plan.target, columns=(covariate.name,))
 

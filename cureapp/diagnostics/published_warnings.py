@@ -77,7 +77,7 @@ def unrestricted_summary(plan: Plan, cohort: Cohort) -> Iterator[Question]:
         f"{the_group(plan, plan.target)}.",
         "Did the paper have only such patients?",
         "If not, the groups are not alike.",
-        [Answer("Lift the restriction", {"restrict": lifted})],
+        [Answer.leading_to("Lift the restriction", plan, plan.reset("restrict").changed(restrict=lifted))],
         "The paper had only such patients",
         plan.target,
         names,

@@ -16,7 +16,7 @@ from cureapp.estimation.jobs import Work, one_of, part_of
 from cureapp.estimation.problem import problem_of
 from cureapp.estimation.shape_choice import with_shapes
 from cureapp.files.sources import Sources
-from cureapp.formatting import exists, listing
+from cureapp.formatting import exists, listing, lower_first
 from cureapp.group_names import all_groups
 from cureapp.group_plan import Condition, Range
 from cureapp.notices import Refusal, Role
@@ -93,8 +93,8 @@ def _lost(before: Cohort, after: Cohort) -> dict[Role, int]:
     return {role: len(patients) - len(after.everyone[role]) for role, patients in before.everyone.items()}
 
 
-def with_tolerance(plan: Plan, tolerance: float) -> Plan:
-    """The plan with this imbalance allowed on every covariate, under the one distance that allows any."""
+def with_tolerance(plan: Plan, tolerance: float | dict[str, float]) -> Plan:
+    """The plan with this imbalance allowed, under the one distance that allows any."""
     return plan.changed(balance={"tolerance": tolerance, "distance": "entropy", "bounds": None})
 
 
@@ -130,20 +130,38 @@ def shared_range(cohort: Cohort, name: str) -> Condition | None:
 
 def ways_to_balance(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[list[Remedy]]:
     """The restrictions, and the covariates of the conflict to drop, after which all the covariates balance."""
-    steps = len(conflict) + 3
+    steps = len(conflict) + 4
     restricting = yield from one_of(_restricting(plan, cohort, sources, conflict), 0, steps)
     dropping = []
     for number, name in enumerate(conflict, 1):
         trying = _if_it_balances(f"Drop {name}", plan.without_covariate(name), cohort, sources)
         dropping.append((yield from one_of(trying, number, steps)))
     if not any(dropping):  # there is more than one conflict
-        dropping.append((yield from one_of(_dropping_several(plan, cohort, sources), steps - 2, steps)))
+        dropping.append((yield from one_of(_dropping_several(plan, cohort, sources), steps - 3, steps)))
     fewer_shapes = None
     if plan.balance.named_shapes:
         automatic = plan.changed(balance={"shapes": "auto"})
         trying = _if_it_balances("Match a shape only where that is possible", automatic, cohort, sources)
-        fewer_shapes = yield from one_of(trying, steps - 1, steps)
-    return [remedy for remedy in (fewer_shapes, restricting, *dropping) if remedy]
+        fewer_shapes = yield from one_of(trying, steps - 2, steps)
+    loosening = yield from one_of(_loosening(plan, cohort, conflict), steps - 1, steps)
+    return [remedy for remedy in (fewer_shapes, restricting, *dropping, loosening) if remedy]
+
+
+def _loosening(plan: Plan, cohort: Cohort, conflict: Sequence[str]) -> Work[Remedy | None]:
+    """The least imbalance that will do, in as few covariates as will do. It says all that it changes."""
+    balance = plan.balance
+    for names in dict.fromkeys([tuple(conflict), tuple(balance.covariates)]):
+        for tolerance in TOLERANCES:
+            raised = [name for name in names if balance.tolerance_of(name) < tolerance]
+            each = {name: balance.tolerance_of(name) for name in balance.covariates} | dict.fromkeys(raised, tolerance)
+            looser = with_tolerance(plan, {name: own for name, own in each.items() if own} or 0)
+            if exists((yield from part_of(matched_size(looser, cohort), 0, 0))):
+                steps = [] if balance.distance == "entropy" else ["Switch to the entropy distance, which has no bounds"]
+                steps += (
+                    [f"Allow an imbalance of {tolerance:g} standard deviations in {listing(raised)}"] if raised else []
+                )
+                return Remedy(listing([*steps[:1], *map(lower_first, steps[1:])]), looser, {}) if steps else None
+    return None
 
 
 def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[Remedy | None]:

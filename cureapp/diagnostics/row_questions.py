@@ -1,6 +1,6 @@
 """Questions about which rows are analysed."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,6 +28,8 @@ ANALYSIS_FLAGS = {
     "FASFL": "outside the full analysis set",
     "ANL01FL": "not marked for analysis",
 }
+FEWEST_MERGED = 3
+MOST_LINES_A_PATIENT = 5
 HIDDEN_ROWS = {"skip": "Leave the hidden rows out", "read": "Read the hidden rows too"}
 WHAT_THE_ROWS_ARE = "What are a patient's several rows?"
 
@@ -63,7 +65,8 @@ def repeated_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
     group = plan.group(role)
     if group.id or group.join:
         return
-    ids = patient_id(cohort.selections[role].table)
+    table = cohort.selections[role].table
+    ids = patient_id(table) or _merged_like_a_patient(table)
     if not (ids and repeats(ids)):
         return
     codes = patient_codes(ids)[0]
@@ -79,6 +82,20 @@ def repeated_rows(plan: Plan, role: Role, cohort: Cohort) -> Iterator[Question]:
         role,
         (ids.name,),
     )
+
+
+def _merged_like_a_patient(table: Table) -> Column | None:
+    """The most varied column in which many cells are each merged down over a few of these rows."""
+    if table.lines is None:
+        return None
+    found = []
+    for column in table.columns.values():
+        lines = column.merged_into.keys() & set(table.lines.tolist()) if column.merged_into else ()
+        sizes = Counter(column.merged_into[line] for line in lines)
+        spans = [size for size in sizes.values() if size > 1]
+        if len(spans) >= FEWEST_MERGED and np.median(spans) <= MOST_LINES_A_PATIENT:
+            found.append(column)
+    return max(found, key=lambda column: len(column.present), default=None)
 
 
 def row_answers(plan: Plan, role: Role, table: Table, ids: str) -> list[Answer]:

@@ -11,7 +11,7 @@ from cureapp.estimation.distributions import is_outside, outside_values, target_
 from cureapp.estimation.fitted import Fitted
 from cureapp.formatting import percent
 from cureapp.group_names import in_the_population, the_group
-from cureapp.notices import Notice
+from cureapp.notices import SHARED_RANGE, Notice
 from cureapp.plan import Plan
 from cureapp.rows import ShapeRow
 
@@ -45,7 +45,7 @@ def _advice(plan: Plan, row: ShapeRow) -> tuple[str, str]:
     if plan.balance.bounds:
         return "The shape cannot be matched within the bounds on the weights, so try wider ones.", ""
     source = the_group(plan, plan.source)
-    way_out = f"Restrict the groups to the range that they share, or add patients to {source}."
+    way_out = f"Restrict the groups {SHARED_RANGE}, or add patients to {source}."
     return f"Too few patients are alike to match the shape as well. {way_out}", ""
 
 

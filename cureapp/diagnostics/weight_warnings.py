@@ -10,7 +10,7 @@ from cureapp.diagnostics.remedies import conflicting
 from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.fitted import Fitted
 from cureapp.estimation.shape_choice import LEAST_ESS
-from cureapp.formatting import amount, counted, listing, lower_first
+from cureapp.formatting import counted, listing, lower_first, measure
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import Notice
 from cureapp.plan import Plan
@@ -115,8 +115,8 @@ def _range_against_target(plan: Plan, term: Term) -> str:
     if term.is_share:
         theirs = f"{term.target_mean:.1%}" if term.target is None else _count(term.target)
         return f"{term.name} holds for {_count(term.source)} in {source} and {theirs} in {target}"
-    span = f"{amount(term.source.min())} to {amount(term.source.max())}"
-    return f"{term.name} runs from {span} in {source} and averages {amount(term.target_mean)} in {target}"
+    span = f"{measure(term.source.min())} to {measure(term.source.max())}"
+    return f"{term.name} runs from {span} in {source} and averages {measure(term.target_mean)} in {target}"
 
 
 def _count(indicator: Floats) -> str:

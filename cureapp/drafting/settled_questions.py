@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from cureapp.cohort.event_status import HAPPENED
@@ -38,7 +39,7 @@ def with_settled_questions(plan: Plan, sources: Sources, roles: Iterable[Role]) 
 
 
 def _settled(code: str, asks: str, answer: Answer, since: str) -> Question:
-    return Question(code, "", asks, answers=[Answer(f"{answer.label}, since {since}", answer.keys)])
+    return Question(code, "", asks, answers=[replace(answer, label=f"{answer.label}, since {since}")])
 
 
 def _blank_flag(plan: Plan, role: Role, table: Table) -> Iterator[Question]:

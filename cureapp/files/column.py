@@ -34,11 +34,13 @@ from cureapp.files.labels import (
     number_text,
 )
 from cureapp.files.numbers import EITHER_FORM, PLAIN, Numbers, finite, parse_numbers, read_number
-from cureapp.formatting import listing, upper_first
+from cureapp.formatting import listing, quoted, upper_first
 from cureapp.group_plan import FileSpec
 from cureapp.questions import about_reading
 
 FEWEST_NAMES = 5
+MOST_ROWS_A_NAME = 3
+MOST_CATEGORIES = 100
 RARE = 0.025
 
 
@@ -152,6 +154,7 @@ class Column:
     name_in_file: str = ""  # before any renaming
     aliases: tuple[str, ...] = ()  # the other ways to name it from a header of two rows
     position: int = 0  # among the file's columns, from 1
+    is_id: bool = False  # by the plan
     errors: "Column | None" = None  # the text of those missing cells that hold a spreadsheet's error
     merged_into: Mapping[int, int] = field(default_factory=dict)  # for a line under a merged cell, that cell's first
 
@@ -195,11 +198,18 @@ class Column:
 
     @cached_property
     def singles_out(self) -> bool:
-        """Whether a value could give a patient away: most are different, or none is common, as with repeated IDs."""
-        counts = np.bincount(self.index[self.index >= 0])
-        if len(self.present) < FEWEST_NAMES:
-            return False
-        return bool(2 * len(self.present) > counts.sum() or counts.max() <= RARE * counts.sum())
+        """Whether a value could give a patient away: many are nearly unique, or there are many and none is common."""
+        counts = np.bincount(self.index + 1)[1:]
+        unusual = counts[(counts > 0) & (counts <= MOST_ROWS_A_NAME)]
+        if self.is_id or (len(unusual) >= FEWEST_NAMES and 3 * unusual.sum() > counts.sum()):
+            return True
+        return len(self.present) > MOST_CATEGORIES and bool(counts.max() <= RARE * counts.sum())
+
+    def listed(self, most: int = 12) -> str:
+        """Its labels for a message, unless they could give patients away."""
+        if self.singles_out:
+            return f"{len(self.present):,} different ones"
+        return quoted(self.levels().values(), most) or "none"
 
     def take(self, rows: Ints) -> "Column":
         """These rows; −1 gives a missing value."""

@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 import pandas as pd
@@ -19,6 +19,7 @@ SUFFIX = ".cureapp"
 PLAN = "plan.toml"
 NOTICE = "This saved cureapp analysis holds patient data. Store and share it as you would the data files.\n"
 GUESSED = "outcome-is-a-guess.txt"  # up to version 3, in place of the key `guessed`
+OWN_MEMBERS = (PLAN, GUESSED, "README.txt")
 Spec = TypeVar("Spec", bound=FileSpec)
 
 
@@ -39,12 +40,12 @@ def with_files(plan: Plan, names: Mapping[str, str]) -> Plan:
     return plan.model_copy(update=groups)
 
 
-def plain_names(plan: Plan) -> dict[str, str]:
-    """For each of the plan's paths, a distinct name without folders."""
+def plain_names(plan: Plan, others: Iterable[str] = ()) -> dict[str, str]:
+    """For each of the plan's paths and these others, a distinct name without folders."""
     names: dict[str, str] = {}
-    for path in plan.files:
+    for path in dict.fromkeys([*plan.files, *others]):
         name = base_name(path)
-        while name in (PLAN, GUESSED, "README.txt", *names.values()):
+        while name in (*OWN_MEMBERS, *names.values()):
             name = f"_{name}"
         names[path] = name
     return names
@@ -62,7 +63,8 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
 
 
 def save_analysis(plan: Plan, files: Mapping[str, Content]) -> bytes:
-    names = plain_names(plan)
+    """With every file, also those that the plan does not read yet."""
+    names = plain_names(plan, files)
     members = {"README.txt": NOTICE.encode(), PLAN: with_files(plan, names).to_toml().encode()}
     for path, name in names.items():
         content = files[path]
@@ -90,4 +92,5 @@ def open_analysis(name: str, content: bytes) -> tuple[Plan, Sources]:
                 role: plan.group(role).model_copy(update={"guessed": True}) for role in plan.roles
             }
             plan = plan.model_copy(update=groups)
-        return plan, Sources({path: member(path) for path in plan.files})
+        others = [path for path in archive.namelist() if path not in OWN_MEMBERS and path == base_name(path)]
+        return plan, Sources({path: member(path) for path in dict.fromkeys([*plan.files, *others])})

@@ -5,6 +5,7 @@ openpyxl tells of hidden rows only when it holds every cell, which at our size l
 
 import io
 import re
+import struct
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -21,8 +22,9 @@ STYLES = "xl/styles.xml"
 YES = ("1", "true")
 MAY_HAVE_MARKS = re.compile(rb"""[<:]f[ >]| t=["']e["']| hidden=["'][1t]| ht=["']0["'.]""")
 OPEN_DOCUMENT_MARKS = re.compile(
-    rb'<table:table-row [^>]*visibility="(collapse|filter)"|number-rows-spanned="(?!1")|value-type="error"'
+    rb'<table:table-row [^>]*visibility="(collapse|filter)"|number-rows-spanned="(?!1")|value-type="error"|:formula='
 )
+XLS_FORMULA, XLS_END, XLS_SHEET = 0x06, 0x0A, 0x85  # kinds of record
 MONTH_FORMATS = {"17": "mmm-yy"}  # the one that is built in
 
 
@@ -44,7 +46,7 @@ def marks_of(name: str, content: bytes, title: str) -> Marks:
             return _of_xlsx(archive, title)
         if "content.xml" in archive.namelist() and not OPEN_DOCUMENT_MARKS.search(archive.read("content.xml")):
             return Marks()
-    cause = f"{name} is in a format whose hidden rows, merged cells and errors cannot be read here."
+    cause = f"{name} is in a format whose hidden rows, merged cells and formulas cannot be read here."
     raise Refusal(cause, "Save it as an Excel workbook (.xlsx).")
 
 
@@ -66,7 +68,31 @@ def _of_xls(content: bytes, title: str) -> Marks:
                 marks.errors[row + 1, column + 1] = xlrd.error_text_from_code[cell.value]
             elif cell.ctype == xlrd.XL_CELL_DATE and book.xf_list[cell.xf_index].format_key in month_formats:
                 marks.months.add((row + 1, column + 1))
+    for (line, column), result in _xls_results(content, sheet.number):
+        marks.results[column][line] = result
     return marks
+
+
+def _xls_results(content: bytes, number: int) -> Iterator[tuple[Cell, str]]:
+    """What each formula of a sheet has stored. xlrd gives those as plain values."""
+    from xlrd.compdoc import CompDoc
+
+    stream = CompDoc(content, logfile=io.StringIO()).get_named_stream("Workbook") or b""
+
+    def records(place: int) -> Iterator[tuple[int, bytes]]:
+        while place < len(stream):
+            kind, size = struct.unpack_from("<HH", stream, place)
+            if kind == XLS_END:
+                return
+            yield kind, stream[place + 4 : place + 4 + size]
+            place += 4 + size
+
+    sheets = [struct.unpack_from("<IxB", data) for kind, data in records(0) if kind == XLS_SHEET]
+    starts = [start for start, is_other_than_cells in sheets if not is_other_than_cells]
+    for kind, data in records(starts[number]) if starts else ():
+        if kind == XLS_FORMULA:
+            row, column, result = struct.unpack_from("<HHxxd", data)
+            yield (row + 1, column + 1), f"{result:g}"
 
 
 def _of_xlsx(archive: ZipFile, title: str) -> Marks:

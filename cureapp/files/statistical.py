@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -28,7 +29,8 @@ def read_with_readstat(content: bytes, spec: FileSpec, function: str) -> Table:
 
     `function` names pyreadstat's reader. pandas' own reads an XPT zero as 5.4e-79.
     """
-    if function == "read_xport" and not spec.encoding:
+    is_old_stata = function == "read_dta" and not re.match(rb"<stata_dta><header><release>(118|119|12)", content)
+    if (function == "read_xport" or is_old_stata) and not spec.encoding:
         values, about = _read_undeclared(content, spec, function)
     else:
         values, about = _read(content, spec, function, spec.encoding)
@@ -68,7 +70,10 @@ def _read_undeclared(content: bytes, spec: FileSpec, function: str) -> tuple[Any
     """The same for a format that declares no encoding. Latin-1 keeps each byte, to be judged as a text file's are."""
     values, about = _read(content, spec, function, "latin-1")
     cells = (cell for column in (values or {}).values() if column.dtype == object for cell in column)
-    texts = {text for text in chain(about.column_labels, cells) if text and not text.isascii()}
+    labels = (label for each in about.value_labels.values() for label in each.values())
+    texts = {
+        text for text in chain(about.column_names, about.column_labels, labels, cells) if text and not text.isascii()
+    }
     if not texts:
         return values, about
     try:

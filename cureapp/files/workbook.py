@@ -90,8 +90,8 @@ def _merges(sheet: CalamineSheet) -> Merges:
     """The cells that are merged downwards, as far as the sheet has values."""
     bottom, _ = sheet.end or (0, 0)
     merges: Merges = defaultdict(dict)
-    for (first, column), (last, last_column) in sheet.merged_cell_ranges or []:
-        if column == last_column:
+    for (first, column), (last, _) in sheet.merged_cell_ranges or []:
+        if last > first:
             merges[column + 1] |= dict.fromkeys(range(first + 1, min(last, bottom) + 2), first + 1)
     return merges
 

@@ -45,9 +45,8 @@ def _conditions(plan: Plan) -> list[dict[str, Any]]:
 
 def _anonymous(result: Result, plan: Plan) -> Plan:
     groups = [plan.group(role) for role in plan.roles]
-    ids = {name_key(name) for group in groups for name in (group.id, group.join and group.join.on) if name}
     measured = [name for group in groups for name in (*group.outcome.columns, *group.start_columns)]
-    naming = ids | (result.naming_columns - set(map(name_key, [*measured, *plan.balance.covariates])))
+    naming = result.naming_columns.keys() - set(map(name_key, [*measured, *plan.balance.covariates]))
 
     def withheld(keys: Any) -> Any:
         """At any depth, as answers and an analysis plan keep copies of keys."""
@@ -61,18 +60,18 @@ def _anonymous(result: Result, plan: Plan) -> Plan:
         if key not in ("where", "restrict", "recode") or not isinstance(value, dict):
             return withheld(value)
         return {
-            name: _stand_in(key, each, name_key(name) in ids) if name_key(name) in naming else each
+            name: _stand_in(key, each, result.naming_columns[name_key(name)]) if name_key(name) in naming else each
             for name, each in value.items()
         }
 
     return Plan.from_dict(withheld(plan.model_dump()))
 
 
-def _stand_in(key: str, values: Any, is_the_id: bool) -> Any:
+def _stand_in(key: str, values: Any, is_an_id: bool) -> Any:
     if key == "recode":
         return {f"{counted(len(values), 'value')} {WITHHELD}": WITHHELD}
     if not isinstance(values, dict):
         return f"one of {len(values):,} values {WITHHELD}" if isinstance(values, list) else WITHHELD
     if "without" in values:
         return {"without": [WITHHELD] * len(values["without"])}
-    return f"in a range {WITHHELD}" if is_the_id else values  # the limits of a measurement name nobody
+    return f"in a range {WITHHELD}" if is_an_id else values  # the limits of a measurement name nobody

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cureapp.formatting import may_be_a_year
 from cureapp.present.chart import Area, Axis, Chart, Labels, Line, Mark, shortened
 
 WIDTH_INCHES = 7.0
@@ -81,7 +82,8 @@ def _settings() -> Any:
 def _frame(drawn: Any, axis: Axis) -> None:
     drawn.set_label_text(textwrap.fill(shortened(axis.title, 140), 90 if drawn.axis_name == "x" else 40))
     if axis.ticks is None:
-        drawn.set_major_formatter(lambda value, _: f"{value:,.10g}{axis.suffix}".replace("-", "−"))
+        comma = "" if may_be_a_year(axis.low) and may_be_a_year(axis.high) else ","
+        drawn.set_major_formatter(lambda value, _: f"{value:{comma}.10g}{axis.suffix}".replace("-", "−"))
     else:
         drawn.set_ticks(list(axis.ticks), list(axis.ticks.values()))
     drawn.set_tick_params(length=3 if drawn.axis_name == "x" else 0)

@@ -111,7 +111,7 @@ def tabs_of(result: Result, page: str) -> dict[str, list[Section]]:
     """A page's tabs, each with those of its sections that apply. If none does, it may have one that says why."""
     by_tab: dict[str, list[Section]] = {}
     for section in OUTLINE:
-        if section.page == page and not section.above_answer:
+        if section.page == page and not section.beside_verdict:
             by_tab.setdefault(section.tab or section.title, []).append(section)
     tabs = {}
     for name, sections in by_tab.items():
@@ -122,5 +122,7 @@ def tabs_of(result: Result, page: str) -> dict[str, list[Section]]:
     return tabs
 
 
-def above_the_answer(result: Result, page: str) -> list[Section]:
-    return [section for section in OUTLINE if section.page == page and section.above_answer and section.applies(result)]
+def beside_the_verdict(result: Result, page: str) -> list[Section]:
+    return [
+        section for section in OUTLINE if section.page == page and section.beside_verdict and section.applies(result)
+    ]

@@ -67,7 +67,7 @@ class Section:
 
     page: Literal["cure_rate", "trust"] | None = None
     tab: str = ""  # by default its title; sections may share one
-    above_answer: bool = False  # instead of in a tab
+    beside_verdict: bool = False  # instead of in a tab
     preface: Callable[[Result], Paragraph] | None = None  # what a page says first, as there it is read alone
     otherwise: Callable[[Result], Paragraph] | None = None  # what its tab says if it does not apply
 

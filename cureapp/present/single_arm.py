@@ -40,7 +40,7 @@ def _headline(result: Result, strong: Markup, plain: Markup) -> str:
     trial, control = trial_and_control(plan, own, result.estimate(result.target))
     said = [_both_rates(result, trial, control, strong, plain), _direction(result, strong, plain)]
     if result.checks.plateau_confirmed:
-        said.append("The curves have levelled off, so each share is the estimated cure rate.")
+        said.append("The curves have levelled off, so these are cure rates.")
         said.append(plain(cure_caveats(result)))
     return joined(said)
 

@@ -1,5 +1,6 @@
 """The examples on the Data page."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
@@ -9,6 +10,7 @@ from pathlib import Path
 from cureapp.analysis import Analysis
 from cureapp.files import saved
 from cureapp.files.sources import Content, Sources, read_path
+from cureapp.formatting import misspelt
 from cureapp.notices import Refusal
 from cureapp.plan import Plan
 from cureapp.teaching import transplant
@@ -159,27 +161,33 @@ EXAMPLES = {
 
 def examples_in(folder: Path) -> dict[str, Example]:
     """An instructor's plans and saved analyses. Whoever starts the server chooses the folder."""
-    paths = (
-        sorted(path for path in folder.iterdir() if path.suffix in (".toml", saved.SUFFIX)) if folder.is_dir() else []
-    )
+    files = sorted(folder.iterdir()) if folder.is_dir() else []
+    paths = [path for path in files if path.suffix.lower() in (".toml", saved.SUFFIX)]
     if not paths:
         raise Refusal(f"--examples needs a folder of plans and saved analyses, and {folder} is not one.")
     for path in paths:
         try:
             plan, content = _from_path(path)
-            if set(plan.files) <= set(content):  # otherwise each user is asked for the files
+            lacking = [name for name in plan.files if name not in content]
+            for name in lacking:  # each user is asked for a file that is plainly not here
+                meant = misspelt(name, (each.name for each in files if each not in paths and each.name not in content))
+                if meant:
+                    raise Refusal(f'It names "{name}", which is not in the folder.', f'Did you mean "{meant}"?')
+            if not lacking:
                 Analysis(plan, Sources(content))
         except Refusal as refusal:
             raise Refusal(f"The example {path.name} does not open. {refusal.cause}", refusal.way_out) from None
     story = "An example provided by whoever runs this app."
+    stems = Counter(path.stem.casefold() for path in paths)
+    titles = {path: path.name if stems[path.stem.casefold()] > 1 else path.stem for path in paths}
     return {
-        f"folder/{path.name}": Example(f"Workshop: {path.stem}", story, partial(_from_path, path)) for path in paths
+        f"folder/{path.name}": Example(f"Workshop: {titles[path]}", story, partial(_from_path, path)) for path in paths
     }
 
 
 @cache
 def _from_path(path: Path) -> Loaded:
-    if path.suffix == saved.SUFFIX:
+    if path.suffix.lower() == saved.SUFFIX:
         plan, sources = saved.open_analysis(path.name, read_path(path))
         return plan, sources.files
     plan = Plan.from_toml(read_path(path))

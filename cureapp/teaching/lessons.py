@@ -24,6 +24,7 @@ class Lesson:
     dials: tuple[Dial, ...]
     page: str
     invitation: str
+    example: str | None = None  # that the invitation opens
 
 
 FITTER = "How much fitter the trial's patients are"
@@ -131,5 +132,6 @@ LESSONS = (
         (Dial("How many of the 40 randomised controls stay event-free", 2, 34, 14, 1),),
         "data",
         "Try the example with a small control arm",
+        "own_controls",
     ),
 )

@@ -22,7 +22,15 @@ def show_verdict(result: Result) -> None:
 
 
 def show_answer(result: Result, key: str = "answer") -> None:
+    show_headline(result, key)
+    show_meaning(result)
+
+
+def show_headline(result: Result, key: str = "answer") -> None:
     st.container(key=key).markdown(unbroken(answer.headline(result, strong, plain)))
+
+
+def show_meaning(result: Result) -> None:
     st.markdown(plain(answer.interpretation(result)))
     other_ways = answer.other_ways(result)
     if other_ways:

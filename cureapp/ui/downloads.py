@@ -11,6 +11,25 @@ from cureapp.ui.callbacks import log_fault
 from cureapp.ui.scheduler import take_turn, turn
 from cureapp.ui.session import browser_mark
 
+# A click also ends the typing in a box, and would fetch the file as it was before. So it waits for the redrawing.
+WAITING_SCRIPT = """<script>
+window.cureappHold ??= (event) => {
+  const holder = event.target.closest("[class*=st-key-download-]");
+  if (!holder || !event.isTrusted || !event.target.closest("button")) return;
+  event.stopPropagation();
+  const selector = "." + [...holder.classList].find((name) => name.startsWith("st-key-download-"));
+  window.cureappWaiting ??= {};
+  clearInterval(window.cureappWaiting[selector]);
+  window.cureappWaiting[selector] = setInterval(() => {
+    const current = document.querySelector(selector);
+    if (current?.dataset.stale === "true") return;
+    clearInterval(window.cureappWaiting[selector]);
+    [...(current?.querySelectorAll("button") ?? [])].find((button) => button.offsetParent)?.click();
+  }, 200);
+};
+document.addEventListener("click", window.cureappHold, true);
+</script>"""
+
 
 def download(
     label: str, name: str, make: Callable[[], bytes], identity: str, jobs: Sequence[Job[Any]] = (), **options: Any

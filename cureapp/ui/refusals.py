@@ -5,11 +5,14 @@ import streamlit as st
 from cureapp.diagnostics.outcome_questions import which_value_is_the_event
 from cureapp.diagnostics.row_questions import WHAT_THE_ROWS_ARE, row_answers
 from cureapp.drafting.settled_questions import asking_of_swaps, made_missing, swapping_back
+from cureapp.formatting import listing
+from cureapp.group_names import the_group
 from cureapp.notices import Refusal
+from cureapp.plan import Plan
 from cureapp.questions import Question, Unanswered, group_answer
 from cureapp.ui import question_boxes
 from cureapp.ui.data_page import outcome_question
-from cureapp.ui.data_page.group_tables import table_of
+from cureapp.ui.data_page.group_tables import roles_with_files, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import button
 from cureapp.ui.state import State
@@ -30,6 +33,7 @@ WAYS_OUT = {
     "pseudo_values": "Give both groups their outcomes, or take pseudo-values from “The weighted group alone”.",
     "causes": "Under “Outcome” on the Data page, give every group the same events, or stop showing them apart.",
     "range": "On the Data page, remove the column from “Defined by” or “Restrict”, and choose it again.",
+    "restrict": "Keep it only where it can apply, or lift it.",
     "id": "Choose the patient ID under “Outcome” on the Data page.",
     "scale": "Correct the file, or multiply the column under “Match columns and labels” on the Data page.",
     "time": "Choose the column with the follow-up time under “Outcome” on the Data page.",
@@ -65,6 +69,8 @@ def show(state: State, refusal: Refusal) -> None:
         remedies["Stop matching variances"] = plan.reset("balance", "variances")
     if refusal.key in ("landmark", "entry") and refusal.group:
         remedies[f"Remove that {refusal.key}"] = plan.changed(**{refusal.group: {refusal.key: None}})
+    if refusal.key == "restrict" and refusal.columns:
+        remedies |= _ways_to_restrict(state, refusal.columns[0])
     if refusal.key == "causes":
         remedies["Stop showing the kinds of event apart"] = plan.changed(causes=None)
     if refusal.key == "endpoints":
@@ -76,6 +82,16 @@ def show(state: State, refusal: Refusal) -> None:
     for label, other in remedies.items():
         if str(state.refusal(other)) != str(refusal):
             button(label, state.adopt, other, key=f"way out {label}")
+
+
+def _ways_to_restrict(state: State, name: str) -> dict[str, Plan]:
+    """For a restriction on a column that only some groups have."""
+    plan = state.plan
+    lifted = plan.with_restriction(name, None)
+    roles = [role for role in roles_with_files(state) if table_of(state, role).find(name)]
+    own = {role: {"where": plan.group(role).where | {name: plan.restrict[name]}} for role in roles}
+    whom = plain(listing(the_group(plan, role) for role in roles))
+    return {f"Keep it for {whom} alone": lifted.changed(**own), "Lift the restriction": lifted}
 
 
 def as_questions(state: State, refusal: Refusal) -> list[Question]:
@@ -96,9 +112,9 @@ def as_questions(state: State, refusal: Refusal) -> list[Question]:
     if refusal.key == "errors":
         errors = column.errors.values.codes if column.errors else []
         answer = group_answer(
-            state.plan, role, "They mean no event", lambda group: made_missing(group, column.name, errors)
+            state.plan, role, "Yes, take them as empty", lambda group: made_missing(group, column.name, errors)
         )
-        asks = f'Do the errors in "{column.name}" mean no event?'
+        asks = f'Are those cells of "{column.name}" meant to be empty?'
         return [
             Question("errors", refusal.cause, asks, "If not, correct the cells and upload the file again.", [answer])
         ]

@@ -6,8 +6,8 @@ import streamlit as st
 
 from cureapp.cohort.study_cohort import Cohort
 from cureapp.diagnostics.checklist import cautions
-from cureapp.diagnostics.remedies import Remedy, tolerance_path, ways_to_balance, with_tolerance
-from cureapp.formatting import exists, listing
+from cureapp.diagnostics.remedies import Remedy, tolerance_path, ways_to_balance
+from cureapp.formatting import listing
 from cureapp.group_names import the_group
 from cureapp.plan import Plan
 from cureapp.result import Result
@@ -35,9 +35,6 @@ def offer(state: State, result: Result) -> bool:
     cohort = state.cohort()
     ways = partial(ways_to_balance, plan, cohort, state.sources, names)
     found = list(computed("Looking for a way out", state.key(plan), ways) or [])
-    enough = next((tolerance for tolerance, size in tolerance_sizes(state).items() if tolerance and exists(size)), None)
-    if enough:
-        found.append(Remedy(f"Allow an imbalance of {enough:g} standard deviations", with_tolerance(plan, enough), {}))
     for remedy in found:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             button(plain(remedy.label), state.attempt, remedy.plan, key=f"remedy {remedy.label}")
@@ -55,4 +52,6 @@ def _cost(plan: Plan, cohort: Cohort, remedy: Remedy) -> str:
     ]
     if lost:
         return f"This costs patients: {listing(lost)}. It changes whom the answer is about."
+    if remedy.plan.balance.distance != plan.balance.distance and not remedy.plan.balance.tolerance:
+        return "This costs no patients, but a few may get much of the weight."
     return "This costs no patients, but leaves that difference between the groups in the answer."

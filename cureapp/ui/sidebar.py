@@ -13,7 +13,7 @@ from cureapp.formatting import counted, listing
 from cureapp.notices import Refusal
 from cureapp.teaching.examples import EXAMPLES
 from cureapp.ui import question_boxes, refusals, restriction_list, session
-from cureapp.ui.downloads import download
+from cureapp.ui.downloads import WAITING_SCRIPT, download
 from cureapp.ui.escaping import plain
 from cureapp.ui.state import State
 from cureapp.ui.store import KEPT_HOURS
@@ -51,7 +51,9 @@ def draw() -> DeltaGenerator:
         _history(state)
         with st.popover("Save or clear", icon=":material/save:", width="stretch"):
             save = partial(saved.save_analysis, plan, sources.files)
-            download("Save analysis", f"analysis{saved.SUFFIX}", save, state.key(plan), type="primary")
+            download(
+                "Save analysis", f"analysis{saved.SUFFIX}", save, f"{state.key(plan)}{sources.hashes}", type="primary"
+            )
             st.caption("Every choice and the data. **It holds patient data.** To open it, drop it on the Data page.")
             kept = plan_to_keep(state)
             download("Save the plan alone", "plan.toml", lambda: kept().to_toml().encode(), state.key(plan))
@@ -59,7 +61,7 @@ def draw() -> DeltaGenerator:
             st.button("Clear my data", on_click=session.clear_my_data, icon=":material/delete:")
             st.caption(f"Otherwise it stays in memory, never on disk, for {KEPT_HOURS} hours after your last click.")
         session.remember_browser()
-        st.html(CLOSING_SCRIPT, unsafe_allow_javascript=True)
+        st.html(CLOSING_SCRIPT + WAITING_SCRIPT, unsafe_allow_javascript=True)
     return place
 
 

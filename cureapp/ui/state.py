@@ -25,6 +25,7 @@ T = TypeVar("T")
 Position = tuple[Hashable, ...]  # a switch and where it stands, with the file if its choices are of that file
 KEPT_OF_EACH_KIND = 2
 KEPT_STEPS = 100
+TEACHING = ("simulat", "lesson")  # how those pages' keys start
 
 
 def is_a_question(refusal: Refusal) -> bool:
@@ -177,7 +178,11 @@ class State:
         left_open = workspace.left_open or tuple(workspace.plan.left_open())
         self.workspace = replace(workspace, left_open=left_open) if left_open else workspace
         self.incoming = None
-        self.view = {}
+        self.clear_view()
+
+    def clear_view(self) -> None:
+        """Forgets what was shown of the analysis. The teaching pages have nothing to do with it."""
+        self.view = {key: value for key, value in self.view.items() if key.startswith(TEACHING)}
 
     def erase(self) -> None:
         """Empties the state. Callbacks of other tabs may outlive the store's entry, and must find nothing here."""

@@ -1,6 +1,6 @@
 """What a switch sets aside. The plan is kept as it was in each position, so going back never needs a guess."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -13,16 +13,26 @@ from cureapp.notices import Refusal, Role
 from cureapp.plan import ROLES, Balance, Plan
 from cureapp.ui.state import Position, State, Workspace
 
+OTHER_ROLE = {"control": "trial", "trial": "control"}
 # What groups in one table have in common, and the page sets for all of them at once.
 TABLE_WIDE_KEYS = (*FileSpec.model_fields, *Cleaning.model_fields, *OutcomeKeys.model_fields)
 
 
 def exchange(state: State, leaving: Position, entering: Position) -> Plan | None:
     """The plan as it was when the switch last left the position that it enters. Today's is set aside in its place."""
-    set_aside = {**state.workspace.set_aside, leaving: state.plan}
-    state.workspace = replace(state.workspace, set_aside=set_aside)
+    note(state, leaving)
+    earlier = state.workspace.set_aside.get(entering)
     forget(state, entering)
-    return set_aside.get(entering)
+    return earlier
+
+
+def whose(roles: Sequence[Role]) -> str:
+    """For the position of a switch that serves these groups. A swap leaves one that serves both where it is."""
+    return "both" if OTHER_ROLE.keys() <= set(roles) else roles[0]
+
+
+def note(state: State, position: Position) -> None:
+    state.workspace = replace(state.workspace, set_aside={**state.workspace.set_aside, position: state.plan})
 
 
 def forget(state: State, position: Position) -> None:
@@ -93,6 +103,22 @@ def revise(state: State, change: Callable[[Plan], Plan]) -> None:
     """Makes a change in all that is set aside, where that would otherwise come back with another meaning."""
     set_aside = {position: change(plan) for position, plan in state.workspace.set_aside.items()}
     state.workspace = replace(state.workspace, set_aside=set_aside)
+
+
+def swap_groups(state: State) -> None:
+    """Exchanges the controls and the trial. What was set aside or typed for a group goes with it."""
+
+    def moved(part: Any) -> Any:
+        return tuple(map(moved, part)) if isinstance(part, tuple) else OTHER_ROLE.get(part, part)
+
+    set_aside = {}
+    for position, plan in state.workspace.set_aside.items():
+        with suppress(Refusal):  # a planned trial, or one with its own controls, cannot be history
+            set_aside[moved(position)] = plan.swapped()
+    state.workspace = replace(state.workspace, set_aside=set_aside)
+    state.view = {" ".join(moved(tuple(key.split(" ")))): value for key, value in state.view.items()}
+    state.view["published"] = moved(state.view.get("published"))
+    state.adopt(state.plan.swapped())
 
 
 def on_newer_files(workspace: Workspace, names: Mapping[str, str]) -> dict[Position, Plan]:

@@ -11,7 +11,7 @@ import pytest
 import cureapp
 from cureapp.cli import main
 from cureapp.present import answer
-from helpers import make_plan, simulated
+from helpers import make_plan, read, simulated
 
 FRAME = simulated(60, 40, ties=True).assign(
     age=lambda frame: frame["age"].round(),
@@ -91,6 +91,7 @@ def test_the_written_plan_does_not_ask_for_them_when_it_is_run_again(capsys):
         {"where": {"family": ["Zq999xj"]}},
         {"where": {"family": NAMES[0], "wardnr": NUMBERS[1]}},
         {"id": "family", "where": {}},
+        {"event": "family"},
         {"id": "family", "merge_rows": True},
         {"join": {"file": "others.csv", "on": "family"}},
     ],
@@ -112,3 +113,31 @@ def test_a_condition_says_whom_it_leaves_out():
     by_hand = cureapp.run(PLAIN, {"data.csv": frame.drop(3)})
     assert result.estimates.equals(by_hand.estimates) and result.groups["n"].tolist() == [59, 40]
     assert answer.restriction(result) == "One patient was left out by their wardnr."
+
+
+def test_no_question_names_one(capsys):
+    FRAME.assign(FASFL=["Y", "Y", "N", "Y"] * 25).to_csv("data.csv", index=False)
+    Path("given.toml").write_text(EVERY_WAY.changed(endpoints=[]).to_toml())
+    assert main(["run", "given.toml"]) == 3
+    printed = capsys.readouterr().err
+    assert 'FASFL = "Y"' in printed and not PLANTED.search(printed.encode())
+
+
+@pytest.mark.parametrize(
+    ("cells", "singles_out"),
+    [
+        ([*range(30)] * 2, True),
+        ([*range(200)] * 8, True),
+        (["unknown"] * 120 + [*range(80)], True),
+        (["Smith"] * 14 + [*range(193)] * 2, True),
+        ([*range(50)] * 4, False),
+        (["a", "b", "c"], False),
+    ],
+)
+def test_a_column_names_patients_by_its_values(cells, singles_out):
+    assert read("x\n" + "\n".join(map(str, cells)), header_row=1).column("x").singles_out == singles_out
+
+
+def test_a_kind_of_patient_is_not_left_out_as_if_by_name():
+    with pytest.raises(cureapp.Refusal, match="List the values to keep"):
+        cureapp.run(PLAIN.changed(restrict={"site": {"without": ["West"]}}), {"data.csv": FRAME})

@@ -234,7 +234,10 @@ def test_a_wrongly_named_encoding_is_given_as_the_cause(saved, named):
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
-@pytest.mark.parametrize("note", ["Hb\tlow\nWBC\thigh\nseen\tagain\nfine\t", "a, b, c, d\ne, f, g, h, i\r\nj; k; l; m"])
+@pytest.mark.parametrize(
+    "note",
+    ["Hb\tlow\nWBC\thigh\nseen\tagain\nfine\t", "a, b, c, d\ne, f, g, h, i\r\nj; k; l; m", "Relapsed\nCycles 1, 2, 3"],
+)
 def test_quoted_notes_may_hold_separators_and_line_breaks(separator, note):
     rows = [["arm", "note", "time"], *(["control", f'"{note}"', str(time)] for time in range(1, 30))]
     table = read("\n".join(separator.join(row) for row in rows))

@@ -93,6 +93,46 @@ def test_a_merged_group_name_only_fills_its_rows():
     assert controls(book(merging(1))).time.tolist() == [30, 60, 90, 120]
 
 
+def test_a_group_name_may_be_merged_across_too():
+    def edit(sheet, _):
+        sheet.write(1, 0, "group")
+        sheet.merge_range(2, 0, 5, 1, "control")
+        sheet.merge_range(6, 0, 9, 1, "trial")
+
+    assert read(book(edit), "data.xlsx").column("group").texts() == ["control"] * 4 + ["trial"] * 4
+
+
+def test_patients_with_their_own_ids_may_share_a_merged_time():
+    assert controls(book(merging(2)), id="extra").time.tolist() == [30, 30, 30, 120]
+
+
+def test_a_merged_patient_whose_time_is_repeated_is_asked_about():
+    rows = [[arm, 10 + patient, patient % 2, patient] for patient, arm in enumerate(["control"] * 4 + ["trial"] * 4)]
+
+    def edit(sheet, _):
+        for patient in range(8):
+            sheet.merge_range(2 + 2 * patient, 4, 3 + 2 * patient, 4, patient)
+
+    files = {"data.xlsx": book(edit, [row for row in rows for _ in range(2)])}
+    with pytest.raises(Unanswered, match="8 rows have only 4 different") as asked:
+        run(plan_of(), files)
+    merging_them = next(answer for answer in asked.value.questions[0].answers if "merge" in answer.label)
+    assert run(merging_them.applied_to(plan_of()), files).groups["n"].tolist() == [4, 4]
+
+
+def test_stored_zeros_are_found_in_an_old_workbook():
+    workbook = xlwt.Workbook()
+    workbook.add_sheet("Notes")
+    sheet = workbook.add_sheet("Patients")
+    for row, cells in enumerate([HEADER, *ROWS]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, xlwt.Formula("1+1") if column == 3 and row > 4 else cell)
+    content = io.BytesIO()
+    workbook.save(content)
+    zeros = content.getvalue().replace(b"\3\0\0\0\0\0\xff\xff", bytes(8))  # xlwt stores empty text
+    assert [column.values.uncalculated for column in read(zeros, "data.xls").columns.values()] == [0, 0, 0, 1]
+
+
 def old_book():
     workbook = xlwt.Workbook()
     sheet = workbook.add_sheet("Patients")
@@ -159,6 +199,8 @@ def test_an_error_is_refused_where_having_a_value_is_the_event(kind):
         events()
     assert events(recode={"extra": {"#REF!": ""}}) == [1, 0, 1, 1]
     assert events(event="event") == [1, 0, 1, 0]
+    with pytest.raises(Refusal, match="not known when"):
+        events(event="event", event_values=[0])
 
 
 def test_an_error_is_not_an_empty_cell():

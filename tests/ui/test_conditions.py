@@ -122,6 +122,6 @@ def test_errors_where_a_value_is_the_event_are_asked_about():
     keys = {"event": None, "event_time": "relapse_time", "guessed": False}
     page.state.adopt(page.state.plan.changed(control=keys, trial=keys))
     page.run()
-    page.find("button", "They mean no event").click()
+    page.find("button", "take them as empty").click()
     page.run()
     assert page.state.cohort().groups["control"].event.sum() == FRAME["event"][5:60].sum()

@@ -178,7 +178,7 @@ AGREEMENT = Section(
     headed=False,
     tables=("agreement",),
     page="cure_rate",
-    above_answer=True,
+    beside_verdict=True,
 )
 WITH_AND_WITHOUT = Section(
     "With and without history",

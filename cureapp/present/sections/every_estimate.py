@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cureapp.estimation.adjustment_methods import METHODS, Method
-from cureapp.formatting import NONE, decimal, duration_text, exists, joined, listing, measure
+from cureapp.formatting import NONE, decimal, duration_text, exists, joined, listing, lower_first, measure
 from cureapp.group_names import the_group
 from cureapp.plan import Plan
 from cureapp.present.display_names import (
@@ -199,7 +199,6 @@ def _each_method(result: Result) -> Iterator[Block]:
         columns[estimator_label(other)] = by_the_other
     if result.has_difference:
         columns["Difference (points)"] = lambda key: with_interval(result.contrast(key), DIFFERENCE)
-    columns["It assumes"] = lambda key: METHODS[key.method].assumes
     yield tabulate(keys, columns)
     others = [
         f"{with_interval(result.estimate(key), RATE)} in {the_group(plan, key.group)}" for key in result.unweighted_keys
@@ -209,6 +208,8 @@ def _each_method(result: Result) -> Iterator[Block]:
     yield Paragraph(
         joined([f"Each rate is for {the_group(plan, plan.source)}{beside}.", brackets, correction(result)]), "key"
     )
+    main = METHODS[result.primary.method]
+    yield note(f"What the main method assumes: {lower_first(main.assumes)}")
 
 
 def assumptions_table(result: Result) -> pd.DataFrame:

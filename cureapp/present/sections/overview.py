@@ -41,7 +41,9 @@ def _contrasts(result: Result, shown: Sequence[EstimateKey]) -> dict[str, dict[E
         own = {key: row for key, row in own.items() if exists(row.estimate)}
         figures = [figure for row in own.values() for figure in (row.estimate, row.lower, row.upper)]
         show = decimal if measure_name == "hazard_ratio" else same_digits(*figures)
-        found[f"{title} in {result.plan.label('trial')}"] = {key: with_interval(row, show) for key, row in own.items()}
+        found[f"{title}, {result.plan.label('trial')} against these"] = {
+            key: with_interval(row, show) for key, row in own.items()
+        }
     return found
 
 

@@ -20,7 +20,7 @@ from cureapp.ui.data_page.group_tables import Roles, adopt, kept_table, roles_wi
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, button, pick, text_box
 from cureapp.ui.state import State
-from cureapp.ui.switches import exchange, with_keys_of
+from cureapp.ui.switches import exchange, swap_groups, with_keys_of
 
 TITLES = {
     "control": "Historical controls (the old treatment)",
@@ -40,14 +40,8 @@ def draw(state: State) -> None:
     plan = state.plan
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         if not (plan.summary or plan.concurrent or state.is_planning()):
-            button("Swap the two groups", _swap, state, type="tertiary", icon=":material/swap_horiz:")
+            button("Swap the two groups", swap_groups, state, type="tertiary", icon=":material/swap_horiz:")
         own_control_widgets.checkbox(state)
-
-
-def _swap(state: State) -> None:
-    plan = state.plan
-    endpoints = [endpoint.swapped() for endpoint in plan.endpoints]
-    state.adopt(plan.changed(control=plan.trial.model_dump(), trial=plan.control.model_dump(), endpoints=endpoints))
 
 
 def restriction(state: State) -> None:

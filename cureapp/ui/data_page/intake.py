@@ -57,7 +57,7 @@ def reset_example(state: State) -> None:
     key = state.workspace.example
     first = state.workspace.example_plan
     state.workspace = Workspace.of_example(key) if key else replace(state.workspace, plan=first or state.plan)
-    state.view = {}
+    state.clear_view()
 
 
 def move_drift(state: State, simulation: Lymphoma, drift: int) -> None:
@@ -79,6 +79,7 @@ def receive(state: State, uploads: Iterable[tuple[str, bytes]]) -> None:
         if name.lower().endswith(saved.SUFFIX):
             plan, sources = saved.open_analysis(name, named[name])
             at_hand = sources.files
+            files = {each: named[each] for each in named if each != name}  # it is whole, so nothing waits for it
         else:
             plan = Plan.from_toml(named[name])
             plan = saved.with_files(plan, saved.plain_names(plan))
@@ -214,8 +215,10 @@ def apply_plan(state: State, incoming: Incoming, names: Mapping[str, str]) -> No
         return
     plan = saved.with_files(incoming.plan, names)
     offered = incoming.at_hand | incoming.files
-    sources = Sources({name: offered[name] for name in plan.files} | incoming.files)
-    if incoming.plan_name.lower().endswith(saved.SUFFIX) and not incoming.files:
+    is_saved = incoming.plan_name.lower().endswith(saved.SUFFIX)
+    for_later = {name: offered[name] for name in incoming.at_hand if is_saved and name not in incoming.plan.files}
+    sources = Sources({name: offered[name] for name in plan.files} | for_later | incoming.files)
+    if is_saved and not incoming.files:
         for spec in plan.file_specs:  # it may have been saved half set up, so only its files are checked
             sources.table(spec)
         state.open(Workspace(plan, sources))

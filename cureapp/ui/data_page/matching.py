@@ -30,7 +30,7 @@ from cureapp.ui.data_page.group_tables import (
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import pick
 from cureapp.ui.state import State
-from cureapp.ui.switches import exchange
+from cureapp.ui.switches import exchange, whose
 
 
 def join(state: State) -> None:
@@ -79,7 +79,7 @@ def _set_join(state: State, roles: Roles, chosen: tuple[str, str | None] | None)
     # What was done to the joined table's columns goes with it.
     own = state.sources.table(group)
     rename = {old: new for old, new in group.rename.items() if own.find(old)}
-    switch = "join", roles[0], group.file
+    switch = "join", whose(roles), group.file
     earlier = exchange(state, (*switch, *(_joined_table(group) or ())), (*switch, *(chosen or ())))
     if chosen is None:
         _unjoin(state, roles, own, rename)

@@ -41,7 +41,7 @@ from cureapp.ui.data_page.outcome_question import open_questions
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, pick, text_box
 from cureapp.ui.state import State
-from cureapp.ui.switches import earlier_plans, exchange, revise
+from cureapp.ui.switches import earlier_plans, exchange, revise, whose
 
 
 def draw(state: State) -> None:
@@ -263,7 +263,7 @@ def _set_apart(state: State, roles: Roles, table: Table, apart: bool) -> None:
     group = state.plan.group(roles[0])
     key = " ".join(roles)
     state.view[f"{key} apart"] = apart
-    switch = "time apart", roles[0], group.file
+    switch = "time apart", whose(roles), group.file
     earlier = exchange(state, (*switch, not apart), (*switch, apart))
     time = table.find(group.time or "")
     if not apart:
@@ -295,7 +295,7 @@ def _set_dated(state: State, roles: Roles, dated: bool) -> None:
     key = " ".join(roles)
     state.view[f"{key} dated"] = dated
     own = {"time", "event_time", "start_date", "end_date", "event_date", "time_unit", "also"}
-    switch = "dates", roles[0], group.file
+    switch = "dates", whose(roles), group.file
     earlier = exchange(state, (*switch, not dated), (*switch, dated))
     first = Group(time=None if dated else guessed_outcome(table_of(state, roles[0])).time)
     adopt(state, roles, **(earlier.group(roles[0]) if earlier else first).model_dump(include=own))

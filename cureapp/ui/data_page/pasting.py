@@ -20,12 +20,12 @@ from cureapp.files.table import Table
 from cureapp.formatting import counted, listing
 from cureapp.notices import Role
 from cureapp.ui.data_page.group_tables import table_of
-from cureapp.ui.escaping import plain
+from cureapp.ui.escaping import plain, strong
 from cureapp.ui.inputs import bound, button, pick
 from cureapp.ui.state import State
 
 EXAMPLE = "No. of patients   300\nAge, mean (SD)   51 (3.25)\nMale sex — no. (%)   147 (49)"
-MOST_SHOWN = 80
+MOST_SHOWN = 120
 
 
 def draw(state: State, role: Role, source: Role, use: Callable[[Figures], None]) -> None:
@@ -39,7 +39,7 @@ def draw(state: State, role: Role, source: Role, use: Callable[[Figures], None])
     offered = [column for column in table.columns.values() if not not_a_covariate(column, state.plan.group(source))]
     meanings = possible_meanings(offered)
     assigned = {line: key for line, key in state.view.get(f"assigned {role}", {}).items() if key in meanings}
-    lines = [line for line in parse_baseline(text, table, assigned) if not line.is_heading]
+    lines = parse_baseline(text, table, assigned)
 
     def assign(line: str, meaning: FigureKey | None) -> None:
         _remember(state, f"assigned {role}", assigned | {line: meaning})
@@ -47,6 +47,9 @@ def draw(state: State, role: Role, source: Role, use: Callable[[Figures], None])
     with st.container(border=True, key="pasted-lines"):
         st.markdown("**What was read.** Check each line, and say what any other one gives.")
         for position, line in enumerate(lines[:MOST_SHOWN]):
+            if line.is_heading:
+                st.markdown(strong(" ".join(line.text.split())))
+                continue
             printed, read = st.columns(2, vertical_alignment="center")
             printed.text(" ".join(line.text.split()))
             with read:

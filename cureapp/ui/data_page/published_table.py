@@ -21,7 +21,7 @@ from cureapp.ui.data_page.group_tables import column_titles, spec_of, table_of
 from cureapp.ui.escaping import plain
 from cureapp.ui.inputs import bound, number_box, pick
 from cureapp.ui.state import State
-from cureapp.ui.switches import exchange, with_keys_of
+from cureapp.ui.switches import exchange, note, with_keys_of
 
 TAB = "Published table"
 PLANNED_TAB = "Planned patients"
@@ -113,19 +113,33 @@ def _set_role(state: State, choice: str) -> None:
     if state.plan.summary:
         role = state.plan.target
         earlier = exchange(state, ("published", role), NEITHER)
-        state.adopt(_as_it_was(earlier, state.plan, role) if earlier else _unpublished(state.plan, role))
+        _switch(state, _as_it_was(state, earlier, role) if earlier else _unpublished(state.plan, role), role)
     state.view["published"] = None if choice == "neither" else choice
     if choice != "neither":
         earlier = exchange(state, NEITHER, ("published", choice))
         if earlier:
-            state.adopt(_as_it_was(earlier, state.plan, earlier.target))
+            _switch(state, _as_it_was(state, earlier, earlier.target), earlier.target)
     state.view["data tab"] = tab_name(state)
 
 
-def _as_it_was(earlier: Plan, plan: Plan, role: Role) -> Plan:
-    """The plan with the group published or not, as it was then. If it has the same table, its rows stay as they are."""
-    keeps_its_table = earlier.group(role).has_the_table_of(plan.group(role)) and not earlier.curve
-    own = {"summary", "curve"} if keeps_its_table else Group.model_fields.keys() - GROUP_WORDS
+def _switch(state: State, plan: Plan, role: Role) -> None:
+    """Takes the plan, and notes which table that left the group with."""
+    state.adopt(plan)
+    note(state, ("switched", role))
+
+
+def _as_it_was(state: State, earlier: Plan, role: Role) -> Plan:
+    """The plan with the group published or not, as it was then. A table that was chosen since stays, if it can."""
+    plan = state.plan
+    group = plan.group(role)
+    switched = state.workspace.set_aside.get(("switched", role), plan)
+    is_chosen_since = bool(group.file) and not group.curve and not group.has_the_table_of(switched.group(role))
+    if is_chosen_since and (earlier.summary or all(map(table_of(state, role).find, earlier.balance.covariates))):
+        own = {"summary"}
+    elif earlier.group(role).has_the_table_of(group) and not earlier.curve:
+        own = {"summary", "curve"}
+    else:
+        own = Group.model_fields.keys() - GROUP_WORDS
     return with_keys_of(earlier, plan, **DEPENDENT_KEYS, **{role: own})
 
 
@@ -152,7 +166,7 @@ def _set_size(state: State, role: Role, size: int | None) -> None:
     if not (_has_its_own_rows(plan, role) and group.outcome.columns):
         keys = Group().model_dump(exclude=set(GROUP_WORDS)) | {"summary": {"n": size, "planned": is_planned(state)}}
     estimate = {"methods": None, "primary": None, "pseudo_values": "source"}
-    state.adopt(plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}))
+    _switch(state, plan.with_covariates([]).changed(balance={"target": role}, estimate=estimate, **{role: keys}), role)
 
 
 def _set_figures(state: State, figures: dict[str, Any]) -> None:

@@ -32,6 +32,12 @@ WHO_IS_IN_EACH = (
 
 def draw(state: State) -> None:
     plan = state.plan
+    try:
+        state.selections()
+    except Refusal as refusal:
+        if refusal.key == "restrict":  # which no step below would mend
+            refusals.show(state, refusal)
+            return
     questions = outcome_question.open_questions(state)
     outcome_question.draw(state, questions)
     step = _next_step(plan, asked=[role for roles in questions for role in roles])
