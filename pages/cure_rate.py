@@ -81,6 +81,7 @@ def main_tab(result: Result) -> str:
 def lead(state: State, result: Result) -> None:
     """The answer, and under it the verdict beside the main figure."""
     show_headline(result)
+    remedy_buttons.offer(state, result)
     left, right = st.container(key="wide-lead").columns([2, 3], gap="medium")
     with right:
         show_sections(state.analysis(), result, tabs_of(result, "cure_rate")[main_tab(result)])
@@ -158,7 +159,6 @@ def answer(state: State) -> None:
     with top:
         result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "answer-early"))
         lead(state, result)
-        remedy_buttons.offer(state, result)
         shape_widgets.offer_shapes(state, result)
     with middle:
         details(state, result)

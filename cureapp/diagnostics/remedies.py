@@ -156,7 +156,7 @@ def _loosening(plan: Plan, cohort: Cohort, conflict: Sequence[str]) -> Work[Reme
             each = {name: balance.tolerance_of(name) for name in balance.covariates} | dict.fromkeys(raised, tolerance)
             looser = with_tolerance(plan, {name: own for name, own in each.items() if own} or 0)
             if exists((yield from part_of(matched_size(looser, cohort), 0, 0))):
-                steps = [] if balance.distance == "entropy" else ["Switch to the entropy distance, which has no bounds"]
+                steps = [] if balance.distance == "entropy" else ["Switch to the entropy distance (no bounds)"]
                 steps += (
                     [f"Allow an imbalance of {tolerance:g} standard deviations in {listing(raised)}"] if raised else []
                 )

@@ -118,7 +118,7 @@ def _swallows_rows(cell: str, separator: str, width: int, width_above: int) -> b
         return any(len(line) >= max(width, 2) for line in lines[1:])
     whole_rows = [line for line in lines[1:] if len(line) == width]
     # From a stray quotation mark to one just below it, as with ditto marks, two halves make a row.
-    if len(lines) == 2 and len(lines[0]) + len(lines[1]) == width + 1:
+    if not whole_rows and len(lines) == 2 and len(lines[0]) + len(lines[1]) == width + 1:
         whole_rows.append(lines[0] + lines[1])
     # Prose has a space after each comma, and so have a few tables, but one line of it is taken as prose.
     pieces = [each for row in whole_rows for each in row if len(whole_rows) > 1 or not each.startswith(" ")]

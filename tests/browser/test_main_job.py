@@ -35,7 +35,7 @@ def test_from_an_uploaded_file_to_the_adjusted_rate(new_user, shared, tmp_path):
     app.shows("Patients at risk", "Untreated, matched averages (MAIC)")
 
     app.follow("Next: Cure rate")
-    app.shows("At 11 years", "free of relapse, against an estimated 51% had such patients", "worth about 14 patients")
+    app.shows("At 11 years", "free of relapse, against an estimated 51% had such patients", "size: 14 of 104")
     app.tick("Advanced")
     app.choose("Correct for who left", "Never")
     app.choose("Horizon: the time", "The last time both groups reach (5,029 days)")

@@ -108,9 +108,7 @@ def test_an_ambiguous_file_is_asked_about(new_user):
 def test_a_registry_with_gaps_reaches_a_report_with_every_control(new_user, shared, tmp_path):
     app = new_user()
     app.upload(shared / "data" / "pbc.csv")
-    app.empty("Defined by", "group-control")
-    app.choose("Defined by", "id", within="group-control")
-    app.type("id at least", 313)
+    app.choose("trt is", "(empty)", within="group-control")
     app.choose("trt is", "1.0", within="group-trial")
     app.choose("Values that mean", "2")
     app.confirm_outcome("death", "days")

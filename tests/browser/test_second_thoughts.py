@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from cureapp.files.saved import save_analysis
+from cureapp.teaching.lessons import LESSONS
 from dashboard import Dashboard
 from helpers import make_plan, simulated
 
@@ -173,7 +174,7 @@ def test_every_download_button_gives_its_file(new_user, tmp_path):
     for page, tab, label in tables:
         app.visit(page)
         app.tab(tab)
-        assert b"estimator" in app.download(label, tmp_path).read_bytes()
+        assert b"estimator" in app.download(label, tmp_path).read_bytes().lower()
     app.visit("Report")
     assert b"an estimated 47%" in app.download("Report as a web page", tmp_path).read_bytes()
     assert b"weight_maic" in app.download("Each patient's weights", tmp_path).read_bytes()
@@ -207,3 +208,34 @@ def test_after_clearing_neither_another_tab_nor_an_old_link_gives_the_patients(n
     with other.page.expect_download() as again:
         other.click("Save analysis")
     assert again.value.path().read_bytes().startswith(b"The data were cleared")
+
+
+def test_a_download_holds_what_was_typed_just_before_it(new_user, tmp_path):
+    app = new_user("report")
+    app.tick("Say where each group comes from")
+    app.widget("Registry: source").locator("input").fill("The Northern registry")
+    assert "The Northern registry" in app.download("Report as a web page", tmp_path).read_text(encoding="utf-8")
+    app.visit("Cure rate")
+    app.choose("Horizon", "A time I choose")
+    app.tab("All numbers")
+    app.main.locator(".st-key-horizon input").fill("24")
+    assert "at 24 months" in app.download("Download every estimate", tmp_path).read_text(encoding="utf-8")
+
+
+def test_the_answer_and_every_lesson_fit_a_projector(new_user):
+    app = new_user("cure_rate", viewport={"width": 1280, "height": 720})
+
+    def lowest(*selectors):
+        return max(
+            box["y"] + box["height"] for each in selectors for box in [app.main.locator(each).last.bounding_box()]
+        )
+
+    app.shows("No check found a problem")
+    assert lowest(".st-key-wide-lead .js-plotly-plot", ".st-key-cautions .stAlert") <= 720
+    app.visit("Learn")
+    for lesson in LESSONS:
+        app.tab(lesson.name)
+        app.main.get_by_test_id("stRadio").get_by_text(lesson.answers[0], exact=True).click()
+        app.settle()
+        app.tick("Reveal the answer")
+        assert lowest(".cure-axis", ".stSlider") <= 720, lesson.name

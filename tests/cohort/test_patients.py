@@ -30,7 +30,7 @@ def test_leading_zeros_matter_once_ids_are_not_all_digits():
 
 
 def test_a_repeated_patient_is_refused_with_the_columns_that_differ():
-    with pytest.raises(Refusal, match=r'more than once in base\.csv .* differ in "visit"'):
+    with pytest.raises(Refusal, match=r'more than once in base\.csv: .* differ in "visit"'):
         cohort_of(make_plan(both=JOINED), data_csv=OUTCOMES, base_csv="id,age,visit\n1,10,a\n1,10,b")
     with pytest.raises(Refusal, match="more than once"):
         cohort_of(make_plan(), data_csv=OUTCOMES.replace("id", "USUBJID").replace("002", "001"))

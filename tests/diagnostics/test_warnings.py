@@ -153,10 +153,11 @@ def test_the_cost_of_a_covariate_is_what_adding_it_does(missing):
 def test_the_ways_out_of_impossible_balance():
     frame = SOUND[~CONTROLS | (SOUND["stage"] != "III")]
     analysis = analysis_of(frame, COVARIATES)
-    restricting, dropping = finish(
+    restricting, dropping, loosening = finish(
         remedies.ways_to_balance(analysis.plan, analysis.cohort, Sources({"data.csv": frame}), ["stage"])
     )
     assert restricting.plan.restrict == {"stage": ["I", "II"]} and dropping.plan.balance.covariates == ["age"]
+    assert loosening.plan.balance.tolerance == {"stage": 0.75}
     assert restricting.lost == {"control": 0, "trial": (frame["stage"] == "III").sum()}
     sizes = finish(remedies.tolerance_path(analysis.plan, analysis.cohort))
     assert np.isnan(sizes[0.5]) and sizes[1.0] == pytest.approx((frame["arm"] == "control").sum())
@@ -201,3 +202,19 @@ def test_a_tied_median_is_found_however_the_column_is_spelt(covariate, published
     frame = SOUND.assign(age=SOUND["age"] // 10)
     result = analyse(frame, [covariate], trial={"summary": {"n": 9, "medians": {published: 5}}})
     assert [notice.columns for notice in result.notices("tied_median")] == [(covariate,)]
+
+
+@pytest.mark.parametrize(
+    ("balance", "label", "tolerance"),
+    [
+        ({"tolerance": {"age": 0.05}}, "Allow an imbalance of 0.75 standard deviations in stage", {"age": 0.05}),
+        ({"distance": "logit", "bounds": [0.1, 10]}, "Switch to the entropy distance (no bounds) and allow", {}),
+    ],
+)
+def test_allowing_an_imbalance_changes_only_what_it_says(balance, label, tolerance):
+    frame = SOUND[~CONTROLS | (SOUND["stage"] != "III")]
+    analysis = analysis_of(frame, COVARIATES, balance=balance)
+    *_, remedy = finish(
+        remedies.ways_to_balance(analysis.plan, analysis.cohort, Sources({"data.csv": frame}), ["stage"])
+    )
+    assert remedy.label.startswith(label) and remedy.plan.balance.tolerance == tolerance | {"stage": 0.75}

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -21,16 +22,22 @@ def test_the_time_is_named_in_years_when_the_unit_is_days():
         "At 5 years, 35% of the Trial group were event-free" in answer.headline(result)
         and result.checks.plateau_confirmed
     )
-    assert answer.headline(result).endswith("estimated cure rate.")
+    assert answer.headline(result).endswith(
+        "+1 percentage point. The curves have levelled off, so these are cure rates."
+    )
     at_risk = (FRAME["time"] * 40 >= 1826.25).groupby(FRAME["arm"]).sum()
     assert f"{at_risk['control']} in the Historical controls and {at_risk['trial']} in the Trial" in answer.support(
         result
     )
 
 
-def test_the_answer_says_what_the_rate_is_worth():
-    result = analyse(FRAME, ["age"], bootstrap={"runs": 50})
-    assert f"worth about {result.estimate(result.primary).worth:.0f} patients" in answer.support(result)
+def test_an_estimate_that_was_cut_off_says_so():
+    result = analyse(FRAME, ["age"])
+    rows = result.records.estimates
+    below = [replace(row, estimate=-0.28, bounded=0.0) if row.key == result.primary else row for row in rows]
+    cut_off = result.with_tables(estimates=below)
+    assert "came out as −28%, which no share can be, and was cut off at 0%" in answer.interpretation(cut_off)
+    assert "cut off" not in answer.interpretation(result) and "worth" not in answer.support(cut_off)
 
 
 def test_a_restriction_is_named_with_the_patients_that_it_leaves():

@@ -83,7 +83,8 @@ def test_no_part_of_a_full_report_speaks_of_cure():
     frame["age"] = frame["age"].mask(frame.index % 9 == 0)
     options = GOOD | {"bootstrap": {"runs": 200}, "subgroups": {"by": ["sex"]}, "estimate": {"censoring": "weighted"}}
     result = analyse(frame, ["age", "stage"], EVERY_STAGE, **options)
-    assert not re.findall(r".{30}\b(?:cure[ds]?|free of|event-free|plateau)\b.{30}", words_of(result), re.IGNORECASE)
+    own_words = words_of(result).replace("time-to-event data with a cure fraction", "")  # the paper's title
+    assert not re.findall(r".{0,30}\b(?:cure[ds]?|free of|event-free|plateau)\b.{0,30}", own_words, re.IGNORECASE)
     assert f"{1 - result.records.subgroups[0].trial:.1%}" in words_of(result)
 
 

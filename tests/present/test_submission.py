@@ -46,7 +46,8 @@ def text(result):
 
 
 def test_the_question_is_a_table_and_the_answer_starts_with_the_trial(result, word):
-    parts = [row.cells[0].text for row in word.tables[0].rows[1:]]
+    (table,) = (table for table in word.tables if table.cell(0, 1).text == "In this analysis")
+    parts = [row.cells[0].text for row in table.rows[1:]]
     assert parts == ["Population", "Treatments", "Endpoint", "Time zero", "Summary measure", "Other events"]
     trial, control = result.estimate(result.target).bounded, result.estimate(result.primary).bounded
     assert f"{trial:.0%} of the Trial group were alive and free of relapse, against an estimated {control:.0%}" in (

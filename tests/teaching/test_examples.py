@@ -6,13 +6,15 @@ from dataclasses import replace
 import pytest
 
 import cureapp
+from cureapp import Refusal
+from cureapp.files.saved import save_analysis
 from cureapp.present import answer, display_names
 from cureapp.present.figures import lesson_charts
 from cureapp.present.plotly_chart import to_plotly
 from cureapp.rows import EstimateKey
-from cureapp.teaching.examples import EXAMPLES
+from cureapp.teaching.examples import EXAMPLES, examples_in
 from cureapp.teaching.lessons import LESSONS
-from helpers import codes
+from helpers import codes, make_plan, simulated
 
 
 def run_example(key, data=None):
@@ -141,3 +143,15 @@ def test_the_late_entry_example_finds_the_truth_unless_its_entries_are_ignored()
 def test_the_example_before_the_outcomes_has_a_rate_to_beat():
     result = run_example("before_the_outcomes")
     assert result.checks.rate_to_beat > result.estimate(result.primary).upper and result.checks.verdict == "fine"
+
+
+def test_an_instructors_plans_and_saved_analyses_are_told_apart_and_checked(tmp_path):
+    content = simulated(30, 20).to_csv(index=False).encode()
+    (tmp_path / "data.csv").write_bytes(content)
+    (tmp_path / "study.toml").write_text(make_plan().to_toml())
+    (tmp_path / "study.CUREAPP").write_bytes(save_analysis(make_plan(["age"]), {"data.csv": content}))
+    covariates = {each.title: each.load()[0].balance.covariates for each in examples_in(tmp_path).values()}
+    assert covariates == {"Workshop: study.CUREAPP": ["age"], "Workshop: study.toml": []}
+    (tmp_path / "typo.toml").write_text(make_plan(file="dta.csv").to_toml())
+    with pytest.raises(Refusal, match=r'"dta\.csv", which is not in the folder\. Did you mean "data\.csv"'):
+        examples_in(tmp_path)

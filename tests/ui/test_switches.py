@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from driven_page import Page
 
+from cureapp.ui.data_page import group_widgets, intake
+from cureapp.ui.state import Incoming
 from helpers import simulated
 
 FRAME = simulated(60, 60).round(1)
@@ -118,3 +120,70 @@ def test_a_refusal_names_the_control_and_not_the_plan(before, place, edit, named
     page.set(*edit)
     assert f"“{named}" in page.said("error") and "plan" not in page.said("error")
     assert not page.state.done
+
+
+def published_and_then_not():
+    page = adjusted(tab="Published table")
+    page.set("radio", PUBLISHED, "control")
+    page.set("number_input", "Patients in the published group", 60)
+    page.set("radio", PUBLISHED, "neither")
+    return page
+
+
+def test_publishing_again_keeps_a_file_that_was_chosen_meanwhile():
+    page = published_and_then_not()
+    intake.add_files(page.state, Incoming({"newer.csv": simulated(70, 5, seed=1).to_csv(index=False).encode()}))
+    group_widgets.set_file(page.state, "control", "newer.csv")
+    page.run()
+    plan = page.set("radio", PUBLISHED, "control")
+    assert (plan.control.file, plan.summary.n) == ("newer.csv", 60)
+    assert page.set("radio", PUBLISHED, "neither").control.file == "newer.csv"
+
+
+def test_published_figures_follow_their_group_through_a_swap():
+    page = published_and_then_not()
+    page.visit("data", "Groups and outcome")
+    page.set("button", "Swap the two groups")
+    page.visit("data", "Published table")
+    assert page.set("radio", PUBLISHED, "control").summary is None
+    plan = page.set("radio", PUBLISHED, "trial")
+    assert (plan.trial.summary.n, plan.trial.where, plan.target) == (60, {"arm": "control"}, "trial")
+
+
+def test_a_restriction_that_a_new_file_lacks_can_be_kept_for_the_other_group():
+    page = adjusted()
+    page.state.change(restrict={"stage": ["I", "II"]}, balance={"covariates": ["age"]})
+    lacking = FRAME[FRAME["arm"] == "trial"].drop(columns="stage")
+    intake.add_files(page.state, Incoming({"study.csv": lacking.to_csv(index=False).encode()}))
+    group_widgets.set_file(page.state, "trial", "study.csv")
+    page.run()
+    assert 'The restriction on "stage" cannot apply to the Trial group' in page.said("error")
+    plan = page.set("button", "Keep it for")
+    assert (plan.restrict, plan.control.where["stage"], page.sizes()[1]) == ({}, ["I", "II"], 60)
+
+
+def test_a_warning_that_advises_the_shared_range_has_its_button():
+    page = adjusted(FRAME.assign(age=FRAME["age"].mask((FRAME["arm"] == "trial") & (FRAME.index % 6 == 0), 90.0)))
+    for name in "cure_rate", "trust":
+        page.visit(name)
+        assert "whose age is" in page.find("button", "Restrict both groups").label
+    assert page.set("button", "Restrict both groups").restrict["age"].max == FRAME["age"][:60].max()
+
+
+def test_a_pasted_row_is_shown_under_its_heading():
+    page = adjusted(tab="Published table")
+    page.set("radio", PUBLISHED, "control")
+    page.set("text_area", "Paste its baseline", "N = 60\nSmoking\nNever 20 (33)")
+    assert "**Smoking**" in page.said("markdown")
+
+
+def test_an_example_leaves_the_simulation_as_it_is_and_is_opened_by_its_lesson():
+    page = adjusted()
+    page.state.view |= {"simulate n": 70, "lesson": "7. Borrowing"}
+    page.visit("learn")
+    page.set("button", "Try the example")
+    assert (page.state.workspace.example, page.state.view["simulate n"]) == ("own_controls", 70)
+    links = [link.proto.label for link in page.test.get("page_link")]
+    intake.choose_example(page.state, "ecog")
+    page.visit("data")
+    assert "See this example's answer" in set(links) - {link.proto.label for link in page.test.get("page_link")}

@@ -124,3 +124,18 @@ def test_newer_cuts_are_matched_by_their_rows_when_their_names_say_nothing(state
     later = [content + arms(5, 5)[role].partition(b"\n")[2] for role, content in arms(60, 30).items()]
     intake.receive(state, [("plan.toml", state.plan.to_toml().encode()), *zip(new_names, later, strict=True)])
     assert intake.likely_files(state.incoming) == dict(zip(("registry.csv", "study.csv"), new_names, strict=True))
+
+
+def test_a_saved_analysis_opens_as_it_was_saved_while_a_newer_file_waits(state):
+    content = saved.save_analysis(state.plan, state.sources.files)
+    intake.receive(state, [("study.csv", arms(60, 45)["trial"])])
+    intake.receive(state, [("mine.cureapp", content)])
+    assert state.incoming is None and sizes(state) == [60, 30]
+
+
+def test_a_saved_analysis_holds_the_files_that_were_kept_for_later(state):
+    later = {"baseline.csv": b"id,age\n1,50\n"}
+    intake.add_files(state, Incoming(later))
+    fresh = State(Memo())
+    intake.receive(fresh, [("mine.cureapp", saved.save_analysis(state.plan, state.sources.files))])
+    assert fresh.sources.files == state.sources.files and "baseline.csv" in fresh.sources.files

@@ -146,7 +146,7 @@ def _left_out(
         f"{key} without",
         accept_new_options=len(_levels(columns)) > MOST_CHOICES,
     )
-    if not (is_restriction or condition.without):
+    if not condition.without and (is_ranged(columns[0]) or not is_restriction):
         kept: Condition = Range() if is_ranged(columns[0]) else []
         button("Choose whom to keep instead", apply, kept, key=f"{key} keep", type="tertiary")
 
