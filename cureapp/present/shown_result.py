@@ -11,7 +11,7 @@ from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.formatting import NONE, decimal, exists, joined, printable
 from cureapp.present import answer
 from cureapp.present.anonymous import without_patient_names
-from cureapp.present.display_names import difference_name, level, marked_label, rate_name, shown_estimates
+from cureapp.present.display_names import level, marked_label, rate_name, shown_estimates
 from cureapp.present.good_events import as_shown
 from cureapp.present.table_cells import DIFFERENCE, RATE, text_table, with_limits
 from cureapp.present.terminal import WIDTH, aligned
@@ -70,6 +70,4 @@ def _in_text(result: Result) -> pd.DataFrame:
         difference = with_limits(row.difference, row.difference_lower, row.difference_upper, DIFFERENCE)
         lines.append([name, rate, difference if exists(row.difference) else NONE, decimal(row.ess, 0)])
     interval = f" ({level(plan)} interval)" if plan.bootstrap.runs else ""
-    return text_table(
-        ["", f"{rate_name(result)}{interval}", f"{difference_name(plan)} (points)", "Effective size"], lines
-    )
+    return text_table(["", f"{rate_name(result)}{interval}", "Difference (points)", "Effective size"], lines)
