@@ -82,6 +82,7 @@ def _add_paragraph(document: Any, block: Paragraph) -> Any:
     from docx.shared import Pt
 
     paragraph = document.add_paragraph(style="List Bullet" if block.style == "point" else None)
+    paragraph.paragraph_format.keep_together = block.style == "code"
     lead = f"{block.lead} " if block.lead else ""
     for text, bold in (lead, True), (block.text, block.style == "answer"):
         run = paragraph.add_run(_clean(unbroken(text)))
