@@ -124,6 +124,8 @@ def compare(
         content["trial"] = {"file": "trial", "label": labels.get("trial")}
     content["balance"] = {"covariates": _listed(covariates), "categorical": _listed(categorical)}
     plan = Plan.from_dict({"version": PLAN_VERSION} | content)
+    if "horizon" in settings and "horizon" in settings.get("estimate", {}):
+        raise Refusal("The horizon is given twice.", "Remove one.", key="horizon")
     if "horizon" in settings:
         settings["estimate"] = {**settings.get("estimate", {}), "horizon": settings.pop("horizon")}
     _refuse_misplaced(settings)

@@ -101,7 +101,7 @@ with shell.page(__file__) as state:
     if state.workspace.example:
         st.markdown(
             "Compare a single-arm trial with earlier patients, weighted to resemble the trial's, and see how far the "
-            "answer can be believed. **To start,** upload your data, or go on with this example:"
+            "answer can be believed. **To start,** upload your data, or go on with this example."
         )
         if not state.incoming:
             shell.link("cure_rate", "See this example's answer")

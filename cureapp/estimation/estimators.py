@@ -23,6 +23,9 @@ class Reading(NamedTuple):
     incidence: Floats | None = None  # at the horizon, by cause
 
 
+CUT_OFF = 5e-4  # further than this outside 0 to 1, an estimate is no rounding error
+
+
 def bounded(values: Floats) -> Floats:
     """The pseudo-logistic estimate: Σw·y inside (0, 1), and the bound outside it."""
     return np.clip(values, 0, 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cureapp.arrays import Floats
 from cureapp.estimation import method_descriptions as say
-from cureapp.estimation.estimators import bounded
+from cureapp.estimation.estimators import CUT_OFF, bounded
 from cureapp.estimation.fitted import Fitted
 from cureapp.plan import IntervalName, Plan
 from cureapp.rows import EstimateKey
@@ -35,6 +35,7 @@ def rate_of(
     fitted: Fitted, key: EstimateKey, estimate: Floats, draws: Floats | None, times: Floats | None = None
 ) -> Rate:
     """An estimate at these times, or at the horizon, with its worth. `draws` are by resample, as in a Readout."""
+    is_cut_off = np.abs(estimate - bounded(estimate)) > CUT_OFF
     estimate = bounded(estimate)
     if draws is None:
         draws = np.empty(0)
@@ -45,7 +46,12 @@ def rate_of(
     weights = fitted.weights(key.method) if key.group == fitted.plan.source else None
     most = len(timeline.time) if weights is None else fitted.effective_size(key.method)
     known = timeline.effective_known(times, weights)
-    return Rate(estimate, by_time, worth(estimate, by_time, most, known))
+    patients = worth(estimate, by_time, most, known)
+    if is_cut_off.any():
+        # It is no true 0 or 1, so it is worth at most what a rate of one half would be with such resamples.
+        at_most = worth(np.full(len(estimate), 0.5), draws.reshape(-1, len(estimate)).T, most, known)
+        patients = np.where(is_cut_off, np.minimum(patients, np.maximum(at_most, 1)), patients)
+    return Rate(estimate, by_time, patients)
 
 
 class Interval(NamedTuple):

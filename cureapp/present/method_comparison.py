@@ -6,7 +6,7 @@ from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.formatting import NONE, decimal, exists, joined, percent
 from cureapp.group_names import the_group
 from cureapp.present.display_names import horizon_text, marked_label, shown_estimates
-from cureapp.present.table_cells import Columns, tabulate
+from cureapp.present.table_cells import Columns, is_cut_off, tabulate
 from cureapp.result import Result
 from cureapp.rows import EstimateKey
 
@@ -23,6 +23,8 @@ def spread_of_methods(result: Result) -> str:
     source = the_group(result.plan, result.plan.source)
     span = f"between {percent(min(rates))} and {percent(max(rates))}"
     said = [f"At {horizon_text(result)}, the adjusted methods put {source} {span}."]
+    if any(is_cut_off(result.estimate(key)) for key in adjusted):
+        said.append("Some fell outside 0% to 100%, and were cut off.")
     if len(at_horizon) < len(adjusted):
         said.append("That leaves out the cure models, which look past the end of follow-up.")
     said.append("Where methods disagree, the answer rests on their assumptions.")

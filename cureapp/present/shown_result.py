@@ -20,6 +20,13 @@ from cureapp.rows import EstimateKey
 SUMMARY_COLUMNS = ["estimate", "lower", "upper", "difference", "difference_lower", "difference_upper", "ess"]
 
 
+class _ShownWhole(pd.DataFrame):  # type: ignore[misc]
+    """pandas would hide the middle columns, which are the answer."""
+
+    def __repr__(self) -> str:
+        return self.to_string(float_format="{:.3f}".format)
+
+
 class Result(plain_result.Result):
     """The tables are DataFrames, described in docs/result.md."""
 
@@ -31,7 +38,7 @@ class Result(plain_result.Result):
         names = [result.plan.label(key.group) for key in result.unweighted_keys]
         names += [marked_label(result, key.method) for key in methods]
         rows = [_figures(result, key) for key in (*result.unweighted_keys, *methods)]
-        return pd.DataFrame(rows, index=names, columns=SUMMARY_COLUMNS, dtype=float)
+        return _ShownWhole(rows, index=names, columns=SUMMARY_COLUMNS, dtype=float)
 
     def __repr__(self) -> str:
         paragraphs = [textwrap.fill(text, WIDTH) for text in _in_words(self)]

@@ -7,12 +7,19 @@ from cureapp.formatting import duration_text, in_points, joined, limits_in_point
 from cureapp.group_names import the_group, the_population
 from cureapp.notices import Role
 from cureapp.plan import Plan
-from cureapp.present.display_names import has_interval, level, method_label, on_the_clock, reconstructed
+from cureapp.present.display_names import (
+    has_interval,
+    level,
+    method_label,
+    on_the_clock,
+    reconstructed,
+    shown_estimates,
+)
 from cureapp.present.framing import FRAGILE, Framing, Markup
 from cureapp.present.other_ways import single_arm_without_an_effect
 from cureapp.present.section import always
 from cureapp.result import Result
-from cureapp.rows import STATUSES, EstimateKey, EstimateRow
+from cureapp.rows import STATUSES, EstimateRow
 
 
 def figures_taken_as_exact(plan: Plan) -> str:
@@ -90,7 +97,9 @@ def _interpretation(result: Result) -> str:
     plan = result.plan
     said = [_what_the_interval_shows(result)]
     if result.has_difference and result.is_adjusted and "unadjusted" in (plan.estimate.methods or []):
-        unadjusted = result.contrast(EstimateKey(plan.source)).estimate
+        unadjusted = result.contrast(
+            next(key for key in shown_estimates(result) if key.method == "unadjusted")
+        ).estimate
         said.append(f"Unadjusted, the difference is {in_points(unadjusted)}.")
     if plan.bootstrap.scheme == "paper" and plan.bootstrap.runs:
         target = the_group(plan, plan.target)

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from cureapp.estimation.estimators import CUT_OFF
 from cureapp.formatting import NONE, decimal, exists, percent, points
 from cureapp.rows import STATUSES, ContrastRow, CurveRow, EstimateRow, SensitivityRow, WeightsRow
 
@@ -38,7 +39,7 @@ def with_interval(row: EstimateRow | ContrastRow | CurveRow, show: Show) -> str:
 
 
 def is_cut_off(row: EstimateRow) -> bool:
-    return abs(row.estimate - row.bounded) > 5e-4
+    return abs(row.estimate - row.bounded) > CUT_OFF
 
 
 def with_limits(value: float, lower: float, upper: float, show: Show) -> str:

@@ -85,10 +85,11 @@ def browser_mark() -> str:
 
 def clear_my_data() -> None:
     streamlit_patches.forget_downloads(browser_mark())
-    STORE.forget(st.session_state.get("token", ""))
+    token = st.session_state.get("token", "")
+    STORE.forget(token)
     streamlit_patches.forget_uploads()
     st.session_state.clear()
-    current_state()  # a new one, so that the browser is not asked for the old
+    st.session_state["token"] = token
     st.toast("Your data has been cleared from this app's memory.")
 
 

@@ -65,8 +65,9 @@ class Store:
             return f"{name}.{tab}"
 
     def forget(self, token: str) -> None:
+        """Empties every tab of its browser. They stay one browser, so that the next clearing reaches them all too."""
         with self._lock:
-            browser = self._browsers.pop(token.partition(".")[0], None)
+            browser = self._browsers.get(token.partition(".")[0])
             for state in browser.tabs.values() if browser else ():
                 state.erase()
 

@@ -35,6 +35,10 @@ def test_work_survives_a_refresh_and_a_bad_upload_until_it_is_cleared(new_user):
     for tab in app, other_tab:
         tab.open()
         expect(tab.sidebar).to_contain_text("Simulated lymphoma trial")
+    app.upload(own_file("later.csv"))
+    other_tab.click("Save or clear")
+    other_tab.click("Clear my data")
+    expect(app.open().sidebar).to_contain_text("Simulated lymphoma trial")
 
 
 def test_work_survives_a_sleep_that_outlasts_the_session(new_user, tmp_path):

@@ -7,6 +7,7 @@ import pytest
 from cureapp.computation import PREVIEW_RUNS
 from cureapp.estimation import resampling as module
 from cureapp.estimation.adjustment_methods import DEFAULT_METHODS
+from cureapp.estimation.interval_kinds import rate_of
 from cureapp.estimation.jobs import finish
 from cureapp.estimation.resampling import bootstrap
 from cureapp.rows import EstimateKey
@@ -139,3 +140,10 @@ def test_the_cure_models_are_resampled_apart_but_alike():
     assert key not in quick.draws and quick.records.estimates[:-1] == whole.records.estimates[:-1]
     together = finish(bootstrap(analysis.fitted, ["maic", "promotion"], None))
     assert whole.draws[key] == pytest.approx(together.rates[key]) and whole.estimate(key).se > 0
+
+
+def test_an_estimate_that_was_cut_off_is_not_as_precise_as_a_true_zero():
+    fitted = analysis_of(simulated(), ["age"]).fitted
+    draws = np.random.default_rng(0).normal(-0.28, 0.25, 500)
+    true_zero, cut_off = (rate_of(fitted, fitted.primary, np.array([rate]), draws).worth[0] for rate in (0, -0.28))
+    assert true_zero > 50 and cut_off == pytest.approx(0.25 / draws.var(ddof=1), rel=0.01)

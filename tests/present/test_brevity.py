@@ -113,6 +113,7 @@ def test_a_result_shows_its_answer_its_verdict_and_its_table():
     result = cureapp.compare(**GROUPS, **OUTCOME, labels={"trial": "<New>"}, horizon=12)
     own = result.estimates.query("method == 'maic' and estimator == 'km'")["estimate"].item()
     assert isinstance(result, cureapp.Result) and result.summary.loc["Matched averages (MAIC, main)", "estimate"] == own
+    assert "difference_lower" in str(result.summary)
     for shown in str(result), result._repr_html_():
         assert all(each in shown for each in ("At time 12", "No check found", f"{own:.1%}"))
     assert "&lt;New&gt;" in result._repr_html_() and "<New>" not in result._repr_html_()

@@ -10,7 +10,7 @@ from cureapp.present.display_names import estimate_label, level, rate_heading, w
 from cureapp.present.figures.survival_charts import main_curves
 from cureapp.present.section import Block, Paragraph, Section, note
 from cureapp.present.sections.every_estimate import other_measures_note, time_gained
-from cureapp.present.table_cells import Columns, Show, same_digits, text_table, with_interval
+from cureapp.present.table_cells import Columns, Show, is_cut_off, same_digits, text_table, with_interval
 from cureapp.result import Result
 from cureapp.rows import EstimateKey, MedianRow
 
@@ -79,6 +79,10 @@ def overview_table(result: Result, shown: Sequence[EstimateKey]) -> pd.DataFrame
     curves = [{row.time: row for row in result.curve(key)} for key in shown]
     for time in result.times:
         rates = [with_interval(curve[time], percent) if time in curve else "Past follow-up" for curve in curves]
+        for place, key in enumerate(shown):
+            own = next((row for row in result.records.estimates if row.key == key and row.time == time), None)
+            if own and is_cut_off(own):
+                rates[place] = with_interval(own, percent)
         lines.append([f"{rate_heading(plan)} at {_when(result, time)}", *rates])
     lines += [[name, *(own.get(key, "") for key in shown)] for name, own in _contrasts(result, shown).items() if own]
     return text_table(["", *(with_estimator(estimate_label(plan, key), key) for key in shown)], lines)

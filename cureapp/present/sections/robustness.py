@@ -20,7 +20,7 @@ from cureapp.present.figures.sensitivity_charts import (
 from cureapp.present.figures.survival_charts import plateau
 from cureapp.present.section import Block, Figure, Paragraph, Section, note
 from cureapp.present.small_control_arm import history_alone_note
-from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, tabulate, text_table, why_none
+from cureapp.present.table_cells import DIFFERENCE, RATE, Columns, is_cut_off, tabulate, text_table, why_none
 from cureapp.result import Result
 from cureapp.rows import FollowUpRow, SensitivityRow
 from cureapp.stats.confidence_limits import e_value
@@ -132,7 +132,9 @@ def _patient_influence(rows: list[SensitivityRow], estimate: float) -> str:
 
 def _influential_covariates(result: Result) -> Iterator[Block]:
     shifts = _covariate_shifts(result)
-    if shifts:
+    if is_cut_off(result.estimate(result.primary)):
+        yield Paragraph("The estimate was cut off, so a change of 0 here does not show that it is stable.")
+    elif shifts:
         name = max(shifts, key=lambda each: shifts[each])
         moved = f"{decimal(100 * shifts[name], 1)} points"
         yield Paragraph(f"Leaving out one covariate moves the estimate by up to {moved}, as it does for {name}.")
