@@ -116,4 +116,4 @@ def test_the_readme_example_runs(monkeypatch, capsys):
     monkeypatch.setattr(go.Figure, "show", lambda figure: print("a figure"))
     exec(re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1], {})
     printed = capsys.readouterr().out
-    assert "maic" in printed and "a figure" in printed
+    assert "Matched averages (MAIC, main)" in printed and "a figure" in printed
