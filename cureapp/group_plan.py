@@ -104,11 +104,8 @@ class Without(Keys):
 
 def _kind_of_table(condition: object) -> str:
     """So that a fault is explained by the kind that was meant, and not by the other."""
-    return (
-        "Without"
-        if isinstance(condition, Without) or (isinstance(condition, dict) and "without" in condition)
-        else "Range"
-    )
+    leaves_out = "without" in condition if isinstance(condition, dict) else isinstance(condition, Without)
+    return "Without" if leaves_out else "Range"
 
 
 _Table = Annotated[Annotated[Range, Tag("Range")] | Annotated[Without, Tag("Without")], Discriminator(_kind_of_table)]
@@ -181,6 +178,11 @@ class Outcome(OutcomeKeys):
     def date_columns(self) -> list[str]:
         ends = [name for part in self.parts for name in (part.end_date, part.event_date)]
         return _distinct([self.start_date, *ends])
+
+    @property
+    def end_columns(self) -> list[str]:
+        """The times or dates at which follow-up can end."""
+        return [name for name in (*self.time_columns, *self.date_columns) if name != self.start_date]
 
     @property
     def status_columns(self) -> list[str]:

@@ -16,7 +16,7 @@ def awaits_outcomes(plan: Plan, role: Role, table: Table) -> bool:
     if role != plan.target or group.summary:
         return False
     outcome = group.outcome
-    ends = [table.find(name) for name in (*outcome.time_columns, *outcome.date_columns) if name != outcome.start_date]
+    ends = [table.find(name) for name in outcome.end_columns]
     if not ends:
         return not outcome.columns
     if not all(column and column.missing.all() for column in ends):

@@ -79,7 +79,16 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
         unmatched = unmatched[rows]
     unbanded = _scaled(table, steps)
     joined = files[1] if steps.join else None
-    return Cleaned(_banded(unbanded, steps), unmatched, clashes, table, unbanded, None, last_visits, joined, unrecoded)
+    return Cleaned(
+        _banded(unbanded, steps),
+        unmatched,
+        clashes,
+        table,
+        unbanded,
+        last_visits=last_visits,
+        joined=joined,
+        unrecoded=unrecoded,
+    )
 
 
 def _ids(table: Table, steps: Cleaning) -> Column:

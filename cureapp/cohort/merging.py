@@ -56,8 +56,7 @@ def merged(table: Table, ids: Column | None, codes: Ints) -> Merged:
 
 def merged_by_cells(table: Table, outcome: Outcome) -> Merged:
     """The table in which rows that share a merged cell of the time are one patient."""
-    ends = [name for name in (*outcome.time_columns, *outcome.date_columns) if name != outcome.start_date]
-    merges = [column.merged_into for column in filter(None, map(table.find, ends)) if column.merged_into]
+    merges = [column.merged_into for column in filter(None, map(table.find, outcome.end_columns)) if column.merged_into]
     lines = table.lines.tolist() if merges and table.lines is not None else []
     firsts = [min(each.get(line, line) for each in merges) for line in lines]
     ids = next((column for column in table.columns.values() if column.is_id), None)

@@ -177,12 +177,7 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
     filters = [_Filter(name, condition, False) for name, condition in group.where.items()]
     if not group.summary:
         filters += [_Filter(name, condition, True) for name, condition in plan.restrict.items()]
-    for name in (each.column for each in filters if each.is_restriction and not whole.find(each.column)):
-        if any(table.find(name) for table in wholes):
-            cause = (
-                f'The restriction on "{name}" cannot apply to {the_group(plan, role)}: {whole.name} has no such column.'
-            )
-            raise Refusal(cause, "Move it to the where of the groups that have it.", key="restrict", columns=[name])
+        _refuse_partial_restrictions(plan, role, whole, wholes)
     refuse_clashes([each.column for each in filters], whole, cleaned.clashes)
     refuse_uncalculated([*(each.column for each in filters), *group.scale, *group.bands], cleaned.unconverted)
     bands = {whole.column(name).name: each for name, each in group.bands.items()}
@@ -252,6 +247,15 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
         unrecoded=cleaned.unrecoded,
         last_visits=cleaned.last_visits.take(rows) if cleaned.last_visits else None,
     )
+
+
+def _refuse_partial_restrictions(plan: Plan, role: Role, own: Table, tables: list[Table]) -> None:
+    """Refuses a restriction on a column that only other groups have."""
+    for name in plan.restrict:
+        if not own.find(name) and any(table.find(name) for table in tables):
+            whom = the_group(plan, role)
+            cause = f'The restriction on "{name}" cannot apply to {whom}: {own.name} has no such column.'
+            raise Refusal(cause, "Move it to the where of the groups that have it.", key="restrict", columns=[name])
 
 
 def _refuse_leaving_out_a_kind(name: str, whole: Table, own: Table) -> None:

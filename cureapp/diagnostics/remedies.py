@@ -16,7 +16,7 @@ from cureapp.estimation.jobs import Work, one_of, part_of
 from cureapp.estimation.problem import problem_of
 from cureapp.estimation.shape_choice import with_shapes
 from cureapp.files.sources import Sources
-from cureapp.formatting import exists, listing, lower_first
+from cureapp.formatting import exists, listing, upper_first
 from cureapp.group_names import all_groups
 from cureapp.group_plan import Condition, Range
 from cureapp.notices import Refusal, Role
@@ -156,21 +156,35 @@ def _loosening(plan: Plan, cohort: Cohort, conflict: Sequence[str]) -> Work[Reme
             each = {name: balance.tolerance_of(name) for name in balance.covariates} | dict.fromkeys(raised, tolerance)
             looser = with_tolerance(plan, {name: own for name, own in each.items() if own} or 0)
             if exists((yield from part_of(matched_size(looser, cohort), 0, 0))):
-                steps = [] if balance.distance == "entropy" else ["Switch to the entropy distance (no bounds)"]
-                steps += (
-                    [f"Allow an imbalance of {tolerance:g} standard deviations in {listing(raised)}"] if raised else []
-                )
-                return Remedy(listing([*steps[:1], *map(lower_first, steps[1:])]), looser, {}) if steps else None
+                label = _loosening_in_words(plan, tolerance, raised)
+                return Remedy(label, looser, {}) if label else None
     return None
 
 
-def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[Remedy | None]:
-    ranges = {name: shared_range(cohort, name) for name in conflict}
+def _loosening_in_words(plan: Plan, tolerance: float, raised: list[str]) -> str:
+    steps = []
+    if plan.balance.distance != "entropy":
+        steps.append("switch to the entropy distance (no bounds)")
+    if raised:
+        steps.append(f"allow an imbalance of {tolerance:g} standard deviations in {listing(raised)}")
+    return upper_first(listing(steps))
+
+
+def to_the_shared_range(plan: Plan, cohort: Cohort, names: Sequence[str]) -> tuple[str, Plan] | None:
+    """The label and the plan that restrict every group to what they share of these covariates, if that is a change."""
+    ranges = {name: shared_range(cohort, name) for name in names}
     conditions = {name: condition for name, condition in ranges.items() if condition is not None}
     if not conditions:
         return None
     label = f"Restrict {all_groups(plan)} to patients {described(conditions)}"
-    return (yield from _if_it_balances(label, plan.changed(restrict=conditions), cohort, sources))
+    return label, plan.changed(restrict=conditions)
+
+
+def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[Remedy | None]:
+    restriction = to_the_shared_range(plan, cohort, conflict)
+    if restriction is None:
+        return None
+    return (yield from _if_it_balances(*restriction, cohort, sources))
 
 
 def _dropping_several(plan: Plan, cohort: Cohort, sources: Sources) -> Work[Remedy | None]:

@@ -72,7 +72,8 @@ def guessed_event_values(table: Table, name: str, time: str | None = None) -> li
     levels = column.levels()
     if words(column) == "cnsr" and "0" in levels:
         return [0]
-    says = {text: label_says_event(key) for key, text in levels.items() if text not in of_unknown_cause(column)}
+    undecided = of_unknown_cause(column)
+    says = {text: label_says_event(key) for key, text in levels.items() if text not in undecided}
     if None not in says.values() and any(says.values()):
         events = [text for text, is_event in says.items() if is_event]
         # If nobody would be censored, a label is likelier misread, or one kind of event is meant.

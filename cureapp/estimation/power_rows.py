@@ -31,7 +31,7 @@ def benchmark_of(plan: Plan, fitted: Fitted, draws: Readout) -> Benchmark | None
 
 def rate_to_beat(plan: Plan, benchmark: Benchmark, size: int) -> float | None:
     """As a share event-free, like every rate in the tables. None if no result of so few would show a benefit."""
-    needed = int(benchmark.needed(np.array([size]))[0])
+    needed = benchmark.needed_of(size)
     return plan.shown(needed / size) if needed <= size else None
 
 

@@ -17,7 +17,7 @@ from cureapp.stats.power import Benchmark, chance_of_reaching
 
 def needed(result: Result, benchmark: Benchmark) -> int:
     """How many of the trial's patients must do well. More than it has, if no result would do."""
-    return int(benchmark.needed(np.array([result.group("trial").n]))[0])
+    return benchmark.needed_of(result.group("trial").n)
 
 
 def _question(result: Result) -> str:

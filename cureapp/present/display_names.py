@@ -153,3 +153,8 @@ def shown_estimates(result: Result) -> list[EstimateKey]:
                 estimator = method.estimators(result.plan)[0]
             keys.append(EstimateKey(result.plan.source, name, estimator))
     return keys
+
+
+def estimates_at_horizon(result: Result) -> list[EstimateKey]:
+    """The same without the cure models, which look past the end of follow-up."""
+    return [key for key in shown_estimates(result) if METHODS[key.method].at_horizon]

@@ -18,7 +18,7 @@ from cureapp.result import Result
 def estimand_table(result: Result) -> pd.DataFrame:
     parts = {
         "Population": _population,
-        "Treatments": _groups,
+        "Treatments": _treatments,
         "Endpoint": _endpoint,
         "Time zero": _time_zero,
         "Summary measure": _summary_measure,
@@ -30,7 +30,8 @@ def estimand_table(result: Result) -> pd.DataFrame:
 def in_brief(result: Result) -> str:
     """The treatments, the endpoint and the unit, for the top of a report."""
     unit = f"Times are in {result.plan.time_unit}." if result.plan.time_unit else "The unit of time is not stated."
-    return f"{_treatments(result)} The endpoint is {_endpoint_name(result)}. {unit}"
+    caveat = answer.framing_of(result).caveat
+    return f"{_treatments(result)} {caveat} The endpoint is {_endpoint_name(result)}. {unit}"
 
 
 def _population(result: Result) -> str:
@@ -50,10 +51,6 @@ def _population(result: Result) -> str:
 
 
 def _treatments(result: Result) -> str:
-    return f"{_groups(result)} {answer.framing_of(result).caveat}"
-
-
-def _groups(result: Result) -> str:
     framing = answer.framing_of(result)
 
     def group(role: Role) -> str:

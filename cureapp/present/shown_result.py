@@ -7,11 +7,10 @@ import pandas as pd
 
 from cureapp import result as plain_result
 from cureapp.diagnostics.checklist import cautions
-from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.formatting import NONE, decimal, exists, joined, printable
 from cureapp.present import answer
 from cureapp.present.anonymous import without_patient_names
-from cureapp.present.display_names import level, marked_label, rate_name, shown_estimates
+from cureapp.present.display_names import estimates_at_horizon, level, marked_label, rate_name
 from cureapp.present.good_events import as_shown
 from cureapp.present.table_cells import DIFFERENCE, RATE, text_table, with_limits
 from cureapp.present.terminal import WIDTH, aligned
@@ -34,7 +33,7 @@ class Result(plain_result.Result):
     def summary(self) -> pd.DataFrame:
         """The main table: a row for each unweighted group, and then one for each method."""
         result = as_shown(self)
-        methods = [key for key in shown_estimates(result) if METHODS[key.method].at_horizon]
+        methods = estimates_at_horizon(result)
         names = [result.plan.label(key.group) for key in result.unweighted_keys]
         names += [marked_label(result, key.method) for key in methods]
         rows = [_figures(result, key) for key in (*result.unweighted_keys, *methods)]

@@ -97,9 +97,8 @@ def _interpretation(result: Result) -> str:
     plan = result.plan
     said = [_what_the_interval_shows(result)]
     if result.has_difference and result.is_adjusted and "unadjusted" in (plan.estimate.methods or []):
-        unadjusted = result.contrast(
-            next(key for key in shown_estimates(result) if key.method == "unadjusted")
-        ).estimate
+        key = next(each for each in shown_estimates(result) if each.method == "unadjusted")
+        unadjusted = result.contrast(key).estimate
         said.append(f"Unadjusted, the difference is {in_points(unadjusted)}.")
     if plan.bootstrap.scheme == "paper" and plan.bootstrap.runs:
         target = the_group(plan, plan.target)

@@ -27,6 +27,9 @@ class Benchmark(NamedTuple):
             too_few = np.where(wins, too_few, middle)
         return enough
 
+    def needed_of(self, size: int) -> int:
+        return int(self.needed(np.array([size]))[0])
+
     def _lower_limits(self, successes: Ints, sizes: Ints) -> Floats:
         rates = successes / sizes
         trial = np.array([rates, *wilson_limits(rates, sizes.astype(float), self.level)])

@@ -2,11 +2,10 @@
 
 import streamlit as st
 
-from cureapp.cohort.restrictions import described
-from cureapp.diagnostics.remedies import shared_range
+from cureapp.diagnostics.remedies import to_the_shared_range
 from cureapp.diagnostics.target_range import within_the_target
 from cureapp.formatting import counted, listing
-from cureapp.group_names import all_groups, in_the_population, the_group
+from cureapp.group_names import in_the_population, the_group
 from cureapp.notices import SHARED_RANGE, Notice
 from cureapp.present.figures.distribution_charts import distribution_chart
 from cureapp.present.sections.beyond_averages import held_outside, outside_text
@@ -55,13 +54,10 @@ def offer_shared_range(state: State, notice: Notice, place: str) -> None:
     """Draws the button for a warning that advises restricting the groups to the range that they share."""
     if SHARED_RANGE not in notice.message:
         return
-    ranges = {name: shared_range(state.cohort(), name) for name in notice.columns or ()}
-    conditions = {name: condition for name, condition in ranges.items() if condition is not None}
-    if conditions:
-        label = f"Restrict {all_groups(state.plan)} to patients {described(conditions)}"
-        button(
-            plain(label), state.attempt, state.plan.changed(restrict=conditions), key=f"{place} {notice.code} {label}"
-        )
+    restriction = to_the_shared_range(state.plan, state.cohort(), notice.columns or ())
+    if restriction:
+        label, restricted = restriction
+        button(plain(label), state.attempt, restricted, key=f"{place} {notice.code} {label}")
 
 
 def offer_range(state: State, result: Result, method: str) -> None:

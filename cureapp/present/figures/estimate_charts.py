@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cureapp.estimation.adjustment_methods import METHODS
 from cureapp.estimation.estimators import bounded
 from cureapp.formatting import exists, listing, percent, points
 from cureapp.group_names import the_group
@@ -12,6 +11,7 @@ from cureapp.present.chart import Area, Axis, Chart, Labels, Line, Markers, boxp
 from cureapp.present.colours import GREY, TARGET_COLOUR, estimate_colour
 from cureapp.present.display_names import (
     difference_name,
+    estimates_at_horizon,
     level,
     marked_label,
     method_label,
@@ -62,7 +62,7 @@ def forest(description: str, title: str, entries: list[Entry], reference: float,
 
 def bootstrap_boxplots(result: Result) -> Chart:
     plan = result.plan
-    shown = [*result.unweighted_keys, *_at_horizon(result)]
+    shown = [*result.unweighted_keys, *estimates_at_horizon(result)]
     draws = [100 * bounded(result.draws.get(key, np.empty(0))) for key in shown]
     estimates = [100 * result.estimate(key).bounded for key in shown]
     names = []
@@ -101,7 +101,7 @@ def _bar(lower: float, upper: float, at: float, colour: str) -> Line:
 
 def difference_forest(result: Result) -> Chart:
     plan = result.plan
-    rows = {key: result.contrast(key) for key in _at_horizon(result)}
+    rows = {key: result.contrast(key) for key in estimates_at_horizon(result)}
     entries = [_entry(result, key, row, points) for key, row in rows.items()]
     about = f"The difference under each method, with its {level(plan)} interval. The grey marks are at zero."
     failed = [f"{row.failed_runs:,} under {method_label(row.method)}" for row in rows.values() if row.failed_runs]
@@ -113,7 +113,7 @@ def difference_forest(result: Result) -> Chart:
 def side_by_side(result: Result) -> Chart:
     """Every method's estimate and interval."""
     plan = result.plan
-    at_horizon = [*result.unweighted_keys, *_at_horizon(result)]
+    at_horizon = [*result.unweighted_keys, *estimates_at_horizon(result)]
     cure_models = [key for key in shown_estimates(result) if key not in at_horizon]
     entries = [_entry(result, key, result.estimate(key), percent) for key in at_horizon]
     about = f"Each method's estimate for {the_group(plan, plan.source)}"
@@ -124,10 +124,6 @@ def side_by_side(result: Result) -> Chart:
         entries += [_entry(result, key, result.estimate(key), percent) for key in cure_models]
     reference = 100 * result.estimate(result.target).bounded
     return forest(about, rate_name(result), entries, reference, "%")
-
-
-def _at_horizon(result: Result) -> list[EstimateKey]:
-    return [key for key in shown_estimates(result) if METHODS[key.method].at_horizon]
 
 
 def _name(result: Result, key: EstimateKey) -> str:

@@ -11,6 +11,7 @@ from cureapp.plan import Plan
 from cureapp.present.display_names import (
     correction,
     difference_name,
+    estimates_at_horizon,
     estimator_label,
     level,
     marked,
@@ -178,7 +179,7 @@ def _each_method(result: Result) -> Iterator[Block]:
     """One figure and one table, in which each method has one row."""
     plan = result.plan
     yield difference_forest(result) if result.has_difference else bootstrap_boxplots(result)
-    keys = [key for key in shown_estimates(result) if METHODS[key.method].at_horizon]
+    keys = estimates_at_horizon(result)
     rows = {row.key: row for row in result.records.estimates}
     other: EstimatorName = "km" if result.primary.estimator == "pseudo" else "pseudo"
 
