@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cureapp.arrays import Ints
 from cureapp.cohort.checkboxes import meaningless_rows
@@ -60,14 +61,23 @@ def merged_by_cells(table: Table, outcome: Outcome) -> Merged:
     lines = table.lines.tolist() if merges and table.lines is not None else []
     firsts = [min(each.get(line, line) for each in merges) for line in lines]
     ids = next((column for column in table.columns.values() if column.is_id), None)
-    if ids and firsts:  # a row with another ID is another patient, who merely has the same time
-        for row in np.flatnonzero(~ids.missing[1:] & (np.diff(ids.index) != 0)) + 1:
-            firsts[row] = lines[row]
+    if ids and firsts:
+        firsts = _apart_by_id(firsts, ids)
     if len(set(firsts)) == len(firsts):
         return Merged(table, np.arange(len(table)), {})
     found = merged(table, None, np.array(firsts))
     note = f"Rows that share a merged cell of the time are one patient: {len(table):,} rows are {len(found.table):,}."
     return found._replace(table=replace(found.table, notes=(*table.notes, note)))
+
+
+def _apart_by_id(cells: list[int], ids: Column) -> list[int]:
+    """A number for each ID under each merged cell: patients may merely have the same time.
+
+    A row without an ID goes with the one above it, or else the one below.
+    """
+    known = pd.Series(ids.index).mask(ids.missing)
+    filled = known.groupby(cells).ffill().groupby(cells).bfill()
+    return pd.DataFrame({"cell": cells, "id": filled}).groupby(["cell", "id"], dropna=False).ngroup().tolist()
 
 
 def first_rows_and_patients(codes: Ints) -> tuple[Ints, Ints]:

@@ -229,3 +229,11 @@ def test_days_in_a_date_format_are_refused_by_that():
         controls(book(lambda sheet, formats: sheet.write_number("C3", 1144, formats("dd/mm/yyyy"))))
     with pytest.raises(Refusal, match="date format"):
         read("id,time\n1,17/02/1903\n2,30\n").numbers("time")
+
+
+@pytest.mark.parametrize(("ids", "patients"), [([1, 2, 2], 3), ([1, None, 1], 2), ([None, 1, 2], 3)])
+def test_the_ids_under_a_merged_time_say_how_many_patients_it_is(ids, patients):
+    rows = [[*row[:2], 1, own] for row, own in zip(ROWS, [*ids, *range(4, 9)], strict=True)]
+    cohort = cohort_of(plan_of(id="extra"), data_xlsx=book(merging(2), rows))
+    assert len(cohort.groups["control"]) == patients and cohort.groups["control"].names()[-2] == str(ids[-1])
+    assert cohort.selections["control"].clashes == {}
