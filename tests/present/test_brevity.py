@@ -13,7 +13,7 @@ from cureapp.present import exports
 from cureapp.present.chart import Chart
 from cureapp.present.report_file import report_blocks
 from cureapp.present.section import Heading, Paragraph
-from cureapp.present.sections.overview import overview_table
+from cureapp.present.sections.overview import overview_blocks, overview_table
 from cureapp.present.simulation_summary import simulation_file
 from cureapp.teaching.simulation_study import Scenario, simulate
 from helpers import analyse, make_plan, simulated
@@ -126,3 +126,8 @@ def test_compare_sets_a_groups_own_keys_and_keeps_the_index():
     for key, place in ("landmark", "groups="), ("runs", "bootstrap="):
         with pytest.raises(cureapp.Refusal, match=place):
             cureapp.compare(**GROUPS, **OUTCOME, **{key: 2})
+
+
+def test_the_table_of_groups_explains_no_hazard_ratio_that_it_lacks():
+    early = analyse(FRAME, ["age"], ["intervals"])
+    assert "hazard ratio" not in words(overview_blocks(early, [early.target, early.primary]))

@@ -34,6 +34,8 @@ def overview_blocks(result: Result, shown: Sequence[EstimateKey]) -> Iterator[Bl
 
 def _contrasts(result: Result, shown: Sequence[EstimateKey]) -> dict[str, dict[EstimateKey, str]]:
     """The further measures of the difference, each under the curve of the source that it is for."""
+    if "hazard_ratio" not in result.stages:  # they are explained together, so they come together
+        return {}
     found = {}
     for measure_name, title in ("hazard_ratio", "Hazard ratio"), ("rmst_difference", time_gained(result.plan)):
         rows = {row.method: row for row in result.records.contrasts if row.measure == measure_name}
