@@ -16,9 +16,10 @@ from threadpoolctl import threadpool_limits
 
 from cureapp.analysis import Analysis
 from cureapp.api import load
-from cureapp.estimation.resampling import resamples
-from cureapp.stats.kaplan_meier import Timeline
-from cureapp.stats.pseudo import Jackknife
+from cureapp.core.estimation.resampling import resamples
+from cureapp.core.rows import EstimateKey
+from cureapp.core.stats.kaplan_meier import Timeline
+from cureapp.core.stats.pseudo import Jackknife
 from cureapp.teaching.examples import EXAMPLES
 
 LOOP_RUNS = 100
@@ -107,9 +108,8 @@ def main():
     print(f"largest gap between their MAIC estimates: {np.nanmax(np.abs(gaps)):.0e}")
     for method in "mixture", "promotion":
         seconds, result = timed(plan.changed(estimate={"methods": [method]}, bootstrap={"runs": 300}), sources)
-        print(
-            f"{method}, 300 resamples: {seconds:.1f} s, {result.row('estimates', method=method)['failed_runs']} failed"
-        )
+        failed = result.estimate(EstimateKey("control", method, "model")).failed_runs
+        print(f"{method}, 300 resamples: {seconds:.1f} s, {failed} failed")
 
 
 if __name__ == "__main__":

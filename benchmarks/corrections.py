@@ -13,10 +13,10 @@ from scale import simulated_study
 from threadpoolctl import threadpool_limits
 
 from cureapp import Plan
-from cureapp.analysis import ESTIMATING, EVERY_STAGE, Analysis
+from cureapp.analysis import EVERY_STAGE, Analysis, wanted_by
 from cureapp.api import load
-from cureapp.files.sources import Sources
-from cureapp.present.report_file import report
+from cureapp.data.files.formats import Sources
+from cureapp.report.documents import report
 
 ROTTERDAM_AGAINST_GBSG = Plan.from_dict(
     {
@@ -47,7 +47,7 @@ def answer_and_report(plan, content):
     """The seconds to the answer, and to a whole report from the start."""
     start = time.perf_counter()
     analysis = Analysis(plan, Sources({"simulated.csv": content}))
-    analysis.result(ESTIMATING)
+    analysis.result(wanted_by("every run"))
     answered = time.perf_counter()
     report(analysis.result(EVERY_STAGE), "html", False)
     return answered - start, time.perf_counter() - start

@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
-from cureapp.files.sources import Sources
+from cureapp.data.files.formats import Sources
 
 CONTROLS = 1000
 TRIAL = 250

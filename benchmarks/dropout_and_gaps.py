@@ -16,7 +16,7 @@ from narrow_eligibility import GBSG, RESAMPLES, ROTTERDAM
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
-from cureapp.files.sources import Sources
+from cureapp.data.files.formats import Sources
 
 # The log hazard of leaving the registry, for one SD of risk.
 LOSES = {"those who do well": -0.6, "its sickest": 0.6}

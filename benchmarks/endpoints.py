@@ -14,7 +14,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import cureapp
-from cureapp.stats.design_matrix import expit
+from cureapp.core.rows import EndpointRow, SubgroupRow
+from cureapp.core.stats.design_matrix import expit
 
 HORIZON = 4
 CAUSES = ["relapse", "death in remission"]
@@ -89,7 +90,7 @@ def speed():
             start = time.perf_counter()
             result = cureapp.run(plan, files, anyway=True)
             seconds.append(time.perf_counter() - start)
-        with_intervals = sum(row["lower"] < row["upper"] for row in result.rows("endpoints") + result.rows("subgroups"))
+        with_intervals = sum(row.lower < row.upper for row in [*result.rows(EndpointRow), *result.rows(SubgroupRow)])
         print(f"{name}: {np.median(seconds):.1f} s (median of 3), for {with_intervals} rows with intervals")
 
 
@@ -99,7 +100,7 @@ def one_study(seed, sizes, truths):
     result = cureapp.run(plan, simulated_files(seed, *sizes), anyway=True)
     covered = []
     for cause, truth in zip(CAUSES, truths, strict=True):
-        row = result.row("incidence", method="maic", cause=cause)
+        row = result.incidence.set_index(["method", "cause"]).loc["maic", cause]
         covered += [row.control_lower <= truth <= row.control_upper, row.trial_lower <= truth <= row.trial_upper]
         covered += [row.lower <= 0 <= row.upper]
     return covered, result.subgroups.groupby("by")["interaction_p"].first().to_numpy(dtype=float)

@@ -11,8 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 import cureapp
-from cureapp.stats.chained_equations import filling_in
-from cureapp.stats.relations import Relations
+from cureapp.core.stats.imputation import Relations, filling_in
 from cureapp.teaching.lymphoma import COVARIATES, FILE, Lymphoma, lymphoma_plan
 
 DESIGN = Lymphoma(controls=600, gaps=True)

@@ -18,8 +18,8 @@ from narrow_eligibility import GBSG, ROTTERDAM
 
 import cureapp
 from cureapp.analysis import Analysis
-from cureapp.files.sources import Sources
-from cureapp.stats.kaplan_meier import Timeline
+from cureapp.core.stats.kaplan_meier import Timeline
+from cureapp.data.files.formats import Sources
 from cureapp.teaching.examples import simulated_files
 from cureapp.teaching.lymphoma import ENTRY, Lymphoma, lymphoma_plan
 

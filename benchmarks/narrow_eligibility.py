@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 
 from cureapp import Plan, Refusal
 from cureapp.analysis import Analysis
-from cureapp.files.sources import Sources
+from cureapp.data.files.formats import Sources
 
 RESAMPLES = 200
 

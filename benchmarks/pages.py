@@ -13,7 +13,7 @@ from pathlib import Path
 from playwright.sync_api import Error, sync_playwright
 from scale import simulated_study
 
-from cureapp.files.saved import save_analysis
+from cureapp.data.files.saved import save_analysis
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests" / "browser"))
 from dashboard import QUIET_CHROMIUM, Dashboard, serving

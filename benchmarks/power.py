@@ -14,11 +14,12 @@ from scipy.optimize import brentq
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
-from cureapp.estimation.estimate_rows import contrast_rows
-from cureapp.estimation.jobs import finish
-from cureapp.estimation.resampling import bootstrap
-from cureapp.files.sources import Sources
-from cureapp.stats.design_matrix import expit
+from cureapp.core.estimation.resampling import bootstrap
+from cureapp.core.jobs import finish
+from cureapp.core.rows import PowerRow
+from cureapp.core.stats.design_matrix import expit
+from cureapp.core.tables.estimates import contrast_rows
+from cureapp.data.files.formats import Sources
 
 HORIZON = 5
 RESAMPLES = 200
@@ -65,7 +66,7 @@ def main(trials):
         plan = PLAN.changed(balance={"shapes": planned.matched_shapes})
         prognosis = slope * trial.sum(axis=1).to_numpy()
         cells = []
-        for row in planned.records.power[: len(GAINS)]:
+        for row in planned.rows(PowerRow)[: len(GAINS)]:
             true_rate = planned.estimate(planned.primary).estimate + row.gain
             shift = brentq(lambda by, own, rate: expit(own + by).mean() - rate, -9, 9, (prognosis, true_rate))
             seeds = range(trials * len(cells), trials * (len(cells) + 1))

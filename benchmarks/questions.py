@@ -16,8 +16,8 @@ from narrow_eligibility import GBSG, ROTTERDAM, plan_of
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
-from cureapp.files.sources import Sources
-from cureapp.group_plan import FileSpec
+from cureapp.core.plan import FileSpec
+from cureapp.data.files.formats import Sources
 
 DEATH_TOO = [{"time": "death_days", "event": "death"}]
 # Each table's outcome, and the covariates that its published analyses commonly use.

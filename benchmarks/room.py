@@ -25,7 +25,7 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
-from cureapp.files.saved import save_analysis
+from cureapp.data.files.saved import save_analysis
 from cureapp.teaching.lymphoma import COVARIATES, FILE, Lymphoma, lymphoma_plan
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests" / "browser"))

@@ -14,7 +14,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import cureapp
-from cureapp.plan import PLAN_VERSION
+from cureapp.core.plan import PLAN_VERSION
 
 COVARIATES = [f"x{number}" for number in range(10)]
 

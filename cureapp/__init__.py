@@ -3,8 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from cureapp.notices import Notice, Refusal
-from cureapp.version import __version__
+from cureapp.core.problems import Notice, Refusal
 
 if TYPE_CHECKING:
     from cureapp.api import (
@@ -18,11 +17,12 @@ if TYPE_CHECKING:
         run,
         write_report,
     )
-    from cureapp.plan import Plan
-    from cureapp.present.fixed_choices import fixed_plan
-    from cureapp.present.shown_result import Result
-    from cureapp.questions import Question, Unanswered
+    from cureapp.core.plan import Plan
+    from cureapp.data.questions import Question, Unanswered
+    from cureapp.report.fixed_choices import fixed_plan
+    from cureapp.report.shown_result import Result
 
+__version__ = "1.0.0"
 __all__ = [
     "Notice",
     "Plan",
@@ -42,7 +42,7 @@ __all__ = [
     "run",
     "write_report",
 ]
-_MODULES = {"Question": "questions", "Unanswered": "questions", "fixed_plan": "present.fixed_choices"}
+_MODULES = {"Question": "data.questions", "Unanswered": "data.questions", "fixed_plan": "report.fixed_choices"}
 
 
 def __getattr__(name: str) -> object:

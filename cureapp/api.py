@@ -10,20 +10,19 @@ import numpy as np
 import pandas as pd
 
 from cureapp.analysis import Analysis, ready_for_report, stages_of
-from cureapp.files import saved
-from cureapp.files.formats import FORMATS
-from cureapp.files.labels import name_key
-from cureapp.files.sources import Content, Sources, read_path
-from cureapp.files.writing import write_file
-from cureapp.formatting import listing, nearest
-from cureapp.group_plan import Group, Keys
-from cureapp.notices import Refusal
-from cureapp.plan import PLAN_VERSION, Balance, Bootstrap, Estimate, Plan
-from cureapp.present import report_file
-from cureapp.present.chart import Chart
-from cureapp.present.figures import estimate_charts, forest_charts, incidence_charts, population_charts, survival_charts
-from cureapp.present.good_events import as_shown
-from cureapp.present.shown_result import Result
+from cureapp.core.formatting import listing, nearest
+from cureapp.core.labels import name_key
+from cureapp.core.plan import PLAN_VERSION, Balance, Bootstrap, Estimate, Group, Keys, Plan
+from cureapp.core.problems import Refusal
+from cureapp.core.rows import TABLES
+from cureapp.data.files import saved
+from cureapp.data.files.formats import FORMATS, Content, Sources, read_path
+from cureapp.data.files.writing import write_file
+from cureapp.report import documents
+from cureapp.report.as_shown import as_shown
+from cureapp.report.chart import Chart
+from cureapp.report.figures import curves, estimates, population
+from cureapp.report.shown_result import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -82,7 +81,7 @@ def run(plan: Plan | AnyPath, data: AnyPath | Mapping[str, Content] | None = Non
     parts = {each.name: getattr(found, each.name) for each in fields(found)}
     frame = sources.files[str(plan.group(plan.source).file)]
     if isinstance(frame, pd.DataFrame):
-        parts["patients"] = found.patients.set_axis(frame.index[found.patient_rows - 1])
+        parts["patients"] = found.patients.set_axis(frame.index[np.array(found.patient_rows) - 1])
     return Result(**parts)
 
 
@@ -145,55 +144,55 @@ def _refuse_misplaced(settings: Mapping[str, Any]) -> None:
 
 def plot_survival(result: Result) -> "Figure":
     """The survival curves, with their bands and the patients at risk."""
-    return _figure(survival_charts.survival_curves(as_shown(result)))
+    return _figure(curves.survival_curves(as_shown(result)))
 
 
 def plot_estimates(result: Result) -> "Figure":
     """Each method's estimate at the horizon, with a boxplot of its resamples."""
-    return _figure(estimate_charts.bootstrap_boxplots(as_shown(result)))
+    return _figure(estimates.bootstrap_boxplots(as_shown(result)))
 
 
 def plot_differences(result: Result) -> "Figure":
     """A forest plot of each method's difference between the groups."""
-    return _figure(estimate_charts.difference_forest(as_shown(result)))
+    return _figure(estimates.difference_forest(as_shown(result)))
 
 
 def plot_balance(result: Result) -> "Figure":
     """A Love plot of each weighting method's standardised differences."""
-    return _figure(population_charts.love_plot_of_every_method(result))
+    return _figure(population.love_plot_of_every_method(result))
 
 
 def plot_incidence(result: Result) -> "Figure":
     """The cumulative incidence of each of the plan's `causes`, in each group."""
     if not result.plan.causes:
         raise Refusal("The plan names no causes, so there is no incidence to plot.", "Set causes, beside also.")
-    return _figure(incidence_charts.incidence_curves(result))
+    return _figure(curves.incidence_curves(result))
 
 
 def plot_forest(result: Result, table: Literal["endpoints", "subgroups"] | None = None) -> "Figure":
     """A forest plot of the result's endpoints or of its subgroups. By default, of whichever it has, or of both."""
-    charts = {"endpoints": forest_charts.endpoints_forest, "subgroups": forest_charts.subgroups_forest}
+    charts = {"endpoints": estimates.endpoints_forest, "subgroups": estimates.subgroups_forest}
     wanted = [table] if table else list(charts)
-    present = [name for name in charts if name in wanted and result.rows(name)]
+    present = [name for name in charts if name in wanted and result.rows(TABLES[name])]
     if not present:
         raise Refusal(
             f"The result has no {listing(wanted, joint='or')} to plot.", "Add endpoints or subgroups to the plan."
         )
-    draw = charts[present[0]] if len(present) == 1 else forest_charts.forest_of_both
+    draw = charts[present[0]] if len(present) == 1 else estimates.forest_of_both
     return _figure(draw(as_shown(result)))
 
 
 def write_report(result: Result, path: AnyPath, *, patients: bool = False) -> None:
     """Write a .html or .docx report, after running any of its checks that the result lacks."""
     kind = report_kind(Path(path))
-    write_file(Path(path), report_file.report(ready_for_report(result), kind, patients), private=patients)
+    write_file(Path(path), documents.report(ready_for_report(result), kind, patients), private=patients)
 
 
 def report_kind(path: Path) -> str:
     """`html` or `docx`, by the file's name."""
     kind = path.suffix.lower().removeprefix(".")
-    if kind not in report_file.RENDERERS:
-        suffixes = [f".{each}" for each in report_file.RENDERERS]
+    if kind not in documents.RENDERERS:
+        suffixes = [f".{each}" for each in documents.RENDERERS]
         raise Refusal(f"A report's name must end in {listing(suffixes, joint='or')}.")
     return kind
 
@@ -205,6 +204,6 @@ def _listed(values: Any) -> list[Any]:
 
 
 def _figure(chart: Chart) -> "Figure":
-    from cureapp.present.plotly_chart import to_plotly
+    from cureapp.report.plotly_chart import to_plotly
 
     return to_plotly(chart).update_layout(template="plotly_white")

@@ -1,31 +1,34 @@
 import numpy as np
 import streamlit as st
 
-from cureapp.cohort.study_cohort import Cohort
-from cureapp.diagnostics.remedies import costs
-from cureapp.diagnostics.weight_warnings import LARGEST_SMD
-from cureapp.drafting.label_guess import twin_labels
-from cureapp.estimation.population_rows import baseline_rows
-from cureapp.formatting import counted, listing
-from cureapp.group_names import the_group, the_population
-from cureapp.plan import Plan
-from cureapp.present.covariate_costs import costs_table, left_off_text
-from cureapp.present.sections.beyond_averages import shapes_lead, unchosen_blocks
-from cureapp.present.sections.published_group import unmatched_sds
-from cureapp.present.sections.who_is_compared import baseline_note, baseline_table
-from cureapp.questions import still_open
-from cureapp.result import Result
-from cureapp.rows import BaselineRow
-from cureapp.ui import gap_widgets, question_boxes, remedy_buttons, restriction_list, shape_widgets, shell
-from cureapp.ui.data_page.group_tables import column_titles
-from cureapp.ui.data_page.published_table import tab_name
-from cureapp.ui.display import show_blocks, show_table
-from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import pick, remembered
-from cureapp.ui.page_progress import computed, weighting_of
-from cureapp.ui.settings import setting
-from cureapp.ui.state import State
-from cureapp.ui.switches import with_covariates_as_they_were
+from cureapp.core.cohort import Cohort
+from cureapp.core.formatting import counted, listing
+from cureapp.core.group_names import the_group, the_population
+from cureapp.core.plan import Plan
+from cureapp.core.result import Result
+from cureapp.core.rows import BaselineRow, UnchosenRow
+from cureapp.core.tables.population import baseline_rows
+from cureapp.dashboard import covariate_widgets, question_boxes, shell, sidebar, ways_out
+from cureapp.dashboard.data_page.group_tables import column_titles
+from cureapp.dashboard.data_page.published_table import tab_name
+from cureapp.dashboard.display import plain, show_blocks, show_table
+from cureapp.dashboard.inputs import pick, remembered
+from cureapp.dashboard.progress import computed, weighting_of
+from cureapp.dashboard.settings import setting
+from cureapp.dashboard.state import State
+from cureapp.dashboard.switches import with_covariates_as_they_were
+from cureapp.data.drafting.matching import twin_labels
+from cureapp.data.questions import still_open
+from cureapp.report.sections.beyond_averages import shapes_lead, unchosen_blocks
+from cureapp.report.sections.who_is_compared import (
+    baseline_note,
+    baseline_table,
+    costs_table,
+    left_off_text,
+    unmatched_sds,
+)
+from cureapp.review.remedies import costs
+from cureapp.review.warnings.weights import LARGEST_SMD
 
 MOST_COSTED = 100
 ASKED_HERE = ("guessed_outcome", "unchosen_confounder")
@@ -53,7 +56,7 @@ def pickers(state: State) -> list[str]:
     chosen = plan.balance.covariates
     left, right = st.container(key="wide-pick").columns([3, 2])
     with right:
-        covariates = state.cohort().covariates
+        covariates = state.study().covariates
         numbers = [each.name for each in covariates if each.levels is None or each.name in plan.balance.categorical]
         label = "Numbers that stand for categories, such as grade 1, 2, 3"
         setting(state, label, "balance.categorical", {name: name for name in numbers}, placeholder="None")
@@ -105,24 +108,24 @@ def before_weighting(state: State, cohort: Cohort, baseline: list[BaselineRow]) 
 def distributions(state: State, result: Result) -> None:
     st.subheader("Beyond the averages", anchor=False)
     st.markdown(plain(shapes_lead(result, result.main_weights)))
-    shape_widgets.offer_shapes(state, result)
-    shape_widgets.distribution(result, result.main_weights)
+    covariate_widgets.offer_shapes(state, result)
+    covariate_widgets.distribution(result, result.main_weights)
     if result.main_weights != "unadjusted":
-        shape_widgets.offer_range(state, result, result.main_weights)
+        covariate_widgets.offer_range(state, result, result.main_weights)
 
 
 def forgotten(state: State) -> None:
     result = weighting_of(state.analysis(), ["unchosen"])
-    if result.records.unchosen:
+    if result.rows(UnchosenRow):
         st.subheader("Is anything forgotten?", anchor=False)
         show_blocks(unchosen_blocks(result, result.main_weights))
 
 
 def candidates(state: State, names: list[str], size_now: float) -> None:
     plan = state.plan
-    cohort = state.cohort()
+    cohort = state.study()
     st.subheader("What adding each would cost", anchor=False)
-    found = computed("Trying each covariate", state.cohort_key(plan), lambda: costs(plan, cohort, names[:MOST_COSTED]))
+    found = computed("Trying each covariate", state.study_key(plan), lambda: costs(plan, cohort, names[:MOST_COSTED]))
     if found:
         titles = column_titles(cohort.selections[plan.source].table, found)
         show_table(costs_table(found, size_now, titles), tall=True)
@@ -143,20 +146,20 @@ def candidates(state: State, names: list[str], size_now: float) -> None:
 with shell.page(__file__) as state:
     shell.heading("Covariates", state)
     plan = state.plan
-    cohort = state.cohort()
+    cohort = state.study()
     baseline = list(baseline_rows(plan, cohort))
     lead(plan, cohort, baseline)
     unchosen = pickers(state)
     with st.container():
-        restriction_list.draw(state, "page")
-        gap_widgets.statement(state)
-        gap_widgets.advanced(state)
+        sidebar.list_restrictions(state, "page")
+        covariate_widgets.statement(state)
+        covariate_widgets.advanced(state)
         twins(cohort)
         result = weighting_of(state.analysis())
         questions(state)
         size = state.analysis().fitted.effective_size("maic")
         if baseline and np.isnan(size):
-            remedy_buttons.offer(state, result)
+            ways_out.offer_ways_to_balance(state, result)
     left, right = st.container(key="wide-tables").columns([4, 3], gap="medium")
     with left:
         before_weighting(state, cohort, baseline)

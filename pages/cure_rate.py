@@ -3,30 +3,36 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from cureapp.analysis import CHECKED, FURTHER
-from cureapp.diagnostics.checklist import cautions
-from cureapp.diagnostics.tail import censoring_doubt
-from cureapp.formatting import counted, lower_first
-from cureapp.notices import KINDS, Gravity, Notice
-from cureapp.present import exports
-from cureapp.present.display_names import CHECK_TITLES, rate_heading, rate_name
-from cureapp.present.outline import beside_the_verdict, tabs_of
-from cureapp.present.sections.every_estimate import ALL_NUMBERS_TAB, BOXPLOTS
-from cureapp.present.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TAB
-from cureapp.present.sections.planning import POWER
-from cureapp.questions import still_open
-from cureapp.result import Result
-from cureapp.rows import CheckRow
-from cureapp.ui import question_boxes, remedy_buttons, settings, shape_widgets, shell, subgroup_widgets, trial_planning
-from cureapp.ui.answer_boxes import show_early_answer, show_headline, show_meaning, show_verdict
-from cureapp.ui.containers import expander, open_tab
-from cureapp.ui.display import show_blocks
-from cureapp.ui.downloads import download
-from cureapp.ui.escaping import plain
-from cureapp.ui.page_progress import CLICK_SECONDS, result_of, with_intervals
-from cureapp.ui.scheduler import start_early
-from cureapp.ui.section_tabs import show_sections
-from cureapp.ui.state import State
+from cureapp.core.formatting import counted, lower_first
+from cureapp.core.problems import Notice
+from cureapp.core.result import Result
+from cureapp.core.rows import CheckRow
+from cureapp.dashboard import (
+    covariate_widgets,
+    question_boxes,
+    settings,
+    shell,
+    subgroup_widgets,
+    trial_planning,
+    ways_out,
+)
+from cureapp.dashboard.answer_boxes import show_early_answer, show_headline, show_meaning, show_verdict
+from cureapp.dashboard.display import plain, show_blocks
+from cureapp.dashboard.downloads import download
+from cureapp.dashboard.inputs import expander, open_tab
+from cureapp.dashboard.progress import CHECKED, CLICK_SECONDS, result_of, show_sections, with_intervals
+from cureapp.dashboard.scheduler import start_early
+from cureapp.dashboard.state import State
+from cureapp.data.questions import still_open
+from cureapp.report import exports
+from cureapp.report.names import CHECK_TITLES, rate_heading, rate_name
+from cureapp.report.outline import beside_the_verdict, tabs_of
+from cureapp.report.sections.every_estimate import ALL_NUMBERS_TAB, BOXPLOTS
+from cureapp.report.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TAB
+from cureapp.report.sections.planning import POWER
+from cureapp.review.endpoint_words import words_of
+from cureapp.review.kinds import KINDS, Gravity, cautions, title_of
+from cureapp.review.warnings.follow_up import censoring_doubt
 
 CAUTIONS_IN_VIEW = 2
 PLANNING_TITLE = "The rate to beat"
@@ -42,7 +48,7 @@ class Caution(NamedTuple):
 def cautions_of(result: Result) -> list[Caution]:
     """What the checklist found, by its warnings where they are as grave as the check. Grave ones first."""
     found = []
-    for row in result.records.checklist:
+    for row in result.rows(CheckRow):
         notices = [notice for notice in cautions(result) if KINDS[notice.code].check == row.check]
         warned = [_of_a_warning(result, notice) for notice in notices]
         if row.grade == "problem" and not any(caution.is_grave for caution in warned):
@@ -55,10 +61,10 @@ def cautions_of(result: Result) -> list[Caution]:
 
 
 def _of_a_warning(result: Result, notice: Notice) -> Caution:
-    title = f"**{notice.title}**"
+    title = f"**{title_of(notice)}**"
     if notice.group and notice.code != "low_ess":
         title += f" ({plain(result.plan.label(notice.group))})"
-    return Caution(title, notice.without_keys, notice.gravity == Gravity.PROBLEM, [notice])
+    return Caution(title, notice.without_keys, KINDS[notice.code].gravity == Gravity.PROBLEM, [notice])
 
 
 def _of_a_check(row: CheckRow, notices: Sequence[Notice] = ()) -> Caution:
@@ -70,7 +76,7 @@ def _of_a_check(row: CheckRow, notices: Sequence[Notice] = ()) -> Caution:
 def explain(state: State, caution: Caution) -> None:
     st.markdown(plain(caution.message))
     for notice in caution.notices:
-        shape_widgets.offer_shared_range(state, notice, "caution")
+        covariate_widgets.offer_shared_range(state, notice, "caution")
 
 
 def main_tab(result: Result) -> str:
@@ -81,7 +87,7 @@ def main_tab(result: Result) -> str:
 def lead(state: State, result: Result) -> None:
     """The answer, and under it the verdict beside the main figure."""
     show_headline(result)
-    remedy_buttons.offer(state, result)
+    ways_out.offer_ways_to_balance(state, result)
     left, right = st.container(key="wide-lead").columns([2, 3], gap="medium")
     with right:
         show_sections(state.analysis(), result, tabs_of(result, "cure_rate")[main_tab(result)])
@@ -112,7 +118,7 @@ def lead(state: State, result: Result) -> None:
         is_no_cure_rate = result.plan.event_is_good or result.is_before_the_outcomes
         for notice in [] if is_no_cure_rate else result.notices("plateau_unconfirmed"):
             why = censoring_doubt(result.warnings) or "the data do not confirm a plateau"
-            label = f"This is the share still {plain(result.plan.words.name)}, not a cure: {why}."
+            label = f"This is the share still {plain(words_of(result.plan).name)}, not a cure: {why}."
             st.caption(label, help=plain(notice.message))
 
 
@@ -129,7 +135,7 @@ def details(state: State, result: Result) -> None:
             subgroup_widgets.draw(state)
         show_sections(state.analysis(), result, tabs[name])
         for position, endpoint in enumerate(state.plan.endpoints if name == ENDPOINTS_TAB else []):
-            questions = state.analysis().further.open_questions(position)
+            questions = state.analysis().endpoint_questions(position)
             if questions:
                 st.markdown(f"**The endpoint {plain(endpoint.name)} waits for an answer.**")
                 question_boxes.ask(state, questions, f"endpoint {position}")
@@ -144,7 +150,7 @@ def answer(state: State) -> None:
     analysis = state.analysis()
     title = st.empty()
     # The estimates decide the title, and may be a while in coming.
-    if not analysis.estimating.done or still_open(state.plan, analysis.questions()):
+    if not analysis.job("description").done or still_open(state.plan, analysis.questions()):
         title.title(rate_heading(state.plan) if state.plan.event_is_good else "Cure rate", anchor=False)
     early = result_of(analysis)
     with title.container():
@@ -159,10 +165,10 @@ def answer(state: State) -> None:
     with top:
         result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "answer-early"))
         lead(state, result)
-        shape_widgets.offer_shapes(state, result)
+        covariate_widgets.offer_shapes(state, result)
     with middle:
         details(state, result)
-    start_early(*analysis.jobs(FURTHER), seconds=CLICK_SECONDS)
+    start_early(*analysis.jobs(["endpoints", "subgroups"]), seconds=CLICK_SECONDS)
 
 
 with shell.page(__file__) as state:

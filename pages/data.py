@@ -3,12 +3,9 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from cureapp.estimation.population_rows import flow_rows
-from cureapp.notices import Refusal
-from cureapp.present.sections.who_is_compared import flow_table
-from cureapp.ui import shell
-from cureapp.ui.containers import open_tab
-from cureapp.ui.data_page import (
+from cureapp.core.problems import Refusal
+from cureapp.dashboard import shell
+from cureapp.dashboard.data_page import (
     endpoint_widgets,
     file_settings,
     group_widgets,
@@ -19,11 +16,12 @@ from cureapp.ui.data_page import (
     status,
     upload,
 )
-from cureapp.ui.data_page.group_tables import TABLE_KEYS, alike, name_of, table_of
-from cureapp.ui.display import show_table
-from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import button
-from cureapp.ui.state import State
+from cureapp.dashboard.data_page.group_tables import TABLE_KEYS, alike, name_of, table_of
+from cureapp.dashboard.display import plain, show_table
+from cureapp.dashboard.inputs import button, open_tab
+from cureapp.dashboard.state import State
+from cureapp.data.study import flow_rows
+from cureapp.report.sections.who_is_compared import flow_table
 
 
 def choices(state: State) -> None:
@@ -40,7 +38,7 @@ def preview(state: State) -> None:
 
 def flow(state: State) -> None:
     try:
-        show_table(flow_table(state.plan, flow_rows(state.cohort())))
+        show_table(flow_table(state.plan, flow_rows(state.study())))
     except Refusal:
         st.caption("The patient flow appears once the groups and the outcome are set.")
 

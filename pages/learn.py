@@ -1,15 +1,12 @@
 import streamlit as st
 
-from cureapp.present.figures.lesson_charts import PICTURES
+from cureapp.dashboard import shell
+from cureapp.dashboard.data_page.intake import choose_example
+from cureapp.dashboard.display import plain, show_chart
+from cureapp.dashboard.inputs import guarded, open_tab, remembered
+from cureapp.dashboard.state import State
+from cureapp.report.figures.lessons import PICTURES
 from cureapp.teaching.lessons import LESSONS, Lesson
-from cureapp.ui import shell
-from cureapp.ui.callbacks import guarded
-from cureapp.ui.containers import open_tab
-from cureapp.ui.data_page.intake import choose_example
-from cureapp.ui.display import show_chart
-from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import remembered
-from cureapp.ui.state import State
 
 
 def prediction(state: State, lesson: Lesson, key: str) -> None:

@@ -2,21 +2,25 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.estimation.adjustment_methods import METHODS, available, with_methods
-from cureapp.formatting import listing
-from cureapp.present.display_names import method_label
-from cureapp.present.figures.estimate_charts import side_by_side
-from cureapp.present.method_comparison import method_facts, spread_of_methods
-from cureapp.present.sections.every_estimate import assumptions_table, coefficient_blocks, instability
-from cureapp.result import Result
-from cureapp.ui import settings, shell
-from cureapp.ui.containers import open_tab
-from cureapp.ui.display import show_blocks, show_chart, show_table
-from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import bound, button
-from cureapp.ui.page_progress import result_of, with_intervals
-from cureapp.ui.paper_settings import drop_what_remains, some_remain, use_paper_settings, uses_paper_settings
-from cureapp.ui.trial_planning import say_if_provisional
+from cureapp.core.estimation.methods import METHODS, available, with_methods
+from cureapp.core.formatting import listing
+from cureapp.core.result import Result
+from cureapp.core.rows import CoefficientRow
+from cureapp.dashboard import settings, shell
+from cureapp.dashboard.display import plain, show_blocks, show_chart, show_table
+from cureapp.dashboard.inputs import bound, button, open_tab
+from cureapp.dashboard.progress import result_of, with_intervals
+from cureapp.dashboard.settings import drop_what_remains, some_remain, use_paper_settings, uses_paper_settings
+from cureapp.dashboard.trial_planning import say_if_provisional
+from cureapp.report.figures.estimates import side_by_side
+from cureapp.report.names import method_label
+from cureapp.report.sections.every_estimate import (
+    assumptions_table,
+    coefficient_blocks,
+    instability,
+    method_facts,
+    spread_of_methods,
+)
 
 PAPER = (
     "Each group read at its own last time, pseudo-values from both groups together, no penalty on the outcome "
@@ -75,7 +79,7 @@ with shell.page(__file__) as state:
                 show_table(assumptions_table(result_of(analysis)))
             with figure:
                 compare(with_intervals(analysis, ["intervals", "cure_models"], partial(compare, key="early")))
-        elif result_of(analysis).records.coefficients:
+        elif result_of(analysis).rows(CoefficientRow):
             st.markdown(
                 "Each ratio is for one more unit of a number, or for a level against the first. **Above 1 always "
                 "means a worse outcome:** the mixture model's odds are those of *not* being cured."

@@ -2,21 +2,22 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.analysis import CHECKED, EVERY_STAGE
-from cureapp.files.saved import zipped
-from cureapp.notices import Role
-from cureapp.present import answer, exports
-from cureapp.present.anonymous import plan_names_patients
-from cureapp.present.fixed_choices import fixed_plan
-from cureapp.present.matplotlib_chart import unprintable
-from cureapp.present.report_file import report
-from cureapp.ui import shell, trial_planning
-from cureapp.ui.answer_boxes import show_answer, show_early_answer, show_verdict
-from cureapp.ui.downloads import download
-from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import remembered, text_box
-from cureapp.ui.page_progress import result_of, with_intervals
-from cureapp.ui.state import State
+from cureapp.analysis import EVERY_STAGE
+from cureapp.core.problems import Role
+from cureapp.core.rows import BaselineRow
+from cureapp.dashboard import shell, trial_planning
+from cureapp.dashboard.answer_boxes import show_answer, show_early_answer, show_verdict
+from cureapp.dashboard.display import plain
+from cureapp.dashboard.downloads import download
+from cureapp.dashboard.inputs import remembered, text_box
+from cureapp.dashboard.progress import CHECKED, result_of, with_intervals
+from cureapp.dashboard.state import State
+from cureapp.data.files.saved import zipped
+from cureapp.report import answer, exports
+from cureapp.report.as_shown import plan_names_patients
+from cureapp.report.documents import report
+from cureapp.report.fixed_choices import fixed_plan
+from cureapp.report.matplotlib_chart import unprintable
 
 # Up to this many patients times resamples, what only the files need waits for the click, with no progress bar.
 QUICK_CELLS = 2_000_000
@@ -79,7 +80,7 @@ def files(state: State) -> None:
     if is_slow:
         result_of(analysis, EVERY_STAGE)
     whole = partial(analysis.result, EVERY_STAGE)
-    covariates = [row.title for row in result.records.baseline]
+    covariates = [row.title for row in result.rows(BaselineRow)]
     outcomes = [result.plan.endpoint or "", *(result.plan.causes or []), *(each.name for each in result.plan.endpoints)]
     own_words = "".join([*outcomes, *map(result.plan.label, result.plan.roles), *covariates])
     lacking = "" if own_words.isascii() else unprintable(own_words)

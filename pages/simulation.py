@@ -2,16 +2,20 @@ from typing import Any
 
 import streamlit as st
 
-from cureapp.present import exports
-from cureapp.present.figures.simulation_charts import curve_errors
-from cureapp.present.simulation_summary import coverage_table, simulation_file, simulation_lead, simulation_table
+from cureapp.dashboard import shell
+from cureapp.dashboard.display import show_chart, show_table
+from cureapp.dashboard.downloads import download
+from cureapp.dashboard.inputs import open_tab, remembered
+from cureapp.dashboard.progress import computed
+from cureapp.report import exports
+from cureapp.report.figures.simulation import (
+    coverage_table,
+    curve_errors,
+    simulation_file,
+    simulation_lead,
+    simulation_table,
+)
 from cureapp.teaching.simulation_study import Scenario, simulate
-from cureapp.ui import shell
-from cureapp.ui.containers import open_tab
-from cureapp.ui.display import show_chart, show_table
-from cureapp.ui.downloads import download
-from cureapp.ui.inputs import remembered
-from cureapp.ui.page_progress import computed
 
 # Key: label, least, greatest, step. The limits keep one data set quick; the command line goes further.
 DIALS: dict[str, tuple[str, Any, Any, Any]] = {

@@ -1,20 +1,17 @@
 import streamlit as st
 
-from cureapp.present.answer import curves_lead
-from cureapp.present.display_names import method_label, with_unit
-from cureapp.present.figures.survival_charts import main_curves, survival_curves
-from cureapp.present.figures.time_frame import cut_short
-from cureapp.present.sections.causes import CAUSES
-from cureapp.present.sections.overview import overview_blocks
-from cureapp.result import Result
-from cureapp.rows import EstimateKey
-from cureapp.ui import number_list, remedy_buttons, shell
-from cureapp.ui.containers import open_tab
-from cureapp.ui.display import show_blocks, show_chart
-from cureapp.ui.escaping import plain
-from cureapp.ui.inputs import bound, remembered
-from cureapp.ui.page_progress import result_of, with_intervals
-from cureapp.ui.state import State
+from cureapp.core.result import Result
+from cureapp.core.rows import EstimateKey, FollowUpRow
+from cureapp.dashboard import inputs, shell, ways_out
+from cureapp.dashboard.display import plain, show_blocks, show_chart
+from cureapp.dashboard.inputs import bound, open_tab, remembered
+from cureapp.dashboard.progress import result_of, with_intervals
+from cureapp.dashboard.state import State
+from cureapp.report.answer import curves_lead
+from cureapp.report.figures.curves import cut_short, main_curves, survival_curves
+from cureapp.report.names import method_label, with_unit
+from cureapp.report.sections.first_page import overview_blocks
+from cureapp.report.sections.further_results import CAUSES
 
 PSEUDO_VALUES = (
     "A second way to estimate the same curve: each patient gets a score for how much they raise or lower it, and the "
@@ -83,21 +80,21 @@ def by_cause(state: State, early: Result) -> None:
 def survival(state: State, early: Result) -> None:
     st.markdown(plain(curves_lead(early)))
     with st.container():
-        remedy_buttons.offer(state, early)
+        ways_out.offer_ways_to_balance(state, early)
     shown, bands = choose_curves(state, early)
     result = with_intervals(
         state.analysis(), ["intervals"], lambda early: show_chart(survival_curves(early, shown, bands), "early")
     )
     show_chart(survival_curves(result, shown, bands))
     st.subheader("Medians, and survival at chosen times", anchor=False)
-    last_time = max(row.last_time for row in result.records.follow_up)
-    number_list.box(
+    last_time = max(row.last_time for row in result.rows(FollowUpRow))
+    inputs.box(
         state,
         with_unit(result.plan, "Times"),
         state.plan.estimate.times,
         lambda times: state.change(estimate={"times": times}),
         "times",
-        number_list.Limit(last_time, "the end of follow-up"),
+        inputs.Limit(last_time, "the end of follow-up"),
         placeholder="Type your own, with spaces between",
         width=360,
     )

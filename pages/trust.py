@@ -2,22 +2,19 @@ from functools import partial
 
 import streamlit as st
 
-from cureapp.analysis import CHECKED
-from cureapp.diagnostics.comparability import QUESTIONS
-from cureapp.plan import Statement
-from cureapp.present import answer
-from cureapp.present.outline import tabs_of
-from cureapp.present.sections.appendix_record import checklist_table
-from cureapp.ui import shape_widgets, shell
-from cureapp.ui.answer_boxes import show_verdict
-from cureapp.ui.containers import open_tab
-from cureapp.ui.data_page import start_widgets
-from cureapp.ui.display import show_table
-from cureapp.ui.inputs import bound, text_box
-from cureapp.ui.page_progress import result_of
-from cureapp.ui.section_tabs import show_sections
-from cureapp.ui.state import State
-from cureapp.ui.trial_planning import say_if_provisional
+from cureapp.core.plan import Statement
+from cureapp.dashboard import covariate_widgets, shell
+from cureapp.dashboard.answer_boxes import show_verdict
+from cureapp.dashboard.data_page import start_widgets
+from cureapp.dashboard.display import show_table
+from cureapp.dashboard.inputs import bound, open_tab, text_box
+from cureapp.dashboard.progress import CHECKED, result_of, show_sections
+from cureapp.dashboard.state import State
+from cureapp.dashboard.trial_planning import say_if_provisional
+from cureapp.report import answer
+from cureapp.report.outline import tabs_of
+from cureapp.report.sections.appendix_record import checklist_table
+from cureapp.review.checklist import QUESTIONS
 
 QUESTIONS_TAB = "What the data cannot show"
 ANSWERS = {"Yes": True, "No": False, "Not stated": None}
@@ -65,9 +62,9 @@ with shell.page(__file__) as state:
         show_table(checklist_table(result))
     st.caption(answer.checks_not_run(result))
     with st.container():
-        shape_widgets.offer_shapes(state, result)
+        covariate_widgets.offer_shapes(state, result)
         for notice in result.warnings:
-            shape_widgets.offer_shared_range(state, notice, "trust")
+            covariate_widgets.offer_shared_range(state, notice, "trust")
     st.markdown(answer.UNMEASURED)
     tabs = tabs_of(result, "trust")
     opened, tab = open_tab("trust tab", [QUESTIONS_TAB, *tabs])

@@ -7,11 +7,11 @@ import pytest
 
 from cureapp import Plan
 from cureapp.analysis import Analysis
-from cureapp.cohort.selection import select
-from cureapp.cohort.study_cohort import build_cohort
-from cureapp.files.formats import read_table
-from cureapp.files.sources import Sources
-from cureapp.group_plan import FileSpec
+from cureapp.core.plan import FileSpec
+from cureapp.core.rows import TABLES
+from cureapp.data.files.formats import Sources, read_table
+from cureapp.data.selection import select
+from cureapp.data.study import read_study
 
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -51,7 +51,7 @@ def cohort_of(plan, **files):
     contents = {
         name.replace("_", "."): text.encode() if isinstance(text, str) else text for name, text in files.items()
     }
-    return build_cohort(plan, select(plan, Sources(contents)))
+    return read_study(plan, select(plan, Sources(contents)))
 
 
 def read(content, file="data.csv", **settings):
@@ -137,3 +137,12 @@ def competing(controls=150, trial=80, seed=0):
 
 RELAPSE_OR_DEATH = {"event": "relapse", "also": [{"time": "death_time", "event": "death"}]}
 COMPETING_OWN_CONTROLS = {"file": "data.csv", "time": "time", "where": {"arm": "own"}} | RELAPSE_OR_DEATH
+
+
+def rows_of(result, table, **where):
+    """The rows of a table whose fields have these values."""
+    return [row for row in result.rows(TABLES[table]) if where.items() <= vars(row).items()]
+
+
+def row_of(result, table, **where):
+    return rows_of(result, table, **where)[0]

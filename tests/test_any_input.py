@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from cureapp import Plan, Refusal
 from cureapp.analysis import EVERY_STAGE, Analysis
-from cureapp.drafting.first_plan import draft_plan
-from cureapp.estimation.adjustment_methods import METHODS
-from cureapp.files import saved
-from cureapp.files.sources import Sources
-from cureapp.group_plan import FileSpec
-from cureapp.present import terminal
-from cureapp.present.report_file import report_blocks
+from cureapp.core.estimation.methods import METHODS
+from cureapp.core.plan import FileSpec
+from cureapp.data.drafting.first_plan import draft_plan
+from cureapp.data.files import saved
+from cureapp.data.files.formats import Sources
+from cureapp.report import terminal
+from cureapp.report.documents import report_blocks
 from helpers import FIXTURES, make_plan, patients, simulated
 from sample_files import samples
 

@@ -11,14 +11,14 @@ import pytest
 import cureapp
 from cureapp.analysis import EVERY_STAGE, Analysis, ready_for_report
 from cureapp.api import load
-from cureapp.notices import Refusal
-from cureapp.questions import about_reading
+from cureapp.core.problems import Refusal
+from cureapp.data.questions import about_reading
 from helpers import FIXTURES, ROOT, make_plan, simulated
 
 FORKING = """
 import multiprocessing
 import cureapp
-from cureapp.estimation import resampling
+from cureapp.core.estimation import resampling
 from helpers import make_plan, simulated
 
 resampling.WORKERS = 2

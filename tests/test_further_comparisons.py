@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import cureapp
-from cureapp.cohort.endpoints import with_main_endpoint
-from cureapp.present import terminal
-from helpers import COMPETING_OWN_CONTROLS, RELAPSE_OR_DEATH, competing, make_plan
+from cureapp.data.further import with_main_endpoint
+from cureapp.report import terminal
+from helpers import COMPETING_OWN_CONTROLS, RELAPSE_OR_DEATH, competing, make_plan, row_of, rows_of
 
 DEATH = {"name": "death", "time": "death_time", "event": "death"}
 PUBLISHED = {"summary": {"n": 80, "means": {"age": 63.0}}}
@@ -40,13 +40,13 @@ def run(plan, frame=None):
 
 
 def figures(row):
-    return [row[name] for name in FIGURES]
+    return [getattr(row, name) for name in FIGURES]
 
 
 def headline_figures(result):
     rates = {key.group: result.estimate(key).bounded for key in result.main_keys}
     difference = result.contrast(result.primary)
-    size = result.row("weights", method="maic").ess
+    size = row_of(result, "weights", method="maic").ess
     return [rates["control"], rates["trial"], difference.estimate, difference.lower, difference.upper, size]
 
 
@@ -54,11 +54,11 @@ def headline_figures(result):
 def test_an_endpoint_and_a_subgroup_give_what_their_own_plans_give(design):
     plan = plan_of(**DESIGNS[design])
     result = run(plan.changed(endpoints=[DEATH], subgroups={"by": ["sex"]}))
-    main, death = result.rows("endpoints")
+    main, death = rows_of(result, "endpoints")
     assert figures(main) == headline_figures(result) == headline_figures(run(plan))
     outcome = {"time": "death_time", "event": "death", "also": []}
     assert figures(death) == pytest.approx(headline_figures(run(plan.changed(**dict.fromkeys(plan.roles, outcome)))))
-    (women,) = result.rows("subgroups", level="f")
+    (women,) = rows_of(result, "subgroups", level="f")
     assert figures(women) == pytest.approx(headline_figures(run(plan.changed(restrict={"sex": "f"}))))
 
 
@@ -69,7 +69,7 @@ def test_an_endpoint_can_be_other_rows_with_a_horizon_of_its_own():
     chosen = {role: {"where": {"arm": role, "PARAMCD": "RFS"}} for role in ("control", "trial")}
     by_rows = run(plan_of(endpoints=[{"name": "death", "where": {"PARAMCD": "OS"}, "horizon": 25}], **chosen), long)
     by_columns = run(plan_of(endpoints=[DEATH | {"horizon": 25}]))
-    assert by_rows.rows("endpoints") == by_columns.rows("endpoints")
+    assert rows_of(by_rows, "endpoints") == rows_of(by_columns, "endpoints")
     assert by_rows.endpoints["time"].tolist() == [15, 25]
 
 
@@ -77,26 +77,26 @@ def test_making_another_endpoint_the_main_one_changes_no_number_and_can_be_taken
     plan = plan_of(endpoints=[DEATH | {"horizon": 25}], causes=["relapse", "death in remission"])
     swapped = with_main_endpoint(plan, 0)
     assert (swapped.endpoint, swapped.causes) == ("death", None)
-    before, after = ({row["name"]: figures(row) for row in run(each).rows("endpoints")} for each in (plan, swapped))
+    before, after = ({row.name: figures(row) for row in rows_of(run(each), "endpoints")} for each in (plan, swapped))
     assert after == before
     assert with_main_endpoint(swapped, 0) == plan
 
 
 def test_the_test_of_interaction_of_two_subgroups_is_a_z_test():
-    young, old = run(plan_of(subgroups={"by": ["age"], "cuts": {"age": [62]}})).rows("subgroups")
-    assert (young["level"], old["level"]) == ("<=62", ">62")
-    errors = [(row["upper"] - row["lower"]) / 2 / stats.norm.ppf(0.975) for row in (young, old)]
-    z = (young["difference"] - old["difference"]) / np.hypot(*errors)
-    assert young["interaction_p"] == old["interaction_p"] == pytest.approx(2 * stats.norm.sf(abs(z)))
+    young, old = rows_of(run(plan_of(subgroups={"by": ["age"], "cuts": {"age": [62]}})), "subgroups")
+    assert (young.level, old.level) == ("<=62", ">62")
+    errors = [(row.upper - row.lower) / 2 / stats.norm.ppf(0.975) for row in (young, old)]
+    z = (young.difference - old.difference) / np.hypot(*errors)
+    assert young.interaction_p == old.interaction_p == pytest.approx(2 * stats.norm.sf(abs(z)))
 
 
 def test_a_value_at_a_cut_goes_below_it_and_a_missing_one_nowhere():
     frame = patients().assign(score=lambda table: (table.index % 4).where(table.index % 10 > 0))
-    low, high = run(plan_of(subgroups={"by": ["score"], "cuts": {"score": [1]}}), frame).rows("subgroups")
+    low, high = rows_of(run(plan_of(subgroups={"by": ["score"], "cuts": {"score": [1]}}), frame), "subgroups")
     analysed = frame[frame["arm"] != "own"]
     scores = analysed.query("arm == 'trial'")["score"]
-    assert (low["n_trial"], high["n_trial"]) == ((scores <= 1).sum(), (scores > 1).sum())
-    assert low["unknown"] == analysed["score"].isna().sum()
+    assert (low.n_trial, high.n_trial) == ((scores <= 1).sum(), (scores > 1).sum())
+    assert low.unknown == analysed["score"].isna().sum()
 
 
 def test_a_comparison_that_cannot_be_made_says_why_and_stops_no_other():
@@ -108,10 +108,10 @@ def test_a_comparison_that_cannot_be_made_says_why_and_stops_no_other():
     endpoints = [DEATH | {"name": "late", "horizon": 500}, {"name": "typo", "time": "stage", "event": "death"}, DEATH]
     result = run(plan_of(endpoints=endpoints, subgroups={"by": ["site"]}), frame)
     assert result.endpoints["status"].tolist() == ["ok", "past_follow_up", "unreadable", "ok"]
-    assert "stage" in result.row("endpoints", name="typo").reason
-    statuses = {row["level"]: row["status"] for row in result.rows("subgroups")}
+    assert "stage" in row_of(result, "endpoints", name="typo").reason
+    statuses = {row.level: row.status for row in rows_of(result, "subgroups")}
     assert statuses == {"brief": "past_follow_up", "rare": "too_few", "unlike": "infeasible", "usual": "ok"}
-    assert "age" in result.row("subgroups", level="unlike").reason
+    assert "age" in row_of(result, "subgroups", level="unlike").reason
     assert result.subgroups["interaction_p"].isna().all()
 
 
@@ -125,14 +125,14 @@ def test_the_reason_names_no_patient(merge_rows):
         for role in ("control", "trial")
     }
     result = run(plan_of(endpoints=[DEATH | {"where": {"kind": ["main", "other"]}}], **groups), twice)
-    row = result.row("endpoints", name="death")
+    row = row_of(result, "endpoints", name="death")
     assert row.status == "unreadable" and row.reason.startswith("A patient") and "secret" not in row.reason
 
 
 def test_a_published_table_can_have_further_endpoints():
     result = run(plan_of(trial=PUBLISHED, balance={"covariates": ["age"]}, endpoints=[DEATH]), competing(200, 80))
-    main, death = result.rows("endpoints")
-    assert death["ess"] == pytest.approx(main["ess"]) and death["control"] > main["control"]
+    main, death = rows_of(result, "endpoints")
+    assert death.ess == pytest.approx(main.ess) and death.control > main.control
 
 
 @pytest.mark.parametrize(
@@ -169,6 +169,6 @@ def test_a_further_endpoints_late_deaths_are_censored_and_counted():
     alone = {role: {"also": []} for role in ("control", "trial")}
     plan = plan_of(endpoint="relapse", endpoints=[either], time_unit="months", **alone)
     result = run(plan, frame)
-    row = result.row("endpoints", main=False)
+    row = row_of(result, "endpoints", main=False)
     assert figures(row) == pytest.approx(headline_figures(run(plan_of())))
     assert f"censored: {late.sum()} for relapse or death" in " ".join(terminal.summary(result).split())

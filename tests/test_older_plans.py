@@ -8,7 +8,8 @@ import pytest
 import cureapp
 from cureapp import Plan
 from cureapp.cli import main
-from cureapp.plan import PLAN_VERSION
+from cureapp.core.plan import PLAN_VERSION
+from cureapp.core.rows import BorrowingRow, EndpointRow
 from helpers import FIXTURES, RELAPSE_OR_DEATH, make_plan, simulated
 
 STORED = sorted(FIXTURES.glob("version-*"))
@@ -49,7 +50,7 @@ def test_a_saved_analysis_runs_whole(path):
     result = cureapp.run(path)
     assert_keeps(tomllib.loads(text_of(path)) | {"version": PLAN_VERSION}, tomllib.loads(result.plan.to_toml()))
     assert result.has_difference and result.contrast(result.primary).lower < result.contrast(result.primary).upper
-    assert {row.status for row in [*result.records.endpoints, *result.records.borrowing]} <= {"ok"}
+    assert {row.status for row in [*result.rows(EndpointRow), *result.rows(BorrowingRow)]} <= {"ok"}
 
 
 @pytest.mark.parametrize("version", range(1, PLAN_VERSION + 1))

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from cureapp.formatting import printable
-from cureapp.notices import Refusal
-from cureapp.version import __version__
+from cureapp import __version__
+from cureapp.core.formatting import printable
+from cureapp.core.problems import Refusal
 
 COMMANDS = {
     "serve": "open the dashboard",

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from cureapp.drafting.commented_plan import commented_draft
-from cureapp.files.sources import Sources, read_path
-from cureapp.group_plan import FileSpec
+from cureapp.core.plan import FileSpec
+from cureapp.data.drafting.first_plan import commented_draft
+from cureapp.data.files.formats import Sources, read_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

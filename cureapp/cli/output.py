@@ -10,10 +10,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from cureapp.files.writing import UNFINISHED, check_writable, naming, write_file
-from cureapp.notices import Refusal
-from cureapp.present import exports
-from cureapp.present.report_file import RENDERERS
+from cureapp.core.problems import Refusal
+from cureapp.data.files.writing import UNFINISHED, check_writable, naming, write_file
+from cureapp.report import exports
+from cureapp.report.documents import RENDERERS
 
 OUR_NAMES = [
     *(f"report.{kind}" for kind in RENDERERS),

@@ -12,17 +12,18 @@ from pathlib import Path
 from zipfile import is_zipfile
 
 from cureapp import api
-from cureapp.analysis import EVERY_STAGE, Analysis, stages_of
+from cureapp.analysis import EVERY_STAGE, Analysis, stages_of, wanted_by
 from cureapp.cli.output import check_folder, write_folder
 from cureapp.cli.terminal_progress import show_progress
-from cureapp.files.writing import check_writable, naming, write_file
-from cureapp.formatting import printable
-from cureapp.present import exports, terminal
-from cureapp.present.anonymous import without_patient_names, without_patient_rows
-from cureapp.present.older_plans import defaults_taken
-from cureapp.present.report_file import RENDERERS, report
-from cureapp.questions import Question, Unanswered, still_open
-from cureapp.result import Result
+from cureapp.core.formatting import printable
+from cureapp.core.result import Result
+from cureapp.core.rows import SensitivityRow
+from cureapp.data.files.writing import check_writable, naming, write_file
+from cureapp.data.questions import Question, Unanswered, still_open
+from cureapp.report import exports, terminal
+from cureapp.report.as_shown import without_patient_names, without_patient_rows
+from cureapp.report.documents import RENDERERS, report
+from cureapp.report.fixed_choices import defaults_taken
 
 OPEN_QUESTIONS = 3  # the exit status
 
@@ -46,14 +47,14 @@ def main(options: argparse.Namespace) -> int | None:
         check_folder(options.out.resolve(), {path.resolve() for path in inputs})
     stages = EVERY_STAGE if options.report or options.out else stages_of(plan)
     analysis = Analysis(plan, sources, anyway=options.anyway)
-    show_progress([analysis.computation.points, analysis.asking])
+    show_progress(analysis.jobs(["fit", "confounders"]))
     questions = [] if options.anyway else still_open(plan, analysis.questions())
     if questions:
         _ask(questions, "There is no estimate until this is answered in the plan.")
         if options.json:
             print(json.dumps({"questions": [asdict(question.as_warning(plan)) for question in questions]}))
         return OPEN_QUESTIONS
-    show_progress([analysis.estimating, *analysis.jobs(stages)])
+    show_progress(analysis.jobs([*wanted_by("every result"), *stages]))
     result = analysis.result(stages)
     with _tidying_up_when_terminated():
         if options.out:
@@ -71,7 +72,7 @@ def main(options: argparse.Namespace) -> int | None:
     else:
         print(terminal.summary(result if options.name_patients else without_patient_names(result)))
     for position, endpoint in enumerate([] if options.anyway else plan.endpoints):
-        _ask(analysis.further.open_questions(position), f'The endpoint "{endpoint.name}" waits for an answer.')
+        _ask(analysis.endpoint_questions(position), f'The endpoint "{endpoint.name}" waits for an answer.')
     return None
 
 
@@ -80,7 +81,7 @@ def _json(result: Result, patients: bool, asked_for: bool = False) -> str:
     if patients:
         return result.to_json()
     anonymous = without_patient_rows(result)
-    return (anonymous.with_tables(sensitivity=result.records.sensitivity) if asked_for else anonymous).to_json()
+    return (anonymous.with_tables(sensitivity=result.rows(SensitivityRow)) if asked_for else anonymous).to_json()
 
 
 def _ask(questions: Sequence[Question], lead: str) -> None:

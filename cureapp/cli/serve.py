@@ -10,8 +10,8 @@ import threading
 from importlib import import_module
 from pathlib import Path
 
-from cureapp.formatting import listing
-from cureapp.notices import Refusal
+from cureapp.core.formatting import listing
+from cureapp.core.problems import Refusal
 
 PACKAGE = Path(__file__).resolve().parent.parent
 FIRST_PORT = 8501
@@ -24,7 +24,7 @@ SHARED = (
 
 def app_path() -> Path:
     """Where app.py is. A wheel carries the app inside the package; a clone has it at the top."""
-    packaged = PACKAGE / "dashboard" / "app.py"
+    packaged = PACKAGE / "app" / "app.py"
     return packaged if packaged.exists() else PACKAGE.parent / "app.py"
 
 
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(options: argparse.Namespace) -> None:
     from streamlit.web import cli
 
-    from cureapp.ui import streamlit_patches
+    from cureapp.dashboard import streamlit_patches
 
     host = options.host
     examples = options.examples
@@ -103,5 +103,5 @@ def _free_port(host: str, wanted: int | None) -> int:
 
 def _warm_up() -> None:
     """Load what the first page needs while the browser is still opening."""
-    for module in "cureapp.ui.sidebar", "cureapp.ui.shell", "scipy.optimize":
+    for module in "cureapp.dashboard.sidebar", "cureapp.dashboard.shell", "scipy.optimize":
         import_module(module)

@@ -8,15 +8,15 @@ from contextlib import contextmanager
 import pandas as pd
 
 from cureapp.cli.terminal_progress import show_progress
-from cureapp.estimation.jobs import Job
-from cureapp.formatting import percent
-from cureapp.notices import Refusal
-from cureapp.plan import MAX_RUNS
-from cureapp.present import terminal
-from cureapp.present.simulation_summary import coverage_table, simulation_table
-from cureapp.result import RESULT_VERSION, strict_json
+from cureapp.core.formatting import percent
+from cureapp.core.jobs import Job
+from cureapp.core.plan import MAX_RUNS
+from cureapp.core.problems import Refusal
+from cureapp.core.result import RESULT_VERSION, strict_json
+from cureapp.core.validation import validated
+from cureapp.report import terminal
+from cureapp.report.figures.simulation import coverage_table, simulation_table
 from cureapp.teaching.simulation_study import SIMULATED_METHODS, Scenario, simulate, table1_scenarios
-from cureapp.validation import validated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

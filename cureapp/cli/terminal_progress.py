@@ -5,7 +5,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from cureapp.estimation.jobs import Job, stepwise
+from cureapp.core.jobs import Job, stepwise
 
 
 def show_progress(jobs: Iterable[Job[Any]]) -> None:

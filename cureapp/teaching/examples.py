@@ -8,11 +8,11 @@ from importlib.resources import files
 from pathlib import Path
 
 from cureapp.analysis import Analysis
-from cureapp.files import saved
-from cureapp.files.sources import Content, Sources, read_path
-from cureapp.formatting import misspelt
-from cureapp.notices import Refusal
-from cureapp.plan import Plan
+from cureapp.core.formatting import misspelt
+from cureapp.core.plan import Plan
+from cureapp.core.problems import Refusal
+from cureapp.data.files import saved
+from cureapp.data.files.formats import Content, Sources, read_path
 from cureapp.teaching import transplant
 from cureapp.teaching.lymphoma import ENTRY, FILE, Lymphoma, as_published, lymphoma_plan, with_own_controls_plan
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cureapp.group_plan import Group
-from cureapp.plan import PLAN_VERSION, Plan
-from cureapp.stats.design_matrix import expit
-from cureapp.stats.kaplan_meier import Timeline
+from cureapp.core.plan import PLAN_VERSION, Group, Plan
+from cureapp.core.stats.design_matrix import expit
+from cureapp.core.stats.kaplan_meier import Timeline
 
 FILE = "simulated_lymphoma.csv"
 GROUPS = {"control": "Registry", "trial": "Trial"}

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from cureapp.arrays import Floats
-from cureapp.plan import PLAN_VERSION, Plan
-from cureapp.stats.design_matrix import expit
+from cureapp.core.plan import PLAN_VERSION, Plan
+from cureapp.core.stats.arrays import Floats
+from cureapp.core.stats.design_matrix import expit
 
 AGE = "Age (years)"
 NODES = "Positive nodes"

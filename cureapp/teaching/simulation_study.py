@@ -11,23 +11,22 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from cureapp.arrays import Floats
-from cureapp.estimation.adjustment_methods import METHODS, with_methods
-from cureapp.estimation.batch import Batch, Stack
-from cureapp.estimation.estimate_rows import rate_at_horizon
-from cureapp.estimation.estimators import ESTIMATORS
-from cureapp.estimation.fitted import Fitted
-from cureapp.estimation.interval_kinds import INTERVALS
-from cureapp.estimation.jobs import Work, finish
-from cureapp.estimation.point_estimates import fit_problems
-from cureapp.estimation.problem import Problem, Sample
-from cureapp.estimation.resampling import bootstrap
-from cureapp.group_plan import Keys
-from cureapp.notices import Refusal
-from cureapp.plan import PLAN_VERSION, IntervalName, Plan
-from cureapp.rows import EstimateKey, EstimatorName, Row
-from cureapp.stats.calibration import effective_size
-from cureapp.stats.design_matrix import expit
+from cureapp.core.estimation.batch import Batch, Stack
+from cureapp.core.estimation.estimators import ESTIMATORS
+from cureapp.core.estimation.fitted import Fitted
+from cureapp.core.estimation.intervals import INTERVALS
+from cureapp.core.estimation.methods import METHODS, with_methods
+from cureapp.core.estimation.point_estimates import fit_problems
+from cureapp.core.estimation.problem import Problem, Sample
+from cureapp.core.estimation.resampling import bootstrap
+from cureapp.core.jobs import Work, finish
+from cureapp.core.plan import PLAN_VERSION, IntervalName, Keys, Plan
+from cureapp.core.problems import Refusal
+from cureapp.core.rows import EstimateKey, EstimatorName, Row
+from cureapp.core.stats.arrays import Floats
+from cureapp.core.stats.design_matrix import expit
+from cureapp.core.stats.weights import effective_size
+from cureapp.core.tables.estimates import rate_at_horizon
 
 TIMES = np.array([25.0, 50, 100, 150, 250, 400])
 SIMULATED_METHODS = ("unadjusted", "maic", "ma", "maic_ma", "ipw")

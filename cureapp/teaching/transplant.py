@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cureapp.plan import PLAN_VERSION, Plan
-from cureapp.stats.design_matrix import expit
+from cureapp.core.plan import PLAN_VERSION, Plan
+from cureapp.core.stats.design_matrix import expit
 
 FILE = "simulated_transplants.csv"
 RELAPSE = "Relapse"

@@ -4,8 +4,8 @@ import shutil
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-from dashboard import QUIET_CHROMIUM, Dashboard, serving
 from helpers import unavailable
+from live_app import QUIET_CHROMIUM, Dashboard, serving
 
 # The same engine without a browser's own interface comes first, as it needs a third less processor time.
 BROWSERS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]

@@ -3,8 +3,8 @@ import zipfile
 
 from playwright.sync_api import expect
 
-from dashboard import Dashboard, serving
 from helpers import simulated
+from live_app import Dashboard, serving
 
 AWKWARD = ["<b>x</b>", ">65 $a_b$ :smile: ![i](http://127.0.0.1:9/i.png) **=1+1**"]
 

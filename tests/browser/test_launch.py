@@ -9,9 +9,9 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
-from cureapp.ui.shell import PAGES
-from dashboard import free_port, running, serving
+from cureapp.dashboard.shell import PAGES
 from helpers import FIXTURES, ROOT
+from live_app import free_port, running, serving
 
 THEME_BLUE = "rgb(20, 102, 159)"
 
@@ -25,7 +25,7 @@ def test_a_wheel_runs_from_any_folder_with_its_theme_and_an_instructors_examples
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-    assert (tmp_path / "site/cureapp/dashboard/.streamlit/config.toml").exists()
+    assert (tmp_path / "site/cureapp/app/.streamlit/config.toml").exists()
     (tmp_path / "lessons").mkdir()
     shutil.copy(FIXTURES / "version-1.cureapp", tmp_path / "lessons")
     with serving(tmp_path, "--examples", "lessons", env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}) as url:

@@ -8,10 +8,10 @@ from itertools import pairwise
 from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
-from cureapp.files.saved import save_analysis
+from cureapp.data.files.saved import save_analysis
 from cureapp.teaching.lessons import LESSONS
-from dashboard import Dashboard
 from helpers import make_plan, simulated
+from live_app import Dashboard
 
 
 def file(name, frame):

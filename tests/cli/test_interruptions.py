@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from cureapp.cli import output, run
-from cureapp.files import writing
+from cureapp.data.files import writing
 
 MINE = {"notes.txt": b"mine", "figures/mine.png": b"mine"}
 EARLIER = {"report.html": b"old report", "figures/balance.svg": b"old figure", "result.json": b"old result"}

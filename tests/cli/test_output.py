@@ -9,14 +9,14 @@ import pytest
 import cureapp
 from cureapp import cli
 from cureapp.cli import main, run
-from cureapp.files.saved import save_analysis
+from cureapp.data.files.saved import save_analysis
 from helpers import make_plan, simulated
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """With a plan and its data. Figures are slow to draw, and are tested elsewhere."""
-    monkeypatch.setattr("cureapp.present.exports.to_image", lambda chart, kind: kind.encode())
+    monkeypatch.setattr("cureapp.report.exports.to_image", lambda chart, kind: kind.encode())
     monkeypatch.setattr(run, "report", lambda result, kind, patients: kind.encode())
     monkeypatch.chdir(tmp_path)
     simulated(40, 30).to_csv("data.csv", index=False)

@@ -10,7 +10,7 @@ import pytest
 
 import cureapp
 from cureapp.cli import main
-from cureapp.present import answer
+from cureapp.report import answer
 from helpers import make_plan, read, simulated
 
 FRAME = simulated(60, 40, ties=True).assign(
@@ -44,7 +44,7 @@ PLAIN = make_plan(["age"], both={"id": "wardnr"}, estimate={"methods": ["unadjus
 @pytest.fixture(autouse=True)
 def data(tmp_path, monkeypatch):
     """Figures are drawn as the text that they would hold, which is quick and can be searched."""
-    monkeypatch.setattr("cureapp.present.exports.to_image", lambda chart, kind: repr(chart).encode())
+    monkeypatch.setattr("cureapp.report.exports.to_image", lambda chart, kind: repr(chart).encode())
     monkeypatch.chdir(tmp_path)
     FRAME.to_csv("data.csv", index=False)
 

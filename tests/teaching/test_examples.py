@@ -7,14 +7,14 @@ import pytest
 
 import cureapp
 from cureapp import Refusal
-from cureapp.files.saved import save_analysis
-from cureapp.present import answer, display_names
-from cureapp.present.figures import lesson_charts
-from cureapp.present.plotly_chart import to_plotly
-from cureapp.rows import EstimateKey
+from cureapp.core.rows import EstimateKey
+from cureapp.data.files.saved import save_analysis
+from cureapp.report import answer, names
+from cureapp.report.figures import lessons
+from cureapp.report.plotly_chart import to_plotly
 from cureapp.teaching.examples import EXAMPLES, examples_in
 from cureapp.teaching.lessons import LESSONS
-from helpers import codes, make_plan, simulated
+from helpers import codes, make_plan, row_of, simulated
 
 
 def run_example(key, data=None):
@@ -25,9 +25,9 @@ def run_example(key, data=None):
 def test_the_first_example_passes_and_its_plain_comparison_misleads():
     result, truth = run_example("good_overlap"), EXAMPLES["good_overlap"].simulation.simulate()
     assert set(result.checklist["grade"].iloc[:-1]) == {"fine"} and not result.warnings
-    assert display_names.rate_name(result) == "Cure rate, read at 60 months" and "cure rate" in answer.headline(result)
-    assert result.estimate(result.primary)["estimate"] == pytest.approx(truth.control_cure, abs=0.02)
-    assert result.row("estimates", group="control", method="unadjusted")["upper"] < truth.control_cure - 0.08
+    assert names.rate_name(result) == "Cure rate, read at 60 months" and "cure rate" in answer.headline(result)
+    assert result.estimate(result.primary).estimate == pytest.approx(truth.control_cure, abs=0.02)
+    assert row_of(result, "estimates", group="control", method="unadjusted").upper < truth.control_cure - 0.08
 
 
 def test_the_examples_stated_truth_is_what_a_huge_study_finds():
@@ -42,15 +42,14 @@ def test_the_examples_stated_truth_is_what_a_huge_study_finds():
 def test_the_poor_overlap_example_is_fragile():
     result = run_example("poor_overlap")
     assert "low_ess" in codes(result) and result.checks.verdict == "problem"
-    assert result.estimate(result.primary)["status"] == "ok"
+    assert result.estimate(result.primary).status == "ok"
 
 
 def test_the_short_follow_up_example_overstates_cure_and_is_not_called_one():
     result = run_example("short_follow_up")
-    assert display_names.rate_name(result).startswith("Free of relapse at") and "cure" not in answer.headline(result)
+    assert names.rate_name(result).startswith("Free of relapse at") and "cure" not in answer.headline(result)
     assert (
-        result.estimate(result.primary)["estimate"]
-        > EXAMPLES["short_follow_up"].simulation.simulate().control_cure + 0.08
+        result.estimate(result.primary).estimate > EXAMPLES["short_follow_up"].simulation.simulate().control_cure + 0.08
     )
 
 
@@ -73,7 +72,7 @@ def test_gbsg2_has_its_published_counts_and_no_plateau():
 def test_the_shipped_plans_give_the_known_rates_of_the_complete_patients(shared, key, estimate):
     plan = EXAMPLES[key].load()[0].changed(balance={"missing": "exclude"}, estimate={"censoring": "plain"})
     result = cureapp.run(plan.changed(bootstrap={"runs": 0}), shared / "data", anyway=True)
-    assert result.estimate(result.primary)["estimate"] == pytest.approx(estimate, abs=1e-4)
+    assert result.estimate(result.primary).estimate == pytest.approx(estimate, abs=1e-4)
 
 
 def test_the_public_examples_show_what_their_stories_say(shared):
@@ -93,42 +92,42 @@ def figures(picture):
 
 
 def test_lesson_1_fitter_patients_fake_a_benefit_that_weighting_removes():
-    plain, weighted = figures(lesson_charts.plain_comparison(2.0))
-    assert plain > 20 and abs(weighted) <= 4 and abs(figures(lesson_charts.plain_comparison(0))[0]) <= 3
+    plain, weighted = figures(lessons.plain_comparison(2.0))
+    assert plain > 20 and abs(weighted) <= 4 and abs(figures(lessons.plain_comparison(0))[0]) <= 3
 
 
 def test_lesson_2_the_effective_size_falls_as_the_populations_part():
-    sizes = [figures(lesson_charts.cost_of_weights(selection))[-1] for selection in (0, 1, 2, 3)]
+    sizes = [figures(lessons.cost_of_weights(selection))[-1] for selection in (0, 1, 2, 3)]
     assert sizes == sorted(sizes, reverse=True) and sizes[0] > 550 and sizes[-1] < 60
 
 
 def test_lesson_3_equal_averages_fake_a_harm_that_shapes_remove():
-    *_, averages, shapes = figures(lesson_charts.same_average(4))
-    assert averages < -10 and abs(shapes) <= 3 and abs(figures(lesson_charts.same_average(0))[-2]) <= 3
+    *_, averages, shapes = figures(lessons.same_average(4))
+    assert averages < -10 and abs(shapes) <= 3 and abs(figures(lessons.same_average(0))[-2]) <= 3
 
 
 def test_lesson_4_its_sum_adds_up_and_a_late_relapse_is_below_zero():
-    *_, whole, _, without, pseudo = figures(lesson_charts.leave_one_out(8))
+    *_, whole, _, without, pseudo = figures(lessons.leave_one_out(8))
     assert whole == pytest.approx(9 / 10 * 7 / 8 * 6 / 7 * 4 / 5 * 2 / 3, abs=5e-4)
     assert pseudo == pytest.approx(10 * whole - 9 * without, abs=0.015) and pseudo < 0
 
 
 def test_lesson_5_short_follow_up_drifts_upwards():
-    (short, truth), (long, _) = (figures(lesson_charts.shorter_follow_up(months)) for months in (12, 72))
+    (short, truth), (long, _) = (figures(lessons.shorter_follow_up(months)) for months in (12, 72))
     assert short > truth + 10 and abs(long - truth) <= 3
-    assert "fails" in lesson_charts.shorter_follow_up(12)[1] and "passes" in lesson_charts.shorter_follow_up(72)[1]
+    assert "fails" in lessons.shorter_follow_up(12)[1] and "passes" in lessons.shorter_follow_up(72)[1]
 
 
 def test_lesson_6_assistance_helps_with_idle_covariates_but_not_with_a_hidden_one():
-    matched, assisted, *_ = figures(lesson_charts.assistance(8, 0.0))
+    matched, assisted, *_ = figures(lessons.assistance(8, 0.0))
     assert assisted < 0.8 * matched
-    assert max(figures(lesson_charts.assistance(0, 2.0))[2:]) < -6
+    assert max(figures(lessons.assistance(0, 2.0))[2:]) < -6
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.name)
 def test_each_lesson_draws_at_both_ends_of_its_dials(lesson):
     for end in "low", "high":
-        chart, finding = lesson_charts.PICTURES[lesson.name](*(getattr(dial, end) for dial in lesson.dials))
+        chart, finding = lessons.PICTURES[lesson.name](*(getattr(dial, end) for dial in lesson.dials))
         assert len(to_plotly(chart).data) >= 2 and " – " not in finding
 
 

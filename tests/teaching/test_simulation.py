@@ -3,9 +3,8 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from cureapp.estimation.jobs import finish
-from cureapp.present.figures.simulation_charts import curve_errors
-from cureapp.present.simulation_summary import simulation_lead
+from cureapp.core.jobs import finish
+from cureapp.report.figures.simulation import curve_errors, simulation_lead
 from cureapp.teaching import simulation_study
 from cureapp.teaching.simulation_study import Scenario, simulate, table1_scenarios
 

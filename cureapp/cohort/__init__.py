@@ -1,1 +1,0 @@
-"""From tables and a plan to patients and terms. It obeys the plan, and never guesses."""

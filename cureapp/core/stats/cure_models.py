@@ -1,0 +1,173 @@
+"""The two semiparametric cure models. Each predicts the probability of cure.
+
+With many patients, a resample's mixture fit lies close to the first one, and a step of EM is cheap: each M step is one
+Newton step with the first fit's curvature. SQUAREM then leaps along the path of two such steps. Both leave EM's fixed
+point where it is.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from cureapp.core.stats.arrays import Flags, Floats
+from cureapp.core.stats.cox import Cox
+from cureapp.core.stats.design_matrix import Design, dot, expit
+from cureapp.core.stats.kaplan_meier import Timeline
+from cureapp.core.stats.newton import Status, status_of
+from cureapp.core.stats.outcome_model import ModelPart, Prediction
+from cureapp.core.stats.weights import fit_logistic
+
+LONGEST_LEAP = 50
+# A row that takes longer, or strays further from the first fit, is left to plain EM. Its likelihood is then flat
+# enough to have several peaks, and this search might climb another than EM does from its usual start.
+MOST_LEAPS = 12
+FURTHEST = 0.3  # in a coefficient, for a term in SDs
+
+EM_ITERATIONS = 2000
+EM_TOLERANCE = 2e-7
+# A coefficient may run to infinity, as for a level without events. The fit counts if the predictions stand still.
+SETTLED = 1e-3
+
+
+class NearbyMixture:
+    """A point is a row of the odds' coefficients, the hazard's, and each patient's chance of not being cured."""
+
+    def __init__(self, design: Design, cox: Cox, event: Flags, first: Floats) -> None:
+        self._design = design
+        self._cox = cox
+        self._event = event
+        self._first = first
+        odds, hazard, uncured = self.parts(first)
+        chance = expit(design.combine(odds))
+        self._odds_variance = _inverse(design.gram(chance * (1 - chance)))
+        self._hazard_variance = _inverse(cox.information(hazard, np.ones_like(uncured), uncured))
+
+    def parts(self, points: Floats) -> list[Floats]:
+        width = self._design.width
+        return np.hsplit(points, [width, 2 * width])
+
+    def refit(self, counts: Floats, in_follow_up: Flags, tolerance: float) -> tuple[Floats, Flags]:
+        """Each row's point, and whether a step from it moves nothing by as much as the tolerance."""
+        found = np.repeat(self._first, len(counts), axis=0)
+        converged = np.zeros(len(counts), dtype=bool)
+        rows = np.arange(len(counts))
+        points = found
+        deaths = self._cox.deaths(counts)
+        may_relapse = in_follow_up & ~self._event
+        coefficients = slice(2 * self._design.width)
+        for _ in range(MOST_LEAPS):
+            step = partial(self._step, counts[rows], deaths[rows], may_relapse[rows])
+            points = step(points)  # to settle after a leap
+            once = step(points)
+            twice = step(once)
+            done = np.abs(twice - once).max(axis=1) < tolerance
+            found[rows[done]] = twice[done]
+            converged[rows[done]] = True
+            points = self._leap(points, once, twice)
+            is_close = np.abs(points[:, coefficients] - self._first[:, coefficients]).max(axis=1) < FURTHEST
+            going = is_close & ~done
+            if not going.any():
+                break
+            rows = rows[going]
+            points = points[going]
+        return found, converged
+
+    def _step(self, counts: Floats, deaths: Floats, may_relapse: Flags, points: Floats) -> Floats:
+        design = self._design
+        odds, hazard, uncured = self.parts(points)
+        log_odds = design.combine(odds)
+        risk = self._cox.relative_risk(hazard)
+        cumulative = self._cox.cumulative_hazard(risk, deaths, counts * uncured)
+        posterior = expit(log_odds - cumulative) * may_relapse + self._event
+        odds_score = design.totals(counts * (posterior - expit(log_odds)))
+        cumulative = self._cox.cumulative_hazard(risk, deaths, counts * posterior)
+        hazard_score = design.totals(counts * (self._event - posterior * cumulative))
+        hazard_score[:, 0] = 0
+        new_odds = odds + odds_score @ self._odds_variance
+        new_hazard = hazard + hazard_score @ self._hazard_variance
+        return np.hstack([new_odds, new_hazard, posterior])
+
+    def _leap(self, points: Floats, once: Floats, twice: Floats) -> Floats:
+        step = once - points
+        bend = twice - once - step
+        length = np.sqrt(dot(step, step) / np.maximum(dot(bend, bend), 1e-300)).clip(1, LONGEST_LEAP)[:, None]
+        leapt = points + length * (2 * step + length * bend)
+        uncured = self.parts(leapt)[2]
+        uncured.clip(0, 1, out=uncured)
+        return leapt
+
+
+def _inverse(hessian: Floats) -> Floats:
+    """The inverse of one row's Hessian, in the directions that are not redundant."""
+    return np.linalg.pinv(hessian[0], rcond=1e-10, hermitian=True)
+
+
+def fit_promotion(
+    source: Design, target: Design, timeline: Timeline, counts: Floats, start: Floats | None = None
+) -> Prediction:
+    """The promotion-time model: cure has probability exp(−H₀(∞)·exp(x·b))."""
+    cox = Cox(source, timeline)
+    solution = cox.fit(counts, counts, start)
+    risks = map(cox.relative_risk, (solution.point, solution.onward))
+    total, onward_total = (cox.baseline(risk, cox.deaths(counts), counts)[:, -1:] for risk in risks)
+    on_source = np.exp(-total * cox.relative_risk(solution.point))
+    on_target = np.exp(-total * cox.relative_risk(solution.point, target))
+    onward = np.exp(-onward_total * cox.relative_risk(solution.onward, target))
+    converged = (solution.status == Status.OK) & (_largest(onward - on_target) < SETTLED)
+    return Prediction(on_source, on_target, status_of(converged), {"hazard": solution.point[:, 1:]}, solution.point)
+
+
+def fit_mixture(
+    source: Design, target: Design, timeline: Timeline, counts: Floats, start: Floats | None = None
+) -> Prediction:
+    """The logistic and Cox mixture by EM. The logistic part is the probability of *not* being cured.
+
+    With a `start`, which must be the fit to every patient once, a quicker search is tried first.
+    """
+    cox = Cox(source, timeline)
+    last_event = np.where(timeline.event & (counts > 0), timeline.time, -1).max(axis=1, keepdims=True)
+    in_follow_up = timeline.time <= last_event
+    uncured = np.tile(timeline.event.astype(float), (len(counts), 1))
+    odds, onward, hazard = np.zeros((3, len(counts), source.width))
+    eventless = last_event[:, 0] < 0
+    converged = eventless.copy()
+    if start is not None:
+        near = NearbyMixture(source, cox, timeline.event, start[:1])
+        found, converged = near.refit(counts, in_follow_up, EM_TOLERANCE)
+        odds[converged], hazard[converged], uncured[converged] = near.parts(found[converged])
+        onward[converged] = odds[converged]
+        converged |= eventless
+    rows = np.flatnonzero(~converged)
+    for _ in range(EM_ITERATIONS):
+        if not len(rows):
+            break
+        drawn = counts[rows]
+        exposure = drawn * uncured[rows]
+        incidence = fit_logistic(source, drawn, uncured[rows], odds[rows])
+        latency = cox.fit(drawn, exposure, hazard[rows])
+        odds[rows] = incidence.point
+        onward[rows] = incidence.onward
+        hazard[rows] = latency.point
+
+        cumulative = cox.cumulative_hazard(cox.relative_risk(latency.point), cox.deaths(drawn), exposure)
+        posterior = np.where(
+            timeline.event, 1, expit(source.combine(incidence.point) - cumulative) * in_follow_up[rows]
+        )
+        moved = _largest((posterior - uncured[rows]) * (drawn > 0))
+        uncured[rows] = posterior
+
+        solved = (incidence.status == Status.OK) & (latency.status == Status.OK)
+        converged[rows] = solved & (moved < EM_TOLERANCE)
+        rows = rows[solved & ~converged[rows]]
+
+    def cured(beta: Floats, group: Design) -> Floats:
+        return np.where(eventless[:, None], 1, expit(-group.combine(beta)))
+
+    converged &= _largest(cured(onward, target) - cured(odds, target)) < SETTLED
+    coefficients: dict[ModelPart, Floats] = {"uncured": odds[:, 1:], "hazard": hazard[:, 1:]}
+    point = np.hstack([odds, hazard, uncured])
+    return Prediction(cured(odds, source), cured(odds, target), status_of(converged), coefficients, point)
+
+
+def _largest(changes: Floats) -> Floats:
+    return np.abs(changes).max(axis=1, initial=0)

@@ -1,0 +1,1 @@
+"""From fits and resamples to the rows of a result's tables."""

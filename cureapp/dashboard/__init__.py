@@ -1,0 +1,1 @@
+"""State, scheduling, and the widgets that pages share."""

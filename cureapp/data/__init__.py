@@ -1,0 +1,1 @@
+"""From files to tables to patients. It obeys the plan, and only `drafting` guesses."""

@@ -1,1 +1,0 @@
-"""From numbers to doubts: warnings, the checklist, sensitivity analyses and remedies."""

@@ -1,1 +1,0 @@
-"""From patients to numbers: methods, estimators, resamples and intervals."""

@@ -1,1 +1,0 @@
-"""The figures, each as a Chart."""

@@ -1,1 +1,0 @@
-"""The sections of a result, by topic, each with its sentences and tables. `outline.py` puts them in order."""

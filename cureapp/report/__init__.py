@@ -1,0 +1,1 @@
+"""From a result to words, tables and figures, and from those to documents. Nothing here knows about Streamlit."""

@@ -1,0 +1,1 @@
+"""From patients and numbers to doubts: questions, warnings, remedies and the checklist."""

@@ -1,0 +1,1 @@
+"""Doubts about what the data mean. While one is open there is no estimate."""

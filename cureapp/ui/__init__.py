@@ -1,1 +1,0 @@
-"""State, and the widgets that pages share."""
