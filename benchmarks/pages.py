@@ -16,7 +16,7 @@ from scale import simulated_study
 from cureapp.data.files.saved import save_analysis
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests" / "browser"))
-from dashboard import QUIET_CHROMIUM, Dashboard, serving
+from live_app import QUIET_CHROMIUM, Dashboard, serving
 
 
 @contextmanager

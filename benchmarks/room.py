@@ -29,7 +29,7 @@ from cureapp.data.files.saved import save_analysis
 from cureapp.teaching.lymphoma import COVARIATES, FILE, Lymphoma, lymphoma_plan
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests" / "browser"))
-from dashboard import free_port, running
+from live_app import free_port, running
 
 USERS = 30
 PAGES = ["covariates", "weights", "survival_curves", "cure_rate", "trust", "report", "learn", ""]
