@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from cureapp.dashboard import memory, scheduler, session, shell, sidebar, streamlit_patches
+from cureapp.dashboard import scheduler, session, shell, sidebar, streamlit_patches
 
 streamlit_patches.protect()
-memory.tune_collector()
+session.tune_collector()
 with scheduler.drawing_a_page():
     current = shell.navigation(Path(__file__).parent)
     session.resume()

@@ -12,7 +12,7 @@ import numpy as np
 
 import cureapp
 from cureapp.core.stats.imputation import Relations, filling_in
-from cureapp.teaching.lymphoma import COVARIATES, FILE, Lymphoma, lymphoma_plan
+from cureapp.teaching.simulated import COVARIATES, LYMPHOMA_FILE, Lymphoma, lymphoma_plan
 
 DESIGN = Lymphoma(controls=600, gaps=True)
 HORIZON = 48
@@ -27,7 +27,7 @@ def speed() -> None:
     seconds = []
     for patients in [whole, gappy] * 6:
         start = time.perf_counter()
-        cureapp.run(plan, {FILE: patients}, anyway=True)
+        cureapp.run(plan, {LYMPHOMA_FILE: patients}, anyway=True)
         seconds.append(time.perf_counter() - start)
     complete, imputed = np.median(np.reshape(seconds, (-1, 2))[1:], axis=0)  # the first round pays for imports
     print(f"Nothing missing: {complete:.2f} s. Imputed: {imputed:.2f} s, or {imputed / complete:.1f} times as long.")
@@ -53,7 +53,7 @@ def coverage(data_sets: int) -> None:
     plan = lymphoma_plan("").changed(estimate=estimate, bootstrap={"runs": 400})
     found: dict[str, list[list[float]]] = {"impute": [], "exclude": []}
     for seed in range(data_sets):
-        files = {FILE: replace(DESIGN, seed=seed).simulate().patients}
+        files = {LYMPHOMA_FILE: replace(DESIGN, seed=seed).simulate().patients}
         for missing, rows in found.items():
             result = cureapp.run(
                 plan.changed(balance={"missing": missing}, bootstrap={"seed": seed}), files, anyway=True

@@ -21,7 +21,7 @@ from cureapp.analysis import Analysis
 from cureapp.core.stats.kaplan_meier import Timeline
 from cureapp.data.files.formats import Sources
 from cureapp.teaching.examples import simulated_files
-from cureapp.teaching.lymphoma import ENTRY, Lymphoma, lymphoma_plan
+from cureapp.teaching.simulated import ENTRY, Lymphoma, lymphoma_plan
 
 DESIGNS = ("at random", "later with more nodes", "in both groups")
 FROM_THE_START = 0.25

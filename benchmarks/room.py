@@ -26,7 +26,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
 from cureapp.data.files.saved import save_analysis
-from cureapp.teaching.lymphoma import COVARIATES, FILE, Lymphoma, lymphoma_plan
+from cureapp.teaching.simulated import COVARIATES, LYMPHOMA_FILE, Lymphoma, lymphoma_plan
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests" / "browser"))
 from live_app import free_port, running
@@ -124,7 +124,7 @@ def visit(address, number, pause, reports):
     plan = plan.with_accepted("unchosen_confounder", "Each user leaves out other covariates")
     patients = Lymphoma(seed=number, controls=200 + 10 * (number % USERS), trial=150).simulate().patients
     content = patients.to_csv(index=False).encode()
-    archive = save_analysis(plan, {FILE: content})
+    archive = save_analysis(plan, {LYMPHOMA_FILE: content})
     with connect(
         f"ws://{address}/_stcore/stream", subprotocols=["streamlit"], max_size=None, proxy=None, open_timeout=60
     ) as socket:

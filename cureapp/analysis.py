@@ -56,8 +56,7 @@ from cureapp.review.checklist import judged
 from cureapp.review.further import held_back, subgroup_rows, warned_row
 from cureapp.review.kinds import gravest_first
 from cureapp.review.questions.asking import data_questions, endpoint_questions
-from cureapp.review.questions.confounders import Confounder, confounders, unchosen_confounder
-from cureapp.review.questions.covariates import unchosen_rows
+from cureapp.review.questions.covariates import Confounder, confounders, unchosen_confounder, unchosen_rows
 from cureapp.review.remedies import naming_what_cuts_follow_up
 from cureapp.review.warnings.follow_up import with_plateau
 from cureapp.review.warnings.gathering import with_warnings_on_the_fits, with_warnings_on_the_tables

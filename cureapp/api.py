@@ -11,13 +11,13 @@ import pandas as pd
 
 from cureapp.analysis import Analysis, ready_for_report, stages_of
 from cureapp.core.formatting import listing, nearest
-from cureapp.core.labels import name_key
 from cureapp.core.plan import PLAN_VERSION, Balance, Bootstrap, Estimate, Group, Keys, Plan
 from cureapp.core.problems import Refusal
 from cureapp.core.rows import TABLES
+from cureapp.core.text import name_key
 from cureapp.data.files import saved
 from cureapp.data.files.formats import FORMATS, Content, Sources, read_path
-from cureapp.data.files.writing import write_file
+from cureapp.data.files.saved import write_file
 from cureapp.report import documents
 from cureapp.report.as_shown import as_shown
 from cureapp.report.chart import Chart

@@ -108,7 +108,7 @@ def before_weighting(state: State, cohort: Cohort, baseline: list[BaselineRow]) 
 def distributions(state: State, result: Result) -> None:
     st.subheader("Beyond the averages", anchor=False)
     st.markdown(plain(shapes_lead(result, result.main_weights)))
-    covariate_widgets.offer_shapes(state, result)
+    ways_out.offer_shapes(state, result)
     covariate_widgets.distribution(result, result.main_weights)
     if result.main_weights != "unadjusted":
         covariate_widgets.offer_range(state, result, result.main_weights)

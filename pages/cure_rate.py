@@ -7,30 +7,21 @@ from cureapp.core.formatting import counted, lower_first
 from cureapp.core.problems import Notice
 from cureapp.core.result import Result
 from cureapp.core.rows import CheckRow
-from cureapp.dashboard import (
-    covariate_widgets,
-    question_boxes,
-    settings,
-    shell,
-    subgroup_widgets,
-    trial_planning,
-    ways_out,
-)
-from cureapp.dashboard.answer_boxes import show_early_answer, show_headline, show_meaning, show_verdict
-from cureapp.dashboard.display import plain, show_blocks
+from cureapp.dashboard import question_boxes, settings, shell, subgroup_widgets, trial_planning, ways_out
+from cureapp.dashboard.display import plain, show_blocks, show_early_answer, show_headline, show_meaning, show_verdict
 from cureapp.dashboard.downloads import download
 from cureapp.dashboard.inputs import expander, open_tab
 from cureapp.dashboard.progress import CHECKED, CLICK_SECONDS, result_of, show_sections, with_intervals
 from cureapp.dashboard.scheduler import start_early
 from cureapp.dashboard.state import State
 from cureapp.data.questions import still_open
+from cureapp.data.vocabulary import words_of
 from cureapp.report import exports
 from cureapp.report.names import CHECK_TITLES, rate_heading, rate_name
 from cureapp.report.outline import beside_the_verdict, tabs_of
 from cureapp.report.sections.every_estimate import ALL_NUMBERS_TAB, BOXPLOTS
 from cureapp.report.sections.further_results import ENDPOINTS_TAB, SUBGROUPS_TAB
 from cureapp.report.sections.planning import POWER
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.kinds import KINDS, Gravity, cautions, title_of
 from cureapp.review.warnings.follow_up import censoring_doubt
 
@@ -76,7 +67,7 @@ def _of_a_check(row: CheckRow, notices: Sequence[Notice] = ()) -> Caution:
 def explain(state: State, caution: Caution) -> None:
     st.markdown(plain(caution.message))
     for notice in caution.notices:
-        covariate_widgets.offer_shared_range(state, notice, "caution")
+        ways_out.offer_answers(state, notice, "caution")
 
 
 def main_tab(result: Result) -> str:
@@ -165,7 +156,7 @@ def answer(state: State) -> None:
     with top:
         result = with_intervals(analysis, CHECKED, lambda early: show_early_answer(early, "answer-early"))
         lead(state, result)
-        covariate_widgets.offer_shapes(state, result)
+        ways_out.offer_shapes(state, result)
     with middle:
         details(state, result)
     start_early(*analysis.jobs(["endpoints", "subgroups"]), seconds=CLICK_SECONDS)

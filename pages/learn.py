@@ -5,7 +5,7 @@ from cureapp.dashboard.data_page.intake import choose_example
 from cureapp.dashboard.display import plain, show_chart
 from cureapp.dashboard.inputs import guarded, open_tab, remembered
 from cureapp.dashboard.state import State
-from cureapp.report.figures.lessons import PICTURES
+from cureapp.report.figures.teaching import PICTURES
 from cureapp.teaching.lessons import LESSONS, Lesson
 
 

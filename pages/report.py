@@ -6,8 +6,7 @@ from cureapp.analysis import EVERY_STAGE
 from cureapp.core.problems import Role
 from cureapp.core.rows import BaselineRow
 from cureapp.dashboard import shell, trial_planning
-from cureapp.dashboard.answer_boxes import show_answer, show_early_answer, show_verdict
-from cureapp.dashboard.display import plain
+from cureapp.dashboard.display import plain, show_answer, show_early_answer, show_verdict
 from cureapp.dashboard.downloads import download
 from cureapp.dashboard.inputs import remembered, text_box
 from cureapp.dashboard.progress import CHECKED, result_of, with_intervals

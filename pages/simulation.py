@@ -8,7 +8,7 @@ from cureapp.dashboard.downloads import download
 from cureapp.dashboard.inputs import open_tab, remembered
 from cureapp.dashboard.progress import computed
 from cureapp.report import exports
-from cureapp.report.figures.simulation import (
+from cureapp.report.figures.teaching import (
     coverage_table,
     curve_errors,
     simulation_file,

@@ -3,10 +3,9 @@ from functools import partial
 import streamlit as st
 
 from cureapp.core.plan import Statement
-from cureapp.dashboard import covariate_widgets, shell
-from cureapp.dashboard.answer_boxes import show_verdict
+from cureapp.dashboard import shell, ways_out
 from cureapp.dashboard.data_page import start_widgets
-from cureapp.dashboard.display import show_table
+from cureapp.dashboard.display import show_table, show_verdict
 from cureapp.dashboard.inputs import bound, open_tab, text_box
 from cureapp.dashboard.progress import CHECKED, result_of, show_sections
 from cureapp.dashboard.state import State
@@ -62,9 +61,9 @@ with shell.page(__file__) as state:
         show_table(checklist_table(result))
     st.caption(answer.checks_not_run(result))
     with st.container():
-        covariate_widgets.offer_shapes(state, result)
+        ways_out.offer_shapes(state, result)
         for notice in result.warnings:
-            covariate_widgets.offer_shared_range(state, notice, "trust")
+            ways_out.offer_answers(state, notice, "trust")
     st.markdown(answer.UNMEASURED)
     tabs = tabs_of(result, "trust")
     opened, tab = open_tab("trust tab", [QUESTIONS_TAB, *tabs])

@@ -90,7 +90,7 @@ with shell.page(__file__) as state:
                 for notice in cautions(result):
                     if notice.method in (method, None) and notice.code in WEIGHT_WARNINGS:
                         st.warning(f"**{title_of(notice)}.** {plain(notice.without_keys)}")
-            covariate_widgets.offer_shapes(state, result)
+            ways_out.offer_shapes(state, result)
         details(state, result, method)
         with st.container():
             covariate_widgets.offer_range(state, result, method)

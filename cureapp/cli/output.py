@@ -1,17 +1,22 @@
-"""Writing a folder of results. It replaces or deletes only files that it wrote, and that are unchanged since.
+"""What commands put out: their progress, and a folder of results.
 
-It knows them by a list of their hashes, which it keeps in the folder.
+Only files that cureapp wrote, and that are unchanged since, are replaced or deleted. It knows them by a list of their
+hashes, which it keeps in the folder.
 """
 
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from tqdm import tqdm
+
+from cureapp.core.jobs import Job, stepwise
 from cureapp.core.problems import Refusal
-from cureapp.data.files.writing import UNFINISHED, check_writable, naming, write_file
+from cureapp.data.files.saved import UNFINISHED, check_writable, naming, write_file
 from cureapp.report import exports
 from cureapp.report.documents import RENDERERS
 
@@ -24,6 +29,15 @@ OUR_NAMES = [
 SUBFOLDERS = ("tables", "figures")
 HASHES = "cureapp.sha256"
 LIST_OF_HASHES = re.compile(rb"([0-9a-f]{64}  .+\n)*")
+
+
+def show_progress(jobs: Iterable[Job[Any]]) -> None:
+    """Does the jobs, with a bar on a terminal and in silence in a pipe."""
+    with tqdm(total=1, disable=None, leave=False, bar_format="{l_bar}{bar}| {elapsed}") as bar:
+        for job in stepwise(jobs):
+            bar.set_description(job.doing, refresh=False)
+            bar.n = job.share
+            bar.refresh()
 
 
 def check_folder(folder: Path, inputs: set[Path]) -> None:

@@ -7,18 +7,16 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from zipfile import is_zipfile
 
 from cureapp import api
 from cureapp.analysis import EVERY_STAGE, Analysis, stages_of, wanted_by
-from cureapp.cli.output import check_folder, write_folder
-from cureapp.cli.terminal_progress import show_progress
+from cureapp.cli.output import check_folder, show_progress, write_folder
 from cureapp.core.formatting import printable
 from cureapp.core.result import Result
 from cureapp.core.rows import SensitivityRow
-from cureapp.data.files.writing import check_writable, naming, write_file
+from cureapp.data.files.saved import check_writable, naming, write_file
 from cureapp.data.questions import Question, Unanswered, still_open
 from cureapp.report import exports, terminal
 from cureapp.report.as_shown import without_patient_names, without_patient_rows
@@ -52,7 +50,7 @@ def main(options: argparse.Namespace) -> int | None:
     if questions:
         _ask(questions, "There is no estimate until this is answered in the plan.")
         if options.json:
-            print(json.dumps({"questions": [asdict(question.as_warning(plan)) for question in questions]}))
+            print(json.dumps({"questions": [question.as_warning(plan).as_record() for question in questions]}))
         return OPEN_QUESTIONS
     show_progress(analysis.jobs([*wanted_by("every result"), *stages]))
     result = analysis.result(stages)

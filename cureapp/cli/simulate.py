@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from cureapp.cli.terminal_progress import show_progress
+from cureapp.cli.output import show_progress
 from cureapp.core.formatting import percent
 from cureapp.core.jobs import Job
 from cureapp.core.plan import MAX_RUNS
@@ -15,7 +15,7 @@ from cureapp.core.problems import Refusal
 from cureapp.core.result import RESULT_VERSION, strict_json
 from cureapp.core.validation import validated
 from cureapp.report import terminal
-from cureapp.report.figures.simulation import coverage_table, simulation_table
+from cureapp.report.figures.teaching import coverage_table, simulation_table
 from cureapp.teaching.simulation_study import SIMULATED_METHODS, Scenario, simulate, table1_scenarios
 
 

@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal, Self
 import tomli_w
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
-from cureapp.core.decoding import decoded
 from cureapp.core.formatting import Unit, listing, nearest, quoted
 from cureapp.core.problems import Refusal, Role
+from cureapp.core.text import decoded
 from cureapp.core.validation import validated
 
 Value = bool | int | float | str
@@ -758,6 +758,10 @@ class Plan(Keys):
         content = self.model_dump()
         swapped = content | {"control": content["trial"], "trial": content["control"]}
         return [each for each in self.answered if _holds(content, each.keys) or _holds(swapped, each.keys)]
+
+    def has_section(self, name: str) -> bool:
+        """Whether this is a table of keys, as against a value or a list of conditions."""
+        return isinstance(getattr(self, name), Keys)
 
     def group(self, role: Role) -> Group:
         return getattr(self, role)

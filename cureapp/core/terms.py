@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.core.formatting import quoted
-from cureapp.core.labels import TRUTH, label_key, name_key
 from cureapp.core.patients import Covariate
 from cureapp.core.plan import Plan, Summary
-from cureapp.core.problems import Refusal
+from cureapp.core.problems import Answer, Refusal
 from cureapp.core.stats.arrays import Flags, Floats, relative_ranks
+from cureapp.core.text import TRUTH, label_key, name_key
 
 MAX_TERMS = 200
 
 ROUNDED_SHARES = 0.021
+AUTOMATIC_SHAPES = Answer("Let cureapp choose the shapes", {"balance": {"shapes": "auto"}})
+NO_VARIANCES = Answer("Stop matching variances", {"balance": {"variances": []}})
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ def terms_of(covariate: Covariate, plan: Plan) -> list[Term]:
     squared = covariate.name in plan.balance.variances
     if squared and covariate.levels is not None:
         cause = f'"{covariate.name}" is categorical, so it has no variance to balance.'
-        raise Refusal(cause, "Take it out of variances.", key="variances")
+        raise Refusal(cause, "Stop matching its variance.", key="variances", answers=[NO_VARIANCES])
     _refuse_extremes(covariate, 2 if squared else 1)
     source = covariate.values[plan.source]
     summary = plan.summary
@@ -165,7 +167,7 @@ def _published(covariate: Covariate, values: Floats, summary: Summary, squared: 
     if squared:
         if name not in summary.means or name not in summary.sds:
             cause = f'To balance the variance of "{name}", the baseline table needs its mean and SD.'
-            raise Refusal(cause, "Give them in means and sds, or take it out of variances.", key="variances")
+            raise Refusal(cause, "Give them, or stop matching its variance.", key="variances", answers=[NO_VARIANCES])
         terms.append(_term(covariate, "²", values**2, None, summary.means[name] ** 2 + summary.sds[name] ** 2, np.nan))
     if name in summary.medians:
         add_share(f" > {summary.medians[name]:g}", (values > summary.medians[name]).astype(float), 0.5)
@@ -191,7 +193,7 @@ def _level_shares(covariate: Covariate, values: Floats, summary: Summary) -> dic
         raise Refusal(
             f'"{name}" has no level common to both groups: the summary has {quoted(listed)} and the file has '
             f"{quoted(levels)}.",
-            "Use the file's labels, or map them with recode.",
+            "Use the file's labels, or map one set of labels to the other.",
             key="recode",
         )
     unlisted = [int(position) for position in np.unique(values) if position not in positions.values()]
@@ -239,7 +241,7 @@ def refuse_impossible_shapes(plan: Plan, covariates: list[Covariate]) -> None:
             cause = (
                 f'Matching the shape of "{covariate.name}" needs patients, and a {plan.summary_word} summary has none.'
             )
-            raise Refusal(cause, "Take it out of shapes.", key="shapes")
+            raise Refusal(cause, key="shapes", answers=[AUTOMATIC_SHAPES])
         if covariate.levels is not None:
             cause = f'"{covariate.name}" is categorical, so the share at each level is matched already.'
-            raise Refusal(cause, "Take it out of shapes.", key="shapes")
+            raise Refusal(cause, key="shapes", answers=[AUTOMATIC_SHAPES])

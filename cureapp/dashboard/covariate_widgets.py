@@ -4,18 +4,16 @@ import streamlit as st
 
 from cureapp.core.formatting import counted, listing
 from cureapp.core.group_names import in_the_population, the_group
-from cureapp.core.problems import SHARED_RANGE, Notice
 from cureapp.core.result import Result
 from cureapp.core.rows import OutsideRow
 from cureapp.dashboard.display import plain, show_chart
 from cureapp.dashboard.inputs import bound, button, number_box, remembered
-from cureapp.dashboard.settings import uses_paper_settings
 from cureapp.dashboard.state import State
 from cureapp.report.answer import filled_in
 from cureapp.report.figures.population import distribution_chart
 from cureapp.report.sections.beyond_averages import held_outside, outside_text
 from cureapp.report.sections.incomplete_data import IMPUTING_ASSUMES
-from cureapp.review.remedies import to_the_shared_range, within_the_target
+from cureapp.review.remedies import within_the_target
 
 
 def statement(state: State) -> None:
@@ -84,30 +82,6 @@ def distribution(result: Result, method: str) -> None:
     show_chart(distribution_chart(result, name, method))
 
 
-def offer_shapes(state: State, result: Result) -> None:
-    """Draws the button that matches shapes, if they differ and the plan does not look for that."""
-    names = [name for name in result.columns_of("shape_differs") if name not in result.matched_shapes]
-    if not names or state.plan.balance.shapes == "auto" or uses_paper_settings(state.plan):
-        return
-    with st.container(border=True, horizontal=True, vertical_alignment="center", key="shapes-offer"):
-        st.markdown(
-            f"**In {plain(listing(names))}, only the average is matched.** The weights can also match the shape: how "
-            "many patients have low, middle and high values.",
-            width="stretch",
-        )
-        button("Match the shapes too", state.attempt, state.plan.changed(balance={"shapes": "auto"}), type="primary")
-
-
-def offer_shared_range(state: State, notice: Notice, place: str) -> None:
-    """Draws the button for a warning that advises restricting the groups to the range that they share."""
-    if SHARED_RANGE not in notice.message:
-        return
-    restriction = to_the_shared_range(state.plan, state.study(), notice.columns or ())
-    if restriction:
-        label, restricted = restriction
-        button(plain(label), state.attempt, restricted, key=f"{place} {notice.code} {label}")
-
-
 def offer_range(state: State, result: Result, method: str) -> None:
     """Draws a button for each covariate in which patients unlike any in the target hold weight."""
     rows = held_outside(result, method)
@@ -123,7 +97,7 @@ def offer_range(state: State, result: Result, method: str) -> None:
         if len(rows) > 1:
             remedy = within_the_target(state.plan, state.study(), [row.covariate for row in rows])
             lost = counted(remedy.lost[state.plan.source], "patient")
-            button(f"Apply these ranges together, leaving out {lost}", state.attempt, remedy.plan)
+            button(f"Apply these ranges together, leaving out {lost}", state.attempt, remedy.applied_to(state.plan))
 
 
 def _range_button(state: State, result: Result, row: OutsideRow) -> None:
@@ -135,7 +109,7 @@ def _range_button(state: State, result: Result, row: OutsideRow) -> None:
         text += f" The {lacking:,} in {the_group(plan, plan.source)} who lack it would be left out too."
 
     def apply() -> None:
-        state.attempt(remedy.plan)
+        state.attempt(remedy.applied_to(plan))
         state.view["distribution"] = row.covariate  # so that the figure shows what changed
 
     with st.container(horizontal=True, vertical_alignment="center"):

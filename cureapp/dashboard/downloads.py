@@ -7,9 +7,8 @@ from typing import Any
 import streamlit as st
 
 from cureapp.core.jobs import Job
-from cureapp.dashboard.inputs import log_fault
 from cureapp.dashboard.scheduler import take_turn, turn
-from cureapp.dashboard.session import browser_mark
+from cureapp.dashboard.session import browser_mark, log_fault
 
 # A click also ends the typing in a box, and would fetch the file as it was before. So it waits for the redrawing.
 WAITING_SCRIPT = """<script>

@@ -3,8 +3,6 @@
 A click is one step that can be undone, or a complaint that changes nothing.
 """
 
-import logging
-import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -16,7 +14,7 @@ import streamlit as st
 from cureapp.core.formatting import listing
 from cureapp.core.problems import Inconsistent, InvalidValue, Refusal
 from cureapp.dashboard.display import as_shown, plain
-from cureapp.dashboard.session import current_state
+from cureapp.dashboard.session import current_state, log_fault
 from cureapp.dashboard.state import State
 from cureapp.data.drafting.printed_figures import parted_at_commas, typed_numbers
 
@@ -28,12 +26,6 @@ FAULT = (
 DEFAULT_ARGUMENTS = dict.fromkeys(["text_input", "text_area", "number_input", "checkbox", "toggle", "slider"], "value")
 
 Apply = Callable[[list[float]], object]
-
-
-def log_fault(error: Exception) -> None:
-    """Where it happened, but not its message, which may quote patient data."""
-    frames = "".join(traceback.format_tb(error.__traceback__))
-    logging.getLogger("cureapp").error("Unexpected %s\n%s", type(error).__name__, frames)
 
 
 def guarded(action: Callable[..., object], *arguments: Any, name: str | Callable[[], str]) -> Callable[[], None]:

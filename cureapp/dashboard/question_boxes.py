@@ -7,12 +7,12 @@ from itertools import groupby
 import streamlit as st
 
 from cureapp.core.formatting import counted, lower_first
-from cureapp.core.problems import Refusal
+from cureapp.core.problems import Answer, Refusal
 from cureapp.dashboard.data_page import outcome_confirmation
 from cureapp.dashboard.display import plain, strong
 from cureapp.dashboard.inputs import button, remembered, text_box
 from cureapp.dashboard.state import State
-from cureapp.data.questions import AS_THEY_ARE, Answer, Question, still_open, together
+from cureapp.data.questions import AS_THEY_ARE, Question, still_open, together
 from cureapp.review.kinds import KINDS
 
 # The box that confirms the outcome asks these too.

@@ -1,14 +1,25 @@
-"""Ties a Streamlit session to its state in the store."""
+"""Ties a Streamlit session to its state in the store, and sweeps out what is old.
 
+This is the one place that tunes the garbage collector. benchmarks/README.md has the measurements.
+"""
+
+import ctypes
+import gc
 import hashlib
 import json
+import logging
+import platform
 import secrets
 import threading
 import time
+import traceback
+from functools import cache
 
+import pyarrow as pa
 import streamlit as st
+from streamlit import config
 
-from cureapp.dashboard import memory, streamlit_patches
+from cureapp.dashboard import streamlit_patches
 from cureapp.dashboard.state import State
 from cureapp.dashboard.store import Store
 
@@ -34,12 +45,41 @@ TELLING_SCRIPT = """export default ({data, setStateValue}) => {
 STORE = Store()
 
 
+@cache
+def tune_collector() -> None:
+    """Keeps full collections, which stall every user, rare and short. To be called before any user's data are read."""
+    config.set_option("runner.postScriptGC", False)  # or Streamlit collects after every click
+    gc.freeze()  # so that no collection walks the libraries
+
+
+def _collect() -> None:
+    """Frees what is no longer used, cleared data included. Streamlit no longer does."""
+    gc.collect()
+    # Arrow and glibc would each keep for good what their busiest moment needed.
+    pa.default_memory_pool().release_unused()
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def log_fault(error: Exception) -> None:
+    """Where it happened, but not its message, which may quote patient data."""
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    logging.getLogger("cureapp").error("Unexpected %s\n%s", type(error).__name__, frames)
+
+
 def _sweep() -> None:
     while True:
         time.sleep(SWEEP_SECONDS)
-        STORE.sweep()
-        streamlit_patches.sweep_downloads()
-        memory.collect()
+        sweep_once()
+
+
+def sweep_once() -> None:
+    """Forgets what is old. A fault in one step must stop neither the others nor later sweeps, or data would stay."""
+    for step in STORE.sweep, streamlit_patches.sweep_downloads, _collect:
+        try:
+            step()
+        except Exception as error:
+            log_fault(error)
 
 
 threading.Thread(target=_sweep, daemon=True, name="cureapp-sweep").start()

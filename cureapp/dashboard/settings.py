@@ -15,14 +15,15 @@ from cureapp.core.result import Result
 from cureapp.core.rows import ShapeRow
 from cureapp.dashboard.display import plain, show_chart
 from cureapp.dashboard.inputs import bound, button, number_box, pick
+from cureapp.dashboard.progress import computed
 from cureapp.dashboard.state import State
 from cureapp.dashboard.switches import exchange, forget, with_keys_of
 from cureapp.dashboard.trial_planning import set_horizon
-from cureapp.dashboard.ways_out import tolerance_sizes
 from cureapp.report.figures.population import size_against_tolerance
 from cureapp.report.method_texts import INTERVAL_TEXTS
 from cureapp.report.names import estimator_label, method_label, with_unit
-from cureapp.review.warnings.censoring import CORRECTION_ASSUMES
+from cureapp.review.remedies import tolerance_path
+from cureapp.review.warnings.follow_up import CORRECTION_ASSUMES
 
 PAPER_BALANCE: dict[str, object] = {"shapes": [], "missing": "exclude"}
 PAPER_ESTIMATE = {"horizon": "last", "pseudo_values": "pooled", "outcome_penalty": 0.0, "censoring": "plain"}
@@ -336,3 +337,10 @@ def _tolerances(state: State) -> None:
     sizes = tolerance_sizes(state)
     if sizes:
         show_chart(size_against_tolerance(sizes, len(state.study().groups[state.plan.source])))
+
+
+def tolerance_sizes(state: State) -> dict[float, float]:
+    """The effective sample size at each tolerance. Empty while that work is paused."""
+    plan = state.plan.changed(balance={"tolerance": 0})
+    cohort = state.study()
+    return computed("Trying tolerances", state.key(plan), lambda: tolerance_path(plan, cohort)) or {}

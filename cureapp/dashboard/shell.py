@@ -13,7 +13,8 @@ from cureapp.core.formatting import listing
 from cureapp.core.problems import Refusal
 from cureapp.dashboard import question_boxes, session, ways_out
 from cureapp.dashboard.display import plain
-from cureapp.dashboard.inputs import FAULT, log_fault
+from cureapp.dashboard.inputs import FAULT
+from cureapp.dashboard.session import log_fault
 from cureapp.dashboard.state import State
 from cureapp.data.questions import Unanswered
 from cureapp.report.fixed_choices import defaults_taken

@@ -11,11 +11,11 @@ import pandas as pd
 import pyarrow as pa
 
 from cureapp.core.formatting import quoted
-from cureapp.core.labels import label_key
 from cureapp.core.plan import Bands, Cleaning, FileSpec, Outcome
 from cureapp.core.problems import Refusal
 from cureapp.core.stats.arrays import Flags, Floats, Ints
 from cureapp.core.stats.reconstruction import Reconstruction
+from cureapp.core.text import label_key
 from cureapp.data.files.cells import MISSING
 from cureapp.data.files.column import Column, Values, exact_text
 from cureapp.data.files.formats import Sources
@@ -24,10 +24,8 @@ from cureapp.data.files.size_limits import check_shape
 from cureapp.data.files.table import Table
 from cureapp.data.merging import merged, merged_by_cells, merged_visits
 
-MERGING = (
-    "If each row holds a part of the patient's record, set id and merge_rows = true. If each is a visit or a stretch "
-    'of follow-up, set merge_rows = "visits".'
-)
+MERGING = "If each row holds a part of the patient's record, a visit or a stretch of follow-up, merge them."
+MERGING_IN_A_PLAN = 'In a plan, set id, and merge_rows = true for parts or merge_rows = "visits" for the others.'
 
 
 def scaled(column: Column, factor: float) -> Column:
@@ -72,7 +70,7 @@ def refuse_outside_bands(table: Table, name: str, bands: Bands) -> None:
         raise Refusal(
             f'In column "{column.name}", "{column.text(strays[0])[:60]}" in {table.place(strays[0])} is not a number, '
             "so it has no band.",
-            "Correct or empty the cell, or replace the value with recode.",
+            "Correct or empty the cell, or replace the value.",
             key="recode",
             columns=[column.name],
         )
@@ -153,7 +151,12 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
 
 def _ids(table: Table, steps: Cleaning) -> Column:
     if not steps.id:
-        raise Refusal("Rows can be merged only if a column names the patient.", "Set id beside merge_rows.", key="id")
+        raise Refusal(
+            "Rows can be merged only if a column names the patient.",
+            "Choose the patient ID.",
+            key="id",
+            in_a_plan="In a plan, set id beside merge_rows.",
+        )
     return table.column(steps.id)
 
 
@@ -277,4 +280,5 @@ def refuse_repeats(table: Table, name: str, codes: Ints, place: str, key: str = 
         MERGING if key else "",
         key=key,
         columns=[name],
+        in_a_plan=MERGING_IN_A_PLAN if key else "",
     )

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from cureapp.core.formatting import listing
-from cureapp.core.labels import TRUTH, natural_order
 from cureapp.core.patients import Covariate
 from cureapp.core.problems import Refusal, Role
 from cureapp.core.stats.arrays import Flags
+from cureapp.core.text import TRUTH, natural_order
 from cureapp.data.files.cells import QUALIFIED
 from cureapp.data.files.column import Column
 from cureapp.data.files.size_limits import MAX_LEVELS
@@ -84,7 +84,7 @@ def _with_levels(name: str, title: str, columns: dict[Role, Column]) -> Covariat
         found = [f"the {role} group has {column.listed()}" for role, column in columns.items()]
         raise Refusal(
             f'"{name}" has no level common to both groups: {"; ".join(found)}.',
-            "If these are the same levels under other labels, map them with recode.",
+            "If these are the same levels under other labels, map one set to the other.",
             key="recode",
         )
     shown = {same[key]: text for key, text in sorted(spellings.items(), key=lambda item: len(item[0]))}
@@ -112,4 +112,4 @@ def _sharing_labels(columns: dict[Role, Column]) -> dict[Role, Column]:
 
 def _too_many(name: str, count: int) -> Refusal:
     cause = f'"{name}" has {count:,} levels, over the limit of {MAX_LEVELS}.'
-    return Refusal(cause, "Merge levels with recode, or leave it out.", key="recode")
+    return Refusal(cause, "Merge levels, or leave it out.", key="recode")

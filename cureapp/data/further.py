@@ -8,17 +8,20 @@ import numpy as np
 from cureapp.core.cohort import Cohort
 from cureapp.core.formatting import Unit, listing
 from cureapp.core.group_names import the_group
-from cureapp.core.labels import name_key
 from cureapp.core.patients import Covariate
 from cureapp.core.plan import MAX_SUBGROUPS, Endpoint, Group, Outcome, Plan
-from cureapp.core.problems import Refusal, Role
+from cureapp.core.problems import Answer, Refusal, Role
 from cureapp.core.stats.arrays import Ints
+from cureapp.core.text import name_key
 from cureapp.data.covariates import read_covariate
 from cureapp.data.files.formats import Sources
 from cureapp.data.files.table import Table
 from cureapp.data.selection import Selection, select
 from cureapp.data.study import Study, read_study
 from cureapp.data.units import named_unit
+
+NO_ENDPOINTS = Answer("Remove the further endpoints", {"endpoints": []})
+NO_SUBGROUPS = Answer("Remove the subgroups", {"subgroups": {"by": [], "cuts": {}}})
 
 
 def endpoint_plan(plan: Plan, endpoint: Endpoint) -> Plan:
@@ -28,6 +31,7 @@ def endpoint_plan(plan: Plan, endpoint: Endpoint) -> Plan:
             f"The published curve of {the_group(plan, plan.target)} shows one endpoint only.",
             "Remove the further endpoints, and give each an analysis with its own curve.",
             key="endpoints",
+            answers=[NO_ENDPOINTS],
         )
     groups = {role: _group_keys(plan.group(role), endpoint, role) for role in plan.outcome_roles}
     horizon = {"horizon": endpoint.horizon or plan.estimate.horizon}
@@ -55,7 +59,12 @@ def refuse_unknown_columns(plan: Plan, selections: dict[Role, Selection]) -> Non
             for name in *group.outcome.columns, *group.where:
                 if not selection.whole.find(name):
                     lack = selection.whole.lacks(name)
-                    raise Refusal(f'For the endpoint "{endpoint.name}", {lack.cause}', lack.way_out, key="endpoints")
+                    raise Refusal(
+                        f'For the endpoint "{endpoint.name}", {lack.cause}',
+                        lack.way_out,
+                        key="endpoints",
+                        answers=[NO_ENDPOINTS],
+                    )
 
 
 def endpoint_study(plan: Plan, endpoint: Endpoint, sources: Sources, main: Cohort) -> Study:
@@ -156,19 +165,26 @@ def divisions_of(plan: Plan, study: Study) -> list[Division]:
         raise Refusal(
             f"The {plan.summary_word} figures of {the_group(plan, plan.target)} describe all its patients together, "
             "so there is nothing to weight a subgroup to.",
-            "Remove the subgroups.",
             key="subgroups",
+            answers=[NO_SUBGROUPS],
         )
     divisions = []
     for name in plan.subgroups.by:
         try:
             divisions.append(_division(_levels(plan, study, name), study))
         except Refusal as refusal:
-            raise Refusal(f"For the subgroups, {refusal.cause}", refusal.way_out, key="subgroups") from None
+            raise Refusal(
+                f"For the subgroups, {refusal.cause}", refusal.way_out, key="subgroups", answers=[NO_SUBGROUPS]
+            ) from None
     count = sum(len(division.rows) for division in divisions)
     if count > MAX_SUBGROUPS:
         cause = f"That makes {count} subgroups, over the limit of {MAX_SUBGROUPS}."
-        raise Refusal(cause, "Divide by fewer columns, merge levels, or cut numbers into ranges.", key="subgroups")
+        raise Refusal(
+            cause,
+            "Divide by fewer columns, merge levels, or cut numbers into ranges.",
+            key="subgroups",
+            answers=[NO_SUBGROUPS],
+        )
     return divisions
 
 

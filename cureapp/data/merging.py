@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cureapp.core.labels import label_key, name_key
 from cureapp.core.plan import Outcome
 from cureapp.core.problems import Refusal
 from cureapp.core.stats.arrays import Flags, Floats, Ints
+from cureapp.core.text import label_key, name_key
 from cureapp.data.files.column import Column
 from cureapp.data.files.table import Table
 

@@ -1,20 +1,27 @@
-"""An outcome read from a table: each row's follow-up time and event, or that they are still awaited. NaN is missing."""
+"""An outcome read from a table: each row's follow-up time and event, or that they are still awaited. NaN is missing.
+
+Follow-up can start later than the file's. A landmark moves the clock, and an entry says from when a patient was seen.
+"""
 
 import re
+from typing import get_args
 
 import numpy as np
 
+from cureapp.core.estimation.methods import UNPOOLED
 from cureapp.core.formatting import DAYS_IN, Unit
 from cureapp.core.group_names import the_group
-from cureapp.core.labels import TRUTH, label_key, name_words
 from cureapp.core.patients import TIED, EventTimes
-from cureapp.core.plan import Outcome, Plan
+from cureapp.core.plan import Outcome, Plan, Start
 from cureapp.core.problems import Refusal, Role
 from cureapp.core.stats.arrays import Flags, Floats
+from cureapp.core.text import TRUTH, label_key, name_words
 from cureapp.data import vocabulary
+from cureapp.data.covariates import holds_numbers
 from cureapp.data.files.column import Column
 from cureapp.data.files.dates import month_of
 from cureapp.data.files.table import Table
+from cureapp.data.questions import without_start
 from cureapp.data.selection import Selection, refuse_absent
 from cureapp.data.units import named_unit
 
@@ -22,12 +29,21 @@ HAPPENED = re.compile(rf"{vocabulary.DEATH}|{vocabulary.RELAPSE}|event|fail")
 DID_NOT = re.compile(rf"\b(no|not|without|never)\b|\b(non|un)|free|censor|surviv|{vocabulary.ALIVE}")
 
 
+class ErrorCells(Refusal):
+    """Spreadsheet errors in a column where an empty cell would have a meaning."""
+
+
 def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role, Selection]) -> Floats:
     """For each of a group's rows: 1 if it had the outcome's main event, 0 if not, and NaN if that is missing."""
     selection = selections[role]
     if not outcome.event_name:
         cause = f"{plan.label(role)} needs a column that says who had the event."
-        raise Refusal(cause, f"Set event under [{role}], and in each entry of also.", key="event")
+        raise Refusal(
+            cause,
+            "Choose its column.",
+            key="event",
+            in_a_plan=f"In a plan, set event under [{role}], and in each entry of also.",
+        )
     column = selection.table.column(outcome.event_name)
     if outcome.event is None:
         refuse_errors(selection.table, column, "A value there is the event, so it is not known whether they had it.")
@@ -41,7 +57,7 @@ def read_status(plan: Plan, role: Role, outcome: Outcome, selections: dict[Role,
         raise Refusal(
             f'It is not plain which values of "{column.name}" mean that the event happened. '
             f"The values present are {column.listed()}.",
-            f"Say which with event_values under [{role}].",
+            "Say which.",
             key="event_values",
             columns=[column.name],
         )
@@ -55,10 +71,11 @@ def refuse_errors(table: Table, column: Column, why: str, among: Flags | bool = 
         return
     first = column.errors.text(rows[0])
     others = f", and {len(rows) - 1:,} more patients have one" if len(rows) > 1 else ""
-    raise Refusal(
+    raise ErrorCells(
         f'"{column.name}" has the spreadsheet error {first} in {table.place(rows[0])}{others}. {why}',
-        f'Correct the cells. If they are meant to be empty, recode "{first}" as "".',
-        key="errors",
+        "Correct the cells, or take them as empty.",
+        in_a_plan=f'In a plan, recode "{first}" as "".',
+        key="recode",
         columns=[column.name],
     )
 
@@ -131,7 +148,7 @@ def _lateness(plan: Plan, role: Role, outcome: Outcome, gaps: Floats, unit: Unit
     if outcome.late_events == "censor" and (gaps > 0).any():
         raise Refusal(
             f"The times of {the_group(plan, role)} have no unit, so it is not known which events are over a year late.",
-            f"Set time_unit under [{role}].",
+            "State their unit.",
             key="time_unit",
         )
     return nobody, gaps > 1  # no unit is longer than a year
@@ -192,11 +209,16 @@ def _end_columns(plan: Plan, role: Role, part: Outcome) -> tuple[str, str | None
     if bool(main.time) != bool(main.start_date and main.end_date):
         raise Refusal(
             f'For "{part.event_name}", {the_group(plan, role)} mixes times and dates.',
-            "Use time and event_time throughout, or else start_date, end_date and event_date.",
+            "Use times throughout, or dates throughout.",
+            in_a_plan="In a plan, those are time and event_time, or else start_date, end_date and event_date.",
             key="time",
         )
-    way_out = f"Under [{role}], set either time, or start_date and end_date."
-    raise Refusal(f"{plan.label(role)} needs follow-up.", way_out, key="time")
+    raise Refusal(
+        f"{plan.label(role)} needs follow-up.",
+        "Choose the column with its time, or those with its start and its end.",
+        key="time",
+        in_a_plan=f"Under [{role}] in a plan, set either time, or start_date and end_date.",
+    )
 
 
 def _read_follow_up(table: Table, name: str) -> Floats:
@@ -223,7 +245,7 @@ def read_times(table: Table, name: str) -> Floats:
         if values.texts[index] != values.codes[index]:
             raise Refusal(
                 f'In "{name}", {values.codes[index]} is a code for "{values.texts[index]}", not a time.',
-                "Make it missing with recode.",
+                "Make it missing.",
                 key="recode",
                 columns=[name],
             )
@@ -237,8 +259,10 @@ def _before_the_start(table: Table, start: str | None, end: str, row: int, time:
     swapped = [name for name in date_columns if table.column(name).values.half_swapped]
     if swapped:
         cause += f' A spreadsheet seems to have swapped the day and month of some dates in "{swapped[0]}".'
-        return Refusal(cause, "Set swap_dates = true to swap them back.", key="swap_dates", columns=swapped)
-    return Refusal(cause, "Correct the value, or make it missing with recode.", key="recode", columns=[end])
+        return Refusal(
+            cause, "Swap them back.", key="swap_dates", in_a_plan="In a plan, set swap_dates = true.", columns=swapped
+        )
+    return Refusal(cause, "Correct the value, or make it missing.", key="recode", columns=[end])
 
 
 def awaits_outcomes(plan: Plan, role: Role, table: Table) -> bool:
@@ -264,13 +288,15 @@ def refuse_what_needs_outcomes(plan: Plan, role: Role) -> None:
             f"{lack}, and a rate to beat is for a trial without its own controls.",
             "Give its time and its event, or remove the randomised controls.",
         )
-    for start, setting in ("landmark", group.landmark), ("entry", group.entry):
-        if setting is not None:
+    for start in get_args(Start):
+        if getattr(group, start) is not None:
             cause = f"{lack}, so it is not known who lasts until their {start}."
-            raise Refusal(cause, f"Set its {start} once they are known.", key=start)
+            raise Refusal(
+                cause, f"Set its {start} once they are known.", key=start, answers=[without_start(role, start)]
+            )
     if plan.estimate.pseudo_values == "pooled":
         cause = f"{lack}, and pooled pseudo-values need both groups'."
-        raise Refusal(cause, 'Set pseudo_values = "source".', key="pseudo_values")
+        raise Refusal(cause, key="pseudo_values", answers=[UNPOOLED])
 
 
 def unknown_times(size: int) -> EventTimes:
@@ -278,3 +304,97 @@ def unknown_times(size: int) -> EventTimes:
     unknown = np.full(size, np.nan)
     nobody = np.zeros(size, dtype=bool)
     return EventTimes(Outcome(), unknown, unknown, np.full(size, -1), nobody, nobody, nobody)
+
+
+def refuse_published_starts(plan: Plan) -> None:
+    if not plan.summary:
+        return
+    figures = f"The {plan.summary_word} figures of {the_group(plan, plan.target)}"
+    if plan.group(plan.target).landmark is not None:
+        raise Refusal(
+            f"{figures} describe everyone at its own start, and not those who reached a landmark.",
+            "Remove its landmark, and give the other group one that matches that start.",
+            key="landmark",
+            group=plan.target,
+            answers=[without_start(plan.target, "landmark")],
+        )
+    for role in plan.target_roles:
+        if plan.group(role).entry:
+            raise Refusal(
+                f"{figures} are fixed, so they cannot be corrected for patients who never got as far as entering.",
+                f"Remove the entry of {the_group(plan, role)}.",
+                answers=[without_start(role, "entry")],
+                key="entry",
+                group=role,
+            )
+
+
+def from_the_start(
+    plan: Plan, role: Role, selection: Selection, event_times: EventTimes
+) -> tuple[Selection, EventTimes, dict[Start, Floats]]:
+    """The rows that were followed past their landmark and their entry, and their times and starts.
+
+    Times and entries count from the landmark. A row that lacks any of them stays, and is excluded later as missing.
+    """
+    group = plan.group(role)
+    settings: dict[Start, float | str | None] = {"landmark": group.landmark, "entry": group.entry}
+    starts: dict[Start, Floats] = {}
+    longest = np.nan_to_num(event_times.time).max()
+    for kind, setting in settings.items():
+        if setting is None:
+            continue
+        starts[kind] = _read(selection.table, role, kind, setting, event_times.outcome.start_date)
+        ended = event_times.time - starts[kind] <= TIED * longest
+        if ended.all():
+            raise _nobody_left(plan, role, kind, longest)
+        rows = np.flatnonzero(~ended)
+        selection = selection.followed_past(kind, rows)
+        event_times = event_times.take(rows)
+        starts = {name: each[rows] for name, each in starts.items()}
+    if "landmark" in starts:
+        event_times = event_times.counted_from(starts["landmark"])
+    if "entry" in starts:
+        starts["entry"] = np.maximum(starts["entry"] - starts.get("landmark", 0), 0)
+    return selection, event_times, starts
+
+
+def _nobody_left(plan: Plan, role: Role, kind: Start, longest: float) -> Refusal:
+    when = "the landmark" if kind == "landmark" else "their entry"
+    return Refusal(
+        f"In {the_group(plan, role)}, everyone's follow-up had ended by {when}. The longest is {longest:g}.",
+        f"Use an earlier {kind}, in the unit of that group's times.",
+        key=kind,
+        answers=[without_start(role, kind)],
+    )
+
+
+def _read(table: Table, role: Role, kind: Start, setting: float | str, start_date: str | None) -> Floats:
+    """Each row's start as a time. Where follow-up comes from dates, the column may hold dates too."""
+    if not isinstance(setting, str):
+        return np.full(len(table), setting)
+    column = table.column(setting)
+    if not (start_date or holds_numbers(column)) and np.isfinite(column.provisional_dates()).any():
+        cause = f'The {kind} "{setting}" holds dates, but these times have no start date to count them from.'
+        way_out = "Use a column of times, or work out follow-up from two dates."
+        raise Refusal(cause, way_out, key=kind, answers=[without_start(role, kind)])
+    if start_date and not holds_numbers(column):
+        starts = days_between(table.dates(start_date), table.dates(setting))
+        if kind == "entry":  # one who joined before the clock started was seen all along
+            return np.maximum(starts, 0)
+    else:
+        starts = read_times(table, setting)
+    negative = np.flatnonzero(starts < 0)
+    if len(negative):
+        row = negative[0]
+        rule = (
+            "The clock cannot start before follow-up does."
+            if kind == "landmark"
+            else "For one who was seen all along, it is 0."
+        )
+        raise Refusal(
+            f'The {kind} in column "{setting}" is negative ({starts[row]:g}) in {table.place(row)}. {rule}',
+            "Correct the value, or make it missing.",
+            key="recode",
+            columns=[setting],
+        )
+    return starts

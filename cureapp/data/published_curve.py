@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cureapp.core.formatting import counted, listing
-from cureapp.core.labels import name_words
 from cureapp.core.plan import REBUILT_EVENT, REBUILT_TIME, FileSpec, Group, PublishedCurve
 from cureapp.core.problems import Refusal
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.stats.reconstruction import Reconstruction, aligned, flattened, largest_gap, rebuild, untangled
+from cureapp.core.text import name_words
 from cureapp.data.files.column import Column
 from cureapp.data.files.formats import Sources
 from cureapp.data.files.size_limits import MAX_POINTS, MAX_ROWS
@@ -29,6 +29,7 @@ NEAR_THE_START = 0.05
 # A steady hand is within these shares of each axis. Beyond them, something other than noise is wrong.
 NOISE = 0.05
 IMPOSSIBLE = 0.1
+NAMING_COLUMNS = "In a plan, name the time and the survival under curve."
 
 
 class CurveColumns(NamedTuple):
@@ -47,11 +48,13 @@ def curve_columns(table: Table, curve: PublishedCurve) -> CurveColumns:
         found = [CurveColumns(time or first, survival or second)]
     if not found:
         cause = f"{table.name} has {counted(len(table.columns), 'column')}, but no time and survival among them."
-        raise Refusal(cause, "Keep those two only, or name them under curve.", key="curve")
+        raise Refusal(cause, "Keep those two only, or say which they are.", key="curve", in_a_plan=NAMING_COLUMNS)
     if len(found) > 1:
         curves = listing(f'"{each.survival}" against "{each.time}"' for each in found)
-        way_out = "Name this group's time and survival under curve."
-        raise Refusal(f"{table.name} holds {len(found)} curves: {curves}.", way_out, key="curve")
+        way_out = "Say which time and survival are this group's."
+        raise Refusal(
+            f"{table.name} holds {len(found)} curves: {curves}.", way_out, key="curve", in_a_plan=NAMING_COLUMNS
+        )
     _refuse_stacked_curves(table, found[0])
     return found[0]
 

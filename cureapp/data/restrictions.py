@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 
 from cureapp.core.formatting import listing
-from cureapp.core.labels import name_key
 from cureapp.core.plan import Condition, Plan, Without
 from cureapp.core.problems import Refusal, Role
+from cureapp.core.text import name_key
 from cureapp.data.files.formats import Sources
 from cureapp.data.selection import describe, select
 from cureapp.data.study import read_study

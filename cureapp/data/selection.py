@@ -11,7 +11,7 @@ from cureapp.core.caching import cached_property
 from cureapp.core.formatting import counted, listing, quoted
 from cureapp.core.group_names import the_group
 from cureapp.core.plan import Bands, Cleaning, Condition, Group, Plan, Range, Start, Without
-from cureapp.core.problems import Refusal, Role, concerning
+from cureapp.core.problems import Answer, Refusal, Role, concerning
 from cureapp.core.stats.arrays import Flags, Ints
 from cureapp.core.stats.reconstruction import Reconstruction
 from cureapp.data.cleaning import Cleaned, clean, patient_codes, refuse_outside_bands, refuse_repeats
@@ -76,11 +76,12 @@ def select(plan: Plan, sources: Sources) -> dict[Role, Selection]:
     """Each group's rows. A published target without a file of outcomes has none."""
     for role in plan.roles:
         if plan.group(role).summary and role != plan.target:
-            raise Refusal(f'A published summary can only be the target. Under [balance], set target = "{role}".')
+            answer = Answer("Weight the other group to resemble it", {"balance": {"target": role}})
+            raise Refusal("A published summary can only be the target.", key="target", answers=[answer])
         if plan.group(role).file is None and not plan.group(role).summary:
             raise Refusal(f"The plan lacks the required key {role}.file. Add it.")
     tables = {role: _cleaned(plan.group(role), sources) for role in plan.roles if plan.group(role).file is not None}
-    wholes = [cleaned.table for cleaned in tables.values()]
+    wholes = {role: cleaned.table for role, cleaned in tables.items()}
     selections = {}
     for role, cleaned in tables.items():
         with concerning(role):
@@ -99,7 +100,7 @@ def _without_shared_patients(plan: Plan, role: Role, selections: dict[Role, Sele
     others = [each.table.column(each.id) for each in selections.values() if each is not own and each.id]
     if not (own.id and others):
         cause = f"Patients of {the_group(plan, role)} can be found in another group only by their IDs."
-        raise Refusal(cause, "Set id in both groups.", key="id", group=role)
+        raise Refusal(cause, "Choose the patient ID in both groups.", key="id", group=role)
     codes, *elsewhere = patient_codes(own.table.column(own.id), *others)
     shared = (codes >= 0) & np.isin(codes, np.concatenate(elsewhere))
     if shared.all():
@@ -171,13 +172,13 @@ class _Filter(NamedTuple):
     is_restriction: bool
 
 
-def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Selection:
+def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: dict[Role, Table]) -> Selection:
     group = plan.group(role)
     whole = cleaned.table
     filters = [_Filter(name, condition, False) for name, condition in group.where.items()]
     if not group.summary:
         filters += [_Filter(name, condition, True) for name, condition in plan.restrict.items()]
-        _refuse_partial_restrictions(plan, role, whole, wholes)
+        _refuse_partial_restrictions(plan, role, wholes)
     refuse_clashes([each.column for each in filters], whole, cleaned.clashes)
     refuse_uncalculated([*(each.column for each in filters), *group.scale, *group.bands], cleaned.unconverted)
     bands = {whole.column(name).name: each for name, each in group.bands.items()}
@@ -198,20 +199,21 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
     left_out: dict[str, int] = {}
     narrowed_by = []
     for name, condition, is_restriction in filters:
+        key = "restrict" if is_restriction else "where"
         own_bands = bands_of(name)
         if own_bands:
             refuse_outside_bands(table, name, own_bands)
         if isinstance(condition, Range):
-            meets = _within(cleaned.unbanded.take(rows) if own_bands else table, name, condition)
+            meets = _within(cleaned.unbanded.take(rows) if own_bands else table, name, condition, key)
         elif condition == []:
             raise Refusal(f'Choose which values of "{name}" put a patient in {plan.label(role)}.')
         elif not isinstance(condition, Without) and all(isinstance(each, date) for each in as_list(condition)):
-            meets = _on_these_days(table, name, as_list(condition))
+            meets = _on_these_days(table, name, as_list(condition), key)
         else:
-            refuse_absent([value for value in as_list(condition) if value != ""], name, whole, wholes)
+            refuse_absent([value for value in as_list(condition) if value != ""], name, whole, list(wholes.values()))
             meets = table.column(name).meets(as_list(condition))
         if isinstance(condition, Without):
-            _refuse_leaving_out_a_kind(name, whole, table)
+            _refuse_leaving_out_a_kind(name, whole, table, key)
             left_out[name] = left_out.get(name, 0) + int(meets.sum())
             meets = ~meets
         else:
@@ -250,20 +252,28 @@ def _select(plan: Plan, role: Role, cleaned: Cleaned, wholes: list[Table]) -> Se
     )
 
 
-def _refuse_partial_restrictions(plan: Plan, role: Role, own: Table, tables: list[Table]) -> None:
+def _refuse_partial_restrictions(plan: Plan, role: Role, tables: dict[Role, Table]) -> None:
     """Refuses a restriction on a column that only other groups have."""
-    for name in plan.restrict:
-        if not own.find(name) and any(table.find(name) for table in tables):
-            whom = the_group(plan, role)
-            cause = f'The restriction on "{name}" cannot apply to {whom}: {own.name} has no such column.'
-            raise Refusal(cause, "Move it to the where of the groups that have it.", key="restrict", columns=[name])
+    for name, condition in plan.restrict.items():
+        having = [each for each, table in tables.items() if table.find(name)]
+        if not having or role in having:
+            continue
+        lifted = plan.with_restriction(name, None)
+        answers = [Answer.leading_to("Lift the restriction", plan, lifted)]
+        if not tables[having[0]].column(name).singles_out:  # or a terminal would print the IDs among its keys
+            own = {each: {"where": plan.group(each).where | {name: condition}} for each in having}
+            label = f"Keep it for {listing(the_group(plan, each) for each in having)} alone"
+            answers.insert(0, Answer.leading_to(label, plan, lifted.changed(**own)))
+        whom = the_group(plan, role)
+        cause = f'The restriction on "{name}" cannot apply to {whom}: {tables[role].name} has no such column.'
+        raise Refusal(cause, key="restrict", columns=[name], answers=answers)
 
 
-def _refuse_leaving_out_a_kind(name: str, whole: Table, own: Table) -> None:
+def _refuse_leaving_out_a_kind(name: str, whole: Table, own: Table, key: str) -> None:
     """That would change whom the answer is about, which only a restriction says."""
     if not (whole.column(name).singles_out or own.column(name).singles_out):
         cause = f'Only single patients can be left out with without, and many share each value of "{name}".'
-        raise Refusal(cause, "List the values to keep instead.", key="range", columns=[name])
+        raise Refusal(cause, "List the values to keep instead.", key=key, columns=[name])
 
 
 def _refuse_repeated_patients(table: Table, steps: Cleaning, label: str) -> None:
@@ -276,32 +286,36 @@ def _refuse_repeated_patients(table: Table, steps: Cleaning, label: str) -> None
         refuse_repeats(table, name, patient_codes(table.column(name))[0], f"the group {label}", key)
 
 
-def _within(table: Table, name: str, bounds: Range) -> Flags:
+def _within(table: Table, name: str, bounds: Range, key: str) -> Flags:
     column = table.column(name)
     ends = [end for end in (bounds.min, bounds.max) if end is not None]
     if not ends:
         return ~column.missing
     is_dated = isinstance(ends[0], date)
-    _refuse_the_other_kind(column, is_dated)
+    _refuse_the_other_kind(column, key, is_dated)
     values = np.floor(table.dates(name)) if is_dated else table.numbers(name)
     low, high = (day_number(end) if isinstance(end, date) else end for end in (bounds.min, bounds.max))
     return (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
 
 
-def _on_these_days(table: Table, name: str, days: list[Any]) -> Flags:
-    _refuse_the_other_kind(table.column(name), is_dated=True)
+def _on_these_days(table: Table, name: str, days: list[Any], key: str) -> Flags:
+    _refuse_the_other_kind(table.column(name), key, is_dated=True)
     return np.isin(np.floor(table.dates(name)), [day_number(day) for day in days])
 
 
-def _refuse_the_other_kind(column: Column, is_dated: bool) -> None:
+def _refuse_the_other_kind(column: Column, key: str, is_dated: bool) -> None:
     """Refuses dates for a column of numbers, and the reverse. Its cells are not at fault."""
     has_numbers = column.values.kind != "date" and np.isfinite(column.provisional_numbers()).any()
     has_dates = np.isfinite(column.provisional_dates()).any()
     if is_dated and has_numbers and not has_dates:
         cause = f'"{column.name}" holds numbers, but its condition has dates.'
-        raise Refusal(cause, "Give numbers, such as years.", key="range", columns=[column.name])
+        raise Refusal(cause, "Give numbers, such as years.", key=key, columns=[column.name])
     if not is_dated and has_dates and not has_numbers:
         cause = f'"{column.name}" holds dates, but its condition has numbers.'
         raise Refusal(
-            cause, "Give dates, such as 2013-01-31, without quotation marks.", key="range", columns=[column.name]
+            cause,
+            "Give dates.",
+            key=key,
+            in_a_plan="In a plan, write them as 2013-01-31, without quotation marks.",
+            columns=[column.name],
         )

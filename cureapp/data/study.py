@@ -6,22 +6,31 @@ from dataclasses import dataclass, field, fields, replace
 from cureapp.core.cohort import Cohort, cohort_of_rows
 from cureapp.core.formatting import Unit, counted, misspelt
 from cureapp.core.group_names import the_group
-from cureapp.core.labels import name_key
 from cureapp.core.patients import Covariate, SelectedRows, in_unit
 from cureapp.core.plan import Group, Plan, Without
-from cureapp.core.problems import Refusal, Role, concerning
+from cureapp.core.problems import Answer, Refusal, Role, concerning
 from cureapp.core.rows import FlowRow
 from cureapp.core.terms import figures_of, refuse_impossible_shapes
+from cureapp.core.text import name_key
 from cureapp.data.covariates import holds_numbers, read_covariate
 from cureapp.data.drafting.columns import holds_names
 from cureapp.data.files.column import FEWEST_NAMES
 from cureapp.data.files.table import Table
 from cureapp.data.files.workbook import refuse_uncalculated
 from cureapp.data.merging import MergedTable, refuse_clashes
-from cureapp.data.outcomes import awaits_outcomes, read_event_times, refuse_what_needs_outcomes, unknown_times
+from cureapp.data.outcomes import (
+    awaits_outcomes,
+    from_the_start,
+    read_event_times,
+    refuse_published_starts,
+    refuse_what_needs_outcomes,
+    unknown_times,
+)
+from cureapp.data.questions import dropping
 from cureapp.data.selection import Selection
-from cureapp.data.starts import from_the_start, refuse_published_starts
 from cureapp.data.units import group_units_of
+
+NO_CAUSES = Answer("Stop showing the kinds of event apart", {"causes": None})
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +46,15 @@ class Study(Cohort):
 
 
 def read_study(plan: Plan, selections: dict[Role, Selection]) -> Study:
-    """The cohort that the plan reads from each group's selected rows."""
+    """The study that the plan reads from each group's selected rows."""
+    try:
+        return _read(plan, selections)
+    except Refusal as refusal:
+        refusal.answers += dropping(plan, refusal.columns)
+        raise
+
+
+def _read(plan: Plan, selections: dict[Role, Selection]) -> Study:
     refuse_published_starts(plan)
     _refuse_unmatched_causes(plan)
     for role, selection in selections.items():
@@ -100,11 +117,13 @@ def _refuse_unmatched_causes(plan: Plan) -> None:
             continue
         if group.curve:
             cause = f"The published curve of {the_group(plan, role)} does not say which cause each event had."
-            raise Refusal(cause, "Remove causes.", key="causes")
+            raise Refusal(cause, key="causes", answers=[NO_CAUSES])
         raise Refusal(
             f"The events are named as {counted(len(plan.causes), 'cause')}, but {the_group(plan, role)} counts "
             f"{counted(parts, 'kind')} of event.",
-            "Name the main event and then each entry of also, and give every group the same ones.",
+            "Give every group the same kinds of event, and name each.",
+            answers=[NO_CAUSES],
+            in_a_plan="In a plan, causes names the main event and then each entry of also.",
             key="causes",
         )
 

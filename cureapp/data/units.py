@@ -4,9 +4,9 @@ import re
 
 from cureapp.core.formatting import TIME_UNITS, UNIT_LOOSELY_SPELT, Unit, quoted
 from cureapp.core.group_names import the_group
-from cureapp.core.labels import name_words
 from cureapp.core.plan import Group, Plan
 from cureapp.core.problems import Refusal, Role, concerning
+from cureapp.core.text import name_words
 from cureapp.data.files.column import Column
 from cureapp.data.files.table import Table
 from cureapp.data.selection import Selection
@@ -77,8 +77,8 @@ def group_units_of(plan: Plan, selections: dict[Role, Selection]) -> tuple[dict[
     if not plan.time_unit and len(units) > 1:
         raise Refusal(
             "The groups' times are not stated in the same unit.",
-            "Set time_unit at the top of the plan to the results' unit, and in each group whose time column has "
-            "another.",
+            "State the unit of the results, and that of each group's times.",
+            in_a_plan="In a plan, set time_unit at the top, and in each group whose time column has another.",
             key="time_unit",
         )
     result = plan.time_unit or units.pop()
@@ -104,7 +104,8 @@ def _own_unit(plan: Plan, role: Role, table: Table) -> Unit | None:
     if unit and group.time_unit not in (None, unit):
         raise Refusal(
             f"{column} says that the times of {the_group(plan, role)} are in {unit}, not {group.time_unit}.",
-            f"Remove time_unit under [{role}]. The one at the top of the plan sets the results' unit.",
+            "Remove the group's own unit.",
+            in_a_plan=f"That is time_unit under [{role}]. The one at the top of the plan sets the results' unit.",
             key="time_unit",
         )
     return unit or group.time_unit
@@ -118,7 +119,7 @@ def _refuse_unknown_units(plan: Plan, selections: dict[Role, Selection], result:
         if None in units.values() and not plan.group(role).time_unit and (result or differ):
             raise Refusal(
                 f"AVALU gives the times of {the_group(plan, role)} in {quoted(units)}, which cureapp cannot convert.",
-                f"If that means days, weeks, months or years, say which with time_unit under [{role}].",
+                "If that means days, weeks, months or years, say which.",
                 key="time_unit",
                 group=role,
             )
@@ -138,7 +139,7 @@ def _refuse_contradicting_cells(plan: Plan, selections: dict[Role, Selection], t
         if unit != wanted:
             raise Refusal(
                 f'The cells of "{name}" in {the_group(plan, role)} are in {unit}, not {wanted}.',
-                f"Give that as its unit: time_unit under [{role}].",
+                "Give that as its unit.",
                 key="time_unit",
                 group=role,
             )

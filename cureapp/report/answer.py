@@ -12,17 +12,16 @@ from cureapp.core.result import Result
 from cureapp.core.rows import BorrowingRow, CensoringRow, FlowRow, GroupRow, UncorrectedBorrowingRow, UncorrectedRow
 from cureapp.data.drafting.event_names import leaves_out_death
 from cureapp.data.restrictions import described, restrictions
+from cureapp.data.vocabulary import words_of
 from cureapp.report.before_the_outcomes import BEFORE_THE_OUTCOMES
 from cureapp.report.fixed_choices import against_the_rate_to_beat, changes_since_planning, date_text
 from cureapp.report.framing import Framing, Markup
 from cureapp.report.names import clock_sentences, correction, horizon_text
+from cureapp.report.section import is_cut_off
 from cureapp.report.single_arm import SINGLE_ARM
 from cureapp.report.small_control_arm import SMALL_CONTROL_ARM
-from cureapp.report.table_cells import is_cut_off
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.kinds import is_passed_over
-from cureapp.review.warnings.censoring import nobody_left
-from cureapp.review.warnings.follow_up import is_nearly_a_cure, rests_on_a_few
+from cureapp.review.warnings.follow_up import is_nearly_a_cure, nobody_left, rests_on_a_few
 
 # The first that applies is used.
 FRAMINGS = [BEFORE_THE_OUTCOMES, SMALL_CONTROL_ARM, SINGLE_ARM]

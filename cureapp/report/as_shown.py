@@ -12,7 +12,6 @@ import numpy as np
 from cureapp.core.estimation.estimators import bounded
 from cureapp.core.estimation.intervals import Rate, interval_of
 from cureapp.core.formatting import counted
-from cureapp.core.labels import name_key
 from cureapp.core.plan import Plan
 from cureapp.core.result import BandedCurve, CurveTable, Result, Steps
 from cureapp.core.rows import (
@@ -30,6 +29,7 @@ from cureapp.core.rows import (
 )
 from cureapp.core.stats.inference import survival_ratio
 from cureapp.core.tables.estimates import trial_and_control
+from cureapp.core.text import name_key
 from cureapp.data.selection import describe
 
 OF_A_COMPARISON = ("control", "trial", "concurrent")

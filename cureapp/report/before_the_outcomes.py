@@ -10,10 +10,10 @@ from cureapp.core.result import Result
 from cureapp.core.rows import PowerRow
 from cureapp.core.stats.inference import Benchmark, chance_of_reaching
 from cureapp.core.tables.designs import WANTED_POWER
+from cureapp.data.vocabulary import words_of
 from cureapp.report.framing import Markup
 from cureapp.report.names import horizon_text, level
 from cureapp.report.single_arm import SINGLE_ARM, figures_taken_as_exact
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.kinds import STATUSES
 
 

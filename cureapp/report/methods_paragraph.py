@@ -8,8 +8,8 @@ from cureapp.core.group_names import all_groups, the_group, the_population
 from cureapp.core.plan import Group, Outcome, Plan
 from cureapp.core.result import Result
 from cureapp.core.rows import ContrastRow, EstimateRow, FlowRow, FollowUpRow
+from cureapp.core.stats.cox import MOST_STOOD_FOR
 from cureapp.core.stats.inference import e_value
-from cureapp.core.stats.late_entry import MOST_STOOD_FOR
 from cureapp.data.files.cells import MISSING
 from cureapp.data.files.saved import base_name
 from cureapp.data.further import endpoint_plan

@@ -12,7 +12,7 @@ from cureapp.core.plan import Plan
 from cureapp.core.problems import CheckName, Role
 from cureapp.core.result import Result
 from cureapp.core.rows import ContrastRow, EstimateKey, EstimateRow, EstimatorName, FlowRow, IntervalRow
-from cureapp.review.endpoint_words import ALIVE, event_of, state_of, words_of
+from cureapp.data.vocabulary import STILL_ALIVE, event_of, state_of, words_of
 
 ENTRY_ASSUMES = "This assumes that when a patient entered tells nothing about their outcome beyond the covariates."
 
@@ -176,7 +176,7 @@ def had_event(plan: Plan) -> str:
     """What those with the event did, as in `114 relapsed`."""
     if plan.event_is_good:
         return words_of(plan).name
-    if state_of(plan.endpoint) == ALIVE:
+    if state_of(plan.endpoint) == STILL_ALIVE:
         return "died"
     event = event_of(plan.endpoint) or "the event"
     return HAD_EVENT.get(event.lower(), f"had {event}")

@@ -12,7 +12,7 @@ from cureapp.core.rows import EstimateKey
 from cureapp.report import answer
 from cureapp.report.as_shown import as_shown, without_patient_names
 from cureapp.report.names import estimates_at_horizon, level, marked_label, rate_name
-from cureapp.report.table_cells import DIFFERENCE, RATE, text_table, with_limits
+from cureapp.report.section import DIFFERENCE, RATE, text_table, with_limits
 from cureapp.report.terminal import WIDTH, aligned
 from cureapp.review.kinds import cautions, title_of
 

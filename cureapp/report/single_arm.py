@@ -8,10 +8,10 @@ from cureapp.core.result import Result
 from cureapp.core.rows import EstimateRow
 from cureapp.core.tables.estimates import trial_and_control
 from cureapp.data.restrictions import described, restrictions
+from cureapp.data.vocabulary import words_of
 from cureapp.report.framing import FRAGILE, Framing, Markup, single_arm_without_an_effect
 from cureapp.report.names import has_interval, level, method_label, on_the_clock, reconstructed, shown_estimates
 from cureapp.report.section import always
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.kinds import STATUSES
 from cureapp.review.warnings.follow_up import cure_caveats
 

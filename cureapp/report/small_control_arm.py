@@ -5,10 +5,10 @@ from cureapp.core.group_names import the_group, the_population
 from cureapp.core.result import Result
 from cureapp.core.rows import BorrowingRow, CheckRow
 from cureapp.core.tables.designs import OWN_CONTROLS, TRIAL_ARM
+from cureapp.data.vocabulary import words_of
 from cureapp.report.framing import FRAGILE, Framing, Markup, borrowing_without_an_effect
 from cureapp.report.names import horizon_text, level, reconstructed
 from cureapp.report.section import Paragraph, note
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.kinds import STATUSES
 from cureapp.review.warnings.follow_up import cure_caveats
 

@@ -24,10 +24,9 @@ from cureapp.core.problems import CheckName, Role
 from cureapp.core.result import Result
 from cureapp.core.rows import AgreementRow, CheckRow, FollowUpRow, Grade, GroupRow
 from cureapp.core.tables.tail import plateau_doubt
-from cureapp.review.endpoint_words import state_of
+from cureapp.data.vocabulary import state_of
 from cureapp.review.kinds import KINDS, STATUSES, cautions, title_of
-from cureapp.review.warnings.censoring import censoring_check
-from cureapp.review.warnings.follow_up import censoring_doubt, cure_caveats, rests_on_a_few
+from cureapp.review.warnings.follow_up import censoring_check, censoring_doubt, cure_caveats, rests_on_a_few
 from cureapp.review.warnings.overlap import RELY_ON_RANDOMISED, SMALL_GROUPS
 from cureapp.review.warnings.weights import MOST_FAILED, is_balanced
 

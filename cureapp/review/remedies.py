@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,17 @@ from cureapp.core.estimation.methods import METHODS, MethodFit
 from cureapp.core.estimation.point_estimates import with_shapes
 from cureapp.core.estimation.problem import problem_of
 from cureapp.core.formatting import exists, listing, upper_first
-from cureapp.core.group_names import all_groups, in_the_population
+from cureapp.core.group_names import all_groups, in_the_population, the_group
 from cureapp.core.jobs import Work, one_of, part_of
 from cureapp.core.plan import Condition, Plan, Range
-from cureapp.core.problems import Refusal, Role
+from cureapp.core.problems import Answer, Refusal, Role
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.stats.design_matrix import averaged
 from cureapp.core.stats.weights import effective_size
-from cureapp.core.tables.distributions import target_values
+from cureapp.core.tables.population import target_values
+from cureapp.core.terms import AUTOMATIC_SHAPES
 from cureapp.data.files.formats import Sources
+from cureapp.data.questions import dropping
 from cureapp.data.restrictions import described
 from cureapp.data.selection import select
 from cureapp.data.study import Study, read_study
@@ -35,12 +38,6 @@ class Cost(NamedTuple):
     lacking: int = 0  # patients who then have a gap, and had none
     ess: float = np.nan  # NaN if it cannot be balanced
     refusal: Refusal | None = None
-
-
-class Remedy(NamedTuple):
-    label: str
-    plan: Plan
-    lost: dict[Role, int]  # patients; negative if it brings some back
 
 
 def matched_size(plan: Plan, cohort: Cohort) -> Work[float]:
@@ -130,26 +127,27 @@ def shared_range(cohort: Cohort, name: str) -> Condition | None:
     return Range(min=low, max=high) if low < high else None
 
 
-def ways_to_balance(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[list[Remedy]]:
+def ways_to_balance(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[list[Answer]]:
     """The restrictions, and the covariates of the conflict to drop, after which all the covariates balance."""
     steps = len(conflict) + 4
     restricting = yield from one_of(_restricting(plan, cohort, sources, conflict), 0, steps)
-    dropping = []
+    fewer = []
     for number, name in enumerate(conflict, 1):
-        trying = _if_it_balances(f"Drop {name}", plan.without_covariate(name), cohort, sources)
-        dropping.append((yield from one_of(trying, number, steps)))
-    if not any(dropping):  # there is more than one conflict
-        dropping.append((yield from one_of(_dropping_several(plan, cohort, sources), steps - 3, steps)))
+        answer = Answer.leading_to(f"Drop {name}", plan, plan.without_covariate(name))
+        trying = _if_it_balances(answer, plan, cohort, sources)
+        fewer.append((yield from one_of(trying, number, steps)))
+    if not any(fewer):  # there is more than one conflict
+        fewer.append((yield from one_of(_dropping_several(plan, cohort, sources), steps - 3, steps)))
     fewer_shapes = None
     if plan.balance.named_shapes:
-        automatic = plan.changed(balance={"shapes": "auto"})
-        trying = _if_it_balances("Match a shape only where that is possible", automatic, cohort, sources)
+        answer = replace(AUTOMATIC_SHAPES, label="Match a shape only where that is possible")
+        trying = _if_it_balances(answer, plan, cohort, sources)
         fewer_shapes = yield from one_of(trying, steps - 2, steps)
     loosening = yield from one_of(_loosening(plan, cohort, conflict), steps - 1, steps)
-    return [remedy for remedy in (fewer_shapes, restricting, *dropping, loosening) if remedy]
+    return [remedy for remedy in (fewer_shapes, restricting, *fewer, loosening) if remedy]
 
 
-def _loosening(plan: Plan, cohort: Cohort, conflict: Sequence[str]) -> Work[Remedy | None]:
+def _loosening(plan: Plan, cohort: Cohort, conflict: Sequence[str]) -> Work[Answer | None]:
     """The least imbalance that will do, in as few covariates as will do. It says all that it changes."""
     balance = plan.balance
     for names in dict.fromkeys([tuple(conflict), tuple(balance.covariates)]):
@@ -159,7 +157,7 @@ def _loosening(plan: Plan, cohort: Cohort, conflict: Sequence[str]) -> Work[Reme
             looser = with_tolerance(plan, {name: own for name, own in each.items() if own} or 0)
             if exists((yield from part_of(matched_size(looser, cohort), 0, 0))):
                 label = _loosening_in_words(plan, tolerance, raised)
-                return Remedy(label, looser, {}) if label else None
+                return Answer.leading_to(label, plan, looser) if label else None
     return None
 
 
@@ -172,25 +170,23 @@ def _loosening_in_words(plan: Plan, tolerance: float, raised: list[str]) -> str:
     return upper_first(listing(steps))
 
 
-def to_the_shared_range(plan: Plan, cohort: Cohort, names: Sequence[str]) -> tuple[str, Plan] | None:
-    """The label and the plan that restrict every group to what they share of these covariates, if that is a change."""
+def to_the_shared_range(plan: Plan, cohort: Cohort, names: Sequence[str]) -> list[Answer]:
+    """The answer that restricts every group to what they share of these covariates. None if that is no change."""
     ranges = {name: shared_range(cohort, name) for name in names}
     conditions = {name: condition for name, condition in ranges.items() if condition is not None}
     if not conditions:
-        return None
+        return []
     label = f"Restrict {all_groups(plan)} to patients {described(conditions)}"
-    return label, plan.changed(restrict=conditions)
+    return [Answer.leading_to(label, plan, plan.changed(restrict=conditions))]
 
 
-def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[Remedy | None]:
-    restriction = to_the_shared_range(plan, cohort, conflict)
-    if restriction is None:
-        return None
-    return (yield from _if_it_balances(*restriction, cohort, sources))
+def _restricting(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequence[str]) -> Work[Answer | None]:
+    restrictions = to_the_shared_range(plan, cohort, conflict)
+    return (yield from _if_it_balances(restrictions[0], plan, cohort, sources)) if restrictions else None
 
 
-def _dropping_several(plan: Plan, cohort: Cohort, sources: Sources) -> Work[Remedy | None]:
-    """The remedy that drops one covariate of each conflict in turn."""
+def _dropping_several(plan: Plan, cohort: Cohort, sources: Sources) -> Work[Answer | None]:
+    """The answer that drops one covariate of each conflict in turn."""
     fewer = cohort
     dropped = []
     while np.isnan((yield from part_of(matched_size(plan, fewer), 0, 0))):
@@ -202,16 +198,33 @@ def _dropping_several(plan: Plan, cohort: Cohort, sources: Sources) -> Work[Reme
     if not dropped:
         return None
     narrower = plan.with_covariates([covariate.name for covariate in fewer.covariates])
-    return (yield from _if_it_balances(f"Drop {listing(dropped)}", narrower, cohort, sources))
+    answer = Answer.leading_to(f"Drop {listing(dropped)}", plan, narrower)
+    return (yield from _if_it_balances(answer, plan, cohort, sources))
 
 
-def _if_it_balances(label: str, plan: Plan, before: Cohort, sources: Sources) -> Work[Remedy | None]:
+def _if_it_balances(answer: Answer, plan: Plan, before: Cohort, sources: Sources) -> Work[Answer | None]:
+    """The answer with the patients whom it costs, or None if the groups do not balance after it either."""
     with suppress(Refusal):
-        after = read_study(plan, select(plan, sources))
-        size = yield from matched_size(plan, after)
+        answered = answer.applied_to(plan)
+        after = read_study(answered, select(answered, sources))
+        size = yield from matched_size(answered, after)
         if exists(size):
-            return Remedy(label, plan, _lost(before, after))
+            return replace(answer, lost=_lost(before, after))
     return None
+
+
+def cost_in_words(plan: Plan, cohort: Cohort, answer: Answer) -> str:
+    lost = [
+        f"{count:,} of the {len(cohort.everyone[role]):,} in {the_group(plan, role)}"
+        for role, count in answer.lost.items()
+        if count > 0
+    ]
+    if lost:
+        return f"This costs patients: {listing(lost)}. It changes whom the answer is about."
+    balance = answer.applied_to(plan).balance
+    if balance.distance != plan.balance.distance and not balance.tolerance:
+        return "This costs no patients, but a few may get much of the weight."
+    return "This costs no patients, but leaves that difference between the groups in the answer."
 
 
 @contextmanager
@@ -229,7 +242,8 @@ def naming_what_cuts_follow_up(plan: Plan, cohort: Cohort) -> Iterator[None]:
             cause += (
                 f" The patients who were followed that long lack {listing(names, joint='or')}, and so are left out."
             )
-        raise Refusal(cause, refusal.way_out, key="horizon", columns=names) from None
+        answers = [*refusal.answers, *dropping(plan, names)]
+        raise Refusal(cause, refusal.way_out, key="horizon", columns=names, answers=answers) from None
 
 
 def _lacked_late(cohort: Cohort, role: Role, horizon: float) -> list[str]:
@@ -246,8 +260,8 @@ def _lacked_late(cohort: Cohort, role: Role, horizon: float) -> list[str]:
     return [name for name in lacked if (gaps[name] & lacks_only_one).any()] or lacked
 
 
-def within_the_target(plan: Plan, study: Study, names: Sequence[str]) -> Remedy:
-    """The remedy that keeps only source patients within the target's range, or levels, of these covariates."""
+def within_the_target(plan: Plan, study: Study, names: Sequence[str]) -> Answer:
+    """The answer that keeps only source patients within the target's range, or levels, of these covariates."""
     table = study.selections[plan.source].table
     where = dict(plan.group(plan.source).where)
     stays = np.ones(len(study.groups[plan.source]), dtype=bool)
@@ -266,7 +280,8 @@ def within_the_target(plan: Plan, study: Study, names: Sequence[str]) -> Remedy:
             where[key] = list(column.take(np.flatnonzero(inside)).levels().values())  # as this file spells them
         stays &= inside[study.groups[plan.source].kept]
     label = f"Apply the range of {listing(names)} {in_the_population(plan)}"
-    return Remedy(label, plan.changed(**{plan.source: {"where": where}}), {plan.source: int((~stays).sum())})
+    answer = Answer.leading_to(label, plan, plan.changed(**{plan.source: {"where": where}}))
+    return replace(answer, lost={plan.source: int((~stays).sum())})
 
 
 def _narrowed(earlier: Condition | None, values: Floats, target: Floats) -> Condition:

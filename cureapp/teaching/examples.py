@@ -13,8 +13,15 @@ from cureapp.core.plan import Plan
 from cureapp.core.problems import Refusal
 from cureapp.data.files import saved
 from cureapp.data.files.formats import Content, Sources, read_path
-from cureapp.teaching import transplant
-from cureapp.teaching.lymphoma import ENTRY, FILE, Lymphoma, as_published, lymphoma_plan, with_own_controls_plan
+from cureapp.teaching import simulated
+from cureapp.teaching.simulated import (
+    ENTRY,
+    LYMPHOMA_FILE,
+    Lymphoma,
+    as_published,
+    lymphoma_plan,
+    with_own_controls_plan,
+)
 
 Loaded = tuple[Plan, Mapping[str, Content]]
 
@@ -47,13 +54,13 @@ def _simulated(title: str, story: str, simulation: Lymphoma, published: bool = F
 
 
 def simulated_files(simulation: Lymphoma) -> dict[str, Content]:
-    return {FILE: simulation.simulate().patients.to_csv(index=False).encode()}
+    return {LYMPHOMA_FILE: simulation.simulate().patients.to_csv(index=False).encode()}
 
 
 @cache
 def _transplants() -> Loaded:
-    table = transplant.transplants().to_csv(index=False).encode()
-    return transplant.transplant_plan(TRANSPLANT_TITLE), {transplant.FILE: table}
+    table = simulated.transplants().to_csv(index=False).encode()
+    return simulated.transplant_plan(TRANSPLANT_TITLE), {simulated.TRANSPLANT_FILE: table}
 
 
 def _shipped(name: str) -> Loaded:

@@ -13,12 +13,12 @@ from pathlib import Path
 import pytest
 
 from cureapp.cli import output, run
-from cureapp.data.files import writing
+from cureapp.data.files import saved
 
 MINE = {"notes.txt": b"mine", "figures/mine.png": b"mine"}
 EARLIER = {"report.html": b"old report", "figures/balance.svg": b"old figure", "result.json": b"old result"}
 NEW = {"report.html": b"new report", "tables/estimates.csv": b"new table", "result.json": b"new result"}
-WRITERS = {output.__file__, writing.__file__}
+WRITERS = {output.__file__, saved.__file__}
 # Tracing can also interrupt on the way out of a `with`, and so leave its file to be closed by the collector.
 pytestmark = pytest.mark.filterwarnings("ignore:unclosed file:ResourceWarning")
 
@@ -87,7 +87,7 @@ def test_an_interrupt_or_a_kill_at_any_line_mixes_no_runs_and_stops_no_later_one
         if not stopped_at(step, stop, lambda: output.write_folder(folder, NEW)):
             break
         for each in folder, killed:
-            found = {item for item in contents(each).items() if not item[0].startswith(writing.UNFINISHED)}
+            found = {item for item in contents(each).items() if not item[0].startswith(saved.UNFINISHED)}
             assert found <= (MINE | EARLIER).items() or found <= (MINE | NEW).items(), step
             outcomes.add(contents(each).get("report.html"))
         output.write_folder(killed, NEW)
@@ -99,7 +99,7 @@ def test_an_interrupt_or_a_kill_at_any_line_mixes_no_runs_and_stops_no_later_one
 def test_a_single_file_is_never_half_written(tmp_path):
     for step in count():
         filled(tmp_path, {"keep.docx": b"earlier"})
-        if not stopped_at(step, interrupt, lambda: writing.write_file(tmp_path / "keep.docx", b"new")):
+        if not stopped_at(step, interrupt, lambda: saved.write_file(tmp_path / "keep.docx", b"new")):
             break
         assert contents(tmp_path) in ({"keep.docx": b"earlier"}, {"keep.docx": b"new"}), step
     assert step > 5
@@ -112,7 +112,7 @@ def test_a_full_disk_names_the_file_and_spoils_nothing(tmp_path, monkeypatch):
     output.write_folder(tmp_path, EARLIER)
     monkeypatch.setattr(os, "fsync", full)
     report = tmp_path / "report.html"
-    for write in lambda: writing.write_file(report, b"new"), lambda: output.write_folder(tmp_path, NEW):
+    for write in lambda: saved.write_file(report, b"new"), lambda: output.write_folder(tmp_path, NEW):
         with pytest.raises(OSError) as caught:
             write()
         assert str(caught.value).startswith(f"Cannot write {report}: No space left on device. Make room")
@@ -126,7 +126,7 @@ def test_a_replaced_file_keeps_its_permissions_and_links_and_a_sigterm_unwinds(t
     report.chmod(0o640)
     output.write_folder(tmp_path, NEW)
     Path(tmp_path, "link.html").symlink_to(report)
-    writing.write_file(tmp_path / "link.html", b"through the link")
+    saved.write_file(tmp_path / "link.html", b"through the link")
     assert report.read_bytes() == b"through the link" and report.stat().st_mode & 0o777 == 0o640
     with pytest.raises(SystemExit, match="143"), run._tidying_up_when_terminated():
         signal.raise_signal(signal.SIGTERM)

@@ -12,7 +12,7 @@ from cureapp.core.jobs import finish
 from cureapp.report import exports
 from cureapp.report.chart import Chart
 from cureapp.report.documents import report_blocks
-from cureapp.report.figures.simulation import simulation_file
+from cureapp.report.figures.teaching import simulation_file
 from cureapp.report.section import Heading, Paragraph
 from cureapp.report.sections.first_page import overview_blocks, overview_table
 from cureapp.teaching.simulation_study import Scenario, simulate

@@ -16,7 +16,7 @@ from cureapp.core.rows import ContrastRow
 from cureapp.data.files.formats import Sources
 from cureapp.report import answer, exports
 from cureapp.report.documents import report
-from cureapp.teaching.transplant import FILE, transplant_plan, transplants
+from cureapp.teaching.simulated import TRANSPLANT_FILE, transplant_plan, transplants
 from helpers import analyse, rows_of, simulated
 
 LEFT_OUT = "SIM-0007"
@@ -33,7 +33,7 @@ def result():
         bootstrap={"runs": 40},
         accepted={"odd_values": "Checked against the notes"},
     )
-    return Analysis(plan, Sources({FILE: frame})).result(EVERY_STAGE)
+    return Analysis(plan, Sources({TRANSPLANT_FILE: frame})).result(EVERY_STAGE)
 
 
 @pytest.fixture(scope="module")

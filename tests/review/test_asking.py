@@ -14,7 +14,7 @@ from cureapp.cli import main
 from cureapp.core.rows import EndpointRow, FollowUpRow
 from cureapp.data.files.saved import open_analysis, save_analysis
 from cureapp.report.documents import report_blocks
-from cureapp.review.questions.confounders import _p_of_events
+from cureapp.review.questions.covariates import _p_of_events
 from helpers import RELAPSE_OR_DEATH, analysis_of, cohort_of, competing, make_plan, narrow_trial, simulated
 
 COVARIATES = ["age", "stage"]

@@ -155,8 +155,10 @@ def test_the_ways_out_of_impossible_balance():
     restricting, dropping, loosening = finish(
         remedies.ways_to_balance(analysis.plan, analysis.study, Sources({"data.csv": frame}), ["stage"])
     )
-    assert restricting.plan.restrict == {"stage": ["I", "II"]} and dropping.plan.balance.covariates == ["age"]
-    assert loosening.plan.balance.tolerance == {"stage": 0.75}
+    assert restricting.applied_to(analysis.plan).restrict == {"stage": ["I", "II"]} and dropping.applied_to(
+        analysis.plan
+    ).balance.covariates == ["age"]
+    assert loosening.applied_to(analysis.plan).balance.tolerance == {"stage": 0.75}
     assert restricting.lost == {"control": 0, "trial": (frame["stage"] == "III").sum()}
     sizes = finish(remedies.tolerance_path(analysis.plan, analysis.study))
     assert np.isnan(sizes[0.5]) and sizes[1.0] == pytest.approx((frame["arm"] == "control").sum())
@@ -214,4 +216,6 @@ def test_allowing_an_imbalance_changes_only_what_it_says(balance, label, toleran
     *_, remedy = finish(
         remedies.ways_to_balance(analysis.plan, analysis.study, Sources({"data.csv": frame}), ["stage"])
     )
-    assert remedy.label.startswith(label) and remedy.plan.balance.tolerance == tolerance | {"stage": 0.75}
+    assert remedy.label.startswith(label) and remedy.applied_to(analysis.plan).balance.tolerance == tolerance | {
+        "stage": 0.75
+    }

@@ -10,7 +10,7 @@ from cureapp import Refusal
 from cureapp.core.rows import EstimateKey
 from cureapp.data.files.saved import save_analysis
 from cureapp.report import answer, names
-from cureapp.report.figures import lessons
+from cureapp.report.figures import teaching
 from cureapp.report.plotly_chart import to_plotly
 from cureapp.teaching.examples import EXAMPLES, examples_in
 from cureapp.teaching.lessons import LESSONS
@@ -92,42 +92,42 @@ def figures(picture):
 
 
 def test_lesson_1_fitter_patients_fake_a_benefit_that_weighting_removes():
-    plain, weighted = figures(lessons.plain_comparison(2.0))
-    assert plain > 20 and abs(weighted) <= 4 and abs(figures(lessons.plain_comparison(0))[0]) <= 3
+    plain, weighted = figures(teaching.plain_comparison(2.0))
+    assert plain > 20 and abs(weighted) <= 4 and abs(figures(teaching.plain_comparison(0))[0]) <= 3
 
 
 def test_lesson_2_the_effective_size_falls_as_the_populations_part():
-    sizes = [figures(lessons.cost_of_weights(selection))[-1] for selection in (0, 1, 2, 3)]
+    sizes = [figures(teaching.cost_of_weights(selection))[-1] for selection in (0, 1, 2, 3)]
     assert sizes == sorted(sizes, reverse=True) and sizes[0] > 550 and sizes[-1] < 60
 
 
 def test_lesson_3_equal_averages_fake_a_harm_that_shapes_remove():
-    *_, averages, shapes = figures(lessons.same_average(4))
-    assert averages < -10 and abs(shapes) <= 3 and abs(figures(lessons.same_average(0))[-2]) <= 3
+    *_, averages, shapes = figures(teaching.same_average(4))
+    assert averages < -10 and abs(shapes) <= 3 and abs(figures(teaching.same_average(0))[-2]) <= 3
 
 
 def test_lesson_4_its_sum_adds_up_and_a_late_relapse_is_below_zero():
-    *_, whole, _, without, pseudo = figures(lessons.leave_one_out(8))
+    *_, whole, _, without, pseudo = figures(teaching.leave_one_out(8))
     assert whole == pytest.approx(9 / 10 * 7 / 8 * 6 / 7 * 4 / 5 * 2 / 3, abs=5e-4)
     assert pseudo == pytest.approx(10 * whole - 9 * without, abs=0.015) and pseudo < 0
 
 
 def test_lesson_5_short_follow_up_drifts_upwards():
-    (short, truth), (long, _) = (figures(lessons.shorter_follow_up(months)) for months in (12, 72))
+    (short, truth), (long, _) = (figures(teaching.shorter_follow_up(months)) for months in (12, 72))
     assert short > truth + 10 and abs(long - truth) <= 3
-    assert "fails" in lessons.shorter_follow_up(12)[1] and "passes" in lessons.shorter_follow_up(72)[1]
+    assert "fails" in teaching.shorter_follow_up(12)[1] and "passes" in teaching.shorter_follow_up(72)[1]
 
 
 def test_lesson_6_assistance_helps_with_idle_covariates_but_not_with_a_hidden_one():
-    matched, assisted, *_ = figures(lessons.assistance(8, 0.0))
+    matched, assisted, *_ = figures(teaching.assistance(8, 0.0))
     assert assisted < 0.8 * matched
-    assert max(figures(lessons.assistance(0, 2.0))[2:]) < -6
+    assert max(figures(teaching.assistance(0, 2.0))[2:]) < -6
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.name)
 def test_each_lesson_draws_at_both_ends_of_its_dials(lesson):
     for end in "low", "high":
-        chart, finding = lessons.PICTURES[lesson.name](*(getattr(dial, end) for dial in lesson.dials))
+        chart, finding = teaching.PICTURES[lesson.name](*(getattr(dial, end) for dial in lesson.dials))
         assert len(to_plotly(chart).data) >= 2 and " – " not in finding
 
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.special import expit
 
 from cureapp.core.jobs import finish
-from cureapp.report.figures.simulation import curve_errors, simulation_lead
+from cureapp.report.figures.teaching import curve_errors, simulation_lead
 from cureapp.teaching import simulation_study
 from cureapp.teaching.simulation_study import Scenario, simulate, table1_scenarios
 

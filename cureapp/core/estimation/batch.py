@@ -9,10 +9,9 @@ from cureapp.core.estimation.problem import Problem
 from cureapp.core.problems import Role
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.stats.censoring import CensoringWeights, Leaving, LeavingModel, modelled_until
-from cureapp.core.stats.cure_models import fit_mixture, fit_promotion
 from cureapp.core.stats.design_matrix import Design, dot, shares
 from cureapp.core.stats.newton import Status
-from cureapp.core.stats.outcome_model import Prediction, fit_outcome
+from cureapp.core.stats.outcome_models import Prediction, fit_mixture, fit_outcome, fit_promotion
 from cureapp.core.stats.pseudo import CorrectedJackknife, Jackknife
 from cureapp.core.stats.weights import BALANCE_TOLERANCE, Propensity, Weights, calibrate, checked
 from cureapp.core.terms import Shares

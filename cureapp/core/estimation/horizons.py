@@ -11,7 +11,7 @@ from cureapp.core.estimation.problem import Problem
 from cureapp.core.formatting import DAYS_IN, Unit
 from cureapp.core.patients import tied_with
 from cureapp.core.plan import Plan
-from cureapp.core.problems import Refusal, Role
+from cureapp.core.problems import Answer, Refusal, Role
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.stats.plateau import reach
 
@@ -20,6 +20,7 @@ CAPPED_SHARE = 0.1
 LEAVING_P = 0.01
 EVENTS_P = 0.05
 LEAST_FALL = 0.05
+DEFAULT_HORIZON = Answer("Use the default horizon", {"estimate": {"horizon": "supported"}})
 
 
 class Reach(NamedTuple):
@@ -82,11 +83,13 @@ def refuse_late_horizon(plan: Plan, cohort: Cohort) -> None:
     common = min(each.max() for each in times)
     if horizon > common:
         cause = f"The horizon {horizon:g} is past the end of a group's follow-up."
-        raise Refusal(cause, f"The latest horizon that works is {common:.15g}.", key="horizon")
+        raise Refusal(
+            cause, f"The latest horizon that works is {common:.15g}.", key="horizon", answers=[DEFAULT_HORIZON]
+        )
     first_entry = max(patients.entry.min() for patients in cohort.groups.values())
     if horizon <= first_entry:
         cause = f"By the horizon {horizon:g}, nobody in one of the groups had entered."
-        raise Refusal(cause, f"Use one after {first_entry:.15g}.", key="horizon")
+        raise Refusal(cause, f"Use one after {first_entry:.15g}.", key="horizon", answers=[DEFAULT_HORIZON])
 
 
 def tied_time(time: float, problem: Problem) -> float:

@@ -12,7 +12,7 @@ from cureapp.core.estimation.batch import Batch
 from cureapp.core.estimation.estimators import ESTIMATORS
 from cureapp.core.formatting import listing, nearest
 from cureapp.core.plan import Plan, Primary
-from cureapp.core.problems import Refusal
+from cureapp.core.problems import Answer, Refusal
 from cureapp.core.rows import EstimatorName
 from cureapp.core.stats.arrays import Floats, Ints
 from cureapp.core.stats.design_matrix import dot
@@ -107,6 +107,9 @@ METHODS = {
     ),
 }
 DEFAULT_METHODS = ("unadjusted", "maic", "ma", "maic_ma", "direct")
+USUAL_METHODS = Answer("Use the default methods", {"estimate": {"methods": None, "primary": None}})
+USUAL_PRIMARY = Answer("Use the default main method", {"estimate": {"primary": None}})
+UNPOOLED = Answer("Take pseudo-values from the weighted group alone", {"estimate": {"pseudo_values": "source"}})
 
 
 def available(plan: Plan) -> list[str]:
@@ -123,13 +126,15 @@ def with_methods(plan: Plan) -> Plan:
     named = [*methods, estimate.primary.method] if estimate.primary else methods
     for name in named:
         if name not in METHODS:
-            raise Refusal(f'The plan names an unknown method "{name}". {nearest(name, METHODS)}')
+            cause = f'The plan names an unknown method "{name}".'
+            raise Refusal(cause, nearest(name, METHODS), key="methods", answers=[USUAL_METHODS])
         if name not in possible:
             cause = f"“{METHODS[name].label}” {METHODS[name].why_not(plan)}."
-            raise Refusal(cause, f"In place of {name}, use {listing(possible, joint='or')}.", key="methods")
+            in_a_plan = f"In place of {name}, use {listing(possible, joint='or')}."
+            raise Refusal(cause, "Remove it.", key="methods", answers=[USUAL_METHODS], in_a_plan=in_a_plan)
     if estimate.pseudo_values == "pooled" and plan.target not in plan.outcome_roles:
         cause = "Pooled pseudo-values need both groups' outcomes."
-        raise Refusal(cause, 'Add them, or set pseudo_values = "source".', key="pseudo_values")
+        raise Refusal(cause, key="pseudo_values", answers=[UNPOOLED])
     primary = _checked_primary(estimate.primary, methods) if estimate.primary else _default_primary(methods)
     estimator = _primary_estimator(plan, primary)
     if primary.method not in methods:
@@ -158,9 +163,11 @@ def _default_primary(methods: list[str]) -> Primary:
 def _checked_primary(primary: Primary, methods: list[str]) -> Primary:
     method = primary.method
     if not METHODS[method].at_horizon:
-        raise Refusal(f'"{method}" is not read at the horizon, so it cannot be primary. Choose another method.')
+        cause = f'"{method}" is not read at the horizon, so it cannot be primary.'
+        raise Refusal(cause, "Choose another method.", key="primary", answers=[USUAL_PRIMARY])
     if method not in methods:
-        raise Refusal(f'The primary method "{method}" is not among the plan\'s methods. Add it to them.')
+        cause = f'The primary method "{method}" is not among the plan\'s methods.'
+        raise Refusal(cause, "Add it to them.", key="primary", answers=[USUAL_PRIMARY])
     return primary
 
 
@@ -168,8 +175,9 @@ def _primary_estimator(plan: Plan, primary: Primary) -> EstimatorName:
     estimators = METHODS[primary.method].estimators(plan)
     estimator = primary.estimator or estimators[0]
     if estimator == "pseudo" and plan.has_entry:
-        raise Refusal("Pseudo-values do not hold where patients entered late.", "Use Kaplan–Meier.", key="primary")
+        cause = "Pseudo-values do not hold where patients entered late."
+        raise Refusal(cause, "Use Kaplan–Meier.", key="primary", answers=[USUAL_PRIMARY])
     if estimator not in estimators:
-        choices = listing(estimators, joint="or")
-        raise Refusal(f'The primary method "{primary.method}" has no estimator "{estimator}". Use {choices}.')
+        cause = f'The primary method "{primary.method}" has no estimator "{estimator}".'
+        raise Refusal(cause, f"Use {listing(estimators, joint='or')}.", key="primary", answers=[USUAL_PRIMARY])
     return estimator

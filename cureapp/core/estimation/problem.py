@@ -14,9 +14,9 @@ from cureapp.core.plan import Plan
 from cureapp.core.problems import Role
 from cureapp.core.stats.arrays import Flags, Floats, Ints, relative_ranks
 from cureapp.core.stats.censoring import LeavingModel, Predictors
+from cureapp.core.stats.cox import EntryModel
 from cureapp.core.stats.design_matrix import Design
 from cureapp.core.stats.kaplan_meier import Timeline, time_order
-from cureapp.core.stats.late_entry import EntryModel
 from cureapp.core.stats.weights import BALANCE_TOLERANCE
 from cureapp.core.terms import Term
 

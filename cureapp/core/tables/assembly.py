@@ -15,15 +15,16 @@ from cureapp.core.result import Provenance, Result
 from cureapp.core.rows import ComparisonRow, ContrastRow, EstimateRow, SensitivityRow
 from cureapp.core.stats.inference import cochran_p
 from cureapp.core.tables.designs import designs_of
-from cureapp.core.tables.distributions import distributions, outside_rows
 from cureapp.core.tables.estimates import contrast_rows, estimate_rows, interval_rows
 from cureapp.core.tables.models import coefficient_rows, follow_up_rows
 from cureapp.core.tables.population import (
     balance_rows,
     baseline_rows,
+    distributions,
     group_rows,
     left_out_rows,
     missing_rows,
+    outside_rows,
     patient_table,
     reconstructed_rows,
     shape_rows,

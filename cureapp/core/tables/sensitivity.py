@@ -21,8 +21,8 @@ from cureapp.core.plan import Refit
 from cureapp.core.problems import Refusal
 from cureapp.core.rows import EstimateKey, SensitivityRow
 from cureapp.core.stats.arrays import Floats, Ints
+from cureapp.core.stats.cox import net_events
 from cureapp.core.stats.design_matrix import averaged
-from cureapp.core.stats.late_entry import net_events
 from cureapp.core.stats.weights import effective_size
 from cureapp.core.tables.estimates import trial_and_control
 from cureapp.core.tables.tail import is_thin

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import streamlit as st
 
-from cureapp.core.labels import natural_order
 from cureapp.core.plan import Condition, Plan, Range, Without
 from cureapp.core.problems import Role
+from cureapp.core.text import natural_order
 from cureapp.dashboard.data_page.group_tables import column_titles
 from cureapp.dashboard.display import plain
 from cureapp.dashboard.inputs import bound, button, pick

@@ -30,8 +30,8 @@ from cureapp.data.drafting.name_patterns import guessed_unit
 from cureapp.data.drafting.offers import offered_endpoints
 from cureapp.data.further import as_endpoint, endpoint_plan, endpoint_study, with_main_endpoint
 from cureapp.data.restrictions import described
+from cureapp.data.vocabulary import STILL_ALIVE, state_of
 from cureapp.report.names import had_event, with_unit
-from cureapp.review.endpoint_words import ALIVE, state_of
 
 TAB = "Further endpoints"
 
@@ -70,7 +70,7 @@ def draw(state: State) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         for offer in _offers(state):
-            name = "overall survival" if state_of(offer.name) == ALIVE else offer.name
+            name = "overall survival" if state_of(offer.name) == STILL_ALIVE else offer.name
             button(f"Add {plain(name)}", _add, state, offer, key=f"add endpoint {offer.name}", icon=":material/add:")
         button("Add an endpoint from other columns", _add_blank, state, type="tertiary", icon=":material/add:")
 

@@ -8,9 +8,9 @@ import streamlit as st
 
 from cureapp.core.formatting import counted
 from cureapp.core.group_names import the_group
-from cureapp.core.labels import label_key
 from cureapp.core.plan import GROUP_WORDS, Borrowing, Condition, FileSpec, Group, Plan, PublishedCurve, Range
 from cureapp.core.problems import Refusal, Role
+from cureapp.core.text import label_key
 from cureapp.dashboard.data_page import conditions
 from cureapp.dashboard.data_page.group_tables import (
     Roles,
@@ -29,14 +29,14 @@ from cureapp.data.cleaning import patient_codes
 from cureapp.data.drafting.columns import holds_points, repeats
 from cureapp.data.drafting.covariates import endpoint_column
 from cureapp.data.drafting.first_plan import draft_group, stated_unit
-from cureapp.data.drafting.groups import (
+from cureapp.data.drafting.layouts import (
+    PARAMETER,
     label_from,
     looks_historical,
     looks_like_controls,
     own_control_arm,
     with_own_controls,
 )
-from cureapp.data.drafting.layouts import PARAMETER
 from cureapp.data.drafting.name_patterns import guessed_unit
 from cureapp.data.drafting.outcomes import has_outcomes
 from cureapp.data.files.column import Column

@@ -7,23 +7,22 @@ from itertools import chain, count
 from typing import NamedTuple
 
 from cureapp.core.formatting import listing
-from cureapp.core.labels import name_words
 from cureapp.core.plan import FileSpec, Plan
-from cureapp.core.problems import Refusal
+from cureapp.core.problems import Answer, Refusal
+from cureapp.core.text import name_words
 from cureapp.dashboard.state import Incoming, State, Workspace, is_a_question
 from cureapp.dashboard.switches import on_newer_files
 from cureapp.dashboard.trial_planning import plan_to_keep
 from cureapp.data.drafting.first_plan import draft_plan, with_the_trial_in, with_the_trials_outcome
-from cureapp.data.drafting.groups import names_controls
-from cureapp.data.drafting.layouts import likely_cuts
+from cureapp.data.drafting.layouts import likely_cuts, names_controls
 from cureapp.data.files import saved
 from cureapp.data.files.formats import Sources
 from cureapp.data.outcomes import awaits_outcomes
-from cureapp.data.questions import Answer, Unanswered
+from cureapp.data.questions import Unanswered
 from cureapp.data.selection import select
 from cureapp.data.study import read_study
 from cureapp.teaching.examples import EXAMPLES, simulated_files
-from cureapp.teaching.lymphoma import Lymphoma
+from cureapp.teaching.simulated import Lymphoma
 
 MOST_FILES = 8
 

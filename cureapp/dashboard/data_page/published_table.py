@@ -7,9 +7,9 @@ from typing import Any
 import streamlit as st
 
 from cureapp.core.formatting import counted, listing
-from cureapp.core.labels import label_key
 from cureapp.core.plan import GROUP_WORDS, Group, Plan, Summary
 from cureapp.core.problems import Refusal, Role
+from cureapp.core.text import label_key
 from cureapp.dashboard.data_page import published_figure
 from cureapp.dashboard.data_page.group_tables import column_titles, spec_of, table_of
 from cureapp.dashboard.display import plain, strong

@@ -7,8 +7,8 @@ import numpy as np
 import streamlit as st
 
 from cureapp.core.formatting import counted, listing, quoted
-from cureapp.core.labels import label_key, name_key
 from cureapp.core.problems import Refusal, Role
+from cureapp.core.text import label_key, name_key
 from cureapp.dashboard.data_page.group_tables import (
     Roles,
     alike,

@@ -6,11 +6,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from cureapp.core.caching import once_each
-from cureapp.core.labels import TRUTH
 from cureapp.core.plan import FileSpec
 from cureapp.core.problems import Refusal
 from cureapp.core.stats.arrays import Flags, Floats, Ints, relative_ranks
 from cureapp.core.stats.inference import correlation
+from cureapp.core.text import TRUTH
 from cureapp.data import vocabulary
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting import name_patterns

@@ -5,9 +5,9 @@ from itertools import permutations
 
 import numpy as np
 
-from cureapp.core.labels import name_key
 from cureapp.core.plan import Group, Plan, Range, Without
 from cureapp.core.problems import Role
+from cureapp.core.text import name_key
 from cureapp.data.cleaning import patient_codes
 from cureapp.data.drafting.columns import MOST_ENDPOINTS, Sort, meaning_of, numbers_the_rows, patient_id, repeats
 from cureapp.data.drafting.deaths import giving_away_the_time, status_of

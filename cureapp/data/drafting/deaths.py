@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from cureapp.core.formatting import DAYS_IN
-from cureapp.core.labels import TRUTH
 from cureapp.core.plan import Group, Outcome, Value
 from cureapp.core.stats.arrays import Flags, Floats
 from cureapp.core.stats.inference import correlation
+from cureapp.core.text import TRUTH
 from cureapp.data import vocabulary
 from cureapp.data.cleaning import patient_codes
 from cureapp.data.covariates import holds_numbers
@@ -34,7 +34,7 @@ from cureapp.data.files.column import Column
 from cureapp.data.files.table import Table
 from cureapp.data.outcomes import is_plain_event
 from cureapp.data.selection import Selection
-from cureapp.review.endpoint_words import names_no_death
+from cureapp.data.vocabulary import names_no_death
 
 ROWS_TO_TELL = 500
 MOST_COLUMNS = 200  # so that a table of genes is not searched for a pair

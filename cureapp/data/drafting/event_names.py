@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from typing import Any
 
 from cureapp.core.formatting import upper_first
-from cureapp.core.labels import TRUTH, label_key
 from cureapp.core.plan import MOST_FURTHER_EVENTS, EventKeys, Group, Outcome, Plan
 from cureapp.core.problems import Refusal
+from cureapp.core.text import TRUTH, label_key
 from cureapp.data import vocabulary
 from cureapp.data.drafting import name_patterns
 from cureapp.data.drafting.columns import kind_of_event, means_death
 from cureapp.data.drafting.layouts import STANDARD_NAMES, chosen_parameter, parameter_name
 from cureapp.data.drafting.name_patterns import plain_words
 from cureapp.data.files.formats import Sources
-from cureapp.review.endpoint_words import ABBREVIATIONS, ALIVE, MENTIONS_DEATH, names_no_death, state_of
+from cureapp.data.vocabulary import ABBREVIATIONS, MENTIONS_DEATH, STILL_ALIVE, names_no_death, state_of
 
 DEATH = "death"
 DEATH_IN_REMISSION = "death in remission"
@@ -267,7 +267,7 @@ def _endpoint(old: Plan, new: Plan, sources: Sources, set_aside: dict[str, Any])
         return name if MENTIONS_DEATH.search(name) else name + OR_DEATH
     if counts_death_too(old) and not counts_death_too(new) and name.endswith(OR_DEATH):
         return name.removesuffix(OR_DEATH)
-    contradicts = new_guess and (state_of(name) == ALIVE) != (state_of(new_guess) == ALIVE)
+    contradicts = new_guess and (state_of(name) == STILL_ALIVE) != (state_of(new_guess) == STILL_ALIVE)
     if new_guess != old_guess and (old_guess or contradicts):
         set_aside[f"name for {old_guess}"] = name
         return set_aside.get(f"name for {new_guess}", new_guess)

@@ -11,18 +11,16 @@ from cureapp.data.cleaning import clean
 from cureapp.data.drafting.columns import holds_dates, holds_points, id_column, repeats
 from cureapp.data.drafting.covariates import possible_covariates
 from cureapp.data.drafting.event_names import endpoint_name
-from cureapp.data.drafting.groups import (
+from cureapp.data.drafting.layouts import (
     MOST_ARMS,
+    PARAMETER,
     group_split,
+    guessed_merging,
+    join_column,
     label_from,
     looks_historical,
     looks_like_a_trial,
     looks_like_controls,
-)
-from cureapp.data.drafting.layouts import (
-    PARAMETER,
-    guessed_merging,
-    join_column,
     patients_in_common,
     rows_of_parameter,
     shared_parameter,

@@ -10,11 +10,11 @@ import numpy as np
 
 from cureapp.core.formatting import TIME_UNITS, amount, quoted
 from cureapp.core.group_names import the_group
-from cureapp.core.labels import TRUTH, label_key, name_key, name_words, natural_order
 from cureapp.core.plan import Bands, Condition, EventKeys, Group, Plan, Range, Without
 from cureapp.core.problems import Refusal, Role
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.terms import figures_of
+from cureapp.core.text import TRUTH, label_key, name_key, name_words, natural_order
 from cureapp.data.cleaning import as_typed, band_of
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting.columns import is_ranged

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from cureapp.core.labels import label_key
 from cureapp.core.plan import Endpoint, EventKeys, Group, Outcome, Plan
 from cureapp.core.problems import Role
 from cureapp.core.stats.arrays import Flags
+from cureapp.core.text import label_key
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting import name_patterns
 from cureapp.data.drafting.columns import guessed_event_values, holds_dates, holds_times, kind_of_event, undated

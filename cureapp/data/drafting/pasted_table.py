@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from cureapp.core.labels import TRUTH, label_key, name_words
 from cureapp.core.plan import Summary
+from cureapp.core.text import TRUTH, label_key, name_words
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting.printed_figures import (
     SHARE_FIRST,

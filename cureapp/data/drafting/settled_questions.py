@@ -6,16 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from cureapp.core.formatting import DAYS_IN, Unit, listing, quoted
-from cureapp.core.labels import label_key, name_key
 from cureapp.core.plan import Group, Plan
-from cureapp.core.problems import Refusal, Role
+from cureapp.core.problems import Answer, Refusal, Role
+from cureapp.core.text import label_key, name_key
 from cureapp.data.drafting.columns import is_a_flag, meaning_of, of_unknown_cause
 from cureapp.data.drafting.name_patterns import guessed_unit, words
 from cureapp.data.files.column import Column
 from cureapp.data.files.formats import Sources
 from cureapp.data.files.table import Table
 from cureapp.data.outcomes import HAPPENED
-from cureapp.data.questions import Answer, Question, group_answer
+from cureapp.data.questions import Question, group_answer
 
 LEAST_BLANK = 0.1  # with fewer, the blanks of a flag may really be unknown
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cureapp.core.formatting import UNIT_SPELT
-from cureapp.core.labels import EITHER, EITHER_FORM, PLAIN, label_key
 from cureapp.core.stats.arrays import Floats
+from cureapp.core.text import EITHER, EITHER_FORM, PLAIN, label_key
 from cureapp.data import vocabulary
 
 QUALIFIED = re.compile(r"[<>≤≥~]=? ?[-+]?[\d.,]+")  # "<5" or "~12"

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from cureapp.core.caching import cached_property
 from cureapp.core.formatting import listing, quoted, upper_first
-from cureapp.core.labels import EITHER_FORM, PLAIN, TRUTH, label_key, natural_order, number_text
 from cureapp.core.plan import FileSpec
 from cureapp.core.stats.arrays import Flags, Floats, Ints
+from cureapp.core.text import EITHER_FORM, PLAIN, TRUTH, label_key, natural_order, number_text
 from cureapp.data.files.cells import (
     BRACKETED_NOTE,
     MISSING,

@@ -10,9 +10,9 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from cureapp.core.decoding import decoded
 from cureapp.core.plan import FileSpec
 from cureapp.core.problems import Refusal
+from cureapp.core.text import decoded
 from cureapp.data.files.column import Style
 from cureapp.data.files.grid import NumberedLine, is_comment, is_value, table_from_grid
 from cureapp.data.files.size_limits import check_shape
@@ -51,13 +51,13 @@ def iconv_name(encoding: str) -> str:
 
 def unknown_encoding(spec: FileSpec) -> Refusal:
     which = f'The encoding "{spec.encoding}" given for' if spec.encoding else "The encoding declared in"
-    way_out = "Set encoding to a name such as UTF-8, Windows-1252 or Latin-1."
+    way_out = "Name an encoding such as UTF-8, Windows-1252 or Latin-1."
     return Refusal(f"{which} {spec.file} is not one that can be read.", way_out, key="encoding")
 
 
 def undecodable(spec: FileSpec) -> Refusal:
     cause = f"The text in {spec.file} is not in {spec.encoding or 'the encoding that it declares, or in a usual one'}."
-    return Refusal(cause, "Name its encoding with the key encoding, or save it again as UTF-8.", key="encoding")
+    return Refusal(cause, "Name its encoding, or save it again as UTF-8.", key="encoding")
 
 
 def read_delimited(content: bytes, spec: FileSpec) -> Table:
@@ -80,7 +80,7 @@ def _decode(content: bytes, spec: FileSpec) -> tuple[str, str]:
     except UnicodeError:
         raise Refusal(
             f"{spec.file} is not text in {spec.encoding or 'UTF-8, UTF-16 or Windows-1252'}.",
-            "Save it as CSV UTF-8, or name its encoding with the key encoding.",
+            "Save it as CSV UTF-8, or name its encoding.",
             key="encoding",
         ) from None
 

@@ -25,6 +25,7 @@ HEAD_LINES = 300
 BLOCK_LINES = 200
 UNIT_CELL = re.compile(rf"\(.*\)|\[.*\]|units?|-|{UNITS}", re.IGNORECASE)
 TOTAL_CELL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median)\s*:?\s*(\(.*\))?", re.IGNORECASE)
+HEADER_IN_A_PLAN = "If the header was misjudged, a plan can give its line with header_row."
 
 
 class Name(NamedTuple):
@@ -195,8 +196,9 @@ def _header_position(head: list[NumberedLine], spec: FileSpec) -> int:
             if len(cells) > 2:
                 raise Refusal(
                     f"{spec.file} has no line of column names above the data on line {head[position][0]}.",
-                    "Add one, or say which line it is with header_row.",
+                    "Add one, and delete any titles above it.",
                     key="header_row",
+                    in_a_plan=HEADER_IN_A_PLAN,
                 )
         elif len(words) > most_names or _is_wider_than_the_table(head, best, position):
             best = position
@@ -241,8 +243,9 @@ def _patient_lines(
             raise Refusal(
                 f"Line {number} of {name} has {counted(len(cells), 'cell')}, but the header has {named}. The file may "
                 "be cut off (truncated), or a cell may hold the separator.",
-                "Correct the line, or if the header was misjudged, set header_row.",
+                "Correct the line, and delete any titles above the column names.",
                 key="header_row",
+                in_a_plan=HEADER_IN_A_PLAN,
             )
         return number, cells[:width] + [""] * (width - len(cells))
 

@@ -18,11 +18,10 @@ from rdata.parser._parser import BYTECODE_SPECIAL_SET, Parser, parse_r_object_in
 from rdata.parser._xdr import ParserXDR
 
 from cureapp.core.caching import cached_property
-from cureapp.core.decoding import LIKELY_ENCODINGS, decoded
-from cureapp.core.labels import label_key
 from cureapp.core.plan import FileSpec
 from cureapp.core.problems import Refusal
 from cureapp.core.stats.arrays import Floats
+from cureapp.core.text import LIKELY_ENCODINGS, decoded, label_key
 from cureapp.data.files.column import Column, Style
 from cureapp.data.files.delimited import check_encoding, undecodable
 from cureapp.data.files.size_limits import MAX_ROWS, check_shape

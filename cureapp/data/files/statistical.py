@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from cureapp.core.decoding import decoded
 from cureapp.core.plan import FileSpec
 from cureapp.core.problems import Refusal
+from cureapp.core.text import decoded
 from cureapp.data.files import readstat_child
 from cureapp.data.files.column import Column, Style
 from cureapp.data.files.delimited import iconv_name, undecodable, unknown_encoding

@@ -16,10 +16,10 @@ import pyarrow as pa
 
 from cureapp.core.caching import cached_property
 from cureapp.core.formatting import nearest
-from cureapp.core.labels import label_key, name_key
 from cureapp.core.plan import FileSpec
 from cureapp.core.problems import Refusal
 from cureapp.core.stats.arrays import Floats, Ints
+from cureapp.core.text import label_key, name_key
 from cureapp.data.files.cells import looks_numeric
 from cureapp.data.files.column import Column, Style, exact_text
 from cureapp.data.files.dates import moment_text, parse_dates
@@ -123,7 +123,8 @@ class Table:
             return None
         return Refusal(
             f"{cause} The file was read as Windows-1252, which garbles Chinese, Russian and many other letters.",
-            'Name its encoding beside its name, such as encoding = "GBK", or save it as CSV UTF-8.',
+            "Name its encoding, or save it as CSV UTF-8.",
+            in_a_plan='In a plan, set it beside the file\'s name, as in encoding = "GBK".',
             key="encoding",
         )
 
@@ -178,7 +179,7 @@ class Table:
             raise Refusal(
                 f'In column "{column.name}", "{column.text(strays[0])[:60]}" in {self.place(strays[0])} is not '
                 f"{what}{more}.",
-                "Correct or empty the cell, or replace the value with recode.",
+                "Correct or empty the cell, or replace the value.",
                 key="recode",
                 columns=[column.name],
             )

@@ -14,6 +14,7 @@ from cureapp.core.stats.arrays import Floats
 from cureapp.core.stats.kaplan_meier import Timeline
 from cureapp.core.stats.reconstruction import Reconstruction
 from cureapp.core.tables.tail import best_mixture
+from cureapp.data.vocabulary import words_of
 from cureapp.report.chart import (
     GREY,
     TARGET_COLOUR,
@@ -41,7 +42,6 @@ from cureapp.report.names import (
     time_axis,
     with_estimator,
 )
-from cureapp.review.endpoint_words import words_of
 
 RISK_ROW = 0.08  # the height of a row of numbers at risk, as a share of the curves' own
 

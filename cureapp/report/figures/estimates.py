@@ -10,6 +10,7 @@ from cureapp.core.formatting import exists, joined, limits_in_points, listing, p
 from cureapp.core.group_names import the_group
 from cureapp.core.result import Result
 from cureapp.core.rows import ComparisonRow, ContrastRow, EndpointRow, EstimateKey, EstimateRow, SubgroupRow
+from cureapp.data.vocabulary import EVENT_FREE, event_of, rate_words, words_of
 from cureapp.report.chart import (
     GREY,
     TARGET_COLOUR,
@@ -37,8 +38,7 @@ from cureapp.report.names import (
     rate_name,
     shown_estimates,
 )
-from cureapp.report.table_cells import Show, with_interval
-from cureapp.review.endpoint_words import EVENT_FREE, event_of, rate_words, words_of
+from cureapp.report.section import Show, with_interval
 from cureapp.review.kinds import STATUSES
 
 ROW_PIXELS = 48

@@ -9,10 +9,10 @@ from cureapp.core.result import Result
 from cureapp.core.rows import RiskRow
 from cureapp.core.stats.mixture_prior import Posterior
 from cureapp.core.tables.designs import posterior_of
+from cureapp.data.vocabulary import words_of
 from cureapp.report.chart import CONCURRENT_COLOUR, GREY, Area, Axis, Chart, Line, Markers, band, rectangles, rows_axis
 from cureapp.report.method_texts import METHOD_TEXTS
 from cureapp.report.names import difference_name, horizon_text, level, rate_name, time_axis
-from cureapp.review.endpoint_words import words_of
 
 
 def difference_by_horizon(result: Result) -> Chart:

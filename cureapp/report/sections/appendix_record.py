@@ -15,9 +15,8 @@ from cureapp.core.rows import CheckRow, RecomputedRow, RowStatus
 from cureapp.data.files.saved import plain_names, with_files
 from cureapp.report.fixed_choices import fixed_plan
 from cureapp.report.names import CHECK_TITLES, horizon_text, method_label
-from cureapp.report.section import Block, Heading, Paragraph, Section
+from cureapp.report.section import Block, Columns, Heading, Paragraph, Section, tabulate
 from cureapp.report.small_control_arm import history_alone
-from cureapp.report.table_cells import Columns, tabulate
 from cureapp.review.kinds import STATUSES, title_of
 from cureapp.review.warnings.weights import MEASURE_NAMES
 

@@ -11,9 +11,8 @@ from cureapp.report.chart import Chart
 from cureapp.report.figures.population import distribution_chart, weight_distribution
 from cureapp.report.method_texts import Sentence
 from cureapp.report.names import method_label
-from cureapp.report.section import Block, Figure, Paragraph, Section, note
+from cureapp.report.section import Block, Columns, Figure, Paragraph, Section, note, tabulate
 from cureapp.report.sections.who_is_compared import weights_lead
-from cureapp.report.table_cells import Columns, tabulate
 from cureapp.review.kinds import STATUSES
 from cureapp.review.questions.covariates import MOST_COLUMNS
 from cureapp.review.warnings.weights import is_balanced

@@ -18,13 +18,23 @@ from cureapp.core.group_names import the_group
 from cureapp.core.result import Result
 from cureapp.core.rows import BorrowingRow, PriorRow, RiskRow
 from cureapp.core.tables.designs import OWN_CONTROLS
+from cureapp.data.vocabulary import words_of
 from cureapp.report.figures.sensitivity import combination, difference_by_prior, false_benefit, power
 from cureapp.report.method_texts import Sentence
 from cureapp.report.names import horizon_text, level
-from cureapp.report.section import Block, Figure, Paragraph, Section, note
+from cureapp.report.section import (
+    DIFFERENCE,
+    RATE,
+    Block,
+    Columns,
+    Figure,
+    Paragraph,
+    Section,
+    note,
+    tabulate,
+    with_limits,
+)
 from cureapp.report.small_control_arm import chance_text, has_own_controls, unobserved_effect, what_it_shows
-from cureapp.report.table_cells import DIFFERENCE, RATE, Columns, tabulate, with_limits
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.kinds import STATUSES
 from cureapp.review.warnings.overlap import SMALL_GROUPS
 

@@ -10,6 +10,7 @@ from cureapp.core.group_names import the_group
 from cureapp.core.plan import Plan
 from cureapp.core.result import Result
 from cureapp.core.rows import CoefficientRow, ContrastRow, EstimateKey, EstimateRow, EstimatorName, WeightsRow
+from cureapp.data.vocabulary import words_of
 from cureapp.report.figures.estimates import bootstrap_boxplots, difference_forest, side_by_side
 from cureapp.report.method_texts import METHOD_TEXTS
 from cureapp.report.names import (
@@ -27,19 +28,22 @@ from cureapp.report.names import (
     shown_estimates,
     with_unit,
 )
-from cureapp.report.section import Block, Figure, Paragraph, Section, note
-from cureapp.report.small_control_arm import history_alone_note
-from cureapp.report.table_cells import (
+from cureapp.report.section import (
     DIFFERENCE,
     RATE,
+    Block,
     Columns,
+    Figure,
+    Paragraph,
+    Section,
     is_cut_off,
+    note,
     same_digits,
     tabulate,
     text_table,
     with_interval,
 )
-from cureapp.review.endpoint_words import words_of
+from cureapp.report.small_control_arm import history_alone_note
 from cureapp.review.kinds import title_of
 
 ALL_NUMBERS_TAB = "All numbers"

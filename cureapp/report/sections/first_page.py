@@ -24,6 +24,7 @@ from cureapp.core.result import Result
 from cureapp.core.rows import CheckRow, ContrastRow, EstimateKey, EstimateRow, FollowUpRow, MedianRow
 from cureapp.data.drafting.event_names import counts_death_too
 from cureapp.data.restrictions import described, restrictions
+from cureapp.data.vocabulary import STILL_ALIVE, words_of
 from cureapp.report import answer
 from cureapp.report.figures.curves import main_curves, survival_curves
 from cureapp.report.names import (
@@ -36,11 +37,22 @@ from cureapp.report.names import (
     with_estimator,
     with_unit,
 )
-from cureapp.report.section import Block, Figure, Heading, Paragraph, Section, note
+from cureapp.report.section import (
+    Block,
+    Columns,
+    Figure,
+    Heading,
+    Paragraph,
+    Section,
+    Show,
+    is_cut_off,
+    note,
+    same_digits,
+    text_table,
+    with_interval,
+)
 from cureapp.report.sections.every_estimate import other_measures_note, time_gained
-from cureapp.report.table_cells import Columns, Show, is_cut_off, same_digits, text_table, with_interval
 from cureapp.review.checklist import QUESTIONS
-from cureapp.review.endpoint_words import ALIVE, words_of
 from cureapp.review.kinds import title_of
 from cureapp.review.warnings.follow_up import is_nearly_a_cure
 
@@ -141,7 +153,7 @@ def _other_events(result: Result) -> str:
     death = answer.deaths_left_out(result)
     if not death:
         was_added = any(each.code == "deaths_censored" for each in plan.answers_in_force)
-        counts_death = was_added or counts_death_too(plan) or words_of(plan).name.startswith(ALIVE)
+        counts_death = was_added or counts_death_too(plan) or words_of(plan).name.startswith(STILL_ALIVE)
         death = "Death counts as the event." if counts_death else "Whether every death counts is not stated."
         death = "Anyone who died first counts as censored." if plan.event_is_good else death
     like = "similar patients" if result.corrected else "the patients"

@@ -8,6 +8,7 @@ from cureapp.core.result import Result
 from cureapp.core.rows import ComparisonRow, EndpointRow, EstimateKey, IncidenceRow, SubgroupRow
 from cureapp.data.drafting.event_names import leaves_out_death
 from cureapp.data.further import endpoint_plan
+from cureapp.data.vocabulary import words_of
 from cureapp.report.figures.curves import incidence_curves, incidence_keys
 from cureapp.report.figures.estimates import (
     DOUBT_MARK,
@@ -21,10 +22,19 @@ from cureapp.report.figures.estimates import (
 from cureapp.report.method_texts import Sentence
 from cureapp.report.methods_paragraph import endpoint_sentences
 from cureapp.report.names import difference_name, estimate_label, horizon_text, level, method_label, rate_heading
-from cureapp.report.section import Block, Figure, Paragraph, Section, note
+from cureapp.report.section import (
+    DIFFERENCE,
+    RATE,
+    Block,
+    Figure,
+    Paragraph,
+    Section,
+    note,
+    text_table,
+    with_interval,
+    with_limits,
+)
 from cureapp.report.small_control_arm import history_alone
-from cureapp.report.table_cells import DIFFERENCE, RATE, text_table, with_interval, with_limits
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.kinds import KINDS, STATUSES
 
 ENDPOINTS_TAB = "Endpoints"

@@ -20,16 +20,26 @@ from cureapp.core.rows import (
     SensitivityRow,
 )
 from cureapp.core.stats.censoring import LARGEST_FACTOR, LEFT_FOR_EACH_PREDICTOR, SETTLED_FALL
+from cureapp.data.vocabulary import words_of
 from cureapp.report.answer import uncorrected_answer
 from cureapp.report.method_texts import Sentence
 from cureapp.report.names import correction, difference_name, horizon_text, method_label, rate_heading
-from cureapp.report.section import Block, Paragraph, Section, note
+from cureapp.report.section import (
+    DIFFERENCE,
+    RATE,
+    Block,
+    Columns,
+    Paragraph,
+    Section,
+    note,
+    tabulate,
+    text_table,
+    with_limits,
+)
 from cureapp.report.sections.borrowing import credible_difference
-from cureapp.report.table_cells import DIFFERENCE, RATE, Columns, tabulate, text_table, with_limits
 from cureapp.review.checklist import CAUTION_SHIFT
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.kinds import STATUSES
-from cureapp.review.warnings.censoring import CORRECTION_ASSUMES, censoring_check
+from cureapp.review.warnings.follow_up import CORRECTION_ASSUMES, censoring_check
 
 MISSING_TAB = "Do missing values matter?"
 IMPUTING_ASSUMES = (

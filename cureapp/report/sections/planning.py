@@ -15,8 +15,7 @@ from cureapp.report.chart import TARGET_COLOUR, Axis, Chart, Line, Markers
 from cureapp.report.fixed_choices import changes_since_planning, date_text, fixed_plan
 from cureapp.report.method_texts import Sentence
 from cureapp.report.names import level
-from cureapp.report.section import Block, Figure, Paragraph, Section, note
-from cureapp.report.table_cells import Columns, tabulate, text_table
+from cureapp.report.section import Block, Columns, Figure, Paragraph, Section, note, tabulate, text_table
 
 
 def _dated(result: Result) -> Iterator[Block]:

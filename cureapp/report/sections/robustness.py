@@ -25,14 +25,26 @@ from cureapp.core.result import Result
 from cureapp.core.rows import FollowUpRow, SensitivityRow
 from cureapp.core.stats.inference import e_value
 from cureapp.core.tables.tail import plateau_doubt
+from cureapp.data.vocabulary import words_of
 from cureapp.report.figures.curves import plateau
 from cureapp.report.figures.sensitivity import covariate_influence_chart, difference_by_horizon, patient_influence_chart
 from cureapp.report.names import has_interval, horizon_text, with_unit
-from cureapp.report.section import Block, Figure, Paragraph, Section, note
+from cureapp.report.section import (
+    DIFFERENCE,
+    RATE,
+    Block,
+    Columns,
+    Figure,
+    Paragraph,
+    Section,
+    is_cut_off,
+    note,
+    tabulate,
+    text_table,
+    why_none,
+)
 from cureapp.report.small_control_arm import history_alone_note
-from cureapp.report.table_cells import DIFFERENCE, RATE, Columns, is_cut_off, tabulate, text_table, why_none
 from cureapp.review.checklist import CAUTION_SHIFT
-from cureapp.review.endpoint_words import words_of
 from cureapp.review.warnings.follow_up import PLATEAU_DOUBTS, is_nearly_a_cure
 
 MOST_PATIENTS_NAMED = 10

@@ -20,8 +20,19 @@ from cureapp.report.figures.curves import over_the_points
 from cureapp.report.figures.population import love_plot, love_plot_of_every_method
 from cureapp.report.framing import Markup
 from cureapp.report.names import method_label
-from cureapp.report.section import Block, Figure, Heading, Paragraph, Section, note
-from cureapp.report.table_cells import RATE, Columns, tabulate, text_table, why_none
+from cureapp.report.section import (
+    RATE,
+    Block,
+    Columns,
+    Figure,
+    Heading,
+    Paragraph,
+    Section,
+    note,
+    tabulate,
+    text_table,
+    why_none,
+)
 from cureapp.review.kinds import STATUSES
 from cureapp.review.remedies import Cost
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from cureapp.core.formatting import counted, listing
 from cureapp.core.group_names import the_group
-from cureapp.core.labels import label_key
 from cureapp.core.plan import EventKeys, Group, Outcome, Plan
-from cureapp.core.problems import Refusal, Role
+from cureapp.core.problems import Answer, Refusal, Role
 from cureapp.core.stats.arrays import Flags
+from cureapp.core.text import label_key
 from cureapp.data.drafting.covariates import endpoint_column
 from cureapp.data.drafting.deaths import (
     Deaths,
@@ -26,9 +26,9 @@ from cureapp.data.drafting.event_names import OR_DEATH, event_word, is_death_alo
 from cureapp.data.drafting.layouts import PARAMETER, STANDARD_NAMES, shared_parameter, with_parameter
 from cureapp.data.drafting.offers import counting_deaths
 from cureapp.data.drafting.settled_questions import recoding
-from cureapp.data.questions import Answer, Question, sharing_an_outcome
+from cureapp.data.questions import Question, sharing_an_outcome
 from cureapp.data.study import Study
-from cureapp.review.endpoint_words import ALIVE, MENTIONS_DEATH, state_of
+from cureapp.data.vocabulary import MENTIONS_DEATH, STILL_ALIVE, state_of
 
 MOST_DEAD = 0.05
 # What is asked of deaths that count as censored, why, and the usual reason to leave them so.
@@ -202,7 +202,7 @@ def unequal_endpoints(plan: Plan, study: Study) -> Iterator[Question]:
         yield _unequal(f"By its columns' names, the event is {found}.")
         return
     is_death = is_death_alone(plan.trial.outcome) if "trial" in parts else None
-    if plan.analysis_plan and plan.endpoint and is_death not in (None, state_of(plan.endpoint) == ALIVE):
+    if plan.analysis_plan and plan.endpoint and is_death not in (None, state_of(plan.endpoint) == STILL_ALIVE):
         columns = _columns_of(parts["trial"][0])
         seems = f"in {the_group(plan, 'trial')} {columns} seems {'' if is_death else 'not '}to be death"
         yield _unequal(f"The analysis plan is for {plan.endpoint}, but {seems}.")

@@ -7,7 +7,7 @@ import numpy as np
 from cureapp.core.formatting import amount, counted, joined, quoted
 from cureapp.core.group_names import the_group
 from cureapp.core.plan import Outcome, Plan
-from cureapp.core.problems import Role
+from cureapp.core.problems import Answer, Role
 from cureapp.data import vocabulary
 from cureapp.data.drafting import name_patterns
 from cureapp.data.drafting.columns import ends_earlier, meaning_of, means_death
@@ -15,7 +15,7 @@ from cureapp.data.drafting.event_names import DEATH, event_word, is_named_as_wel
 from cureapp.data.drafting.name_patterns import words
 from cureapp.data.drafting.outcomes import outcome_in_short, outcomes_in_words, possible_outcomes
 from cureapp.data.files.table import Table
-from cureapp.data.questions import Answer, Question, group_answer, in_part
+from cureapp.data.questions import Question, group_answer, in_part
 from cureapp.data.study import Study
 
 PLAINLY = 2.5  # standard errors

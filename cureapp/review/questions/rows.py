@@ -11,7 +11,7 @@ import pandas as pd
 from cureapp.core.formatting import DAYS_IN, counted, listing
 from cureapp.core.group_names import the_group
 from cureapp.core.plan import Bands, Plan
-from cureapp.core.problems import Role
+from cureapp.core.problems import Answer, Role
 from cureapp.data.cleaning import patient_codes
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting import name_patterns
@@ -21,7 +21,7 @@ from cureapp.data.files.column import Column
 from cureapp.data.files.saved import base_name
 from cureapp.data.files.table import Table
 from cureapp.data.merging import MergedTable
-from cureapp.data.questions import Answer, Question, group_answer
+from cureapp.data.questions import Question, group_answer
 from cureapp.data.study import Study
 
 # ADaM's flags, and what a row is when it fails one.

@@ -12,7 +12,7 @@ from cureapp.core.estimation.methods import with_methods_that_run
 from cureapp.core.formatting import DAYS_IN, counted
 from cureapp.core.group_names import the_group
 from cureapp.core.plan import Group, Outcome, Plan
-from cureapp.core.problems import Refusal, Role
+from cureapp.core.problems import Answer, Refusal, Role
 from cureapp.core.stats.arrays import Flags, Floats
 from cureapp.core.stats.inference import correlation
 from cureapp.data.covariates import holds_numbers
@@ -26,9 +26,9 @@ from cureapp.data.drafting.settled_questions import asking_of_blanks, blank_is_n
 from cureapp.data.files.column import Column
 from cureapp.data.files.table import Table
 from cureapp.data.outcomes import days_between
-from cureapp.data.questions import Answer, Question, group_answer, in_part
+from cureapp.data.questions import Question, group_answer, in_part
 from cureapp.data.study import Study
-from cureapp.review.endpoint_words import words_of
+from cureapp.data.vocabulary import words_of
 
 MOST_SHIFT = 0.02
 MOST_OFFERED = 3

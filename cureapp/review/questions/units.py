@@ -10,11 +10,11 @@ from cureapp.core.formatting import DAYS_IN, Unit, amount, listing
 from cureapp.core.group_names import the_group
 from cureapp.core.patients import EventTimes
 from cureapp.core.plan import Plan
-from cureapp.core.problems import Role
+from cureapp.core.problems import Answer, Role
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting.name_patterns import guessed_unit
 from cureapp.data.drafting.settled_questions import asking_of_units, converting, scaling
-from cureapp.data.questions import Answer, Question, sharing_an_outcome
+from cureapp.data.questions import Question, sharing_an_outcome
 from cureapp.data.study import Study
 
 UNIT_RATIOS = [one / other for one, other in permutations(DAYS_IN.values(), 2)]

@@ -9,12 +9,12 @@ from cureapp.core.formatting import amount, counted, quoted
 from cureapp.core.group_names import the_group
 from cureapp.core.patients import Patients
 from cureapp.core.plan import Plan, PublishedCurve, Summary
-from cureapp.core.problems import Notice, Role
+from cureapp.core.problems import Answer, Notice, Role
 from cureapp.core.stats.reconstruction import Reconstruction
 from cureapp.core.terms import figures_of
 from cureapp.data.drafting.outcomes import possible_outcomes
 from cureapp.data.files.saved import base_name
-from cureapp.data.questions import Answer, Question
+from cureapp.data.questions import Question
 from cureapp.data.restrictions import described
 from cureapp.data.selection import Selection
 from cureapp.data.study import Study

@@ -10,20 +10,22 @@ from cureapp.core.formatting import listing, measure, percent
 from cureapp.core.group_names import in_the_population, the_group, the_population
 from cureapp.core.patients import Covariate
 from cureapp.core.plan import Plan
-from cureapp.core.problems import SHARED_RANGE, Notice
+from cureapp.core.problems import Answer, Notice
 from cureapp.core.result import Result
 from cureapp.core.rows import AgreementRow, ShapeRow
 from cureapp.core.stats.arrays import Flags
 from cureapp.core.tables.designs import OWN_CONTROLS
-from cureapp.core.tables.distributions import is_outside, outside_values, target_values
+from cureapp.core.tables.population import is_outside, outside_values, target_values
 from cureapp.core.terms import Shares
-from cureapp.review.endpoint_words import words_of
+from cureapp.data.vocabulary import words_of
+from cureapp.review.remedies import to_the_shared_range
 
 MOST_UNMATCHED = 0.1
 
 WARNING_GAP = 1.5  # times the limit
 # Weight on values that the target lacks is the plainest thing to say, once it is this part of the widest difference.
 TELLING_OUTSIDE = 0.5
+MATCH_SHAPES = Answer("Match the shapes too", {"balance": {"shapes": "auto"}})
 
 SMALL_GROUPS = "A small control group can hide a real disagreement."
 RELY_ON_RANDOMISED = "Rely on the randomised comparison alone."
@@ -32,11 +34,11 @@ RELY_ON_RANDOMISED = "Rely on the randomised comparison alone."
 def covariate_notices(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
     for covariate in cohort.covariates:
         if covariate.levels is None:
-            yield from _outside_range(plan, cohort.observed(covariate))
+            yield from _outside_range(plan, cohort, cohort.observed(covariate))
     yield from _zero_weights(plan, fitted, cohort)
 
 
-def _outside_range(plan: Plan, covariate: Covariate) -> Iterator[Notice]:
+def _outside_range(plan: Plan, cohort: Cohort, covariate: Covariate) -> Iterator[Notice]:
     if plan.summary:
         return
     source = covariate.values[plan.source]
@@ -48,9 +50,10 @@ def _outside_range(plan: Plan, covariate: Covariate) -> Iterator[Notice]:
     message = (
         f"{outside:,} of the {len(target):,} patients in {whom} have a value of {covariate.name} outside that of "
         f"{the_group(plan, plan.source)} ({measure(source.min())} to {measure(source.max())}). The averages may match, "
-        f"but nobody shows how those patients would have fared. Restrict both groups {SHARED_RANGE}."
+        f"but nobody shows how those patients would have fared. Restrict both groups to the range that they share."
     )
-    yield Notice("outside_range", message, plan.target, columns=(covariate.name,))
+    notice = Notice("outside_range", message, plan.target, columns=(covariate.name,))
+    yield notice.offering(to_the_shared_range(plan, cohort, [covariate.name]))
 
 
 def _zero_weights(plan: Plan, fitted: Fitted, cohort: Cohort) -> Iterator[Notice]:
@@ -93,30 +96,33 @@ def _values_without_weight(plan: Plan, cohort: Cohort, zero: Flags) -> dict[str,
 def shape_notices(plan: Plan, fitted: Fitted, cohort: Cohort, shapes: Sequence[ShapeRow]) -> Iterator[Notice]:
     """One warning for the covariates that have the same way out, with the widest gap first."""
     wide = [row for row in shapes if row.gap > WARNING_GAP * row.limit]
-    names_by_advice: dict[tuple[str, str], list[str]] = {}
+    by_being_matched: dict[bool, list[ShapeRow]] = {}
     for row in sorted(wide, key=lambda row: row.gap, reverse=True):
-        names_by_advice.setdefault(_advice(plan, row), []).append(row.covariate)
-    for (advice, in_a_plan), names in names_by_advice.items():
+        by_being_matched.setdefault(row.matched, []).append(row)
+    for rows in by_being_matched.values():
+        names = [row.covariate for row in rows]
+        advice, answers = _advice(plan, cohort, rows)
         pairs = zip(cohort.data_sets, fitted.each_shares("maic"), strict=True)
         data_set, shares = next(pair for pair in pairs if not np.isnan(pair[1].source).any())
         covariates = {each.name: data_set.observed(each) for each in data_set.covariates}
         facts = "; ".join(_difference(plan, covariates[name], shares) for name in names)
         why = "That alone can make a difference in outcome appear, or hide one."
-        message = f"With the averages matched, {facts}. {why} {advice} {in_a_plan}".rstrip()
-        yield Notice("shape_differs", message, columns=tuple(names), in_a_plan=in_a_plan)
+        message = f"With the averages matched, {facts}. {why} {advice}"
+        yield Notice("shape_differs", message, columns=tuple(names)).offering(answers)
 
 
-def _advice(plan: Plan, row: ShapeRow) -> tuple[str, str]:
-    """What to try, and the plan's key for it if there is one."""
-    if row.matched:
-        return "The shape is matched only as far as the tolerance asks, so lower that.", ""
+def _advice(plan: Plan, cohort: Cohort, rows: Sequence[ShapeRow]) -> tuple[str, list[Answer]]:
+    """What to try for these covariates, whose shapes are all matched or all unmatched."""
+    if rows[0].matched:
+        return "The shape is matched only as far as the tolerance asks, so lower that.", []
     if plan.balance.shapes != "auto":
-        return "Match the shapes too.", 'In a plan, set shapes = "auto" under [balance].'
+        return f"{MATCH_SHAPES.label}.", [MATCH_SHAPES]
     if plan.balance.bounds:
-        return "The shape cannot be matched within the bounds on the weights, so try wider ones.", ""
+        return "The shape cannot be matched within the bounds on the weights, so try wider ones.", []
     source = the_group(plan, plan.source)
-    way_out = f"Restrict the groups {SHARED_RANGE}, or add patients to {source}."
-    return f"Too few patients are alike to match the shape as well. {way_out}", ""
+    way_out = f"Restrict the groups to the range that they share, or add patients to {source}."
+    answers = to_the_shared_range(plan, cohort, [row.covariate for row in rows])
+    return f"Too few patients are alike to match the shape as well. {way_out}", answers
 
 
 def _difference(plan: Plan, covariate: Covariate, shares: Shares) -> str:

@@ -145,7 +145,7 @@ def test_there_is_a_data_set_for_each_per_cent_of_the_group_with_most_gaps(lacki
 
 @pytest.mark.parametrize(("room", "expected"), [(3, 3), (1, 2)])
 def test_the_size_limit_lowers_the_default_and_refuses_only_a_stated_number(room, expected, monkeypatch):
-    monkeypatch.setattr("cureapp.core.completed_data.MAX_IMPUTED_CELLS", room * 229 * 4)
+    monkeypatch.setattr("cureapp.core.cohort.MAX_IMPUTED_CELLS", room * 229 * 4)
     assert analysis_of(with_gaps(), COVARIATES).study.imputations == expected
     with pytest.raises(Refusal, match=f"at most {expected} completed"):
         analysis_of(with_gaps(), COVARIATES, balance=IMPUTE)

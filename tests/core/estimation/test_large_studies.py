@@ -10,7 +10,7 @@ from cureapp.core.estimation import problem
 from cureapp.core.estimation.resampling import KeptResamples
 from cureapp.core.jobs import stepwise
 from cureapp.core.rows import EstimateKey
-from cureapp.core.stats import cure_models
+from cureapp.core.stats import outcome_models
 from cureapp.data.files.formats import Sources
 from helpers import analyse, analysis_of, cohort_of, make_plan, simulated
 
@@ -54,7 +54,7 @@ def test_where_the_quick_search_gives_up_the_resamples_are_those_of_plain_em(mon
     plain = draws()
     monkeypatch.setattr(problem, "LARGE", 0)
     quick = draws()
-    monkeypatch.setattr(cure_models, "FURTHEST", 0)
+    monkeypatch.setattr(outcome_models, "FURTHEST", 0)
     assert draws().tolist() == plain.tolist()
     assert quick.tolist() != plain.tolist() and quick == pytest.approx(plain, abs=1e-5)
 

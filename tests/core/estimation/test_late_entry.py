@@ -12,9 +12,9 @@ from cureapp.core.estimation.batch import Batch
 from cureapp.core.estimation.fitted import read
 from cureapp.core.estimation.methods import maic
 from cureapp.core.rows import EndpointRow, EstimateKey, EstimateRow, FlowRow, IncidenceRow, RecomputedRow, SubgroupRow
+from cureapp.core.stats.cox import net_events
 from cureapp.core.stats.hazard_ratio import Arm, log_hazard_ratio
 from cureapp.core.stats.kaplan_meier import Timeline
-from cureapp.core.stats.late_entry import net_events
 from cureapp.core.stats.plateau import fit_cure_curve
 from cureapp.report.documents import report_blocks
 from helpers import RELAPSE_OR_DEATH, analyse, analysis_of, codes, competing, narrow_trial, patients, simulated

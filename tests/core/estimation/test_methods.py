@@ -7,7 +7,7 @@ from cureapp import Refusal
 from cureapp.core.estimation.batch import Batch
 from cureapp.core.estimation.fitted import read
 from cureapp.core.estimation.methods import METHODS, with_methods
-from cureapp.core.stats.outcome_model import fit_outcome
+from cureapp.core.stats.outcome_models import fit_outcome
 from helpers import analyse, analysis_of, make_plan, patients, row_of, rows_of, simulated
 
 COVARIATES = ["age", "stage", "old"]

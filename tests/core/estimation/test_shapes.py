@@ -149,7 +149,10 @@ def test_the_targets_range_and_levels_are_applied_to_the_source_alone():
     remedy = within_the_target(analysis.plan, analysis.study, ["nodes", "site"])
     inside = (frame["nodes"].between(4, 9) & (frame["site"] == "near"))[:600].sum()
     assert remedy.lost == {"control": 600 - inside}
-    assert cureapp.run(remedy.plan, {"data.csv": frame}, anyway=True).groups["n"].tolist() == [inside, 150]
+    assert cureapp.run(remedy.applied_to(analysis.plan), {"data.csv": frame}, anyway=True).groups["n"].tolist() == [
+        inside,
+        150,
+    ]
 
 
 def test_the_columns_not_chosen_are_balanced_without_ids_and_outcomes():

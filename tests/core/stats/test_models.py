@@ -5,12 +5,11 @@ from lifelines import CoxPHFitter
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from cureapp.core.stats.cure_models import fit_mixture, fit_promotion
 from cureapp.core.stats.design_matrix import Design
 from cureapp.core.stats.hazard_ratio import Arm, log_hazard_ratio
 from cureapp.core.stats.kaplan_meier import Timeline
 from cureapp.core.stats.newton import Status
-from cureapp.core.stats.outcome_model import fit_outcome
+from cureapp.core.stats.outcome_models import fit_mixture, fit_outcome, fit_promotion
 from cureapp.core.stats.weights import Propensity
 from helpers import simulated
 

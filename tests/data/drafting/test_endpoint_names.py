@@ -11,7 +11,7 @@ from cureapp.data.drafting.first_plan import draft_plan
 from cureapp.data.drafting.offers import counting_deaths, offered_endpoints
 from cureapp.data.drafting.outcomes import possible_outcomes
 from cureapp.data.files.formats import Sources
-from cureapp.review.endpoint_words import state_of
+from cureapp.data.vocabulary import state_of
 from helpers import RELAPSE_OR_DEATH, competing, make_plan, read
 
 ROLES = ("control", "trial")
