@@ -38,7 +38,6 @@ from cureapp.core.tables.assembly import (
 )
 from cureapp.core.tables.designs import with_uncorrected
 from cureapp.core.tables.models import hazard_ratio_rows
-from cureapp.core.tables.recomputation import recompute
 from cureapp.core.tables.sensitivity import (
     at_other_horizons,
     other_missing,
@@ -57,6 +56,7 @@ from cureapp.review.further import held_back, subgroup_rows, warned_row
 from cureapp.review.kinds import gravest_first
 from cureapp.review.questions.asking import data_questions, endpoint_questions
 from cureapp.review.questions.covariates import Confounder, confounders, unchosen_confounder, unchosen_rows
+from cureapp.review.recomputation import recompute
 from cureapp.review.remedies import naming_what_cuts_follow_up
 from cureapp.review.warnings.follow_up import with_plateau
 from cureapp.review.warnings.gathering import with_warnings_on_the_fits, with_warnings_on_the_tables

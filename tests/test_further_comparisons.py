@@ -8,6 +8,7 @@ from scipy import stats
 import cureapp
 from cureapp.data.further import with_main_endpoint
 from cureapp.report import terminal
+from cureapp.review.kinds import cautions
 from helpers import COMPETING_OWN_CONTROLS, RELAPSE_OR_DEATH, competing, make_plan, row_of, rows_of
 
 DEATH = {"name": "death", "time": "death_time", "event": "death"}
@@ -172,3 +173,13 @@ def test_a_further_endpoints_late_deaths_are_censored_and_counted():
     row = row_of(result, "endpoints", main=False)
     assert figures(row) == pytest.approx(headline_figures(run(plan_of())))
     assert f"censored: {late.sum()} for relapse or death" in " ".join(terminal.summary(result).split())
+
+
+def test_a_subgroup_has_the_warnings_that_its_own_plan_has():
+    frame = patients()
+    frame = frame[(frame["arm"] == "control") | (frame["sex"] == "m") | (frame["stage"] != "III")]
+    plan = plan_of(bootstrap={"runs": 0})
+    women = row_of(run(plan.changed(subgroups={"by": ["sex"]}), frame), "subgroups", level="f")
+    alone = cautions(run(plan.changed(restrict={"sex": "f"}), frame))
+    assert "zero_weights" in women.warnings
+    assert women.warnings.split() == list(dict.fromkeys(notice.code for notice in alone))

@@ -10,6 +10,7 @@ from cureapp import Plan
 from cureapp.cli import main
 from cureapp.core.plan import PLAN_VERSION
 from cureapp.core.rows import BorrowingRow, EndpointRow
+from cureapp.report.fixed_choices import keys_left_open
 from helpers import FIXTURES, RELAPSE_OR_DEATH, make_plan, simulated
 
 STORED = sorted(FIXTURES.glob("version-*"))
@@ -63,10 +64,10 @@ def test_the_version_changes_no_default_and_a_written_plan_spells_them_out(versi
 
 def test_only_an_older_plan_has_left_anything_open():
     stated = f'{GROUPS}missing = "impute"\nshapes = []\n[estimate]\nhorizon = 5\n'
-    assert Plan.from_toml(f"version = 3\n{stated}").left_open() == ["censoring", "interval", "imputations"]
-    assert Plan.from_toml(f"version = 4\n{stated}").left_open() == []
+    assert keys_left_open(Plan.from_toml(f"version = 3\n{stated}")) == ["censoring", "interval", "imputations"]
+    assert keys_left_open(Plan.from_toml(f"version = 4\n{stated}")) == []
     composite = make_plan(both=RELAPSE_OR_DEATH).to_toml().replace("version = 4", "version = 3")
-    assert Plan.from_toml(composite.replace('"impute"', '"exclude"')).left_open() == ["late_events"]
+    assert keys_left_open(Plan.from_toml(composite.replace('"impute"', '"exclude"'))) == ["late_events"]
 
 
 def test_the_terminal_says_so_in_one_line_and_keeps_it_out_of_the_json(capsys):

@@ -21,7 +21,7 @@ from cureapp.data.questions import Question, Unanswered, still_open
 from cureapp.report import exports, terminal
 from cureapp.report.as_shown import without_patient_names, without_patient_rows
 from cureapp.report.documents import RENDERERS, report
-from cureapp.report.fixed_choices import defaults_taken
+from cureapp.report.fixed_choices import defaults_taken, keys_left_open
 
 OPEN_QUESTIONS = 3  # the exit status
 
@@ -62,7 +62,7 @@ def main(options: argparse.Namespace) -> int | None:
                 options.report.parent.mkdir(parents=True, exist_ok=True)
             content = report(result, api.report_kind(options.report), options.name_patients)
             write_file(options.report, content, private=options.name_patients)
-    older = defaults_taken(plan, plan.left_open(), with_keys=True)
+    older = defaults_taken(plan, keys_left_open(plan), with_keys=True)
     if older:
         print(older, file=sys.stderr if options.json else sys.stdout)
     if options.json:

@@ -657,26 +657,6 @@ class Plan(Keys):
         content = self.model_dump(exclude_none=True, exclude=None if self.concurrent else {"borrowing"})
         return content | {"version": PLAN_VERSION}
 
-    def at_defaults(self) -> list[str]:
-        """The keys whose default has changed between releases, and which this plan has at today's."""
-        keys = [key for key, section in SPELLED_OUT.items() if self.reset(section, key) == self]
-        if self.balance.missing == "impute" and not self.balance.imputations:
-            keys.append("imputations")
-        outcomes = [self.group(role).outcome.model_dump() for role in self.roles]
-        outcomes += [endpoint.outcome_keys(role) for endpoint in self.endpoints for role in self.roles]
-        if any(each.get("also") and not each.get("late_events") for each in outcomes):
-            keys.append("late_events")
-        return keys
-
-    def left_open(self) -> list[str]:
-        """Those of them that an earlier release's file did not state. Ask before the plan is changed in any way."""
-        if self.version == PLAN_VERSION:
-            return []
-        settled = {key for section in (self.balance, self.estimate, self.bootstrap) for key in section.model_fields_set}
-        if "missing" not in settled:
-            settled.add("imputations")  # which goes without saying
-        return [key for key in self.at_defaults() if key not in settled]
-
     def reset(self, section: str, *keys: str) -> Self:
         """A copy with these keys of a section, or all of it, back at their defaults."""
         content = self.model_dump()

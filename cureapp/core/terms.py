@@ -231,17 +231,3 @@ def shape_terms(plan: Plan, covariate: Covariate) -> list[Term]:
         return Term(name, title, covariate.name, source, target, float(target.mean()), sample_sd(target), is_shape=True)
 
     return [term(" (shape: position)", position), term(" (shape: spread)", (position - 0.5) ** 2)]
-
-
-def refuse_impossible_shapes(plan: Plan, covariates: list[Covariate]) -> None:
-    for covariate in covariates:
-        if covariate.name not in plan.balance.named_shapes:
-            continue
-        if plan.summary:
-            cause = (
-                f'Matching the shape of "{covariate.name}" needs patients, and a {plan.summary_word} summary has none.'
-            )
-            raise Refusal(cause, key="shapes", answers=[AUTOMATIC_SHAPES])
-        if covariate.levels is not None:
-            cause = f'"{covariate.name}" is categorical, so the share at each level is matched already.'
-            raise Refusal(cause, key="shapes", answers=[AUTOMATIC_SHAPES])

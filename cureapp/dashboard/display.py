@@ -1,4 +1,4 @@
-"""Answers, paragraphs, tables and charts on a page, with users' text made safe for wherever Streamlit reads Markdown."""
+"""Answers, paragraphs, tables and charts on a page, with users' text made safe wherever Streamlit reads Markdown."""
 
 import re
 from collections.abc import Iterable

@@ -16,6 +16,7 @@ from cureapp.data.files.formats import Content, Sources
 from cureapp.data.questions import Question, Unanswered
 from cureapp.data.selection import Selection, select
 from cureapp.data.study import Study, read_study
+from cureapp.report.fixed_choices import keys_left_open
 from cureapp.review.questions.asking import data_questions
 from cureapp.teaching.examples import EXAMPLES
 
@@ -173,7 +174,7 @@ class State:
             self.previous = self.workspace
         else:
             self.examples = self.examples | {self.workspace.example: self.workspace}
-        left_open = workspace.left_open or tuple(workspace.plan.left_open())
+        left_open = workspace.left_open or tuple(keys_left_open(workspace.plan))
         self.workspace = replace(workspace, left_open=left_open) if left_open else workspace
         self.incoming = None
         self.clear_view()

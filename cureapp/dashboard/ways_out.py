@@ -30,7 +30,8 @@ PLACES = {
     "under “Published table” on the Data page": ("curve",),
     "under “Defined by” on the Data page": ("where",),
     "under “Restrict” on the Data page": ("restrict",),
-    "under “Advanced” on the Weights page": ("shapes", "variances"),
+    "under “Advanced” on the Weights page": ("shapes",),
+    "“Match the variance too”, under “Advanced” on the Weights page": ("variances",),
     "under “Advanced” on the Cure rate page": ("methods", "primary", "pseudo_values"),
 }
 

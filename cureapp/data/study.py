@@ -10,7 +10,7 @@ from cureapp.core.patients import Covariate, SelectedRows, in_unit
 from cureapp.core.plan import Group, Plan, Without
 from cureapp.core.problems import Answer, Refusal, Role, concerning
 from cureapp.core.rows import FlowRow
-from cureapp.core.terms import figures_of, refuse_impossible_shapes
+from cureapp.core.terms import AUTOMATIC_SHAPES, figures_of
 from cureapp.core.text import name_key
 from cureapp.data.covariates import holds_numbers, read_covariate
 from cureapp.data.drafting.columns import holds_names
@@ -74,7 +74,7 @@ def _read(plan: Plan, selections: dict[Role, Selection]) -> Study:
         with concerning(role):
             followed[role], rows[role] = _read_rows(plan, role, selections, own_units[role], unit)
     covariates = [covariate_named(plan, followed, name) for name in plan.balance.covariates]
-    refuse_impossible_shapes(plan, covariates)
+    _refuse_impossible_shapes(plan, covariates)
     target = selections.get(plan.target)
     cohort = cohort_of_rows(plan, rows, covariates, unit)
     return Study.of(replace(cohort, reconstruction=target.reconstruction if target else None), followed)
@@ -219,3 +219,17 @@ def _keys_within(keys: object) -> Iterator[str]:
         keys = list(keys.values())
     for each in keys if isinstance(keys, list) else ():
         yield from _keys_within(each)
+
+
+def _refuse_impossible_shapes(plan: Plan, covariates: list[Covariate]) -> None:
+    for covariate in covariates:
+        if covariate.name not in plan.balance.named_shapes:
+            continue
+        if plan.summary:
+            cause = (
+                f'Matching the shape of "{covariate.name}" needs patients, and a {plan.summary_word} summary has none.'
+            )
+            raise Refusal(cause, key="shapes", answers=[AUTOMATIC_SHAPES])
+        if covariate.levels is not None:
+            cause = f'"{covariate.name}" is categorical, so the share at each level is matched already.'
+            raise Refusal(cause, key="shapes", answers=[AUTOMATIC_SHAPES])

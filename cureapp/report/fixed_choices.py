@@ -9,6 +9,7 @@ from cureapp.core.estimation.methods import METHODS
 from cureapp.core.formatting import DAYS_IN, exists, listing, percent, time_text, upper_first
 from cureapp.core.plan import (
     GROUP_WORDS,
+    PLAN_VERSION,
     ROLES,
     SPELLED_OUT,
     AnalysisPlan,
@@ -223,9 +224,31 @@ def date_text(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
+def _at_defaults(plan: Plan) -> list[str]:
+    """The keys whose default has changed between releases, and which this plan has at today's."""
+    keys = [key for key, section in SPELLED_OUT.items() if plan.reset(section, key) == plan]
+    if plan.balance.missing == "impute" and not plan.balance.imputations:
+        keys.append("imputations")
+    outcomes = [plan.group(role).outcome.model_dump() for role in plan.roles]
+    outcomes += [endpoint.outcome_keys(role) for endpoint in plan.endpoints for role in plan.roles]
+    if any(each.get("also") and not each.get("late_events") for each in outcomes):
+        keys.append("late_events")
+    return keys
+
+
+def keys_left_open(plan: Plan) -> list[str]:
+    """The keys at today's default that an earlier release's file did not state. Ask before the plan is changed."""
+    if plan.version == PLAN_VERSION:
+        return []
+    settled = {key for section in (plan.balance, plan.estimate, plan.bootstrap) for key in section.model_fields_set}
+    if "missing" not in settled:
+        settled.add("imputations")  # which goes without saying
+    return [key for key in _at_defaults(plan) if key not in settled]
+
+
 def defaults_taken(plan: Plan, left_open: Sequence[str], with_keys: bool = False) -> str:
-    """The line on those of `Plan.left_open` that have not been set since. Empty if there are none."""
-    still_open = plan.at_defaults() if left_open else []
+    """The line on those of `keys_left_open` that have not been set since. Empty if there are none."""
+    still_open = _at_defaults(plan) if left_open else []
     keys = [key for key in left_open if key in still_open]
     if not keys:
         return ""

@@ -1,6 +1,6 @@
 """The paper's simulation study, run through the same estimators as real data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from cureapp.core.estimation.batch import Batch, Stack
+from cureapp.core.estimation.batch import Batch
 from cureapp.core.estimation.estimators import ESTIMATORS
 from cureapp.core.estimation.fitted import Fitted
 from cureapp.core.estimation.intervals import INTERVALS
@@ -24,7 +24,7 @@ from cureapp.core.plan import PLAN_VERSION, IntervalName, Keys, Plan
 from cureapp.core.problems import Refusal
 from cureapp.core.rows import EstimateKey, EstimatorName, Row
 from cureapp.core.stats.arrays import Floats
-from cureapp.core.stats.design_matrix import expit
+from cureapp.core.stats.design_matrix import Design, expit
 from cureapp.core.stats.weights import effective_size
 from cureapp.core.tables.estimates import rate_at_horizon
 
@@ -158,6 +158,20 @@ def table1_scenarios() -> list[Scenario]:
     effects = [(0.7, -0.3), (0.7, 0.3), (0.35, 0.3)]
     sizes = [(100, 3), (200, 3), (500, 3), (200, 5), (500, 5)]
     return [Scenario(n=n, p=p, a=a, g=g, shape=shape) for shape, (a, g), (n, p) in product((1, 2, 0.5), effects, sizes)]
+
+
+class Stack(Batch):
+    """The point estimates of simulated problems of one size, a row each, so that they are fitted together."""
+
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        self._problems = [batch.problem for batch in batches]
+        first = self._problems[0]
+        super().__init__(first, counts=np.ones((len(batches), first.size)))
+        self.pseudo = np.vstack([batch.pseudo for batch in batches])
+        self._target_means = np.array([problem.target_means for problem in self._problems])
+
+    def design(self, of: Callable[[Problem], Design]) -> Design:
+        return Design.of_each([of(problem) for problem in self._problems])
 
 
 def simulate(

@@ -6,6 +6,7 @@ import pytest
 from cureapp import Refusal
 from cureapp.analysis import Analysis
 from cureapp.core.jobs import Job
+from cureapp.dashboard import session
 from cureapp.dashboard import store as module
 from cureapp.dashboard.data_page import intake
 from cureapp.dashboard.scheduler import drawing_a_page, start_early, turn
@@ -179,3 +180,20 @@ def test_new_words_keep_the_resamples_and_reach_every_message(state):
     result = state.analysis().result(["intervals"]).to_json()
     assert result == Analysis(state.plan, state.sources).result(["intervals"]).to_json()
     assert "the Renamed group" in result and "Historical" not in result
+
+
+def test_a_fault_in_handing_back_memory_does_not_end_the_sweeps(monkeypatch, caplog):
+    def broken():
+        raise OSError("patient 17")
+
+    now = [0.0]
+    store = Store(lambda: now[0])
+    token = store.open_tab("")
+    monkeypatch.setattr(session, "STORE", store)
+    monkeypatch.setattr(session, "_collect", broken)
+    session.sweep_once()
+    now[0] = 9 * HOUR
+    session.sweep_once()
+    now[0] = 0  # so that only the sweep can have forgotten it
+    assert store.find(token) is None
+    assert "OSError" in caplog.text and "OSError: patient" not in caplog.text

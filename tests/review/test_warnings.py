@@ -95,7 +95,7 @@ def test_a_horizon_past_follow_up_names_the_latest_that_works():
 def test_the_horizon_that_a_refusal_names_does_work(seed):
     with pytest.raises(Refusal) as refusal:
         analyse(simulated(seed=seed), estimate={"horizon": 500})
-    named = float(str(refusal.value).split()[-1].rstrip("."))
+    named = float(refusal.value.way_out.split()[-1].rstrip("."))
     assert analyse(simulated(seed=seed), estimate={"horizon": named}).estimates["time"][0] == pytest.approx(named)
 
 

@@ -1,6 +1,6 @@
 """Rows of counts over a problem's patients, and what several methods need from them, computed once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from cureapp.core.stats.pseudo import CorrectedJackknife, Jackknife
 from cureapp.core.stats.weights import BALANCE_TOLERANCE, Propensity, Weights, calibrate, checked
 from cureapp.core.terms import Shares
 
-CURE_MODELS = {"mixture": fit_mixture, "promotion": fit_promotion}
 LARGEST_START = 5.0  # of a coefficient, for a term in SDs
 
 Horizons = dict[Role, float]
@@ -27,7 +26,7 @@ ONLY_TERMS = True, ()
 class Batch:
     """By default, one row with every patient once (the point estimate), read at the last time that all groups reach.
 
-    `near` is that point estimate, for rows that differ little from it. Where it is safe, their searches start there.
+    `near` is that point estimate, for rows that differ little from it. They keep its window for who left.
     The groups in `corrected` have censoring weights.
     """
 
@@ -53,7 +52,6 @@ class Batch:
         self.target_counts = target_counts
         self._keep_pseudo_values = keep_pseudo_values
         self._point_estimate = near
-        self._near = near if near and problem.is_large_and_regular else None
         self._same_outcomes: Batch | None = None
         # One group's factors say nothing of the other's patients, so a corrected source is never pooled.
         self._pooled = problem.plan.estimate.pseudo_values == "pooled" and problem.plan.source not in corrected
@@ -85,7 +83,7 @@ class Batch:
         return self.under(dict.fromkeys(self.horizons, horizon), self.corrected)
 
     def design(self, of: Callable[[Problem], Design]) -> Design:
-        """One of the problem's design matrices. A `Stack` has one for each row."""
+        """One of the problem's design matrices. A simulation's `Stack` has one for each row."""
         return of(self.problem)
 
     def counts_of(self, role: Role) -> Floats:
@@ -136,9 +134,7 @@ class Batch:
         return self._modelled_until[role]
 
     def _leaving_model(self, role: Role) -> LeavingModel:
-        first = self._point_estimate or self._same_outcomes
-        start = first.leaving(role).coefficients if first else None
-        return self.problem.leaving_model(role, self.modelled_until(role), start)
+        return self.problem.leaving_model(role, self.modelled_until(role))
 
     def censoring_weights(self, role: Role) -> CensoringWeights | None:
         """The group's censoring weights in these rows. None if it is not corrected, or has no model."""
@@ -173,8 +169,7 @@ class Batch:
 
     @cached_property
     def propensity(self) -> Propensity:
-        start = self._start_from(self._near.propensity) if self._near else None
-        return Propensity(self.design(lambda problem: problem.stacked_design), self.counts, self.target_counts, start)
+        return Propensity(self.design(lambda problem: problem.stacked_design), self.counts, self.target_counts)
 
     @cached_property
     def source_shares(self) -> Floats:
@@ -194,9 +189,10 @@ class Batch:
     def _fit_model(self, model: str) -> Prediction:
         source = self.design(lambda problem: problem.source_design)
         target = self.design(lambda problem: problem.target_design)
-        if model in CURE_MODELS:
-            start = self._start_from(self._near.prediction(model)) if self._near else None
-            return CURE_MODELS[model](source, target, self.problem.source, self.counts, start)
+        if model == "mixture":
+            return fit_mixture(source, target, self.problem.source, self.counts, self._mixture_start())
+        if model == "promotion":
+            return fit_promotion(source, target, self.problem.source, self.counts)
         return fit_outcome(source, target, self.counts, self.pseudo, self.problem.plan.estimate.outcome_penalty)
 
     def fit_to_half(self, number: int) -> Prediction:
@@ -214,13 +210,10 @@ class Batch:
         """Weights for these rows that balance the terms, these models' predictions, or both."""
         if (terms, models) not in self._weights:
             predictions = [self.prediction(model) for model in models]
-            start = self._start_from(self._near.weights(terms, models)) if self._near else None
-            self._weights[terms, models] = self.balanced(self.counts, terms, predictions, start)
+            self._weights[terms, models] = self.balanced(self.counts, terms, predictions)
         return self._weights[terms, models]
 
-    def balanced(
-        self, counts: Floats, terms: bool, predictions: list[Prediction], start: Floats | None = None
-    ) -> Weights:
+    def balanced(self, counts: Floats, terms: bool, predictions: list[Prediction]) -> Weights:
         """The same for these predictions. Without the terms, the counts may be of only some of the patients."""
         problem = self.problem
         balance = problem.plan.balance
@@ -238,17 +231,20 @@ class Batch:
         low, high = balance.bounds or (0, np.inf)
         stands_for = self.stands_for(problem.plan.source)
         base = counts if stands_for is None else counts * stands_for
-        weights = calibrate(design, base, target, balance.distance, (low, high), slack, precision, start)
+        weights = calibrate(design, base, target, balance.distance, (low, high), slack, precision)
         if stands_for is not None:  # the risk sets allow for the unseen already
             weights = weights._replace(values=shares(weights.values / stands_for))
         worst_status = np.max([weights.status, *(each.status for each in predictions)], axis=0)
-        return checked(weights.values, worst_status, weights.point)
+        return checked(weights.values, worst_status)
 
-    def _start_from(self, fit: Weights | Prediction | Propensity) -> Floats | None:
-        """Where the fit's search ended, for every row. None if it failed, or may be on its way to infinity."""
+    def _mixture_start(self) -> Floats | None:
+        """Where the point estimate's search ended. None if resamples may lie far from it, or if it was running off."""
+        if not (self._point_estimate and self.problem.is_large_and_regular):
+            return None
+        fit = self._point_estimate.prediction("mixture")
         if fit.point is None or fit.status[0] != Status.OK or np.abs(fit.point).max() > LARGEST_START:
             return None
-        return np.repeat(fit.point, len(self.counts), axis=0)
+        return fit.point
 
     @cached_property
     def _target_means(self) -> Floats:
@@ -284,17 +280,3 @@ class Batch:
         spread[spread < 1e-7] = 1  # a constant prediction: do not magnify its rounding
         target_mean = dot(self.target_shares, prediction.target)
         return centred / spread[:, None], (target_mean - centre) / spread
-
-
-class Stack(Batch):
-    """The point estimates of simulated problems of one size, a row each, so that they are fitted together."""
-
-    def __init__(self, batches: Sequence[Batch]) -> None:
-        self._problems = [batch.problem for batch in batches]
-        first = self._problems[0]
-        super().__init__(first, counts=np.ones((len(batches), first.size)))
-        self.pseudo = np.vstack([batch.pseudo for batch in batches])
-        self._target_means = np.array([problem.target_means for problem in self._problems])
-
-    def design(self, of: Callable[[Problem], Design]) -> Design:
-        return Design.of_each([of(problem) for problem in self._problems])

@@ -92,7 +92,7 @@ def _row(plain: Fitted, weighted: Fitted, role: Role) -> Work[CensoringRow]:
     for batch in weighted.batches:
         leaving = batch.leaving(role)
         if until < horizon:  # the test is still of all who left before the horizon
-            leaving = batch.problem.leaving_model(role, horizon, leaving.coefficients).leaving()
+            leaving = batch.problem.leaving_model(role, horizon).leaving()
         leavings.append(leaving)
         yield 0.5 * len(leavings) / len(weighted.batches)
     tests = [each.p for each in leavings if each.weights]

@@ -179,11 +179,11 @@ class Problem:
         target = self.target_design.shared[1:].T
         return [Half(own, Design(terms[own]), Design(np.vstack([terms[~own], target]))) for own in (first, ~first)]
 
-    def leaving_model(self, role: Role, horizon: float, start: Floats | None = None) -> LeavingModel:
+    def leaving_model(self, role: Role, horizon: float) -> LeavingModel:
         """A group's model of who leaves before the horizon. It is large, and only a `borrowed` problem keeps it."""
         kept = {} if self._leaving_models is None else self._leaving_models
         if (role, horizon) not in kept:
-            kept[role, horizon] = LeavingModel(self.timelines[role], self._predictors_of(role), horizon, start)
+            kept[role, horizon] = LeavingModel(self.timelines[role], self._predictors_of(role), horizon)
         return kept[role, horizon]
 
     def entry_model(self, role: Role) -> EntryModel:

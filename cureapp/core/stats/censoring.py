@@ -195,7 +195,6 @@ class Leaving(NamedTuple):
     predictors: int
     p: float = np.nan
     weights: CensoringWeights | None = None
-    coefficients: Floats | None = None
 
     @property
     def is_well_founded(self) -> bool:
@@ -221,12 +220,9 @@ def modelled_until(timeline: Timeline, horizon: float, terms: int) -> float:
 
 
 class LeavingModel:
-    """An unweighted Cox model of who is censored before the horizon.
+    """An unweighted Cox model of who is censored before the horizon."""
 
-    Its search can `start` at the coefficients of a like model.
-    """
-
-    def __init__(self, timeline: Timeline, predictors: Predictors, horizon: float, start: Floats | None = None) -> None:
+    def __init__(self, timeline: Timeline, predictors: Predictors, horizon: float) -> None:
         self._timeline = timeline
         self._leavings = Timeline(timeline.time, ~timeline.event & (timeline.time < horizon), timeline.entry)
         self._everyone = np.ones((1, len(timeline.time)))
@@ -238,7 +234,7 @@ class LeavingModel:
             self.freedom = self._independent(predictors.design)
         self._design = predictors.design.borrowed()
         self._covariates = np.array(predictors.covariates, dtype=object)
-        self._cox = WeightingCox(self._design, self._leavings, self.freedom, start)
+        self._cox = WeightingCox(self._design, self._leavings, self.freedom)
 
     def _independent(self, design: Design) -> int:
         """How many of the predictors are not redundant, among those at risk when the first patient leaves."""
@@ -258,7 +254,7 @@ class LeavingModel:
             return Leaving(self.censored, self.freedom)
         beta = self._cox.coefficients
         p = self._cox.p_value(beta, self.freedom)
-        return Leaving(self.censored, self.freedom, p, self._weights(beta), beta)
+        return Leaving(self.censored, self.freedom, p, self._weights(beta))
 
     def refitted(self, counts: Floats) -> CensoringWeights | None:
         """The weights from the model refitted to each row. A row in which too few left keeps plain weights."""

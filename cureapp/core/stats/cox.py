@@ -144,14 +144,13 @@ class Cox:
 class WeightingCox(Cox):
     """A model whose predictions become weights, so that it must have an answer for every resample.
 
-    A fit that runs off is repeated with a penalty. The first search can `start` at the coefficients of a like model.
+    A fit that runs off is repeated with a penalty.
     """
 
-    def __init__(self, design: Design, timeline: Timeline, predictors: int, start: Floats | None = None) -> None:
+    def __init__(self, design: Design, timeline: Timeline, predictors: int) -> None:
         super().__init__(design, timeline)
         self._everyone = np.ones((1, len(timeline.time)))
         self._has_many_events = len(timeline.event_times) >= MANY_FOR_EACH_PREDICTOR * predictors
-        self._start = start if start is not None and start.size == design.width else None
 
     @property
     def coefficients(self) -> Floats:
@@ -161,7 +160,7 @@ class WeightingCox(Cox):
     @cached_property
     def _first_fit(self) -> tuple[Floats, float]:
         """The coefficients, and the penalty that they needed."""
-        fit = self.fit(self._everyone, self._everyone, self._start, iterations=MOST_STEPS)
+        fit = self.fit(self._everyone, self._everyone, iterations=MOST_STEPS)
         is_moving = np.abs(self._design.combine(fit.next_step)).max() > STILL_MOVING
         if fit.status[0] == Status.OK and not is_moving:
             return fit.point, 0.0

@@ -40,7 +40,7 @@ class Prediction(NamedTuple):
     target: Floats
     status: Ints
     coefficients: dict[ModelPart, Floats]
-    point: Floats | None = None  # where the search ended, and so where that of a like problem can start
+    point: Floats | None = None  # where a mixture's search ended, and so where that of a resample can start
 
 
 def fit_outcome(source: Design, target: Design, counts: Floats, pseudo: Floats, penalty: float) -> Prediction:
@@ -160,19 +160,17 @@ def _inverse(hessian: Floats) -> Floats:
     return np.linalg.pinv(hessian[0], rcond=1e-10, hermitian=True)
 
 
-def fit_promotion(
-    source: Design, target: Design, timeline: Timeline, counts: Floats, start: Floats | None = None
-) -> Prediction:
+def fit_promotion(source: Design, target: Design, timeline: Timeline, counts: Floats) -> Prediction:
     """The promotion-time model: cure has probability exp(−H₀(∞)·exp(x·b))."""
     cox = Cox(source, timeline)
-    solution = cox.fit(counts, counts, start)
+    solution = cox.fit(counts, counts)
     risks = map(cox.relative_risk, (solution.point, solution.onward))
     total, onward_total = (cox.baseline(risk, cox.deaths(counts), counts)[:, -1:] for risk in risks)
     on_source = np.exp(-total * cox.relative_risk(solution.point))
     on_target = np.exp(-total * cox.relative_risk(solution.point, target))
     onward = np.exp(-onward_total * cox.relative_risk(solution.onward, target))
     converged = (solution.status == Status.OK) & (_largest(onward - on_target) < SETTLED)
-    return Prediction(on_source, on_target, status_of(converged), {"hazard": solution.point[:, 1:]}, solution.point)
+    return Prediction(on_source, on_target, status_of(converged), {"hazard": solution.point[:, 1:]})
 
 
 def fit_mixture(
@@ -190,7 +188,7 @@ def fit_mixture(
     eventless = last_event[:, 0] < 0
     converged = eventless.copy()
     if start is not None:
-        near = NearbyMixture(source, cox, timeline.event, start[:1])
+        near = NearbyMixture(source, cox, timeline.event, start)
         found, converged = near.refit(counts, in_follow_up, EM_TOLERANCE)
         odds[converged], hazard[converged], uncured[converged] = near.parts(found[converged])
         onward[converged] = odds[converged]

@@ -26,12 +26,11 @@ class Weights(NamedTuple):
 
     values: Floats
     status: Ints
-    point: Floats | None = None  # where a search for them ended, and so where that of a like problem can start
 
 
-def checked(weights: Floats, status: Ints, point: Floats | None = None) -> Weights:
+def checked(weights: Floats, status: Ints) -> Weights:
     solved = status == Status.OK
-    return Weights(weights if solved.all() else np.where(solved[:, None], weights, np.nan), status, point)
+    return Weights(weights if solved.all() else np.where(solved[:, None], weights, np.nan), status)
 
 
 def effective_size(weights: Floats) -> Floats:
@@ -46,7 +45,6 @@ def calibrate(
     bounds: tuple[float, float] = (0, np.inf),
     slack: Floats | None = None,
     precision: Floats | float = BALANCE_TOLERANCE,
-    start: Floats | None = None,
 ) -> Weights:
     """Weights that balance the design's terms, which are in source SDs, to each row's target within `slack`."""
     nobody = counts.sum(axis=1) == 0
@@ -74,9 +72,8 @@ def calibrate(
 
         return value - dot(beta, goal[rows]), means - goal[rows], hessian
 
-    if start is None:
-        start = np.zeros_like(goal)
-        start[:, 0] = intercept
+    start = np.zeros_like(goal)
+    start[:, 0] = intercept
     solution = minimise(
         objective, start, floor=floor, slack=allowed if allowed.any() else None, iterations=100 + 4 * design.width
     )
@@ -89,7 +86,7 @@ def calibrate(
     balanced = (np.abs(design.totals(weights) - goal)[:, 1:] <= allowed[1:] + precision).all(axis=1)
     proved = nobody | (solution.status == Status.INFEASIBLE)
     status = np.where(proved, Status.INFEASIBLE, np.where(balanced, Status.OK, Status.NOT_CONVERGED))
-    return checked(weights, status, solution.point)
+    return checked(weights, status)
 
 
 def without_vanishing(weights: Floats, next_change: Floats) -> Floats:
@@ -173,15 +170,13 @@ def fit_logistic(design: Design, counts: Floats, outcome: Floats, start: Floats 
 class Propensity:
     """The fitted model. `stacked` holds the source's patients, then the target's."""
 
-    def __init__(
-        self, stacked: Design, source_counts: Floats, target_counts: Floats, start: Floats | None = None
-    ) -> None:
+    def __init__(self, stacked: Design, source_counts: Floats, target_counts: Floats) -> None:
         size = source_counts.shape[1]
         counts = np.hstack([source_counts, target_counts])
-        solution = fit_logistic(stacked, counts, (np.arange(counts.shape[1]) >= size).astype(float), start)
-        self.point = solution.point + solution.next_step  # the last digits can decide which patient is nearest
+        solution = fit_logistic(stacked, counts, (np.arange(counts.shape[1]) >= size).astype(float))
+        point = solution.point + solution.next_step  # the last digits can decide which patient is nearest
         self._counts = source_counts, target_counts
-        self._source, self._target = np.hsplit(stacked.combine(self.point), [size])
+        self._source, self._target = np.hsplit(stacked.combine(point), [size])
         self._next_change = stacked.combine(solution.next_step)[:, :size]
         # A level in one group only leaves the other odds well defined. Groups wholly apart do not.
         overlap = dot(source_counts, expit(self._source))

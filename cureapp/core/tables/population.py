@@ -126,9 +126,9 @@ def shape_rows(fitted: Fitted, cohort: Cohort) -> Iterator[ShapeRow]:
     """Each number covariate's gap under matched averages, from its differences averaged over the data sets."""
     plan = fitted.plan
     differences: dict[str, list[Floats]] = {}
-    for data_set, shares in zip(cohort.data_sets, fitted.each_shares("maic"), strict=True):
+    for data_set, matched in zip(cohort.data_sets, fitted.each_shares("maic"), strict=True):
         for name, terms in data_set.shape_terms(plan).items():
-            differences.setdefault(name, []).append(shares.smds(terms))
+            differences.setdefault(name, []).append(matched.smds(terms))
     for name, each in differences.items():
         gap = float(np.abs(averaged(each)).max())
         yield ShapeRow(name, name in plan.balance.named_shapes, gap, gap_limit(fitted.problems[0].target_size))

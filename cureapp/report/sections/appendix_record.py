@@ -18,7 +18,7 @@ from cureapp.report.names import CHECK_TITLES, horizon_text, method_label
 from cureapp.report.section import Block, Columns, Heading, Paragraph, Section, tabulate
 from cureapp.report.small_control_arm import history_alone
 from cureapp.review.kinds import STATUSES, title_of
-from cureapp.review.warnings.weights import MEASURE_NAMES
+from cureapp.review.recomputation import MEASURE_NAMES
 
 GRADE_MARKS = {"fine": "✓\u00a0Fine", "caution": "!\u00a0Caution", "problem": "✕\u00a0Problem", None: "Not\u00a0run"}
 

@@ -7,10 +7,11 @@ from cureapp.core.result import Result
 from cureapp.core.rows import BalanceRow, CoefficientRow, EstimateRow, RecomputedRow, ShapeRow
 from cureapp.data.study import Study
 from cureapp.review.kinds import gravest_first
+from cureapp.review.recomputation import recomputation_notices
 from cureapp.review.warnings.files import data_notices
 from cureapp.review.warnings.follow_up import censoring_notices, follow_up_notices
 from cureapp.review.warnings.overlap import conflict_notices, covariate_notices, shape_notices
-from cureapp.review.warnings.weights import fit_notices, recomputation_notices, resampling_notices, unstable_models
+from cureapp.review.warnings.weights import fit_notices, resampling_notices, unstable_models
 
 
 def with_warnings_on_the_fits(result: Result, fitted: Fitted, study: Study) -> Result:

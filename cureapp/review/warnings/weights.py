@@ -11,7 +11,7 @@ from cureapp.core.formatting import counted, listing, lower_first, measure
 from cureapp.core.group_names import the_group, the_population
 from cureapp.core.plan import Plan
 from cureapp.core.problems import Notice
-from cureapp.core.rows import BalanceRow, CoefficientRow, EstimateKey, EstimateRow, EstimatorName, RecomputedRow
+from cureapp.core.rows import BalanceRow, CoefficientRow, EstimateKey, EstimateRow, EstimatorName
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.terms import Term
 from cureapp.review.remedies import conflicting
@@ -19,7 +19,6 @@ from cureapp.review.remedies import conflicting
 LARGEST_SMD = 0.1
 LEAST_RUNS = 200
 MOST_FAILED = 0.01
-MEASURE_NAMES = {"survival": "weighted Kaplan–Meier rate", "hazard_ratio": "hazard ratio"}
 
 
 def is_balanced(smd: float) -> bool:
@@ -168,14 +167,3 @@ def _imbalance(fitted: Fitted, balance: Sequence[BalanceRow]) -> Iterator[Notice
             why = "by more than 0.1 standard deviations, so part of the difference in outcome may come from that."
             advice = "Compare with a method that matches every covariate exactly, or restrict the population."
             yield Notice("residual_imbalance", f"{seen} {why} {advice}", method=method, columns=names)
-
-
-def recomputation_notices(rows: Sequence[RecomputedRow], method: str) -> Iterator[Notice]:
-    for row in rows:
-        if row.status == "disagrees":
-            message = (
-                f"From the same weights, a second program (lifelines) puts the {MEASURE_NAMES[row.measure]} at "
-                f"{row.lifelines:.6g}, where cureapp has {row.cureapp:.6g}. They should agree, so one of them is at "
-                "fault. Do not use that number until a statistician has repeated the calculation."
-            )
-            yield Notice("recomputed_differs", message, method=method)

@@ -180,5 +180,6 @@ def test_data_sets_without_an_answer_are_counted():
 def test_a_covariate_that_a_whole_group_lacks_has_one_way_out():
     frame = simulated()
     frame.loc[150:, "age"] = np.nan
-    with pytest.raises(Refusal, match=r'Every patient in the Trial group lacks "age". Leave that covariate out.$'):
+    with pytest.raises(Refusal, match='Every patient in the Trial group lacks "age"') as refused:
         analyse(frame, COVARIATES)
+    assert [answer.label for answer in refused.value.answers] == ["Drop the covariate age"]

@@ -17,33 +17,27 @@ from helpers import analyse, analysis_of, cohort_of, make_plan, simulated
 FRAME = simulated(500, 200)
 GAPPY = FRAME.assign(age=FRAME["age"].mask(FRAME.index % 7 == 0))
 COVARIATES = ["age", "stage"]
-SEARCHED = ["maic", "ma", "maic_ma", "direct", "ipw", "psm", "ma_split", "promotion"]
-PUBLISHED = {"summary": {"n": 200, "means": {"age": 63}, "shares": {"stage": {"I": 0.25, "II": 0.35, "III": 0.4}}}}
 CHANGES = {
-    "plain": {"estimate": {"methods": [*SEARCHED, "mixture"]}},
-    "tolerance": {"balance": {"tolerance": 0.1}},
-    "bounds": {"balance": {"distance": "logit", "bounds": [0.2, 5]}},
-    "linear": {"balance": {"distance": "linear"}},
+    "plain": {},
     "other target": {"balance": {"target": "control"}},
-    "published": {"trial": PUBLISHED},
-    "paper": {"bootstrap": {"scheme": "paper"}, "estimate": {"pseudo_values": "pooled", "outcome_penalty": 0}},
-    "imputed": {"balance": {"missing": "impute", "imputations": 2}, "estimate": {"methods": SEARCHED}},
+    "paper": {"bootstrap": {"scheme": "paper"}},
+    "imputed": {"balance": {"missing": "impute", "imputations": 2}},
 }
 
 
 @pytest.mark.parametrize("name", CHANGES)
-def test_starting_from_the_point_estimate_finds_the_same_fits(name, monkeypatch):
+def test_starting_the_mixture_from_the_point_estimate_finds_the_same_fits(name, monkeypatch):
     changes = CHANGES[name] | {"bootstrap": {"runs": 6} | CHANGES[name].get("bootstrap", {})}
+    changes["estimate"] = {"methods": ["mixture"]}
     frame = GAPPY if name == "imputed" else FRAME
     afresh = analyse(frame, COVARIATES, **changes).draws
     monkeypatch.setattr(problem, "LARGE", 0)
     analysis = analysis_of(frame, COVARIATES, **changes)
     assert analysis.fitted.problems[0].is_large_and_regular
     started = analysis.result(["intervals", "cure_models"]).draws
+    assert any(key.method == "mixture" for key in afresh)
     for key, draws in afresh.items():
-        within = 1e-5 if key.method == "mixture" else 1e-7
-        assert started[key] == pytest.approx(draws, abs=within, nan_ok=True), key
-        assert np.isfinite(draws).all() or (name, key.estimator) == ("linear", "km")  # some weights are negative
+        assert np.isfinite(draws).all() and started[key] == pytest.approx(draws, abs=1e-5), key
 
 
 def test_where_the_quick_search_gives_up_the_resamples_are_those_of_plain_em(monkeypatch):

@@ -86,6 +86,6 @@ def test_a_chinese_file_is_told_to_name_its_encoding(keys):
     rows = [f"{arm},{number},{number},1" for arm in ("对照", "试验", "control", "trial") for number in range(3, 18)]
     content = "\n".join(["arm,时间,time,event", *rows]).encode("gbk")
     groups = {"control": keys}
-    with pytest.raises(Refusal, match=r'Name its encoding .* encoding = "GBK"'):
+    with pytest.raises(Refusal, match=r'Name its encoding.* encoding = "GBK"'):
         cohort_of(make_plan(**groups), data_csv=content)
     assert list(read(content, encoding="GBK").columns)[1] == "时间"

@@ -4,8 +4,8 @@ import pytest
 
 from cureapp.core.rows import RecomputedRow
 from cureapp.core.stats.kaplan_meier import Timeline
-from cureapp.core.tables import recomputation
 from cureapp.report.sections.appendix_record import RECOMPUTED
+from cureapp.review import recomputation
 from helpers import analyse, analysis_of, codes, patients, row_of, simulated
 
 STAGES = ["hazard_ratio", "recomputation"]

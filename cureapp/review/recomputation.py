@@ -6,7 +6,7 @@ data set and no censoring weights, as only then does each patient have one weigh
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ from cureapp.core.estimation.fitted import Fitted
 from cureapp.core.estimation.methods import METHODS
 from cureapp.core.jobs import Work, part_of
 from cureapp.core.patients import Patients
-from cureapp.core.problems import Role
+from cureapp.core.problems import Notice, Role
 from cureapp.core.rows import EstimateKey, RecomputedRow
 from cureapp.core.tables.models import hazard_ratio_row
 from cureapp.core.tables.population import patient_table
@@ -32,6 +32,7 @@ WHOLE_WEIGHT = 2.0**52
 LEAST_WEIGHT_AT_RISK = 1e-8  # below this, the rounding to whole numbers shows in the rate
 COX_PRECISION = {"precision": 1e-12, "r_precision": 1e-15}  # by default it stops early where the likelihood is flat
 RUNAWAY_RATIO = 1e6  # a fit that ends beyond this has only stopped, and has not converged
+MEASURE_NAMES = {"survival": "weighted Kaplan–Meier rate", "hazard_ratio": "hazard ratio"}
 
 
 def recompute(fitted: Fitted, cohort: Cohort) -> Work[list[RecomputedRow]]:
@@ -114,3 +115,14 @@ def _compared(row: RecomputedRow, own: float, **tolerance: float) -> RecomputedR
     if row.status == "ok" and not math.isclose(own, row.lifelines, **tolerance):
         return replace(row, cureapp=own, status="disagrees")
     return replace(row, cureapp=own)
+
+
+def recomputation_notices(rows: Sequence[RecomputedRow], method: str) -> Iterator[Notice]:
+    for row in rows:
+        if row.status == "disagrees":
+            message = (
+                f"From the same weights, a second program (lifelines) puts the {MEASURE_NAMES[row.measure]} at "
+                f"{row.lifelines:.6g}, where cureapp has {row.cureapp:.6g}. They should agree, so one of them is at "
+                "fault. Do not use that number until a statistician has repeated the calculation."
+            )
+            yield Notice("recomputed_differs", message, method=method)
