@@ -66,8 +66,8 @@ def _of_a_check(row: CheckRow, notices: Sequence[Notice] = ()) -> Caution:
 
 def explain(state: State, caution: Caution) -> None:
     st.markdown(plain(caution.message))
-    for notice in caution.notices:
-        ways_out.offer_answers(state, notice, "caution")
+    about = [(notice.code, notice.group, notice.columns) for notice in caution.notices]
+    ways_out.offer_answers(state, caution.notices, f"caution {about}")
 
 
 def main_tab(result: Result) -> str:

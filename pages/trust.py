@@ -62,8 +62,7 @@ with shell.page(__file__) as state:
     st.caption(answer.checks_not_run(result))
     with st.container():
         ways_out.offer_shapes(state, result)
-        for notice in result.warnings:
-            ways_out.offer_answers(state, notice, "trust")
+        ways_out.offer_answers(state, result.warnings, "trust")
     st.markdown(answer.UNMEASURED)
     tabs = tabs_of(result, "trust")
     opened, tab = open_tab("trust tab", [QUESTIONS_TAB, *tabs])

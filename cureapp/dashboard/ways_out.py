@@ -1,5 +1,6 @@
 """Refusals and warnings on a page, with a button for each of their answers."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -86,10 +87,12 @@ def _offered(state: State, notice: Notice) -> list[Answer]:
     return [answer for answer in notice.answers if uses_paper_settings(answer.applied_to(plan))]
 
 
-def offer_answers(state: State, notice: Notice, place: str) -> None:
-    for answer in _offered(state, notice):
+def offer_answers(state: State, notices: Sequence[Notice], place: str) -> None:
+    """Draws a button for each answer of these warnings. Two of them can have the same one."""
+    by_label = {answer.label: answer for notice in notices for answer in _offered(state, notice)}
+    for answer in by_label.values():
         if answer != MATCH_SHAPES:  # which has a box of its own
-            _answer_button(state, answer, f"{place} {notice.code} {notice.group}")
+            _answer_button(state, answer, place)
 
 
 def offer_shapes(state: State, result: Result) -> None:
