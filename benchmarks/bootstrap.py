@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from cureapp.analysis import Analysis
 from cureapp.api import load
-from cureapp.core.estimation.resampling import resamples
+from cureapp.core.estimation.resampling import chunks_of
 from cureapp.core.rows import EstimateKey
 from cureapp.core.stats.kaplan_meier import Timeline
 from cureapp.core.stats.pseudo import Jackknife
@@ -87,7 +87,7 @@ def main():
     seconds, result = median(timed(plan, sources)[0] for _ in range(7)), timed(plan, sources)[1]
 
     fitted = Analysis(plan, sources, anyway=True).fitted
-    batch, _ = next(resamples(fitted, LOOP_RUNS, LOOP_RUNS))
+    batch, _ = next(chunks_of(fitted, LOOP_RUNS, LOOP_RUNS))
     drawn = [
         [np.repeat(np.arange(len(row)), row.astype(int)) for row in pair]
         for pair in zip(batch.counts, batch.target_counts, strict=True)

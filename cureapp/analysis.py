@@ -2,6 +2,8 @@
 
 A stage's work is done once, when it is first asked for, so that a page pays only for what it shows. A further endpoint
 or a subgroup is an `Analysis` of a changed plan, and goes through the same stages.
+
+Read `STAGES` first, and then `Analysis`. Above the table are the few stages whose work is not one call into a room.
 """
 
 import platform
@@ -20,7 +22,7 @@ from cureapp.core.estimation.fitted import Fitted, Readout
 from cureapp.core.estimation.horizons import reached, refuse_late_horizon
 from cureapp.core.estimation.methods import with_methods
 from cureapp.core.estimation.point_estimates import fit_cohort
-from cureapp.core.estimation.resampling import KeptResamples, Resamples, bootstrap, resample
+from cureapp.core.estimation.resampling import KeptResamples, Resamples, bootstrap, resample_with_bands
 from cureapp.core.jobs import Job, Work, after, at_once, part_of, side_by_side, stepwise
 from cureapp.core.plan import Endpoint, Plan, Refit
 from cureapp.core.problems import Refusal, Role
@@ -301,7 +303,7 @@ STAGES = {
     "preview": Stage(
         "Resampling the patients",
         ("fit",),
-        lambda given, fitted: resample(fitted, _main_methods(given, fitted), PREVIEW_RUNS),
+        lambda given, fitted: resample_with_bands(fitted, _main_methods(given, fitted), PREVIEW_RUNS),
         with_resamples,
     ),
     "no_intervals": Stage("Estimating", (), lambda _: at_once(Resamples(Readout(), {})), with_resamples),
@@ -381,6 +383,7 @@ def wanted_by(*whom: str) -> list[str]:
 
 
 EVERY_STAGE = tuple(wanted_by("every run", "a report"))
+RESAMPLING = [name for name, stage in STAGES.items() if stage.add is with_resamples]  # the fullest first
 
 
 def stages_of(plan: Plan) -> list[str]:
@@ -408,8 +411,11 @@ class Analysis:
         filled = filled.changed(time_unit=study.unit)
         if study.imputed_by and plan == plan.alone():  # each further comparison has a number of its own
             filled = filled.changed(balance={"imputations": study.imputations})
-        with naming_what_cuts_follow_up(filled, study):
-            refuse_late_horizon(filled, study)
+        if horizons:
+            horizons = reached(horizons, study)
+        else:
+            with naming_what_cuts_follow_up(filled, study):
+                refuse_late_horizon(filled, study)
         refuse_unknown_columns(filled, study.selections)
         self.plan = filled
         self._given = Given(
@@ -419,7 +425,7 @@ class Analysis:
             study=study,
             divisions=divisions_of(filled, study),
             anyway=anyway,
-            horizons=reached(horizons, study) if horizons else None,
+            horizons=horizons,
             resamples=kept.resamples,
             further=kept.further,
         )
@@ -475,9 +481,8 @@ class Analysis:
         stages = tuple(dict.fromkeys(stages))
         if stages not in self._results:
             self.refuse_open_questions()
-            resampling = [name for name, stage in STAGES.items() if stage.add is with_resamples]
-            first = next(name for name in resampling if name in (*stages, "no_intervals"))
-            others = [name for name in stages if name not in resampling]
+            first = next(name for name in RESAMPLING if name in (*stages, "no_intervals"))
+            others = [name for name in stages if name not in RESAMPLING]
             self._results[stages] = _concluded(self._built((first, *others)), stages)
         return self._results[stages]
 

@@ -9,7 +9,7 @@ import cureapp
 from cureapp.data.further import with_main_endpoint
 from cureapp.report import terminal
 from cureapp.review.kinds import cautions
-from helpers import COMPETING_OWN_CONTROLS, RELAPSE_OR_DEATH, competing, make_plan, row_of, rows_of
+from helpers import COMPETING_OWN_CONTROLS, RELAPSE_OR_DEATH, competing, make_plan, row_of, rows_of, simulated
 
 DEATH = {"name": "death", "time": "death_time", "event": "death"}
 PUBLISHED = {"summary": {"n": 80, "means": {"age": 63.0}}}
@@ -183,3 +183,14 @@ def test_a_subgroup_has_the_warnings_that_its_own_plan_has():
     alone = cautions(run(plan.changed(restrict={"sex": "f"}), frame))
     assert "zero_weights" in women.warnings
     assert women.warnings.split() == list(dict.fromkeys(notice.code for notice in alone))
+
+
+@pytest.mark.parametrize("horizon", [10, "supported"])
+def test_a_subgroup_in_which_nobody_had_entered_has_no_number_and_says_why(horizon):
+    frame = simulated(400, 200)
+    is_late = (frame["arm"] == "control") & (frame["time"] > 52)
+    kind = np.where(is_late | (frame["arm"] == "trial") & (frame.index % 2 == 0), "late", "early")
+    frame = frame.assign(entry=51 * is_late, kind=kind)
+    plan = make_plan(control={"entry": "entry"}, estimate={"horizon": horizon}, subgroups={"by": ["kind"]})
+    late = row_of(run(plan, frame), "subgroups", level="late")
+    assert np.isnan(late.difference) and "had entered" in late.reason

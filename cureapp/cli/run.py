@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from zipfile import is_zipfile
 
@@ -50,7 +51,7 @@ def main(options: argparse.Namespace) -> int | None:
     if questions:
         _ask(questions, "There is no estimate until this is answered in the plan.")
         if options.json:
-            print(json.dumps({"questions": [question.as_warning(plan).as_record() for question in questions]}))
+            print(json.dumps({"questions": [asdict(question.as_warning(plan)) for question in questions]}))
         return OPEN_QUESTIONS
     show_progress(analysis.jobs([*wanted_by("every result"), *stages]))
     result = analysis.result(stages)

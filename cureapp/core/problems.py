@@ -7,7 +7,7 @@ draws the answers as buttons, and a terminal prints their keys.
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import tomli_w
@@ -107,18 +107,26 @@ class Refusal(ValueError):
         self.columns = tuple(columns)
         self.answers = tuple(answers)
         self.way_out = way_out or _in_a_sentence(self.answers)
+        self._beyond_the_answers = way_out
         self._in_a_plan = in_a_plan
 
     @property
     def message(self) -> str:
         return joined([self.cause, self.way_out])
 
+    @property
+    def in_a_plan(self) -> str:
+        """The sentence that names its key, unless the message or an answer does."""
+        texts = [self.message, *(line for answer in self.answers for line in answer.as_lines())]
+        if self._in_a_plan or any(self.key in text for text in texts):
+            return self._in_a_plan
+        place = f", under [{self.group}]" if self.group and self.key != "restrict" else ""
+        return f"In a plan, the key is {self.key}{place}."
+
     def __str__(self) -> str:
         """For a terminal or a program, and so with the plan's keys."""
-        lines = [line for answer in self.answers for line in answer.as_lines()]
-        needs_naming = self.key and not any(self.key in text for text in (self.message, *lines))
-        in_a_plan = self._in_a_plan or (f"In a plan, the key is {self.key}." if needs_naming else "")
-        return "\n".join([joined([self.message, in_a_plan]), *lines])
+        opening = joined([self.cause, self._beyond_the_answers, self.in_a_plan])
+        return "\n".join([opening, *(line for answer in self.answers for line in answer.as_lines())])
 
 
 class InvalidValue(Refusal):
@@ -155,20 +163,22 @@ class Notice:
     columns: tuple[str, ...] | None = None
     in_a_plan: str = ""  # how the message ends, if it names plan keys
     accepted: str | None = None  # the user's reason, if they have answered it
-    answers: Sequence[Answer] = field(default=(), compare=False, repr=False)
+
+    @property
+    def answers(self) -> Sequence[Answer]:
+        """They are no field, so that a table of warnings never holds their keys, which may name patients."""
+        return vars(self).get("_answers", ())
 
     def offering(self, answers: Sequence[Answer]) -> Self:
         """The warning with these answers, and with their keys at the end of its message."""
         in_a_plan = _keys_in_a_sentence(answers)
-        return replace(self, message=joined([self.message, in_a_plan]), in_a_plan=in_a_plan, answers=tuple(answers))
+        notice = replace(self, message=joined([self.message, in_a_plan]), in_a_plan=in_a_plan)
+        vars(notice)["_answers"] = tuple(answers)
+        return notice
 
     @property
     def without_keys(self) -> str:
         return self.message.removesuffix(self.in_a_plan).rstrip()
-
-    def as_record(self) -> dict[str, Any]:
-        """Its fields as they are written out. The answers are not, as their keys may name patients."""
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "answers"}
 
 
 def _in_a_sentence(answers: Sequence[Answer]) -> str:
@@ -185,6 +195,7 @@ def _keys_in_a_sentence(answers: Sequence[Answer]) -> str:
             value = answers[0].keys.get(section, {}).get(name)
             if isinstance(value, str):
                 return f'In a plan, set {name} = "{value}" under [{section}].'
+        return f"In a plan, the key is {name}."
     return f"In a plan, its answers set {listing(names, joint='or')}." if names else ""
 
 

@@ -275,7 +275,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         content: dict[str, Any] = {"version": RESULT_VERSION, "provenance": self.provenance}
         content |= {table: self.rows(kind) for table, kind in TABLES.items()}
-        content["warnings"] = [notice.as_record() for notice in self.warnings]
+        content["warnings"] = [asdict(notice) for notice in self.warnings]
         content["checks"] = asdict(self.checks)
         return strict_json(content)
 

@@ -68,13 +68,3 @@ def label_key(value: object) -> str:
 def name_key(name: str) -> str:
     """A key that is equal for column names such as `t.dmfs`, `T_DMFS` and `t dmfs`."""
     return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def name_words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-
-
-def natural_order(label: str) -> list[tuple[int, float, str]]:
-    """A sort key under which `stage 2` comes before `stage 10`."""
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", label.casefold())
-    return [(0, float(part), "") if index % 2 else (1, 0, part) for index, part in enumerate(parts) if part]

@@ -37,7 +37,7 @@ def plain(text: object) -> str:
     return NUMBERED_ITEM.sub(r"\1\\\2", MARKUP.sub(r"\\\g<0>", split))
 
 
-def as_shown(markdown: str) -> str:
+def unescaped(markdown: str) -> str:
     """The text that `plain` was given."""
     return re.sub(r"\\(\W|_)", r"\1", markdown).replace("\u2060", "")
 

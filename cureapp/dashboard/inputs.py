@@ -13,7 +13,7 @@ import streamlit as st
 
 from cureapp.core.formatting import listing
 from cureapp.core.problems import Inconsistent, InvalidValue, Refusal
-from cureapp.dashboard.display import as_shown, plain
+from cureapp.dashboard.display import plain, unescaped
 from cureapp.dashboard.session import current_state, log_fault
 from cureapp.dashboard.state import State
 from cureapp.data.drafting.printed_figures import parted_at_commas, typed_numbers
@@ -104,9 +104,9 @@ def _naming_the_control(label: str) -> Iterator[None]:
     try:
         yield
     except InvalidValue as invalid:
-        raise Refusal(f"“{as_shown(label)}” must be {invalid.rule}.") from None
+        raise Refusal(f"“{unescaped(label)}” must be {invalid.rule}.") from None
     except Inconsistent as inconsistent:
-        raise Refusal(f"That does not work for “{as_shown(label)}”: {inconsistent.fault}.") from None
+        raise Refusal(f"That does not work for “{unescaped(label)}”: {inconsistent.fault}.") from None
 
 
 def _name_of_change(label: str, old: Any, new: Any, show: Callable[[Any], str]) -> str:

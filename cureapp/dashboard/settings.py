@@ -23,18 +23,18 @@ from cureapp.report.figures.population import size_against_tolerance
 from cureapp.report.method_texts import INTERVAL_TEXTS
 from cureapp.report.names import estimator_label, method_label, with_unit
 from cureapp.review.remedies import tolerance_path
-from cureapp.review.warnings.follow_up import CORRECTION_ASSUMES
+from cureapp.review.warnings.censoring import CORRECTION_ASSUMES
 
 PAPER_BALANCE: dict[str, object] = {"shapes": [], "missing": "exclude"}
 PAPER_ESTIMATE = {"horizon": "last", "pseudo_values": "pooled", "outcome_penalty": 0.0, "censoring": "plain"}
 PAPER_BOOTSTRAP = {"scheme": "paper", "runs": 300}
-KEYS: dict[str, Any] = {
+PAPER_KEYS: dict[str, Any] = {
     "balance": [*PAPER_BALANCE],
     "estimate": [*PAPER_ESTIMATE, "primary"],
     "bootstrap": [*PAPER_BOOTSTRAP],
 }
-OWN = ("settings", "own")
-PAPER = ("settings", "paper")
+AT_OWN_SETTINGS = ("settings", "own")
+AT_PAPER_SETTINGS = ("settings", "paper")
 
 DISTANCES = {
     "entropy": "Entropy (MAIC)",
@@ -58,11 +58,11 @@ def uses_paper_settings(plan: Plan) -> bool:
 def use_paper_settings(state: State, wanted: bool) -> None:
     if wanted:
         drop_what_remains(state)
-        earlier = exchange(state, OWN, PAPER)
-        state.attempt(with_keys_of(earlier, state.plan, **KEYS) if earlier else _as_in_the_paper(state.plan))
+        earlier = exchange(state, AT_OWN_SETTINGS, AT_PAPER_SETTINGS)
+        state.attempt(with_keys_of(earlier, state.plan, **PAPER_KEYS) if earlier else _as_in_the_paper(state.plan))
         return
-    earlier = exchange(state, PAPER, OWN)
-    state.adopt(with_keys_of(earlier or _with_defaults(state.plan), state.plan, **KEYS))
+    earlier = exchange(state, AT_PAPER_SETTINGS, AT_OWN_SETTINGS)
+    state.adopt(with_keys_of(earlier or _with_defaults(state.plan), state.plan, **PAPER_KEYS))
 
 
 def some_remain(state: State) -> bool:
@@ -72,19 +72,19 @@ def some_remain(state: State) -> bool:
 
 def drop_what_remains(state: State) -> None:
     state.adopt(_own_settings(state))
-    forget(state, OWN)
+    forget(state, AT_OWN_SETTINGS)
 
 
 def _own_settings(state: State) -> Plan:
     """The plan with the user's own value wherever it still has the one that the switch gave it."""
     plan = state.plan
-    own = state.workspace.set_aside.get(OWN)
+    own = state.workspace.set_aside.get(AT_OWN_SETTINGS)
     if own is None:
         return plan
     now = plan.model_dump()
     paper = _as_in_the_paper(plan).model_dump()
     unchanged = {}
-    for section, keys in KEYS.items():
+    for section, keys in PAPER_KEYS.items():
         unchanged[section] = [key for key in keys if now[section][key] == paper[section][key]]
     return with_keys_of(own, plan, **unchanged)
 
@@ -98,7 +98,7 @@ def _as_in_the_paper(plan: Plan) -> Plan:
 
 
 def _with_defaults(plan: Plan) -> Plan:
-    for section, keys in KEYS.items():
+    for section, keys in PAPER_KEYS.items():
         plan = plan.reset(section, *keys)
     return plan
 

@@ -135,10 +135,10 @@ def clean(spec: FileSpec, steps: Cleaning, sources: Sources, outcome: Outcome | 
         rows = _row_of_each_patient(table, steps.count)
         table = table.take(rows)
         unmatched = unmatched[rows]
-    unbanded = _scaled(table, steps)
+    unbanded = _with_scaled_columns(table, steps)
     joined = files[1] if steps.join else None
     return Cleaned(
-        _banded(unbanded, steps),
+        _with_banded_columns(unbanded, steps),
         unmatched,
         clashes,
         table,
@@ -184,7 +184,7 @@ def _recoded(table: Table, steps: Cleaning) -> Table:
     return replace(table, columns=columns, notes=tuple(notes))
 
 
-def _scaled(table: Table, steps: Cleaning) -> Table:
+def _with_scaled_columns(table: Table, steps: Cleaning) -> Table:
     """The table with its numbers scaled, and with a note on how any that are to be converted were read."""
     columns = dict(table.columns)
     notes = list(table.notes)
@@ -198,7 +198,7 @@ def _scaled(table: Table, steps: Cleaning) -> Table:
     return replace(table, columns=columns, notes=tuple(notes))
 
 
-def _banded(table: Table, steps: Cleaning) -> Table:
+def _with_banded_columns(table: Table, steps: Cleaning) -> Table:
     columns = dict(table.columns)
     for name, bands in steps.bands.items():
         spelt = table.column(name).name

@@ -8,8 +8,8 @@ from cureapp.core.formatting import listing
 from cureapp.core.patients import Covariate
 from cureapp.core.problems import Refusal, Role
 from cureapp.core.stats.arrays import Flags
-from cureapp.core.text import TRUTH, natural_order
-from cureapp.data.files.cells import QUALIFIED
+from cureapp.core.text import TRUTH
+from cureapp.data.files.cells import QUALIFIED, natural_order
 from cureapp.data.files.column import Column
 from cureapp.data.files.size_limits import MAX_LEVELS
 from cureapp.data.files.table import Table

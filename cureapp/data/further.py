@@ -20,8 +20,8 @@ from cureapp.data.selection import Selection, select
 from cureapp.data.study import Study, read_study
 from cureapp.data.units import named_unit
 
-NO_ENDPOINTS = Answer("Remove the further endpoints", {"endpoints": []})
-NO_SUBGROUPS = Answer("Remove the subgroups", {"subgroups": {"by": [], "cuts": {}}})
+NO_ENDPOINTS = Answer("Remove the further endpoints", {"endpoints": []}, news={"endpoints": None})
+NO_SUBGROUPS = Answer("Remove the subgroups", {"subgroups": {"by": [], "cuts": {}}}, news={"subgroups": None})
 
 
 def endpoint_plan(plan: Plan, endpoint: Endpoint) -> Plan:
@@ -174,7 +174,11 @@ def divisions_of(plan: Plan, study: Study) -> list[Division]:
             divisions.append(_division(_levels(plan, study, name), study))
         except Refusal as refusal:
             raise Refusal(
-                f"For the subgroups, {refusal.cause}", refusal.way_out, key="subgroups", answers=[NO_SUBGROUPS]
+                f"For the subgroups, {refusal.cause}",
+                refusal.way_out,
+                in_a_plan=refusal.in_a_plan,
+                key="subgroups",
+                answers=[NO_SUBGROUPS],
             ) from None
     count = sum(len(division.rows) for division in divisions)
     if count > MAX_SUBGROUPS:

@@ -15,9 +15,10 @@ from cureapp.core.patients import TIED, EventTimes
 from cureapp.core.plan import Outcome, Plan, Start
 from cureapp.core.problems import Refusal, Role
 from cureapp.core.stats.arrays import Flags, Floats
-from cureapp.core.text import TRUTH, label_key, name_words
+from cureapp.core.text import TRUTH, label_key
 from cureapp.data import vocabulary
 from cureapp.data.covariates import holds_numbers
+from cureapp.data.files.cells import name_words
 from cureapp.data.files.column import Column
 from cureapp.data.files.dates import month_of
 from cureapp.data.files.table import Table
@@ -118,7 +119,7 @@ def read_event_times(
     # Where the first event follows the end of another part's follow-up, nobody was watching for that part.
     table = selections[role].table
     unwatched = np.where(had_event & (first > end + tie), first - end, 0)
-    late, maybe_late = _lateness(plan, role, outcome, unwatched, unit or _named_unit(table, outcome.time_columns))
+    late, maybe_late = _lateness(plan, role, outcome, unwatched, unit or _unit_of_columns(table, outcome.time_columns))
     event = events.max(axis=0)
     if censors:
         event[late & (event == 1)] = 0
@@ -134,7 +135,7 @@ def read_event_times(
     return EventTimes(outcome, time, event, cause, apart, late, maybe_late, parts)
 
 
-def _named_unit(table: Table, columns: list[str]) -> Unit | None:
+def _unit_of_columns(table: Table, columns: list[str]) -> Unit | None:
     """The one unit that these columns' names state, as `days_to_death` does."""
     units = {named_unit(table.column(name)) for name in columns} - {None}
     return units.pop() if len(units) == 1 else None
@@ -168,7 +169,7 @@ def _read_part(
         refuse_errors(table, table.column(event_column), "So it is not known when they had the event.", event == 1)
 
     gaps = np.where(apart, happened - last_contact, 0)
-    late, maybe_late = _lateness(plan, role, part, gaps, unit or _named_unit(table, part.time_columns))
+    late, maybe_late = _lateness(plan, role, part, gaps, unit or _unit_of_columns(table, part.time_columns))
     if censors_late:
         event = np.where(late, 0.0, event)
         apart = apart & ~late
@@ -343,7 +344,7 @@ def from_the_start(
     for kind, setting in settings.items():
         if setting is None:
             continue
-        starts[kind] = _read(selection.table, role, kind, setting, event_times.outcome.start_date)
+        starts[kind] = _read_starts(selection.table, role, kind, setting, event_times.outcome.start_date)
         ended = event_times.time - starts[kind] <= TIED * longest
         if ended.all():
             raise _nobody_left(plan, role, kind, longest)
@@ -368,7 +369,7 @@ def _nobody_left(plan: Plan, role: Role, kind: Start, longest: float) -> Refusal
     )
 
 
-def _read(table: Table, role: Role, kind: Start, setting: float | str, start_date: str | None) -> Floats:
+def _read_starts(table: Table, role: Role, kind: Start, setting: float | str, start_date: str | None) -> Floats:
     """Each row's start as a time. Where follow-up comes from dates, the column may hold dates too."""
     if not isinstance(setting, str):
         return np.full(len(table), setting)

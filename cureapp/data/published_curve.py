@@ -13,7 +13,7 @@ from cureapp.core.plan import REBUILT_EVENT, REBUILT_TIME, FileSpec, Group, Publ
 from cureapp.core.problems import Refusal
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.stats.reconstruction import Reconstruction, aligned, flattened, largest_gap, rebuild, untangled
-from cureapp.core.text import name_words
+from cureapp.data.files.cells import name_words
 from cureapp.data.files.column import Column
 from cureapp.data.files.formats import Sources
 from cureapp.data.files.size_limits import MAX_POINTS, MAX_ROWS

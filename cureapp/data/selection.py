@@ -259,11 +259,13 @@ def _refuse_partial_restrictions(plan: Plan, role: Role, tables: dict[Role, Tabl
         if not having or role in having:
             continue
         lifted = plan.with_restriction(name, None)
-        answers = [Answer.leading_to("Lift the restriction", plan, lifted)]
-        if not tables[having[0]].column(name).singles_out:  # or a terminal would print the IDs among its keys
-            own = {each: {"where": plan.group(each).where | {name: condition}} for each in having}
-            label = f"Keep it for {listing(the_group(plan, each) for each in having)} alone"
-            answers.insert(0, Answer.leading_to(label, plan, lifted.changed(**own)))
+        own = {each: {"where": plan.group(each).where | {name: condition}} for each in having}
+        label = f"Keep it for {listing(the_group(plan, each) for each in having)} alone"
+        # A terminal prints this, and the condition itself may name patients.
+        news: dict[str, Any] = {each: {"where": {name: "its condition"}} for each in having}
+        news["restrict"] = {name: None}
+        keeping = replace(Answer.leading_to(label, plan, lifted.changed(**own)), news=news)
+        answers = [keeping, Answer.leading_to("Lift the restriction", plan, lifted)]
         whom = the_group(plan, role)
         cause = f'The restriction on "{name}" cannot apply to {whom}: {tables[role].name} has no such column.'
         raise Refusal(cause, key="restrict", columns=[name], answers=answers)

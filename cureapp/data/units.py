@@ -6,7 +6,7 @@ from cureapp.core.formatting import TIME_UNITS, UNIT_LOOSELY_SPELT, Unit, quoted
 from cureapp.core.group_names import the_group
 from cureapp.core.plan import Group, Plan
 from cureapp.core.problems import Refusal, Role, concerning
-from cureapp.core.text import name_words
+from cureapp.data.files.cells import name_words
 from cureapp.data.files.column import Column
 from cureapp.data.files.table import Table
 from cureapp.data.selection import Selection

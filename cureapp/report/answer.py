@@ -21,7 +21,8 @@ from cureapp.report.section import is_cut_off
 from cureapp.report.single_arm import SINGLE_ARM
 from cureapp.report.small_control_arm import SMALL_CONTROL_ARM
 from cureapp.review.kinds import is_passed_over
-from cureapp.review.warnings.follow_up import is_nearly_a_cure, nobody_left, rests_on_a_few
+from cureapp.review.warnings.censoring import nobody_left
+from cureapp.review.warnings.follow_up import is_nearly_a_cure, rests_on_a_few
 
 # The first that applies is used.
 FRAMINGS = [BEFORE_THE_OUTCOMES, SMALL_CONTROL_ARM, SINGLE_ARM]

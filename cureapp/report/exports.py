@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -74,7 +75,7 @@ def all_tables(result: Result, patients: bool) -> dict[str, pd.DataFrame]:
     """The unrounded tables that have rows, in the outline's order. Without `patients`, none has a patient's row."""
     if not patients:
         result = without_patient_rows(result)
-    notices = [notice.as_record() | {"columns": ", ".join(notice.columns or ())} for notice in result.warnings]
+    notices = [asdict(notice) | {"columns": ", ".join(notice.columns or ())} for notice in result.warnings]
     tables = result.tables | {"warnings": pd.DataFrame(notices)}
     if result.cohort.reconstruction:
         tables["reconstructed_outcomes"] = rebuilt_outcomes(result.plan, result.cohort.reconstruction)

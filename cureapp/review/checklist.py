@@ -26,7 +26,8 @@ from cureapp.core.rows import AgreementRow, CheckRow, FollowUpRow, Grade, GroupR
 from cureapp.core.tables.tail import plateau_doubt
 from cureapp.data.vocabulary import state_of
 from cureapp.review.kinds import KINDS, STATUSES, cautions, title_of
-from cureapp.review.warnings.follow_up import censoring_check, censoring_doubt, cure_caveats, rests_on_a_few
+from cureapp.review.warnings.censoring import censoring_check
+from cureapp.review.warnings.follow_up import censoring_doubt, cure_caveats, rests_on_a_few
 from cureapp.review.warnings.overlap import RELY_ON_RANDOMISED, SMALL_GROUPS
 from cureapp.review.warnings.weights import MOST_FAILED, is_balanced
 

@@ -144,7 +144,7 @@ def ways_to_balance(plan: Plan, cohort: Cohort, sources: Sources, conflict: Sequ
         trying = _if_it_balances(answer, plan, cohort, sources)
         fewer_shapes = yield from one_of(trying, steps - 2, steps)
     loosening = yield from one_of(_loosening(plan, cohort, conflict), steps - 1, steps)
-    return [remedy for remedy in (fewer_shapes, restricting, *fewer, loosening) if remedy]
+    return [answer for answer in (fewer_shapes, restricting, *fewer, loosening) if answer]
 
 
 def _loosening(plan: Plan, cohort: Cohort, conflict: Sequence[str]) -> Work[Answer | None]:

@@ -6,7 +6,7 @@ import pytest
 from cureapp.core.cohort import cohort_of_rows
 from cureapp.core.estimation.methods import with_methods
 from cureapp.core.estimation.point_estimates import fit_cohort
-from cureapp.core.estimation.resampling import resample
+from cureapp.core.estimation.resampling import resample_with_bands
 from cureapp.core.jobs import finish
 from cureapp.core.patients import Covariate, EventTimes, SelectedRows
 from cureapp.core.plan import Outcome, Plan
@@ -32,7 +32,9 @@ def test_arrays_of_patients_give_a_result():
     cohort = cohort_of_rows(plan, rows, [frail], unit=None)
 
     fitted = finish(fit_cohort(plan, cohort))
-    result = with_resamples(finish(weighted(plan, fitted, cohort)), fitted, finish(resample(fitted, ["maic"])))
+    result = with_resamples(
+        finish(weighted(plan, fitted, cohort)), fitted, finish(resample_with_bands(fitted, ["maic"]))
+    )
 
     rate = result.estimate(result.primary)
     assert rate.estimate == pytest.approx(1 / 4 * 3 / 4 + 3 / 4 * 1 / 4) and rate.lower < rate.estimate < rate.upper

@@ -1,7 +1,10 @@
 """Refusals and warnings have answers as questions do. Each mends its problem, as a button or typed into the plan."""
 
+import pickle
+import re
 import tomllib
 
+import pandas as pd
 import pytest
 
 import cureapp
@@ -65,7 +68,7 @@ def test_a_terminal_gets_the_keys_and_a_page_the_place_beside_the_same_way_out()
     assert refusal.way_out.rstrip(".") in explained(refusal) and "Weights page" in explained(refusal)
 
     stray = refusal_of(FRAME.assign(time=FRAME["time"].astype(object).mask(FRAME.index == 3, "soon")), {})
-    assert str(stray) == f"{stray.message} In a plan, the key is recode."
+    assert str(stray) == f"{stray.message} In a plan, the key is recode, under [control]."
     assert "recode" not in explained(stray) and "Match columns and labels" in explained(stray)
 
 
@@ -83,3 +86,24 @@ def test_the_answer_to_a_warning_removes_it_and_is_not_written_out(code):
 def test_what_the_core_names_has_its_words():
     assert list(METHOD_TEXTS) == list(METHODS)
     assert [code for code in KINDS if code in QUESTION_CODES] == list(QUESTION_CODES)
+
+
+def test_a_table_of_warnings_names_no_patient_whom_the_plan_leaves_out():
+    frame, covariates, _ = WARNED["outside_range"]
+    frame = frame.assign(id=[f"P{number}x" for number in frame.index])
+    result = analyse(frame, covariates, both={"id": "id"}, restrict={"id": {"without": ["P9x"]}})
+    (notice,) = pickle.loads(pickle.dumps(result)).notices("outside_range")
+    assert notice.answers and "P9x" not in pd.DataFrame(result.warnings).to_csv() + repr(result.warnings)
+
+
+@pytest.mark.parametrize("condition", [{"without": ["P9x"]}, {"max": 300}])
+def test_a_restriction_that_one_group_can_take_is_offered_to_it_and_never_printed(condition):
+    control, trial = (rows for _, rows in FRAME.groupby("arm"))
+    values = [f"P{number}x" for number in control.index] if "without" in condition else control.index * 3.0
+    plan = make_plan(["age"], trial={"file": "trial.csv"}, restrict={"own": condition})
+    files = {"data.csv": control.assign(own=values), "trial.csv": trial}
+    with pytest.raises(Refusal) as refused:
+        cureapp.run(plan, files)
+    kept, lifted = (cureapp.run(answer.applied_to(plan), files, anyway=True) for answer in refused.value.answers)
+    assert kept.group("control").n < lifted.group("control").n == len(control)
+    assert "[control.where]" in str(refused.value) and not re.search("P9x|300", str(refused.value))

@@ -125,4 +125,6 @@ def reached(horizons: Horizons, cohort: Cohort) -> Horizons:
     tied = {role: tied_with(horizon, times) for role, horizon in horizons.items()}
     if any(patients.time.max() < tied[role] for role, patients in cohort.groups.items()):
         raise Refusal("The horizon is past these patients' follow-up.", key="horizon")
+    if any(0 < tied[role] <= patients.entry.min() for role, patients in cohort.groups.items()):
+        raise Refusal("By the horizon, none of these patients had entered in one of the groups.")
     return tied

@@ -142,16 +142,6 @@ def with_methods(plan: Plan) -> Plan:
     return plan.changed(estimate={"methods": methods, "primary": {"method": primary.method, "estimator": estimator}})
 
 
-def with_methods_that_run(plan: Plan) -> Plan:
-    """The plan with as few of its choices of method taken back as its groups need."""
-    for keys in [], ["primary"], ["pseudo_values"], ["methods"], ["primary", "pseudo_values"]:
-        fewer = plan.reset("estimate", *keys) if keys else plan
-        with suppress(Refusal):
-            with_methods(fewer)
-            return fewer
-    return plan.reset("estimate", "primary", "pseudo_values", "methods")
-
-
 def _default_primary(methods: list[str]) -> Primary:
     """Matched averages, else the first adjusted method that is read at the horizon, else no adjustment."""
     if "maic" in methods:
@@ -181,3 +171,13 @@ def _primary_estimator(plan: Plan, primary: Primary) -> EstimatorName:
         cause = f'The primary method "{primary.method}" has no estimator "{estimator}".'
         raise Refusal(cause, f"Use {listing(estimators, joint='or')}.", key="primary", answers=[USUAL_PRIMARY])
     return estimator
+
+
+def with_methods_that_run(plan: Plan) -> Plan:
+    """The plan with as few of its choices of method taken back as its groups need."""
+    for keys in [], ["primary"], ["pseudo_values"], ["methods"], ["primary", "pseudo_values"]:
+        fewer = plan.reset("estimate", *keys) if keys else plan
+        with suppress(Refusal):
+            with_methods(fewer)
+            return fewer
+    return plan.reset("estimate", "primary", "pseudo_values", "methods")

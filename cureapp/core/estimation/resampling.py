@@ -46,7 +46,7 @@ def chunk_rows(fitted: Fitted, methods: Sequence[str] = ()) -> int:
     return int(np.clip(max(in_cache, worth_sharing), 1, most))
 
 
-def resamples(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int]]:
+def chunks_of(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int]]:
     """Each chunk, and the number of its first resample. The data sets take equal parts of the runs."""
     settings = fitted.plan.bootstrap
     source_only = settings.scheme == "paper"
@@ -63,14 +63,14 @@ def resamples(fitted: Fitted, rows: int, runs: int) -> Iterator[tuple[Batch, int
             yield Batch(problem, fitted.horizons, counts, target_counts, source_only, whole, fitted.corrected), start
 
 
-def over_resamples(
+def for_each_chunk(
     fitted: Fitted, work: Callable[[Batch, int], T], keep: Callable[[T, int], object], rows: int, runs: int
 ) -> Work[None]:
     """Does `work` on each chunk and hands its value to `keep`, in order. Both get the chunk's first resample's number.
 
     NumPy lets other threads run while it works, which pays once the arrays are large.
     """
-    chunks = resamples(fitted, rows, runs)
+    chunks = chunks_of(fitted, rows, runs)
     if WORKERS == 1 or fitted.problems[0].size < THREADED_PATIENTS:
         for batch, first in chunks:
             keep(work(batch, first), first)
@@ -115,7 +115,7 @@ def bootstrap(
         _fill(draws.restricted_means, chunk.restricted_means, first, total)
         _fill(draws.curves, chunk.curves, first, min(total, CURVE_RUNS))
 
-    yield from over_resamples(fitted, fit, keep, rows or chunk_rows(fitted, methods), total)
+    yield from for_each_chunk(fitted, fit, keep, rows or chunk_rows(fitted, methods), total)
     return draws
 
 
@@ -139,7 +139,7 @@ class Resamples(NamedTuple):
     runs: int = 0
 
 
-def resample(fitted: Fitted, methods: Sequence[str], runs: int | None = None) -> Work[Resamples]:
+def resample_with_bands(fitted: Fitted, methods: Sequence[str], runs: int | None = None) -> Work[Resamples]:
     """These methods' resamples, and the bands of any curves. The seed gives every method the same patients."""
     plan = fitted.plan
     grid = curve_grid(fitted)
@@ -169,7 +169,7 @@ class KeptResamples:
         """These methods' resamples, with those of the groups that are not weighted."""
         kept = self._jobs.setdefault(fitted.corrected, {})
         new = [name for name in methods if name not in kept]
-        kept |= dict.fromkeys(new, Job("", partial(resample, fitted, new)))
+        kept |= dict.fromkeys(new, Job("", partial(resample_with_bands, fitted, new)))
         jobs = list(dict.fromkeys(kept[name] for name in methods))
         waiting = [job for job in jobs if not job.done]
         for _ in stepwise(waiting):

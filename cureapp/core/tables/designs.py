@@ -40,15 +40,17 @@ from cureapp.core.tables.estimates import (
     rate_at_horizon,
 )
 
+# For borrowing.
 OWN_CONTROLS = EstimateKey("concurrent")
 TRIAL_ARM = EstimateKey("trial")
 NO_HISTORY = Evidence(0, 0)
 PRIOR_WEIGHTS = np.arange(41) / 40
 DRIFTS = np.arange(-30, 31) / 100
-GAIN = 0.2
+RISK_GAIN = 0.2
 MOST_OUTCOMES = 25_000_000  # pairs of counts that are summed over
 
-GAINS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3)
+# For the rate to beat.
+PLANNED_GAINS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3)
 WANTED_POWER = 0.8
 FEWEST_PATIENTS = 10
 MOST_PATIENTS = 10_000
@@ -140,14 +142,14 @@ def risk_rows(plan: Plan, evidence: Mapping[Role, Evidence]) -> Iterator[RiskRow
         rate = history.rate + drift
         if not 0 <= rate <= 1:
             continue
-        can_gain = rate + GAIN <= 1
+        can_gain = rate + RISK_GAIN <= 1
         yield RiskRow(
             drift,
-            GAIN,
+            RISK_GAIN,
             false_benefit=borrowing.chance(rate, rate),
             false_benefit_alone=alone.chance(rate, rate),
-            power=borrowing.chance(rate, rate + GAIN) if can_gain else np.nan,
-            power_alone=alone.chance(rate, rate + GAIN) if can_gain else np.nan,
+            power=borrowing.chance(rate, rate + RISK_GAIN) if can_gain else np.nan,
+            power_alone=alone.chance(rate, rate + RISK_GAIN) if can_gain else np.nan,
         )
 
 
@@ -184,7 +186,7 @@ def power_rows(benchmark: Benchmark, size: int) -> Iterator[PowerRow]:
     sizes = np.arange(FEWEST_PATIENTS, MOST_PATIENTS + 1)
     needed_of_each = benchmark.needed(sizes)
     needed = benchmark.needed(np.array([size]))
-    for gain in GAINS:
+    for gain in PLANNED_GAINS:
         true_rate = benchmark.rate + gain
         if true_rate > 1:
             yield PowerRow(gain, status="beyond_everyone")
@@ -201,7 +203,7 @@ def rows_without_power(plan: Plan, fitted: Fitted) -> list[PowerRow]:
         status = "paper_bootstrap"
     elif status == "ok":
         status = "most_resamples_failed" if plan.bootstrap.runs else "no_resamples"
-    return [PowerRow(gain, status=status) for gain in GAINS]
+    return [PowerRow(gain, status=status) for gain in PLANNED_GAINS]
 
 
 class StudyDesign(NamedTuple):

@@ -15,7 +15,7 @@ from cureapp.core.estimation.intervals import interval_of, rate_of
 from cureapp.core.estimation.methods import METHODS, MethodFit
 from cureapp.core.estimation.point_estimates import fit_cohort
 from cureapp.core.estimation.problem import problem_of
-from cureapp.core.estimation.resampling import bootstrap, chunk_rows, over_resamples
+from cureapp.core.estimation.resampling import bootstrap, chunk_rows, for_each_chunk
 from cureapp.core.jobs import Work, one_of, part_of
 from cureapp.core.plan import Refit
 from cureapp.core.problems import Refusal
@@ -101,7 +101,7 @@ def at_other_horizons(fitted: Fitted) -> Work[list[SensitivityRow]]:
     horizons = np.unique([*np.linspace(0, last, HORIZONS + 1)[1:], min(fitted.horizon, last)])
     chunks: list[Rates] = []
     if plan.target in fitted.timelines:
-        resampling = over_resamples(
+        resampling = for_each_chunk(
             fitted,
             work=lambda batch, _: _rates_at(fitted, batch, horizons),
             keep=lambda rates, _: chunks.append(rates),

@@ -9,7 +9,6 @@ import streamlit as st
 
 from cureapp.core.plan import Condition, Plan, Range, Without
 from cureapp.core.problems import Role
-from cureapp.core.text import natural_order
 from cureapp.dashboard.data_page.group_tables import column_titles
 from cureapp.dashboard.display import plain
 from cureapp.dashboard.inputs import bound, button, pick
@@ -17,6 +16,7 @@ from cureapp.dashboard.state import State
 from cureapp.dashboard.switches import earlier_plans
 from cureapp.data.drafting.columns import holds_dates, holds_names, is_ranged
 from cureapp.data.drafting.layouts import PARAMETER
+from cureapp.data.files.cells import natural_order
 from cureapp.data.files.column import Column
 from cureapp.data.files.table import Table
 from cureapp.data.selection import as_list

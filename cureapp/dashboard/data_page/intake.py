@@ -9,13 +9,13 @@ from typing import NamedTuple
 from cureapp.core.formatting import listing
 from cureapp.core.plan import FileSpec, Plan
 from cureapp.core.problems import Answer, Refusal
-from cureapp.core.text import name_words
 from cureapp.dashboard.state import Incoming, State, Workspace, is_a_question
 from cureapp.dashboard.switches import on_newer_files
 from cureapp.dashboard.trial_planning import plan_to_keep
 from cureapp.data.drafting.first_plan import draft_plan, with_the_trial_in, with_the_trials_outcome
 from cureapp.data.drafting.layouts import likely_cuts, names_controls
 from cureapp.data.files import saved
+from cureapp.data.files.cells import name_words
 from cureapp.data.files.formats import Sources
 from cureapp.data.outcomes import awaits_outcomes
 from cureapp.data.questions import Unanswered

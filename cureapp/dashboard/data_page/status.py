@@ -23,7 +23,7 @@ from cureapp.data.drafting.layouts import PARAMETER
 from cureapp.data.questions import still_open
 from cureapp.data.restrictions import described
 from cureapp.review.kinds import title_of
-from cureapp.review.warnings.files import data_notices
+from cureapp.review.warnings.data import data_notices
 
 WHO_IS_IN_EACH = (
     "say who is in each group, by choosing a column under “Defined by” in both boxes below. "

@@ -13,11 +13,12 @@ from cureapp.core.formatting import lower_first
 from cureapp.core.plan import Condition, FileSpec, Group, Plan, Without
 from cureapp.core.problems import Refusal, Role
 from cureapp.core.stats.arrays import Ints
-from cureapp.core.text import name_key, name_words
+from cureapp.core.text import name_key
 from cureapp.data.cleaning import patient_codes
 from cureapp.data.drafting import name_patterns
 from cureapp.data.drafting.columns import holds_web_addresses, id_column, named_like, patient_id, repeats
 from cureapp.data.drafting.name_patterns import plain_words, words
+from cureapp.data.files.cells import name_words
 from cureapp.data.files.formats import Sources
 from cureapp.data.files.saved import base_name
 from cureapp.data.files.table import Table

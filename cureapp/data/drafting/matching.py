@@ -14,12 +14,13 @@ from cureapp.core.plan import Bands, Condition, EventKeys, Group, Plan, Range, W
 from cureapp.core.problems import Refusal, Role
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.terms import figures_of
-from cureapp.core.text import TRUTH, label_key, name_key, name_words, natural_order
+from cureapp.core.text import TRUTH, label_key, name_key
 from cureapp.data.cleaning import as_typed, band_of
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting.columns import is_ranged
 from cureapp.data.drafting.covariates import not_a_covariate
 from cureapp.data.drafting.printed_figures import typed_number
+from cureapp.data.files.cells import name_words, natural_order
 from cureapp.data.files.column import Column
 from cureapp.data.files.size_limits import MAX_LEVELS
 from cureapp.data.files.table import Table

@@ -4,8 +4,8 @@ import re
 import unicodedata
 
 from cureapp.core.formatting import TIME_UNITS, UNIT_SPELT, Unit
-from cureapp.core.text import name_words
 from cureapp.data import vocabulary
+from cureapp.data.files.cells import name_words
 from cureapp.data.files.column import Column
 from cureapp.data.units import A_MOMENT, named_unit, sole
 

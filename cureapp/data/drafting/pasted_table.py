@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cureapp.core.plan import Summary
-from cureapp.core.text import TRUTH, label_key, name_words
+from cureapp.core.text import TRUTH, label_key
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting.printed_figures import (
     SHARE_FIRST,
@@ -19,6 +19,7 @@ from cureapp.data.drafting.printed_figures import (
     statistic_of,
     tidied,
 )
+from cureapp.data.files.cells import name_words
 from cureapp.data.files.column import Column
 from cureapp.data.files.table import Table
 

@@ -151,3 +151,13 @@ def means_no_answer(label: str, code: str) -> bool:
     """Whether a value label says that there is no measurement. It may begin with its code, as in "-9. Refused"."""
     words = label_key(label).replace(code, "", 1)
     return bool(NO_ANSWER.search(words)) and not AN_ANSWER.search(words)
+
+
+def name_words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def natural_order(label: str) -> list[tuple[int, float, str]]:
+    """A sort key under which `stage 2` comes before `stage 10`."""
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", label.casefold())
+    return [(0, float(part), "") if index % 2 else (1, 0, part) for index, part in enumerate(parts) if part]

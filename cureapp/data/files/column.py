@@ -14,7 +14,7 @@ from cureapp.core.caching import cached_property
 from cureapp.core.formatting import listing, quoted, upper_first
 from cureapp.core.plan import FileSpec
 from cureapp.core.stats.arrays import Flags, Floats, Ints
-from cureapp.core.text import EITHER_FORM, PLAIN, TRUTH, label_key, natural_order, number_text
+from cureapp.core.text import EITHER_FORM, PLAIN, TRUTH, label_key, number_text
 from cureapp.data.files.cells import (
     BRACKETED_NOTE,
     MISSING,
@@ -23,6 +23,7 @@ from cureapp.data.files.cells import (
     Numbers,
     finite,
     means_no_answer,
+    natural_order,
     parse_numbers,
     read_number,
 )

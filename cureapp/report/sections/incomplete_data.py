@@ -39,7 +39,7 @@ from cureapp.report.section import (
 from cureapp.report.sections.borrowing import credible_difference
 from cureapp.review.checklist import CAUTION_SHIFT
 from cureapp.review.kinds import STATUSES
-from cureapp.review.warnings.follow_up import CORRECTION_ASSUMES, censoring_check
+from cureapp.review.warnings.censoring import CORRECTION_ASSUMES, censoring_check
 
 MISSING_TAB = "Do missing values matter?"
 IMPUTING_ASSUMES = (

@@ -9,7 +9,7 @@ from cureapp.core.group_names import the_group
 from cureapp.core.result import Result
 from cureapp.core.rows import PowerRow
 from cureapp.core.stats.inference import chance_of_reaching
-from cureapp.core.tables.designs import GAINS, MOST_PATIENTS, WANTED_POWER
+from cureapp.core.tables.designs import MOST_PATIENTS, PLANNED_GAINS, WANTED_POWER
 from cureapp.report.before_the_outcomes import assumes, needed, what_it_takes
 from cureapp.report.chart import TARGET_COLOUR, Axis, Chart, Line, Markers
 from cureapp.report.fixed_choices import changes_since_planning, date_text, fixed_plan
@@ -32,10 +32,10 @@ def power_chart(result: Result) -> Chart:
     benchmark = result.benchmark
     assert benchmark
     size = result.group("trial").n
-    gains = np.linspace(0, min(max(GAINS), 1 - benchmark.rate), 121)
+    gains = np.linspace(0, min(max(PLANNED_GAINS), 1 - benchmark.rate), 121)
     power = chance_of_reaching(needed(result, benchmark), size, np.minimum(benchmark.rate + gains, 1))
     about = f"The chance that {counted(size, 'patient')} show a benefit, by how much the new treatment really adds."
-    x = Axis(f"True gain over {percent(benchmark.rate)} (percentage points)", -0.5, 100 * max(GAINS) + 0.5)
+    x = Axis(f"True gain over {percent(benchmark.rate)} (percentage points)", -0.5, 100 * max(PLANNED_GAINS) + 0.5)
     chart = Chart(about, x, Axis("Power", 0, 104, suffix="%"), 235)
     rows = result.rows(PowerRow)
     hover = [f"{points(row.gain)} points: {percent(row.power)}" for row in rows]

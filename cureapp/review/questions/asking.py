@@ -29,7 +29,9 @@ from cureapp.review.questions.rows import (
     repeated_rows,
     row_answers,
     shared_patients,
+    summary_size,
     unequal_bands,
+    unrestricted_summary,
 )
 from cureapp.review.questions.times import (
     censored_excluded,
@@ -39,7 +41,6 @@ from cureapp.review.questions.times import (
     zero_times,
 )
 from cureapp.review.questions.units import mixed_units, start_units, time_scale
-from cureapp.review.warnings.files import summary_size, unrestricted_summary
 
 OF_THE_STUDY: tuple[Callable[[Plan, Study], Iterator[Question]], ...] = (
     guessed_outcome,

@@ -12,12 +12,13 @@ from cureapp.core.group_names import the_group
 from cureapp.core.plan import Group, Plan
 from cureapp.core.problems import Answer, Role
 from cureapp.core.stats.arrays import Flags, Floats
-from cureapp.core.text import TRUTH, label_key, natural_order
+from cureapp.core.text import TRUTH, label_key
 from cureapp.data import vocabulary
 from cureapp.data.covariates import holds_numbers
 from cureapp.data.drafting.columns import means_death
 from cureapp.data.drafting.outcomes import possible_times
 from cureapp.data.drafting.settled_questions import asking_of_swaps, made_missing, recoding, swapping_back
+from cureapp.data.files.cells import natural_order
 from cureapp.data.files.column import Column, exact_text
 from cureapp.data.questions import Question, group_answer, in_part
 from cureapp.data.study import Study

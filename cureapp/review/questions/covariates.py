@@ -36,6 +36,7 @@ from cureapp.data.questions import Question, group_answer
 from cureapp.data.restrictions import described
 from cureapp.data.study import Study, covariate_named, read_study
 
+# For a chosen covariate that has an extreme value, or gives the outcome away.
 FAR_APART = 100  # times the range of the other values
 COPY_OF_OUTCOME = 0.95  # a correlation
 LEAST_FOR_CORRELATION = 30
@@ -43,8 +44,8 @@ LEAST_IN_A_LEVEL = 20
 MOST_LEVELS = 12
 BY_CHANCE = 0.05
 
+# For a column that is not chosen, and may be a confounder.
 MOST_COLUMNS = 100
-
 PREDICTING_P = 0.05
 MOST_SHIFT = 0.02
 MOST_UNMATCHED = 0.1

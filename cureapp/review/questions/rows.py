@@ -1,4 +1,4 @@
-"""Questions about which rows are analysed, and those that arise when one group's file is set beside another's."""
+"""Questions about which rows are analysed, and those that arise when a group is set beside another or its paper."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from cureapp.core.cohort import Cohort
 from cureapp.core.formatting import DAYS_IN, counted, listing
 from cureapp.core.group_names import the_group
 from cureapp.core.plan import Bands, Plan
@@ -22,6 +23,7 @@ from cureapp.data.files.saved import base_name
 from cureapp.data.files.table import Table
 from cureapp.data.merging import MergedTable
 from cureapp.data.questions import Question, group_answer
+from cureapp.data.restrictions import described
 from cureapp.data.study import Study
 
 # ADaM's flags, and what a row is when it fails one.
@@ -38,6 +40,8 @@ WHAT_THE_ROWS_ARE = "What are a patient's several rows?"
 
 LEAST_SHARED = 5
 SAME_TIME = 1e-6
+
+MOST_SIZE_GAP = 0.05
 
 
 def hidden_rows(plan: Plan, study: Study) -> Iterator[Question]:
@@ -326,3 +330,40 @@ def _different_cuts(plan: Plan, one: Banded, other: Banded) -> Question:
 def _copying_cuts(plan: Plan, giver: Banded, taker: Banded) -> Answer:
     keys = {taker.role: {"bands": plan.group(taker.role).bands | {taker.name: giver.bands}}}
     return Answer.leading_to(f"Use the cuts of {plan.label(giver.role)}", plan, plan.changed(**keys))
+
+
+def summary_size(plan: Plan, cohort: Cohort) -> Iterator[Question]:
+    if not plan.summary or plan.target not in cohort.groups:
+        return
+    rows = len(cohort.groups[plan.target].kept)
+    if abs(plan.summary.n - rows) > MOST_SIZE_GAP * rows:
+        name = the_group(plan, plan.target)
+        resized = plan.changed(**{plan.target: {"summary": plan.summary.model_dump() | {"n": rows}}})
+        yield Question(
+            "summary_size",
+            f"The published table of {name} has {plan.summary.n:,} patients, but its outcomes have {rows:,}.",
+            "Are the table and the outcomes of the same patients?",
+            "If not, the weights match other patients than those whose survival is compared.",
+            [Answer.leading_to(f"Yes, and the table's number should be {rows:,}", plan, resized)],
+            "The paper gives outcomes for fewer patients than it describes",
+            plan.target,
+        )
+
+
+def unrestricted_summary(plan: Plan, study: Study) -> Iterator[Question]:
+    names = tuple(dict.fromkeys(name for selection in study.selections.values() for name in selection.narrowed_by))
+    if not (plan.summary and names) or plan.is_for_planned_patients:  # for whom it is the rule of eligibility
+        return
+    whose = described({name: plan.restrict[name] for name in names})
+    lifted = {name: condition for name, condition in plan.model_dump()["restrict"].items() if name not in names}
+    yield Question(
+        "unrestricted_summary",
+        f"Only patients {whose} are kept in {the_group(plan, plan.source)}, but nobody can be left out of "
+        f"{the_group(plan, plan.target)}.",
+        "Did the paper have only such patients?",
+        "If not, the groups are not alike.",
+        [Answer.leading_to("Lift the restriction", plan, plan.reset("restrict").changed(restrict=lifted))],
+        "The paper had only such patients",
+        plan.target,
+        names,
+    )

@@ -1,32 +1,18 @@
-"""The warnings about follow-up: how it starts, who leaves it, how it ends, and whether a rate can be called a cure."""
+"""The warnings about both ends of follow-up, and what must be said wherever a rate is called a cure rate."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from cureapp.core.estimation.batch import Horizons
 from cureapp.core.estimation.fitted import Fitted
-from cureapp.core.estimation.horizons import LEAVING_P, rounded_down
-from cureapp.core.formatting import (
-    NONE,
-    counted,
-    decimal,
-    duration_text,
-    exists,
-    joined,
-    listing,
-    p_value,
-    percent,
-    quoted,
-    time_text,
-)
+from cureapp.core.formatting import counted, decimal, duration_text, joined, listing, quoted, time_text
 from cureapp.core.group_names import all_groups, the_group
 from cureapp.core.plan import Plan
-from cureapp.core.problems import Answer, Notice, Role
+from cureapp.core.problems import Notice, Role
 from cureapp.core.result import Checks, Result
-from cureapp.core.rows import CensoringRow, CheckRow, FollowUpRow
+from cureapp.core.rows import FollowUpRow
 from cureapp.core.stats.arrays import Floats
 from cureapp.core.stats.kaplan_meier import Timeline
 from cureapp.core.tables.tail import LARGEST_FALL, LEAST_EVENTS, THIN, PlateauDoubt, plateau_doubt, plateau_horizon
@@ -34,9 +20,8 @@ from cureapp.data.drafting import name_patterns
 from cureapp.data.drafting.columns import named_like
 from cureapp.data.study import Study
 from cureapp.data.vocabulary import state_of, words_of
-from cureapp.review.kinds import STATUSES
 
-LARGEST_BIAS = 0.02
+LARGEST_BIAS = 0.02  # in a rate, from uneven entry
 PLAIN_LINK = 2.58  # a z score, for p = 0.01
 
 PLATEAU_DOUBTS: dict[PlateauDoubt, str] = {
@@ -49,12 +34,25 @@ PLATEAU_DOUBTS: dict[PlateauDoubt, str] = {
 OLD_AGE = 60  # years; from here on, deaths from other causes show within a study's follow-up
 OLDEST = 120  # beyond this, the ages are not in years
 
-HARMFUL_SHIFT = 0.02
-SWITCH_ON = Answer("Switch the correction back on", {"estimate": {"censoring": "auto"}})
-CORRECTION_ASSUMES = (
-    "The correction assumes that leaving depends only on the covariates given, and not on anything unrecorded, such as "
-    "feeling worse."
-)
+
+def follow_up_notices(plan: Plan, fitted: Fitted, study: Study, checks: Checks) -> Iterator[Notice]:
+    yield from _horizons(plan, fitted.horizons)
+    yield from _thin_tail(plan, checks.tail_size, checks.suggested_horizon)
+    yield from _entry_notices(plan, fitted, checks.thin_start)
+    yield from _few_events(plan, fitted, study)
+
+
+def with_plateau(result: Result, fitted: Fitted, study: Study) -> Result:
+    """The result with its plateau confirmed, or else with a note on why not and any horizon that would confirm it."""
+    plan = result.plan
+    follow_up = result.rows(FollowUpRow)
+    tail = result.notices("thin_tail", "unseen_start", "uneven_entry", "few_events")
+    censoring = censoring_doubt(result.warnings)
+    notes = list(_plateau(plan, study, fitted.horizon, follow_up, tail, censoring))
+    may_come_later = notes and not (censoring or plan.event_is_good)
+    later = plateau_horizon(fitted, follow_up) if may_come_later else None
+    checks = replace(result.checks, plateau_confirmed=not notes, plateau_horizon=later)
+    return replace(result, checks=checks, warnings=(*result.warnings, *notes))
 
 
 def censoring_doubt(notices: Sequence[Notice]) -> str | None:
@@ -71,7 +69,7 @@ def _entry_notices(plan: Plan, fitted: Fitted, thin_starts: dict[Role, float]) -
         few = counted(min(round(size), 9), "effective patient")
         seen = f"At an early event in {the_group(plan, role)}, only {few} had entered"
         why = "so that one event lowers the whole curve after it"
-        yield Notice("thin_tail", f"{seen}, {why}. {_way_out(plan, fitted.timelines[role])}", role)
+        yield Notice("thin_tail", f"{seen}, {why}. {_later_landmark(plan, fitted.timelines[role])}", role)
     for role, timeline in fitted.timelines.items():
         if timeline.entry is not None:
             yield from _unseen_start(plan, fitted, role, timeline.entry.min())
@@ -81,12 +79,12 @@ def _entry_notices(plan: Plan, fitted: Fitted, thin_starts: dict[Role, float]) -
 def _unseen_start(plan: Plan, fitted: Fitted, role: Role, first: float) -> Iterator[Notice]:
     """What was missed is judged by the other groups meanwhile, and by as long a stretch of its own just after."""
     own = fitted.timelines[role]
-    missed = max(_fall(each, 2 * first if each is own else first) for each in fitted.timelines.values())
+    missed = max(_fall_by(each, 2 * first if each is own else first) for each in fitted.timelines.values())
     if first > 0 and missed > LARGEST_FALL:
         message = (
             f"Nobody in {the_group(plan, role)} was seen before {duration_text(first, plan.time_unit)}, so its curve "
             f"misses every event until then, and may be {decimal(100 * missed, 0)} points off. No weights can mend "
-            f"that. {_way_out(plan, own)}"
+            f"that. {_later_landmark(plan, own)}"
         )
         yield Notice("unseen_start", message, role)
 
@@ -109,11 +107,11 @@ def _uneven_entry(plan: Plan, fitted: Fitted, role: Role, entry: Floats) -> Iter
         yield Notice("uneven_entry", message, role)
 
 
-def _fall(timeline: Timeline, time: float) -> float:
+def _fall_by(timeline: Timeline, time: float) -> float:
     return float(1 - timeline.plain_curve[timeline.events_by(time)[0]])
 
 
-def _way_out(plan: Plan, timeline: Timeline) -> str:
+def _later_landmark(plan: Plan, timeline: Timeline) -> str:
     assert timeline.entry is not None
     entries = np.unique(timeline.entry)
     enough = entries[timeline.at_risk(np.nextafter(entries, np.inf)) > THIN]
@@ -121,26 +119,6 @@ def _way_out(plan: Plan, timeline: Timeline) -> str:
         return "More patients are needed."
     when = duration_text(enough[0], plan.time_unit)
     return f"From {when} on, 10 were at risk: keep the entry, and give {all_groups(plan)} a landmark there."
-
-
-def follow_up_notices(plan: Plan, fitted: Fitted, study: Study, checks: Checks) -> Iterator[Notice]:
-    yield from _horizons(plan, fitted.horizons)
-    yield from _thin_tail(plan, checks.tail_size, checks.suggested_horizon)
-    yield from _entry_notices(plan, fitted, checks.thin_start)
-    yield from _few_events(plan, fitted, study)
-
-
-def with_plateau(result: Result, fitted: Fitted, study: Study) -> Result:
-    """The result with its plateau confirmed, or else with a note on why not and any horizon that would confirm it."""
-    plan = result.plan
-    follow_up = result.rows(FollowUpRow)
-    tail = result.notices("thin_tail", "unseen_start", "uneven_entry", "few_events")
-    censoring = censoring_doubt(result.warnings)
-    notes = list(_plateau(plan, study, fitted.horizon, follow_up, tail, censoring))
-    may_come_later = notes and not (censoring or plan.event_is_good)
-    later = plateau_horizon(fitted, follow_up) if may_come_later else None
-    checks = replace(result.checks, plateau_confirmed=not notes, plateau_horizon=later)
-    return replace(result, checks=checks, warnings=(*result.warnings, *notes))
 
 
 def _horizons(plan: Plan, horizons: Horizons) -> Iterator[Notice]:
@@ -297,82 +275,3 @@ def _is_past_the_supported(result: Result) -> bool:
 
 def _at_risk(result: Result) -> dict[str, int]:
     return {the_group(result.plan, key.group): result.estimate(key).at_risk or 0 for key in result.main_keys}
-
-
-def shift(row: CensoringRow) -> float:
-    """How far censoring weights move the group's rate."""
-    return abs(row.weighted - row.plain)
-
-
-def _seems_biased(row: CensoringRow) -> bool:
-    return row.p < LEAVING_P and shift(row) > HARMFUL_SHIFT
-
-
-def nobody_left(plan: Plan, row: CensoringRow) -> str:
-    """Why the group's curve cannot be relied on after `capped_from`."""
-    return (
-        f"In {the_group(plan, row.group)}, almost all patients of some kinds (mainly by {row.capped_by}) had left "
-        f"follow-up by {time_text(row.capped_from, plan.time_unit)}. They fare differently from the rest, and nobody "
-        "is left to stand for them."
-    )
-
-
-def _earlier_horizon(plan: Plan, row: CensoringRow) -> str:
-    horizon = rounded_down(row.capped_from, plan.time_unit)
-    return f"Use a horizon of {duration_text(horizon, plan.time_unit)} or less."
-
-
-def censoring_notices(plan: Plan, fitted: Fitted) -> Iterator[Notice]:
-    for row in fitted.censoring:
-        if plan.estimate.censoring != "plain":
-            if fitted.horizons[row.group] > row.capped_from:
-                why = "No weights can mend that, so the rate at this horizon is probably biased."
-                message = f"{nobody_left(plan, row)} {why} {_earlier_horizon(plan, row)}"
-                yield Notice("nobody_left", message, row.group, columns=(str(row.capped_by),))
-        elif _seems_biased(row):
-            as_it_stands, corrected = (percent(plan.shown(rate), 1) for rate in (row.plain, row.weighted))
-            message = (
-                f"In {the_group(plan, row.group)}, patients who left follow-up early differ from those who stayed "
-                f"({p_value(row.p)}), and the correction for that is switched off. Its rate is {as_it_stands} "
-                f"as it stands and {corrected} once corrected, so the comparison is probably biased. "
-                f"{SWITCH_ON.label}."
-            )
-            yield Notice("dependent_censoring", message, row.group).offering([SWITCH_ON])
-
-
-def censoring_check(result: Result) -> CheckRow:
-    check = partial(CheckRow, "censoring")
-    plan = result.plan
-    rows = result.rows(CensoringRow)
-    for row in rows:
-        if exists(row.capped_from) and result.estimate(result.main_key(row.group)).time > row.capped_from:
-            figure = f"Some were not followed past {time_text(row.capped_from, plan.time_unit)}"
-            graded = partial(check, "problem" if result.notices("nobody_left") else "caution")
-            return graded(figure, nobody_left(plan, row), _earlier_horizon(plan, row))
-    for row in rows:
-        if row.status == "few_for_the_model" and _seems_biased(row):
-            finding = (
-                f"In {the_group(plan, row.group)}, those who left follow-up seem to differ from those who stayed, but "
-                f"{row.censored} are too few to correct for with so many covariates."
-            )
-            step = "Merge levels or use fewer covariates, or compare with the correction in every group."
-            return check("caution", f"May move a rate by {decimal(100 * shift(row), 1)} points", finding, step)
-    tested = [row for row in rows if row.status == "ok"]
-    untested = joined(_why_untested(plan, row) for row in rows if row.status != "ok")
-    if not tested:
-        return check(None, NONE, untested)
-    figure = f"Moves a rate by up to {decimal(100 * max(map(shift, tested)), 1)} points"
-    biased = [the_group(plan, notice.group) for notice in result.notices("dependent_censoring") if notice.group]
-    if biased:
-        finding = f"In {listing(biased)}, those who left follow-up differ from those who stayed, which biases the rate."
-        return check("caution", figure, finding, "Switch the correction for who left back on.")
-    if result.corrected:
-        finding = f"In {listing(the_group(plan, role) for role in result.corrected)}, who left is allowed for."
-        return check("fine", figure, joined([finding, CORRECTION_ASSUMES, untested]), "Report both answers.")
-    return check(
-        "fine", figure, joined(["There is no clear sign that those who left follow-up bias a rate.", untested])
-    )
-
-
-def _why_untested(plan: Plan, row: CensoringRow) -> str:
-    return f"It cannot be judged in {the_group(plan, row.group)}: {STATUSES[row.status]}."

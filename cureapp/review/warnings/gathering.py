@@ -8,8 +8,9 @@ from cureapp.core.rows import BalanceRow, CoefficientRow, EstimateRow, Recompute
 from cureapp.data.study import Study
 from cureapp.review.kinds import gravest_first
 from cureapp.review.recomputation import recomputation_notices
-from cureapp.review.warnings.files import data_notices
-from cureapp.review.warnings.follow_up import censoring_notices, follow_up_notices
+from cureapp.review.warnings.censoring import censoring_notices
+from cureapp.review.warnings.data import data_notices
+from cureapp.review.warnings.follow_up import follow_up_notices
 from cureapp.review.warnings.overlap import conflict_notices, covariate_notices, shape_notices
 from cureapp.review.warnings.weights import fit_notices, resampling_notices, unstable_models
 

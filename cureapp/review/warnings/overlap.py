@@ -1,6 +1,7 @@
 """The warnings that groups with matched averages differ: in range, in shape, or in how two control groups fare."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from cureapp.core.rows import AgreementRow, ShapeRow
 from cureapp.core.stats.arrays import Flags
 from cureapp.core.tables.designs import OWN_CONTROLS
 from cureapp.core.tables.population import is_outside, outside_values, target_values
-from cureapp.core.terms import Shares
+from cureapp.core.terms import AUTOMATIC_SHAPES, Shares
 from cureapp.data.vocabulary import words_of
 from cureapp.review.remedies import to_the_shared_range
 
@@ -25,7 +26,7 @@ MOST_UNMATCHED = 0.1
 WARNING_GAP = 1.5  # times the limit
 # Weight on values that the target lacks is the plainest thing to say, once it is this part of the widest difference.
 TELLING_OUTSIDE = 0.5
-MATCH_SHAPES = Answer("Match the shapes too", {"balance": {"shapes": "auto"}})
+MATCH_SHAPES = replace(AUTOMATIC_SHAPES, label="Match the shapes too")
 
 SMALL_GROUPS = "A small control group can hide a real disagreement."
 RELY_ON_RANDOMISED = "Rely on the randomised comparison alone."

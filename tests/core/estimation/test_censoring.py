@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize
 from scipy.stats import rankdata
 
 from cureapp.analysis import EVERY_STAGE, Analysis
-from cureapp.core.estimation.resampling import KeptResamples, bootstrap, resamples
+from cureapp.core.estimation.resampling import KeptResamples, bootstrap, chunks_of
 from cureapp.core.jobs import finish
 from cureapp.core.rows import CensoringRow, EstimateKey
 from cureapp.core.stats.censoring import CensoringWeights
@@ -82,7 +82,7 @@ def test_a_resample_refits_the_model_and_the_chunks_do_not_matter():
     key = EstimateKey("control")
     whole, chunked = (finish(bootstrap(fitted, ["unadjusted"], None, rows)).rates[key] for rows in (6, 1))
     assert chunked == pytest.approx(whole, abs=1e-9)
-    batch, _ = next(resamples(fitted, 6, 6))
+    batch, _ = next(chunks_of(fitted, 6, 6))
     rows = np.repeat(batch.problem.order, batch.counts[4].astype(int))
     x = predictors(FRAME[:400])[rows]
     expected = slow_rates(*outcomes(FRAME.iloc[rows]), x, np.ones(400), 5, np.array([5]))
@@ -306,7 +306,7 @@ def test_a_year_that_does_not_matter_leaves_the_horizon_alone():
 def test_many_who_left_are_refitted_by_the_first_fits_curvature_to_the_same_rate():
     frame = narrow_trial(1200, 50, leaving=1.3)
     fitted = analysis_of(frame, COVARIATES, estimate=WEIGHTED, bootstrap={"runs": 2}).fitted
-    batch, _ = next(resamples(fitted, 2, 2))
+    batch, _ = next(chunks_of(fitted, 2, 2))
     assert batch.problem.leaving_model("control", 5)._cox._first_information is not None
     rows = np.repeat(batch.problem.order, batch.counts[1].astype(int))
     expected = slow_rates(*outcomes(frame.iloc[rows]), predictors(frame[:1200])[rows], np.ones(1200), 5, np.array([5]))

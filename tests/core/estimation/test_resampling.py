@@ -98,7 +98,7 @@ def test_a_slow_chunk_does_not_hold_up_whoever_drives_the_work(monkeypatch):
     monkeypatch.setattr(module, "THREADED_PATIENTS", 0)
     monkeypatch.setattr(module, "WORKERS", 2)
     fitted, released, kept = analysis_of(simulated()).fitted, threading.Event(), []
-    work = module.over_resamples(fitted, lambda *_: released.wait(30), lambda *chunk: kept.append(chunk), 4, 10)
+    work = module.for_each_chunk(fitted, lambda *_: released.wait(30), lambda *chunk: kept.append(chunk), 4, 10)
     assert [next(work) for _ in range(3)] == [0, 0, 0] and not kept
     released.set()
     finish(work)

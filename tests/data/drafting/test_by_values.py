@@ -13,7 +13,7 @@ from cureapp.data.files.formats import Sources
 from cureapp.data.selection import select
 from cureapp.data.study import read_study
 from cureapp.review.questions.asking import data_questions
-from cureapp.review.warnings.files import data_notices
+from cureapp.review.warnings.data import data_notices
 from helpers import cohort_of, make_plan, simulated
 
 FRAME = simulated(200, 100).round(1)

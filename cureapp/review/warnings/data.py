@@ -1,4 +1,4 @@
-"""The warnings that need only the data, and the questions about a group that is known only from a paper."""
+"""The warnings that need only the data: who is left out, and how well a published group is known."""
 
 from collections.abc import Iterator
 
@@ -9,17 +9,14 @@ from cureapp.core.formatting import amount, counted, quoted
 from cureapp.core.group_names import the_group
 from cureapp.core.patients import Patients
 from cureapp.core.plan import Plan, PublishedCurve, Summary
-from cureapp.core.problems import Answer, Notice, Role
+from cureapp.core.problems import Notice, Role
 from cureapp.core.stats.reconstruction import Reconstruction
 from cureapp.core.terms import figures_of
 from cureapp.data.drafting.outcomes import possible_outcomes
 from cureapp.data.files.saved import base_name
-from cureapp.data.questions import Question
-from cureapp.data.restrictions import described
 from cureapp.data.selection import Selection
 from cureapp.data.study import Study
 
-MOST_SIZE_GAP = 0.05
 MOST_STRAY = 0.02
 MOST_EVENTS_GAP = 0.1
 MOST_TIED = 0.1
@@ -28,6 +25,16 @@ MOST_FALL = 0.2
 FEW_AT_RISK = 20
 
 MOST_EXCLUDED = 0.1
+
+
+def data_notices(plan: Plan, study: Study) -> Iterator[Notice]:
+    for role, selection in study.selections.items():
+        patients = study.everyone[role]
+        yield from _many_excluded(plan, role, patients)
+        yield from _unmatched(plan, role, selection)
+        if not patients.has_outcomes:
+            yield from _unused_outcomes(plan, role, selection)
+    yield from published_notices(plan, study)
 
 
 def published_notices(plan: Plan, cohort: Cohort) -> Iterator[Notice]:
@@ -51,43 +58,6 @@ def _tied_medians(plan: Plan, summary: Summary, cohort: Cohort) -> Iterator[Noti
                 "Use shares instead."
             )
             yield Notice("tied_median", message, plan.source, columns=(covariate.name,))
-
-
-def summary_size(plan: Plan, cohort: Cohort) -> Iterator[Question]:
-    if not plan.summary or plan.target not in cohort.groups:
-        return
-    rows = len(cohort.groups[plan.target].kept)
-    if abs(plan.summary.n - rows) > MOST_SIZE_GAP * rows:
-        name = the_group(plan, plan.target)
-        resized = plan.changed(**{plan.target: {"summary": plan.summary.model_dump() | {"n": rows}}})
-        yield Question(
-            "summary_size",
-            f"The published table of {name} has {plan.summary.n:,} patients, but its outcomes have {rows:,}.",
-            "Are the table and the outcomes of the same patients?",
-            "If not, the weights match other patients than those whose survival is compared.",
-            [Answer.leading_to(f"Yes, and the table's number should be {rows:,}", plan, resized)],
-            "The paper gives outcomes for fewer patients than it describes",
-            plan.target,
-        )
-
-
-def unrestricted_summary(plan: Plan, study: Study) -> Iterator[Question]:
-    names = tuple(dict.fromkeys(name for selection in study.selections.values() for name in selection.narrowed_by))
-    if not (plan.summary and names) or plan.is_for_planned_patients:  # for whom it is the rule of eligibility
-        return
-    whose = described({name: plan.restrict[name] for name in names})
-    lifted = {name: condition for name, condition in plan.model_dump()["restrict"].items() if name not in names}
-    yield Question(
-        "unrestricted_summary",
-        f"Only patients {whose} are kept in {the_group(plan, plan.source)}, but nobody can be left out of "
-        f"{the_group(plan, plan.target)}.",
-        "Did the paper have only such patients?",
-        "If not, the groups are not alike.",
-        [Answer.leading_to("Lift the restriction", plan, plan.reset("restrict").changed(restrict=lifted))],
-        "The paper had only such patients",
-        plan.target,
-        names,
-    )
 
 
 def _roughness(name: str, curve: PublishedCurve, rebuilt: Reconstruction) -> Iterator[str]:
@@ -121,16 +91,6 @@ def _widest_fall(rebuilt: Reconstruction) -> tuple[float, float, float] | None:
     # Two points are only the ends of a curve, however little it falls.
     least = MOST_FALL + 1e-9 if len(rebuilt.time) > 2 else MOST_STRAY
     return (falls[widest], time[widest], time[widest + 1]) if falls[widest] > least else None
-
-
-def data_notices(plan: Plan, study: Study) -> Iterator[Notice]:
-    for role, selection in study.selections.items():
-        patients = study.everyone[role]
-        yield from _many_excluded(plan, role, patients)
-        yield from _unmatched(plan, role, selection)
-        if not patients.has_outcomes:
-            yield from _unused_outcomes(plan, role, selection)
-    yield from published_notices(plan, study)
 
 
 def _many_excluded(plan: Plan, role: Role, patients: Patients) -> Iterator[Notice]:
