@@ -3,6 +3,7 @@
 Usage: python benchmarks/tricks.py
 """
 
+import gc
 import time
 from contextlib import ExitStack
 from unittest.mock import patch
@@ -17,6 +18,7 @@ from cureapp.core.estimation.methods import DEFAULT_METHODS
 from cureapp.core.jobs import finish
 from cureapp.core.stats import outcome_models, weights
 from cureapp.core.stats.design_matrix import Design
+from cureapp.dashboard.session import tune_collector
 from cureapp.data.files.formats import Sources
 from cureapp.teaching import simulation_study
 
@@ -70,6 +72,10 @@ def main():
     }
     for name, (work, *without) in tricks.items():
         print(f"{name}: {seconds(work, *without) / seconds(work):.2f}", flush=True)
+
+    unfrozen = seconds(gc.collect)
+    tune_collector()
+    print(f"a full garbage collection: {1000 * unfrozen:.0f} ms, or {1000 * seconds(gc.collect):.1f} ms once frozen")
 
 
 if __name__ == "__main__":
