@@ -50,7 +50,7 @@ def test_the_core_loads_nothing_else_of_the_package():
 
 
 def test_importing_the_package_is_light():
-    assert not loaded_by("from cureapp import *") & {"streamlit", "lifelines", "matplotlib", "plotly"}
+    assert not loaded_by("from cureapp import *") & {"streamlit", "lifelines", "matplotlib", "plotly", "rdata"}
 
 
 def test_a_class_has_a_name_of_its_own_in_its_folder():

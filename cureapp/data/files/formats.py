@@ -12,7 +12,6 @@ from cureapp.core.formatting import nearest
 from cureapp.core.plan import FileSpec
 from cureapp.core.problems import Refusal
 from cureapp.data.files.delimited import read_delimited
-from cureapp.data.files.r_files import read_r
 from cureapp.data.files.size_limits import check_size, damaged, protected, unpacked, unsupported
 from cureapp.data.files.statistical import read_parquet, read_with_readstat
 from cureapp.data.files.table import Table, table_from_frame
@@ -31,6 +30,12 @@ class Format(NamedTuple):
 
 def _readstat(function: str) -> Callable[[bytes, FileSpec], Table]:
     return partial(read_with_readstat, function=function)
+
+
+def _read_r(content: bytes, spec: FileSpec) -> Table:
+    from cureapp.data.files.r_files import read_r  # which loads rdata, and that is slow
+
+    return read_r(content, spec)
 
 
 OLD_STATA = tuple(bytes([release, order, 1]) for release in range(104, 116) for order in (1, 2))
@@ -58,7 +63,7 @@ FORMATS = (
             b"A\n2\n",
             b"A\n3\n",
         ),
-        read_r,
+        _read_r,
     ),
     Format("a Parquet file", ("parquet",), (b"PAR1",), read_parquet),
 )

@@ -280,9 +280,6 @@ def _days_from_parts(cells: RValue) -> Floats:
 
 
 def read_r(content: bytes, spec: FileSpec) -> Table:
-    # These load rdata, which is slow to import.
-    from cureapp.data.files.r_files import RValue, Unreadable, columns_of, parse
-
     name = str(spec.file)
     check_encoding(spec)
     try:
