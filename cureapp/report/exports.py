@@ -38,8 +38,8 @@ else:
     result = cureapp.run(plan, here{anyway})
 if set(result.provenance["files"].values()) != {hashes}:
     print("These are not the files that were analysed.", file=sys.stderr)
-print(result.frame("estimates").to_string())
-print(result.frame("contrasts").to_string())
+print(result.estimates.to_string())
+print(result.contrasts.to_string())
 for table in result.incidence, result.endpoints, result.subgroups, result.power:
     if len(table):
         print(table.to_string())
@@ -59,16 +59,15 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
 def estimates_with_contrasts(result: Result) -> pd.DataFrame:
     """Every estimate and contrast in one table, unrounded and under people's own labels."""
     plan = result.plan
-    frame = pd.concat(
-        [result.frame("estimates").assign(measure=rate_name(result)), result.frame("contrasts").assign(group=None)]
-    )
+    estimates = result.frame("estimates")
+    frame = pd.concat([estimates.assign(measure=rate_name(result)), result.frame("contrasts").assign(group=None)])
     modelled = ~frame["method"].map(lambda method: METHODS[method].at_horizon)
     frame["measure"] = frame["measure"].replace(MEASURES).mask(modelled, f"Modelled share who {modelled_share(plan)}")
     contrast = f"{plan.label('trial')} against {plan.label('control')}"
     frame["group"] = [plan.label(role) if role else contrast for role in frame["group"]]
     frame["method"] = frame["method"].map(method_label)
     frame["estimator"] = frame["estimator"].map(estimator_label)
-    return frame[["measure", *result.frame("estimates").columns]]
+    return frame[["measure", *estimates.columns]]
 
 
 def all_tables(result: Result, patients: bool) -> dict[str, pd.DataFrame]:
