@@ -49,14 +49,15 @@ class Answer:
     def leading_to(cls, label: str, plan: "Plan", answered: "Plan", value: str | None = None) -> Self:
         """The answer that turns one plan into the other."""
         before = plan.model_dump()
+        after = answered.model_dump()
         keys = {}
-        for name, after in answered.model_dump().items():
-            if after == before[name]:
+        for name, content in after.items():
+            if content == before[name]:
                 continue
             if plan.has_section(name):
-                after = {key: new for key, new in after.items() if new != before[name][key]}
-            keys[name] = after
-        return cls(label, keys, value, news=_differences(before, answered.model_dump()))
+                content = {key: new for key, new in content.items() if new != before[name][key]}
+            keys[name] = content
+        return cls(label, keys, value, news=_differences(before, after))
 
     def applied_to(self, plan: "Plan") -> "Plan":
         if self.file:

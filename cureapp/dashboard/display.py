@@ -14,7 +14,7 @@ from cureapp.report.chart import Chart, left_to_right
 from cureapp.report.names import unbroken
 from cureapp.report.plotly_chart import to_plotly
 from cureapp.report.section import Block, Heading, Paragraph
-from cureapp.review.kinds import cautions, title_of
+from cureapp.review.kinds import cautions, titles_of
 
 # Streamlit turns these into icons, arrows and links even after escaping, unless a word joiner splits them.
 LIVE_TEXT = re.compile(r"(:(?=[\w+/-]+[:\[]|//)|<(?=[-=])|[->~](?=[>=])|-(?=-)|www(?=\.)|@)", re.IGNORECASE)
@@ -141,6 +141,6 @@ def show_meaning(result: Result) -> None:
 def show_early_answer(result: Result, key: str) -> None:
     """The answer and its warnings while the checks are still running, and so with no verdict."""
     show_answer(result, key)
-    titles = dict.fromkeys(f"{title_of(notice)}." for notice in cautions(result))
+    titles = titles_of(cautions(result))
     if titles:
         st.warning(f"**Warnings so far:** {' '.join(titles)}")

@@ -14,7 +14,7 @@ from cureapp.report.as_shown import as_shown, without_patient_names
 from cureapp.report.names import estimates_at_horizon, level, marked_label, rate_name
 from cureapp.report.section import DIFFERENCE, RATE, text_table, with_limits
 from cureapp.report.terminal import WIDTH, aligned
-from cureapp.review.kinds import cautions, title_of
+from cureapp.review.kinds import cautions, titles_of
 
 SUMMARY_COLUMNS = ["estimate", "lower", "upper", "difference", "difference_lower", "difference_upper", "ess"]
 
@@ -67,7 +67,7 @@ def _figures(result: plain_result.Result, key: EstimateKey) -> list[float | None
 
 def _in_words(given: Result) -> list[str]:
     result = without_patient_names(as_shown(given))
-    titles = dict.fromkeys(f"{title_of(notice)}." for notice in cautions(result))
+    titles = titles_of(cautions(result))
     verdict = joined([answer.verdict(result), *titles, answer.checks_not_run(result)])
     return [answer.headline(result), verdict, *filter(None, [answer.interpretation(result)])]
 

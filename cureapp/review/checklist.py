@@ -25,7 +25,7 @@ from cureapp.core.result import Result
 from cureapp.core.rows import AgreementRow, CheckRow, FollowUpRow, Grade, GroupRow
 from cureapp.core.tables.tail import plateau_doubt
 from cureapp.data.vocabulary import state_of
-from cureapp.review.kinds import KINDS, STATUSES, cautions, title_of
+from cureapp.review.kinds import KINDS, STATUSES, cautions, title_of, titles_of
 from cureapp.review.warnings.censoring import censoring_check
 from cureapp.review.warnings.follow_up import censoring_doubt, cure_caveats, rests_on_a_few
 from cureapp.review.warnings.overlap import RELY_ON_RANDOMISED, SMALL_GROUPS
@@ -152,7 +152,7 @@ def _heeding_warnings(row: CheckRow, result: Result) -> CheckRow:
     gravest = KINDS[own[0].code].gravity
     if row.grade and GRADES.index(row.grade) <= gravest:
         return row
-    titles = " ".join(dict.fromkeys(f"{title_of(notice)}." for notice in own))
+    titles = " ".join(titles_of(own))
     step = "Read the warning, which says what to try." if len(own) == 1 else "Read the warnings, which say what to try."
     return CheckRow(row.check, GRADES[gravest], counted(len(own), "warning"), titles, step)
 

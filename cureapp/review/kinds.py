@@ -142,6 +142,11 @@ def title_of(notice: Notice) -> str:
     return KINDS[notice.code].title
 
 
+def titles_of(notices: Iterable[Notice]) -> list[str]:
+    """Each title once, as a sentence."""
+    return list(dict.fromkeys(f"{title_of(notice)}." for notice in notices))
+
+
 def gravest_first(notices: Iterable[Notice], primary_method: str) -> tuple[Notice, ...]:
     """The warnings in the order of `KINDS`, and within a kind the primary method's first."""
     codes = list(KINDS)

@@ -65,7 +65,7 @@ MERGING = {
 }
 
 
-def checkbox(state: State) -> None:
+def _own_controls_box(state: State) -> None:
     """Draws nothing while history is published, as only patients can be weighted, or while a single arm is planned."""
     if not (state.plan.control.summary or state.is_planning()):
         hint = "History is then weighted to all randomised patients, and borrowed to strengthen that arm."
@@ -132,7 +132,7 @@ def draw(state: State) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         if not (plan.summary or plan.concurrent or state.is_planning()):
             button("Swap the two groups", swap_groups, state, type="tertiary", icon=":material/swap_horiz:")
-        checkbox(state)
+        _own_controls_box(state)
 
 
 def restriction(state: State) -> None:

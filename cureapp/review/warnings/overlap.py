@@ -51,7 +51,7 @@ def _outside_range(plan: Plan, cohort: Cohort, covariate: Covariate) -> Iterator
     message = (
         f"{outside:,} of the {len(target):,} patients in {whom} have a value of {covariate.name} outside that of "
         f"{the_group(plan, plan.source)} ({measure(source.min())} to {measure(source.max())}). The averages may match, "
-        f"but nobody shows how those patients would have fared. Restrict both groups to the range that they share."
+        "but nobody shows how those patients would have fared. Restrict both groups to the range that they share."
     )
     notice = Notice("outside_range", message, plan.target, columns=(covariate.name,))
     yield notice.offering(to_the_shared_range(plan, cohort, [covariate.name]))
